@@ -1,0 +1,1 @@
+"""Broadcast, gather and abort over MPI. Private to factsplan, and ignorant of grids."""

@@ -1,0 +1,1 @@
+"""Site series FACTS devices across load levels and outages, with a proven bound."""

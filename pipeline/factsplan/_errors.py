@@ -1,0 +1,23 @@
+"""The failures that reach users as a message, each with its exit status."""
+
+
+class FactsplanError(Exception):
+    """A failure whose message names the cause."""
+
+    exit_status = 1
+
+
+class InputError(FactsplanError):
+    """A study, case, option or query is wrong. The message says where, and how to fix it."""
+
+    exit_status = 2
+
+
+class InfeasibleError(FactsplanError):
+    """No plan satisfies the study."""
+
+    exit_status = 3
+
+
+class SolverError(FactsplanError):
+    """A solver ended in a state from which no answer can be trusted."""

@@ -1,0 +1,1 @@
+"""Case files, the network and its shift factors."""

@@ -1,0 +1,106 @@
+"""A grid as its file gives it, in MATPOWER's version 2 columns and units."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from factsplan._arrays import Floats
+
+
+class BusColumn(IntEnum):
+    NUMBER = 0
+    TYPE = 1
+    PD = 2
+    QD = 3
+    GS = 4
+    BS = 5
+    AREA = 6
+    VM = 7
+    VA = 8
+    BASE_KV = 9
+    ZONE = 10
+    VMAX = 11
+    VMIN = 12
+
+
+class GenColumn(IntEnum):
+    BUS = 0
+    PG = 1
+    QG = 2
+    QMAX = 3
+    QMIN = 4
+    VG = 5
+    MBASE = 6
+    STATUS = 7
+    PMAX = 8
+    PMIN = 9
+
+
+class BranchColumn(IntEnum):
+    FROM_BUS = 0
+    TO_BUS = 1
+    R = 2
+    X = 3
+    B = 4
+    RATE_A = 5
+    RATE_B = 6
+    RATE_C = 7
+    TAP = 8
+    SHIFT = 9
+    STATUS = 10
+    ANGLE_MIN = 11
+    ANGLE_MAX = 12
+
+
+class CostColumn(IntEnum):
+    MODEL = 0
+    STARTUP = 1
+    SHUTDOWN = 2
+    COUNT = 3
+    FIRST_TERM = 4
+
+
+class DcLineColumn(IntEnum):
+    FROM_BUS = 0
+    TO_BUS = 1
+    STATUS = 2
+    PF = 3
+    PT = 4
+    QF = 5
+    QT = 6
+    VF = 7
+    VT = 8
+    PMIN = 9
+    PMAX = 10
+    QMIN_FROM = 11
+    QMAX_FROM = 12
+    QMIN_TO = 13
+    QMAX_TO = 14
+    LOSS_MW = 15
+    LOSS_FRACTION = 16
+
+
+REFERENCE_BUS = 3
+ISOLATED_BUS = 4
+PIECEWISE_LINEAR_COST = 1
+POLYNOMIAL_COST = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Every row of the file, in service or not, in the file's order.
+
+    `bus`, `gen`, `branch` and `dcline` have exactly the columns named above. `gencost` has one row
+    per generator, padded with zeros, or is None if the file has no costs.
+    """
+
+    source: str
+    base_mva: float
+    bus: Floats
+    gen: Floats
+    branch: Floats
+    gencost: Floats | None
+    dcline: Floats
+    bus_names: tuple[str, ...] | None = None
+    generator_fuels: tuple[str, ...] | None = None
+    # What the file holds that these tables leave out: one sentence for each kind, with a count.
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""The equations of the planning model, in Pyomo."""

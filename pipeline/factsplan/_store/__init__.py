@@ -1,0 +1,1 @@
+"""The Parquet record of each run, and the DuckDB catalogue over it."""
