@@ -70,7 +70,7 @@ def _table(fields: Mapping[str, Value], path: Path, name: str, least_columns: in
         raise InputError(f"{path}: {name} is not numeric. Give real numbers between [ and ].")
     if value.cells.size == 0:
         if name in _REQUIRED:
-            raise InputError(f"{path}: {name} is empty. Give it at least one row.")
+            raise InputError(f"{path}: the {name} table is empty. Give it at least one row.")
         value = matrix(np.empty((0, least_columns)))
     table = Table(path, name, floats(value), value.lines)
     if (columns := table.cells.shape[1]) < least_columns:

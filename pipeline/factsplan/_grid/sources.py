@@ -7,7 +7,10 @@ from pathlib import Path
 from factsplan._errors import InputError
 from factsplan._grid.case import Case
 from factsplan._grid.m_reader import read_m_file
+from factsplan._grid.mat_reader import read_mat_file
+from factsplan._grid.psse.reader import read_raw_file
 
+_READERS = {".m": read_m_file, ".mat": read_mat_file, ".raw": read_raw_file}
 # For each prefix: the package, the pattern of its files, their common start, and what to install.
 _COLLECTIONS = {
     "matpower": ("matpower", "data/*.m", "", "matpower"),
@@ -18,7 +21,7 @@ _COLLECTIONS = {
 def read_case(reference: str, relative_to: Path) -> Case:
     """Read `matpower:NAME`, `pglib:NAME`, or a path relative to the folder `relative_to`."""
     path = locate_case(reference, relative_to)
-    return read_m_file(path, reference)
+    return _READERS.get(path.suffix.lower(), read_m_file)(path, reference)
 
 
 def locate_case(reference: str, relative_to: Path) -> Path:
@@ -60,7 +63,7 @@ def _hint(reference: str, path: Path) -> str | None:
     prefix, colon, name = reference.partition(":")
     if colon and (nearest := difflib.get_close_matches(prefix[:100], _COLLECTIONS, n=1)):
         return f"{nearest[0]}:{name}"
-    for suffix in (".m", ".mat", ".raw"):
+    for suffix in _READERS:
         if _exists(Path(f"{path}{suffix}")):
             return reference + suffix
     stem = reference.removesuffix(".m")
