@@ -34,6 +34,7 @@ def assign(array: Array, subscripts: Sequence[Subscript], value: Array, budget: 
     budget.allocate(*counts)
     _require_fit(counts, value)
     if 0 in counts:
+        _require_within(array, positions)
         return array
     array = _grown(array, [int(along.max()) + 1 for along in positions], value, budget)
     where = np.ix_(*positions) if len(positions) == 2 else _unravel(positions[0], array)

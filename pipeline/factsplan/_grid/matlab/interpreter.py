@@ -98,7 +98,9 @@ class _Interpreter:
                 for column, number in columns.items():
                     self._store(syntax.Reference(column, ()), matrix(number))
         elif name == "clear" and words is not None and all(map(str.isidentifier, words)):
-            for variable in list(self.variables) if words in ((), ("all",)) else words:
+            for variable in (
+                list(self.variables) if words in ((), ("all",), ("variables",)) else words
+            ):
                 self.variables.pop(variable, None)
         elif name not in _DISPLAY_COMMANDS:
             raise NotUnderstoodError(f"'{name}' is not a command that is read")

@@ -1,6 +1,7 @@
 """How much a file may ask for, and the ways in which reading it can stop."""
 
 MAX_NESTING = 40
+MAX_ROWS = 2_000_000
 MAX_TOKENS = 2_000_000
 MAX_ARRAY_CELLS = 20_000_000
 MAX_TOTAL_CELLS = 100_000_000

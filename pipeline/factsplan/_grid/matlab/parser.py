@@ -98,7 +98,7 @@ class _Parser:
             raise MatlabError(
                 f"'{scanner.text}' blocks are not read. Write the values into the tables", line
             )
-        if scanner.kind == "[" and scanner.opens_multiple_targets():
+        if scanner.kind == "[":
             return syntax.Assignment(self._targets(), expressions.expression(), line)
         if scanner.kind != "name":
             raise expressions.unexpected("a statement, such as mpc.bus = [,")

@@ -5,17 +5,24 @@ from array import array
 
 import numpy as np
 
-from factsplan._grid.matlab.limits import MAX_TOKENS, MatlabError, over_limit
+from factsplan._grid.matlab.limits import (
+    MAX_ARRAY_CELLS,
+    MAX_ROWS,
+    MAX_TOKENS,
+    MatlabError,
+    over_limit,
+)
 from factsplan._grid.matlab.syntax import PlainRows
 
 END_OF_FILE = "end of file"
 
+# ++ and -- are tokens that nothing accepts, because MATLAB and Octave disagree on them.
 _TOKEN = re.compile(
     r"""(?P<gap>(?:[ \t\f\v\xa0]++|\.\.\.[^\n]*+\n?)*+)
     (?: (?P<number>(?:\d++(?:\.(?![*/^']|\.\.)\d*+)?|\.\d++)(?:[eEdD][-+]?\d++)?)
       | (?P<name>[A-Za-z]\w*+)
       | (?P<comment>[%\#][^\n]*+)
-      | (?P<symbol>\.[*/^']|[=~!<>]=|&&|\|\||.|\n|\Z))""",
+      | (?P<symbol>\.[*/^']|[=~!<>]=|&&|\|\||\+\+|--|.|\n|\Z))""",
     re.VERBOSE | re.ASCII,
 )
 _STRINGS = {
@@ -30,7 +37,10 @@ _EMPTY_CELL = re.compile(r",[ \t]*+,")
 _DECIMAL_COMMA = re.compile(r"\d,0\d")
 _BLANK_BETWEEN_CELLS = re.compile(r"\d[ \t]++[-\d]")
 _REST_OF_COMMAND = re.compile(r"[^\n;,%#]*+")
-_MULTIPLE_TARGETS = re.compile(r"(?:[\w \t,~.]|(?<=\.\.\.)[^\n]*+\n)*?\][ \t]*+=(?!=)", re.ASCII)
+# A longer row goes token by token, so that a limit stops it before it fills memory.
+_LONGEST_PLAIN_ROW = 1_000_000
+# About what a block of plain rows costs in time and memory.
+_TOKENS_PER_BLOCK = 5
 _ENDS_A_VALUE = frozenset({"number", "name", "string", ")", "]", "}", "'", ".'"})
 
 
@@ -41,6 +51,8 @@ class Scanner:
         self._source = source
         self._position = 0
         self._tokens = 0
+        self._plain_rows = 0
+        self._plain_cells = 0
         self._next_line = 1
         self.kind = "\n"
         self.text = ""
@@ -68,10 +80,6 @@ class Scanner:
         elif self.kind == '"' or (self.kind == "'" and (self.space_before or not follows_value)):
             self._take_string()
 
-    def opens_multiple_targets(self) -> bool:
-        """Whether the current `[` starts `[a, b] = ...`."""
-        return _MULTIPLE_TARGETS.match(self._source, self._position) is not None
-
     def take_command_words(self) -> tuple[str, ...]:
         """The words from the current token to the end of a command such as `format long`."""
         match = _REST_OF_COMMAND.match(self._source, self._position)
@@ -90,16 +98,19 @@ class Scanner:
             if not numbers or (lines and len(numbers) != width):
                 break
             width = len(numbers)
+            self._count_row(width)
             cells.extend(numbers)
             lines.append(self._next_line)
             self._position = match.end()
             self._next_line += match[2] is not None
         if not lines:
             return None
-        self._count_token()
+        self._count_tokens(_TOKENS_PER_BLOCK)
         return PlainRows(np.frombuffer(cells).reshape(-1, width), np.frombuffer(lines, np.int64))
 
     def _numbers(self, row: str) -> "array[float] | None":
+        if len(row) > _LONGEST_PLAIN_ROW:
+            return None
         if "," in row:
             if _EMPTY_CELL.search(row):
                 return None
@@ -116,7 +127,7 @@ class Scanner:
             return None
 
     def _match(self) -> re.Match[str]:
-        self._count_token()
+        self._count_tokens(1)
         match = _TOKEN.match(self._source, self._position)
         assert match is not None
         self._position = match.end()
@@ -125,8 +136,18 @@ class Scanner:
             self._next_line += gap.count("\n")
         return match
 
-    def _count_token(self) -> None:
-        self._tokens += 1
+    def _count_row(self, width: int) -> None:
+        self._plain_rows += 1
+        self._plain_cells += width
+        if self._plain_rows > MAX_ROWS or self._plain_cells > MAX_ARRAY_CELLS:
+            raise MatlabError(
+                f"the tables pass the limit of {MAX_ROWS:,} rows or {MAX_ARRAY_CELLS:,} numbers. "
+                "Remove the data that the study does not need",
+                self._next_line,
+            )
+
+    def _count_tokens(self, count: int) -> None:
+        self._tokens += count
         if self._tokens > MAX_TOKENS:
             raise over_limit(MAX_TOKENS, "tokens outside rows of plain numbers", self._next_line)
 

@@ -9,9 +9,10 @@ from factsplan._errors import InputError
 
 MAX_LINE_CHARACTERS = 10_000
 
-# A quote closes text only before a separator, because names hold apostrophes.
+# Names hold apostrophes, doubled or not, so a quote closes text only before a separator.
 _FIELD = re.compile(
-    r"""\s*+(?: ('.*?'(?![^\s,/]) | ".*?"(?![^\s,/]) | [^\s,/'"][^\s,/]*+) \s*+,?
+    r"""\s*+(?: ( (?:'(?:''|[^'])*+' | '[^,]{0,40}?' | "[^"]*+") (?![^\s,/])
+                | [^\s,/'"][^\s,/]*+ ) \s*+,?
               | , | (/.*) | (['"].*) )""",
     re.VERBOSE,
 )
@@ -24,11 +25,15 @@ class Record:
     line: int
     fields: tuple[str, ...]
     comment: str
+    # An open quote swallows the rest of the line, which matters only if a field there is used.
+    unclosed: bool
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: {message}")
 
     def text(self, index: int) -> str:
+        if self.unclosed and index >= len(self.fields) - 1:
+            raise self.error("a quote is not closed. Add the closing one.")
         field = self.fields[index] if index < len(self.fields) else ""
         return field[1:-1].strip() if field.startswith(("'", '"')) else field
 
@@ -66,7 +71,5 @@ def split_record(path: Path, line: int, text: str) -> Record:
         )
     found = _FIELD.findall(text.strip())
     _, comment, unclosed = found[-1] if found else ("", "", "")
-    if unclosed:
-        raise InputError(f"{path}, line {line}: a quote is not closed. Add the closing one.")
     fields = tuple(field for field, _, _ in (found[:-1] if comment else found))
-    return Record(path, line, fields, comment)
+    return Record(path, line, fields, comment, bool(unclosed))

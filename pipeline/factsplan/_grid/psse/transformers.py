@@ -74,9 +74,14 @@ def _add_three_winding(
         branches.add(item[0], winding.branch(star, impedance, winding.ratio, in_service))
 
 
+def _unit(item: Item, field: int) -> int:
+    """CW or CZ. Some writers give 0 for the default."""
+    return item[0].code(field, 1, range(4)) or 1
+
+
 def _winding(item: Item, index: int, buses: Buses) -> _Winding:
     record, bus = item[2 + index], buses.named_in(item[0], index)
-    unit, base_kv = item[0].code(4, 1, range(1, 4)), bus[BusColumn.BASE_KV]
+    unit, base_kv = _unit(item, 4), bus[BusColumn.BASE_KV]
     # NOMV = 0 stands for the bus's base voltage.
     nominal_kv = record.number(1, 0)
     nominal = nominal_kv / base_kv if nominal_kv and base_kv else 1.0
@@ -94,7 +99,7 @@ def _winding(item: Item, index: int, buses: Buses) -> _Winding:
 
 def _impedance(item: Item, pair: int, winding: _Winding, base_mva: float) -> complex:
     """The impedance between two windings, per unit on the system base."""
-    record, unit = item[1], item[0].code(5, 1, range(1, 4))
+    record, unit = item[1], _unit(item, 5)
     r, x = record.number(3 * pair, 0), record.number(3 * pair + 1)
     if unit == _SYSTEM_BASE:
         return complex(r, x)
