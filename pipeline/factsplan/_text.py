@@ -17,6 +17,11 @@ _MARKS = (
 _SAMPLE_BYTES = 4096
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
+# Only bytes that are not UTF-8 are taken as Windows-1252, so one stray byte spoils nothing else.
+_NOT_UTF_8 = re.compile("[\udc80-\udcff]")
+_WINDOWS_LETTERS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
+}
 
 
 def read_bytes(path: Path, *, limit_bytes: int) -> bytes:
@@ -45,7 +50,7 @@ def read_text(path: Path, *, limit_bytes: int) -> str:
     content = read_bytes(path, limit_bytes=limit_bytes)
     encoding = _wide_encoding(content)
     try:
-        text = content.decode(encoding) if encoding else _decode_narrow(content)
+        text = content.decode(encoding) if encoding else content.decode("utf-8", "surrogateescape")
     except UnicodeDecodeError:
         raise InputError(
             f"{path} is not a text file, or is cut short or damaged. Save it as UTF-8 text."
@@ -59,7 +64,7 @@ def read_text(path: Path, *, limit_bytes: int) -> str:
             f"{path} is not a text file: line {line} holds the binary byte "
             f"{ord(control.group()):#04x}. Save it as UTF-8 text."
         )
-    return text
+    return text.translate(_WINDOWS_LETTERS) if _NOT_UTF_8.search(text) else text
 
 
 def _wide_encoding(content: bytes) -> str | None:
@@ -72,12 +77,3 @@ def _wide_encoding(content: bytes) -> str | None:
     if abs(even_zeros - odd_zeros) > len(sample) / 8:
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     return None
-
-
-def _decode_narrow(content: bytes) -> str:
-    content = content.removeprefix(codecs.BOM_UTF8)
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        # Five bytes are unassigned here, but are letters in other Windows code pages.
-        return content.decode("cp1252", errors="replace")

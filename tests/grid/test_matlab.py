@@ -112,6 +112,7 @@ def test_what_is_wrong_or_not_understood_is_refused(source):
         "x = 'ab'; for k = 1:60, x = [x x]; end",
         "x.a = 1; for k = 1:1000, x.a = x; end",
         "for k = 1:1e6, end",
+        "for k = 1:1e4, clear " + "a " * 10_000 + "; end",
     ],
     ids=lambda source: source[:40],
 )

@@ -28,6 +28,12 @@ def test_every_way_of_saving_gives_the_same_text(tmp_path, mark, encoding, line_
     assert read_text(path, limit_bytes=1000) == TEXT
 
 
+def test_a_stray_windows_byte_leaves_the_rest_as_utf_8(tmp_path):
+    path = tmp_path / "file"
+    path.write_bytes(TEXT.encode() + b"# caf\xe9")
+    assert read_text(path, limit_bytes=1000) == TEXT + "# café"
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

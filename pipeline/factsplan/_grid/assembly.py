@@ -67,7 +67,7 @@ def assemble_case(fields: Mapping[str, Value], path: Path, source: str) -> Case:
 def _table(fields: Mapping[str, Value], path: Path, name: str, least_columns: int) -> Table:
     value = fields.get(name, matrix([]))
     if not isinstance(value, Array) or value.is_cell_array:
-        raise InputError(f"{path}: {name} is not numeric. Give real numbers between [ and ].")
+        raise InputError(f"{path}: {name} is not a full matrix of real numbers. Make it one.")
     if value.cells.size == 0:
         if name in _REQUIRED:
             raise InputError(f"{path}: the {name} table is empty. Give it at least one row.")

@@ -13,8 +13,7 @@ from factsplan._errors import InputError
 from factsplan._grid.assembly import CASE_VARIABLES, MAX_CASE_BYTES, assemble_case
 from factsplan._grid.case import Case
 from factsplan._grid.mat_structure import check_structure
-from factsplan._grid.matlab.limits import MAX_ARRAY_CELLS
-from factsplan._grid.matlab.values import Value, cell_row, matrix
+from factsplan._grid.matlab.values import Array, Value, cell_row, matrix
 from factsplan._text import read_bytes
 
 _SAVE_AGAIN = "Save it again in MATLAB or Octave with: save('-v7', 'case.mat', 'mpc')"
@@ -59,7 +58,11 @@ def _load(path: Path) -> dict[str, Value]:
 
 def _value(item: Any, name: str = "") -> Value:
     if scipy.sparse.issparse(item):
-        return _sparse_value(item, name)
+        # Only its rows are counted: a matrix of user constraints can be vast, and making a
+        # damaged one dense can end the process.
+        shape = (item.shape[0], 1)
+        rows = Array(np.broadcast_to(0.0, shape), np.broadcast_to(np.int32(0), shape))
+        return _OTHER if name in CASE_VARIABLES else rows
     if not isinstance(item, np.ndarray) or item.ndim > 2:
         return _OTHER
     if item.dtype.names and item.size == 1:
@@ -74,14 +77,3 @@ def _value(item: Any, name: str = "") -> Value:
         case "O":
             return cell_row([_value(content) for content in item.flat])
     return _OTHER
-
-
-def _sparse_value(item: Any, name: str) -> Value:
-    rows, columns = item.shape
-    if name in CASE_VARIABLES and rows * columns <= MAX_ARRAY_CELLS:
-        item.check_format()
-        return _value(item.toarray())
-    if name in CASE_VARIABLES or rows > MAX_ARRAY_CELLS:
-        return _OTHER
-    # Only the number of rows is reported, and a matrix of user constraints can be vast.
-    return matrix(np.zeros((rows, 1)))

@@ -8,7 +8,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 
-from factsplan._grid.matlab.limits import MAX_ARRAY_CELLS, MAX_NESTING
+from factsplan._grid.matlab.limits import MAX_NESTING, MAX_TOTAL_CELLS
 
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_ELEMENTS = 2_000_000
@@ -42,6 +42,7 @@ class _Walker:
     def __init__(self, byte_order: str) -> None:
         self._byte_order = byte_order
         self._count = 0
+        self._cells = 0
 
     def elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
         position = 0
@@ -83,7 +84,9 @@ class _Walker:
         _require(8 <= len(plain[1]) <= 128)
         shape = self._integers(plain[1])
         cells = math.prod(shape)
-        _require(kind == _SPARSE or math.prod(max(n, 1) for n in shape) <= MAX_ARRAY_CELLS)
+        self._cells += 0 if kind == _SPARSE else math.prod(max(n, 1) for n in shape)
+        if self._cells > MAX_TOTAL_CELLS:
+            raise ValueError(f"it passes the limit of {MAX_TOTAL_CELLS:,} values, or is damaged")
         if kind in (_STRUCT, _OBJECT):
             name_bytes = sum(self._integers(plain[-2])[:1])
             _require(name_bytes > 0)

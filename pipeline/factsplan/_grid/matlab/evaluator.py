@@ -19,6 +19,8 @@ from factsplan._grid.matlab.values import (
     scalar,
 )
 
+_LITERALS_PER_OPERATION = 10
+
 
 class Evaluator:
     """Reads `variables`. Using a name in `unknown` raises the reason that it has no value."""
@@ -144,7 +146,7 @@ class Evaluator:
             self._budget.allocate(row.cells.size)
             return matrix(row.cells, row.lines[:, None])
         self.line = row.line
-        self._budget.allocate(len(row.elements))
+        self._budget.operate(len(row.elements) // _LITERALS_PER_OPERATION)
         # Literals skip `value`, which keeps a large table with a formula in each row quick.
         items = [x if isinstance(x, float | str) else self.value(x) for x in row.elements]
         if not braces and all(isinstance(x, float) or _is_one_number(x) for x in items):

@@ -90,6 +90,7 @@ class _Interpreter:
 
     def _command(self, command: syntax.Command) -> None:
         name, words = command.name, command.words
+        self._budget.operate(len(words or ()))
         if name in self.variables and not words:
             return
         self._evaluator.require_known(name)
@@ -106,6 +107,7 @@ class _Interpreter:
             raise NotUnderstoodError(f"'{name}' is not a command that is read")
 
     def _assign_or_defer(self, assignment: syntax.Assignment) -> None:
+        self._budget.operate(len(assignment.targets) - 1)
         try:
             self._assign(assignment)
         except NotUnderstoodError as error:

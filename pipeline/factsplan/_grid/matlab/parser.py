@@ -113,8 +113,8 @@ class _Parser:
     def _targets(self) -> tuple[syntax.Reference | None, ...]:
         expressions = self._expressions
         expressions.expect("[")
-        targets = []
-        while not expressions.accept("]"):
+        targets: list[syntax.Reference | None] = []
+        while not (targets and expressions.accept("]")):
             targets.append(None if expressions.accept("~") else expressions.reference())
             expressions.accept(",")
         expressions.expect("=")

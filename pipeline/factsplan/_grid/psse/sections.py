@@ -8,7 +8,7 @@ from pathlib import Path
 from factsplan._errors import InputError
 from factsplan._grid.psse.records import Record, split_record
 
-MAX_LINES = 3_000_000
+MAX_LINES = 2_000_000
 _REVISIONS = range(29, 36)
 
 # In file order, with the first and last revision that has the section in that place.
