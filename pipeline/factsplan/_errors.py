@@ -1,5 +1,8 @@
 """The failures that reach users as a message, each with its exit status."""
 
+# The run was interrupted, or ran out of time with no plan.
+EXIT_RESUMABLE = 75
+
 
 class FactsplanError(Exception):
     """A failure whose message names the cause."""

@@ -1,0 +1,22 @@
+"""The arguments and options that several commands share."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+StudyArgument = Annotated[
+    str, typer.Argument(help="A study file, or the name of a bundled example.", show_default=False)
+]
+RunArgument = Annotated[str, typer.Argument(help="A run id, a unique prefix of one, or latest.")]
+StoreOption = Annotated[
+    Path, typer.Option(envvar="FACTSPLAN_STORE", metavar="DIR", help="The folder of stored runs.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+
+DEFAULT_STORE = Path("results")
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False))

@@ -1,0 +1,43 @@
+"""The `factsplan` command."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from factsplan._cli import archive, solving
+from factsplan._cli.progress import log
+from factsplan._errors import FactsplanError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command("run")(solving.run)
+app.command("list")(archive.list_runs)
+app.command("show")(archive.show)
+app.command("sql")(archive.sql)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"factsplan {version('factsplan')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Find the lines on which series FACTS devices pay for themselves."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="factsplan")
+    except FactsplanError as error:
+        log(f"Error: {error}")
+        sys.exit(error.exit_status)

@@ -1,0 +1,80 @@
+"""Which buses hang together, and which branches hold them so."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from factsplan._arrays import Bools, Ints
+from factsplan._grid.network import Network
+
+
+def island_of_bus(network: Network, without: Sequence[int] = ()) -> Ints:
+    """Number the islands from 0, with the given branches open."""
+    closed = np.ones(network.branch_count, dtype=bool)
+    closed[list(without)] = False
+    graph = coo_array(
+        (np.ones(closed.sum()), (network.from_bus[closed], network.to_bus[closed])),
+        shape=(network.bus_count, network.bus_count),
+    )
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
+
+
+def ties(network: Network, outaged: Sequence[int]) -> list[int]:
+    """The fewest of the outaged branches that would join the islands up again."""
+    if not outaged:
+        return []
+    return _joining(network, outaged, island_of_bus(network, outaged))
+
+
+def zero_reactance_loop_closers(network: Network) -> list[int]:
+    """Branches without reactance that close a loop of such branches."""
+    jumpers = np.flatnonzero(network.reactance_rad_per_mw == 0).tolist()
+    return sorted(set(jumpers) - set(_joining(network, jumpers, np.arange(network.bus_count))))
+
+
+def _joining(network: Network, branches: Iterable[int], group_of_bus: Ints) -> list[int]:
+    groups = DisjointSet()
+    joining = []
+    for branch in branches:
+        ends = group_of_bus[[network.from_bus[branch], network.to_bus[branch]]].tolist()
+        for end in ends:
+            groups.add(end)
+        if groups.merge(*ends):
+            joining.append(branch)
+    return joining
+
+
+def bridges(network: Network) -> Bools:
+    """Whether the loss of each branch alone splits the grid, by Tarjan's low-link search."""
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(network.bus_count)]
+    ends = zip(network.from_bus.tolist(), network.to_bus.tolist(), strict=True)
+    for branch, (start, end) in enumerate(ends):
+        neighbours[start].append((end, branch))
+        neighbours[end].append((start, branch))
+    is_bridge = np.zeros(network.branch_count, dtype=bool)
+    depth = [-1] * network.bus_count
+    lowest = [0] * network.bus_count
+    for root in range(network.bus_count):
+        if depth[root] >= 0:
+            continue
+        depth[root] = 0
+        path = [(root, -1, iter(neighbours[root]))]
+        while path:
+            bus, arrival, unseen = path[-1]
+            for neighbour, branch in unseen:
+                if depth[neighbour] < 0:
+                    depth[neighbour] = lowest[neighbour] = len(path)
+                    path.append((neighbour, branch, iter(neighbours[neighbour])))
+                    break
+                if branch != arrival:
+                    lowest[bus] = min(lowest[bus], depth[neighbour])
+            else:
+                path.pop()
+                if path:
+                    parent = path[-1][0]
+                    lowest[parent] = min(lowest[parent], lowest[bus])
+                    is_bridge[arrival] = lowest[bus] > depth[parent]
+    return is_bridge

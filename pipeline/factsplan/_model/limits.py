@@ -1,0 +1,53 @@
+"""The limits that each state puts on flows and angles, in MW."""
+
+import numpy as np
+
+from factsplan._arrays import Floats
+from factsplan._study.problem import SITE_ANGLE_LIMIT_RAD, Problem
+
+
+def site_angle_limits_rad(problem: Problem, *, after_outage: bool) -> tuple[Floats, Floats]:
+    limit_rad = np.full(len(problem.sites), SITE_ANGLE_LIMIT_RAD)
+    if after_outage:
+        return -limit_rad, limit_rad
+    network, branch = problem.network, problem.sites.branch
+    return (
+        np.maximum(-limit_rad, network.angle_min_rad[branch]),
+        np.minimum(limit_rad, network.angle_max_rad[branch]),
+    )
+
+
+def angle_limits_mw(
+    low_rad: Floats, high_rad: Floats, shift_rad: Floats, reactance_rad_per_mw: Floats
+) -> tuple[Floats, Floats]:
+    """Limits on an angle difference, as limits on `flow + u`."""
+    divisor = np.where(reactance_rad_per_mw == 0, 1, reactance_rad_per_mw)
+    ends_mw = (low_rad - shift_rad) / divisor, (high_rad - shift_rad) / divisor
+    low_mw = np.where(divisor > 0, *ends_mw)
+    high_mw = np.where(divisor < 0, *ends_mw)
+    # Without reactance the angle is the shift, whatever flows: either always allowed, or never.
+    free = (reactance_rad_per_mw == 0) & (low_mw <= 0) & (high_mw >= 0)
+    never = (reactance_rad_per_mw == 0) & ~free
+    return (
+        np.select([free, never], [-np.inf, 1.0], low_mw),
+        np.select([free, never], [np.inf, -1.0], high_mw),
+    )
+
+
+def site_angle_limits_mw(problem: Problem, *, after_outage: bool) -> tuple[Floats, Floats]:
+    network, branch = problem.network, problem.sites.branch
+    return angle_limits_mw(
+        *site_angle_limits_rad(problem, after_outage=after_outage),
+        network.shift_rad[branch],
+        network.reactance_rad_per_mw[branch],
+    )
+
+
+def site_capacity_mw(problem: Problem, *, after_outage: bool) -> Floats:
+    """A finite bound S on each site's flow: its rating, or what its angle limit lets through."""
+    network, sites = problem.network, problem.sites
+    rating_mw = network.emergency_rating_mw if after_outage else network.rating_mw
+    widest_mw = np.abs(site_angle_limits_mw(problem, after_outage=after_outage)).max(axis=0)
+    return np.asarray(
+        np.minimum(rating_mw[sites.branch], widest_mw / np.minimum(1, 1 + sites.min_compensation))
+    )

@@ -1,0 +1,101 @@
+"""A plan, how the grid is operated under it, and what that costs: equations (15)-(17)."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from factsplan._arrays import Bools, Floats, Ints
+from factsplan._study.problem import Problem, State
+
+# Powers below this are a solver's rounding.
+NEGLIGIBLE_MW = 1e-9
+# HiGHS's tolerances are absolute, and suit annual costs in thousands of dollars.
+DOLLARS_PER_UNIT = 1000.0
+
+
+class BusPowers(NamedTuple):
+    """Powers at the few buses that have any."""
+
+    bus: Ints
+    mw: Floats
+
+    @classmethod
+    def from_dense(cls, power_mw: Floats) -> Self:
+        bus = np.flatnonzero(np.abs(power_mw) > NEGLIGIBLE_MW)
+        return cls(bus, power_mw[bus])
+
+    def at(self, buses: Ints) -> Floats:
+        """`buses` is in rising order, and includes all of these."""
+        power_mw = np.zeros(len(buses))
+        power_mw[np.searchsorted(buses, self.bus)] = self.mw
+        return power_mw
+
+
+NO_POWERS = BusPowers.from_dense(np.zeros(0))
+
+
+class Operation(NamedTuple):
+    """Every decision of one state. The flows follow from them."""
+
+    output_mw: Floats
+    # By site: the flow times the change in reactance over the reactance. The paper's psi is -u.
+    u_mw: Floats
+    dc_line_mw: Floats
+    shed: BusPowers = NO_POWERS
+    # The slacks of (38): a deficit is positive, a surplus negative.
+    imbalance: BusPowers = NO_POWERS
+
+
+class HourlyCost(NamedTuple):
+    generation: float
+    redispatch: float = 0.0
+    shedding: float = 0.0
+    imbalance: float = 0.0
+
+    @property
+    def total(self) -> float:
+        return self.generation + self.redispatch + self.shedding + self.imbalance
+
+
+class PricedOperation(NamedTuple):
+    operation: Operation
+    cost: HourlyCost
+    up_mw: float = 0.0
+    down_mw: float = 0.0
+    shed_mw: float = 0.0
+    imbalance_mw: float = 0.0
+
+
+def price(
+    problem: Problem, state: State, base_output_mw: Floats, operation: Operation
+) -> PricedOperation:
+    generators, running = problem.generators, problem.running(state)
+    change_mw = (operation.output_mw - base_output_mw) * running
+    up_mw, down_mw = np.maximum(change_mw, 0), np.maximum(-change_mw, 0)
+    shed_mw = float(operation.shed.mw.sum())
+    imbalance_mw = float(np.abs(operation.imbalance.mw).sum())
+    cost = HourlyCost(
+        float(generators.costs.cost_per_hour(operation.output_mw) @ running),
+        float(generators.up_cost_per_mwh @ up_mw + generators.down_cost_per_mwh @ down_mw),
+        problem.shedding_cost_per_mwh * shed_mw,
+        problem.imbalance_cost_per_mwh * imbalance_mw,
+    )
+    return PricedOperation(
+        operation, cost, float(up_mw.sum()), float(down_mw.sum()), shed_mw, imbalance_mw
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    built: Bools
+    states: dict[State, PricedOperation]
+    investment: float
+    total_cost: float
+
+    @classmethod
+    def priced(cls, problem: Problem, built: Bools, states: dict[State, PricedOperation]) -> Self:
+        investment = math.fsum(problem.sites.annual_cost[built])
+        operating = (problem.hours(state) * states[state].cost.total for state in problem.states)
+        return cls(built, states, investment, investment + math.fsum(operating))

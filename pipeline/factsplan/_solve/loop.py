@@ -1,0 +1,164 @@
+"""What every method shares: the broadcast and gather, the best bounds, the record and the clock."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+from factsplan._errors import SolverError
+from factsplan._model.plan import Plan
+from factsplan._solve.rounds import Cut, Executor, Outcome, Trial
+from factsplan._study.problem import Problem, State
+
+DEFAULT_GAP = 1e-4
+# Rounding hides any gap below this, so a smaller one asked for counts as this one.
+SMALLEST_GAP = 1e-8
+# Rounding may carry a bound this far past a plan's cost, as a share of it. More is a fault.
+_CROSSING_TOLERANCE = 1e-7
+
+
+class Phase(IntEnum):
+    BASELINE = 0
+    RELAXED = 1
+    DIRECTED = 2
+    EXACT = 3
+
+
+class Stop(Exception):
+    """The run must end now, with what it has."""
+
+    def __init__(self, status: str) -> None:
+        super().__init__(status)
+        self.status = status
+
+
+class Sweep(NamedTuple):
+    trial: Trial
+    outcomes: dict[State, Outcome]
+    ranks: list[int]
+    state_seconds: list[float]
+    seconds: float
+
+
+class Iteration(NamedTuple):
+    number: int
+    phase: Phase
+    lower_bound: float | None
+    upper_bound: float | None
+    sweep: Sweep
+    cuts: Mapping[State, Cut]
+    master_seconds: float
+    elapsed_seconds: float
+
+
+Recorder = Callable[[Iteration], None]
+
+
+@dataclass
+class Clock:
+    time_limit_seconds: float | None = None
+    interrupted: Callable[[], bool] = lambda: False
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def elapsed_seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def seconds_left(self) -> float:
+        limit = math.inf if self.time_limit_seconds is None else self.time_limit_seconds
+        return limit - self.elapsed_seconds
+
+    def check(self) -> None:
+        if self.interrupted():
+            raise Stop("interrupted")
+        if self.seconds_left <= 0:
+            raise Stop("time_limit")
+
+
+def relative_gap(total_cost: float | None, lower_bound: float | None) -> float | None:
+    if total_cost is None or lower_bound is None:
+        return None
+    if total_cost == lower_bound:
+        return 0.0
+    return (total_cost - lower_bound) / abs(lower_bound) if lower_bound else None
+
+
+class Loop:
+    def __init__(
+        self, problem: Problem, executor: Executor, recorder: Recorder, clock: Clock
+    ) -> None:
+        self.problem, self.executor, self.clock = problem, executor, clock
+        self._recorder = recorder
+        self.iteration_count = 0
+        self.best: Plan | None = None
+        self.baseline: Plan | None = None
+        self._proven: float | None = None
+        self._master_started = time.perf_counter()
+
+    @property
+    def upper_bound(self) -> float | None:
+        return None if self.best is None else self.best.total_cost
+
+    @property
+    def lower_bound(self) -> float | None:
+        if self._proven is None or self.best is None:
+            return self._proven
+        return min(self._proven, self.best.total_cost)
+
+    def is_within(self, gap: float) -> bool:
+        proven = relative_gap(self.upper_bound, self.lower_bound)
+        return proven is not None and proven <= gap
+
+    def prove(self, bound: float) -> None:
+        """Take a bound that holds for every plan."""
+        if math.isfinite(bound) and (self._proven is None or bound > self._proven):
+            self._proven = bound
+            self._check_bounds()
+
+    def offer(self, plan: Plan) -> None:
+        if self.best is None or plan.total_cost < self.best.total_cost:
+            self.best = plan
+            self._check_bounds()
+
+    def sweep(self, trial: Trial) -> Sweep:
+        self.clock.check()
+        started = time.perf_counter()
+        answers = self.executor.sweep(trial)
+        states = self.problem.outage_states
+        return Sweep(
+            trial,
+            {state: answer[0] for state, answer in zip(states, answers, strict=True)},
+            [rank for _, rank, _ in answers],
+            [seconds for _, _, seconds in answers],
+            time.perf_counter() - started,
+        )
+
+    def finish_iteration(self, phase: Phase, sweep: Sweep, cuts: Mapping[State, Cut]) -> None:
+        self.iteration_count += 1
+        self._recorder(
+            Iteration(
+                self.iteration_count,
+                phase,
+                self.lower_bound,
+                self.upper_bound,
+                sweep,
+                cuts,
+                time.perf_counter() - self._master_started - sweep.seconds,
+                self.clock.elapsed_seconds,
+            )
+        )
+        self._master_started = time.perf_counter()
+
+    def _check_bounds(self) -> None:
+        if self._proven is None or self.best is None:
+            return
+        cost = self.best.total_cost
+        if self._proven - cost > _CROSSING_TOLERANCE * abs(cost) + 1:
+            bound, self._proven = self._proven, None
+            raise SolverError(
+                f"The lower bound ({bound:,.2f}) passed the cost of a plan ({cost:,.2f}), so the "
+                "solver's numbers cannot be trusted. Check the case for extreme reactances."
+            )

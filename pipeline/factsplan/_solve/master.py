@@ -1,0 +1,122 @@
+"""The master, (34)-(36), as one warm LP with a cut for each state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from factsplan._arrays import Floats
+from factsplan._model.plan import DOLLARS_PER_UNIT, Operation
+from factsplan._solve.base_block import BaseBlock
+from factsplan._solve.cut_pool import CutPool
+from factsplan._solve.lp import WarmLp
+from factsplan._solve.monitor import Monitors
+from factsplan._solve.region import Region
+from factsplan._solve.rounds import Cut
+from factsplan._study.problem import Problem, State
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """An optimum of the master. `bound` is a floor, in $/year, under every plan in its region."""
+
+    bound: float
+    placement: Floats
+    base: tuple[Operation, ...]
+    # By level and site.
+    site_flow_mw: Floats
+    u_price_per_mw_year: Floats
+    # By level and contingency: what the cuts so far say that each outage state costs.
+    estimates_per_hour: Floats
+    # In $/year: how the bound rises with each delta, and by level, site and ray, with each ray.
+    placement_reduced_cost: Floats
+    ray_reduced_cost: Floats
+
+    @property
+    def dispatch_mw(self) -> Floats:
+        return np.array([operation.output_mw for operation in self.base])
+
+
+class Master:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._lp = lp = WarmLp("the master problem")
+        sites, monitors = problem.sites, Monitors(problem)
+        self._placement = lp.add_columns(sites.annual_cost / DOLLARS_PER_UNIT, 0, 1)
+        if problem.max_devices is not None:
+            lp.add_rows(-np.inf, problem.max_devices, 1.0 * ~sites.installed[None], self._placement)
+        if problem.annual_budget is not None:
+            lp.add_rows(-np.inf, problem.annual_budget, sites.annual_cost[None], self._placement)
+        self._blocks = [
+            BaseBlock(lp, monitors, state, self._placement, problem.hours(state) / DOLLARS_PER_UNIT)
+            for state in problem.base_states
+        ]
+        self._pools = [self._pool(level) for level in range(len(problem.levels))]
+        self._region: Region | None = None
+        self.solve_count = 0
+
+    def _pool(self, level: int) -> CutPool:
+        problem = self._problem
+        states = [State(level, outage) for outage in range(len(problem.contingencies))]
+        weights = np.array([problem.hours(state) for state in states]) / DOLLARS_PER_UNIT
+        # (35): no state costs less than each of its units at its cheapest output.
+        costs, limits = problem.generators.costs, problem.levels[level]
+        corners_mw = costs.corners_mw(limits.min_output_mw, limits.max_output_mw)
+        cheapest = np.min([costs.cost_per_hour(corner_mw) for corner_mw in corners_mw.T], axis=0)
+        floors = np.array([cheapest @ problem.running(state) for state in states])
+        return CutPool(self._lp, self._blocks[level].output, self._placement, weights, floors)
+
+    def add_cuts(self, cuts: Mapping[State, Cut]) -> None:
+        for level, (block, pool) in enumerate(zip(self._blocks, self._pools, strict=True)):
+            own = {state.contingency: cut for state, cut in cuts.items() if state.level == level}
+            if own:
+                shared_slope = pool.shared_slope
+                pool.add(np.array(list(own)), list(own.values()))
+                if pool.shared_slope is not shared_slope:
+                    self._lp.set_costs(block.output, block.output_cost + pool.shared_cost)
+
+    def solve(self, region: Region, cutoff: float = np.inf) -> Proposal | None:
+        """None if the region is empty. At or past `cutoff`, only the bound is of use."""
+        self._restrict(region)
+        constant = sum(block.constant_cost for block in self._blocks)
+        while True:
+            self.solve_count += 1
+            if not self._lp.solve(may_be_infeasible=True):
+                return None
+            bound = (self._lp.objective() + constant) * DOLLARS_PER_UNIT
+            solution = self._lp.solution()
+            values = solution.values()
+            if bound >= cutoff:
+                break
+            added = sum(pool.load_violated(values) for pool in self._pools)
+            added += sum(block.add_violated_limits(values) for block in self._blocks)
+            if not added:
+                self._drop_idle_cuts()
+                break
+        reduced_cost = solution.reduced_costs() * DOLLARS_PER_UNIT
+        row_duals = solution.row_duals() * DOLLARS_PER_UNIT
+        return Proposal(
+            bound=bound,
+            placement=np.clip(values[self._placement], region.lower, region.upper),
+            base=tuple(block.operation(values) for block in self._blocks),
+            site_flow_mw=np.array([block.site_flow_mw(values) for block in self._blocks]),
+            u_price_per_mw_year=np.array([row_duals[block.u_rows] for block in self._blocks]),
+            estimates_per_hour=np.array([pool.estimates_per_hour(values) for pool in self._pools]),
+            placement_reduced_cost=reduced_cost[self._placement],
+            ray_reduced_cost=np.array([reduced_cost[block.rays] for block in self._blocks]),
+        )
+
+    def _restrict(self, region: Region) -> None:
+        self._lp.set_column_bounds(self._placement, region.lower, region.upper)
+        if self._region is None or region.directions is not self._region.directions:
+            for block, pool, own in zip(self._blocks, self._pools, region.directions, strict=True):
+                block.set_directions(own[0])
+                pool.set_directions(own[1:])
+        self._region = region
+
+    def _drop_idle_cuts(self) -> None:
+        idle = np.sort(np.concatenate([pool.idle_rows() for pool in self._pools]))
+        if len(idle) > 0.1 * self._lp.row_count:
+            self._lp.delete_rows(idle)
+            for pool in self._pools:
+                pool.forget_rows(idle)

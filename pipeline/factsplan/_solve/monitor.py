@@ -1,0 +1,175 @@
+"""A state's network as linear limits on its controls, through shift and outage factors.
+
+The controls are each bus's injection, each site's u and each DC line's power. The quantities that
+they move, all in MW, are each branch's flow, each site's `flow + u` (its angle difference) and
+each island's mismatch.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from factsplan._arrays import Floats, Ints
+from factsplan._grid.shift_factors import IntactGrid, Outage
+from factsplan._model import limits
+from factsplan._model.plan import Operation
+from factsplan._study.problem import Problem, State
+
+# Ten times HiGHS's own tolerance, and a hundredth of what a stored plan is held to.
+TOLERANCE_MW = 1e-6
+_FACTOR_CACHE_BYTES = 128 * 2**20
+
+
+class Monitors:
+    """What all the states on one rank share."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.grid = IntactGrid(problem.network)
+        network, site_count = problem.network, len(problem.sites)
+        self.control_count = network.bus_count + site_count + len(network.dc_lines)
+        self.bus_controls, self.site_controls, self.dc_line_controls = np.split(
+            np.arange(self.control_count), [network.bus_count, network.bus_count + site_count]
+        )
+        self.first_island_quantity = network.branch_count + site_count
+        self.islands = self.first_island_quantity + np.arange(self.grid.island_count)
+        self._site_reactance = network.reactance_rad_per_mw[problem.sites.branch]
+        cached = max(64, _FACTOR_CACHE_BYTES // (8 * self.control_count))
+        self.intact_factors = lru_cache(cached)(self._intact_factors)
+        self._intact = Monitor(self, None)
+        self._after_outage: dict[tuple[int, ...], Monitor] = {}
+        self.bounds_mw = lru_cache(2)(self._bounds_mw)
+
+    def of(self, state: State) -> "Monitor":
+        contingency = self.problem.contingency(state)
+        if contingency is None:
+            return self._intact
+        if contingency.branches not in self._after_outage:
+            self._after_outage[contingency.branches] = Monitor(self, contingency.branches)
+        return self._after_outage[contingency.branches]
+
+    def injection_mw(self, state: State, operation: Operation) -> Floats:
+        problem = self.problem
+        count, lines = problem.network.bus_count, problem.network.dc_lines
+        injection_mw = np.bincount(problem.generators.bus, operation.output_mw, count)
+        injection_mw -= problem.levels[state.level].load_mw + problem.fixed_demand_mw
+        injection_mw[operation.shed.bus] += operation.shed.mw
+        injection_mw[operation.imbalance.bus] += operation.imbalance.mw
+        if len(lines):
+            injection_mw -= np.bincount(lines.from_bus, operation.dc_line_mw, count)
+            injection_mw += np.bincount(
+                lines.to_bus, lines.efficiency * operation.dc_line_mw, count
+            )
+        return injection_mw
+
+    def intact_flows_mw(self, injection_mw: Floats, u_mw: Floats) -> Floats:
+        shift_rad = self.problem.network.shift_rad.copy()
+        shift_rad[self.problem.sites.branch] += self._site_reactance * u_mw
+        return self.grid.respond(injection_mw, shift_rad)[1]
+
+    def _intact_factors(self, quantity: int) -> Floats:
+        network, sites = self.problem.network, self.problem.sites
+        if quantity < network.branch_count:
+            by_bus, by_shift = self.grid.respond_to_shift(quantity)
+            by_site = by_shift[sites.branch] * self._site_reactance
+        elif quantity < self.first_island_quantity:
+            site = quantity - network.branch_count
+            factors = self.intact_factors(int(sites.branch[site])).copy()
+            factors[self.site_controls[site]] += 1
+            return factors
+        else:
+            by_bus = 1.0 * (self.grid.island_of_bus == quantity - self.first_island_quantity)
+            by_site = np.zeros(len(sites))
+        lines = network.dc_lines
+        by_line = lines.efficiency * by_bus[lines.to_bus] - by_bus[lines.from_bus]
+        return np.concatenate([by_bus, by_site, by_line])
+
+    def _bounds_mw(self, after_outage: bool) -> tuple[Floats, Floats]:
+        problem, network = self.problem, self.problem.network
+        upper_mw = (network.emergency_rating_mw if after_outage else network.rating_mw).copy()
+        lower_mw = -upper_mw
+        if not after_outage:
+            low_mw, high_mw = limits.angle_limits_mw(
+                network.angle_min_rad,
+                network.angle_max_rad,
+                network.shift_rad,
+                network.reactance_rad_per_mw,
+            )
+            lower_mw, upper_mw = np.maximum(lower_mw, low_mw), np.minimum(upper_mw, high_mw)
+        capacity_mw = limits.site_capacity_mw(problem, after_outage=after_outage)
+        lower_mw[problem.sites.branch], upper_mw[problem.sites.branch] = -capacity_mw, capacity_mw
+        low_mw, high_mw = limits.site_angle_limits_mw(problem, after_outage=after_outage)
+        balanced_mw = np.zeros(self.grid.island_count)
+        return (
+            np.concatenate([lower_mw, low_mw, balanced_mw]),
+            np.concatenate([upper_mw, high_mw, balanced_mw]),
+        )
+
+
+class Monitor:
+    """The limits under one set of open branches, or those of the base states."""
+
+    def __init__(self, shared: Monitors, outaged: tuple[int, ...] | None) -> None:
+        self._shared = shared
+        self._is_after_outage = outaged is not None
+        self._outage = Outage(shared.grid, outaged or ())
+        problem = shared.problem
+        self._site_branch = problem.sites.branch
+        self._branch_count = problem.network.branch_count
+        self.site_in_service = ~np.isin(self._site_branch, outaged or ())
+        self.capacity_mw = self.site_in_service * limits.site_capacity_mw(
+            problem, after_outage=self._is_after_outage
+        )
+
+    def bounds_mw(self) -> tuple[Floats, Floats]:
+        lower_mw, upper_mw = (side.copy() for side in self._shared.bounds_mw(self._is_after_outage))
+        unlimited = self._branch_count + np.flatnonzero(~self.site_in_service)
+        lower_mw[unlimited], upper_mw[unlimited] = -np.inf, np.inf
+        lower_mw[self._outage.ties] = upper_mw[self._outage.ties] = 0
+        return lower_mw, upper_mw
+
+    def measure(self, state: State, operation: Operation) -> Floats:
+        shared = self._shared
+        injection_mw = shared.injection_mw(state, operation)
+        flow_mw = self._outage.flows_mw(shared.intact_flows_mw(injection_mw, operation.u_mw))
+        mismatch_mw = np.bincount(shared.grid.island_of_bus, injection_mw)
+        return np.concatenate([flow_mw, flow_mw[self._site_branch] + operation.u_mw, mismatch_mw])
+
+    def factors(self, quantities: Ints, controls: Ints) -> Floats:
+        """The change in each quantity (a row) for one MW of each control (a column)."""
+        intact = self._shared.intact_factors
+        factors = np.empty((len(quantities), len(controls)))
+        for row, quantity in zip(factors, quantities.tolist(), strict=True):
+            intact(quantity).take(controls, out=row)
+        for branch, share in zip(self._outage.opened, self._shares(quantities), strict=True):
+            factors += np.outer(share, intact(branch)[controls])
+        return factors
+
+    def prices(self, quantities: Ints, duals: Floats) -> Floats:
+        """What one MW of each control is worth, given the duals of these quantities' limits."""
+        intact = self._shared.intact_factors
+        prices = np.zeros(self._shared.control_count)
+        for position in np.flatnonzero(duals).tolist():
+            prices += duals[position] * intact(int(quantities[position]))
+        for branch, share in zip(self._outage.opened, self._shares(quantities), strict=True):
+            prices += (share @ duals) * intact(branch)
+        return prices
+
+    def _shares(self, quantities: Ints) -> Floats:
+        """How much of each opened branch's flow moves onto each quantity."""
+        branch = quantities.copy()
+        is_island = quantities >= self._shared.first_island_quantity
+        is_site = (quantities >= self._branch_count) & ~is_island
+        branch[is_site] = self._site_branch[quantities[is_site] - self._branch_count]
+        branch[is_island] = 0
+        return self._outage.factors[:, branch] * ~is_island
+
+
+def worst_violations(
+    quantities_mw: Floats, lower_mw: Floats, upper_mw: Floats, known: Ints, most: int
+) -> Ints:
+    """The quantities furthest outside their limits, other than the known ones."""
+    excess_mw = np.maximum(lower_mw - quantities_mw, quantities_mw - upper_mw)
+    excess_mw[known] = 0
+    violated = np.flatnonzero(excess_mw > TOLERANCE_MW)
+    return violated[np.argsort(-excess_mw[violated], kind="stable")[:most]]

@@ -1,0 +1,118 @@
+"""One Benders iteration of the default method, and its repetition until the cuts run out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from factsplan._arrays import Bools, Floats, Signs
+from factsplan._model.plan import Plan, price
+from factsplan._solve import hull
+from factsplan._solve.loop import Loop, Phase
+from factsplan._solve.master import Master, Proposal
+from factsplan._solve.monitor import TOLERANCE_MW
+from factsplan._solve.region import Region
+from factsplan._solve.rounds import Trial
+
+_INTEGER_TOLERANCE = 1e-9
+# In dollars a year. A cut that adds less is within the master's own tolerance.
+_LEAST_CUT = 0.01
+# Cutting planes tail off, so after this many iterations one digit less will do.
+_PATIENT_ITERATIONS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """A proposal, tried on every state. Arrays are by `State.cell` and site."""
+
+    proposal: Proposal
+    # In $/year: how much more the outage states cost than the master thought.
+    shortfall: float
+    plan: Plan | None
+    site_flow_mw: Floats
+    # In $/year: an estimate of what each device gains from a setting that it cannot have.
+    unphysical_gain: Floats
+    is_unphysical: Bools
+    # In $/year: how much cheaper the prices make the other direction look.
+    flip_gain: Floats
+
+    def directions(self, region: Region) -> Signs:
+        """Which way each flow runs. A flow at zero keeps the direction that the region gave it."""
+        keeps = (np.abs(self.site_flow_mw) <= TOLERANCE_MW) & (region.directions != hull.EITHER)
+        running = np.where(self.site_flow_mw >= 0, hull.FORWARD, hull.REVERSE)
+        return np.where(keeps, region.directions, running).astype(np.int8)
+
+
+def fractional_sites(placement: Floats) -> Bools:
+    return np.abs(placement - np.round(placement)) > _INTEGER_TOLERANCE
+
+
+class Prober:
+    def __init__(self, loop: Loop) -> None:
+        self.loop, self.problem = loop, loop.problem
+        self.master = Master(loop.problem)
+        self.phase = Phase.BASELINE
+        # Which way each site's flow runs in the best plan.
+        self.best_directions: Signs | None = None
+
+    def propose(self, region: Region, cutoff: float = np.inf) -> Proposal | None:
+        self.loop.clock.check()
+        return self.master.solve(region, cutoff)
+
+    def converge(
+        self, region: Region, tolerance: float, *, proves: bool = False
+    ) -> Findings | None:
+        """Solve the region's LP relaxation to this relative tolerance. None if it is empty."""
+        patient_until = self.loop.iteration_count + _PATIENT_ITERATIONS
+        while (proposal := self.propose(region)) is not None:
+            if self.loop.iteration_count == patient_until:
+                tolerance *= 10
+            if proves:
+                self.loop.prove(proposal.bound)
+            findings = self.probe(region, proposal)
+            if findings.shortfall <= tolerance * abs(proposal.bound):
+                return findings
+        return None
+
+    def probe(self, region: Region, proposal: Proposal) -> Findings:
+        problem = self.problem
+        is_whole = not fractional_sites(proposal.placement).any()
+        placement = np.round(proposal.placement) if is_whole else proposal.placement
+        trial = Trial(proposal.dispatch_mw, placement, region.directions)
+        sweep = self.loop.sweep(trial)
+
+        flow_mw, u_mw, u_price, flip_gain = np.zeros((4, *region.directions.shape))
+        flow_mw[:, 0], u_price[:, 0] = proposal.site_flow_mw, proposal.u_price_per_mw_year
+        u_mw[:, 0] = [operation.u_mw for operation in proposal.base]
+        closed = hull.open_rays(region.directions[:, 0]) == 0
+        flip_gain[:, 0] = np.max(-proposal.ray_reduced_cost * closed, axis=2)
+        cuts, shortfall = {}, 0.0
+        for state, outcome in sweep.outcomes.items():
+            cell, hours, cut = state.cell, problem.hours(state), outcome.cut
+            flow_mw[cell], u_mw[cell] = outcome.site_flow_mw, outcome.priced.operation.u_mw
+            u_price[cell] = hours * outcome.u_price_per_mwh
+            flip_gain[cell] = (
+                hours * (cut.forward_slope - cut.reverse_slope) * trial.directions[cell]
+            )
+            excess = hours * (cut.at(state, trial) - proposal.estimates_per_hour[state])
+            if excess > _LEAST_CUT:
+                cuts[state] = cut
+                shortfall += excess
+        self.master.add_cuts(cuts)
+
+        unphysical_mw = hull.unphysical_mw(problem.sites, flow_mw, u_mw) * (placement > 0)
+        is_unphysical = (unphysical_mw > TOLERANCE_MW) & (region.directions == hull.EITHER)
+        plan = None
+        overloaded = any(outcome.overload_mw for outcome in sweep.outcomes.values())
+        if is_whole and not overloaded and not is_unphysical.any():
+            states = {state: outcome.priced for state, outcome in sweep.outcomes.items()}
+            for state, operation in zip(problem.base_states, proposal.base, strict=True):
+                states[state] = price(problem, state, operation.output_mw, operation)
+            plan = Plan.priced(problem, placement == 1, states)
+        gain = np.abs(u_price) * unphysical_mw
+        findings = Findings(proposal, shortfall, plan, flow_mw, gain, is_unphysical, flip_gain)
+        if plan is not None:
+            self.loop.offer(plan)
+            if self.loop.best is plan:
+                self.best_directions = findings.directions(region)
+        self.loop.finish_iteration(self.phase, sweep, cuts)
+        return findings

@@ -1,0 +1,71 @@
+"""One iteration, as the store's tables."""
+
+import numpy as np
+
+from factsplan._solve.loop import Iteration
+from factsplan._solve.rounds import placement_slope
+from factsplan._store.schema import Columns
+from factsplan._store.state_columns import state_columns
+from factsplan._study.problem import Problem
+
+
+def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]:
+    sweep, number = iteration.sweep, iteration.number
+    dispatch_mw = sweep.trial.dispatch_mw
+    results = [outcome.priced for outcome in sweep.outcomes.values()]
+    return {
+        "iterations": {
+            "iteration": [number],
+            "phase": [int(iteration.phase)],
+            "lower_bound": [iteration.lower_bound],
+            "upper_bound": [iteration.upper_bound],
+            "cuts": [len(iteration.cuts)],
+            "master_seconds": [iteration.master_seconds],
+            "sweep_seconds": [sweep.seconds],
+            "elapsed_seconds": [iteration.elapsed_seconds],
+        },
+        "cuts": _cut_rows(problem, iteration),
+        "dispatch": {
+            "iteration": np.full(dispatch_mw.size, number),
+            "load_level": state_columns(problem, problem.base_states, dispatch_mw.shape[1])[
+                "load_level"
+            ],
+            "generator": np.tile(problem.generators.rows, len(dispatch_mw)),
+            "p_mw": dispatch_mw.ravel(),
+        },
+        "placements": {
+            "iteration": np.full(len(problem.sites), number),
+            "branch": problem.network.branch_rows[problem.sites.branch],
+            "delta": sweep.trial.placement,
+        },
+        "state_results": {
+            "iteration": np.full(len(results), number),
+            **state_columns(problem, list(sweep.outcomes)),
+            "cost_per_hour": [result.cost.total for result in results],
+            "redispatch_mw": [result.up_mw + result.down_mw for result in results],
+            "shed_mw": [result.shed_mw for result in results],
+            "imbalance_mw": [result.imbalance_mw for result in results],
+            "rank": sweep.ranks,
+            "seconds": sweep.state_seconds,
+        },
+    }
+
+
+def _cut_rows(problem: Problem, iteration: Iteration) -> Columns:
+    cuts = list(iteration.cuts.values())
+    directions = [iteration.sweep.trial.directions[state.cell] for state in iteration.cuts]
+    proven = [not own.any() for own in directions]
+    return {
+        "iteration": np.full(len(cuts), iteration.number),
+        **state_columns(problem, list(iteration.cuts)),
+        "kind": ["hull" if is_proven else "directed" for is_proven in proven],
+        "proven": proven,
+        "constant": [cut.constant for cut in cuts],
+        "dispatch_coefficients": [cut.dispatch_slope for cut in cuts],
+        "placement_coefficients": [
+            placement_slope(cut.forward_slope, cut.reverse_slope, own)
+            for cut, own in zip(cuts, directions, strict=True)
+        ],
+        "forward_coefficients": [cut.forward_slope for cut in cuts],
+        "reverse_coefficients": [cut.reverse_slope for cut in cuts],
+    }

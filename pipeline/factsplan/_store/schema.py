@@ -1,0 +1,46 @@
+"""The store's tables, as `schemas/tables.sql` defines them."""
+
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+from factsplan._arrays import Floats
+
+# Written as each iteration ends, and joined into one file each when the run ends.
+ITERATION_TABLES = ("iterations", "cuts", "dispatch", "placements", "state_results")
+
+Columns = Mapping[str, object]
+
+
+def definition(name: str) -> str:
+    return files("_factsplan_schemas").joinpath(name).read_text(encoding="utf-8")
+
+
+@cache
+def schemas() -> dict[str, pa.Schema]:
+    with duckdb.connect(config={"threads": 1}) as connection:
+        connection.execute(definition("tables.sql"))
+        names = connection.sql("SELECT table_name FROM duckdb_tables() ORDER BY table_oid")
+        return {
+            name: connection.table(name).to_arrow_table().schema for (name,) in names.fetchall()
+        }
+
+
+def make_table(name: str, run_id: str, columns: Columns) -> pa.Table:
+    """Every column of the table must be given. NaN is stored as NULL."""
+    schema = schemas()[name]
+    assert set(columns) | {"run_id"} == set(schema.names), name
+    arrays = [
+        pa.array(columns[field.name], field.type, from_pandas=True)
+        for field in schema
+        if field.name != "run_id"
+    ]
+    return pa.Table.from_arrays([pa.repeat(run_id, len(arrays[0])), *arrays], schema=schema)
+
+
+def null_if_infinite(values: Floats) -> Floats:
+    return np.where(np.isinf(values), np.nan, values)

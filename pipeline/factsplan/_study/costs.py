@@ -1,0 +1,140 @@
+"""Generator costs of every form, as convex piecewise-linear curves."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from factsplan._arrays import Floats
+from factsplan._grid.case import PIECEWISE_LINEAR_COST, CostColumn
+from factsplan._study.problem import CostCurves
+from factsplan._study.spec import MAX_COST_SEGMENTS, Cost, QuadraticCost
+
+# Half of the 0.01% promised, which leaves room for outage hours that cost less than base hours.
+_SECANT_ERROR = 5e-5
+# Rounding in published curves dents them by far less than this share of their span.
+_DENT_TOLERANCE = 1e-3
+
+
+class Line(NamedTuple):
+    slope_per_mwh: float
+    intercept_per_hour: float
+
+
+class Curve(NamedTuple):
+    """Hourly cost: `quadratic * p^2` plus the maximum of the lines."""
+
+    lines: list[Line]
+    quadratic: float = 0.0
+
+
+class CostError(ValueError):
+    """The cost is not one that the model can use."""
+
+
+def curve_from_study(cost: Cost) -> Curve:
+    if isinstance(cost, QuadraticCost):
+        return Curve([Line(cost.linear, cost.constant)], cost.quadratic)
+    if isinstance(cost, list):
+        return _through_points(np.array(cost, dtype=float))
+    return Curve([Line(cost, 0.0)])
+
+
+def curve_from_case(row: Floats) -> Curve:
+    count = int(row[CostColumn.COUNT])
+    terms = row[CostColumn.FIRST_TERM :]
+    if row[CostColumn.MODEL] == PIECEWISE_LINEAR_COST:
+        return _through_points(terms[: 2 * count].reshape(-1, 2))
+    constant, linear, quadratic, *higher = [*terms[:count][::-1].tolist(), 0.0, 0.0, 0.0]
+    if any(higher):
+        raise CostError("has a cost of a degree above 2")
+    if quadratic < 0:
+        raise CostError("has a concave cost (its quadratic term is negative)")
+    return Curve([Line(linear, constant)], quadratic)
+
+
+def _through_points(points: Floats) -> Curve:
+    output_mw, cost_per_hour = points.T
+    if len(points) < 2 or np.any(np.diff(output_mw) <= 0):
+        raise CostError("has a cost curve without two or more points in rising order of MW")
+    slopes = np.diff(cost_per_hour) / np.diff(output_mw)
+    intercepts = cost_per_hour[:-1] - slopes * output_mw[:-1]
+    excess = (np.outer(output_mw, slopes) + intercepts).max(axis=1) - cost_per_hour
+    if excess.max() > _DENT_TOLERANCE * np.ptp(cost_per_hour):
+        raise CostError("has a concave cost curve (its price per MWh falls as output rises)")
+    return Curve(_upper_envelope([Line(*line) for line in zip(slopes, intercepts, strict=True)]))
+
+
+def _kink_mw(flatter: Line, steeper: Line) -> float:
+    rise = steeper.slope_per_mwh - flatter.slope_per_mwh
+    return (flatter.intercept_per_hour - steeper.intercept_per_hour) / rise if rise else math.inf
+
+
+def _upper_envelope(lines: list[Line]) -> list[Line]:
+    kept: list[Line] = []
+    for line in sorted(lines):
+        if kept and kept[-1].slope_per_mwh == line.slope_per_mwh:
+            kept.pop()
+        while len(kept) > 1 and _kink_mw(kept[-2], kept[-1]) >= _kink_mw(kept[-1], line):
+            kept.pop()
+        kept.append(line)
+    return kept
+
+
+def piecewise_linear(
+    curves: Sequence[Curve], min_mw: Floats, max_mw: Floats, secants: int
+) -> CostCurves:
+    lines = [
+        _secants(curve, low, high, secants) if curve.quadratic else curve.lines
+        for curve, low, high in zip(curves, min_mw.tolist(), max_mw.tolist(), strict=True)
+    ]
+    most = max(map(len, lines))
+    padded = [own + own[-1:] * (most - len(own)) for own in lines]
+    table = np.array(padded, dtype=float)
+    kinks_mw = np.array([[_kink_mw(*pair) for pair in pairwise(own)] for own in padded])
+    return CostCurves(table[:, :, 0].copy(), table[:, :, 1].copy(), kinks_mw)
+
+
+def _secants(curve: Curve, min_mw: float, max_mw: float, count: int) -> list[Line]:
+    linear, constant = curve.lines[0]
+    return _upper_envelope(
+        [
+            Line(linear + curve.quadratic * (start + end), constant - curve.quadratic * start * end)
+            for start, end in pairwise(np.linspace(min_mw, max_mw, count + 1).tolist())
+        ]
+    )
+
+
+def secant_error_per_hour(curves: Sequence[Curve], min_mw: Floats, max_mw: Floats) -> float:
+    """The most that one secant a unit overstates the cost. N secants divide it by N^2."""
+    quadratic = np.array([curve.quadratic for curve in curves])
+    return float(quadratic @ (max_mw - min_mw) ** 2 / 4)
+
+
+def enough_secants(error_per_hour: float, least_cost_per_hour: float) -> int | None:
+    """None if the cost is so near zero that no allowed count is sure to be enough."""
+    allowed = _SECANT_ERROR * abs(least_cost_per_hour)
+    if error_per_hour >= allowed * MAX_COST_SEGMENTS**2:
+        return None
+    return max(1, math.ceil(math.sqrt(error_per_hour / allowed)))
+
+
+def copper_plate_cost_per_hour(
+    curves: Sequence[Curve], min_mw: Floats, max_mw: Floats, demand_mw: float
+) -> float:
+    """A floor under the cost of serving the demand: the dual of dispatch without a network."""
+    quadratic = np.array([curve.quadratic for curve in curves])
+    tangents = piecewise_linear([Curve(curve.lines) for curve in curves], min_mw, max_mw, 1)
+    corners_mw = tangents.corners_mw(min_mw, max_mw)
+    slope, curved = tangents.slope_per_mwh, quadratic > 0
+    low, high = (slope.T + 2 * quadratic * min_mw).min(), (slope.T + 2 * quadratic * max_mw).max()
+    for _ in range(60):
+        price = (low + high) / 2
+        output_mw = min_mw + (np.diff(corners_mw) * (slope < price)).sum(axis=1)
+        output_mw[curved] = (price - slope[curved, 0]) / (2 * quadratic[curved])
+        output_mw = np.clip(output_mw, min_mw, max_mw)
+        low, high = (price, high) if output_mw.sum() < demand_mw else (low, price)
+    cost = quadratic @ output_mw**2 + tangents.cost_per_hour(output_mw).sum()
+    return float(cost + price * (demand_mw - output_mw.sum()))

@@ -1,0 +1,103 @@
+"""The generators of a study: limits, ramps and costs, after edits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from factsplan._arrays import Floats
+from factsplan._grid.case import GenColumn
+from factsplan._grid.network import bus_indices
+from factsplan._study import costs
+from factsplan._study.grid_edits import EditedGrid
+from factsplan._study.parse import StudyKeyError
+from factsplan._study.problem import CostCurves, Generators
+from factsplan._study.spec import GeneratorEdit, Operation
+from factsplan._wording import counted, some
+
+
+def merged_edits(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[GeneratorEdit]:
+    """For each generator in service, one edit with the last value given to each key."""
+    merged = [GeneratorEdit(generators=[])] * len(grid.case.gen)
+    for edit in edits:
+        changes = {key: value for key, value in edit if value is not None}
+        for row in grid.references.generator_rows(edit.generators, "grid.generator_edits"):
+            merged[row] = merged[row].model_copy(update=changes)
+    return [merged[row - 1] for row in grid.generator_rows]
+
+
+def output_limits_mw(grid: EditedGrid, loads_mw: Sequence[Floats]) -> tuple[Floats, Floats]:
+    gen = grid.case.gen[grid.generator_rows - 1]
+    limits_mw = gen[:, [GenColumn.PMIN, GenColumn.PMAX]]
+    if (backwards := limits_mw[:, 0] > limits_mw[:, 1]).any():
+        raise StudyKeyError(
+            "grid.generator_edits",
+            f"generator {some(grid.generator_rows[backwards])} has Pmin above Pmax. "
+            "Correct the case, or leave it out of service.",
+        )
+    # Proven cuts need finite limits. This one is more than the rest of the grid can take or give.
+    infinite = np.isinf(limits_mw)
+    cap_mw = (
+        max(np.abs(load_mw).sum() for load_mw in loads_mw)
+        + np.abs(grid.network.shunt_mw).sum()
+        + np.abs(np.where(infinite, 0, limits_mw)).max(axis=1).sum()
+    )
+    if infinite.any():
+        grid.notes.append(
+            f"The infinite output limits of {counted(infinite.any(axis=1).sum(), 'generator')} "
+            f"are taken as {cap_mw:,.0f} MW."
+        )
+    min_mw, max_mw = np.clip(limits_mw, -cap_mw, cap_mw).T
+    return min_mw.copy(), max_mw.copy()
+
+
+def cost_curves(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[costs.Curve]:
+    gencost = grid.case.gencost
+    curves, unpriced = [], []
+    for row, edit in zip(grid.generator_rows.tolist(), edits, strict=True):
+        try:
+            if edit.cost is not None:
+                curves.append(costs.curve_from_study(edit.cost))
+            elif gencost is not None:
+                curves.append(costs.curve_from_case(gencost[row - 1]))
+            else:
+                unpriced.append(row)
+        except costs.CostError as error:
+            raise StudyKeyError(
+                "grid.case" if edit.cost is None else "grid.generator_edits",
+                f"generator {row} {error}. Give it a convex cost with [[grid.generator_edits]].",
+            ) from error
+    if unpriced:
+        raise StudyKeyError(
+            "grid.case",
+            f"{grid.case.source} has no cost for generator {some(unpriced)}. Give costs in $/MWh "
+            'with [[grid.generator_edits]], such as generators = "all" and cost = 30.',
+        )
+    return curves
+
+
+def build_generators(
+    edits: Sequence[GeneratorEdit],
+    min_mw: Floats,
+    max_mw: Floats,
+    curves: CostCurves,
+    operation: Operation,
+    grid: EditedGrid,
+) -> Generators:
+    def setting(key: str, default: float | Floats) -> Floats:
+        own = np.array([getattr(edit, key) for edit in edits], dtype=float)
+        return np.where(np.isnan(own), default, own)
+
+    movable = setting("redispatch", 1.0)
+    ramp_mw = operation.ramp_fraction * np.maximum(np.abs(min_mw), np.abs(max_mw))
+    bus = grid.case.gen[grid.generator_rows - 1, GenColumn.BUS]
+    return Generators(
+        rows=grid.generator_rows,
+        bus=bus_indices(grid.network.bus_numbers, bus),
+        min_mw=min_mw,
+        max_mw=max_mw,
+        ramp_up_mw=movable * setting("ramp_up_mw", ramp_mw),
+        ramp_down_mw=movable * setting("ramp_down_mw", ramp_mw),
+        up_cost_per_mwh=setting("redispatch_up_cost", operation.redispatch_up_cost),
+        down_cost_per_mwh=setting("redispatch_down_cost", operation.redispatch_down_cost),
+        costs=curves,
+    )

@@ -1,0 +1,149 @@
+"""The study's case, with its edits applied."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from factsplan._arrays import Floats, Ints
+from factsplan._errors import InputError
+from factsplan._grid.case import BranchColumn, Case, DcLineColumn, GenColumn
+from factsplan._grid.network import Network, build_network, is_live_bus
+from factsplan._grid.shift_factors import IntactGrid
+from factsplan._grid.topology import zero_reactance_loop_closers
+from factsplan._study.parse import StudyKeyError
+from factsplan._study.references import References, in_service_indices
+from factsplan._study.spec import BranchList, Grid
+from factsplan._wording import counted, some
+
+_EMERGENCY_COLUMN = {"rateB": BranchColumn.RATE_B, "rateC": BranchColumn.RATE_C}
+
+
+class EditedGrid:
+    """What is in service after the edits, and how the study's references map onto it."""
+
+    def __init__(self, case: Case, grid: Grid) -> None:
+        self.references = References(case)
+        self.notes: list[str] = []
+        self.case = _apply_edits(case, grid, self.references)
+        ratings = _ratings(self.case, grid)
+        self.network: Network = build_network(
+            self.case, ratings.base_mw, ratings.emergency_mw, with_dc_lines=grid.dc_lines
+        )
+        gen = self.case.gen
+        self.generator_rows: Ints = 1 + np.flatnonzero(
+            (gen[:, GenColumn.STATUS] > 0) & is_live_bus(self.case, gen[:, GenColumn.BUS])
+        )
+        self._branch_index = _index_of_row(self.network.branch_rows)
+        self._generator_index = _index_of_row(self.generator_rows)
+        self._branch_labels = [f"branch {name}" for name in self.references.branch_names]
+        self._generator_labels = [f"generator {row + 1}" for row in range(len(gen))]
+        self._check()
+        self._note(grid, ratings)
+
+    def branches(self, references: BranchList, key: str) -> list[int]:
+        rows = self.references.branch_rows(references, key)
+        return in_service_indices(rows, self._branch_index, self._branch_labels, key)
+
+    def generators(self, references: list[int], key: str) -> list[int]:
+        rows = self.references.generator_rows(references, key)
+        return in_service_indices(rows, self._generator_index, self._generator_labels, key)
+
+    def _check(self) -> None:
+        network = self.network
+        if len(self.generator_rows) == 0:
+            raise StudyKeyError("grid", "no generator is in service. Put at least one in service.")
+        if closers := zero_reactance_loop_closers(network):
+            names = some(network.branch_names[branch] for branch in closers)
+            raise StudyKeyError(
+                "grid.case",
+                f"branches without reactance form a loop, so their flows are undetermined. Give "
+                f"a reactance to {names}, or take them out of service with [[grid.branch_edits]].",
+            )
+        try:
+            IntactGrid(network)
+        except InputError as error:
+            raise StudyKeyError("grid.case", str(error)) from error
+        lines = network.dc_lines
+        unusable = ~(np.isfinite(lines.max_mw - lines.min_mw) & (lines.min_mw <= lines.max_mw))
+        if unusable.any():
+            raise StudyKeyError(
+                "grid.dc_lines",
+                f"DC line {some(lines.rows[unusable])} needs finite limits with Pmin <= Pmax. "
+                "Correct the case.",
+            )
+
+    def _note(self, grid: Grid, ratings: "_Ratings") -> None:
+        case, network = self.case, self.network
+        dropped = [
+            counted(count, noun)
+            for count, noun in [
+                (len(case.bus) - network.bus_count, "bus"),
+                (len(case.branch) - network.branch_count, "branch"),
+                (len(case.gen) - len(self.generator_rows), "generator"),
+            ]
+            if count
+        ]
+        if dropped:
+            self.notes.append(f"Out of service, and left out: {', '.join(dropped)}.")
+        if not np.isfinite(network.rating_mw).any():
+            self.notes.append(
+                "No branch has a rating, so no line is ever full and no device can pay. "
+                "Give ratings with [[grid.branch_edits]]."
+            )
+        if count := np.isin(ratings.rows_without_emergency, network.branch_rows).sum():
+            self.notes.append(
+                f"{grid.emergency_rating} is 0 on {counted(count, 'rated branch')}; "
+                "the base limit holds there after an outage."
+            )
+        count = (case.dcline[:, DcLineColumn.STATUS] > 0).sum()
+        if count and not grid.dc_lines:
+            self.notes.append(
+                f"Left out, as MATPOWER does: {counted(count, 'DC line')}. "
+                "Set grid.dc_lines = true to use them."
+            )
+
+
+def _index_of_row(rows: Ints) -> dict[int, int]:
+    return {row - 1: index for index, row in enumerate(rows.tolist())}
+
+
+def _apply_edits(case: Case, grid: Grid, references: References) -> Case:
+    branch, gen = case.branch.copy(), case.gen.copy()
+    for number, edit in enumerate(grid.branch_edits, 1):
+        rows = references.branch_rows(edit.branches, f"grid.branch_edits[{number}].branches")
+        if edit.rating is not None:
+            branch[rows, BranchColumn.RATE_A] = edit.rating
+        if edit.in_service is not None:
+            branch[rows, BranchColumn.STATUS] = edit.in_service
+    for number, change in enumerate(grid.generator_edits, 1):
+        key = f"grid.generator_edits[{number}].generators"
+        rows = references.generator_rows(change.generators, key)
+        if change.in_service is not None:
+            gen[rows, GenColumn.STATUS] = change.in_service
+    return replace(case, branch=branch, gen=gen)
+
+
+@dataclass(frozen=True)
+class _Ratings:
+    base_mw: Floats
+    emergency_mw: Floats
+    rows_without_emergency: Ints
+
+
+def _ratings(case: Case, grid: Grid) -> _Ratings:
+    def limit_mw(column: BranchColumn) -> Floats:
+        rate_mw = case.branch[:, column]
+        if (negative := (rate_mw < 0) & (case.branch[:, BranchColumn.STATUS] != 0)).any():
+            raise StudyKeyError(
+                "grid.case",
+                f"branch {some(np.flatnonzero(negative) + 1)} has a negative rating. "
+                "Correct the case; 0 means unlimited.",
+            )
+        return np.where(rate_mw == 0, np.inf, rate_mw * grid.rating_scale)
+
+    base_mw = limit_mw(BranchColumn.RATE_A)
+    if not isinstance(grid.emergency_rating, str):
+        return _Ratings(base_mw, base_mw * grid.emergency_rating, np.zeros(0, dtype=np.int64))
+    emergency_mw = limit_mw(_EMERGENCY_COLUMN[grid.emergency_rating])
+    missing = np.isinf(emergency_mw) & np.isfinite(base_mw)
+    return _Ratings(base_mw, np.where(missing, base_mw, emergency_mw), np.flatnonzero(missing) + 1)

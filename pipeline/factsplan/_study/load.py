@@ -1,0 +1,49 @@
+"""Finds a study by path or by the name of a bundled example, and reads it."""
+
+import difflib
+from pathlib import Path
+
+from factsplan._errors import InputError
+from factsplan._grid.sources import read_case
+from factsplan._study.parse import parse_spec
+from factsplan._study.resolve import ResolvedStudy, resolve
+from factsplan._text import read_text
+
+EXAMPLES = Path(__file__).parent.parent / "_examples"
+_STUDY_LIMIT_BYTES = 64 * 2**20
+_CASE_SUFFIXES = {".m", ".mat", ".raw"}
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in EXAMPLES.glob("*.toml"))
+
+
+def load_study(study: str | Path) -> ResolvedStudy:
+    path, origin = _locate(str(study)), str(study)
+    spec = parse_spec(read_text(path, limit_bytes=_STUDY_LIMIT_BYTES), origin)
+    spec = spec.model_copy(update={"name": spec.name or path.stem[:200]})
+    try:
+        case = read_case(spec.grid.case, path.parent)
+    except InputError as error:
+        raise InputError(f"{origin}: grid.case: {error}") from error
+    return resolve(spec, case, origin)
+
+
+def _locate(study: str) -> Path:
+    path, examples = Path(study), example_names()
+    if path.suffix.lower() in _CASE_SUFFIXES or study.startswith(("matpower:", "pglib:")):
+        raise InputError(
+            f"{study} is a case, not a study. Name it in a study file: case = ... under [grid]."
+        )
+    try:
+        if path.is_file() or (path.exists() and study not in examples):
+            return path
+    except OSError as error:
+        raise InputError(f"{study}: {error.strerror}.") from error
+    if study in examples:
+        return EXAMPLES / f"{study}.toml"
+    nearest = difflib.get_close_matches(study, examples, n=1)
+    hint = f' Did you mean "{nearest[0]}"?' if nearest else ""
+    raise InputError(
+        f"{study}: no such file or bundled example.{hint} The examples are {', '.join(examples)}."
+    )

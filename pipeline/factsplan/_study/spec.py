@@ -1,0 +1,209 @@
+"""The keys of a study file. The descriptions become its JSON Schema."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+MAX_COST_SEGMENTS = 1000
+MAX_LOAD_LEVELS = 8784
+# HiGHS treats 1e20 as infinite, and loses accuracy long before.
+_LARGEST = 1e12
+
+Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=_LARGEST)]
+NonNegative = Annotated[float, Field(ge=0, le=_LARGEST)]
+Probability = Annotated[float, Field(gt=0, lt=1)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
+BranchList = list[int | str]
+Branches = BranchList | Literal["all"]
+GeneratorSet = list[int] | Literal["all"]
+
+
+def _check_compensation(limits: list[float]) -> list[float]:
+    if not -1 < limits[0] <= limits[1]:
+        raise ValueError("must be [low, high] with -1 < low <= high, such as [-0.7, 0.2]")
+    return limits
+
+
+Compensation = Annotated[Pair, AfterValidator(_check_compensation)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        strict=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+    )
+
+
+class QuadraticCost(Table):
+    """Dollars an hour at an output of p MW: quadratic * p^2 + linear * p + constant."""
+
+    quadratic: NonNegative = 0
+    linear: Number = 0
+    constant: Number = 0
+
+
+Cost = Number | QuadraticCost | Annotated[list[Pair], Field(min_length=2)]
+
+
+class BranchEdit(Table):
+    branches: Branches
+    """Rows or "from-to" names, or "all"."""
+    rating: NonNegative | None = None
+    """Replaces rateA, in MW. 0 means unlimited."""
+    in_service: bool | None = None
+    """Replaces the status."""
+
+
+class GeneratorEdit(Table):
+    generators: GeneratorSet
+    """Rows, or "all"."""
+    in_service: bool | None = None
+    """Replaces the status."""
+    cost: Cost | None = None
+    """A price in $/MWh, a table of quadratic, linear and constant, or [MW, $/h] points."""
+    redispatch: bool | None = None
+    """False holds the unit at its base output after an outage."""
+    ramp_up_mw: NonNegative | None = None
+    """How far the unit may rise after an outage."""
+    ramp_down_mw: NonNegative | None = None
+    """How far the unit may fall after an outage."""
+    redispatch_up_cost: NonNegative | None = None
+    """$/MWh; replaces operation.redispatch_up_cost."""
+    redispatch_down_cost: NonNegative | None = None
+    """$/MWh; replaces operation.redispatch_down_cost."""
+
+
+class Grid(Table):
+    case: Annotated[str, Field(min_length=1)]
+    """A path relative to the study file, "matpower:NAME" or "pglib:NAME"."""
+    rating_scale: Positive = 1.0
+    """Multiplies every rating, after edits."""
+    emergency_rating: Positive | Literal["rateB", "rateC"] = 1.1
+    """The limit after an outage: a multiple of the base limit, or a column of the case."""
+    cost_segments: Annotated[int, Field(ge=1, le=MAX_COST_SEGMENTS)] | None = None
+    """Secants for each quadratic cost. By default, enough to be within 0.01%."""
+    dc_lines: bool = False
+    """Whether the case's DC lines carry power."""
+    branch_edits: list[BranchEdit] = []
+    """Applied in order."""
+    generator_edits: list[GeneratorEdit] = []
+    """Applied in order."""
+
+
+class Availability(Table):
+    generators: list[int] = []
+    """Rows."""
+    fuel: Name | None = None
+    """Also every unit with this fuel in the case, such as "wind"."""
+    fraction: Annotated[float, Field(ge=0, le=1)]
+    """The share of Pmax that these units can give."""
+
+
+class LoadLevel(Table):
+    name: Name
+    """Names the level in results."""
+    scale: NonNegative = 1.0
+    """Multiplies every load."""
+    hours: Positive
+    """Hours a year. All levels sum to 8,760 or 8,784."""
+    area_scale: dict[str, NonNegative] = {}
+    """By area number: multiplies that area's loads, on top of scale."""
+    availability: list[Availability] = []
+    """Applied in order."""
+
+
+class JointOutage(Table):
+    name: Name | None = None
+    """Names the outage in results. By default, its elements do."""
+    branches: BranchList = []
+    """Rows or "from-to" names."""
+    generators: list[int] = []
+    """Rows."""
+    probability: Probability | None = None
+    """By default, contingencies.probability."""
+
+
+class Contingencies(Table):
+    branches: Branches = []
+    """Branches that fail one at a time: rows or "from-to" names, or "all"."""
+    generators: GeneratorSet = []
+    """Generators that fail one at a time: rows, or "all"."""
+    probability: Probability = 0.002
+    """The share of each level's hours that each outage lasts."""
+    include_islanding: bool = False
+    """Whether "all" and top take branches whose loss splits the grid."""
+    outages: list[JointOutage] = []
+    """Outages of one or more elements at once, each with its own probability."""
+
+
+class CandidateEdit(Table):
+    branches: Branches
+    """Rows or "from-to" names, or "all"."""
+    annual_cost: NonNegative | None = None
+    """Dollars a year; replaces device.annual_cost and the formula."""
+    compensation: Compensation | None = None
+    """Replaces device.compensation."""
+
+
+class Candidates(Table):
+    branches: Branches = []
+    """Branches that may get a device: rows or "from-to" names, or "all"."""
+    max_devices: Annotated[int, Field(ge=0, le=10**9)] | None = None
+    """The most new devices that a plan may have."""
+    budget: NonNegative | None = None
+    """The most that the new devices may cost, in dollars a year."""
+    edits: list[CandidateEdit] = []
+    """Costs and ranges of single candidates, applied in order."""
+
+
+class InstalledDevices(Table):
+    branches: BranchList
+    """Rows or "from-to" names."""
+    compensation: Compensation | None = None
+    """By default, device.compensation."""
+
+
+class Device(Table):
+    compensation: Compensation = [-0.7, 0.2]
+    """The range of the change in a branch's reactance, as a share of it."""
+    interest_rate: Annotated[float, Field(ge=0, le=1)] = 0.05
+    """A fraction a year, for turning capital into an annual cost."""
+    lifetime_years: Annotated[float, Field(ge=0.01, le=1000)] = 5
+    """The years over which the capital is paid off."""
+    annual_cost: NonNegative | None = None
+    """Dollars a year for any device; replaces the cost formula."""
+
+
+class Operation(Table):
+    load_shedding_cost: NonNegative = 5000
+    """$/MWh of load shed after an outage."""
+    imbalance_cost: Positive = 50000
+    """$/MWh of surplus or deficit after an outage."""
+    redispatch_up_cost: NonNegative = 5
+    """$/MWh of rise after an outage, on top of the generation cost."""
+    redispatch_down_cost: NonNegative = 5
+    """$/MWh of fall after an outage."""
+    ramp_fraction: NonNegative = 0.25
+    """How far a unit may move after an outage, as a share of its largest output."""
+
+
+class StudySpec(Table):
+    """A factsplan study."""
+
+    name: Name | None = None
+    """By default, the file's stem."""
+    grid: Grid
+    load_levels: Annotated[list[LoadLevel], Field(min_length=1, max_length=MAX_LOAD_LEVELS)] = [
+        LoadLevel(name="base", hours=8760)
+    ]
+    contingencies: Contingencies = Contingencies()
+    candidates: Candidates = Candidates()
+    installed_devices: list[InstalledDevices] = []
+    """Devices that the grid has already. They cost nothing, and serve in every plan."""
+    device: Device = Device()
+    operation: Operation = Operation()

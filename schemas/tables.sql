@@ -1,0 +1,245 @@
+-- The tables of a store. Each is a Parquet file of the same name in every run's folder.
+-- Branches, generators and DC lines are 1-based rows of the case; buses are its bus numbers.
+-- A state is a load_level and a contingency, which is NULL in a base state.
+
+-- One row for each run.
+CREATE TABLE runs (
+    run_id VARCHAR,
+    study VARCHAR,                -- the study's name
+    status VARCHAR,               -- optimal, converged, time_limit, interrupted, infeasible, failed or running
+    method VARCHAR,
+    ranks INTEGER,
+    total_cost DOUBLE,            -- $/year, of the best plan: devices and operation
+    lower_bound DOUBLE,           -- $/year; no plan costs less
+    gap DOUBLE,                   -- (total_cost - lower_bound) / |lower_bound|
+    cost_without_devices DOUBLE,  -- $/year; NULL if infeasible without new devices, or not yet known
+    saving DOUBLE,                -- $/year: cost_without_devices - total_cost
+    investment DOUBLE,            -- $/year, of the new devices
+    iterations INTEGER,
+    seconds DOUBLE,               -- wall time of the solve
+    started_at TIMESTAMP,         -- UTC
+    finished_at TIMESTAMP,        -- UTC
+    target_gap DOUBLE,            -- --gap, if given
+    time_limit_seconds DOUBLE,    -- --time-limit, if given
+    grid_case VARCHAR,            -- the case, as the study names it
+    input_hash VARCHAR,           -- SHA-256 of the resolved study and its grid
+    host VARCHAR,                 -- of rank 0
+    slurm_job_id VARCHAR,
+    versions MAP(VARCHAR, VARCHAR),  -- of factsplan, Python and the libraries
+    format_version INTEGER,       -- of this run's files
+    notes VARCHAR[],              -- what the user should know about the inputs
+    message VARCHAR               -- why the run has no plan, or failed
+);
+
+-- One row for each broadcast and gather.
+CREATE TABLE iterations (
+    run_id VARCHAR,
+    iteration INTEGER,            -- 1, 2, ...
+    phase INTEGER,                -- 0 without devices, 1 relaxed, 2 directions fixed, 3 exact
+    lower_bound DOUBLE,           -- $/year, the best proven so far
+    upper_bound DOUBLE,           -- $/year, the best plan so far
+    cuts INTEGER,                 -- how many the master took
+    master_seconds DOUBLE,        -- rank 0's own work since the last iteration
+    sweep_seconds DOUBLE,         -- from the broadcast to the end of the gather
+    elapsed_seconds DOUBLE        -- since the run began
+);
+
+-- Floors under a state's hourly cost: constant + dispatch_coefficients . P + placement_coefficients . delta.
+CREATE TABLE cuts (
+    run_id VARCHAR,
+    iteration INTEGER,
+    load_level VARCHAR,
+    contingency VARCHAR,
+    kind VARCHAR,                 -- hull, or directed if made with flow directions fixed
+    proven BOOLEAN,               -- whether it holds for every plan, whichever way the flows run
+    constant DOUBLE,              -- $/h
+    dispatch_coefficients DOUBLE[],   -- $/MWh of base output, in the order of generators.position
+    placement_coefficients DOUBLE[],  -- $/h of delta, in the order of sites.position
+    forward_coefficients DOUBLE[],    -- the same, for a site whose flow runs from its from_bus
+    reverse_coefficients DOUBLE[]     -- the same, for a site whose flow runs the other way
+);
+
+-- The base dispatch that was broadcast.
+CREATE TABLE dispatch (
+    run_id VARCHAR,
+    iteration INTEGER,
+    load_level VARCHAR,
+    generator INTEGER,
+    p_mw DOUBLE
+);
+
+-- The placement that was broadcast.
+CREATE TABLE placements (
+    run_id VARCHAR,
+    iteration INTEGER,
+    branch INTEGER,
+    delta DOUBLE                  -- 1 for a device; a fraction while relaxed
+);
+
+-- Each outage state's answer to each broadcast.
+CREATE TABLE state_results (
+    run_id VARCHAR,
+    iteration INTEGER,
+    load_level VARCHAR,
+    contingency VARCHAR,
+    cost_per_hour DOUBLE,         -- $/h
+    redispatch_mw DOUBLE,         -- rises plus falls
+    shed_mw DOUBLE,
+    imbalance_mw DOUBLE,          -- surplus plus deficit
+    rank INTEGER,                 -- that solved it
+    seconds DOUBLE
+);
+
+-- The new devices of the best plan.
+CREATE TABLE plan_devices (
+    run_id VARCHAR,
+    branch INTEGER,
+    from_bus BIGINT,
+    to_bus BIGINT,
+    annual_cost DOUBLE,           -- $/year
+    rating_mvar DOUBLE
+);
+
+-- Each generator's output in each state of the best plan.
+CREATE TABLE plan_dispatch (
+    run_id VARCHAR,
+    load_level VARCHAR,
+    contingency VARCHAR,
+    generator INTEGER,
+    p_mw DOUBLE
+);
+
+-- Each branch's flow in each state of the best plan.
+CREATE TABLE plan_flows (
+    run_id VARCHAR,
+    load_level VARCHAR,
+    contingency VARCHAR,
+    branch INTEGER,
+    flow_mw DOUBLE,               -- from its from_bus; 0 if outaged
+    limit_mw DOUBLE               -- in this state; NULL if unlimited
+);
+
+-- The setting of each device, new or installed, in each state where its branch is in service.
+CREATE TABLE plan_setpoints (
+    run_id VARCHAR,
+    load_level VARCHAR,
+    contingency VARCHAR,
+    branch INTEGER,
+    compensation DOUBLE,          -- the change in reactance, as a share of the branch's own
+    reactance_pu DOUBLE           -- of the branch with its device
+);
+
+-- The buses that shed load or use a slack, in each state of the best plan.
+CREATE TABLE plan_shedding (
+    run_id VARCHAR,
+    load_level VARCHAR,
+    contingency VARCHAR,
+    bus BIGINT,
+    shed_mw DOUBLE,
+    surplus_mw DOUBLE,            -- power that nothing can take: the state is not secure
+    deficit_mw DOUBLE             -- power that nothing can give: the state is not secure
+);
+
+-- Each DC line's power in each state of the best plan.
+CREATE TABLE plan_dc_flows (
+    run_id VARCHAR,
+    load_level VARCHAR,
+    contingency VARCHAR,
+    dc_line INTEGER,
+    sent_mw DOUBLE,               -- taken at its from bus
+    received_mw DOUBLE            -- delivered at its to bus
+);
+
+-- The cost of each state of the best plan. total_cost is investment plus the sum of annual_cost.
+CREATE TABLE plan_costs (
+    run_id VARCHAR,
+    load_level VARCHAR,
+    contingency VARCHAR,
+    hours DOUBLE,                 -- a year
+    generation_cost_per_hour DOUBLE,
+    redispatch_cost_per_hour DOUBLE,
+    shedding_cost_per_hour DOUBLE,
+    imbalance_cost_per_hour DOUBLE,
+    cost_per_hour DOUBLE,         -- the sum of those four
+    annual_cost DOUBLE,           -- $/year: hours * cost_per_hour
+    up_mw DOUBLE,
+    down_mw DOUBLE,
+    shed_mw DOUBLE,
+    imbalance_mw DOUBLE           -- surplus plus deficit
+);
+
+-- The same without new devices.
+CREATE TABLE baseline_dispatch AS FROM plan_dispatch;
+CREATE TABLE baseline_flows AS FROM plan_flows;
+CREATE TABLE baseline_setpoints AS FROM plan_setpoints;
+CREATE TABLE baseline_shedding AS FROM plan_shedding;
+CREATE TABLE baseline_dc_flows AS FROM plan_dc_flows;
+CREATE TABLE baseline_costs AS FROM plan_costs;
+
+-- The buses in service.
+CREATE TABLE buses (
+    run_id VARCHAR,
+    bus BIGINT,
+    name VARCHAR,
+    area BIGINT,
+    load_mw DOUBLE,               -- before scaling
+    shunt_mw DOUBLE
+);
+
+-- The branches in service, after edits.
+CREATE TABLE branches (
+    run_id VARCHAR,
+    branch INTEGER,
+    name VARCHAR,                 -- as a study writes it, such as 49-66#2
+    from_bus BIGINT,
+    to_bus BIGINT,
+    reactance_pu DOUBLE,
+    rating_mw DOUBLE,             -- NULL if unlimited
+    emergency_rating_mw DOUBLE    -- NULL if unlimited
+);
+
+-- The generators in service, after edits.
+CREATE TABLE generators (
+    run_id VARCHAR,
+    generator INTEGER,
+    position INTEGER,             -- from 1: its place in a cut's dispatch_coefficients
+    bus BIGINT,
+    min_mw DOUBLE,
+    max_mw DOUBLE,
+    ramp_up_mw DOUBLE,
+    ramp_down_mw DOUBLE,
+    up_cost_per_mwh DOUBLE,
+    down_cost_per_mwh DOUBLE,
+    cost_slopes DOUBLE[],         -- $/MWh; the hourly cost is the most of slope * output + intercept
+    cost_intercepts DOUBLE[]      -- $/h
+);
+
+-- The load levels.
+CREATE TABLE load_levels (
+    run_id VARCHAR,
+    load_level VARCHAR,
+    scale DOUBLE,
+    hours DOUBLE,                 -- a year
+    load_mw DOUBLE                -- of all buses
+);
+
+-- The outages.
+CREATE TABLE contingencies (
+    run_id VARCHAR,
+    contingency VARCHAR,
+    probability DOUBLE,
+    branches INTEGER[],
+    generators INTEGER[]
+);
+
+-- The candidates, and the devices already installed.
+CREATE TABLE sites (
+    run_id VARCHAR,
+    branch INTEGER,
+    position INTEGER,             -- from 1: its place in a cut's placement_coefficients
+    installed BOOLEAN,
+    min_compensation DOUBLE,
+    max_compensation DOUBLE,
+    rating_mvar DOUBLE,
+    annual_cost DOUBLE            -- $/year
+);

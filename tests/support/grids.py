@@ -1,0 +1,144 @@
+"""Small cases and studies, written as files."""
+
+import numpy as np
+import tomli_w
+
+
+def bus(number, load=0, shunt=0, area=1, kind=1):
+    return [number, kind, load, 0, shunt, 0, area, 1, 0, 230, 1, 1.1, 0.9]
+
+
+def unit(at, high, low=0, on=1):
+    return [at, 0, 0, 100, -100, 1, 100, on, high, low]
+
+
+def line(start, end, x=0.1, rating=0, tap=0, shift=0, on=1, angles=(-360, 360), rate_b=0):
+    return [start, end, 0, x, 0, rating, rate_b, 0, tap, shift, on, *angles]
+
+
+def price(linear, quadratic=0, constant=0):
+    return [2, 0, 0, 3, quadratic, linear, constant]
+
+
+def write_case(path, buses, units, lines, costs, dc_lines=(), extra=""):
+    width = max(map(len, costs), default=0)
+    tables = {
+        "bus": buses,
+        "gen": units,
+        "branch": lines,
+        "gencost": [row + [0] * (width - len(row)) for row in costs],
+        "dcline": dc_lines,
+    }
+    text = "function mpc = grid\nmpc.version = '2';\nmpc.baseMVA = 100;\n"
+    for name, rows in tables.items():
+        if rows:
+            body = "".join(" ".join(repr(float(cell)) for cell in row) + ";\n" for row in rows)
+            text += f"mpc.{name} = [\n{body}];\n"
+    path.write_text(text + extra)
+
+
+def write_study(folder, **keys):
+    keys["grid"] = {"case": "grid.m"} | keys.get("grid", {})
+    path = folder / "study.toml"
+    path.write_text(tomli_w.dumps(keys))
+    return path
+
+
+def triangle(folder, load=150, extra="", **keys):
+    """A $10 unit at bus 1 and a $50 unit at bus 3, which has the load. Branch 1-3 takes 80 MW.
+
+    Two thirds of the cheap unit's output run over 1-3, so it stops at 120 MW. A device on 1-2 at
+    -70% brings that share down to 13/23, and the output up to 1840/13 MW.
+    """
+    write_case(
+        folder / "grid.m",
+        [bus(1, kind=3), bus(2), bus(3, load)],
+        [unit(1, 300), unit(3, 300)],
+        [line(1, 2, rating=200), line(2, 3, rating=200), line(1, 3, rating=80)],
+        [price(10), price(50)],
+        extra=extra,
+    )
+    return write_study(folder, **keys)
+
+
+def random_study(folder, seed):
+    """A congested grid of 5 to 8 buses that draws on every feature of the model."""
+    rng = np.random.default_rng(seed)
+
+    def chance(share):
+        return bool(rng.random() < share)
+
+    def pick(count, size):
+        return (rng.choice(count, size, replace=False) + 1).tolist()
+
+    count = int(rng.integers(5, 9))
+    numbers = (rng.permutation(count) * 3 + 2).tolist()
+    buses = [
+        bus(n, rng.uniform(-5, 60), 2 * chance(0.2), 1 + i % 2, 3 if i == 0 else 1)
+        for i, n in enumerate(numbers)
+    ]
+    ring = count - chance(0.5)
+    pairs = [(i, (i + 1) % ring) for i in range(ring)] + [(0, count - 1)] * (ring < count)
+    pairs += [tuple(rng.choice(ring, 2, replace=False)) for _ in range(rng.integers(1, 4))]
+    lines = [
+        line(
+            numbers[start],
+            numbers[end],
+            rng.uniform(0.03, 0.3),
+            rng.uniform(35, 90),
+            tap=1.05 * chance(0.15),
+            shift=rng.uniform(-3, 3) * chance(0.1),
+            angles=(-8, 6) if chance(0.15) else (-360, 360),
+            rate_b=100 * chance(0.7),
+        )
+        for start, end in pairs
+    ]
+    odd = pick(len(lines), 1)[0]
+    lines[odd - 1][3] = float(rng.choice([lines[odd - 1][3], -0.02, 0], p=[0.6, 0.2, 0.2]))
+    units = [
+        unit(numbers[at - 1], rng.uniform(90, 220), rng.uniform(-10, 10)) for at in pick(count, 4)
+    ]
+    costs = [price(rng.uniform(5, 60), 0.05 * chance(0.4), 20) for _ in units]
+    costs[0] = [1, 0, 0, 3, 0, 0, 50, 600, 200, 4500]
+    dc_line = [numbers[1], numbers[3], 1, 0, 0, 0, 0, 1, 1, -5, 10, 0, 0, 0, 0, 0.5, 0.02]
+    write_case(folder / "grid.m", buses, units, lines, costs, [dc_line])
+
+    *candidates, spare = [row for row in pick(len(lines), 5) if lines[row - 1][3]]
+    return write_study(
+        folder,
+        grid={
+            "cost_segments": 3,
+            "dc_lines": chance(0.2),
+            "emergency_rating": "rateB" if chance(0.2) else 1.1,
+            "generator_edits": [
+                {"generators": [2], "redispatch": chance(0.7), "redispatch_up_cost": 2},
+                {"generators": [3], "ramp_up_mw": 15, "ramp_down_mw": 70},
+            ],
+        },
+        load_levels=[
+            {"name": "high", "scale": 1.1, "hours": 3000, "area_scale": {"2": 1.05}},
+            {
+                "name": "low",
+                "scale": 0.8,
+                "hours": 5760,
+                "availability": [{"generators": [4], "fraction": 0.4}],
+            },
+        ],
+        contingencies={
+            "branches": pick(len(lines), 3),
+            "generators": pick(4, 1),
+            "probability": 0.01,
+            "outages": [{"branches": pick(len(lines), 2), "probability": 0.001}],
+        },
+        candidates={
+            "branches": candidates,
+            "edits": [
+                {"branches": candidates[:1], "compensation": [-0.5, -0.1 if chance(0.3) else 0.5]}
+            ],
+        }
+        | ({"max_devices": 1} if chance(0.2) else {})
+        | ({"budget": 150_000} if chance(0.2) else {}),
+        installed_devices=[{"branches": [spare]}] if chance(0.25) else [],
+        device={"annual_cost": 60_000} if chance(0.5) else {},
+        operation={"load_shedding_cost": 2000},
+    )

@@ -1,0 +1,264 @@
+"""The planning model written a second time, to check the product against.
+
+It shares only the case reader with the product. It reads the study's keys itself, uses bus angles
+and a big-M disjunction for each device, and is solved through SciPy.
+"""
+
+import math
+import tomllib
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import coo_array
+
+from factsplan._grid.sources import read_case
+
+
+class Program:
+    def __init__(self):
+        self.columns, self.rows, self.entries, self.constant = [], [], [], 0.0
+
+    def variable(self, low=-np.inf, high=np.inf, cost=0.0, whole=False):
+        self.columns.append((low, high, cost, whole))
+        return len(self.columns) - 1
+
+    def require(self, low, terms, high):
+        self.entries += [(len(self.rows), column, value) for column, value in terms]
+        self.rows.append((low, high))
+
+    def minimum(self):
+        """None if infeasible."""
+        low, high, cost, whole = np.array(self.columns, dtype=float).T
+        row, column, value = zip(*self.entries, strict=True)
+        matrix = coo_array((value, (row, column)), shape=(len(self.rows), len(self.columns)))
+        for presolve in (True, False):
+            result = milp(
+                cost / 1000,
+                constraints=LinearConstraint(matrix, *np.array(self.rows).T),
+                bounds=Bounds(low, high),
+                integrality=whole,
+                options={"mip_rel_gap": 1e-10, "presolve": presolve},
+            )
+            if result.status == 0:
+                return 1000 * result.fun + self.constant
+        assert result.status == 2, result.message
+        return None
+
+
+class ReferenceModel:
+    """Branches and generators are 1-based rows."""
+
+    def __init__(self, study_file):
+        self.study = study = tomllib.loads(Path(study_file).read_text())
+        self.grid = grid = study["grid"]
+        self.operation = study.get("operation", {})
+        self.case = case = read_case(grid["case"], Path(study_file).parent)
+        self.branch = {row: data.copy() for row, data in enumerate(case.branch, 1)}
+        for edit in grid.get("branch_edits", []):
+            for row in self.rows(edit["branches"]):
+                self.branch[row][5] = edit.get("rating", self.branch[row][5])
+                self.branch[row][10] = edit.get("in_service", self.branch[row][10])
+        self.unit = {row: {"in_service": data[7] > 0} for row, data in enumerate(case.gen, 1)}
+        for edit in grid.get("generator_edits", []):
+            for row in self.unit if edit["generators"] == "all" else edit["generators"]:
+                self.unit[row] |= edit
+        self.levels = study.get("load_levels", [{"name": "base", "hours": 8760}])
+        self._read_outages(study.get("contingencies", {}))
+        self._read_devices(study.get("candidates", {}), study.get("device", {}))
+
+    def rows(self, references):
+        if references == "all":
+            return list(self.branch)
+        return [self._row(item) if isinstance(item, str) else item for item in references]
+
+    def _row(self, name):
+        pair, _, circuit = name.partition("#")
+        ends = set(map(int, pair.split("-")))
+        rows = [row for row, data in self.branch.items() if set(data[:2]) == ends]
+        return rows[int(circuit or 1) - 1]
+
+    def _read_outages(self, table):
+        p = table.get("probability", 0.002)
+        self.outages = [([row], [], p) for row in self.rows(table.get("branches", []))]
+        self.outages += [([], [row], p) for row in table.get("generators", [])]
+        self.outages += [
+            (self.rows(o.get("branches", [])), o.get("generators", []), o.get("probability", p))
+            for o in table.get("outages", [])
+        ]
+
+    def _read_devices(self, candidates, device):
+        usual = device.get("compensation", [-0.7, 0.2])
+        rate, years = device.get("interest_rate", 0.05), device.get("lifetime_years", 5)
+        self.range, self.device_cost = {}, {}
+        for row in self.rows(candidates.get("branches", [])):
+            own = dict(device)
+            for edit in candidates.get("edits", []):
+                own |= edit if row in self.rows(edit["branches"]) else {}
+            self.range[row] = own.get("compensation", usual)
+            q = self.rating(row, False) ** 2 / self.case.base_mva * abs(self.branch[row][3])
+            q *= max(map(abs, self.range[row]))
+            capital = 1000 * q * (0.0015 * q**2 - 0.713 * q + 153.75)
+            self.device_cost[row] = own.get(
+                "annual_cost", capital * rate / (1 - (1 + rate) ** -years)
+            )
+        for entry in self.study.get("installed_devices", []):
+            self.range |= dict.fromkeys(
+                self.rows(entry["branches"]), entry.get("compensation", usual)
+            )
+
+    def rating(self, row, after_outage):
+        scale, emergency = self.grid.get("rating_scale", 1), self.grid.get("emergency_rating", 1.1)
+        base = self.branch[row][5] * scale or np.inf
+        if not after_outage:
+            return base
+        if isinstance(emergency, str):
+            return self.branch[row][6 if emergency == "rateB" else 7] * scale or base
+        return base * emergency
+
+    def cost_lines(self, row):
+        high, low = self.case.gen[row - 1][8:10]
+        if "cost" in self.unit[row]:
+            return [(self.unit[row]["cost"], 0)]
+        model, _, _, count, *terms = self.case.gencost[row - 1]
+        if model == 1:
+            points = np.reshape(terms[: 2 * int(count)], (-1, 2))
+        else:
+            outputs = np.linspace(
+                low, high if high > low else low + 1, self.grid.get("cost_segments", 1) + 1
+            )
+            points = np.column_stack([outputs, np.polyval(terms[: int(count)], outputs)])
+        slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(points)]
+        return [(slope, y - slope * x) for slope, (x, y) in zip(slopes, points, strict=False)]
+
+    def limits(self, level, row):
+        high, low = self.case.gen[row - 1][8:10]
+        for entry in level.get("availability", []):
+            high = (
+                self.case.gen[row - 1][8] * entry["fraction"]
+                if row in entry["generators"]
+                else high
+            )
+        return min(low, high), high
+
+    def load(self, level, bus):
+        return bus[2] * level.get("scale", 1) * level.get("area_scale", {}).get(str(int(bus[6])), 1)
+
+    @property
+    def running(self):
+        return [row for row, unit in self.unit.items() if unit["in_service"]]
+
+    def optimum(self, built=None):
+        """Over all plans, or over all ways to operate the candidates in `built`."""
+        program = Program()
+        delta = self._placement(program, built)
+        intact = 1 - sum(p for _, _, p in self.outages)
+        for level in self.levels:
+            base = self._state(program, level, None, level["hours"] * intact, delta, None)
+            for outage in self.outages:
+                self._state(program, level, outage, level["hours"] * outage[2], delta, base)
+        return program.minimum()
+
+    def hourly_cost(self, level, outage, built, base_mw, forward=None):
+        """One state's least cost. `forward` fixes each device's flow direction, which is faster."""
+        program = Program()
+        delta = self._placement(program, built, charged=False)
+        base = {row: program.variable(mw, mw) for row, mw in base_mw.items()}
+        self._state(program, level, outage, 1000, delta, base, forward)
+        cost = program.minimum()
+        return None if cost is None else cost / 1000
+
+    def _placement(self, program, built, charged=True):
+        delta = {}
+        for row in self.range:
+            if row not in self.device_cost:
+                delta[row] = program.variable(1, 1)
+            else:
+                low, high = (0, 1) if built is None else (row in built, row in built)
+                delta[row] = program.variable(low, high, self.device_cost[row] * charged, True)
+        limits = self.study.get("candidates", {}) if built is None else {}
+        if "max_devices" in limits:
+            program.require(0, [(delta[row], 1) for row in self.device_cost], limits["max_devices"])
+        if "budget" in limits:
+            costs = [(delta[row], cost) for row, cost in self.device_cost.items()]
+            program.require(0, costs, limits["budget"])
+        return delta
+
+    def _state(self, program, level, outage, hours, delta, base, forward=None):
+        supply = {bus[0]: [] for bus in self.case.bus}
+        output = self._generation(program, level, outage, hours, base, supply)
+        self._network(program, outage, delta, forward, supply)
+        demand = {bus[0]: self.load(level, bus) + bus[4] for bus in self.case.bus}
+        for line in self.case.dcline if self.grid.get("dc_lines") else []:
+            sent = program.variable(line[9], line[10])
+            supply[line[0]].append((sent, -1))
+            supply[line[1]].append((sent, 1 - line[16]))
+            demand[line[1]] += line[15]
+        for bus in self.case.bus:
+            if outage:
+                shedding = hours * self.operation.get("load_shedding_cost", 5000)
+                slack = hours * self.operation.get("imbalance_cost", 50000)
+                supply[bus[0]] += [
+                    (program.variable(0, max(self.load(level, bus), 0), shedding), 1),
+                    (program.variable(0, np.inf, slack), 1),
+                    (program.variable(0, np.inf, slack), -1),
+                ]
+            program.require(demand[bus[0]], supply[bus[0]], demand[bus[0]])
+        return output
+
+    def _generation(self, program, level, outage, hours, base, supply):
+        output = {}
+        for row in self.running:
+            if outage and row in outage[1]:
+                continue
+            data, unit = self.case.gen[row - 1], self.operation | self.unit[row]
+            output[row] = program.variable(*self.limits(level, row))
+            supply[data[0]].append((output[row], 1))
+            cost = program.variable(cost=hours)
+            for slope, intercept in self.cost_lines(row):
+                program.require(intercept, [(cost, 1), (output[row], -slope)], np.inf)
+            if base:
+                terms = [(output[row], 1), (base[row], -1)]
+                ramp = unit.get("ramp_fraction", 0.25) * max(abs(data[8]), abs(data[9]))
+                for way, sign in (("up", -1), ("down", 1)):
+                    room = unit.get(f"ramp_{way}_mw", ramp) * unit.get("redispatch", True)
+                    price = hours * unit.get(f"redispatch_{way}_cost", 5)
+                    terms.append((program.variable(0, room * bool(outage), price), sign))
+                program.require(-1e-7, terms, 1e-7)
+        return output
+
+    def _network(self, program, outage, delta, forward, supply):
+        mva = self.case.base_mva
+        angle = {bus[0]: program.variable() for bus in self.case.bus}
+        for row, data in self.branch.items():
+            if not data[10] or (outage and row in outage[0]):
+                continue
+            rating = self.rating(row, bool(outage))
+            flow = program.variable(-rating, rating)
+            supply[data[0]].append((flow, -1))
+            supply[data[1]].append((flow, 1))
+            x, shift = data[3] * (data[8] or 1), mva * math.radians(data[9])
+            across = [(angle[data[0]], 1), (angle[data[1]], -1)]
+            if not outage and tuple(data[11:13]) not in ((0, 0), (-360, 360)):
+                program.require(mva * math.radians(data[11]), across, mva * math.radians(data[12]))
+            if row not in delta:
+                program.require(shift, [*across, (flow, -x)], shift)
+                continue
+            program.require(-mva * math.pi / 3, across, mva * math.pi / 3)
+            u = program.variable()
+            program.require(shift, [*across, (flow, -x), (u, -x)], shift)
+            direction = (forward[row],) * 2 if row in (forward or {}) else (0, 1)
+            self._device(program, row, flow, u, delta[row], direction, 2 * min(rating, 1e4))
+
+    def _device(self, program, row, flow, u, built, direction, big):
+        low, high = self.range[row]
+        ahead = program.variable(*direction, whole=True)
+        program.require(0, [(u, 1), (built, big)], np.inf)
+        program.require(0, [(u, -1), (built, big)], np.inf)
+        for sign, ratio in ((1, low), (-1, high)):
+            side = [(u, sign), (flow, -sign * ratio)]
+            program.require(-2 * big, [*side, (built, -big), (ahead, -big)], np.inf)
+            program.require(-np.inf, [*side, (built, big), (ahead, -big)], big)
+        program.require(-2 * big, [(flow, 1), (built, -big), (ahead, -big)], np.inf)
+        program.require(-np.inf, [(flow, 1), (built, big), (ahead, -big)], big)
