@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-EXTRAS := dev,mpich,pglib,psse
+EXTRAS := ac,dev,mpich,pglib
 
 .PHONY: demo test lint benchmark clean
 

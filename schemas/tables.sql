@@ -1,3 +1,6 @@
+-- Format version 1
+-- Raise it, on the line above, with any change to the files of a released format.
+--
 -- The tables of a store. Each is a Parquet file of the same name in every run's folder.
 -- Branches, generators and DC lines are 1-based rows of the case; buses are its bus numbers.
 -- A state is a load_level and a contingency, which is NULL in a base state.
@@ -21,6 +24,8 @@ CREATE TABLE runs (
     finished_at TIMESTAMP,        -- UTC
     target_gap DOUBLE,            -- --gap, if given
     time_limit_seconds DOUBLE,    -- --time-limit, if given
+    solver VARCHAR,               -- --solver
+    tags MAP(VARCHAR, VARCHAR),   -- --tag, and what a sweep varied
     grid_case VARCHAR,            -- the case, as the study names it
     input_hash VARCHAR,           -- SHA-256 of the resolved study and its grid
     host VARCHAR,                 -- of rank 0

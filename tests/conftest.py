@@ -3,6 +3,14 @@ import pytest
 from support.running import factsplan_json
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _cached_bytecode():
+    """Compiling the package for each of some hundred commands would add a minute."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _own_store(tmp_path, monkeypatch):
     """A command without --store writes to this test's folder."""

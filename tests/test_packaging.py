@@ -37,7 +37,13 @@ def test_the_bundled_examples_run_from_an_install(route, tmp_path):
     shutil.rmtree(source)
 
     installed = {path.name for path in target.iterdir() if "-" not in path.name}
-    assert installed == {"bin", "factsplan", "_factsplan_mpi", "_factsplan_schemas"}
+    assert installed == {
+        "bin",
+        "factsplan",
+        "_factsplan_mpi",
+        "_factsplan_schemas",
+        "_factsplan_slurm",
+    }
     # -S skips the hook through which the editable install would supply a missing file.
     libraries = os.pathsep.join([str(target), sysconfig.get_path("purelib")])
     command = [sys.executable, "-S", target / "bin" / "factsplan", "run", "rts24", "--json"]

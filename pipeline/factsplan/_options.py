@@ -17,6 +17,7 @@ class Options:
     method: Method = Method.BENDERS
     gap: float | None = None
     time_limit_seconds: float | None = None
+    solver: str = "highs"
 
     def __post_init__(self) -> None:
         if self.gap is not None and not 0 <= self.gap < 1:

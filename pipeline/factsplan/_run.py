@@ -42,7 +42,7 @@ def run_study(
     loop = Loop(study.problem, team, record, clock)
     with one_blas_thread():
         try:
-            ending = run_method(options.method, loop, options.gap)
+            ending = run_method(loop, options)
         except Exception as error:
             ending = _failure(error, store / layout.RUNS / writer.run_id / layout.ERROR_FILE)
         try:

@@ -35,12 +35,16 @@ def test_json_has_the_promised_keys_and_show_repeats_it(solved):
 
 
 def test_the_result_names_buses_and_gives_the_costs_in_dollars(tmp_path):
-    names = "mpc.bus_name = {'[bold]Aue'; 'Berg\x1b[2J'; 'Celle'};\n"
+    names = "mpc.bus_name = {'[bold]Aue'; 'Berg\u202e'; 'Celle'};\n"
     study = triangle(
-        tmp_path, extra=names, candidates={"branches": [1]}, device={"annual_cost": 1e6}
+        tmp_path,
+        name="wipe\x1b[2J",
+        extra=names,
+        candidates={"branches": [1]},
+        device={"annual_cost": 1e6},
     )
     done = factsplan("run", study)
-    for text in ("[bold]Aue", "Berg\\x1b[2J", "$23,652,000", "Saving       $6,547,077", "Gap   "):
+    for text in ("[bold]Aue", "Berg\\u202e", "$23,652,000", "Saving       $6,547,077", "Gap   "):
         assert text in done.stdout
     assert "iteration 1  phase 0" in done.stderr
     assert "\x1b" not in done.stdout + done.stderr
@@ -57,7 +61,10 @@ def test_a_terminal_gets_live_progress(ranks):
     )
     os.close(terminal)
     shown = b""
-    with open(reader, "rb", buffering=0) as screen, pytest.raises(OSError, match="Input/output"):
+    with (
+        os.fdopen(reader, "rb", buffering=0) as screen,
+        pytest.raises(OSError, match="Input/output"),
+    ):
         while True:
             shown += screen.read(4096)
     assert process.wait() == 0
@@ -93,7 +100,7 @@ def test_a_state_that_is_not_secure_is_named(tmp_path):
 )
 def test_bad_input_exits_with_2_and_stores_nothing(arguments, store):
     done = factsplan("run", *arguments, status=2)
-    assert arguments[-1] in done.stderr
+    assert arguments[-1] in done.stderr or arguments[-2] in done.stderr
     assert not store.exists()
 
 

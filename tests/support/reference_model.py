@@ -38,7 +38,7 @@ class Program:
                 cost / 1000,
                 constraints=LinearConstraint(matrix, *np.array(self.rows).T),
                 bounds=Bounds(low, high),
-                integrality=whole,
+                integrality=whole * (low < high),
                 options={"mip_rel_gap": 1e-10, "presolve": presolve},
             )
             if result.status == 0:
@@ -225,7 +225,7 @@ class ReferenceModel:
                     room = unit.get(f"ramp_{way}_mw", ramp) * unit.get("redispatch", True)
                     price = hours * unit.get(f"redispatch_{way}_cost", 5)
                     terms.append((program.variable(0, room * bool(outage), price), sign))
-                program.require(-1e-7, terms, 1e-7)
+                program.require(0, terms, 0)
         return output
 
     def _network(self, program, outage, delta, forward, supply):

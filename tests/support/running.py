@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from _factsplan_mpi.team import Team
-from factsplan._options import Method
+from factsplan._options import Method, Options
 from factsplan._solve.loop import Clock, Loop
 from factsplan._solve.methods import run_method
 from factsplan._study.load import EXAMPLES, load_study
@@ -43,7 +43,7 @@ def solve(study, method="benders", gap=None):
     """Solve in this process, with no store. Gives the ending, the loop and its iterations."""
     iterations = []
     loop = Loop(load_study(study).problem, Team(), iterations.append, Clock())
-    return run_method(Method(method), loop, gap), loop, iterations
+    return run_method(loop, Options(Method(method), gap)), loop, iterations
 
 
 def built_rows(loop):

@@ -39,6 +39,10 @@ _WRITERS = {
 }
 
 
+app = typer.Typer()
+
+
+@app.command("list")
 def list_runs(store: StoreOption = DEFAULT_STORE, as_json: JsonOption = False) -> None:
     """List the stored runs, oldest first."""
     runs = Catalog(store).query(_RUNS)
@@ -60,6 +64,7 @@ def list_runs(store: StoreOption = DEFAULT_STORE, as_json: JsonOption = False) -
     print_table(make_console(), headings, rows, [4, 5, 6])
 
 
+@app.command()
 def show(
     run: RunArgument = "latest", store: StoreOption = DEFAULT_STORE, as_json: JsonOption = False
 ) -> None:
@@ -77,6 +82,7 @@ def show(
         console.print(printable(f"Note: {note}"))
 
 
+@app.command()
 def sql(
     query: Annotated[str, typer.Argument(help="DuckDB SQL. Try: SHOW TABLES", show_default=False)],
     output_format: Annotated[

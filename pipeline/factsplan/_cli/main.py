@@ -6,15 +6,13 @@ from typing import Annotated
 
 import typer
 
-from factsplan._cli import archive, solving
+from factsplan._cli import archive, cluster, modelling, reporting, solving
 from factsplan._cli.progress import log
 from factsplan._errors import FactsplanError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command("run")(solving.run)
-app.command("list")(archive.list_runs)
-app.command("show")(archive.show)
-app.command("sql")(archive.sql)
+for commands in (solving, modelling, cluster, archive, reporting):
+    app.add_typer(commands.app)
 
 
 def _print_version(asked: bool) -> None:

@@ -38,18 +38,27 @@ TimeLimitOption = Annotated[
 ]
 
 
+SolverOption = Annotated[
+    str, typer.Option(metavar="NAME", help="The solver of the Pyomo methods, as Pyomo names it.")
+]
+
+app = typer.Typer()
+
+
+@app.command()
 def run(
     study: StudyArgument,
     ranks: RanksOption = None,
     method: MethodOption = Method.BENDERS,
     gap: GapOption = None,
     time_limit: TimeLimitOption = None,
+    solver: SolverOption = "highs",
     store: StoreOption = DEFAULT_STORE,
     as_json: JsonOption = False,
 ) -> None:
     """Find the lines to equip, and store the run."""
     with leading(ranks) as (team, interrupted):
-        options = Options(method, gap, time_limit)
+        options = Options(method, gap, time_limit, solver)
         resolved = load_study(study)
         log(f"{resolved.problem.name}: {size_of(resolved.problem)}")
         for note in resolved.notes:

@@ -84,7 +84,7 @@ def summarise(catalog: Catalog, run_id: str) -> Summary:
         return found[0] | {"investment": investment} if found else None
 
     (run,) = rows("FROM runs")
-    run["versions"] = dict(run["versions"])
+    run["versions"], run["tags"] = dict(run["versions"]), dict(run["tags"])
     if run["status"] == "running":
         for progress in rows(_PROGRESS):
             run |= progress | {"gap": relative_gap(progress["total_cost"], progress["lower_bound"])}

@@ -7,12 +7,15 @@ from functools import partial
 import numpy as np
 
 from factsplan._arrays import Bools, Signs
-from factsplan._solve.loop import DEFAULT_GAP, SMALLEST_GAP, Loop, Phase
+from factsplan._model.plan import Plan
+from factsplan._solve.loop import DEFAULT_GAP, SMALLEST_GAP, Clock, Loop, Phase
 from factsplan._solve.monitor import TOLERANCE_MW
 from factsplan._solve.probe import Findings, Prober
 from factsplan._solve.region import Region
+from factsplan._solve.rounds import Executor
 from factsplan._solve.subproblem import Subproblems
 from factsplan._solve.tree import Pseudocosts, Tree
+from factsplan._study.problem import Problem
 
 # Relative to the total cost.
 _FINAL_TOLERANCE = 1e-9
@@ -29,13 +32,20 @@ _LEAST_FLIP_GAIN = 1.0
 
 
 def solve_benders(loop: Loop, gap: float | None) -> None:
-    loop.executor.scatter(partial(Subproblems, loop.problem), loop.problem.outage_states)
     _Benders(loop).run(gap)
+
+
+def find_baseline(problem: Problem, executor: Executor, clock: Clock) -> Plan | None:
+    """The best operation with no new device, outside any run's record. None if infeasible."""
+    loop = Loop(problem, executor, lambda _: None, clock)
+    _Benders(loop).find_baseline()
+    return loop.baseline
 
 
 class _Benders:
     def __init__(self, loop: Loop) -> None:
         self._loop, self._problem = loop, loop.problem
+        loop.executor.scatter(partial(Subproblems, loop.problem), loop.problem.outage_states)
         self._prober = Prober(loop)
         self._everything = Region.everything(loop.problem)
         self._pseudocosts = Pseudocosts(len(loop.problem.sites))
@@ -43,7 +53,7 @@ class _Benders:
 
     def run(self, gap: float | None) -> None:
         loop, prober = self._loop, self._prober
-        self._find_baseline()
+        self.find_baseline()
 
         prober.phase = Phase.RELAXED
         relaxed = prober.converge(self._everything, _RELAXED_TOLERANCE, proves=True)
@@ -65,7 +75,7 @@ class _Benders:
             if loop.best is not before:
                 self._polish_best(_FINAL_TOLERANCE)
 
-    def _find_baseline(self) -> None:
+    def find_baseline(self) -> None:
         """The best operation with no new device."""
         region = self._everything.with_plan(self._problem.sites.installed)
         findings = self._prober.converge(region, _FINAL_TOLERANCE)

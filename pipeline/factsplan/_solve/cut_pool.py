@@ -31,14 +31,15 @@ class CutPool:
         self._contingency = np.zeros(0, dtype=np.int64)
         self._constant = np.zeros(0)
         self._dispatch_slope = np.zeros((0, len(output)))
-        self._forward = self._reverse = self._site_slope = np.zeros((0, len(placement)))
+        no_slopes: Floats = np.zeros((0, len(placement)))
+        self._forward = self._reverse = self._site_slope = no_slopes
         self.rows = np.zeros(0, dtype=np.int64)
         self._idle_solves = np.zeros(0, dtype=np.int64)
         lp.set_column_bounds(self._estimate, weights * floors, np.full(len(weights), np.inf))
 
     @property
     def shared_cost(self) -> Floats:
-        return self._weights.sum() * self.shared_slope
+        return float(self._weights.sum()) * self.shared_slope
 
     def add(self, contingencies: Ints, cuts: Sequence[Cut]) -> None:
         constant, dispatch_slope, forward, reverse = map(np.array, zip(*cuts, strict=True))

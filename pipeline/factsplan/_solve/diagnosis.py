@@ -101,7 +101,7 @@ def _mismatches(monitors: Monitors, mismatch_mw: Floats) -> str:
 def _overloads(monitors: Monitors, measured_mw: Floats, excess_mw: Floats) -> str:
     network = monitors.problem.network
     branches = np.append(np.arange(network.branch_count), monitors.problem.sites.branch)
-    causes = {}
+    causes: dict[str, str] = {}
     for quantity in np.argsort(-excess_mw)[: (excess_mw > TOLERANCE_MW).sum()].tolist():
         branch = branches[quantity]
         is_rating = abs(measured_mw[branch]) > network.rating_mw[branch] + TOLERANCE_MW

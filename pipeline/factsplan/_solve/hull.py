@@ -22,7 +22,7 @@ def ray_u(sites: Sites) -> Floats:
 
 def open_rays(directions: Signs) -> Floats:
     """By site and ray: 1 where the direction allows the ray."""
-    return 1.0 * (directions[..., None] != -RAY_SIGN)
+    return np.where(directions[..., None] == -RAY_SIGN, 0.0, 1.0)
 
 
 def unphysical_mw(sites: Sites, flow_mw: Floats, u_mw: Floats) -> Floats:

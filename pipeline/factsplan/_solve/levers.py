@@ -23,7 +23,7 @@ class Levers:
         self.segment_count = slope.shape[1]
         segment_bus = np.repeat(generators.bus, self.segment_count)
         buses, site_controls = monitors.bus_controls, monitors.site_controls
-        families = [
+        families: list[tuple[Ints, Floats | float, Floats | float]] = [
             (segment_bus, 1, (generators.up_cost_per_mwh[:, None] + slope).ravel()),
             (segment_bus, -1, (generators.down_cost_per_mwh[:, None] - slope).ravel()),
             (buses, 1, problem.shedding_cost_per_mwh),

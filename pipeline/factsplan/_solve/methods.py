@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from factsplan._options import Method
+from factsplan._options import Method, Options
 from factsplan._solve.benders import solve_benders
 from factsplan._solve.diagnosis import explain_infeasibility
 from factsplan._solve.loop import DEFAULT_GAP, SMALLEST_GAP, Loop, Stop
@@ -13,7 +13,8 @@ class Ending(NamedTuple):
     message: str | None = None
 
 
-def run_method(method: Method, loop: Loop, gap: float | None) -> Ending:
+def run_method(loop: Loop, options: Options) -> Ending:
+    method, gap = options.method, options.gap
     target = max(DEFAULT_GAP if gap is None else gap, SMALLEST_GAP)
     try:
         if method is Method.EXTENSIVE:

@@ -32,7 +32,7 @@ class MilpResult(NamedTuple):
 def solve_milp(
     model: pyo.ConcreteModel, clock: Clock, gap: float, *, warm_start: bool = False
 ) -> MilpResult:
-    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_FORM)
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     integers = np.flatnonzero([variable.is_integer() for variable in form.columns])
     highs = _load(form, integers)
     highs.setOptionValue("mip_rel_gap", gap)

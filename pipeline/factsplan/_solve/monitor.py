@@ -51,8 +51,8 @@ class Monitors:
     def injection_mw(self, state: State, operation: Operation) -> Floats:
         problem = self.problem
         count, lines = problem.network.bus_count, problem.network.dc_lines
-        injection_mw = np.bincount(problem.generators.bus, operation.output_mw, count)
-        injection_mw -= problem.levels[state.level].load_mw + problem.fixed_demand_mw
+        injection_mw = -problem.levels[state.level].load_mw - problem.fixed_demand_mw
+        injection_mw += np.bincount(problem.generators.bus, operation.output_mw, count)
         injection_mw[operation.shed.bus] += operation.shed.mw
         injection_mw[operation.imbalance.bus] += operation.imbalance.mw
         if len(lines):

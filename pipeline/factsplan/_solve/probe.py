@@ -93,7 +93,8 @@ class Prober:
             flip_gain[cell] = (
                 hours * (cut.forward_slope - cut.reverse_slope) * trial.directions[cell]
             )
-            excess = hours * (cut.at(state, trial) - proposal.estimates_per_hour[state])
+            estimate = float(proposal.estimates_per_hour[state.level, state.contingency])
+            excess = hours * (cut.at(state, trial) - estimate)
             if excess > _LEAST_CUT:
                 cuts[state] = cut
                 shortfall += excess

@@ -1,4 +1,4 @@
-"""DuckDB views over a store's Parquet files. They are made afresh for each query, and take no lock."""
+"""DuckDB views over a store's Parquet files, made afresh for each query. They take no lock."""
 
 import glob
 import os
@@ -12,6 +12,7 @@ import pyarrow as pa
 from factsplan._errors import FactsplanError, InputError
 from factsplan._store import journal, layout
 from factsplan._store.schema import ITERATION_TABLES, definition, schemas
+from factsplan._wording import some
 
 _ATTEMPTS = 20
 
@@ -74,7 +75,7 @@ class Catalog:
             raise InputError(f'No run starts with "{run}". See them with: factsplan list')
         if len(matches) > 1:
             raise InputError(
-                f'"{run}" fits {len(matches)} runs, such as {" and ".join(matches[-2:])}. Give more of the id.'
+                f'"{run}" fits {len(matches)} runs: {some(matches)}. Give more of the id.'
             )
         return matches[0]
 

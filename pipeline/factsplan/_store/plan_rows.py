@@ -1,4 +1,4 @@
-"""A plan, as the store's tables. Each table comes in batches, so that no large one is held whole."""
+"""A plan, as the store's tables. They come in batches, so that no large one is held whole."""
 
 from collections.abc import Callable, Iterator, Sequence
 

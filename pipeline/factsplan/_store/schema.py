@@ -20,6 +20,10 @@ def definition(name: str) -> str:
     return files("_factsplan_schemas").joinpath(name).read_text(encoding="utf-8")
 
 
+def format_version() -> int:
+    return int(definition("tables.sql").partition("\n")[0].removeprefix("-- Format version "))
+
+
 @cache
 def schemas() -> dict[str, pa.Schema]:
     with duckdb.connect(config={"threads": 1}) as connection:

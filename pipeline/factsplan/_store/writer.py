@@ -10,7 +10,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 import tomli_w
-from _factsplan_schemas import FORMAT_VERSION
 
 from factsplan._errors import InputError
 from factsplan._grid.matpower_writer import format_case
@@ -23,7 +22,7 @@ from factsplan._store.files import renamed_into_place, write_parquet
 from factsplan._store.input_rows import input_rows
 from factsplan._store.iteration_rows import iteration_rows
 from factsplan._store.plan_rows import PlanRows, device_rows
-from factsplan._store.schema import Columns, make_table, schemas
+from factsplan._store.schema import Columns, format_version, make_table, schemas
 from factsplan._study.resolve import ResolvedStudy
 
 _LIBRARIES = ("factsplan", "highspy", "pyomo", "numpy", "scipy", "pyarrow", "duckdb", "mpi4py")
@@ -47,12 +46,14 @@ class RunWriter:
             "started_at": started,
             "target_gap": options.gap,
             "time_limit_seconds": options.time_limit_seconds,
+            "solver": options.solver,
+            "tags": {},
             "grid_case": study.spec.grid.case,
             "input_hash": _input_hash(study, inputs[layout.CASE_FILE]),
             "host": hosts[0],
             "slurm_job_id": os.environ.get("SLURM_JOB_ID"),
             "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
-            "format_version": FORMAT_VERSION,
+            "format_version": format_version(),
             "notes": list(study.notes),
         }
         try:

@@ -47,7 +47,8 @@ def curve_from_case(row: Floats) -> Curve:
     terms = row[CostColumn.FIRST_TERM :]
     if row[CostColumn.MODEL] == PIECEWISE_LINEAR_COST:
         return _through_points(terms[: 2 * count].reshape(-1, 2))
-    constant, linear, quadratic, *higher = [*terms[:count][::-1].tolist(), 0.0, 0.0, 0.0]
+    rising: list[float] = terms[:count][::-1].tolist()
+    constant, linear, quadratic, *higher = [*rising, 0.0, 0.0, 0.0]
     if any(higher):
         raise CostError("has a cost of a degree above 2")
     if quadratic < 0:

@@ -1,0 +1,5 @@
+"""The commands that queue runs."""
+
+import typer
+
+app = typer.Typer()

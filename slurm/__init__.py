@@ -1,0 +1,1 @@
+"""The Slurm job scripts, as package data."""
