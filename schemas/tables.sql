@@ -11,7 +11,8 @@ CREATE TABLE runs (
     study VARCHAR,                -- the study's name
     status VARCHAR,               -- optimal, converged, time_limit, interrupted, infeasible, failed or running
     method VARCHAR,
-    ranks INTEGER,
+    ranks INTEGER,                -- of the last attempt, as are host, slurm_job_id and versions
+    evaluation BOOLEAN,           -- whether the plan was given: lower_bound is then for that plan alone
     total_cost DOUBLE,            -- $/year, of the best plan: devices and operation
     lower_bound DOUBLE,           -- $/year; no plan costs less
     gap DOUBLE,                   -- (total_cost - lower_bound) / |lower_bound|
@@ -19,7 +20,7 @@ CREATE TABLE runs (
     saving DOUBLE,                -- $/year: cost_without_devices - total_cost
     investment DOUBLE,            -- $/year, of the new devices
     iterations INTEGER,
-    seconds DOUBLE,               -- wall time of the solve
+    seconds DOUBLE,               -- wall time of the solve, over all attempts
     started_at TIMESTAMP,         -- UTC
     finished_at TIMESTAMP,        -- UTC
     target_gap DOUBLE,            -- --gap, if given
@@ -27,13 +28,24 @@ CREATE TABLE runs (
     solver VARCHAR,               -- --solver
     tags MAP(VARCHAR, VARCHAR),   -- --tag, and what a sweep varied
     grid_case VARCHAR,            -- the case, as the study names it
-    input_hash VARCHAR,           -- SHA-256 of the resolved study and its grid
+    input_hash VARCHAR,           -- SHA-256 of the study and its grid, whatever they are called
     host VARCHAR,                 -- of rank 0
     slurm_job_id VARCHAR,
     versions MAP(VARCHAR, VARCHAR),  -- of factsplan, Python and the libraries
     format_version INTEGER,       -- of this run's files
     notes VARCHAR[],              -- what the user should know about the inputs
     message VARCHAR               -- why the run has no plan, or failed
+);
+
+-- One row for each time that a run was started or resumed.
+CREATE TABLE attempts (
+    run_id VARCHAR,
+    attempt INTEGER,              -- 1, 2, ...
+    first_iteration INTEGER,
+    started_at TIMESTAMP,         -- UTC
+    ranks INTEGER,
+    hosts VARCHAR[],              -- by rank
+    slurm_job_id VARCHAR
 );
 
 -- One row for each broadcast and gather.
@@ -50,12 +62,13 @@ CREATE TABLE iterations (
 );
 
 -- Floors under a state's hourly cost: constant + dispatch_coefficients . P + placement_coefficients . delta.
+-- An aggregated cut has no load_level: it is in $/year, with every level's dispatch_coefficients in turn.
 CREATE TABLE cuts (
     run_id VARCHAR,
     iteration INTEGER,
     load_level VARCHAR,
     contingency VARCHAR,
-    kind VARCHAR,                 -- hull, or directed if made with flow directions fixed
+    kind VARCHAR,                 -- how it was made: hull, or directed if with flow directions fixed; other methods have their own
     proven BOOLEAN,               -- whether it holds for every plan, whichever way the flows run
     constant DOUBLE,              -- $/h
     dispatch_coefficients DOUBLE[],   -- $/MWh of base output, in the order of generators.position
@@ -173,13 +186,36 @@ CREATE TABLE plan_costs (
     imbalance_mw DOUBLE           -- surplus plus deficit
 );
 
+-- Bus prices under the best plan. Empty if the run was stopped early.
+CREATE TABLE plan_prices (
+    run_id VARCHAR,
+    load_level VARCHAR,
+    bus BIGINT,
+    price_per_mwh DOUBLE          -- $/MWh: the cost of more load there all through the level, outages included
+);
+
 -- The same without new devices.
+CREATE TABLE baseline_prices AS FROM plan_prices;
 CREATE TABLE baseline_dispatch AS FROM plan_dispatch;
 CREATE TABLE baseline_flows AS FROM plan_flows;
 CREATE TABLE baseline_setpoints AS FROM plan_setpoints;
 CREATE TABLE baseline_shedding AS FROM plan_shedding;
 CREATE TABLE baseline_dc_flows AS FROM plan_dc_flows;
 CREATE TABLE baseline_costs AS FROM plan_costs;
+
+-- How branches ranked as candidates and as outages.
+CREATE TABLE rankings (
+    run_id VARCHAR,
+    kind VARCHAR,                 -- candidate or contingency
+    stage VARCHAR,                -- before: what top chose from; after: lines left out that look worth adding
+    position INTEGER,             -- from 1, the best
+    branch INTEGER,
+    name VARCHAR,
+    score DOUBLE,                 -- $/year: a first-order saving net of annual_cost, or an outage's extra cost
+    sensitivity DOUBLE,           -- $/year for each 100% rise in reactance, to first order; NULL for an outage
+    annual_cost DOUBLE,           -- $/year, of a device; NULL for an outage
+    chosen BOOLEAN
+);
 
 -- The buses in service.
 CREATE TABLE buses (
@@ -223,6 +259,7 @@ CREATE TABLE generators (
 CREATE TABLE load_levels (
     run_id VARCHAR,
     load_level VARCHAR,
+    position INTEGER,             -- from 1, as in the study
     scale DOUBLE,
     hours DOUBLE,                 -- a year
     load_mw DOUBLE                -- of all buses
@@ -243,6 +280,7 @@ CREATE TABLE sites (
     branch INTEGER,
     position INTEGER,             -- from 1: its place in a cut's placement_coefficients
     installed BOOLEAN,
+    given BOOLEAN,                -- whether it is in the plan given to evaluate
     min_compensation DOUBLE,
     max_compensation DOUBLE,
     rating_mvar DOUBLE,

@@ -52,7 +52,7 @@ def test_no_proven_cut_cuts_off_a_feasible_plan(seed, tmp_path):
                 base_mw,
             )
             # With every direction open, even a cut that was made with them fixed must hold.
-            for cut in (step.cuts[state] for step in iterations if state in step.cuts):
+            for cut in (own.cut for step in iterations for own in step.cuts if own.state == state):
                 assert cut.at(state, trial) <= cost + 0.05
                 checked += 1
     assert checked > 50

@@ -36,7 +36,7 @@ class BaseBlock:
         )
         nothing = Operation(np.zeros(len(self.output)), np.zeros(site_count), np.zeros(len(lines)))
         self._rest_mw = self._monitor.measure(state, nothing)
-        self._limits = problem.sites.branch
+        self.limits = problem.sites.branch
         self._add_devices()
         self._add_limits(monitors.islands)
 
@@ -70,7 +70,9 @@ class BaseBlock:
         factors = self._monitor.factors(sites.branch, self._controls)
         rest_mw = self._rest_mw[sites.branch]
         columns = np.column_stack([np.tile(self._control_columns, (len(sites), 1)), self._flow])
-        lp.add_rows(-rest_mw, -rest_mw, np.column_stack([factors, -ones]), columns)
+        self.limit_rows = lp.add_rows(
+            -rest_mw, -rest_mw, np.column_stack([factors, -ones]), columns
+        )
         u_entries = np.column_stack([hull.ray_u(sites), -ones])
         self.u_rows = lp.add_rows(0, 0, u_entries, np.column_stack([self.rays, self._u]))
         columns = np.column_stack([self.rays, self._placement, self._flow])
@@ -80,13 +82,14 @@ class BaseBlock:
             lp.add_rows(-np.inf, capacity_mw, idle, columns)
 
     def _add_limits(self, quantities: Ints) -> None:
-        self._lp.add_rows(
+        rows = self._lp.add_rows(
             (self._lower_mw - self._rest_mw)[quantities],
             (self._upper_mw - self._rest_mw)[quantities],
             self._monitor.factors(quantities, self._controls),
             self._control_columns,
         )
-        self._limits = np.concatenate([self._limits, quantities])
+        self.limits = np.concatenate([self.limits, quantities])
+        self.limit_rows = np.concatenate([self.limit_rows, rows])
 
     def set_directions(self, directions: Signs) -> None:
         upper_mw = np.where(hull.open_rays(directions), np.inf, 0.0).ravel()
@@ -103,7 +106,7 @@ class BaseBlock:
     def add_violated_limits(self, values: Floats) -> int:
         measured_mw = self._monitor.measure(self._state, self.operation(values))
         violated = worst_violations(
-            measured_mw, self._lower_mw, self._upper_mw, self._limits, _LIMITS_PER_ROUND
+            measured_mw, self._lower_mw, self._upper_mw, self.limits, _LIMITS_PER_ROUND
         )
         if len(violated):
             self._add_limits(violated)

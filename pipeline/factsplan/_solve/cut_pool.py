@@ -1,12 +1,13 @@
 """The master's cuts. Only those that have mattered lately are rows of its LP."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
 from factsplan._arrays import Bools, Floats, Ints, Signs
 from factsplan._solve.lp import WarmLp
-from factsplan._solve.rounds import Cut, placement_slope
+from factsplan._solve.rounds import Cut, Multipliers, placement_slope
 
 # In the LP's thousands of dollars a year: ten times HiGHS's tolerance on a row.
 _VIOLATION = 1e-6
@@ -33,6 +34,7 @@ class CutPool:
         self._dispatch_slope = np.zeros((0, len(output)))
         no_slopes: Floats = np.zeros((0, len(placement)))
         self._forward = self._reverse = self._site_slope = no_slopes
+        self._multipliers: list[Multipliers | None] = []
         self.rows = np.zeros(0, dtype=np.int64)
         self._idle_solves = np.zeros(0, dtype=np.int64)
         lp.set_column_bounds(self._estimate, weights * floors, np.full(len(weights), np.inf))
@@ -42,7 +44,9 @@ class CutPool:
         return float(self._weights.sum()) * self.shared_slope
 
     def add(self, contingencies: Ints, cuts: Sequence[Cut]) -> None:
-        constant, dispatch_slope, forward, reverse = map(np.array, zip(*cuts, strict=True))
+        *terms, multipliers = zip(*cuts, strict=True)
+        constant, dispatch_slope, forward, reverse = map(np.array, terms)
+        self._multipliers += multipliers
         if len(self.rows) == 0 and len(set(contingencies.tolist())) == len(self._weights):
             self.shared_slope = np.median(dispatch_slope, axis=0)
             free = np.full(len(self._weights), np.inf)
@@ -60,7 +64,9 @@ class CutPool:
         self._site_slope = np.vstack([self._site_slope, site_slope])
         self.rows = np.append(self.rows, np.full(len(cuts), -1))
         self._idle_solves = np.append(self._idle_solves, np.zeros(len(cuts), dtype=np.int64))
-        self._load(np.arange(len(self.rows) - len(cuts), len(self.rows)))
+        # Of a resumed run's many cuts, only each state's newest starts in the LP.
+        newest = np.unique(contingencies[::-1], return_index=True)[1]
+        self._load(np.sort(len(self.rows) - 1 - newest))
 
     def set_directions(self, directions: Signs) -> None:
         if np.array_equal(directions, self._directions):
@@ -87,6 +93,13 @@ class CutPool:
         self._idle_solves[excess > -_VIOLATION] = 0
         return len(worst)
 
+    def binding(self, row_duals: Floats) -> Iterator[tuple[int, float, Multipliers]]:
+        """Each cut that has a dual: its contingency, that dual, and its own multipliers."""
+        for cut in np.flatnonzero((self.rows >= 0) & (row_duals[self.rows] != 0)).tolist():
+            multipliers = self._multipliers[cut]
+            assert multipliers is not None
+            yield int(self._contingency[cut]), float(row_duals[self.rows[cut]]), multipliers
+
     def idle_rows(self) -> Ints:
         return self.rows[(self.rows >= 0) & (self._idle_solves > _IDLE_SOLVES_IN_LP)]
 
@@ -104,6 +117,7 @@ class CutPool:
         self._contingency, self._constant = self._contingency[kept], self._constant[kept]
         self._dispatch_slope, self._site_slope = self._dispatch_slope[kept], self._site_slope[kept]
         self._forward, self._reverse = self._forward[kept], self._reverse[kept]
+        self._multipliers = list(compress(self._multipliers, kept))
         self.rows, self._idle_solves = self.rows[kept], self._idle_solves[kept]
 
     def _excess(self, values: Floats) -> Floats:

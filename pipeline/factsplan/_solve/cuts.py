@@ -14,13 +14,14 @@ from factsplan._arrays import Floats
 from factsplan._solve import hull
 from factsplan._solve.levers import Levers
 from factsplan._solve.monitor import TOLERANCE_MW, Monitors
-from factsplan._solve.rounds import Cut
+from factsplan._solve.rounds import Cut, Multipliers
 from factsplan._study.problem import Generators, State
 
 
 class NetworkPrices(NamedTuple):
     """All in $/MWh, but for `rent_per_hour`."""
 
+    multipliers: Multipliers
     by_control: Floats
     by_site_flow: Floats
     # What the limits allow, less what they carry with every control at zero, at these prices.
@@ -61,7 +62,7 @@ def make_cut(
     ray_cost = by_flow[:, None] * hull.RAY_SIGN - by_u[:, None] * hull.ray_u(problem.sites)
     best_ray = np.minimum(ray_cost.reshape(-1, 2, 2).min(axis=2), 0)
     forward, reverse = monitors.of(state).capacity_mw * (best_ray.T + np.abs(by_flow))
-    return Cut(float(constant), slope * running, forward, reverse)
+    return Cut(float(constant), slope * running, forward, reverse, prices.multipliers)
 
 
 def _generator_floors(

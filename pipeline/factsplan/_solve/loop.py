@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
@@ -42,13 +42,29 @@ class Sweep(NamedTuple):
     seconds: float
 
 
+class TakenCut(NamedTuple):
+    """With no state, it is over all states, in $/year, with each level's slopes in turn."""
+
+    state: State | None
+    cut: Cut
+    kind: str
+    proven: bool
+
+
+class Restored(NamedTuple):
+    """Where a resumed run had got to."""
+
+    phase: Phase
+    cuts: Sequence[TakenCut]
+
+
 class Iteration(NamedTuple):
     number: int
     phase: Phase
     lower_bound: float | None
     upper_bound: float | None
     sweep: Sweep
-    cuts: Mapping[State, Cut]
+    cuts: Sequence[TakenCut]
     master_seconds: float
     elapsed_seconds: float
 
@@ -60,16 +76,18 @@ Recorder = Callable[[Iteration], None]
 class Clock:
     time_limit_seconds: float | None = None
     interrupted: Callable[[], bool] = lambda: False
+    # Of a resumed run's earlier attempts. They do not count against the limit.
+    earlier_seconds: float = 0.0
     started: float = field(default_factory=time.monotonic)
 
     @property
     def elapsed_seconds(self) -> float:
-        return time.monotonic() - self.started
+        return self.earlier_seconds + time.monotonic() - self.started
 
     @property
     def seconds_left(self) -> float:
         limit = math.inf if self.time_limit_seconds is None else self.time_limit_seconds
-        return limit - self.elapsed_seconds
+        return limit - (time.monotonic() - self.started)
 
     def check(self) -> None:
         if self.interrupted():
@@ -95,6 +113,7 @@ class Loop:
         self.iteration_count = 0
         self.best: Plan | None = None
         self.baseline: Plan | None = None
+        self.restored: Restored | None = None
         self._proven: float | None = None
         self._master_started = time.perf_counter()
 
@@ -136,7 +155,7 @@ class Loop:
             time.perf_counter() - started,
         )
 
-    def finish_iteration(self, phase: Phase, sweep: Sweep, cuts: Mapping[State, Cut]) -> None:
+    def finish_iteration(self, phase: Phase, sweep: Sweep, cuts: Sequence[TakenCut]) -> None:
         self.iteration_count += 1
         self._recorder(
             Iteration(

@@ -1,6 +1,6 @@
 """The master, (34)-(36), as one warm LP with a cut for each state."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +9,11 @@ from factsplan._arrays import Floats
 from factsplan._model.plan import DOLLARS_PER_UNIT, Operation
 from factsplan._solve.base_block import BaseBlock
 from factsplan._solve.cut_pool import CutPool
+from factsplan._solve.loop import TakenCut
 from factsplan._solve.lp import WarmLp
 from factsplan._solve.monitor import Monitors
 from factsplan._solve.region import Region
-from factsplan._solve.rounds import Cut
+from factsplan._solve.rounds import Cut, Multipliers
 from factsplan._study.problem import Problem, State
 
 
@@ -66,17 +67,36 @@ class Master:
         floors = np.array([cheapest @ problem.running(state) for state in states])
         return CutPool(self._lp, self._blocks[level].output, self._placement, weights, floors)
 
-    def add_cuts(self, cuts: Mapping[State, Cut]) -> None:
-        for level, (block, pool) in enumerate(zip(self._blocks, self._pools, strict=True)):
-            own = {state.contingency: cut for state, cut in cuts.items() if state.level == level}
-            if own:
-                shared_slope = pool.shared_slope
-                pool.add(np.array(list(own)), list(own.values()))
-                if pool.shared_slope is not shared_slope:
-                    self._lp.set_costs(block.output, block.output_cost + pool.shared_cost)
+    def add_cuts(self, cuts: Sequence[TakenCut]) -> None:
+        by_level: dict[int, list[tuple[int, Cut]]] = {}
+        for state, cut, _, _ in cuts:
+            assert state is not None and state.contingency is not None
+            by_level.setdefault(state.level, []).append((state.contingency, cut))
+        for level, own in by_level.items():
+            block, pool = self._blocks[level], self._pools[level]
+            shared_slope = pool.shared_slope
+            pool.add(np.array([contingency for contingency, _ in own]), [cut for _, cut in own])
+            if pool.shared_slope is not shared_slope:
+                self._lp.set_costs(block.output, block.output_cost + pool.shared_cost)
+
+    def multipliers(self) -> dict[State, list[tuple[float, Multipliers]]]:
+        """The duals of every state's network at the last optimum, each with its hours a year.
+
+        Where several cuts of a state meet, the master's own duals say how to blend theirs.
+        """
+        problem, row_duals = self._problem, self._lp.solution().row_duals()
+        blends: dict[State, list[tuple[float, Multipliers]]] = {}
+        for state, block, pool in zip(problem.base_states, self._blocks, self._pools, strict=True):
+            per_mwh = row_duals[block.limit_rows] * DOLLARS_PER_UNIT / problem.hours(state)
+            blends[state] = [(problem.hours(state), Multipliers(block.limits, per_mwh))]
+            for contingency, share, multipliers in pool.binding(row_duals):
+                outage = State(state.level, contingency)
+                blends.setdefault(outage, []).append((share * problem.hours(outage), multipliers))
+        return blends
 
     def solve(self, region: Region, cutoff: float = np.inf) -> Proposal | None:
         """None if the region is empty. At or past `cutoff`, only the bound is of use."""
+        self._drop_idle_cuts()
         self._restrict(region)
         constant = sum(block.constant_cost for block in self._blocks)
         while True:
@@ -91,7 +111,6 @@ class Master:
             added = sum(pool.load_violated(values) for pool in self._pools)
             added += sum(block.add_violated_limits(values) for block in self._blocks)
             if not added:
-                self._drop_idle_cuts()
                 break
         reduced_cost = solution.reduced_costs() * DOLLARS_PER_UNIT
         row_duals = solution.row_duals() * DOLLARS_PER_UNIT
@@ -118,5 +137,6 @@ class Master:
         idle = np.sort(np.concatenate([pool.idle_rows() for pool in self._pools]))
         if len(idle) > 0.1 * self._lp.row_count:
             self._lp.delete_rows(idle)
-            for pool in self._pools:
+            for block, pool in zip(self._blocks, self._pools, strict=True):
+                block.limit_rows -= np.searchsorted(idle, block.limit_rows)
                 pool.forget_rows(idle)

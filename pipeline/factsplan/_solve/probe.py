@@ -7,7 +7,7 @@ import numpy as np
 from factsplan._arrays import Bools, Floats, Signs
 from factsplan._model.plan import Plan, price
 from factsplan._solve import hull
-from factsplan._solve.loop import Loop, Phase
+from factsplan._solve.loop import Loop, Phase, TakenCut
 from factsplan._solve.master import Master, Proposal
 from factsplan._solve.monitor import TOLERANCE_MW
 from factsplan._solve.region import Region
@@ -85,7 +85,7 @@ class Prober:
         u_mw[:, 0] = [operation.u_mw for operation in proposal.base]
         closed = hull.open_rays(region.directions[:, 0]) == 0
         flip_gain[:, 0] = np.max(-proposal.ray_reduced_cost * closed, axis=2)
-        cuts, shortfall = {}, 0.0
+        cuts, shortfall = [], 0.0
         for state, outcome in sweep.outcomes.items():
             cell, hours, cut = state.cell, problem.hours(state), outcome.cut
             flow_mw[cell], u_mw[cell] = outcome.site_flow_mw, outcome.priced.operation.u_mw
@@ -96,7 +96,9 @@ class Prober:
             estimate = float(proposal.estimates_per_hour[state.level, state.contingency])
             excess = hours * (cut.at(state, trial) - estimate)
             if excess > _LEAST_CUT:
-                cuts[state] = cut
+                is_directed = bool(trial.directions[cell].any())
+                kind = "directed" if is_directed else "hull"
+                cuts.append(TakenCut(state, cut, kind, not is_directed))
                 shortfall += excess
         self.master.add_cuts(cuts)
 

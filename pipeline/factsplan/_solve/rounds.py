@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from factsplan._arrays import Floats, Signs
+from factsplan._arrays import Floats, Ints, Signs
 from factsplan._model.plan import PricedOperation
 from factsplan._solve.hull import FORWARD, REVERSE
 from factsplan._study.problem import State
@@ -21,6 +21,13 @@ class Trial:
     directions: Signs
 
 
+class Multipliers(NamedTuple):
+    """The duals of a state's limits, by the quantities of its monitor."""
+
+    quantities: Ints
+    per_mwh: Floats
+
+
 class Cut(NamedTuple):
     """A floor under one state's hourly cost, for any base dispatch P and placement delta:
 
@@ -33,6 +40,8 @@ class Cut(NamedTuple):
     dispatch_slope: Floats
     forward_slope: Floats
     reverse_slope: Floats
+    # What the cut was made from. It is not stored.
+    multipliers: Multipliers | None = None
 
     def at(self, state: State, trial: Trial) -> float:
         by_site = placement_slope(

@@ -8,7 +8,7 @@ from factsplan._solve import hull
 from factsplan._solve.cuts import NetworkPrices, make_cut
 from factsplan._solve.levers import Levers
 from factsplan._solve.monitor import TOLERANCE_MW, Monitors, worst_violations
-from factsplan._solve.rounds import Outcome, Trial
+from factsplan._solve.rounds import Multipliers, Outcome, Trial
 from factsplan._solve.state_lp import StateLp
 from factsplan._study.problem import Problem, State
 
@@ -120,4 +120,7 @@ class _Subproblem:
         binding_mw = np.where(duals > 0, lower_mw[limits], upper_mw[limits]) - rest_mw[limits]
         rent = duals @ binding_mw + by_control[problem.generators.bus] @ rest.output_mw
         rent += by_control[self._monitors.dc_line_controls] @ rest.dc_line_mw
-        return NetworkPrices(by_control, by_quantity[problem.sites.branch], float(rent))
+        multipliers = Multipliers(limits[duals != 0], duals[duals != 0])
+        return NetworkPrices(
+            multipliers, by_control, by_quantity[problem.sites.branch], float(rent)
+        )

@@ -46,6 +46,7 @@ def input_rows(problem: Problem) -> dict[str, Columns]:
         },
         "load_levels": {
             "load_level": [level.name for level in levels],
+            "position": np.arange(len(levels)) + 1,
             "scale": [level.scale for level in levels],
             "hours": [level.hours for level in levels],
             "load_mw": [level.load_mw.sum() for level in levels],
@@ -60,6 +61,9 @@ def input_rows(problem: Problem) -> dict[str, Columns]:
             "branch": network.branch_rows[sites.branch],
             "position": np.arange(len(sites)) + 1,
             "installed": sites.installed,
+            "given": np.zeros(len(sites), bool)
+            if problem.given_plan is None
+            else problem.given_plan,
             "min_compensation": sites.min_compensation,
             "max_compensation": sites.max_compensation,
             "rating_mvar": sites.rating_mvar,

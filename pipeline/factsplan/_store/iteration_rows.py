@@ -52,20 +52,20 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
 
 
 def _cut_rows(problem: Problem, iteration: Iteration) -> Columns:
-    cuts = list(iteration.cuts.values())
-    directions = [iteration.sweep.trial.directions[state.cell] for state in iteration.cuts]
-    proven = [not own.any() for own in directions]
+    taken, directions = iteration.cuts, iteration.sweep.trial.directions
     return {
-        "iteration": np.full(len(cuts), iteration.number),
-        **state_columns(problem, list(iteration.cuts)),
-        "kind": ["hull" if is_proven else "directed" for is_proven in proven],
-        "proven": proven,
-        "constant": [cut.constant for cut in cuts],
-        "dispatch_coefficients": [cut.dispatch_slope for cut in cuts],
+        "iteration": np.full(len(taken), iteration.number),
+        **state_columns(problem, [own.state for own in taken]),
+        "kind": [own.kind for own in taken],
+        "proven": [own.proven for own in taken],
+        "constant": [own.cut.constant for own in taken],
+        "dispatch_coefficients": [own.cut.dispatch_slope for own in taken],
         "placement_coefficients": [
-            placement_slope(cut.forward_slope, cut.reverse_slope, own)
-            for cut, own in zip(cuts, directions, strict=True)
+            cut.forward_slope
+            if state is None
+            else placement_slope(cut.forward_slope, cut.reverse_slope, directions[state.cell])
+            for state, cut, _, _ in taken
         ],
-        "forward_coefficients": [cut.forward_slope for cut in cuts],
-        "reverse_coefficients": [cut.reverse_slope for cut in cuts],
+        "forward_coefficients": [own.cut.forward_slope for own in taken],
+        "reverse_coefficients": [own.cut.reverse_slope for own in taken],
     }

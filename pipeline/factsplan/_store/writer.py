@@ -42,6 +42,7 @@ class RunWriter:
             "study": study.problem.name,
             "status": "running",
             "method": str(options.method),
+            "evaluation": study.problem.given_plan is not None,
             "ranks": len(hosts),
             "started_at": started,
             "target_gap": options.gap,

@@ -112,6 +112,8 @@ class Problem:
     imbalance_cost_per_mwh: float
     max_devices: int | None = None
     annual_budget: float | None = None
+    # By site: the new devices of a plan that is only to be priced.
+    given_plan: Bools | None = None
 
     def __post_init__(self) -> None:
         _freeze(self)

@@ -1,0 +1,5 @@
+"""Whether this process has been asked to stop. A signal handler sets it on every rank."""
+
+import threading
+
+REQUESTED = threading.Event()
