@@ -24,3 +24,9 @@ class InfeasibleError(FactsplanError):
 
 class SolverError(FactsplanError):
     """A solver ended in a state from which no answer can be trusted."""
+
+
+class StoppedError(FactsplanError):
+    """A signal or the time limit came before there was a run to store."""
+
+    exit_status = EXIT_RESUMABLE

@@ -1,19 +1,27 @@
 """One run, from a resolved study to its stored record."""
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from _factsplan_mpi.team import RankError, Team
-from factsplan._errors import FactsplanError
-from factsplan._options import Options
-from factsplan._solve.loop import Clock, Iteration, Loop
+from factsplan._errors import FactsplanError, InputError, StoppedError
+from factsplan._options import Method, Options
+from factsplan._solve.loop import Clock, Iteration, Loop, Stop
+from factsplan._solve.marginals import Marginals, find_marginals
 from factsplan._solve.methods import Ending, run_method
+from factsplan._solve.screening import screen, worth_adding
 from factsplan._store import layout
-from factsplan._store.writer import RunWriter
+from factsplan._store.inputs import input_hash
+from factsplan._store.stored_run import read_run_row, stored_study
+from factsplan._store.writer import RunWriter, attempt_columns
 from factsplan._study.resolve import ResolvedStudy
+
+_ENDED_BY_ITSELF = ("optimal", "converged", "infeasible")
 
 
 def one_blas_thread() -> threadpool_limits:
@@ -21,38 +29,139 @@ def one_blas_thread() -> threadpool_limits:
     return threadpool_limits(1)
 
 
-def run_study(
-    study: ResolvedStudy,
-    options: Options,
-    store: Path,
-    team: Team,
-    on_start: Callable[[str], None],
-    on_iteration: Callable[[Iteration], None],
-    interrupted: Callable[[], bool],
-) -> str:
-    """Returns the run's id. However the solve ends, the store says how."""
-    clock = Clock(options.time_limit_seconds, interrupted)
-    writer = RunWriter(store, study, options, team.hosts)
-    on_start(writer.run_id)
+@dataclass(frozen=True)
+class Runner:
+    """However a solve ends, the store says how."""
 
-    def record(iteration: Iteration) -> None:
-        writer.record_iteration(iteration)
-        on_iteration(iteration)
+    store: Path
+    team: Team = field(default_factory=Team)
+    on_start: Callable[[str], None] = lambda _: None
+    on_iteration: Callable[[Iteration], None] = lambda _: None
+    interrupted: Callable[[], bool] = lambda: False
 
-    loop = Loop(study.problem, team, record, clock)
-    with one_blas_thread():
+    def run(
+        self,
+        study: ResolvedStudy,
+        options: Options,
+        run_id: str | None = None,
+        tags: Mapping[str, str] | None = None,
+    ) -> str:
+        """Returns the run's id. If the store has a run of that id, this goes on with it."""
+        folder = layout.run_folder(self.store, run_id or layout.new_run_id())
+        identity = {"input_hash": input_hash(study), "tags": dict(tags or {})}
+        if folder.exists():
+            self._run_again(folder, options, str(identity["input_hash"]))
+            return folder.name
+        clock = Clock(options.time_limit_seconds, self.interrupted)
+        with one_blas_thread():
+            try:
+                study, rankings = screen(study, self.team, clock)
+            except Stop as stop:
+                raise StoppedError(
+                    "Stopped while ranking the branches, so nothing is stored. Run it again."
+                ) from stop
+            except RankError as error:
+                raise FactsplanError(str(error)) from error
+            columns = identity | attempt_columns(options, self.team.hosts)
+            try:
+                writer = RunWriter.create(folder, study, rankings, columns)
+            except OSError as error:
+                if folder.exists():
+                    raise InputError(f"Another process is writing run {folder.name}.") from error
+                raise InputError(
+                    f"Cannot write to the store {self.store}: {error.strerror}. "
+                    "Choose another with --store."
+                ) from error
+            with closing(writer), self._naming_write_errors(folder):
+                self._solve(writer, Loop(study.problem, self.team, clock), study, options)
+        return folder.name
+
+    def resume(
+        self,
+        run_id: str,
+        method: Method | None = None,
+        gap: float | None = None,
+        time_limit_seconds: float | None = None,
+        solver: str | None = None,
+    ) -> None:
+        """What is not given is as before, except that there is then no time limit."""
+        folder = layout.run_folder(self.store, run_id)
+        row = read_run_row(folder)
+        if method not in (None, row["method"]):
+            raise InputError(
+                f"Run {run_id} uses --method {row['method']}. Start a new run instead."
+            )
+        target = row["target_gap"] if gap is None else gap
+        options = Options(
+            Method(row["method"]), target, time_limit_seconds, solver or row["solver"]
+        )
+        is_proven = gap is None or (row["gap"] is not None and row["gap"] <= gap)
+        if row["status"] == "infeasible" or (row["status"] in _ENDED_BY_ITSELF and is_proven):
+            self.on_start(run_id)
+            return
+        study = stored_study(folder)
+        loop = Loop(study.problem, self.team, Clock(time_limit_seconds, self.interrupted))
+        with (
+            one_blas_thread(),
+            self._naming_write_errors(folder),
+            closing(RunWriter.reopen(folder, loop)) as writer,
+        ):
+            self._solve(writer, loop, study, options)
+
+    def _run_again(self, folder: Path, options: Options, expected_hash: str) -> None:
+        row = read_run_row(folder)
+        if row["input_hash"] != expected_hash:
+            raise InputError(f"Run {folder.name} is of another study. Choose another --run-id.")
+        used_its_time = row["status"] == "time_limit" and row["total_cost"] is not None
+        asked = (str(options.method), options.gap, options.time_limit_seconds)
+        is_same = asked == (row["method"], row["target_gap"], row["time_limit_seconds"])
+        if is_same and (used_its_time or row["status"] in _ENDED_BY_ITSELF):
+            self.on_start(folder.name)
+        else:
+            self.resume(
+                folder.name, options.method, options.gap, options.time_limit_seconds, options.solver
+            )
+
+    def _solve(self, writer: RunWriter, loop: Loop, study: ResolvedStudy, options: Options) -> None:
+        loop.recorders = [lambda step: writer.record_iteration(loop, step), self.on_iteration]
+        writer.begin(loop, options, self.team.hosts)
+        self.on_start(writer.folder.name)
+        prices: dict[str, Marginals] = {}
         try:
             ending = run_method(loop, options)
+            if ending.status in ("optimal", "converged"):
+                prices = _prices(loop)
         except Exception as error:
-            ending = _failure(error, store / layout.RUNS / writer.run_id / layout.ERROR_FILE)
+            ending = _failure(error, writer.folder / layout.ERROR_FILE)
+        writer.record_insights(
+            prices, worth_adding(study, prices["plan"]) if "plan" in prices else []
+        )
+        writer.finish(loop, ending)
+
+    @contextmanager
+    def _naming_write_errors(self, folder: Path) -> Iterator[None]:
         try:
-            writer.finish(loop, ending)
+            yield
         except OSError as error:
             raise FactsplanError(
-                f"Cannot write to the store {store}: {error.strerror}. "
-                f"Run {writer.run_id} keeps the iterations that it had stored."
+                f"Cannot write to the store {self.store}: {error.strerror or error}. The finished "
+                f"iterations are kept. When that is mended: factsplan resume {folder.name}"
             ) from error
-    return writer.run_id
+
+
+def _prices(loop: Loop) -> dict[str, Marginals]:
+    """They come after the answer, and are dropped if the run must stop."""
+    problem = loop.problem
+    found: dict[str, Marginals] = {}
+    try:
+        for name, plan in (("plan", loop.best), ("baseline", loop.baseline)):
+            if plan is loop.best and "plan" in found:
+                found[name] = found["plan"]
+            elif plan and (own := find_marginals(problem, loop.executor, loop.clock, plan)):
+                found[name] = own
+    except Stop:
+        return {}
+    return found
 
 
 def _failure(error: Exception, log: Path) -> Ending:

@@ -7,9 +7,8 @@ import duckdb
 import pyarrow.parquet as pq
 import pytest
 
-from _factsplan_mpi.team import Team
 from factsplan._options import Options
-from factsplan._run import run_study
+from factsplan._run import Runner
 from factsplan._store import journal
 from factsplan._store.catalog import Catalog
 from factsplan._store.schema import ITERATION_TABLES, schemas
@@ -24,7 +23,7 @@ def rows(store, sql):
 
 def record(store, on_iteration):
     study = load_study("pjm5")
-    return run_study(study, Options(), store, Team(), print, on_iteration, lambda: False)
+    return Runner(store, on_iteration=on_iteration).run(study, Options())
 
 
 def test_every_table_is_a_parquet_file_with_the_defined_columns(solved):

@@ -42,7 +42,8 @@ def factsplan_json(*arguments, **settings):
 def solve(study, method="benders", gap=None):
     """Solve in this process, with no store. Gives the ending, the loop and its iterations."""
     iterations = []
-    loop = Loop(load_study(study).problem, Team(), iterations.append, Clock())
+    loop = Loop(load_study(study).problem, Team(), Clock())
+    loop.recorders = [iterations.append]
     return run_method(loop, Options(Method(method), gap)), loop, iterations
 
 

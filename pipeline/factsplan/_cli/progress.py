@@ -34,6 +34,7 @@ class ProgressDisplay(ExitStack):
             else make_console(stderr=True)
         )
         self._live: Progress | None = None
+        self.run_id: str | None = None
         self._divert_stdout()
 
     def _divert_stdout(self) -> None:
@@ -46,6 +47,7 @@ class ProgressDisplay(ExitStack):
         self.callback(sys.stdout.flush)
 
     def start(self, run_id: str) -> None:
+        self.run_id = run_id
         log(f"Run {run_id}")
         if self._console.is_interactive:
             columns = SpinnerColumn(), TextColumn("{task.description}"), TimeElapsedColumn()

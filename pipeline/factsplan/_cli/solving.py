@@ -1,4 +1,4 @@
-"""The commands that solve."""
+"""The commands that solve. Each imports the solver late, so that other commands start quickly."""
 
 from typing import Annotated
 
@@ -7,21 +7,12 @@ import typer
 from factsplan._cli.common import (
     DEFAULT_STORE,
     JsonOption,
+    RunArgument,
     StoreOption,
     StudyArgument,
-    print_json,
 )
-from factsplan._cli.progress import ProgressDisplay, log
-from factsplan._cli.ranks import leading
-from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InfeasibleError
+from factsplan._errors import InputError
 from factsplan._options import Method, Options
-from factsplan._report.problem_text import size_of
-from factsplan._report.result_text import print_summary
-from factsplan._report.summary import Summary, summarise
-from factsplan._report.terminal import make_console
-from factsplan._run import run_study
-from factsplan._store.catalog import Catalog
-from factsplan._study.load import load_study
 
 RanksOption = Annotated[
     int | None,
@@ -36,10 +27,15 @@ TimeLimitOption = Annotated[
     float | None,
     typer.Option(metavar="S", help="Stop after this many seconds, with the best plan."),
 ]
-
-
 SolverOption = Annotated[
     str, typer.Option(metavar="NAME", help="The solver of the Pyomo methods, as Pyomo names it.")
+]
+RunIdOption = Annotated[
+    str | None,
+    typer.Option(metavar="ID", help="Name the run. If it is stored but unfinished, go on with it."),
+]
+TagOption = Annotated[
+    list[str] | None, typer.Option(metavar="KEY=VALUE", help="A label, stored in runs.tags.")
 ]
 
 app = typer.Typer()
@@ -53,34 +49,68 @@ def run(
     gap: GapOption = None,
     time_limit: TimeLimitOption = None,
     solver: SolverOption = "highs",
+    run_id: RunIdOption = None,
+    tag: TagOption = None,
     store: StoreOption = DEFAULT_STORE,
     as_json: JsonOption = False,
 ) -> None:
     """Find the lines to equip, and store the run."""
-    with leading(ranks) as (team, interrupted):
-        options = Options(method, gap, time_limit, solver)
-        resolved = load_study(study)
-        log(f"{resolved.problem.name}: {size_of(resolved.problem)}")
-        for note in resolved.notes:
-            log(f"Note: {note}")
-        with ProgressDisplay() as display:
-            run_id = run_study(
-                resolved, options, store, team, display.start, display.show, interrupted
-            )
-        _conclude(summarise(Catalog(store), run_id), as_json)
+    from factsplan._cli.session import announce, solving_session
+    from factsplan._study.load import load_study
+
+    with solving_session(store, ranks, as_json) as runner:
+        options, tags = Options(method, gap, time_limit, solver), _tags(tag)
+        runner.run(announce(load_study(study)), options, run_id, tags)
 
 
-def _conclude(summary: Summary, as_json: bool) -> None:
-    status, message = summary.run["status"], summary.run["message"]
-    if as_json:
-        print_json(summary.as_json())
-    elif status not in ("infeasible", "failed"):
-        print_summary(make_console(), summary)
-    if status == "infeasible":
-        raise InfeasibleError(message)
-    if status == "failed":
-        raise FactsplanError(message)
-    if message:
-        log(message)
-    if status == "interrupted" or summary.run["total_cost"] is None:
-        raise typer.Exit(EXIT_RESUMABLE)
+@app.command()
+def evaluate(
+    study: StudyArgument,
+    build: Annotated[
+        str, typer.Option(metavar="BRANCHES", help='The plan, such as 26-30,30-38, or "none".')
+    ],
+    ranks: RanksOption = None,
+    gap: GapOption = None,
+    time_limit: TimeLimitOption = None,
+    run_id: RunIdOption = None,
+    tag: TagOption = None,
+    store: StoreOption = DEFAULT_STORE,
+    as_json: JsonOption = False,
+) -> None:
+    """Find the best operation of a given plan, and store it like any run."""
+    from factsplan._cli.session import announce, solving_session
+    from factsplan._study.load import load_study
+    from factsplan._study.resolve import with_plan
+
+    listed = [part for part in build.split(",") if part.strip().lower() not in ("", "none")]
+    with solving_session(store, ranks, as_json) as runner:
+        options, tags = Options(gap=gap, time_limit_seconds=time_limit), _tags(tag)
+        runner.run(announce(with_plan(load_study(study), listed)), options, run_id, tags)
+
+
+@app.command()
+def resume(
+    run: RunArgument = "latest",
+    ranks: RanksOption = None,
+    method: Annotated[Method | None, typer.Option(help="If given, the run's own.")] = None,
+    gap: GapOption = None,
+    time_limit: TimeLimitOption = None,
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="By default, as before.")
+    ] = None,
+    store: StoreOption = DEFAULT_STORE,
+    as_json: JsonOption = False,
+) -> None:
+    """Go on from a run's last stored iteration, or tighten the gap of a finished run."""
+    from factsplan._cli.session import solving_session
+    from factsplan._store.catalog import Catalog
+
+    with solving_session(store, ranks, as_json) as runner:
+        runner.resume(Catalog(store).find(run), method, gap, time_limit, solver)
+
+
+def _tags(pairs: list[str] | None) -> dict[str, str]:
+    for pair in pairs or []:
+        if not pair.partition("=")[0] or "=" not in pair:
+            raise InputError(f'--tag is "{pair}". Write KEY=VALUE.')
+    return dict(pair.split("=", 1) for pair in pairs or [])

@@ -94,4 +94,10 @@ class Outage:
             raise InputError(f"With {names} out, {_SINGULAR}") from error
 
     def flows_mw(self, intact_flow_mw: Floats) -> Floats:
-        return intact_flow_mw + intact_flow_mw[self.opened] @ self.factors
+        return intact_flow_mw + intact_flow_mw[..., self.opened] @ self.factors
+
+    def intact_prices(self, flow_prices: Floats) -> Floats:
+        """Prices on the intact grid's flows that come to the same as these on this grid's."""
+        prices = flow_prices.copy()
+        prices[self.opened] += self.factors @ flow_prices
+        return prices

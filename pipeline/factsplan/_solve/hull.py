@@ -20,6 +20,10 @@ def ray_u(sites: Sites) -> Floats:
     return np.column_stack([low, high, -low, -high])
 
 
+def direction_of(flow_mw: Floats) -> Signs:
+    return np.where(flow_mw >= 0, FORWARD, REVERSE).astype(np.int8)
+
+
 def open_rays(directions: Signs) -> Floats:
     """By site and ray: 1 where the direction allows the ray."""
     return np.where(directions[..., None] == -RAY_SIGN, 0.0, 1.0)

@@ -105,11 +105,9 @@ def relative_gap(total_cost: float | None, lower_bound: float | None) -> float |
 
 
 class Loop:
-    def __init__(
-        self, problem: Problem, executor: Executor, recorder: Recorder, clock: Clock
-    ) -> None:
+    def __init__(self, problem: Problem, executor: Executor, clock: Clock) -> None:
         self.problem, self.executor, self.clock = problem, executor, clock
-        self._recorder = recorder
+        self.recorders: Sequence[Recorder] = ()
         self.iteration_count = 0
         self.best: Plan | None = None
         self.baseline: Plan | None = None
@@ -156,19 +154,19 @@ class Loop:
         )
 
     def finish_iteration(self, phase: Phase, sweep: Sweep, cuts: Sequence[TakenCut]) -> None:
-        self.iteration_count += 1
-        self._recorder(
-            Iteration(
-                self.iteration_count,
-                phase,
-                self.lower_bound,
-                self.upper_bound,
-                sweep,
-                cuts,
-                time.perf_counter() - self._master_started - sweep.seconds,
-                self.clock.elapsed_seconds,
-            )
+        iteration = Iteration(
+            self.iteration_count + 1,
+            phase,
+            self.lower_bound,
+            self.upper_bound,
+            sweep,
+            cuts,
+            time.perf_counter() - self._master_started - sweep.seconds,
+            self.clock.elapsed_seconds,
         )
+        for record in self.recorders:
+            record(iteration)
+        self.iteration_count += 1
         self._master_started = time.perf_counter()
 
     def _check_bounds(self) -> None:

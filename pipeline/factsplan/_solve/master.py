@@ -42,7 +42,8 @@ class Master:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._lp = lp = WarmLp("the master problem")
-        sites, monitors = problem.sites, Monitors(problem)
+        sites = problem.sites
+        self.monitors = monitors = Monitors(problem)
         self._placement = lp.add_columns(sites.annual_cost / DOLLARS_PER_UNIT, 0, 1)
         if problem.max_devices is not None:
             lp.add_rows(-np.inf, problem.max_devices, 1.0 * ~sites.installed[None], self._placement)

@@ -48,6 +48,11 @@ class Monitors:
             self._after_outage[contingency.branches] = Monitor(self, contingency.branches)
         return self._after_outage[contingency.branches]
 
+    def flows_mw(self, state: State, operation: Operation) -> Floats:
+        flow_mw = self.of(state).measure(state, operation)[: self.problem.network.branch_count]
+        flow_mw[list(self.problem.outaged_branches(state))] = 0
+        return flow_mw
+
     def injection_mw(self, state: State, operation: Operation) -> Floats:
         problem = self.problem
         count, lines = problem.network.bus_count, problem.network.dc_lines
@@ -112,7 +117,7 @@ class Monitor:
     def __init__(self, shared: Monitors, outaged: tuple[int, ...] | None) -> None:
         self._shared = shared
         self._is_after_outage = outaged is not None
-        self._outage = Outage(shared.grid, outaged or ())
+        self.outage = Outage(shared.grid, outaged or ())
         problem = shared.problem
         self._site_branch = problem.sites.branch
         self._branch_count = problem.network.branch_count
@@ -125,13 +130,13 @@ class Monitor:
         lower_mw, upper_mw = (side.copy() for side in self._shared.bounds_mw(self._is_after_outage))
         unlimited = self._branch_count + np.flatnonzero(~self.site_in_service)
         lower_mw[unlimited], upper_mw[unlimited] = -np.inf, np.inf
-        lower_mw[self._outage.ties] = upper_mw[self._outage.ties] = 0
+        lower_mw[self.outage.ties] = upper_mw[self.outage.ties] = 0
         return lower_mw, upper_mw
 
     def measure(self, state: State, operation: Operation) -> Floats:
         shared = self._shared
         injection_mw = shared.injection_mw(state, operation)
-        flow_mw = self._outage.flows_mw(shared.intact_flows_mw(injection_mw, operation.u_mw))
+        flow_mw = self.outage.flows_mw(shared.intact_flows_mw(injection_mw, operation.u_mw))
         mismatch_mw = np.bincount(shared.grid.island_of_bus, injection_mw)
         return np.concatenate([flow_mw, flow_mw[self._site_branch] + operation.u_mw, mismatch_mw])
 
@@ -141,7 +146,7 @@ class Monitor:
         factors = np.empty((len(quantities), len(controls)))
         for row, quantity in zip(factors, quantities.tolist(), strict=True):
             intact(quantity).take(controls, out=row)
-        for branch, share in zip(self._outage.opened, self._shares(quantities), strict=True):
+        for branch, share in zip(self.outage.opened, self._shares(quantities), strict=True):
             factors += np.outer(share, intact(branch)[controls])
         return factors
 
@@ -151,7 +156,7 @@ class Monitor:
         prices = np.zeros(self._shared.control_count)
         for position in np.flatnonzero(duals).tolist():
             prices += duals[position] * intact(int(quantities[position]))
-        for branch, share in zip(self._outage.opened, self._shares(quantities), strict=True):
+        for branch, share in zip(self.outage.opened, self._shares(quantities), strict=True):
             prices += (share @ duals) * intact(branch)
         return prices
 
@@ -162,7 +167,7 @@ class Monitor:
         is_site = (quantities >= self._branch_count) & ~is_island
         branch[is_site] = self._site_branch[quantities[is_site] - self._branch_count]
         branch[is_island] = 0
-        return self._outage.factors[:, branch] * ~is_island
+        return self.outage.factors[:, branch] * ~is_island
 
 
 def worst_violations(

@@ -1,6 +1,7 @@
 """One Benders iteration of the default method, and its repetition until the cuts run out."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from factsplan._solve.master import Master, Proposal
 from factsplan._solve.monitor import TOLERANCE_MW
 from factsplan._solve.region import Region
 from factsplan._solve.rounds import Trial
+from factsplan._solve.subproblem import Subproblems
 
 _INTEGER_TOLERANCE = 1e-9
 # In dollars a year. A cut that adds less is within the master's own tolerance.
@@ -38,8 +40,7 @@ class Findings:
     def directions(self, region: Region) -> Signs:
         """Which way each flow runs. A flow at zero keeps the direction that the region gave it."""
         keeps = (np.abs(self.site_flow_mw) <= TOLERANCE_MW) & (region.directions != hull.EITHER)
-        running = np.where(self.site_flow_mw >= 0, hull.FORWARD, hull.REVERSE)
-        return np.where(keeps, region.directions, running).astype(np.int8)
+        return np.where(keeps, region.directions, hull.direction_of(self.site_flow_mw))
 
 
 def fractional_sites(placement: Floats) -> Bools:
@@ -51,8 +52,24 @@ class Prober:
         self.loop, self.problem = loop, loop.problem
         self.master = Master(loop.problem)
         self.phase = Phase.BASELINE
-        # Which way each site's flow runs in the best plan.
-        self.best_directions: Signs | None = None
+        self._best_directions: Signs | None = None
+        loop.executor.scatter(partial(Subproblems, loop.problem), loop.problem.outage_states)
+        if loop.restored is not None:
+            self.master.add_cuts(loop.restored.cuts)
+
+    def directions_of(self, plan: Plan) -> Signs:
+        flow_mw = np.zeros(Region.everything(self.problem).directions.shape)
+        for state, priced in plan.states.items():
+            flows_mw = self.master.monitors.flows_mw(state, priced.operation)
+            flow_mw[state.cell] = flows_mw[self.problem.sites.branch]
+        return hull.direction_of(flow_mw)
+
+    def best_directions(self) -> Signs:
+        """Which way each site's flow runs in the best plan."""
+        if self._best_directions is None:
+            assert self.loop.best is not None
+            self._best_directions = self.directions_of(self.loop.best)
+        return self._best_directions
 
     def propose(self, region: Region, cutoff: float = np.inf) -> Proposal | None:
         self.loop.clock.check()
@@ -116,6 +133,6 @@ class Prober:
         if plan is not None:
             self.loop.offer(plan)
             if self.loop.best is plan:
-                self.best_directions = findings.directions(region)
+                self._best_directions = findings.directions(region)
         self.loop.finish_iteration(self.phase, sweep, cuts)
         return findings

@@ -38,6 +38,12 @@ def output_file(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from error
 
 
+def remove_drafts(folder: Path) -> None:
+    """Clear away what a killed writer left half made."""
+    for draft in list(folder.rglob("*.tmp")):
+        _remove(draft)
+
+
 def _remove(path: Path) -> None:
     if path.is_dir():
         rmtree(path, ignore_errors=True)

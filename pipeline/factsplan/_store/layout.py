@@ -3,19 +3,41 @@
     STORE/runs/RUN/TABLE.parquet                  every table
     STORE/runs/RUN/journal/000017/TABLE.parquet   one iteration, until the run ends
     STORE/runs/RUN/study.toml, case.m             the resolved inputs
+    STORE/runs/RUN/checkpoint/                    the plans from which the run would resume
+    STORE/runs/RUN/lock                           held by the process that writes the run
 
 Whatever is still being written has a name that ends in `.tmp`, and is renamed into place.
 """
 
+import re
+import secrets
+from datetime import UTC, datetime
 from pathlib import Path
 
+from factsplan._errors import InputError
+
 RUNS = "runs"
+CHECKPOINT = "checkpoint"
 JOURNAL = "journal"
 STUDY_FILE = "study.toml"
 CASE_FILE = "case.m"
 ERROR_FILE = "error.txt"
 # In the footer of an iteration table's file: the last iteration that the file covers.
 LAST_ITERATION_KEY = b"factsplan.last_iteration"
+
+
+def new_run_id() -> str:
+    return f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
+
+
+def run_folder(store: Path, run_id: str) -> Path:
+    is_reserved = run_id == "latest" or run_id.endswith(".tmp")
+    if is_reserved or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}", run_id):
+        raise InputError(
+            f'"{run_id}" cannot be a run id. Use up to 100 letters, digits, dots, hyphens and '
+            'underscores, starting with a letter or digit, and not "latest".'
+        )
+    return store / RUNS / run_id
 
 
 def table_file(folder: Path, table: str) -> Path:

@@ -49,10 +49,7 @@ class PlanRows:
         return (make(states[start : start + size]) for start in range(0, len(states), size))
 
     def _flow_mw(self, state: State) -> Floats:
-        measured_mw = self._monitors.of(state).measure(state, self._plan.states[state].operation)
-        flow_mw = measured_mw[: self._problem.network.branch_count]
-        flow_mw[list(self._problem.outaged_branches(state))] = 0
-        return flow_mw
+        return self._monitors.flows_mw(state, self._plan.states[state].operation)
 
     def _dispatch(self, states: Sequence[State]) -> Columns:
         rows = self._problem.generators.rows

@@ -24,10 +24,18 @@ def format_version() -> int:
     return int(definition("tables.sql").partition("\n")[0].removeprefix("-- Format version "))
 
 
-@cache
 def schemas() -> dict[str, pa.Schema]:
+    return _schemas("tables.sql")
+
+
+def checkpoint_schema() -> pa.Schema:
+    return _schemas("checkpoint.sql")["checkpoint"]
+
+
+@cache
+def _schemas(file_name: str) -> dict[str, pa.Schema]:
     with duckdb.connect(config={"threads": 1}) as connection:
-        connection.execute(definition("tables.sql"))
+        connection.execute(definition(file_name))
         names = connection.sql("SELECT table_name FROM duckdb_tables() ORDER BY table_oid")
         return {
             name: connection.table(name).to_arrow_table().schema for (name,) in names.fetchall()

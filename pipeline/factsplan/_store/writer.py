@@ -1,134 +1,180 @@
 """Records one run."""
 
-import hashlib
 import os
 import platform
-import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any, BinaryIO, Self
 
-import tomli_w
-
-from factsplan._errors import InputError
-from factsplan._grid.matpower_writer import format_case
+from factsplan._model.plan import Plan
 from factsplan._options import Options
 from factsplan._solve.loop import Iteration, Loop, relative_gap
+from factsplan._solve.marginals import Marginals
 from factsplan._solve.methods import Ending
 from factsplan._solve.monitor import Monitors
-from factsplan._store import journal, layout
-from factsplan._store.files import renamed_into_place, write_parquet
+from factsplan._solve.screening import Ranked
+from factsplan._store import checkpoint, journal, layout, lock
+from factsplan._store.files import remove_drafts, renamed_into_place, write_parquet
 from factsplan._store.input_rows import input_rows
+from factsplan._store.inputs import write_study
+from factsplan._store.insight_rows import price_rows, ranking_rows
 from factsplan._store.iteration_rows import iteration_rows
 from factsplan._store.plan_rows import PlanRows, device_rows
 from factsplan._store.schema import Columns, format_version, make_table, schemas
+from factsplan._store.stored_run import read_rows, read_run_row
+from factsplan._study.problem import Problem
 from factsplan._study.resolve import ResolvedStudy
 
 _LIBRARIES = ("factsplan", "highspy", "pyomo", "numpy", "scipy", "pyarrow", "duckdb", "mpi4py")
 
 
 class RunWriter:
-    def __init__(
-        self, store: Path, study: ResolvedStudy, options: Options, hosts: Sequence[str]
-    ) -> None:
-        """Makes the run's folder, whole or not at all."""
-        self._problem = study.problem
-        started = _now()
-        self.run_id = f"{started:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
-        self._folder = store / layout.RUNS / self.run_id
-        inputs = _input_files(study)
-        self._row: dict[str, object] = dict.fromkeys(schemas()["runs"].names[1:]) | {
-            "study": study.problem.name,
+    """Holds the run's lock until it is closed."""
+
+    def __init__(self, folder: Path, problem: Problem, held_lock: BinaryIO) -> None:
+        self.folder, self._problem, self._lock = folder, problem, held_lock
+        self._row: dict[str, Any] = {}
+        self._saved_plans: dict[str, Plan | None] = {}
+
+    @classmethod
+    def create(
+        cls,
+        folder: Path,
+        study: ResolvedStudy,
+        rankings: Sequence[Ranked],
+        identity: Mapping[str, object],
+    ) -> Self:
+        """Make the run's folder, whole or not at all. `identity` is more columns of `runs`."""
+        problem = study.problem
+        row = dict.fromkeys(schemas()["runs"].names[1:]) | {
+            "study": problem.name,
             "status": "running",
-            "method": str(options.method),
-            "evaluation": study.problem.given_plan is not None,
-            "ranks": len(hosts),
-            "started_at": started,
-            "target_gap": options.gap,
-            "time_limit_seconds": options.time_limit_seconds,
-            "solver": options.solver,
-            "tags": {},
+            "evaluation": problem.given_plan is not None,
+            "started_at": _now(),
             "grid_case": study.spec.grid.case,
-            "input_hash": _input_hash(study, inputs[layout.CASE_FILE]),
-            "host": hosts[0],
-            "slurm_job_id": os.environ.get("SLURM_JOB_ID"),
-            "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
             "format_version": format_version(),
             "notes": list(study.notes),
+            **identity,
         }
-        try:
-            self._create(store, inputs)
-        except OSError as error:
-            raise InputError(
-                f"Cannot write to the store {store}: {error.strerror}. Choose another with --store."
-            ) from error
-
-    def _create(self, store: Path, inputs: dict[str, str]) -> None:
-        self._folder.parent.mkdir(parents=True, exist_ok=True)
-        with renamed_into_place(self._folder, store / f"{self.run_id}.tmp") as draft:
-            draft.mkdir()
-            for name, text in inputs.items():
-                (draft / name).write_text(text, encoding="utf-8")
-            rows = input_rows(self._problem) | {"runs": self._run_columns()}
+        rows = input_rows(problem)
+        rows |= {"runs": _columns([row]), "rankings": ranking_rows(problem, rankings)}
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        # The draft lies outside the folder of runs, where no pattern for runs can match it.
+        with renamed_into_place(
+            folder, folder.parent.parent / f"{layout.new_run_id()}.tmp"
+        ) as draft:
+            write_study(study, draft)
+            writer = cls(folder, problem, lock.take(draft))
             for table in schemas():
-                self._write(draft, table, [rows[table]] if table in rows else [])
+                writer._write(table, [rows[table]] if table in rows else [], draft)
+        writer._row = row
+        return writer
 
-    def record_iteration(self, iteration: Iteration) -> None:
+    @classmethod
+    def reopen(cls, folder: Path, loop: Loop) -> Self:
+        """Take over a stored run, and put the loop where it had got to."""
+        writer = cls(folder, loop.problem, lock.take(folder))
+        remove_drafts(folder)
+        writer._row = read_run_row(folder)
+        del writer._row["run_id"]
+        checkpoint.restore(folder, loop, writer._row)
+        writer._saved_plans = {"best": loop.best, "baseline": loop.baseline}
+        return writer
+
+    def begin(self, loop: Loop, options: Options, hosts: Sequence[str]) -> None:
+        job_id = os.environ.get("SLURM_JOB_ID")
+        attempts = read_rows(self.folder, "attempts")
+        attempt = {
+            "attempt": len(attempts) + 1,
+            "first_iteration": loop.iteration_count + 1,
+            "started_at": _now(),
+            "ranks": len(hosts),
+            "hosts": list(hosts),
+            "slurm_job_id": job_id,
+        }
+        self._write("attempts", [_columns([*attempts, attempt])])
+        self._update(
+            **attempt_columns(options, hosts), status="running", message=None, finished_at=None
+        )
+
+    def record_iteration(self, loop: Loop, iteration: Iteration) -> None:
+        """Plans are saved first, so that no stored upper bound lacks its plan."""
+        self._save_plans(loop)
         rows = iteration_rows(self._problem, iteration)
-        tables = {name: make_table(name, self.run_id, columns) for name, columns in rows.items()}
-        journal.append(self._folder, iteration.number, tables)
+        tables = {name: make_table(name, self.folder.name, own) for name, own in rows.items()}
+        journal.append(self.folder, iteration.number, tables)
+
+    def record_insights(self, prices: Mapping[str, Marginals], hints: Sequence[Ranked]) -> None:
+        """`prices` is by the first word of the table's name. What is not given is cleared."""
+        for prefix in ("plan", "baseline"):
+            own = prices.get(prefix)
+            self._write(f"{prefix}_prices", [price_rows(self._problem, own)] if own else [])
+        before = [row for row in read_rows(self.folder, "rankings") if row["stage"] == "before"]
+        kept = [_columns(before)] if before else []
+        self._write("rankings", [*kept, ranking_rows(self._problem, hints)])
 
     def finish(self, loop: Loop, ending: Ending) -> None:
         """The run's own row is written last, so a run that has ended has all of its tables."""
         best, baseline = loop.best, loop.baseline
+        self._save_plans(loop)
         if best is not None:
-            self._write(self._folder, "plan_devices", [device_rows(self._problem, best)])
-            monitors = Monitors(self._problem)
-            for prefix, plan in (("plan", best), ("baseline", baseline)):
-                for name, batches in (PlanRows(monitors, plan).tables() if plan else {}).items():
-                    self._write(self._folder, f"{prefix}_{name}", batches)
-        journal.compact(self._folder)
-        self._row |= {
-            "status": ending.status,
-            "message": ending.message,
-            "total_cost": loop.upper_bound,
-            "lower_bound": loop.lower_bound,
-            "gap": relative_gap(loop.upper_bound, loop.lower_bound),
-            "cost_without_devices": baseline.total_cost if baseline else None,
-            "saving": baseline.total_cost - best.total_cost if baseline and best else None,
-            "investment": best.investment if best else None,
-            "iterations": loop.iteration_count,
-            "seconds": loop.clock.elapsed_seconds,
-            "finished_at": _now(),
-        }
-        self._write(self._folder, "runs", [self._run_columns()])
+            self._write("plan_devices", [device_rows(self._problem, best)])
+        monitors = Monitors(self._problem)
+        for prefix, plan in (("plan", best), ("baseline", baseline)):
+            for name, batches in (PlanRows(monitors, plan).tables() if plan else {}).items():
+                self._write(f"{prefix}_{name}", batches)
+        journal.compact(self.folder)
+        self._update(
+            status=ending.status,
+            message=ending.message,
+            total_cost=loop.upper_bound,
+            lower_bound=loop.lower_bound,
+            gap=relative_gap(loop.upper_bound, loop.lower_bound),
+            cost_without_devices=baseline.total_cost if baseline else None,
+            saving=baseline.total_cost - best.total_cost if baseline and best else None,
+            investment=best.investment if best else None,
+            iterations=loop.iteration_count,
+            seconds=loop.clock.elapsed_seconds,
+            finished_at=_now(),
+        )
 
-    def _run_columns(self) -> Columns:
-        return {column: [value] for column, value in self._row.items()}
+    def close(self) -> None:
+        self._lock.close()
 
-    def _write(self, folder: Path, table: str, batches: Iterable[Columns]) -> None:
-        tables = (make_table(table, self.run_id, columns) for columns in batches)
-        write_parquet(layout.table_file(folder, table), schemas()[table], tables)
+    def _save_plans(self, loop: Loop) -> None:
+        for name, plan in (("baseline", loop.baseline), ("best", loop.best)):
+            if plan is not None and plan is not self._saved_plans.get(name):
+                checkpoint.save_plan(self.folder, name, self._problem, plan)
+                self._saved_plans[name] = plan
+
+    def _update(self, **columns: object) -> None:
+        self._row |= columns
+        self._write("runs", [_columns([self._row])])
+
+    def _write(self, table: str, batches: Iterable[Columns], folder: Path | None = None) -> None:
+        tables = (make_table(table, self.folder.name, columns) for columns in batches)
+        write_parquet(layout.table_file(folder or self.folder, table), schemas()[table], tables)
+
+
+def attempt_columns(options: Options, hosts: Sequence[str]) -> dict[str, object]:
+    """The columns of `runs` that each attempt sets anew."""
+    return {
+        "method": str(options.method),
+        "solver": options.solver,
+        "target_gap": options.gap,
+        "time_limit_seconds": options.time_limit_seconds,
+        "ranks": len(hosts),
+        "host": hosts[0],
+        "slurm_job_id": os.environ.get("SLURM_JOB_ID"),
+        "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+    }
+
+
+def _columns(rows: Sequence[Mapping[str, object]]) -> Columns:
+    return {column: [row[column] for row in rows] for column in rows[-1]}
 
 
 def _now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
-
-
-def _input_files(study: ResolvedStudy) -> dict[str, str]:
-    """A study that runs as it stands, beside its case."""
-    document = study.spec.model_dump(exclude_none=True)
-    document["grid"]["case"] = layout.CASE_FILE
-    return {
-        layout.STUDY_FILE: tomli_w.dumps(document),
-        layout.CASE_FILE: format_case(study.case, "case"),
-    }
-
-
-def _input_hash(study: ResolvedStudy, case_text: str) -> str:
-    """The same for the same problem, whatever the study and its case are called."""
-    keys = study.spec.model_dump_json(
-        exclude={"name": True, "grid": {"case"}}, exclude_defaults=True
-    )
-    return hashlib.sha256((keys + case_text).encode()).hexdigest()

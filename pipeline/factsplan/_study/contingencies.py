@@ -14,7 +14,11 @@ from factsplan._study.spec import Contingencies
 from factsplan._wording import counted
 
 
-def build_contingencies(spec: Contingencies, grid: EditedGrid) -> tuple[Contingency, ...]:
+def build_contingencies(
+    spec: Contingencies, grid: EditedGrid
+) -> tuple[tuple[Contingency, ...], tuple[int, ...]]:
+    """The outages that are named, and the branches from which `top` may add more."""
+
     def outage(
         branches: Sequence[int] = (),
         generators: Sequence[int] = (),
@@ -45,11 +49,12 @@ def build_contingencies(spec: Contingencies, grid: EditedGrid) -> tuple[Continge
         )
     # An element with an outage entry of its own is not drawn again by "all".
     own = {_elements(contingency) for contingency in joint}
-    if spec.branches == "all":
-        singles = [outage([branch]) for branch in drawable_branches(spec, grid)]
-        singles = [single for single in singles if _elements(single) not in own]
-    else:
-        singles = [outage([b]) for b in grid.branches(spec.branches, "contingencies.branches")]
+    drawn = _drawable_branches(spec, grid) if spec.top or spec.branches == "all" else []
+    drawn = [branch for branch in drawn if _elements(outage([branch])) not in own]
+    named = (
+        drawn if spec.branches == "all" else grid.branches(spec.branches, "contingencies.branches")
+    )
+    singles, pool = [outage([branch]) for branch in named], sorted(set(drawn) - set(named))
     if spec.generators == "all":
         units = [outage(generators=[unit]) for unit in range(len(grid.generator_rows))]
         units = [unit for unit in units if _elements(unit) not in own]
@@ -57,11 +62,12 @@ def build_contingencies(spec: Contingencies, grid: EditedGrid) -> tuple[Continge
         named = grid.generators(spec.generators, "contingencies.generators")
         units = [outage(generators=[unit]) for unit in named]
     contingencies = (*singles, *units, *joint)
-    _check(contingencies)
-    return contingencies
+    _check_repeats(contingencies)
+    _check_probabilities([*contingencies, *(outage([branch]) for branch in pool[: spec.top])])
+    return contingencies, tuple(pool)
 
 
-def drawable_branches(spec: Contingencies, grid: EditedGrid) -> list[int]:
+def _drawable_branches(spec: Contingencies, grid: EditedGrid) -> list[int]:
     """The branches that "all" and `top` draw on."""
     left_out = bridges(grid.network) & (not spec.include_islanding)
     if left_out.any():
@@ -76,7 +82,7 @@ def _elements(contingency: Contingency) -> tuple[frozenset[int], frozenset[int]]
     return frozenset(contingency.branches), frozenset(contingency.generators)
 
 
-def _check(contingencies: Sequence[Contingency]) -> None:
+def _check_repeats(contingencies: Sequence[Contingency]) -> None:
     names = Counter(contingency.name for contingency in contingencies)
     elements = Counter(map(_elements, contingencies))
     for contingency in contingencies:
@@ -85,6 +91,9 @@ def _check(contingencies: Sequence[Contingency]) -> None:
                 "contingencies.outages",
                 f'"{contingency.name}" is listed twice, by name or by its elements. Remove one.',
             )
+
+
+def _check_probabilities(contingencies: Sequence[Contingency]) -> None:
     total = math.fsum(contingency.probability for contingency in contingencies)
     if total >= 1:
         raise StudyKeyError(

@@ -1,6 +1,7 @@
 """Finds a study by path or by the name of a bundled example, and reads it."""
 
 import difflib
+from collections.abc import Mapping
 from pathlib import Path
 
 from factsplan._errors import InputError
@@ -18,9 +19,9 @@ def example_names() -> list[str]:
     return sorted(path.stem for path in EXAMPLES.glob("*.toml"))
 
 
-def load_study(study: str | Path) -> ResolvedStudy:
+def load_study(study: str | Path, overrides: Mapping[str, object] | None = None) -> ResolvedStudy:
     path, origin = _locate(str(study)), str(study)
-    spec = parse_spec(read_text(path, limit_bytes=_STUDY_LIMIT_BYTES), origin)
+    spec = parse_spec(read_text(path, limit_bytes=_STUDY_LIMIT_BYTES), origin, overrides or {})
     spec = spec.model_copy(update={"name": spec.name or path.stem[:200]})
     try:
         case = read_case(spec.grid.case, path.parent)

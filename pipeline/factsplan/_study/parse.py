@@ -3,16 +3,20 @@
 import difflib
 import tomllib
 import typing
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from factsplan._errors import InputError
+from factsplan._study.overrides import apply_overrides
 from factsplan._study.spec import StudySpec
 
 _MOST_ERRORS_SHOWN = 10
+_KEYS_WITH_KEYWORDS = ("branches", "generators", "emergency_rating", "unit")
+_KEYWORDS = {word.lower(): word for word in ("all", "rateB", "rateC", "MW", "scale", "shape")}
 _EXPECTED = {
     "bool_type": "true or false",
     "dict_type": "a table",
@@ -31,19 +35,33 @@ class StudyKeyError(InputError):
         super().__init__(f"{key}: {complaint}")
 
 
-def parse_spec(text: str, origin: str) -> StudySpec:
+def parse_spec(text: str, origin: str, overrides: Mapping[str, object]) -> StudySpec:
     try:
-        document = tomllib.loads(text)
+        document = _in_standard_case(tomllib.loads(text))
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{origin}: not valid TOML: {error}. Put text in quotes, write numbers with a "
             "decimal point, and use / in paths."
         ) from error
+    apply_overrides(document, overrides, origin)
     try:
         return StudySpec.model_validate(document)
     except ValidationError as error:
         complaints = _complaints(error.errors())[:_MOST_ERRORS_SHOWN]
         raise InputError("\n".join(f"{origin}: {line}" for line in complaints)) from error
+
+
+def _in_standard_case(value: Any, key: str = "") -> Any:
+    """Keys and keywords may be typed in any case. Names and paths are left as they are."""
+    if isinstance(value, dict):
+        if repeated := [k for k, n in Counter(map(str.lower, value)).items() if n > 1]:
+            raise ValueError(f'"{repeated[0]}" is given twice')
+        return {own.lower(): _in_standard_case(inner, own.lower()) for own, inner in value.items()}
+    if isinstance(value, list):
+        return [_in_standard_case(item) for item in value]
+    if isinstance(value, str) and key in _KEYS_WITH_KEYWORDS:
+        return _KEYWORDS.get(value.lower(), value)
+    return value
 
 
 def _complaints(errors: Sequence[ErrorDetails]) -> list[str]:

@@ -1,7 +1,9 @@
 """Joins a study file's keys to its case, and checks that they fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from factsplan._arrays import Floats
 from factsplan._errors import InputError
@@ -10,9 +12,9 @@ from factsplan._study import costs, generators, levels
 from factsplan._study.contingencies import build_contingencies
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
-from factsplan._study.problem import Level, Problem
+from factsplan._study.problem import Level, Problem, Sites
 from factsplan._study.sites import SiteCatalogue
-from factsplan._study.spec import MAX_COST_SEGMENTS, StudySpec
+from factsplan._study.spec import MAX_COST_SEGMENTS, Candidates, StudySpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,9 @@ class ResolvedStudy:
     case: Case
     problem: Problem
     notes: tuple[str, ...]
+    # What `top` draws on: the branches that are not yet outages, and those not yet sites.
+    outage_pool: tuple[int, ...]
+    site_pool: Sites
 
 
 def resolve(spec: StudySpec, case: Case, origin: str) -> ResolvedStudy:
@@ -31,6 +36,33 @@ def resolve(spec: StudySpec, case: Case, origin: str) -> ResolvedStudy:
         return _resolve(spec, case, origin)
     except StudyKeyError as error:
         raise InputError(f"{origin}: {error}") from error
+
+
+def with_choices(study: ResolvedStudy, table: str, branches: Sequence[int]) -> ResolvedStudy:
+    """The study with these branches in place of `top`, under contingencies or candidates."""
+    keys, names = getattr(study.spec, table), study.problem.network.branch_names
+    listed = [*keys.branches, *(names[branch] for branch in branches)]
+    keys = keys.model_copy(update={"branches": listed, "top": None})
+    return _changed(study, study.spec.model_copy(update={table: keys}))
+
+
+def with_plan(study: ResolvedStudy, references: Sequence[int | str]) -> ResolvedStudy:
+    """The study of one given plan. Its branches join the candidates, and no limit applies."""
+    spec, names = study.spec, study.problem.network.branch_names
+    grid = EditedGrid(study.case, spec.grid)
+    given = grid.branches(list(references), "--build")
+    SiteCatalogue(spec, grid).check_candidates(given, "--build")
+    sites = study.problem.sites
+    branches = sorted({*given, *sites.branch[~sites.installed].tolist()})
+    candidates = Candidates(branches=[names[b] for b in branches], edits=spec.candidates.edits)
+    study = _changed(study, spec.model_copy(update={"candidates": candidates}))
+    problem = study.problem
+    return replace(study, problem=replace(problem, given_plan=np.isin(problem.sites.branch, given)))
+
+
+def _changed(study: ResolvedStudy, spec: StudySpec) -> ResolvedStudy:
+    changed = resolve(spec, study.case, study.origin)
+    return replace(changed, notes=tuple(dict.fromkeys(study.notes + changed.notes)))
 
 
 def _resolve(spec: StudySpec, case: Case, origin: str) -> ResolvedStudy:
@@ -48,6 +80,10 @@ def _resolve(spec: StudySpec, case: Case, origin: str) -> ResolvedStudy:
     secants = spec.grid.cost_segments or _choose_secants(curves, min_mw, max_mw, built_levels, grid)
     piecewise = costs.piecewise_linear(curves, min_mw, max_mw, secants)
 
+    for table in ("contingencies", "candidates"):
+        if getattr(spec, table).top and getattr(spec, table).branches == "all":
+            raise StudyKeyError(f"{table}.top", 'branches = "all" leaves none to add. Remove one.')
+    contingencies, outage_pool = build_contingencies(spec.contingencies, grid)
     catalogue = SiteCatalogue(spec, grid)
     named, key = spec.candidates.branches, "candidates.branches"
     candidates = catalogue.eligible() if named == "all" else grid.branches(named, key)
@@ -59,8 +95,8 @@ def _resolve(spec: StudySpec, case: Case, origin: str) -> ResolvedStudy:
             edits, min_mw, max_mw, piecewise, spec.operation, grid
         ),
         levels=built_levels,
-        contingencies=build_contingencies(spec.contingencies, grid),
-        sites=catalogue.sites(candidates),
+        contingencies=contingencies,
+        sites=catalogue.sites([*candidates, *np.flatnonzero(catalogue.installed).tolist()]),
         shedding_cost_per_mwh=spec.operation.load_shedding_cost,
         imbalance_cost_per_mwh=spec.operation.imbalance_cost,
         max_devices=spec.candidates.max_devices,
@@ -69,7 +105,9 @@ def _resolve(spec: StudySpec, case: Case, origin: str) -> ResolvedStudy:
     filled = spec.model_copy(
         update={"grid": spec.grid.model_copy(update={"cost_segments": secants})}
     )
-    return ResolvedStudy(origin, filled, case, problem, (*case.notes, *grid.notes))
+    site_pool = catalogue.sites(sorted(set(catalogue.eligible()) - set(candidates)))
+    notes = (*case.notes, *grid.notes)
+    return ResolvedStudy(origin, filled, case, problem, notes, outage_pool, site_pool)
 
 
 def _choose_secants(

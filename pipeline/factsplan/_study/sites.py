@@ -89,9 +89,8 @@ class SiteCatalogue:
                 f"MVar: {some(names)}. Give real costs with [[candidates.edits]]."
             )
 
-    def sites(self, candidates: Sequence[int]) -> Sites:
-        """These candidates, with the devices already installed."""
-        branch = np.union1d(np.array(candidates, dtype=np.int64), np.flatnonzero(self.installed))
+    def sites(self, branches: Sequence[int]) -> Sites:
+        branch = np.sort(np.array(branches, dtype=np.int64))
         return Sites(
             branch=branch,
             min_compensation=self._compensation[branch, 0],

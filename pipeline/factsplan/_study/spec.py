@@ -13,7 +13,9 @@ Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=_LARGEST)]
 NonNegative = Annotated[float, Field(ge=0, le=_LARGEST)]
 Probability = Annotated[float, Field(gt=0, lt=1)]
+Count = Annotated[int, Field(ge=0, le=10**9)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
+FileName = Annotated[str, Field(min_length=1)]
 Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
 BranchList = list[int | str]
 Branches = BranchList | Literal["all"]
@@ -79,7 +81,7 @@ class GeneratorEdit(Table):
 
 
 class Grid(Table):
-    case: Annotated[str, Field(min_length=1)]
+    case: FileName
     """A path relative to the study file, "matpower:NAME" or "pglib:NAME"."""
     rating_scale: Positive = 1.0
     """Multiplies every rating, after edits."""
@@ -87,6 +89,8 @@ class Grid(Table):
     """The limit after an outage: a multiple of the base limit, or a column of the case."""
     cost_segments: Annotated[int, Field(ge=1, le=MAX_COST_SEGMENTS)] | None = None
     """Secants for each quadratic cost. By default, enough to be within 0.01%."""
+    generator_costs: FileName | None = None
+    """A CSV file with the columns generator and linear, and if wanted quadratic and constant."""
     dc_lines: bool = False
     """Whether the case's DC lines carry power."""
     branch_edits: list[BranchEdit] = []
@@ -117,6 +121,19 @@ class LoadLevel(Table):
     """Applied in order."""
 
 
+class LoadProfile(Table):
+    file: FileName
+    """A CSV file with one row for each hour of a year."""
+    levels: Annotated[int, Field(ge=2, le=MAX_LOAD_LEVELS)] = 4
+    """How many load levels to make. The first is the peak."""
+    column: Name | None = None
+    """The heading of the load column, if the file has several."""
+    unit: Literal["MW", "scale", "shape"] | None = None
+    """MW (the default); multiples of the case's load; or a shape that peaks at the case's load."""
+    decimal_mark: Literal[".", ","] | None = None
+    """Needed only where a number such as 1,234 could be read in two ways."""
+
+
 class JointOutage(Table):
     name: Name | None = None
     """Names the outage in results. By default, its elements do."""
@@ -131,6 +148,8 @@ class JointOutage(Table):
 class Contingencies(Table):
     branches: Branches = []
     """Branches that fail one at a time: rows or "from-to" names, or "all"."""
+    top: Count | None = None
+    """Also this many more branches, the most severe."""
     generators: GeneratorSet = []
     """Generators that fail one at a time: rows, or "all"."""
     probability: Probability = 0.002
@@ -153,7 +172,9 @@ class CandidateEdit(Table):
 class Candidates(Table):
     branches: Branches = []
     """Branches that may get a device: rows or "from-to" names, or "all"."""
-    max_devices: Annotated[int, Field(ge=0, le=10**9)] | None = None
+    top: Count | None = None
+    """Also this many more branches, the most promising."""
+    max_devices: Count | None = None
     """The most new devices that a plan may have."""
     budget: NonNegative | None = None
     """The most that the new devices may cost, in dollars a year."""
@@ -201,6 +222,8 @@ class StudySpec(Table):
     load_levels: Annotated[list[LoadLevel], Field(min_length=1, max_length=MAX_LOAD_LEVELS)] = [
         LoadLevel(name="base", hours=8760)
     ]
+    load_profile: LoadProfile | None = None
+    """Makes the load levels from a year of hourly loads."""
     contingencies: Contingencies = Contingencies()
     candidates: Candidates = Candidates()
     installed_devices: list[InstalledDevices] = []

@@ -1,0 +1,53 @@
+"""What surrounds every solve on the command line: ranks, progress, the result and the status."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import typer
+
+from factsplan._cli.common import print_json
+from factsplan._cli.progress import ProgressDisplay, log
+from factsplan._cli.ranks import leading
+from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InfeasibleError
+from factsplan._report.problem_text import size_of
+from factsplan._report.result_text import print_summary
+from factsplan._report.summary import Summary, summarise
+from factsplan._report.terminal import make_console
+from factsplan._run import Runner
+from factsplan._store.catalog import Catalog
+from factsplan._study.resolve import ResolvedStudy
+
+
+@contextmanager
+def solving_session(store: Path, ranks: int | None, as_json: bool) -> Iterator[Runner]:
+    """The body runs on rank 0 alone, and makes one run."""
+    with leading(ranks) as (team, interrupted):
+        with ProgressDisplay() as display:
+            yield Runner(store, team, display.start, display.show, interrupted)
+        assert display.run_id is not None
+        _conclude(summarise(Catalog(store), display.run_id), as_json)
+
+
+def announce(study: ResolvedStudy) -> ResolvedStudy:
+    log(f"{study.problem.name}: {size_of(study)}")
+    for note in study.notes:
+        log(f"Note: {note}")
+    return study
+
+
+def _conclude(summary: Summary, as_json: bool) -> None:
+    status, message = summary.run["status"], summary.run["message"]
+    if as_json:
+        print_json(summary.as_json())
+    elif status not in ("infeasible", "failed"):
+        print_summary(make_console(), summary)
+    if status == "infeasible":
+        raise InfeasibleError(message)
+    if status == "failed":
+        raise FactsplanError(message)
+    if message:
+        log(message)
+    if status == "interrupted" or summary.run["total_cost"] is None:
+        log(f"To go on: factsplan resume {summary.run['run_id']}")
+        raise typer.Exit(EXIT_RESUMABLE)

@@ -1,0 +1,84 @@
+"""How a plan's cost moves with each bus's load and each branch's reactance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from factsplan._arrays import Floats
+from factsplan._model.plan import Plan
+from factsplan._solve.loop import Clock, Loop
+from factsplan._solve.monitor import TOLERANCE_MW, Monitors
+from factsplan._solve.polish import FINAL_TOLERANCE
+from factsplan._solve.probe import Prober
+from factsplan._solve.region import Region
+from factsplan._solve.rounds import Executor, Multipliers
+from factsplan._study.problem import Problem, State
+
+
+class Marginals(NamedTuple):
+    # By level and bus: the cost of more load in every state of the level, for each of its hours.
+    price_per_mwh: Floats
+    # By branch, in $/year for a 100% rise in its reactance, to first order. `dearer` sums the
+    # states in which a rise costs money, and `cheaper`, which is negative, those in which it saves.
+    dearer: Floats
+    cheaper: Floats
+
+
+def find_marginals(
+    problem: Problem, executor: Executor, clock: Clock, plan: Plan | None = None
+) -> Marginals | None:
+    """At this plan, or with no new device. None if that is infeasible.
+
+    The plan is solved afresh, since the duals must be those of all the states together.
+    """
+    prober = Prober(Loop(problem, executor, clock))
+    region = Region.everything(problem).with_plan(plan.built if plan else problem.sites.installed)
+    if plan is not None:
+        region = region.with_directions(prober.directions_of(plan))
+    findings = prober.converge(region, FINAL_TOLERANCE)
+    if findings is not None and findings.plan is None:
+        region = region.with_directions(findings.directions(region))
+        findings = prober.converge(region, FINAL_TOLERANCE)
+    if findings is None or findings.plan is None or prober.propose(region) is None:
+        return None
+
+    monitors = prober.master.monitors
+    price = np.zeros((len(problem.levels), problem.network.bus_count))
+    dearer, cheaper = np.zeros((2, problem.network.branch_count))
+    for state, blend in prober.master.multipliers().items():
+        level = problem.levels[state.level]
+        flow_mw = monitors.flows_mw(state, findings.plan.states[state].operation)
+        sensitivity = np.zeros(len(flow_mw))
+        for hours, multipliers in blend:
+            by_bus, by_u = _prices(monitors, state, multipliers, flow_mw)
+            if state.contingency is not None:
+                ceiling = np.where(level.load_mw > 0, problem.shedding_cost_per_mwh, np.inf)
+                by_bus = np.minimum(by_bus, ceiling)
+            price[state.level] += hours / level.hours * by_bus
+            # A rise in reactance by a share e acts as u = e * flow.
+            sensitivity -= hours * by_u * flow_mw
+        dearer += np.maximum(sensitivity, 0)
+        cheaper += np.minimum(sensitivity, 0)
+    return Marginals(price, dearer, cheaper)
+
+
+def _prices(
+    monitors: Monitors, state: State, multipliers: Multipliers, flow_mw: Floats
+) -> tuple[Floats, Floats]:
+    """What one MW is worth, injected at each bus, and as u on each branch."""
+    network, site_branch = monitors.problem.network, monitors.problem.sites.branch
+    duals = np.zeros(monitors.islands[-1] + 1)
+    duals[multipliers.quantities] = multipliers.per_mwh
+    by_flow, by_site_angle, by_island = np.split(
+        duals, [network.branch_count, monitors.first_island_quantity]
+    )
+    # A limit on an angle holds flow + u, so u bears on it directly too.
+    is_at_angle_limit = np.abs(flow_mw) < network.rating_mw - TOLERANCE_MW
+    by_angle = by_flow * is_at_angle_limit * (state.contingency is None)
+    by_angle[site_branch] = by_site_angle
+    by_flow[site_branch] += by_site_angle
+    by_bus, by_shift = monitors.grid.respond(
+        np.zeros(network.bus_count), monitors.of(state).outage.intact_prices(by_flow)
+    )
+    by_bus += by_island[monitors.grid.island_of_bus]
+    return by_bus, by_shift * network.reactance_rad_per_mw + by_angle

@@ -1,0 +1,52 @@
+"""Operates one plan: with its flow directions fixed, Benders is exact and every state an LP."""
+
+import math
+
+import numpy as np
+
+from factsplan._arrays import Bools, Signs
+from factsplan._model.plan import Plan
+from factsplan._solve.monitor import TOLERANCE_MW
+from factsplan._solve.probe import Findings, Prober
+from factsplan._solve.region import Region
+
+# Relative to the total cost.
+FINAL_TOLERANCE = 1e-9
+SEARCH_TOLERANCE = 1e-5
+# In dollars a year for each device, or for each MW in a base state.
+_LEAST_FLIP_GAIN = 1.0
+
+
+class Polisher:
+    def __init__(self, prober: Prober) -> None:
+        self._prober = prober
+        self._everything = Region.everything(prober.problem)
+        self._repaired: set[bytes] = set()
+
+    def polish(self, built: Bools, directions: Signs, tolerance: float) -> Plan | None:
+        """Turn round the flows that rest at zero, while that gains. None if infeasible."""
+        best: Plan | None = None
+        while True:
+            region = self._everything.with_plan(built).with_directions(directions)
+            findings = self._prober.converge(region, tolerance)
+            if findings is None or findings.plan is None:
+                return best
+            cost = findings.plan.total_cost
+            gain = math.inf if best is None else best.total_cost - cost
+            best = findings.plan if gain > 0 else best
+            at_rest = np.abs(findings.site_flow_mw) <= TOLERANCE_MW
+            flips = built & at_rest & (findings.flip_gain > _LEAST_FLIP_GAIN)
+            if not flips.any() or gain <= tolerance * abs(cost):
+                return best
+            directions = np.where(flips, -directions, directions)
+
+    def polish_best(self, tolerance: float) -> None:
+        if (best := self._prober.loop.best) is not None:
+            self.polish(best.built, self._prober.best_directions(), tolerance)
+
+    def repair(self, region: Region, findings: Findings) -> None:
+        """Make a true plan of a placement, the first time that it comes up."""
+        built = findings.proposal.placement > 0.5
+        if built.tobytes() not in self._repaired:
+            self._repaired.add(built.tobytes())
+            self.polish(built, findings.directions(region), SEARCH_TOLERANCE)

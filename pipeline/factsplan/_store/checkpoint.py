@@ -1,0 +1,103 @@
+"""What a run needs to go on: its plans, cuts and bounds."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from factsplan._model.plan import BusPowers, Operation, Plan, price
+from factsplan._solve.loop import Loop, Phase, Restored, TakenCut
+from factsplan._solve.rounds import Cut
+from factsplan._store import journal, layout
+from factsplan._store.files import read_parquet, write_parquet
+from factsplan._store.schema import checkpoint_schema, schemas
+from factsplan._study.problem import Problem
+
+
+def _plan_file(run_folder: Path, name: str) -> Path:
+    return layout.table_file(run_folder / layout.CHECKPOINT, name)
+
+
+def save_plan(run_folder: Path, name: str, problem: Problem, plan: Plan) -> None:
+    operations = [plan.states[state].operation for state in problem.states]
+    columns = {
+        "run_id": [run_folder.name] * len(operations),
+        "built": [plan.built] * len(operations),
+        "output_mw": [operation.output_mw for operation in operations],
+        "u_mw": [operation.u_mw for operation in operations],
+        "dc_line_mw": [operation.dc_line_mw for operation in operations],
+        "shed_bus": [operation.shed.bus for operation in operations],
+        "shed_mw": [operation.shed.mw for operation in operations],
+        "imbalance_bus": [operation.imbalance.bus for operation in operations],
+        "imbalance_mw": [operation.imbalance.mw for operation in operations],
+    }
+    file = _plan_file(run_folder, name)
+    file.parent.mkdir(exist_ok=True)
+    write_parquet(file, checkpoint_schema(), [pa.table(columns, checkpoint_schema())])
+
+
+def _load_plan(run_folder: Path, name: str, problem: Problem) -> Plan | None:
+    file = _plan_file(run_folder, name)
+    if not file.exists():
+        return None
+    table = pa.concat_tables(read_parquet(file, checkpoint_schema()))
+    lists = [_arrays(table[column]) for column in table.column_names[1:]]
+    operations = [
+        Operation(output, u, dc_line, BusPowers(*relief[:2]), BusPowers(*relief[2:]))
+        for _, output, u, dc_line, *relief in zip(*lists, strict=True)
+    ]
+    states = {
+        state: price(problem, state, operations[state.level].output_mw, operation)
+        for state, operation in zip(problem.states, operations, strict=True)
+    }
+    return Plan.priced(problem, lists[0][0], states)
+
+
+def _arrays(column: pa.ChunkedArray) -> list[np.ndarray]:
+    return list(column.to_numpy())
+
+
+def restore(run_folder: Path, loop: Loop, run_row: dict[str, float | None]) -> None:
+    """Put a fresh loop where the stored run had got to."""
+    problem = loop.problem
+    loop.baseline = _load_plan(run_folder, "baseline", problem)
+    if (best := _load_plan(run_folder, "best", problem)) is not None:
+        is_baseline = loop.baseline is not None and best.total_cost == loop.baseline.total_cost
+        loop.offer(loop.baseline if is_baseline and loop.baseline else best)
+    bounds, seconds = [run_row["lower_bound"]], [run_row["seconds"] or 0.0]
+    for last in _read(run_folder, "iterations").to_pylist()[-1:]:
+        loop.iteration_count = last["iteration"]
+        loop.restored = Restored(Phase(last["phase"]), _cuts(run_folder, problem))
+        bounds.append(last["lower_bound"])
+        seconds.append(last["elapsed_seconds"])
+    loop.clock.earlier_seconds = max(seconds)
+    for bound in bounds:
+        if bound is not None:
+            loop.prove(bound)
+
+
+def _read(run_folder: Path, table: str) -> pa.Table:
+    schema = schemas()[table]
+    files = journal.table_files(run_folder, table, layout.journal_entries(run_folder))
+    parts = [part for file in files for part in read_parquet(file, schema)]
+    return pa.concat_tables([schema.empty_table(), *parts])
+
+
+def _cuts(run_folder: Path, problem: Problem) -> list[TakenCut]:
+    table = _read(run_folder, "cuts")
+    states = {
+        (problem.levels[state.level].name, outage.name): state
+        for state in problem.outage_states
+        if (outage := problem.contingency(state))
+    }
+    labels = table.select(["load_level", "contingency", "kind", "proven", "constant"]).to_pylist()
+    slopes = (_arrays(table[f"{way}_coefficients"]) for way in ("dispatch", "forward", "reverse"))
+    return [
+        TakenCut(
+            None if row["load_level"] is None else states[row["load_level"], row["contingency"]],
+            Cut(row["constant"], dispatch, forward, reverse),
+            row["kind"],
+            row["proven"],
+        )
+        for row, dispatch, forward, reverse in zip(labels, *slopes, strict=True)
+    ]
