@@ -1,33 +1,58 @@
-"""The whole planning model, (15)-(33), in one Pyomo model."""
+"""The paper's three models: the whole problem, its master and one subproblem."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import pyomo.environ as pyo
 
-from factsplan._model.plan import DOLLARS_PER_UNIT, Plan, price
-from factsplan._model.state import add_base_state, add_outage_state, read_operation, read_values
-from factsplan._study.problem import Problem
+from factsplan._model.devices import Form
+from factsplan._model.plan import DOLLARS_PER_UNIT
+from factsplan._model.state import add_base_state, add_outage_state
+from factsplan._study.problem import Problem, State
 
 
-def build_planning_model(
-    problem: Problem, between_states: Callable[[], None] = lambda: None
-) -> pyo.ConcreteModel:
+def build_planning_model(problem: Problem, form: Form) -> pyo.ConcreteModel:
+    """(15)-(33)."""
+    return _build(problem, problem.states, form)
+
+
+def build_master(problem: Problem, form: Form) -> pyo.ConcreteModel:
+    """(34) and (19)-(28), less alpha, which comes with the cuts."""
+    return _build(problem, problem.base_states, form)
+
+
+def build_subproblem(problem: Problem, state: State, form: Form) -> pyo.ConcreteModel:
+    """(37)-(41), in $/h. Whoever solves it puts in the right-hand sides of (40) and (41)."""
     model = pyo.ConcreteModel()
-    add_placement(model, problem)
-    model.state = pyo.Block(range(len(problem.states)))
-    blocks = dict(zip(problem.states, model.state.values(), strict=True))
-    for state in problem.base_states:
-        add_base_state(blocks[state], problem, state, model.delta)
-    for state in problem.outage_states:
-        between_states()
-        base = blocks[problem.base_states[state.level]]
-        add_outage_state(blocks[state], problem, state, model.delta, base.output)
-    operating = sum(problem.hours(state) * block.cost_per_hour for state, block in blocks.items())
-    model.total = pyo.Objective(expr=(model.investment + operating) / DOLLARS_PER_UNIT)  # (15)
+    units, sites = range(len(problem.generators)), range(len(problem.sites))
+    model.base_output = pyo.Var(units)
+    model.delta = pyo.Var(sites)
+    model.given_output = pyo.Constraint(units, rule=lambda m, n: m.base_output[n] == 0)  # (40)
+    model.given_delta = pyo.Constraint(sites, rule=lambda m, k: m.delta[k] == 0)  # (41)
+    model.state = pyo.Block()
+    add_outage_state(model.state, problem, state, model.delta, model.base_output, form)
+    model.cost = pyo.Objective(expr=model.state.cost_per_hour)  # (37)
     return model
 
 
-def add_placement(model: pyo.ConcreteModel, problem: Problem) -> None:
+def _build(problem: Problem, states: Sequence[State], form: Form) -> pyo.ConcreteModel:
+    model = pyo.ConcreteModel("factsplan")
+    _add_placement(model, problem)
+    model.state = pyo.Block(range(len(states)))
+    blocks = dict(zip(states, model.state.values(), strict=True))
+    for state, block in blocks.items():
+        if state.contingency is None:
+            add_base_state(block, problem, state, model.delta, form)
+        else:
+            base = blocks[problem.base_states[state.level]]
+            add_outage_state(block, problem, state, model.delta, base.output, form)
+    operating = sum(problem.hours(state) * block.cost_per_hour for state, block in blocks.items())
+    model.total_thousands = pyo.Objective(  # (15)
+        expr=(model.investment + operating) / DOLLARS_PER_UNIT
+    )
+    return model
+
+
+def _add_placement(model: pyo.ConcreteModel, problem: Problem) -> None:
     sites = problem.sites
     model.delta = pyo.Var(
         range(len(sites)), domain=pyo.Binary, bounds=lambda _, k: (int(sites.installed[k]), 1)
@@ -38,13 +63,3 @@ def add_placement(model: pyo.ConcreteModel, problem: Problem) -> None:
         model.count = pyo.Constraint(expr=sum(model.delta[k] for k in new) <= problem.max_devices)
     if any(new.values()) and problem.annual_budget is not None:
         model.budget = pyo.Constraint(expr=model.investment <= problem.annual_budget)
-
-
-def read_plan(model: pyo.ConcreteModel, problem: Problem) -> Plan:
-    operations = {
-        state: read_operation(block, problem, state)
-        for state, block in zip(problem.states, model.state.values(), strict=True)
-    }
-    base_mw = [operations[state].output_mw for state in problem.base_states]
-    states = {s: price(problem, s, base_mw[s.level], own) for s, own in operations.items()}
-    return Plan.priced(problem, read_values(model.delta, len(problem.sites)) > 0.5, states)

@@ -12,24 +12,30 @@ import pyomo.environ as pyo
 
 from factsplan._arrays import Floats
 from factsplan._grid.topology import island_of_bus
-from factsplan._model.devices import add_hull
+from factsplan._model.devices import Form, add_devices
 from factsplan._model.limits import site_angle_limits_rad
-from factsplan._model.plan import BusPowers, Operation
 from factsplan._study.problem import Problem, State
 
 
-def add_base_state(block: pyo.Block, problem: Problem, state: State, delta: pyo.Var) -> None:
+def add_base_state(
+    block: pyo.Block, problem: Problem, state: State, delta: pyo.Var, form: Form
+) -> None:
     _add_generation(block, problem, state)
-    _add_network(block, problem, state, delta)
+    _add_network(block, problem, state, delta, form)
     _add_balance(block, problem, state, [0] * problem.network.bus_count)
     block.cost_per_hour = pyo.Expression(expr=block.generation_cost)  # (16)
 
 
 def add_outage_state(
-    block: pyo.Block, problem: Problem, state: State, delta: pyo.Var, base_output: pyo.Var
+    block: pyo.Block,
+    problem: Problem,
+    state: State,
+    delta: pyo.Var,
+    base_output: pyo.Var,
+    form: Form,
 ) -> None:
     _add_generation(block, problem, state)
-    _add_network(block, problem, state, delta)
+    _add_network(block, problem, state, delta, form)
     generators, units = problem.generators, list(block.output)
     buses = range(problem.network.bus_count)
     sheddable_mw = problem.levels[state.level].sheddable_mw
@@ -76,7 +82,9 @@ def _add_generation(block: pyo.Block, problem: Problem, state: State) -> None:
     )
 
 
-def _add_network(block: pyo.Block, problem: Problem, state: State, delta: pyo.Var) -> None:
+def _add_network(
+    block: pyo.Block, problem: Problem, state: State, delta: pyo.Var, form: Form
+) -> None:
     network, contingency = problem.network, problem.contingency(state)
     outaged = problem.outaged_branches(state)
     branches = [k for k in range(network.branch_count) if k not in outaged]
@@ -107,7 +115,7 @@ def _add_network(block: pyo.Block, problem: Problem, state: State, delta: pyo.Va
         block.ohm[k] = reactance[k] * carried == across - shift[k]  # (19), (20)
         if math.isfinite(low[k]) or math.isfinite(high[k]):
             block.angle_limit[k] = (low[k], across, high[k])
-    add_hull(block, problem, state, list(site_of.values()), delta)
+    add_devices(block, problem, state, list(site_of.values()), delta, form)
 
 
 def _angle_limits_rad(problem: Problem, state: State) -> tuple[Floats, Floats]:
@@ -143,29 +151,3 @@ def _add_balance(
             == demand_mw[i]
         ),
     )
-
-
-def read_operation(block: pyo.Block, problem: Problem, state: State) -> Operation:
-    network = problem.network
-    operation = Operation(
-        read_values(block.output, len(problem.generators)),
-        read_values(block.u, len(problem.sites)),
-        read_values(block.dc_line, len(network.dc_lines)),
-    )
-    if state.contingency is None:
-        return operation
-    shed_mw, deficit_mw, surplus_mw = (
-        read_values(variable, network.bus_count)
-        for variable in (block.shed, block.deficit, block.surplus)
-    )
-    return operation._replace(
-        shed=BusPowers.from_dense(shed_mw), imbalance=BusPowers.from_dense(deficit_mw - surplus_mw)
-    )
-
-
-def read_values(variable: pyo.Var, count: int) -> Floats:
-    """Zero where the variable has no entry, as for an outaged element."""
-    values = np.zeros(count)
-    for index, entry in variable.items():
-        values[index] = entry.value
-    return values

@@ -1,46 +1,98 @@
 """The undecomposed method: every state in one MILP."""
 
-import pyomo.environ as pyo
+import numpy as np
+from scipy.sparse import block_diag, coo_array
 
-from factsplan._model.plan import DOLLARS_PER_UNIT
-from factsplan._model.planning import build_planning_model, read_plan
-from factsplan._solve.loop import Loop
+from factsplan._arrays import Floats
+from factsplan._model.devices import Form
+from factsplan._model.plan import DOLLARS_PER_UNIT, Plan, price
+from factsplan._solve.compiled import ABSENT, MasterProgram, StateProgram
+from factsplan._solve.loop import Clock, Loop
 from factsplan._solve.milp import solve_milp
+from factsplan._solve.program import Program, Solution
+from factsplan._study.problem import Problem
 
 _EXACT_GAP = 1e-9
+# Keeps rounding from leaving the proven gap just above the one asked for.
+_GAP_MARGIN = 0.99
 
 
-def solve_extensive(loop: Loop, gap: float | None) -> None:
-    problem, clock = loop.problem, loop.clock
-    model = build_planning_model(problem, clock.check)
-    # HiGHS measures its gap against the plan, and this project against the bound.
-    highs_gap = _EXACT_GAP if gap is None else 0.99 * gap / (1 + gap)
+def solve_extensive(loop: Loop, gap: float | None, solver: str) -> None:
+    clock, installed = loop.clock, loop.problem.sites.installed
+    whole = _Undecomposed(loop.problem, clock)
 
-    unbuilt = [model.delta[k] for k in model.delta if not problem.sites.installed[k]]
-    for delta in unbuilt:
-        delta.setub(0)
-    _relax_directions(model, relax=not problem.sites.installed.any())
-    baseline = solve_milp(model, clock, _EXACT_GAP)
-    if baseline.has_solution:
-        loop.offer(read_plan(model, problem))
-    if not unbuilt:
-        loop.prove(baseline.bound * DOLLARS_PER_UNIT)
-    clock.check()
-    loop.baseline = loop.best
-    if not unbuilt:
-        return
+    def solve(program: Program, target: float, start: Floats | None = None) -> Solution:
+        solution = solve_milp(solver, program, target, clock, start)
+        if solution.values is not None:
+            loop.offer(whole.plan(solution.values))
+        return solution
 
-    for delta in unbuilt:
-        delta.setub(1)
-    _relax_directions(model, relax=False)
-    result = solve_milp(model, clock, highs_gap, warm_start=baseline.has_solution)
-    if result.has_solution:
-        loop.offer(read_plan(model, problem))
-    loop.prove(result.bound * DOLLARS_PER_UNIT)
-    clock.check()
+    baseline = Solution()
+    if loop.baseline is None:
+        baseline = solve(whole.without_new_devices(), _EXACT_GAP)
+        if installed.all():
+            loop.prove(baseline.bound * DOLLARS_PER_UNIT)
+        if not baseline.is_finished:
+            clock.check()
+        if baseline.values is not None:
+            loop.baseline = whole.plan(baseline.values)
+        if installed.all():
+            return
+    best = solve(whole.program, _EXACT_GAP if gap is None else _GAP_MARGIN * gap, baseline.values)
+    loop.prove(best.bound * DOLLARS_PER_UNIT)
+    if not best.is_finished:
+        clock.check()
 
 
-def _relax_directions(model: pyo.ConcreteModel, *, relax: bool) -> None:
-    """With no device there is no direction to choose, and the model is an LP."""
-    for variable in (model.delta, *(block.direction for block in model.state.values())):
-        variable.domain = pyo.UnitInterval if relax else pyo.Binary
+class _Undecomposed:
+    """The master and every subproblem side by side, with (40) and (41) tying them together.
+
+    One Pyomo model of every state would take gigabytes, and could not be stopped while it compiled.
+    """
+
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        master = MasterProgram.compile(problem, Form.HULL)
+        states = []
+        for state in problem.outage_states:
+            clock.check()
+            states.append(StateProgram.compile(problem, state, Form.HULL))
+        parts = [master.program, *(own.program for own in states)]
+        weights = [1, *(problem.hours(state) / DOLLARS_PER_UNIT for state in problem.outage_states)]
+        first_row, first_column = np.cumsum([(0, 0), *(part.matrix.shape for part in parts)], 0).T
+
+        matrix = block_diag([part.matrix for part in parts], format="csr")
+        if states:
+            rows = np.add([own.link_rows for own in states], first_row[1:-1, None]).ravel()
+            columns = np.ravel([master.links[state.level] for state in problem.outage_states])
+            matrix -= coo_array((np.ones(len(rows)), (rows, columns)), shape=matrix.shape)
+        self.program = Program(
+            cost=np.concatenate([w * part.cost for w, part in zip(weights, parts, strict=True)]),
+            offset=float(np.dot(weights, [part.offset for part in parts])),
+            lower=np.concatenate([part.lower for part in parts]),
+            upper=np.concatenate([part.upper for part in parts]),
+            is_integer=np.concatenate([part.is_integer for part in parts]),
+            matrix=matrix,
+            row_lower=np.concatenate([part.row_lower for part in parts]),
+            row_upper=np.concatenate([part.row_upper for part in parts]),
+        )
+        self._problem, self._delta = problem, master.delta
+        # Each state's columns, and the column from which they count.
+        self._states = [(level, 0) for level in master.levels]
+        self._states += zip([own.columns for own in states], first_column[1:-1], strict=True)
+
+    def without_new_devices(self) -> Program:
+        installed = self._problem.sites.installed
+        idle_y = [
+            first + columns.y[~installed & (columns.y != ABSENT)] for columns, first in self._states
+        ]
+        program = self.program.with_fixed(self._delta, 1.0 * installed)
+        return program.with_fixed(np.concatenate(idle_y), 0)
+
+    def plan(self, values: Floats) -> Plan:
+        problem = self._problem
+        operations = [columns.operation(values[first:]) for columns, first in self._states]
+        states = {
+            state: price(problem, state, operations[state.level].output_mw, operation)
+            for state, operation in zip(problem.states, operations, strict=True)
+        }
+        return Plan.priced(problem, values[self._delta] > 0.5, states)

@@ -14,16 +14,9 @@ class Ending(NamedTuple):
 
 
 def run_method(loop: Loop, options: Options) -> Ending:
-    method, gap = options.method, options.gap
-    target = max(DEFAULT_GAP if gap is None else gap, SMALLEST_GAP)
+    target = max(DEFAULT_GAP if options.gap is None else options.gap, SMALLEST_GAP)
     try:
-        if method is Method.EXTENSIVE:
-            # Pyomo takes a second to import, and the default method does without it.
-            from factsplan._solve.extensive import solve_extensive
-
-            solve_extensive(loop, gap)
-        else:
-            solve_benders(loop, gap)
+        _solve(loop, options, target)
     except Stop as stop:
         if loop.best is None:
             return Ending(stop.status, "The run was stopped before it had found a plan.")
@@ -32,3 +25,20 @@ def run_method(loop: Loop, options: Options) -> Ending:
     if loop.best is None:
         return Ending("infeasible", explain_infeasibility(loop.problem))
     return Ending("optimal" if loop.is_within(target) else "converged")
+
+
+def _solve(loop: Loop, options: Options, target: float) -> None:
+    """A method returns without a plan only when it has proven that there is none."""
+    if options.method is Method.BENDERS:
+        solve_benders(loop, options.gap)
+        return
+    # Pyomo takes a second to import, and the default method does without it.
+    from factsplan._solve.extensive import solve_extensive
+    from factsplan._solve.paper import solve_mbd, solve_paper
+
+    if options.method is Method.EXTENSIVE:
+        solve_extensive(loop, options.gap, options.solver)
+    elif options.method is Method.PAPER:
+        solve_paper(loop, target, options.solver)
+    else:
+        solve_mbd(loop, target, options.solver)

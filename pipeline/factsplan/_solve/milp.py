@@ -1,125 +1,126 @@
-"""Solves a Pyomo model with HiGHS, under the run's clock.
+"""Solves a MILP with the chosen solver, under the run's clock.
 
-Pyomo compiles the model to matrices, which is faster than its solver interface on large models and
-leaves HiGHS's interrupt callbacks within reach.
+No solver can be stopped at every moment: HiGHS is deaf during presolve and a root LP, and others
+hold Python's lock throughout. So the solver runs in a process of its own, which reports each better
+point and bound as it goes, and is killed when the run must stop.
 """
 
+import atexit
 import math
-from typing import Any, NamedTuple
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from multiprocessing import Pipe
 
-import highspy
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from factsplan._arrays import Floats
 from factsplan._errors import SolverError
+from factsplan._options import HIGHS
+from factsplan._solve import milp_process
 from factsplan._solve.loop import Clock
+from factsplan._solve.milp_process import Request
+from factsplan._solve.program import Program, Solution
 
-_STATUS = highspy.HighsModelStatus
-_STOPPED = (_STATUS.kTimeLimit, _STATUS.kInterrupt)
-# The objective is bounded below, so "unbounded or infeasible" can only be the latter.
-_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
-
-
-class MilpResult(NamedTuple):
-    """`bound` is infinite for an infeasible model. With `has_solution`, the variables hold it."""
-
-    has_solution: bool
-    bound: float
+_POLL_SECONDS = 0.05
+# Solvers other than HiGHS give up their best point only when they end.
+_GRACE_SECONDS = 1.5
+# Solvers accept 1e-6 as zero, which on a 1,000 MW line lends a device that was not built.
+_WHOLE_TOLERANCE = 1e-10
 
 
 def solve_milp(
-    model: pyo.ConcreteModel, clock: Clock, gap: float, *, warm_start: bool = False
-) -> MilpResult:
-    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
-    integers = np.flatnonzero([variable.is_integer() for variable in form.columns])
-    highs = _load(form, integers)
-    highs.setOptionValue("mip_rel_gap", gap)
-    if warm_start:
-        start = np.array([variable.value or 0.0 for variable in form.columns])
-        highs.setSolution(len(start), np.arange(len(start)), start)
+    solver: str, program: Program, gap: float, clock: Clock, start: Floats | None = None
+) -> Solution:
+    """`gap` is a share of the bound. A solution is unfinished only if the run must stop."""
+    if must_stop(clock):
+        return Solution()
+    best, last, bound = None, Solution(), -math.inf
+    # Solvers measure their gap against the point, and this project against the bound.
+    request = Request(solver, program, gap / (1 + gap), start, time.time() + clock.seconds_left)
+    for last in _solver_process().solve(request, clock):
+        bound = last.bound if last.is_finished else max(bound, last.bound)
+        if last.values is not None and _is_whole(program, last.values):
+            best = last.values
+    if not last.is_finished:
+        if not must_stop(clock):
+            raise SolverError(f"{solver} stopped before it had finished.")
+        return Solution(best, bound)
+    if last.values is None or last.values is best:
+        return Solution(last.values, bound, is_finished=True)
 
-    status = _run(highs, clock)
-    if status in _INFEASIBLE:
-        highs.clearSolver()
-        highs.setOptionValue("presolve", "off")
-        status = _run(highs, clock)
-    if status in _INFEASIBLE:
-        return MilpResult(False, math.inf)
-    if status != _STATUS.kOptimal and status not in _STOPPED:
-        raise SolverError(f"HiGHS ended with the status: {highs.modelStatusToString(status)}.")
-    info = highs.getInfo()
-    if len(integers):
-        bound = float(info.mip_dual_bound) if info.mip_node_count >= 0 else -math.inf
-    else:
-        bound = float(info.objective_function_value) if status == _STATUS.kOptimal else -math.inf
-    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        return MilpResult(False, bound)
-    values = _with_whole_integers(highs, integers)
-    for variable, value in zip(form.columns, values.tolist(), strict=True):
-        variable.set_value(value, skip_validation=True)
-    return MilpResult(True, bound)
+    whole = np.round(last.values[program.is_integer])
+    mended = solve_milp(solver, program.with_fixed(program.is_integer, whole), gap, clock)
+    if not mended.is_finished:
+        return Solution(best, bound)
+    if mended.values is None:
+        raise SolverError(f"{solver}'s solution holds only within its tolerance on whole numbers.")
+    return Solution(mended.values, bound, is_finished=True)
 
 
-def _load(form: Any, integers: Any) -> highspy.Highs:
-    bounds = np.array([variable.bounds for variable in form.columns], dtype=float)
-    side = np.array([row.bound_type for row in form.rows])
-    matrix = form.A.tocsr()
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    count = len(form.columns)
-    statuses = [
-        highs.addVars(
-            count,
-            np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
-            np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
-        ),
-        highs.changeColsCost(count, np.arange(count), form.c.toarray()[0]),
-        highs.changeObjectiveOffset(float(form.c_offset[0])),
-        highs.addRows(
-            len(side),
-            np.where(side <= 0, form.rhs, -np.inf),
-            np.where(side >= 0, form.rhs, np.inf),
-            matrix.nnz,
-            matrix.indptr[:-1],
-            matrix.indices,
-            matrix.data,
-        ),
-        highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8)),
-    ]
-    if highspy.HighsStatus.kError in statuses:
-        raise SolverError("HiGHS refused the model.")
-    return highs
+def _is_whole(program: Program, values: Floats) -> bool:
+    integers = values[program.is_integer]
+    return bool(np.abs(integers - np.round(integers)).max(initial=0) < _WHOLE_TOLERANCE)
 
 
-def _run(highs: highspy.Highs, clock: Clock) -> highspy.HighsModelStatus:
-    def interrupt_if_due(event: Any) -> None:
-        if clock.interrupted():
-            event.interrupt()
+class _SolverProcess:
+    def __init__(self) -> None:
+        self._connection, theirs = Pipe()
+        with theirs:
+            # Its own process group keeps Ctrl-C away, and lets a signal reach all that it starts.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", milp_process.__name__, str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                process_group=0,
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            )
+        atexit.register(self._end)
 
-    highs.setOptionValue("time_limit", max(clock.seconds_left, 0.0))
-    for callback in (highs.cbMipInterrupt, highs.cbSimplexInterrupt):
-        callback.subscribe(interrupt_if_due)
-    highs.run()
-    highs.clearCallbacks()
-    return highs.getModelStatus()
+    def solve(self, request: Request, clock: Clock) -> Iterator[Solution]:
+        give_up_at, is_idle = math.inf, False
+        try:
+            self._connection.send(request)
+            while not is_idle and time.monotonic() < give_up_at:
+                if give_up_at == math.inf and must_stop(clock):
+                    give_up_at = time.monotonic() + _GRACE_SECONDS * (request.solver != HIGHS)
+                    os.killpg(self._process.pid, signal.SIGINT)
+                if self._connection.poll(_POLL_SECONDS):
+                    reply = self._connection.recv()
+                    is_idle = not isinstance(reply, Solution)
+                    if not is_idle:
+                        yield reply
+                    elif reply is not None and not must_stop(clock):
+                        raise reply
+        except (EOFError, ConnectionError) as error:
+            if not must_stop(clock):
+                raise SolverError(
+                    f"{request.solver} was killed, as happens when memory runs out."
+                ) from error
+        finally:
+            if not is_idle:
+                self._end()
+
+    def _end(self) -> None:
+        atexit.unregister(self._end)
+        _solver_process.cache_clear()
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.wait()
+        self._connection.close()
 
 
-def _with_whole_integers(highs: highspy.Highs, integers: Any) -> Floats:
-    """HiGHS accepts 1e-6 as zero, which on a 1,000 MW line lends a device that was not built."""
-    values = np.array(highs.getSolution().col_value)
-    whole = np.round(values[integers])
-    if np.abs(values[integers] - whole).max(initial=0) < 1e-10:
-        return values
-    highs.changeColsIntegrality(len(integers), integers, np.zeros(len(integers), np.uint8))
-    highs.changeColsBounds(len(integers), integers, whole, whole)
-    highs.setOptionValue("time_limit", math.inf)
-    highs.run()
-    if (status := highs.getModelStatus()) != _STATUS.kOptimal:
-        raise SolverError(
-            "HiGHS's solution holds only within its tolerance on whole numbers "
-            f"({highs.modelStatusToString(status)})."
-        )
-    return np.array(highs.getSolution().col_value)
+@cache
+def _solver_process() -> _SolverProcess:
+    """One serves a rank until it has to be killed."""
+    return _SolverProcess()
+
+
+def must_stop(clock: Clock) -> bool:
+    return clock.interrupted() or clock.seconds_left <= 0

@@ -1,0 +1,170 @@
+"""The paper's subproblems, (37)-(41), on the rank that owns them."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from factsplan._arrays import Floats
+from factsplan._errors import SolverError
+from factsplan._model.devices import Form
+from factsplan._model.plan import HourlyCost, Operation, PricedOperation, price
+from factsplan._solve.compiled import ABSENT, StateProgram, read
+from factsplan._solve.loop import Clock, Stop
+from factsplan._solve.milp import must_stop, solve_milp
+from factsplan._solve.program import STATUS, Program, load_highs, run_highs
+from factsplan._solve.rounds import Cut, Outcome, Trial
+from factsplan._stopping import REQUESTED
+from factsplan._study.problem import Problem, State
+
+_DEVEX = 1
+
+
+class CutSource(StrEnum):
+    """The LP whose duals make a cut. Its value is the kind that the store gives the cut."""
+
+    # Step 3: the big-M form with y relaxed.
+    RELAXED = "big_m"
+    # Step 7: the big-M form with y fixed at the MILP's optimum.
+    FIXED = "directed"
+    # MBD: the big-M form with y relaxed, tightened by each branch's hull.
+    TIGHTENED = "hull"
+
+
+@dataclass(frozen=True, eq=False)
+class PaperTrial(Trial):
+    source: CutSource
+
+
+def is_cut_short(outcome: Outcome) -> bool:
+    return math.isnan(outcome.overload_mw)
+
+
+class _Vertex(NamedTuple):
+    values: Floats
+    objective: float
+    link_duals: Floats
+
+
+def _known_feasible(vertex: _Vertex | None) -> _Vertex:
+    if vertex is None:
+        raise SolverError("HiGHS called a subproblem infeasible, though a solution is known.")
+    return vertex
+
+
+class PaperStates:
+    """Each state keeps its arrays and last bases: a HiGHS model of each would take gigabytes."""
+
+    def __init__(self, problem: Problem, solver: str, gap: float, seconds_left: float) -> None:
+        self._problem, self._solver, self._gap = problem, solver, gap
+        self._clock = Clock(seconds_left, REQUESTED.is_set)
+        self._compiled: dict[State, StateProgram] = {}
+        self._bases: dict[tuple[State, CutSource], Any] = {}
+        # An outage's matrix is the same at every level, so one level's basis starts another.
+        self._latest_basis: dict[int | None, Any] = {}
+
+    def __call__(self, state: State, trial: Trial) -> Outcome:
+        assert isinstance(trial, PaperTrial)
+        try:
+            self._clock.check()
+            return self._solve(state, trial) or self._blank(overload_mw=math.inf)
+        except Stop:
+            return self._blank(overload_mw=math.nan)
+
+    def _solve(self, state: State, trial: PaperTrial) -> Outcome | None:
+        """None if the placement leaves no way to keep the flows within their limits."""
+        problem, base_mw = self._problem, trial.dispatch_mw[state.level]
+        if state not in self._compiled:
+            self._compiled[state] = StateProgram.compile(problem, state, Form.BIG_M | Form.HULL)
+        program, columns, link_rows, hull_rows = self._compiled[state]
+        given = np.concatenate([base_mw, trial.placement])
+        tightened = program.with_row_bounds(link_rows, given, given)  # (40), (41)
+        literal = tightened.with_row_bounds(hull_rows, -math.inf, math.inf)
+
+        if trial.source is CutSource.RELAXED:
+            operated = sensed = self._solve_lp(state, literal, CutSource.RELAXED)
+        else:
+            sensed = self._solve_lp(state, tightened, CutSource.TIGHTENED)
+            operated = sensed and self._solve_exactly(state, tightened, trial.placement, sensed)
+        if operated is None or sensed is None:
+            return None
+        if trial.source is CutSource.FIXED:
+            # Where no device is built either y is optimal, and the flow's own direction is taken.
+            is_reversed = read(operated.values, columns.site_flow) < 0
+            y = np.where(trial.placement == 1, read(operated.values, columns.y), is_reversed)
+            fixed = self._with_y(state, literal, y)
+            sensed = _known_feasible(self._solve_lp(state, fixed, CutSource.FIXED))
+
+        mu, beta = np.split(sensed.link_duals, [len(base_mw)])
+        return Outcome(
+            price(problem, state, base_mw, columns.operation(operated.values)),
+            read(operated.values, columns.site_flow),
+            np.zeros(len(beta)),
+            Cut(float(sensed.objective - sensed.link_duals @ given), mu, beta, beta),
+        )
+
+    def _solve_exactly(
+        self, state: State, program: Program, placement: Floats, relaxed: _Vertex
+    ) -> _Vertex | None:
+        """Step 6. The relaxation's own directions often prove optimal, and spare the MILP."""
+        columns = self._compiled[state].columns
+        y = placement * (read(relaxed.values, columns.site_flow) < 0)
+        guess = self._solve_lp(state, self._with_y(state, program, y))
+        if guess and guess.objective - relaxed.objective <= self._gap * abs(relaxed.objective):
+            return guess
+        start = guess.values if guess else None
+        solution = solve_milp(self._solver, program, self._gap, self._clock, start)
+        self._clock.check()
+        if solution.values is None:
+            return None
+        y = np.round(read(solution.values, columns.y))
+        return _known_feasible(self._solve_lp(state, self._with_y(state, program, y)))
+
+    def _with_y(self, state: State, program: Program, y: Floats) -> Program:
+        columns = self._compiled[state].columns.y
+        return program.with_fixed(columns[columns != ABSENT], y[columns != ABSENT])
+
+    def _solve_lp(
+        self, state: State, program: Program, source: CutSource | None = None
+    ) -> _Vertex | None:
+        """It starts where the state's last LP of that source ended, else from the latest basis."""
+        highs = load_highs(program.relaxed())
+        basis = self._latest_basis.get(state.contingency)
+        if source is not None:
+            basis = self._bases.get((state, source), basis)
+        if basis is not None:
+            highs.setBasis(basis)
+            # Steepest-edge weights would cost more than the few pivots that remain.
+            highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        highs.cbSimplexInterrupt.subscribe(self._interrupt_if_due)
+        status = run_highs(highs)
+        self._clock.check()
+        if status == STATUS.kInfeasible:
+            return None
+        basis = self._latest_basis[state.contingency] = highs.getBasis()
+        if source is not None:
+            self._bases[state, source] = basis
+        solution = highs.getSolution()
+        return _Vertex(
+            np.array(solution.col_value),
+            highs.getInfo().objective_function_value,
+            np.array(solution.row_dual)[self._compiled[state].link_rows],
+        )
+
+    def _interrupt_if_due(self, event: Any) -> None:
+        if must_stop(self._clock):
+            event.interrupt()
+
+    def _blank(self, overload_mw: float) -> Outcome:
+        problem = self._problem
+        by_unit, by_site = np.zeros(len(problem.generators)), np.zeros(len(problem.sites))
+        idle = Operation(by_unit, by_site, np.zeros(len(problem.network.dc_lines)))
+        return Outcome(
+            PricedOperation(idle, HourlyCost(0.0)),
+            by_site,
+            by_site,
+            Cut(0.0, by_unit, by_site, by_site),
+            overload_mw,
+        )
