@@ -130,7 +130,7 @@ def test_a_waiting_rank_sleeps(tmp_path):
     script.write_text(
         """
 import time
-from _factsplan_mpi.launch import join
+from _factsplan_mpi.joining import join
 
 naps, sleep = [], time.sleep
 team = join()
@@ -145,4 +145,4 @@ else:
     )
     command = [MPIEXEC, "-n", "2", sys.executable, script]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
-    assert float(done.stdout) == 0.002
+    assert float(done.stderr) == 0.002

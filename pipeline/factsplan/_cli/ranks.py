@@ -1,18 +1,21 @@
 """Puts a command on its ranks: starts MPI, joins a job, or stays alone."""
 
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import typer
 
-from _factsplan_mpi import launch
+from _factsplan_mpi.joining import join
+from _factsplan_mpi.launch import launch
+from _factsplan_mpi.library import LaunchError
+from _factsplan_mpi.signals import catch_stop_signals
 from _factsplan_mpi.team import Team
-from factsplan._cli.progress import terminal_environment
+from factsplan._cli.progress import log, terminal_environment
+from factsplan._cluster.command import OWN_PROGRAM
 from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InfeasibleError, InputError
 from factsplan._run import one_blas_thread
+from factsplan._stopping import REQUESTED
 
 _OWN_STATUSES = {
     0,
@@ -29,14 +32,12 @@ def leading(ranks: int | None) -> Iterator[tuple[Team, Callable[[], bool]]]:
 
     Every other process does its part here, and then exits.
     """
-    stop = threading.Event()
-    for number in launch.STOP_SIGNALS:
-        signal.signal(number, lambda *_: stop.set())
+    catch_stop_signals(REQUESTED)
     try:
-        joined = launch.join()
+        joined = join()
         if joined is None and ranks is not None and ranks > 1:
             raise typer.Exit(_launch(ranks))
-    except launch.LaunchError as error:
+    except LaunchError as error:
         raise InputError(str(error)) from error
     if joined is not None and joined.rank > 0:
         with one_blas_thread():
@@ -48,19 +49,25 @@ def leading(ranks: int | None) -> Iterator[tuple[Team, Callable[[], bool]]]:
             raise InputError(
                 f"--ranks is {ranks}, but the launcher started {team.size}. Leave --ranks out."
             )
-        yield team, stop.is_set
+        yield team, REQUESTED.is_set
     finally:
         team.dismiss()
 
 
 def _launch(ranks: int) -> int:
-    # -P keeps the working folder off the import path, as it is for the command itself.
-    command = [sys.executable, "-P", "-m", "factsplan", *sys.argv[1:]]
-    ended = launch.launch(ranks, command, terminal_environment())
-    if ended.status in _OWN_STATUSES:
+    ended = launch(ranks, [*OWN_PROGRAM, *sys.argv[1:]], terminal_environment(), REQUESTED)
+    is_orderly = ended.has_started and ended.status in _OWN_STATUSES
+    # When a rank dies, mpiexec says so on stdout.
+    sys.stderr.buffer.write(ended.early_output)
+    (sys.stdout if is_orderly else sys.stderr).buffer.write(ended.output)
+    if is_orderly:
         return ended.status
-    if ended.was_asked_to_stop:
+    if REQUESTED.is_set():
+        log("The ranks were stopped. The iterations that had finished are stored.")
         return EXIT_RESUMABLE
+    if not ended.has_started:
+        kind = InputError if ended.status == InputError.exit_status else FactsplanError
+        raise kind(f"MPI could not start {ranks} ranks (mpiexec's status: {ended.status}).")
     raise FactsplanError(
         f"A rank was killed, as happens when memory runs out (mpiexec's status: {ended.status}). "
         "The iterations that had finished are stored."
