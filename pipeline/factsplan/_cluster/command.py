@@ -1,6 +1,35 @@
 """The command lines with which factsplan starts itself."""
 
 import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from factsplan._options import Options
 
 # -P keeps the working folder off the import path, as it is for the command itself.
 OWN_PROGRAM = (sys.executable, "-P", "-m", "factsplan")
+
+
+@dataclass(frozen=True)
+class PlannedRun:
+    run_id: str
+    study: Path
+    tags: Mapping[str, str]
+
+    def arguments(self) -> list[str]:
+        """The arguments of `run` that set this run apart."""
+        tags = (f"--tag={key}={value}" for key, value in self.tags.items())
+        return [str(self.study), f"--run-id={self.run_id}", *tags]
+
+
+def shared_arguments(options: Options, store: Path) -> list[str]:
+    """The arguments of `run` that every run of a sweep has."""
+    values = {
+        "store": store,
+        "method": options.method,
+        "solver": options.solver,
+        "gap": options.gap,
+        "time-limit": options.time_limit_seconds,
+    }
+    return [f"--{name}={value}" for name, value in values.items() if value is not None]

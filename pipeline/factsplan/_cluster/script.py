@@ -1,0 +1,87 @@
+"""The text of a job script."""
+
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined
+
+from factsplan._cluster.command import OWN_PROGRAM, PlannedRun, shared_arguments
+from factsplan._cluster.request import JobRequest
+from factsplan._errors import InputError
+from factsplan._options import Options
+from factsplan._report.terminal import printable
+
+_SCRIPTS = files("_factsplan_slurm")
+# From this line on, the script for use by hand is also the end of every rendered one.
+_COMMON_PART = "# What follows is the same in every job."
+_STORE_IN_IMAGE = Path("/store")
+
+
+def render(
+    name: str,
+    runs: Sequence[PlannedRun],
+    options: Options,
+    store: Path,
+    request: JobRequest,
+    *,
+    is_array: bool,
+) -> str:
+    # Slurm cannot take every path in an #SBATCH line, so none is put there.
+    flags = [f"--job-name={printable(' '.join(name.splitlines()))}"]
+    if is_array:
+        throttle = f"%{request.max_running}" if request.max_running else ""
+        flags.append(f"--array=1-{len(runs)}{throttle}")
+    if request.image is not None:
+        runs = [replace(run, study=_in_image(run.study, store)) for run in runs]
+    seen_store = store if request.image is None else _STORE_IN_IMAGE
+    environment = Environment(undefined=StrictUndefined, trim_blocks=True, autoescape=False)
+    environment.filters |= {"shell": _shell_word, "directive": _directive}
+    template = environment.from_string((_SCRIPTS / "job.sbatch.jinja").read_text())
+    by_hand = (_SCRIPTS / "factsplan.sbatch").read_text()
+    return template.render(
+        flags=[*flags, *request.flags()],
+        modules=request.modules,
+        is_array=is_array,
+        runs=[run.arguments() for run in runs],
+        max_requeues=request.max_requeues,
+        mpi=request.mpi_plugin(),
+        program=OWN_PROGRAM,
+        image=request.image and request.image.absolute(),
+        mount=f"type=bind,{_csv_field(f'src={store}')},dst={_STORE_IN_IMAGE}",
+        store=seen_store,
+        shared_arguments=shared_arguments(options, seen_store),
+        common_part=by_hand[by_hand.index(_COMMON_PART) :],
+    )
+
+
+def _in_image(path: Path, store: Path) -> Path:
+    return _STORE_IN_IMAGE / path.relative_to(store) if path.is_relative_to(store) else path
+
+
+def _csv_field(text: str) -> str:
+    """Apptainer reads --mount as a row of CSV."""
+    return '"' + text.replace('"', '""') + '"'
+
+
+def _shell_word(value: object) -> str:
+    """Always one line: sbatch refuses a script with a DOS line break, even inside quotes."""
+    text = str(value)
+    if text.isprintable():
+        return shlex.quote(text)
+    data = text.encode(errors="surrogateescape")
+    escaped = re.sub(rb"[^ -&(-\[\]-~]", lambda found: b"\\x%02x" % found[0][0], data)
+    return f"$'{escaped.decode()}'"
+
+
+def _directive(flag: str) -> str:
+    """sbatch has its own quoting: a backslash escapes, even in quotes, and nothing is expanded."""
+    if not flag.isprintable():
+        raise InputError(f"Slurm cannot take a line break or a control code, as in {flag!r}.")
+    name, _, value = flag.partition("=")
+    if re.search(r"""[\s"'\\#]""", value):
+        return name + '="' + re.sub(r'["\\]', r"\\\g<0>", value) + '"'
+    return flag

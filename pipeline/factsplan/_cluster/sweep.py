@@ -1,0 +1,85 @@
+"""One run for each combination of values."""
+
+import hashlib
+import itertools
+import json
+import math
+import signal
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass
+from pathlib import Path
+
+from _factsplan_mpi.signals import read_to_end, start_child
+from factsplan._cluster.command import OWN_PROGRAM, PlannedRun, shared_arguments
+from factsplan._cluster.settings import as_tag
+from factsplan._errors import InputError
+from factsplan._options import Options
+from factsplan._stopping import REQUESTED
+from factsplan._store.inputs import input_hash, write_study
+from factsplan._study.load import load_study
+
+SWEEP_TAG = "sweep"
+_MOST_RUNS = 10_000
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    keys: Sequence[str]
+    runs: Sequence[PlannedRun]
+    notes: Sequence[str]
+
+
+def plan_sweep(
+    study: str,
+    settings: Mapping[str, Sequence[object]],
+    options: Options,
+    tags: Mapping[str, str],
+    folder: Path,
+) -> Sweep:
+    """Checks every combination, and writes its inputs into the folder.
+
+    A run's id follows from all that decides its result, which is how a second sweep finds it.
+    """
+    if (count := math.prod(map(len, settings.values()))) > _MOST_RUNS:
+        raise InputError(f"The sweep has {count:,} combinations. The most is {_MOST_RUNS:,}.")
+    if taken := tags.keys() & {SWEEP_TAG, *settings}:
+        raise InputError(f'--tag cannot set "{min(taken)}": the sweep sets it.')
+    base = load_study(study)
+    identity = _digest(input_hash(base), sorted(settings), astuple(options), tags)
+    name = f"{base.spec.name}-{identity[:8]}"
+    runs, notes = [], dict[str, None]()
+    for values in itertools.product(*settings.values()):
+        overrides = dict(zip(settings, values, strict=True))
+        labels = {key: as_tag(value) for key, value in overrides.items()}
+        try:
+            varied = load_study(study, overrides)
+        except InputError as error:
+            raise InputError(f"With {described(labels)}: {error}") from error
+        run_id = f"sweep-{_digest(name, input_hash(varied), labels)[:16]}"
+        copy = write_study(varied, folder / run_id)
+        runs.append(PlannedRun(run_id, copy, {**tags, SWEEP_TAG: name, **labels}))
+        notes |= dict.fromkeys(varied.notes)
+    return Sweep(name, list(settings), runs, list(notes))
+
+
+def described(labels: Mapping[str, str]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in labels.items())
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def run_here(run: PlannedRun, options: Options, store: Path, ranks: int | None) -> int:
+    """Solve in a process of its own, so that one crash does not end the sweep."""
+    arguments = [*run.arguments(), *shared_arguments(options, store), f"--ranks={ranks or 1}"]
+    # Blocked, a signal waits until the command is ready for it.
+    child = start_child([*OWN_PROGRAM, "run", *arguments], block_stop_signals=True)
+
+    def pass_on_stop(_: bytes) -> None:
+        if REQUESTED.is_set():
+            child.send_signal(signal.SIGUSR1)
+
+    read_to_end(child, pass_on_stop)
+    return child.returncode

@@ -1,0 +1,53 @@
+#!/bin/bash
+# Runs one study. Copy this file, edit its first part, and give it the arguments of factsplan run:
+#
+#     sbatch factsplan.sbatch study.toml --gap 0.001
+#
+#SBATCH --job-name=factsplan
+#SBATCH --nodes=1
+#SBATCH --ntasks=4
+#SBATCH --time=04:00:00
+#SBATCH --signal=USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# Load modules here, or activate the environment that has factsplan.
+
+job=$SLURM_JOB_ID
+max_requeues=3
+mpi=pmi2 # pmi2 for MPICH, pmix for Open MPI
+command=(factsplan run --run-id "slurm-$job" "$@")
+
+# What follows is the same in every job.
+
+# Ranks that cannot find each other then refuse to run, where each would solve the study alone.
+export FACTSPLAN_JOB_RANKS=$SLURM_NTASKS
+# In a requeued job, MPICH would fail on the shared memory that the last attempt left behind.
+export MPIR_CVAR_NOLOCAL=${MPIR_CVAR_NOLOCAL:-1}
+
+# If a rank dies, --wait ends the rest. Killing them at once would spoil an orderly exit status.
+srun --mpi="$mpi" --export=ALL --kill-on-bad-exit=0 --wait=30 "${command[@]}" &
+step=$!
+# This shell outlives a signal, so that the ranks have time to store their best plan.
+trap 'signalled=true; kill -USR1 "$step" 2>/dev/null' USR1 TERM
+signalled=true
+while $signalled; do
+    signalled=false
+    wait "$step"
+    status=$?
+done
+
+# A rank that is still starting dies of the signal.
+if ((status == 128 + $(kill -l USR1) || status == 128 + $(kill -l TERM))); then
+    status=75
+fi
+# A job that was cancelled, or that Slurm has requeued itself, is no longer RUNNING.
+if ((status == 75)) && [[ $(squeue --noheader --jobs="$job" --format=%T) == RUNNING ]]; then
+    if ((${SLURM_RESTART_COUNT:-0} < max_requeues)); then
+        echo "Requeueing job $job, which will go on with the same run." >&2
+        scontrol requeue "$job"
+    else
+        echo "Job $job has used its $max_requeues requeues. Its run can still be resumed." >&2
+    fi
+fi
+exit "$status"
