@@ -1,57 +1,34 @@
 """DuckDB views over a store's Parquet files, made afresh for each query. They take no lock."""
 
-import glob
+import logging
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
 import pyarrow as pa
 
 from factsplan._errors import FactsplanError, InputError
-from factsplan._store import journal, layout
-from factsplan._store.schema import ITERATION_TABLES, definition, schemas
+from factsplan._store import layout
+from factsplan._store.connection import READ_ERRORS, connect, file_list
+from factsplan._store.damage import Faults, hidden_faults, plain_faults
+from factsplan._store.run_files import RunFiles
+from factsplan._store.schema import definition, schemas
+from factsplan._store.views import all_names, names_needed, parquet_query, views
 from factsplan._wording import some
 
 _ATTEMPTS = 20
 
-
-@dataclass(frozen=True)
-class _RunFiles:
-    folder: Path
-    # A file that is replaced gets a new inode, which shows that a query may have read both.
-    inodes: dict[str, int]
-    journal: list[Path]
-
-    @classmethod
-    def scan(cls, folder: Path) -> "_RunFiles":
-        inodes = _inodes(folder)
-        return cls(
-            folder, inodes, layout.journal_entries(folder) if layout.JOURNAL in inodes else []
-        )
-
-    def has_changed(self) -> bool:
-        now = _inodes(self.folder)
-        return any(now.get(name) != inode for name, inode in self.inodes.items())
-
-    def files(self, table: str) -> list[Path]:
-        if table in ITERATION_TABLES:
-            return journal.table_files(self.folder, table, self.journal)
-        return [layout.table_file(self.folder, table)]
-
-
-def _inodes(folder: Path) -> dict[str, int]:
-    try:
-        with os.scandir(folder) as entries:
-            return {entry.name: entry.inode() for entry in entries if entry.name[-4:] != ".tmp"}
-    except OSError:
-        return {}
+# Unless the program sets logging up, a warning goes to stderr.
+_log = logging.getLogger("factsplan")
 
 
 class Catalog:
     def __init__(self, store: Path) -> None:
         self.store = store.absolute()
+        self._named: set[str] = set()
+        # The runs that have passed the quick checks, with the files that they had then.
+        self._checked: dict[str, dict[str, int]] = {}
 
     def run_ids(self) -> list[str]:
         try:
@@ -62,13 +39,22 @@ class Catalog:
         except OSError as error:
             raise InputError(f"Cannot read the store {self.store}: {error.strerror}.") from error
 
+    def folder(self, run_id: str) -> Path:
+        return self.store / layout.RUNS / run_id
+
+    def sound_folder(self, run_id: str) -> Path:
+        """The folder of a run that is not damaged, nor of a newer format."""
+        return self._sound_runs(run_id, {})[0].folder
+
     def find(self, run: str) -> str:
         """The id that a prefix, or `latest`, stands for."""
         run_ids = self.run_ids()
         if not run_ids:
             raise InputError(f"The store {self.store} has no runs. Choose another with --store.")
         if run == "latest":
-            newest = self.query("SELECT run_id FROM runs ORDER BY started_at DESC LIMIT 1")
+            newest = self.query("SELECT run_id FROM runs ORDER BY started_at DESC, run_id LIMIT 1")
+            if not len(newest):
+                raise InputError(f"No run in the store {self.store} can be read.")
             return str(newest["run_id"][0])
         matches = [run] if run in run_ids else [i for i in run_ids if i.startswith(run)]
         if not matches:
@@ -82,30 +68,60 @@ class Catalog:
     def query(
         self, sql: str, parameters: Sequence[object] = (), run_id: str | None = None
     ) -> pa.Table:
-        """Run SQL over every run, or over one. If a run ends meanwhile, the query is repeated."""
+        """Run SQL over every sound run, or over one. If a run ends meanwhile, it is repeated."""
+        names, corrupt = names_needed(sql), Faults()
         for _ in range(_ATTEMPTS):
-            run_ids = self.run_ids() if run_id is None else [run_id]
-            runs = [_RunFiles.scan(self.store / layout.RUNS / own) for own in run_ids]
+            runs = self._sound_runs(run_id, corrupt)
             try:
-                result = _execute(runs, sql, parameters)
-            except (duckdb.Error, OSError, pa.ArrowException) as error:
-                if not any(run.has_changed() for run in runs):
+                result = _execute(runs, names, sql, parameters)
+            except READ_ERRORS as error:
+                if any(run.has_changed() for run in runs):
+                    continue
+                is_unknown_name = isinstance(error, duckdb.CatalogException)
+                tables = [] if is_unknown_name else [name for name in names if name in schemas()]
+                if is_unknown_name and names != all_names():
+                    # The query may compute a table's name. If not, DuckDB suggests the nearest.
+                    names = all_names()
+                elif found := hidden_faults(runs, tables):
+                    corrupt |= found
+                else:
                     raise InputError(f"The query failed. {error}") from error
             else:
                 if not any(run.has_changed() for run in runs if run.journal):
                     return result
         raise FactsplanError("Runs kept ending while the query read them. Try it again.")
 
+    def _sound_runs(self, run_id: str | None, corrupt: Faults) -> list[RunFiles]:
+        run_ids = self.run_ids() if run_id is None else [run_id]
+        runs = {own: RunFiles.scan(self.folder(own)) for own in run_ids}
+        unchecked = [run for own, run in runs.items() if self._checked.get(own) != run.inodes]
+        for own, fault in sorted((corrupt | plain_faults(unchecked)).items()):
+            if run_id is not None:
+                raise InputError(f"Run {own!r} cannot be read: {fault}.")
+            if own not in self._named:
+                self._named.add(own)
+                _log.warning("Skipped run %r: %s.", own, fault)
+            runs.pop(own, None)
+        self._checked |= {own: run.inodes for own, run in runs.items()}
+        return list(runs.values())
 
-def _execute(runs: Sequence[_RunFiles], sql: str, parameters: Sequence[object]) -> pa.Table:
-    config = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
-    with duckdb.connect(config=dict(config)) as connection:
+
+def _execute(
+    runs: Sequence[RunFiles], names: Sequence[str], sql: str, parameters: Sequence[object]
+) -> pa.Table:
+    with connect() as connection:
         if not runs:
             connection.execute(definition("tables.sql"))
-        for table in schemas() if runs else ():
-            files = [glob.escape(str(file)) for run in runs for file in run.files(table)]
-            connection.read_parquet(files, hive_partitioning=False).create_view(table)
-        result = connection.sql(sql, params=parameters or None)
+        for name in names:
+            if name in views():
+                connection.execute(f"CREATE VIEW {name} AS {views()[name]}")
+            elif runs:
+                files = file_list(file for run in runs for file in run.files(name))
+                connection.execute(f"CREATE VIEW {name} AS {parquet_query(name, files)}")
+        try:
+            result = connection.sql(sql, params=parameters or None)
+        except (duckdb.ParserException, duckdb.BinderException) as error:
+            raise InputError(f"The query failed. {error}") from error
         if result is None:
             raise InputError("That is not a query. Try: SELECT * FROM runs")
         return result.to_arrow_table()
