@@ -1,1 +1,5 @@
-"""Checks of a stored run that share no equations with the solver."""
+"""Checks a stored plan from its run's folder alone.
+
+Nothing here comes from `_study`, `_model`, `_solve` or the solver's view of the network. The study
+is read again and the model stated again, so that a mistake there is not repeated here.
+"""

@@ -1,0 +1,70 @@
+"""Collects what a check finds wrong."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+# The accuracy that a stored plan promises.
+TOLERANCE_MW = 1e-4
+_MOST_NAMED_OF_A_KIND = 20
+
+# Names the element at a place in an array, and the quantity that is checked.
+Subject = Callable[[int], str]
+
+
+class Violation(NamedTuple):
+    kind: str
+    message: str
+
+
+@dataclass
+class Findings:
+    """Every violation is counted, and the first few of each kind are put into words."""
+
+    named: list[Violation] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+
+    def add(self, kind: str, message: str) -> None:
+        self.each(kind, True, lambda _: message)
+
+    def each(self, kind: str, wrong: ArrayLike, message: Callable[[int], str]) -> None:
+        places = np.flatnonzero(wrong)
+        if len(places):
+            room = max(0, _MOST_NAMED_OF_A_KIND - self.counts[kind])
+            self.named += [Violation(kind, message(int(place))) for place in places[:room]]
+            self.counts[kind] += len(places)
+
+    def within(
+        self,
+        kind: str,
+        subject: Subject,
+        values: ArrayLike,
+        limits: tuple[ArrayLike, ArrayLike],
+        tolerance: ArrayLike = TOLERANCE_MW,
+    ) -> None:
+        """NaN is within no limits."""
+        value, low, high, slack = np.broadcast_arrays(
+            *(np.array(own, dtype=float, ndmin=1) for own in (values, *limits, tolerance))
+        )
+
+        def message(place: int) -> str:
+            allowed = f"{low[place]:,.12g}"
+            if high[place] != low[place]:
+                allowed = f"from {allowed} to {high[place]:,.12g}"
+            return f"{subject(place)} is {value[place]:,.12g}, but should be {allowed}."
+
+        self.each(kind, ~((value >= low - slack) & (value <= high + slack)), message)
+
+    def equal(
+        self,
+        kind: str,
+        subject: Subject,
+        values: ArrayLike,
+        expected: ArrayLike,
+        tolerance: ArrayLike = TOLERANCE_MW,
+    ) -> None:
+        self.within(kind, subject, values, (expected, expected), tolerance)

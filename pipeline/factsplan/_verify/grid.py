@@ -1,0 +1,89 @@
+"""The stored case with the study's edits. Every array has one entry for each row of the case."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from factsplan._arrays import Bools, Floats, Ints
+from factsplan._grid.case import (
+    ISOLATED_BUS,
+    BranchColumn,
+    BusColumn,
+    Case,
+    DcLineColumn,
+    GenColumn,
+)
+from factsplan._verify.references import Rows
+
+Keys = dict[str, Any]
+
+
+class Grid:
+    def __init__(self, case: Case, keys: Keys) -> None:
+        self.case, self.rows = case, Rows(case)
+        self.bus_numbers: Ints = case.bus[:, BusColumn.NUMBER].astype(np.int64)
+        self._bus_row = {number: row for row, number in enumerate(self.bus_numbers.tolist())}
+        self.bus_on: Bools = case.bus[:, BusColumn.TYPE] != ISOLATED_BUS
+
+        self.from_bus = self._bus_rows(case.branch[:, BranchColumn.FROM_BUS])
+        self.to_bus = self._bus_rows(case.branch[:, BranchColumn.TO_BUS])
+        self.reactance_pu = case.branch[:, BranchColumn.X]
+        self.branch_on: Bools = case.branch[:, BranchColumn.STATUS] != 0
+        rate_mw = case.branch[:, BranchColumn.RATE_A].copy()
+        for edit in keys["branch_edits"]:
+            rows = self.rows.branches(edit["branches"])
+            rate_mw[rows] = edit.get("rating", rate_mw[rows])
+            self.branch_on[rows] = edit.get("in_service", self.branch_on[rows])
+        self.branch_on &= self.bus_on[self.from_bus] & self.bus_on[self.to_bus]
+        self.rating_mw = np.where(rate_mw == 0, np.inf, rate_mw * keys["rating_scale"])
+        self.emergency_rating_mw = self._emergency_rating_mw(keys)
+
+        self.unit_bus = self._bus_rows(case.gen[:, GenColumn.BUS])
+        self.unit_on: Bools = case.gen[:, GenColumn.STATUS] > 0
+        for edit in keys["generator_edits"]:
+            rows = self.rows.generators(edit["generators"])
+            self.unit_on[rows] = edit.get("in_service", self.unit_on[rows])
+        self.unit_on &= self.bus_on[self.unit_bus]
+
+        self.dc_from_bus = self._bus_rows(case.dcline[:, DcLineColumn.FROM_BUS])
+        self.dc_to_bus = self._bus_rows(case.dcline[:, DcLineColumn.TO_BUS])
+        self.dc_line_on: Bools = (case.dcline[:, DcLineColumn.STATUS] > 0) & keys["dc_lines"]
+        self.dc_line_on &= self.bus_on[self.dc_from_bus] & self.bus_on[self.dc_to_bus]
+
+    def _bus_rows(self, numbers: Floats) -> Ints:
+        return np.array([self._bus_row[int(number)] for number in numbers], dtype=np.int64)
+
+    def _emergency_rating_mw(self, keys: Keys) -> Floats:
+        rule = keys["emergency_rating"]
+        if not isinstance(rule, str):
+            return self.rating_mw * float(rule)
+        column = {"rateB": BranchColumn.RATE_B, "rateC": BranchColumn.RATE_C}[rule]
+        rate_mw = self.case.branch[:, column]
+        return np.where(rate_mw == 0, self.rating_mw, rate_mw * keys["rating_scale"])
+
+    def angle_limits_rad(self) -> tuple[Floats, Floats]:
+        """As MATPOWER's makeAang reads them."""
+        low, high = self.case.branch[:, [BranchColumn.ANGLE_MIN, BranchColumn.ANGLE_MAX]].T
+        limited = ((low != 0) | (high != 0)) & ((low > -360) | (high < 360))
+        return (
+            np.where(limited & (low >= -360), np.radians(low), -np.inf),
+            np.where(limited & (high <= 360), np.radians(high), np.inf),
+        )
+
+    def islands(self, closed: Bools) -> Ints:
+        """For each bus, the number of its island when only these branches are closed."""
+        ends, count = (self.from_bus[closed], self.to_bus[closed]), len(self.bus_numbers)
+        links = coo_array((np.ones(closed.sum()), ends), shape=(count, count))
+        return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
+
+    def at_buses(self, bus: Ints, power_mw: Floats) -> Floats:
+        return np.bincount(bus, power_mw, len(self.bus_numbers)).astype(float)
+
+    def name_branch(self, row: int) -> str:
+        start, end = self.bus_numbers[[self.from_bus[row], self.to_bus[row]]]
+        return f"branch {start}-{end} (row {row + 1})"
+
+    def name_bus(self, row: int) -> str:
+        return f"bus {self.bus_numbers[row]}"

@@ -1,0 +1,132 @@
+"""Prices the devices and every state again, and checks the stored costs against that."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from factsplan._arrays import Bools, Floats
+from factsplan._verify.findings import Findings
+from factsplan._verify.operation import Cells, Operation
+from factsplan._verify.physics import check_no_strays
+from factsplan._verify.study import StoredStudy
+
+
+def _rounding(amount: ArrayLike) -> Floats:
+    """The same sum in another order differs by less than this."""
+    return np.asarray(1e-4 + 1e-10 * np.abs(amount))
+
+
+def check_investment(study: StoredStudy, findings: Findings) -> float:
+    """Returns the annual cost of the new devices."""
+    grid, devices, stored = study.grid, study.devices, study.table("plan_devices")
+    stored = stored.filter(_on_candidates(study, stored["branch"].to_pylist(), findings))
+    rows = stored["branch"].to_numpy() - 1
+    expected = {
+        "from_bus": grid.bus_numbers[grid.from_bus[rows]],
+        "to_bus": grid.bus_numbers[grid.to_bus[rows]],
+        "rating_mvar": devices.rating_mvar[rows],
+        "annual_cost": devices.annual_cost[rows],
+    }
+    for column, values in expected.items():
+
+        def subject(place: int, column: str = column) -> str:
+            return f"The {column} of the device on {grid.name_branch(rows[place])}"
+
+        kind = "cost" if column == "annual_cost" else "device"
+        findings.equal(kind, subject, stored[column].to_numpy(), values, _rounding(values))
+
+    investment = math.fsum(devices.annual_cost[rows])
+    limits = study.keys["candidates"]
+    most, budget = limits.get("max_devices", math.inf), limits.get("budget", math.inf)
+    findings.within("device", lambda _: "The number of new devices", len(rows), (0, most), 0)
+    findings.within(
+        "device", lambda _: "The investment", investment, (0, budget), _rounding(investment)
+    )
+    return investment
+
+
+def _on_candidates(study: StoredStudy, branches: list[int], findings: Findings) -> Bools:
+    unused = set((np.flatnonzero(study.devices.candidate) + 1).tolist())
+    allowed = []
+    for branch in branches:
+        allowed.append(branch in unused)
+        if branch not in unused:
+            findings.add("device", f"Row {branch} is not a candidate, or has two new devices.")
+        unused.discard(branch)
+    return np.array(allowed, dtype=bool)
+
+
+def check_operating_cost(operation: Operation, findings: Findings) -> float:
+    """Returns the annual cost of operation."""
+    study, expected = operation.study, _cost_columns(operation)
+    stored = Cells(study, f"{operation.name}_costs", None, np.zeros(1, dtype=np.int64), *expected)
+    check_no_strays(stored, findings)
+    findings.each(
+        "record",
+        stored.rows != 1,
+        lambda state: f"{stored.table} should have one row for {study.states[state]}.",
+    )
+    for column, values in expected.items():
+
+        def subject(state: int, column: str = column) -> str:
+            return f"In the {operation.name}, at {study.states[state]}, {column}"
+
+        findings.equal("cost", subject, stored[column][:, 0], values, _rounding(values))
+    return float(expected["annual_cost"].sum())
+
+
+def _cost_columns(operation: Operation) -> dict[str, Floats]:
+    study = operation.study
+    states, units, prices = study.states, study.units, study.keys["operation"]
+    running = np.array([study.running(state) for state in states])
+    output_mw = np.nan_to_num(operation.dispatch["p_mw"])
+    change_mw = (output_mw - output_mw[[state.base for state in states]]) * running
+    up_mw, down_mw = change_mw.clip(min=0), (-change_mw).clip(min=0)
+    shed_mw, surplus_mw, deficit_mw = (
+        np.nansum(operation.shedding[column], axis=1)
+        for column in ("shed_mw", "surplus_mw", "deficit_mw")
+    )
+    parts = {
+        "generation_cost_per_hour": (units.cost_per_hour(output_mw) * running).sum(axis=1),
+        "redispatch_cost_per_hour": up_mw @ units.up_cost_per_mwh
+        + down_mw @ units.down_cost_per_mwh,
+        "shedding_cost_per_hour": prices["load_shedding_cost"] * shed_mw,
+        "imbalance_cost_per_hour": prices["imbalance_cost"] * (surplus_mw + deficit_mw),
+    }
+    hours, per_hour = np.array([state.hours for state in states]), np.sum([*parts.values()], axis=0)
+    return parts | {
+        "hours": hours,
+        "cost_per_hour": per_hour,
+        "annual_cost": hours * per_hour,
+        "up_mw": up_mw.sum(axis=1),
+        "down_mw": down_mw.sum(axis=1),
+        "shed_mw": shed_mw,
+        "imbalance_mw": surplus_mw + deficit_mw,
+    }
+
+
+def check_totals(
+    study: StoredStudy, investment: float, total: float, baseline: float | None, findings: Findings
+) -> None:
+    run = study.run
+    expected = {"investment": investment, "total_cost": total}
+    if baseline is not None:
+        expected |= {"cost_without_devices": baseline, "saving": baseline - total}
+    elif run["saving"] is not None or len(study.table("baseline_costs")):
+        findings.add("record", "The run has a baseline or a saving, but no cost_without_devices.")
+    names = list(expected)
+    findings.equal(
+        "cost",
+        lambda place: f"The run's {names[place]}",
+        [run[name] for name in names],
+        list(expected.values()),
+        _rounding([investment, *[abs(total) + abs(baseline or 0)] * (len(names) - 1)]),
+    )
+    if (bound := run["lower_bound"]) is not None:
+        limits = (-math.inf, total)
+        findings.within("cost", lambda _: "The run's lower_bound", bound, limits, _rounding(total))
+    if bound:
+        gap = (total - bound) / abs(bound)
+        tolerance = _rounding(total) / abs(bound)
+        findings.equal("cost", lambda _: "The run's gap", run["gap"], gap, tolerance)
