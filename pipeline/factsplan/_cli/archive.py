@@ -1,4 +1,4 @@
-"""The commands that read stored runs."""
+"""The commands that read stored runs. Each imports what it needs, so that the others start fast."""
 
 import sys
 from enum import StrEnum
@@ -10,19 +10,8 @@ import typer
 from factsplan._cli.common import DEFAULT_STORE, JsonOption, RunArgument, StoreOption, print_json
 from factsplan._cli.progress import log
 from factsplan._errors import InputError
-from factsplan._report import formats
-from factsplan._report.result_text import print_summary
-from factsplan._report.summary import summarise
-from factsplan._report.terminal import make_console, percent, print_table, printable
-from factsplan._store.catalog import Catalog
-from factsplan._store.files import output_file
-from factsplan._wording import dollars
-
-_RUNS = """
-SELECT run_id, study, status, method, ranks, total_cost, lower_bound, gap, saving, seconds,
-       started_at
-FROM runs ORDER BY started_at
-"""
+from factsplan._options import Method
+from factsplan._report.terminal import make_console, printable
 
 
 class Format(StrEnum):
@@ -32,36 +21,49 @@ class Format(StrEnum):
     PARQUET = "parquet"
 
 
-_WRITERS = {
-    Format.CSV: formats.write_csv,
-    Format.JSON: formats.write_json,
-    Format.PARQUET: formats.write_parquet,
-}
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    CONVERGED = "converged"
+    TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
+    INFEASIBLE = "infeasible"
+    FAILED = "failed"
+    RUNNING = "running"
+    DEAD = "dead"
 
 
 app = typer.Typer()
 
 
 @app.command("list")
-def list_runs(store: StoreOption = DEFAULT_STORE, as_json: JsonOption = False) -> None:
+def list_runs(
+    study: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only the runs of this study.")
+    ] = None,
+    status: Annotated[
+        Status | None, typer.Option(help="Only these. A dead run is running with no process.")
+    ] = None,
+    method: Annotated[Method | None, typer.Option(help="Only the runs of this method.")] = None,
+    tag: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="Only the runs with this tag. May be repeated."),
+    ] = None,
+    store: StoreOption = DEFAULT_STORE,
+    as_json: JsonOption = False,
+) -> None:
     """List the stored runs, oldest first."""
-    runs = Catalog(store).query(_RUNS)
+    from factsplan._report.run_list import find_runs, print_runs
+    from factsplan._report.summary import run_as_json
+    from factsplan._store.catalog import Catalog
+
+    catalog = Catalog(store)
+    runs = find_runs(catalog, study, status and status.value, method and method.value, tag or [])
     if as_json:
-        formats.write_json(sys.stdout.buffer, runs)
-        return
-    if not len(runs):
-        log(f"The store {store} has no runs.")
-        return
-    rows = [
-        (
-            *(run[key] for key in ("run_id", "study", "status", "method")),
-            *("-" if run[key] is None else dollars(run[key]) for key in ("total_cost", "saving")),
-            percent(run["gap"]),
-        )
-        for run in runs.to_pylist()
-    ]
-    headings = ["Run", "Study", "Status", "Method", "Total cost", "Saving", "Gap"]
-    print_table(make_console(), headings, rows, [4, 5, 6])
+        print_json([run_as_json(run) for run in runs])
+    elif runs:
+        print_runs(make_console(), runs)
+    else:
+        log(f"The store {store} has no {'such ' if catalog.run_ids() else ''}runs.")
 
 
 @app.command()
@@ -69,6 +71,10 @@ def show(
     run: RunArgument = "latest", store: StoreOption = DEFAULT_STORE, as_json: JsonOption = False
 ) -> None:
     """Show a run's devices, costs and gap."""
+    from factsplan._report.result_text import print_rankings, print_summary
+    from factsplan._report.summary import summarise
+    from factsplan._store.catalog import Catalog
+
     catalog = Catalog(store)
     summary = summarise(catalog, catalog.find(run))
     if as_json:
@@ -76,10 +82,30 @@ def show(
         return
     console = make_console()
     print_summary(console, summary)
+    print_rankings(console, summary)
     if summary.run["message"]:
         console.print(printable(summary.run["message"]))
     for note in summary.run["notes"]:
         console.print(printable(f"Note: {note}"))
+
+
+@app.command()
+def compare(
+    first: RunArgument,
+    second: RunArgument,
+    store: StoreOption = DEFAULT_STORE,
+    as_json: JsonOption = False,
+) -> None:
+    """Show what differs between two runs, in inputs and results."""
+    from factsplan._report.comparison import compare_runs, print_comparison
+    from factsplan._store.catalog import Catalog
+
+    catalog = Catalog(store)
+    comparison = compare_runs(catalog, catalog.find(first), catalog.find(second))
+    if as_json:
+        print_json(comparison.as_json())
+    else:
+        print_comparison(make_console(), comparison)
 
 
 @app.command()
@@ -94,10 +120,16 @@ def sql(
     store: StoreOption = DEFAULT_STORE,
 ) -> None:
     """Query the store."""
+    from factsplan._report import formats
+    from factsplan._report.output import check_outside_runs
+    from factsplan._store.catalog import Catalog
+    from factsplan._store.files import output_file
+
     if output_format is Format.TABLE and output is not None:
         raise InputError("--output needs --format csv, json or parquet.")
     if output_format is Format.PARQUET and output is None and sys.stdout.isatty():
         raise InputError("Parquet is not text. Give --output FILE.")
+    check_outside_runs(store, output)
     catalog = Catalog(store)
     if not catalog.run_ids():
         log(f"The store {store} has no runs.")
@@ -105,7 +137,7 @@ def sql(
     if output_format is Format.TABLE:
         formats.print_arrow(make_console(), result)
     elif output is None:
-        _WRITERS[output_format](sys.stdout.buffer, result)
+        formats.WRITERS[output_format](sys.stdout.buffer, result)
     else:
         with output_file(output) as file:
-            _WRITERS[output_format](file, result)
+            formats.WRITERS[output_format](file, result)

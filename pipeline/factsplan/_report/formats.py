@@ -4,10 +4,12 @@ import csv
 import io
 import json
 import math
+import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date, time
 from decimal import Decimal
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TextIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,7 +18,7 @@ from rich.console import Console
 from factsplan._errors import InputError
 from factsplan._report.terminal import print_table
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = re.compile(r"\s*[=+\-@\t\r]")
 
 
 def _rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
@@ -46,7 +48,7 @@ def _flat(value: Any) -> Any:
 
 def _inert(value: Any) -> Any:
     """A leading apostrophe stops a spreadsheet from running text as a formula."""
-    is_formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
+    is_formula = isinstance(value, str) and _FORMULA.match(value)
     return f"'{value}" if is_formula else value
 
 
@@ -60,9 +62,18 @@ def print_arrow(console: Console, table: pa.Table) -> None:
     print_table(console, table.column_names, rows, numbers)
 
 
+@dataclass(frozen=True)
+class _LineFeeds:
+    file: TextIO
+
+    def write(self, row: str) -> int:
+        return self.file.write(row.removesuffix("\r\n") + "\n")
+
+
 def write_csv(file: BinaryIO, table: pa.Table) -> None:
     text = io.TextIOWrapper(file, encoding="utf-8", newline="")
-    writer = csv.writer(text, lineterminator="\n")
+    # The writer quotes only the line ends that it uses, and a bare CR would start a new row.
+    writer = csv.writer(_LineFeeds(text), lineterminator="\r\n")
     writer.writerow(map(_inert, table.column_names))
     writer.writerows([_inert(_flat(cell)) for cell in row] for row in _rows(table))
     text.detach()
@@ -83,3 +94,7 @@ def write_parquet(file: BinaryIO, table: pa.Table) -> None:
     buffer = pa.BufferOutputStream()
     pq.write_table(table, buffer, compression="zstd")
     file.write(buffer.getvalue())
+
+
+# By the ending of a file's name.
+WRITERS = {"csv": write_csv, "json": write_json, "parquet": write_parquet}

@@ -2,16 +2,16 @@
 
 from rich.console import Console
 
-from factsplan._report.summary import COST_LABELS, Row, Summary
-from factsplan._report.terminal import percent, print_table, printable
-from factsplan._wording import counted, dollars
+from factsplan._report.summary import RANKING_LABELS, Row, Summary, status_text
+from factsplan._report.terminal import money, percent, print_table, printable
+from factsplan._wording import counted, dollars, some
 
 _MOST_INSECURE_ROWS = 20
 
 
 def print_summary(console: Console, summary: Summary) -> None:
     run = summary.run
-    console.print(printable(f"{run['study']}: {run['status']}"), style="bold")
+    console.print(printable(f"{run['study']}: {status_text(run)}"), style="bold")
     console.print(
         printable(
             f"Run {run['run_id']}, {run['method']} on {counted(run['ranks'], 'rank')}, "
@@ -19,17 +19,26 @@ def print_summary(console: Console, summary: Summary) -> None:
         )
     )
     if summary.costs is not None:
-        _print_devices(console, summary.devices)
-        _print_costs(console, summary, summary.costs)
+        _print_devices(console, summary.devices, run["evaluation"])
+        _print_costs(console, summary)
     _print_verdict(console, summary)
     _print_insecure(console, summary.insecure)
+    _print_worth_adding(console, summary.worth_adding)
+    if status_text(run) == "dead":
+        console.print(
+            printable(
+                f"\nNo process is writing this run. To go on: factsplan resume {run['run_id']}"
+            )
+        )
 
 
-def _print_devices(console: Console, devices: list[Row]) -> None:
+def _print_devices(console: Console, devices: list[Row], is_given: bool) -> None:
     if not devices:
-        console.print("The best plan found has no new device.\n")
+        console.print(f"The {'given plan' if is_given else 'best plan found'} has no new device.\n")
         return
-    console.print(f"Build {counted(len(devices), 'device')}:\n")
+    console.print(
+        f"{'The given plan has' if is_given else 'Build'} {counted(len(devices), 'device')}:\n"
+    )
     rows = [
         (
             device["name"],
@@ -45,27 +54,21 @@ def _print_devices(console: Console, devices: list[Row]) -> None:
     console.print()
 
 
-def _print_costs(console: Console, summary: Summary, costs: Row) -> None:
-    without, run = summary.costs_without_devices or {}, summary.run
-    amounts = [
-        (label, without.get(key), costs[key])
-        for key, label in COST_LABELS.items()
-        if key != "imbalance" or costs[key] or without.get(key)
-    ]
-    amounts.append(("Total", run["cost_without_devices"], run["total_cost"]))
-    rows = [
-        (label, "-" if before is None else dollars(before), dollars(after))
-        for label, before, after in amounts
-    ]
+def _print_costs(console: Console, summary: Summary) -> None:
+    rows = [(label, money(before), money(after)) for label, before, after in summary.cost_rows]
     print_table(console, ["Annual cost", "Without devices", "With devices"], rows, [1, 2])
     console.print()
 
 
 def _print_verdict(console: Console, summary: Summary) -> None:
     run = summary.run
-    if run["saving"] is not None:
+    if run["saving"] is not None and round(run["saving"]) < 0:
+        console.print(
+            f"Saving       {dollars(run['saving'])} a year: it is cheaper to build nothing"
+        )
+    elif run["saving"] is not None:
         console.print(f"Saving       {dollars(run['saving'])} a year, net of the devices")
-    elif run["status"] in ("optimal", "converged"):
+    elif summary.needs_devices:
         console.print("Saving       none to measure: the study is infeasible without devices")
     if run["status"] == "running" and run["total_cost"] is not None:
         console.print(f"Best so far  {dollars(run['total_cost'])} a year")
@@ -74,7 +77,7 @@ def _print_verdict(console: Console, summary: Summary) -> None:
     if summary.gap_dollars is not None:
         console.print(
             f"Gap          {dollars(summary.gap_dollars)} a year ({percent(run['gap'])}): "
-            "the most that any other plan could save beyond this one"
+            + summary.gap_meaning
         )
     elif run["total_cost"] is not None:
         console.print("Gap          unknown: no bound has been proven")
@@ -103,3 +106,28 @@ def _print_insecure(console: Console, insecure: list[Row]) -> None:
     print_table(console, headings, rows, [2, 3, 4])
     if len(insecure) > len(rows):
         console.print(f"{len(insecure) - len(rows):,} more are in the table plan_shedding.")
+
+
+def _print_worth_adding(console: Console, lines: list[Row]) -> None:
+    if lines:
+        names = some(f"{line['name']} ({dollars(line['score'])})" for line in lines)
+        console.print(
+            "\nThese lines were not candidates, but look worth adding (with a first-order "
+            f"estimate of the net saving a year): {printable(names)}."
+        )
+
+
+def print_rankings(console: Console, summary: Summary) -> None:
+    for kind, (title, score) in RANKING_LABELS.items():
+        if lines := summary.ranking(kind):
+            console.print(f"\n{title}:\n")
+            rows = [
+                (
+                    row["position"],
+                    row["name"],
+                    money(row["score"]),
+                    "yes" if row["chosen"] else "no",
+                )
+                for row in lines
+            ]
+            print_table(console, ["Place", "Branch", score, "Chosen"], rows, [0, 2])

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any
 
-from factsplan._solve.loop import relative_gap
 from factsplan._store.catalog import Catalog
+from factsplan._store.lock import is_live
 
 Row = dict[str, Any]
 
@@ -19,14 +20,12 @@ COST_LABELS = {
     "investment": "Investment in devices",
 }
 
-_COSTS = """
-SELECT sum(hours * generation_cost_per_hour * (contingency IS NULL)::INT) AS base_generation,
-       sum(hours * generation_cost_per_hour * (contingency IS NOT NULL)::INT) AS outage_generation,
-       sum(hours * redispatch_cost_per_hour) AS redispatch,
-       sum(hours * shedding_cost_per_hour) AS shedding,
-       sum(hours * imbalance_cost_per_hour) AS imbalance
-FROM {table} HAVING count(*) > 0
-"""
+# By kind: a ranking's title, and what its score is.
+RANKING_LABELS = {
+    "candidate": ("The most promising candidates, as screened", "Estimated net saving a year"),
+    "contingency": ("The most severe outages, as screened", "Estimated extra cost a year"),
+}
+
 _DEVICES = """
 SELECT d.branch, d.from_bus, d.to_bus, d.annual_cost, d.rating_mvar, branches.name,
        start.name AS from_name, finish.name AS to_name
@@ -43,8 +42,14 @@ WHERE surplus_mw + deficit_mw > 1e-4
 ORDER BY surplus_mw + deficit_mw DESC, load_level, contingency, bus
 """
 _PROGRESS = """
-SELECT iteration AS iterations, lower_bound, upper_bound AS total_cost, elapsed_seconds AS seconds
-FROM iterations ORDER BY iteration DESC LIMIT 1
+SELECT iteration AS iterations, lower_bound, upper_bound AS total_cost, gap,
+       elapsed_seconds AS seconds
+FROM convergence ORDER BY iteration DESC LIMIT 1
+"""
+_RANKING_HEAD = 10
+_RANKINGS = """
+SELECT kind, stage, position, branch, name, score, annual_cost, chosen FROM rankings
+WHERE position <= ? OR stage = 'after' ORDER BY kind, position
 """
 
 
@@ -55,6 +60,41 @@ class Summary:
     costs: Row | None
     costs_without_devices: Row | None
     insecure: list[Row]
+    rankings: list[Row]
+
+    def ranking(self, kind: str, stage: str = "before") -> list[Row]:
+        return [row for row in self.rankings if (row["kind"], row["stage"]) == (kind, stage)]
+
+    @property
+    def worth_adding(self) -> list[Row]:
+        """The lines left out of the candidates that look worth a device, at the final plan."""
+        keys = ("branch", "name", "score", "annual_cost")
+        return [{key: row[key] for key in keys} for row in self.ranking("candidate", "after")]
+
+    @property
+    def cost_rows(self) -> list[tuple[str, float | None, float]]:
+        """The paper's Table 2: a label, and the cost without devices and with them."""
+        costs, without = self.costs or {}, self.costs_without_devices or {}
+        return [
+            *(
+                (label, without.get(key), costs[key])
+                for key, label in COST_LABELS.items()
+                if key != "imbalance" or costs[key] or without.get(key)
+            ),
+            ("Total", self.run["cost_without_devices"], self.run["total_cost"]),
+        ]
+
+    @property
+    def gap_meaning(self) -> str:
+        if self.run["evaluation"]:
+            return "the most that any other way to operate this plan could save"
+        return "the most that any other plan could save beyond this one"
+
+    @property
+    def needs_devices(self) -> bool:
+        """A run that was stopped early may lack a baseline only because it had no time for one."""
+        has_ended = self.run["status"] in ("optimal", "converged")
+        return has_ended and self.run["cost_without_devices"] is None
 
     @property
     def gap_dollars(self) -> float | None:
@@ -62,37 +102,52 @@ class Summary:
         return None if total is None or bound is None else float(total - bound)
 
     def as_json(self) -> Row:
-        run = {
-            key: f"{value.isoformat()}Z" if isinstance(value, datetime) else value
-            for key, value in self.run.items()
-        }
-        return run | {
+        return run_as_json(self.run) | {
             "gap_dollars": self.gap_dollars,
             "devices": self.devices,
             "costs": self.costs,
             "costs_without_devices": self.costs_without_devices,
             "insecure": self.insecure,
+            "worth_adding": self.worth_adding,
         }
 
 
+def run_as_json(run: Row) -> Row:
+    return {
+        key: f"{value.isoformat()}Z" if isinstance(value, datetime) else value
+        for key, value in run.items()
+    }
+
+
+def rows_of(catalog: Catalog, run_id: str, sql: str, *parameters: object) -> list[Row]:
+    return list(catalog.query(sql, parameters, run_id).to_pylist(maps_as_pydicts="lossy"))
+
+
+def with_liveness(catalog: Catalog, run: Row) -> Row:
+    """Adds `live`: whether a process is writing the run now."""
+    run_id, is_running = run["run_id"], run["status"] == "running"
+    if is_running and not is_live(catalog.folder(run_id)):
+        # It may have ended since its row was read.
+        (now,) = rows_of(catalog, run_id, "FROM runs")
+        return {key: now[key] for key in run} | {"live": False}
+    return run | {"live": is_running}
+
+
+def status_text(run: Row) -> str:
+    return "dead" if run["status"] == "running" and not run["live"] else str(run["status"])
+
+
 def summarise(catalog: Catalog, run_id: str) -> Summary:
-    def rows(sql: str) -> list[Row]:
-        return list(catalog.query(sql, run_id=run_id).to_pylist())
-
-    def costs(table: str, investment: float | None) -> Row | None:
-        found = rows(_COSTS.format(table=table))
-        return found[0] | {"investment": investment} if found else None
-
-    (run,) = rows("FROM runs")
-    run["versions"], run["tags"] = dict(run["versions"]), dict(run["tags"])
+    rows = partial(rows_of, catalog, run_id)
+    run = with_liveness(catalog, rows("FROM runs")[0])
+    rankings = rows(_RANKINGS, _RANKING_HEAD)
     if run["status"] == "running":
         for progress in rows(_PROGRESS):
-            run |= progress | {"gap": relative_gap(progress["total_cost"], progress["lower_bound"])}
-        return Summary(run, [], None, None, [])
-    return Summary(
-        run,
-        rows(_DEVICES),
-        costs("plan_costs", run["investment"]),
-        costs("baseline_costs", 0.0),
-        rows(_INSECURE),
+            run |= progress
+        return Summary(run, [], None, None, [], rankings)
+    breakdown = rows("FROM cost_breakdown")
+    costs, costs_without_devices = (
+        {row["category"]: row[column] for row in breakdown if row[column] is not None} or None
+        for column in ("with_devices", "without_devices")
     )
+    return Summary(run, rows(_DEVICES), costs, costs_without_devices, rows(_INSECURE), rankings)

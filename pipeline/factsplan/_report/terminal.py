@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import starmap, zip_longest
 from typing import Any
 
-from rich import box
+from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+
+from factsplan._wording import dollars
 
 _CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_UNLIMITED_WIDTH = 1_000_000
+_GUTTER = "   "
 
 
 def printable(text: object) -> str:
@@ -27,19 +28,31 @@ def print_table(
     rows: Iterable[Sequence[object]],
     right_aligned: Iterable[int] = (),
 ) -> None:
-    """No cell is ever cut short: a table that is too wide runs past the edge instead."""
-    table, right = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), set(right_aligned)
-    for position, heading in enumerate(headings):
-        justify: Any = "right" if position in right else "left"
-        table.add_column(Text(printable(heading)), justify=justify, no_wrap=True)
-    for row in rows:
-        table.add_row(*(Text("" if cell is None else printable(cell)) for cell in row))
-    unlimited = console.options.update(width=_UNLIMITED_WIDTH)
-    table.width = console.measure(table, options=unlimited).maximum
-    for line in console.render_lines(table, unlimited, pad=False):
-        text = Text.assemble(*((part.text, part.style or "") for part in line))
-        text.rstrip()
-        console.print(text)
+    """No cell is ever cut short: a table that is too wide runs past the edge instead.
+
+    Rich's own tables would take seconds over a thousand rows.
+    """
+    lines = [line for row in (headings, *rows) for line in _lines(row)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    right = set(right_aligned)
+
+    def padded(position: int, cell: str) -> str:
+        padding = " " * (widths[position] - cell_len(cell))
+        return padding + cell if position in right else cell + padding
+
+    texts = [_GUTTER.join(starmap(padded, enumerate(line))).rstrip() for line in lines]
+    rule = "-" if console.options.ascii_only else "\u2500"
+    console.out(texts[0], style="bold")
+    console.out("\n".join([rule * (sum(widths) + len(_GUTTER) * (len(widths) - 1)), *texts[1:]]))
+
+
+def _lines(row: Sequence[object]) -> Iterable[tuple[str, ...]]:
+    cells = ("" if cell is None else printable(cell) for cell in row)
+    return zip_longest(*(cell.split("\n") for cell in cells), fillvalue="")
+
+
+def money(amount: float | None) -> str:
+    return "-" if amount is None else dollars(amount)
 
 
 def percent(fraction: float | None) -> str:

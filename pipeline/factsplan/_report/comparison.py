@@ -1,0 +1,168 @@
+"""What differs between two runs."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rich.console import Console
+
+from factsplan._grid.case import BranchColumn, BusColumn, DcLineColumn, GenColumn
+from factsplan._report.summary import COST_LABELS, Row, Summary, status_text, summarise
+from factsplan._report.terminal import money, percent, print_table, printable
+from factsplan._store.catalog import Catalog
+from factsplan._store.raw_inputs import stored_case, stored_keys
+from factsplan._wording import some
+
+_OPTIONS = ("method", "solver", "target_gap", "time_limit_seconds", "ranks", "evaluation")
+_TOTALS = {
+    "total_cost": "Total cost",
+    "cost_without_devices": "Without devices",
+    "saving": "Saving",
+    "lower_bound": "Lower bound",
+}
+_MOST_CASE_ROWS = 20
+_WIDEST_VALUE = 48
+
+
+class Difference(NamedTuple):
+    key: str
+    # None where a run has no such key.
+    first: Any
+    second: Any
+
+
+@dataclass(frozen=True)
+class Comparison:
+    first: Summary
+    second: Summary
+    inputs: list[Difference]
+    settings: list[Difference]
+
+    def devices(self) -> dict[str, list[Row]]:
+        """Matched by name, since rows may differ between cases."""
+        first, second = ({d["name"]: d for d in own.devices} for own in (self.first, self.second))
+        return {
+            "both": [device for name, device in first.items() if name in second],
+            "only_first": [device for name, device in first.items() if name not in second],
+            "only_second": [device for name, device in second.items() if name not in first],
+        }
+
+    def as_json(self) -> Row:
+        return {
+            "inputs": [difference._asdict() for difference in self.inputs],
+            "settings": [difference._asdict() for difference in self.settings],
+            "devices": self.devices(),
+            "first": self.first.as_json(),
+            "second": self.second.as_json(),
+        }
+
+
+def compare_runs(catalog: Catalog, first_id: str, second_id: str) -> Comparison:
+    summaries = summarise(catalog, first_id), summarise(catalog, second_id)
+    inputs = (_inputs(catalog.folder(own.run["run_id"]), own) for own in summaries)
+    settings = ({key: own.run[key] for key in (*_OPTIONS, "tags", "versions")} for own in summaries)
+    return Comparison(
+        *summaries, list(_differences("", *inputs)), list(_differences("", *settings))
+    )
+
+
+def _inputs(folder: Path, summary: Summary) -> Row:
+    keys, case = stored_keys(folder), stored_case(folder)
+    keys["grid"]["case"] = summary.run["grid_case"]
+    tables = {"bus": BusColumn, "gen": GenColumn, "branch": BranchColumn, "dcline": DcLineColumn}
+    keys["case"] = {"base_mva": case.base_mva} | {
+        table: [
+            {column.name.lower(): _cell(row[column]) for column in columns}
+            for row in getattr(case, table).tolist()
+        ]
+        for table, columns in tables.items()
+    }
+    costs = [] if case.gencost is None else case.gencost.tolist()
+    keys["case"] |= {
+        "gencost": [{"row": " ".join(f"{cell:.17g}" for cell in row)} for row in costs],
+        "bus_name": [{"name": name} for name in case.bus_names or ()],
+        "genfuel": [{"fuel": fuel} for fuel in case.generator_fuels or ()],
+    }
+    if summary.run["evaluation"]:
+        keys["build"] = [device["name"] for device in summary.devices]
+    return keys
+
+
+def _cell(value: float) -> float | str:
+    """JSON has no infinity, and NaN would differ from itself."""
+    return value if math.isfinite(value) else str(value)
+
+
+def _differences(key: str, first: Any, second: Any) -> Iterator[Difference]:
+    if first == second:
+        return
+    parts = _parts(key, first), _parts(key, second)
+    if parts[0] is None or parts[1] is None:
+        yield Difference(key, first, second)
+        return
+    for inner in parts[0] | parts[1]:
+        yield from _differences(inner, parts[0].get(inner), parts[1].get(inner))
+
+
+def _parts(key: str, value: Any) -> Row | None:
+    """What a table, or a list of tables, holds, by full key. None for any other value."""
+    if isinstance(value, dict):
+        return {f"{key}.{name}" if key else name: part for name, part in value.items()}
+    if isinstance(value, list) and all(isinstance(part, dict) for part in value):
+        return {f"{key}[{number}]": part for number, part in enumerate(value, 1)}
+    return None
+
+
+def print_comparison(console: Console, comparison: Comparison) -> None:
+    for label, own in (("First: ", comparison.first), ("Second:", comparison.second)):
+        run = own.run
+        console.print(printable(f"{label} {run['run_id']}, {run['study']}: {status_text(run)}"))
+    console.print()
+    of_case = [own for own in comparison.inputs if own.key.startswith("case.")]
+    of_study = [own for own in comparison.inputs if not own.key.startswith("case.")]
+    _print_differences(console, "Input", of_study + of_case[:_MOST_CASE_ROWS])
+    if len(of_case) > _MOST_CASE_ROWS:
+        console.print(f"{len(of_case) - _MOST_CASE_ROWS:,} more in the case: see --json.\n")
+    _print_differences(console, "Setting", comparison.settings)
+    rows = _result_rows(comparison.first, comparison.second)
+    print_table(console, ["Result", "First", "Second", "Change"], rows, [1, 2, 3])
+    console.print()
+    labels = ("Devices in both:   ", "Only in the first: ", "Only in the second:")
+    for label, devices in zip(labels, comparison.devices().values(), strict=True):
+        console.print(f"{label} {', '.join(device['name'] for device in devices) or 'none'}")
+
+
+def _print_differences(console: Console, noun: str, differences: list[Difference]) -> None:
+    if differences:
+        print_table(console, [noun, "First", "Second"], map(_difference_row, differences))
+    else:
+        console.print(f"The {noun.lower()}s are the same.")
+    console.print()
+
+
+def _difference_row(difference: Difference) -> tuple[str, ...]:
+    key, first, second = difference
+    texts = ["-" if own is None else json.dumps(own, ensure_ascii=False) for own in (first, second)]
+    are_lists = isinstance(first, list) and isinstance(second, list)
+    if are_lists and max(map(len, texts)) > _WIDEST_VALUE:
+        pairs = (first, second), (second, first)
+        extras = [[item for item in own if item not in other] for own, other in pairs]
+        if any(extras):
+            return f"{key}, where they differ", *(some(extra) or "-" for extra in extras)
+    return key, *texts
+
+
+def _result_rows(first: Summary, second: Summary) -> Iterator[tuple[str, ...]]:
+    amounts = [
+        (label, (first.costs or {}).get(key), (second.costs or {}).get(key))
+        for key, label in COST_LABELS.items()
+    ] + [(label, first.run[key], second.run[key]) for key, label in _TOTALS.items()]
+    for label, before, after in amounts:
+        change = None if before is None or after is None else after - before
+        yield label, money(before), money(after), money(change)
+    yield "Gap", percent(first.run["gap"]), percent(second.run["gap"]), ""
+    for key, digits in (("iterations", 0), ("seconds", 1)):
+        yield key.title(), *(f"{own.run[key] or 0:,.{digits}f}" for own in (first, second)), ""

@@ -1,0 +1,19 @@
+"""Where the files that a user asks for may go."""
+
+from pathlib import Path
+
+from factsplan._errors import InputError
+from factsplan._store import layout
+
+
+def check_outside_runs(store: Path, *paths: Path | None) -> None:
+    for path in paths:
+        if path is not None and path.resolve().is_relative_to((store / layout.RUNS).resolve()):
+            raise InputError(f"{path} lies among the stored runs. Choose a place outside them.")
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error

@@ -1,0 +1,89 @@
+"""Writes a run's report: one file that holds its own styles and figures, and no script."""
+
+import base64
+from importlib.metadata import version
+from pathlib import Path
+
+import jinja2
+
+from factsplan._report.output import make_folder
+from factsplan._report.page import charts, wording
+from factsplan._report.page.facts import Facts, gather
+from factsplan._report.page.grid_map import grid_map
+from factsplan._report.page.style import Chart, house_style, image
+from factsplan._report.summary import RANKING_LABELS, status_text
+from factsplan._report.terminal import printable
+from factsplan._store.catalog import Catalog
+from factsplan._store.files import output_file
+from factsplan._wording import counted
+
+
+def write_report(
+    catalog: Catalog, run_id: str, path: Path, figure_folder: Path | None, figure_extension: str
+) -> bool:
+    """Returns False if the plan fails its independent check, as the report then says."""
+    if figure_folder is not None:
+        make_folder(figure_folder)
+    with output_file(path) as file, house_style():
+        facts = gather(catalog, run_id)
+        drawn = _charts(facts)
+        file.write(_html(facts, drawn).encode())
+        if figure_folder is not None:
+            for name, chart in drawn.items():
+                with output_file(figure_folder / f"{name}.{figure_extension}") as figure_file:
+                    figure_file.write(image(chart.figure, figure_extension))
+    return facts.verdict is None or facts.verdict.passed
+
+
+def _charts(facts: Facts) -> dict[str, Chart]:
+    """In the order of the page."""
+    tables, drawn = facts.tables, {}
+    if facts.verdict is not None:
+        states, levels = tables["states"], tables["levels"]
+        drawn = {
+            "grid": grid_map(tables["branches"], facts.devices, tables["congestion"]),
+            "prices": charts.prices(tables["prices"], levels),
+            "generation_cost": charts.generation_cost(states, levels),
+            "redispatch": charts.redispatch(states, levels),
+            "shedding": charts.shedding(states, levels),
+        }
+    drawn["convergence"] = charts.convergence(tables["iterations"])
+    return {name: chart for name, chart in drawn.items() if chart is not None}
+
+
+def _html(facts: Facts, drawn: dict[str, Chart]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "counted": counted,
+        "dollars": wording.exact_dollars,
+        "duration": wording.duration,
+        "number": wording.number,
+        "roughly": wording.round_dollars,
+        "share": wording.share,
+    }
+    # As an image, a figure can run no script and clash with no id or style of the page.
+    figures = {
+        name: {
+            "number": number,
+            "caption": chart.caption,
+            "svg": base64.b64encode(image(chart.figure, "svg")).decode(),
+        }
+        for number, (name, chart) in enumerate(drawn.items(), 1)
+    }
+    return environment.get_template("report.html.jinja").render(
+        **vars(facts),
+        **facts.tables,
+        run=facts.summary.run,
+        status=status_text(facts.summary.run),
+        figures=figures,
+        ranking_labels=RANKING_LABELS,
+        setting_range=wording.setting_range,
+        report_version=version("factsplan"),
+    )

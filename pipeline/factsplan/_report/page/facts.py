@@ -1,0 +1,114 @@
+"""Everything that a report says, gathered from the store."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from factsplan._report.page.removal import totals_without_each
+from factsplan._report.summary import Row, Summary, rows_of, summarise
+from factsplan._store.catalog import Catalog
+from factsplan._store.raw_inputs import stored_keys
+from factsplan._verify.check import Verdict, verify
+from factsplan._verify.devices import annual_share
+from factsplan._verify.study import StoredStudy
+
+_TABLES = {
+    "levels": "FROM load_levels ORDER BY position",
+    "branches": "SELECT branch, from_bus, to_bus FROM branches ORDER BY branch",
+    "congestion": "FROM congestion",
+    "outages": "FROM worst_contingencies",
+    "iterations": "FROM convergence",
+    "attempts": "FROM attempts ORDER BY attempt",
+    "states": """
+        SELECT planned, load_level, contingency, generation_cost_per_hour,
+               up_mw + down_mw AS redispatch_mw, shed_mw
+        FROM (SELECT true AS planned, * FROM plan_costs
+              UNION ALL SELECT false, * FROM baseline_costs)
+    """,
+    "prices": """
+        SELECT planned, load_level, list(price_per_mwh ORDER BY price_per_mwh DESC) AS prices,
+               median(price_per_mwh) AS median
+        FROM (SELECT true AS planned, * FROM plan_prices
+              UNION ALL SELECT false, * FROM baseline_prices)
+        JOIN load_levels USING (load_level)
+        WHERE price_per_mwh IS NOT NULL
+        GROUP BY planned, load_level, position ORDER BY position, planned
+    """,
+    "size": """
+        SELECT (SELECT count(*) FROM buses) AS buses, (SELECT count(*) FROM branches) AS branches,
+               (SELECT count(*) FROM generators) AS generators,
+               (SELECT count(*) FROM sites WHERE NOT installed) AS candidates,
+               count(*) AS outages, coalesce(sum(probability), 0) AS outage_share
+        FROM contingencies
+    """,
+}
+# A setting means nothing in a state where the line carries nothing.
+_DEVICES = """
+WITH used AS (
+    SELECT s.branch, min(compensation) AS low, max(compensation) AS high,
+           min(compensation) FILTER (s.contingency IS NULL) AS base_low,
+           max(compensation) FILTER (s.contingency IS NULL) AS base_high
+    FROM plan_setpoints s
+    JOIN plan_flows f ON f.branch = s.branch AND f.load_level = s.load_level
+                     AND f.contingency IS NOT DISTINCT FROM s.contingency
+    WHERE abs(flow_mw) > 1e-4
+    GROUP BY s.branch
+)
+SELECT branch, branches.name, installed, rating_mvar, min_compensation, max_compensation,
+       low, high, base_low, base_high
+FROM sites JOIN branches USING (branch) LEFT JOIN used USING (branch)
+WHERE (installed AND EXISTS (FROM plan_costs)) OR branch IN (SELECT branch FROM plan_devices)
+ORDER BY installed, branch
+"""
+
+
+class Payback(NamedTuple):
+    investment: float
+    # Of the capital, at the study's interest and lifetime.
+    annual_share: float
+    # $/year, before paying for the devices. None without a baseline.
+    operating_saving: float | None
+
+    @property
+    def capital(self) -> float:
+        return self.investment / self.annual_share
+
+    @property
+    def years(self) -> float | None:
+        saving = self.operating_saving
+        return self.capital / saving if saving is not None and saving > 0 else None
+
+
+@dataclass(frozen=True)
+class Facts:
+    summary: Summary
+    study: Row
+    tables: dict[str, list[Row]]
+    # New devices first, then those installed already.
+    devices: list[Row]
+    # Both None if the run has no plan.
+    verdict: Verdict | None
+    payback: Payback | None
+
+
+def gather(catalog: Catalog, run_id: str) -> Facts:
+    rows, folder = partial(rows_of, catalog, run_id), catalog.folder(run_id)
+    summary, study = summarise(catalog, run_id), stored_keys(folder)
+    tables = {name: rows(sql) for name, sql in _TABLES.items()}
+    if summary.costs is None:
+        return Facts(summary, study, tables, [], None, None)
+    run, verdict = summary.run, verify(StoredStudy(folder))
+    built = [device["branch"] for device in summary.devices]
+    totals = totals_without_each(catalog, run_id, built) if built and verdict.passed else {}
+    devices = rows(_DEVICES)
+    for number, device in enumerate(devices, 1):
+        device["mark"] = str(number)
+        if device["branch"] in totals:
+            total = totals[device["branch"]]
+            device["removal_cost"] = None if total is None else total - run["total_cost"]
+    payback = Payback(
+        run["investment"],
+        annual_share(study["device"]),
+        None if run["saving"] is None else run["saving"] + run["investment"],
+    )
+    return Facts(summary, study, tables, devices, verdict, payback)

@@ -1,0 +1,45 @@
+"""Numbers as a report prints them."""
+
+from factsplan._wording import counted, dollars
+
+_MINUS, _NONE = "\u2212", "\u2013"
+
+
+def _typeset(text: str) -> str:
+    return text.replace("-", _MINUS)
+
+
+def exact_dollars(amount: float | None) -> str:
+    return _NONE if amount is None else _typeset(dollars(amount))
+
+
+def round_dollars(amount: float) -> str:
+    """Such as "$36.6 million": three figures or so, which is all that a headline needs."""
+    for unit, name in ((1e9, "billion"), (1e6, "million")):
+        if abs(amount) >= unit:
+            size = abs(amount) / unit
+            return f"{_MINUS * (amount < 0)}${size:,.{2 if size < 10 else 1}f}\u00a0{name}"
+    return exact_dollars(amount)
+
+
+def number(value: float | None, digits: int = 0) -> str:
+    return _NONE if value is None else _typeset(f"{value:z,.{digits}f}")
+
+
+def share(fraction: float) -> str:
+    """To three figures, however small."""
+    return _typeset(f"{float(f'{100 * fraction:.3g}'):z,.6f}".rstrip("0").rstrip(".")) + "%"
+
+
+def setting_range(low: float | None, high: float | None) -> str:
+    if low is None or high is None:
+        return _NONE
+    ends = [f"{round(100 * end):+d}%".replace("+0%", "0%") for end in (low, high)]
+    return _typeset(" to ".join(dict.fromkeys(ends)))
+
+
+def duration(years: float) -> str:
+    if years >= 2:
+        return f"{years:,.1f} years"
+    months = round(12 * years)
+    return counted(months, "month") if years >= 1 / 12 else "under a month"
