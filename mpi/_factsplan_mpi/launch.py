@@ -14,8 +14,6 @@ from _factsplan_mpi.signals import read_to_end, start_child
 
 # After a request to stop, ranks that take longer than this to start are killed.
 _LONGEST_START_SECONDS = 30
-# Open MPI 4 would report every exit status but 0 as a crash.
-_QUIET_OPEN_MPI = {"OMPI_MCA_orte_execute_quiet": "1"}
 
 
 class Ended(NamedTuple):
@@ -33,7 +31,7 @@ def launch(
     preamble = f'export {STATED_SIZE_VARIABLE}={ranks} {SAY_READY_VARIABLE}=1; exec "$@"'
     job = start_child(
         [*Library.load().launcher(), "-n", str(ranks), "/bin/sh", "-c", preamble, "sh", *command],
-        {**_QUIET_OPEN_MPI, **os.environ, **environment},
+        {**os.environ, **environment},
     )
     deadline, has_told = math.inf, False
 

@@ -109,8 +109,8 @@ def descendants(pid):
 def test_a_killed_rank_ends_the_job():
     process = start("--ranks", "2")
     os.kill(descendants(process.pid)[-1], signal.SIGKILL)
-    _, errors = process.communicate(timeout=120)
-    assert process.returncode == 1
+    output, errors = process.communicate(timeout=120)
+    assert (process.returncode, output) == (1, "")
     assert errors.count("A rank was killed") == 1
 
 

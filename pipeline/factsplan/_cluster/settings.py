@@ -41,7 +41,8 @@ def _values(key: str, listed: str) -> Iterator[object]:
         if not text:
             raise InputError(f"--set {key} has an empty value.")
         try:
-            (value,) = tomllib.loads(f"value = {text}").values()
+            # In a table, "#" cannot start a comment that would swallow the rest.
+            (value,) = tomllib.loads(f"table = {{value = {text}}}")["table"].values()
         except (ValueError, RecursionError):
             if text.startswith(_OPENERS):
                 continue
