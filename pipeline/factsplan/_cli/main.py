@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from factsplan._cli import archive, cluster, modelling, reporting, solving
+from factsplan._cli import archive, cluster, modelling, preparing, reporting, solving
 from factsplan._cli.progress import log
 from factsplan._errors import FactsplanError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for commands in (solving, modelling, cluster, archive, reporting):
+for commands in (preparing, solving, modelling, cluster, archive, reporting):
     app.add_typer(commands.app)
 
 

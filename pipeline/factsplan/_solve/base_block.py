@@ -24,9 +24,12 @@ class BaseBlock:
         self._lower_mw, self._upper_mw = self._monitor.bounds_mw()
         self._add_generators(weight)
         lines, site_count = problem.network.dc_lines, len(problem.sites)
-        self._u = lp.add_columns(np.zeros(site_count), -np.inf, np.inf)
+        # These bounds never bind. Without them, HiGHS often fails to prove a node infeasible.
+        self._ample_mw = ample_mw = 2 * self._monitor.capacity_mw + 1
+        ample_u_mw = ample_mw * (1 + np.abs(hull.ray_u(problem.sites)).max(axis=1))
+        self._u = lp.add_columns(np.zeros(site_count), -ample_u_mw, ample_u_mw)
         self._dc_lines = lp.add_columns(np.zeros(len(lines)), lines.min_mw, lines.max_mw)
-        self._flow = lp.add_columns(np.zeros(site_count), -np.inf, np.inf)
+        self._flow = lp.add_columns(np.zeros(site_count), -ample_mw, ample_mw)
         self.rays = lp.add_columns(np.zeros(site_count * len(hull.RAY_SIGN)), 0, np.inf).reshape(
             site_count, len(hull.RAY_SIGN)
         )
@@ -92,7 +95,7 @@ class BaseBlock:
         self.limit_rows = np.concatenate([self.limit_rows, rows])
 
     def set_directions(self, directions: Signs) -> None:
-        upper_mw = np.where(hull.open_rays(directions), np.inf, 0.0).ravel()
+        upper_mw = (hull.open_rays(directions) * self._ample_mw[:, None]).ravel()
         self._lp.set_column_bounds(self.rays.ravel(), np.zeros(len(upper_mw)), upper_mw)
 
     def operation(self, values: Floats) -> Operation:

@@ -71,15 +71,13 @@ class _Benders:
     def find_plans(self, region: Region, relaxed: Findings) -> None:
         loop, prober, polisher = self._loop, self._prober, self._polisher
         prober.phase = Phase.DIRECTED
+        # The flows of a true plan are the better start: relaxed ones lean on impossible settings.
+        known = loop.best or loop.baseline
+        start = prober.directions_of(known) if known else relaxed.directions(region)
         if self._problem.given_plan is None:
-            # The baseline's flows are the better start: relaxed flows lean on impossible settings.
-            start = prober.best_directions() if loop.best else relaxed.directions(region)
             PlanSearch(prober, polisher, self._pseudocosts).run(start)
         else:
-            polisher.repair(region, relaxed)
-            if loop.baseline is not None:
-                directions = prober.directions_of(loop.baseline)
-                polisher.polish(region.lower == 1, directions, SEARCH_TOLERANCE)
+            polisher.polish(region.lower == 1, start, SEARCH_TOLERANCE)
         if loop.best is not loop.baseline:
             polisher.polish_best(FINAL_TOLERANCE)
 

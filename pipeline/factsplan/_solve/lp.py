@@ -9,7 +9,16 @@ from factsplan._errors import SolverError
 
 # At 10,000 MW, a coefficient this small moves a flow by less than the solver's tolerance.
 _NEGLIGIBLE_COEFFICIENT = 1e-11
-_DEVEX = 1
+_DEVEX, _DUAL, _PRIMAL = 1, 1, 4
+_WARM = {"presolve": "off", "solver": "simplex", "simplex_strategy": _DUAL}
+# Each starts from scratch.
+_RETRIES: tuple[dict[str, object], ...] = (
+    {},
+    {"presolve": "on"},
+    {"solver": "ipm"},
+    {"simplex_strategy": _PRIMAL},
+    {"solver": "ipm", "presolve": "on"},
+)
 _STATUS = highspy.HighsModelStatus
 
 
@@ -20,8 +29,7 @@ class WarmLp:
         self._set(
             output_flag=False,
             threads=1,
-            presolve="off",
-            solver="simplex",
+            **_WARM,
             # Steepest-edge weights cost more to rebuild after each change than they save.
             simplex_dual_edge_weight_strategy=_DEVEX,
             small_matrix_value=_NEGLIGIBLE_COEFFICIENT / 10,
@@ -71,7 +79,7 @@ class WarmLp:
         """True at an optimum, and False if a second solve from scratch confirms infeasibility."""
         self._highs.run()
         statuses = [self._highs.getModelStatus()]
-        for retry in ({"presolve": "off"}, {"presolve": "on"}, {"solver": "ipm"}):
+        for retry in _RETRIES:
             if statuses[-1] == _STATUS.kOptimal:
                 break
             if may_be_infeasible and statuses.count(_STATUS.kInfeasible) == 2:
@@ -80,7 +88,7 @@ class WarmLp:
             self._set(**retry)
             self._highs.run()
             statuses.append(self._highs.getModelStatus())
-            self._set(presolve="off", solver="simplex")
+            self._set(**_WARM)
         if statuses[-1] == _STATUS.kOptimal:
             return True
         if may_be_infeasible and statuses.count(_STATUS.kInfeasible) >= 2:

@@ -22,6 +22,8 @@ class Marginals(NamedTuple):
     # states in which a rise costs money, and `cheaper`, which is negative, those in which it saves.
     dearer: Floats
     cheaper: Floats
+    # By branch, the widest angle difference in any state.
+    angle_rad: Floats
 
 
 def find_marginals(
@@ -42,9 +44,9 @@ def find_marginals(
     if findings is None or findings.plan is None or prober.propose(region) is None:
         return None
 
-    monitors = prober.master.monitors
-    price = np.zeros((len(problem.levels), problem.network.bus_count))
-    dearer, cheaper = np.zeros((2, problem.network.branch_count))
+    monitors, network = prober.master.monitors, problem.network
+    price = np.zeros((len(problem.levels), network.bus_count))
+    dearer, cheaper, angle_rad = np.zeros((3, network.branch_count))
     for state, blend in prober.master.multipliers().items():
         level = problem.levels[state.level]
         flow_mw = monitors.flows_mw(state, findings.plan.states[state].operation)
@@ -59,7 +61,9 @@ def find_marginals(
             sensitivity -= hours * by_u * flow_mw
         dearer += np.maximum(sensitivity, 0)
         cheaper += np.minimum(sensitivity, 0)
-    return Marginals(price, dearer, cheaper)
+        across_rad = network.reactance_rad_per_mw * flow_mw + network.shift_rad
+        angle_rad = np.maximum(angle_rad, np.abs(across_rad))
+    return Marginals(price, dearer, cheaper, angle_rad)
 
 
 def _prices(

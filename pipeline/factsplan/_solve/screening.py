@@ -16,7 +16,7 @@ from factsplan._solve.monitor import Monitor, Monitors
 from factsplan._solve.region import Region
 from factsplan._solve.rounds import Executor, Trial
 from factsplan._solve.subproblem import Subproblems
-from factsplan._study.problem import Contingency, Problem, Sites
+from factsplan._study.problem import SITE_ANGLE_LIMIT_RAD, Contingency, Problem, Sites
 from factsplan._study.resolve import ResolvedStudy, with_choices
 
 # If the grid is infeasible without devices, branches are ranked with its ratings this much wider.
@@ -69,6 +69,8 @@ def _rank_sites(pool: Sites, marginals: Marginals, stage: str, top: int) -> list
     # Past the lines that pay, net scores would only list the cheapest devices, useful or not.
     cover = (score + pool.annual_cost) / np.maximum(pool.annual_cost, 1)
     order = np.lexsort((-np.round(cover, 6), -np.round(np.maximum(score, 0))))
+    # Merely naming such a line would hold its angle back, and could make the study infeasible.
+    order = order[marginals.angle_rad[pool.branch[order]] < SITE_ANGLE_LIMIT_RAD]
     return [
         Ranked(
             "candidate",

@@ -70,7 +70,8 @@ def cost_curves(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[costs.
         raise StudyKeyError(
             "grid.case",
             f"{grid.case.source} has no cost for generator {some(unpriced)}. Give costs in $/MWh "
-            'with [[grid.generator_edits]], such as generators = "all" and cost = 30.',
+            "in a CSV file named by grid.generator_costs, with the columns generator and linear, "
+            'or with [[grid.generator_edits]], such as generators = "all" and cost = 30.',
         )
     return curves
 

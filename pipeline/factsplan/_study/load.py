@@ -8,6 +8,7 @@ from factsplan._errors import InputError
 from factsplan._grid.sources import read_case
 from factsplan._study.parse import parse_spec
 from factsplan._study.resolve import ResolvedStudy, resolve
+from factsplan._study.side_files import under_key, with_side_files
 from factsplan._text import read_text
 
 EXAMPLES = Path(__file__).parent.parent / "_examples"
@@ -23,18 +24,16 @@ def load_study(study: str | Path, overrides: Mapping[str, object] | None = None)
     path, origin = _locate(str(study)), str(study)
     spec = parse_spec(read_text(path, limit_bytes=_STUDY_LIMIT_BYTES), origin, overrides or {})
     spec = spec.model_copy(update={"name": spec.name or path.stem[:200]})
-    try:
+    with under_key(origin, "grid.case"):
         case = read_case(spec.grid.case, path.parent)
-    except InputError as error:
-        raise InputError(f"{origin}: grid.case: {error}") from error
-    return resolve(spec, case, origin)
+    return resolve(with_side_files(spec, case, path.parent, origin), case, origin)
 
 
 def _locate(study: str) -> Path:
     path, examples = Path(study), example_names()
     if path.suffix.lower() in _CASE_SUFFIXES or study.startswith(("matpower:", "pglib:")):
         raise InputError(
-            f"{study} is a case, not a study. Name it in a study file: case = ... under [grid]."
+            f"{study} is a case, not a study. Write a study for it with: factsplan init {study}"
         )
     try:
         if path.is_file() or (path.exists() and study not in examples):

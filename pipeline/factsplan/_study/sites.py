@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from factsplan._arrays import Bools, Floats
-from factsplan._grid.network import Network
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
-from factsplan._study.problem import Sites
+from factsplan._study.problem import SITE_ANGLE_LIMIT_RAD, Sites
 from factsplan._study.spec import Device, StudySpec
 from factsplan._wording import counted, some
 
@@ -23,10 +22,6 @@ def capital_cost(rating_mvar: Floats) -> Floats:
 def annuity_factor(device: Device) -> float:
     rate, years = device.interest_rate, device.lifetime_years
     return float(rate / -np.expm1(-years * np.log1p(rate))) if rate else 1 / years
-
-
-def can_take_device(network: Network) -> Bools:
-    return np.asarray(np.isfinite(network.rating_mw) & (network.reactance_pu != 0))
 
 
 class SiteCatalogue:
@@ -68,7 +63,9 @@ class SiteCatalogue:
 
     def eligible(self) -> list[int]:
         """The branches that "all" and `top` draw on."""
-        eligible = can_take_device(self._grid.network) & ~self.installed
+        network = self._grid.network
+        eligible = np.isfinite(network.rating_mw) & (network.reactance_pu != 0) & ~self.installed
+        eligible &= np.abs(network.shift_rad) < SITE_ANGLE_LIMIT_RAD
         return [int(branch) for branch in np.flatnonzero(eligible)]
 
     def check_candidates(self, branches: Sequence[int], key: str) -> None:

@@ -216,6 +216,8 @@ class Operation(Table):
 class StudySpec(Table):
     """A factsplan study."""
 
+    model_config = ConfigDict(title="factsplan study")
+
     name: Name | None = None
     """By default, the file's stem."""
     grid: Grid

@@ -1,0 +1,51 @@
+"""The commands that come before a run."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from factsplan._cli.common import JsonOption, StudyArgument, print_json
+
+app = typer.Typer()
+
+
+@app.command()
+def init(
+    case: Annotated[
+        str,
+        typer.Argument(
+            help="A .m, .mat or .raw file, matpower:NAME or pglib:NAME.", show_default=False
+        ),
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The study to write. By default, named after the case."),
+    ] = None,
+) -> None:
+    """Write a starter study for a case."""
+    from factsplan._cli.progress import log
+    from factsplan._starter import draft_study, write_starter
+
+    starter = draft_study(case, output)
+    write_starter(starter)
+    for warning in starter.warnings:
+        log(f"Note: {warning}")
+    study, *_ = starter.files
+    print(f"Wrote {' and '.join(map(str, starter.files))}.")
+    print(f"Next: factsplan run {shlex.quote(str(study))}")
+
+
+@app.command()
+def check(study: StudyArgument, as_json: JsonOption = False) -> None:
+    """Validate a study and say what it will solve, without solving it."""
+    from factsplan._report.problem_text import describe, print_description
+    from factsplan._report.terminal import make_console
+    from factsplan._study.load import load_study
+
+    resolved = load_study(study)
+    if as_json:
+        print_json(describe(resolved))
+    else:
+        print_description(make_console(), resolved)

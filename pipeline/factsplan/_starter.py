@@ -1,0 +1,146 @@
+"""Writes a first study for a case."""
+
+import json
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from factsplan._errors import InputError
+from factsplan._grid.case import Case, GenColumn
+from factsplan._grid.sources import locate_case, read_case
+from factsplan._solve.diagnosis import explain_infeasibility
+from factsplan._solve.master import Master
+from factsplan._solve.region import Region
+from factsplan._study.problem import Problem
+from factsplan._study.resolve import resolve
+from factsplan._study.spec import GeneratorEdit, Grid, StudySpec
+
+_PLACEHOLDER_PRICE = 30
+_LEVELS = (("peak", 1.0, 2190), ("normal", 0.85, 4380), ("low", 0.7, 2190))
+# Tried in turn for a level that is infeasible, as shares of the case's load.
+_OTHER_SCALES = (0.8, 0.9, 0.95, 1.0)
+_CONGESTION_SHARE = 1e-7
+
+_STUDY = """\
+# A factsplan study. "factsplan check" says what it will solve, and "factsplan run" solves it.
+name = {name}
+
+[grid]
+case = {case}
+{costs}rating_scale = 1.0      # multiplies every line rating
+emergency_rating = 1.1  # the limit after an outage, as a multiple of the rating
+
+# These levels are a guess. Put in your own, or a year of hourly loads under [load_profile].
+{levels}
+[contingencies]
+top = 30             # the most severe outages; or list them: branches = ["8-5", "49-66#2"]
+probability = 0.002  # the share of the year that each lasts
+
+[candidates]
+top = 30  # the most promising lines; or list them in the same way
+
+[device]
+compensation = [-0.7, 0.2]  # how far a device can change its line's reactance
+# annual_cost = 200_000     # dollars a year, in place of the cost formula
+
+[operation]
+load_shedding_cost = 5000  # $/MWh
+"""
+
+
+class Starter(NamedTuple):
+    files: dict[Path, str]
+    warnings: list[str]
+
+
+def draft_study(reference: str, output: Path | None) -> Starter:
+    path, case = locate_case(reference, Path()), read_case(reference, Path())
+    is_packaged = reference.lower().startswith(("matpower:", "pglib:"))
+    name = reference.partition(":")[2].removesuffix(".m") if is_packaged else path.stem
+    output = output or Path(f"{name}.toml")
+    if not is_packaged:
+        reference = Path(
+            os.path.relpath(path.parent.resolve(), output.parent.resolve()), path.name
+        ).as_posix()
+
+    files, warnings, costs, edits = {}, [], "", []
+    if case.gencost is None:
+        cost_file = output.with_name(f"{output.stem}-costs.csv")
+        files[cost_file] = _cost_table(case)
+        costs = f"generator_costs = {_quoted(cost_file.name)}  # placeholders: put in real costs\n"
+        edits = [GeneratorEdit(generators="all", cost=_PLACEHOLDER_PRICE)]
+        warnings.append(
+            f"The case has no generator costs, so {cost_file} prices every unit at "
+            f"${_PLACEHOLDER_PRICE}/MWh. Results mean nothing until you put in real costs."
+        )
+    study = resolve(StudySpec(grid=Grid(case=reference, generator_edits=edits)), case, reference)
+    problem = study.problem
+    warnings += [*study.notes, *_judge(problem, has_costs=not edits)]
+    levels = "\n".join(
+        f'[[load_levels]]\nname = "{level}"\nscale = {scale}\nhours = {hours}\n'
+        for level, scale, hours in _feasible_levels(problem)
+    )
+    text = _STUDY.format(
+        name=_quoted(output.stem), case=_quoted(reference), costs=costs, levels=levels
+    )
+    return Starter({output: text, **files}, warnings)
+
+
+def write_starter(starter: Starter) -> None:
+    for path in starter.files:
+        if path.exists():
+            raise InputError(f"{path} exists already. Move it, or choose another with --output.")
+    for path, text in starter.files.items():
+        try:
+            path.write_text(text, encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+
+
+def _quoted(text: str) -> str:
+    """JSON's escapes are TOML's too."""
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _cost_table(case: Case) -> str:
+    units = case.gen[:, [GenColumn.BUS, GenColumn.PMAX]].tolist()
+    return "generator,bus,max_mw,linear,quadratic,constant\n" + "".join(
+        f"{row},{bus:.0f},{max_mw:g},{_PLACEHOLDER_PRICE},0,0\n"
+        for row, (bus, max_mw) in enumerate(units, 1)
+    )
+
+
+def _least_cost(problem: Problem, scale: float = 1.0) -> float | None:
+    (level,) = problem.levels
+    scaled = replace(problem, levels=(replace(level, load_mw=scale * level.load_mw),))
+    proposal = Master(scaled).solve(Region.everything(scaled))
+    return None if proposal is None else proposal.bound
+
+
+def _feasible_levels(problem: Problem) -> list[tuple[str, float, int]]:
+    def feasible(wanted: float) -> float:
+        scales = [wanted, *(scale for scale in _OTHER_SCALES if scale > wanted)]
+        return next((scale for scale in scales if _least_cost(problem, scale) is not None), wanted)
+
+    return [(name, feasible(scale), hours) for name, scale, hours in _LEVELS]
+
+
+def _judge(problem: Problem, *, has_costs: bool) -> list[str]:
+    cost, network = _least_cost(problem), problem.network
+    if cost is None:
+        cause = explain_infeasibility(problem).partition("\n")[2]
+        return [f"The case is infeasible as it stands, so edit it or the study. {cause}"]
+    if not has_costs or not np.isfinite(network.rating_mw).any():
+        return []
+    none = np.full(network.branch_count, np.inf)
+    unlimited = replace(network, rating_mw=none, angle_min_rad=-none, angle_max_rad=none)
+    free_cost = _least_cost(replace(problem, network=unlimited))
+    if free_cost is None or cost - free_cost > _CONGESTION_SHARE * abs(cost):
+        return []
+    return [
+        "The case has no congestion at its own load, so no device can pay, unless by what it saves "
+        "after outages. Check the ratings, or raise the load."
+    ]

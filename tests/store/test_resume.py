@@ -1,0 +1,155 @@
+"""Runs that are stopped, killed, crowded or short of disk."""
+
+import errno
+import json
+import os
+import random
+import signal
+import subprocess
+import time
+
+import pyarrow.parquet as pq
+import pytest
+
+from factsplan._errors import FactsplanError
+from factsplan._options import Options
+from factsplan._run import Runner
+from factsplan._store.catalog import Catalog
+from factsplan._store.lock import is_live
+from factsplan._study.load import load_study
+from support.running import FACTSPLAN, factsplan, factsplan_json
+
+RTS24_OPTIMUM = 463_529_017.41
+
+
+def start(*arguments):
+    command = [FACTSPLAN, *map(str, arguments), "--json"]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def next_iteration(process):
+    """The number of the next iteration that the run reports; None if it has ended."""
+    numbers = (int(line.split()[1]) for line in process.stderr if line.startswith("iteration "))
+    return next(numbers, None)
+
+
+def history(store):
+    """Each stored iteration, with a figure from each of its tables."""
+    sql = """
+        SELECT iteration, lower_bound, upper_bound, elapsed_seconds, cuts,
+               (SELECT count(*) FROM cuts c WHERE c.iteration = i.iteration) AS stored_cuts,
+               (SELECT count(*) FROM dispatch d WHERE d.iteration = i.iteration) AS units,
+               (SELECT count(*) FROM placements p WHERE p.iteration = i.iteration) AS sites,
+               (SELECT count(*) FROM state_results s WHERE s.iteration = i.iteration) AS states
+        FROM iterations i ORDER BY iteration
+    """
+    rows = Catalog(store).query(sql).to_pylist()
+    assert [row["iteration"] for row in rows] == list(range(1, len(rows) + 1))
+    assert all(row["cuts"] == row["stored_cuts"] for row in rows)
+    assert len({(row["units"], row["sites"], row["states"]) for row in rows}) <= 1
+    return rows
+
+
+def test_twenty_kills_lose_and_repeat_nothing(store):
+    rng, before = random.Random(1), []
+    command = ["run", "ieee118", "--run-id", "a"]
+    for _ in range(20):
+        process = start(*command, "--ranks", rng.choice([1, 1, 1, 2]))
+        reported = [next_iteration(process) for _ in range(rng.randint(1, 7))]
+        time.sleep(rng.uniform(0, 0.1))
+        process.kill()
+        process.communicate()
+        while is_live(store / "runs" / "a"):
+            time.sleep(0.05)
+        after = history(store)
+        assert reported[0] == len(before) + 1
+        assert len(after) >= reported[-1]
+        assert after[: len(before)] == before
+        for file in store.rglob("*.parquet"):
+            pq.read_metadata(file)
+        before, command = after, ["resume", "a"]
+    result = factsplan_json("resume", "a", "--ranks", 2)
+    steps = history(store)
+    assert steps[: len(before)] == before
+    assert result["iterations"] == len(steps)
+    assert result["total_cost"] <= 1_200.5e6
+    assert 1_197.14e6 <= result["lower_bound"] <= 1_200_059_056
+    uppers = [step["upper_bound"] for step in steps]
+    assert uppers == sorted(uppers, reverse=True)
+    assert Catalog(store).query("SELECT count(*) AS n FROM attempts")["n"].to_pylist() == [21]
+    assert list(store.rglob("*.tmp")) == []
+
+
+@pytest.mark.parametrize("stop_after", [1, 12, 21, 25, 27, 36])
+def test_a_run_stopped_in_any_phase_ends_at_the_optimum(store, stop_after):
+    done = []
+    runner = Runner(store, on_iteration=done.append, interrupted=lambda: len(done) >= stop_after)
+    run_id = runner.run(load_study("rts24"), Options())
+    Runner(store).resume(run_id)
+    (run,) = Catalog(store).query("FROM runs").to_pylist()
+    assert run["status"] == "optimal"
+    assert run["total_cost"] == pytest.approx(RTS24_OPTIMUM, rel=1e-8)
+    assert run["cost_without_devices"] == pytest.approx(474_335_264.00, rel=1e-8)
+    assert len(history(store)) == run["iterations"] < 60
+
+
+def test_resume_tightens_the_gap_of_a_finished_run():
+    first = factsplan_json("run", "pjm5", "--tag", "owner=a=b")
+    assert first["gap"] > 1e-6
+    assert factsplan_json("resume") == first
+    tighter = factsplan_json("resume", "--gap", 1e-6, "--ranks", 2)
+    assert (tighter["run_id"], tighter["tags"]) == (first["run_id"], {"owner": "a=b"})
+    assert tighter["gap"] <= 1e-6
+    assert "uses --method benders" in factsplan("resume", "--method", "extensive", status=2).stderr
+
+
+def test_a_run_id_names_one_study(store):
+    first = factsplan_json("run", "pjm5", "--run-id", "a")
+    assert factsplan_json("run", "pjm5", "--run-id", "a") == first
+    assert "another study" in factsplan("run", "rts24", "--run-id", "a", status=2).stderr
+    assert "cannot be a run id" in factsplan("run", "pjm5", "--run-id", "../a", status=2).stderr
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1])
+def test_a_live_run_has_one_writer_and_stops_on_a_signal(store, number):
+    process = start("run", "ieee118", "--gap", 0, "--run-id", "a")
+    next_iteration(process)
+    assert is_live(store / "runs" / "a")
+    assert "Another process is writing" in factsplan("resume", "a", status=2).stderr
+    process.send_signal(number)
+    output, _ = process.communicate(timeout=120)
+    assert (process.returncode, json.loads(output)["status"]) == (75, "interrupted")
+    assert not is_live(store / "runs" / "a")
+
+
+@pytest.mark.parametrize("writes_that_fit", [45, 90, 200])
+def test_a_full_disk_keeps_the_finished_iterations(store, monkeypatch, writes_that_fit):
+    done, writes = [], iter(range(writes_that_fit))
+
+    def fsync(_):
+        if next(writes, None) is None:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", fsync)
+        with pytest.raises(FactsplanError, match=r"No space left.*factsplan resume a"):
+            Runner(store, on_iteration=done.append).run(load_study("rts24"), Options(), "a")
+    assert len(history(store)) == len(done) > 0
+    assert list(store.rglob("*.tmp")) == []
+    assert factsplan_json("resume")["total_cost"] == pytest.approx(RTS24_OPTIMUM, rel=1e-8)
+
+
+def test_eight_runs_write_one_store_while_it_is_queried(store):
+    processes = [start("run", "rts24") for _ in range(8)]
+    sql = "SELECT run_id, count(*) AS n, max(iteration) AS last FROM state_results GROUP BY 1"
+    seen, queries = {}, 0
+    while any(process.poll() is None for process in processes):
+        for row in Catalog(store).query(sql).to_pylist():
+            assert row["n"] == 21 * row["last"] >= seen.get(row["run_id"], 0)
+            seen[row["run_id"]] = row["n"]
+        queries += 1
+    results = [json.loads(process.communicate()[0]) for process in processes]
+    assert queries > 1
+    assert {result["status"] for result in results} == {"optimal"}
+    stored = {row["run_id"]: row["last"] for row in Catalog(store).query(sql).to_pylist()}
+    assert stored == {result["run_id"]: result["iterations"] for result in results}
