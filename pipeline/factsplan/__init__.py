@@ -1,1 +1,19 @@
-"""Site series FACTS devices across load levels and outages, with a proven bound."""
+"""Site series FACTS devices across load levels and outages, with a proven bound.
+
+These names are the whole public API. Every module whose name starts with an underscore is private.
+"""
+
+from factsplan._api import Run, Store, Study, load_study, open_store, resume, solve
+from factsplan._errors import FactsplanError, InputError
+
+__all__ = [
+    "FactsplanError",
+    "InputError",
+    "Run",
+    "Store",
+    "Study",
+    "load_study",
+    "open_store",
+    "resume",
+    "solve",
+]

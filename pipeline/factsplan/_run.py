@@ -15,7 +15,7 @@ from factsplan._solve.loop import Clock, Iteration, Loop, Stop
 from factsplan._solve.marginals import Marginals, find_marginals
 from factsplan._solve.methods import Ending, run_method
 from factsplan._solve.screening import screen, worth_adding
-from factsplan._store import layout
+from factsplan._store import catalog_file, layout
 from factsplan._store.inputs import input_hash
 from factsplan._store.stored_run import read_run_row, stored_study
 from factsplan._store.writer import RunWriter, attempt_columns
@@ -47,6 +47,8 @@ class Runner:
         tags: Mapping[str, str] | None = None,
     ) -> str:
         """Returns the run's id. If the store has a run of that id, this goes on with it."""
+        if study.problem.given_plan is not None and options.method is not Method.BENDERS:
+            raise InputError(f"A given plan is priced by benders, not by {options.method}.")
         folder = layout.run_folder(self.store, run_id or layout.new_run_id())
         identity = {"input_hash": input_hash(study), "tags": dict(tags or {})}
         if folder.exists():
@@ -125,6 +127,7 @@ class Runner:
     def _solve(self, writer: RunWriter, loop: Loop, study: ResolvedStudy, options: Options) -> None:
         loop.recorders = [lambda step: writer.record_iteration(loop, step), self.on_iteration]
         writer.begin(loop, options, self.team.hosts)
+        catalog_file.refresh(self.store)
         self.on_start(writer.folder.name)
         prices: dict[str, Marginals] = {}
         try:

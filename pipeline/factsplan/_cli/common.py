@@ -6,16 +6,19 @@ from typing import Annotated
 
 import typer
 
+from factsplan import _api
+
 StudyArgument = Annotated[
     str, typer.Argument(help="A study file, or the name of a bundled example.", show_default=False)
 ]
 RunArgument = Annotated[str, typer.Argument(help="A run id, a unique prefix of one, or latest.")]
 StoreOption = Annotated[
-    Path, typer.Option(envvar="FACTSPLAN_STORE", metavar="DIR", help="The folder of stored runs.")
+    Path, typer.Option(envvar=_api.STORE_VARIABLE, metavar="DIR", help="The folder of stored runs.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 
-DEFAULT_STORE = Path("results")
+
+DEFAULT_STORE = _api.DEFAULT_STORE
 
 
 def print_json(value: object) -> None:

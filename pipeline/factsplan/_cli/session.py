@@ -6,11 +6,12 @@ from pathlib import Path
 
 import typer
 
+from factsplan import Store
 from factsplan._cli.common import print_json
 from factsplan._cli.progress import ProgressDisplay, log
 from factsplan._cli.ranks import leading
 from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InfeasibleError
-from factsplan._report.problem_text import size_of
+from factsplan._report.problem_text import describe, size_of
 from factsplan._report.result_text import print_summary
 from factsplan._report.summary import Summary, summarise
 from factsplan._report.terminal import make_console
@@ -20,17 +21,17 @@ from factsplan._study.resolve import ResolvedStudy
 
 
 @contextmanager
-def solving_session(store: Path, ranks: int | None, as_json: bool) -> Iterator[Runner]:
-    """The body runs on rank 0 alone, and makes one run."""
+def solving_session(store: Path, ranks: int | None, as_json: bool) -> Iterator[Store]:
+    """The body runs on rank 0 alone, and makes one run in the store that it is given."""
     with leading(ranks) as (team, interrupted):
         with ProgressDisplay() as display:
-            yield Runner(store, team, display.start, display.show, interrupted)
+            yield Store(store, Runner(store, team, display.start, display.show, interrupted))
         assert display.run_id is not None
         _conclude(summarise(Catalog(store), display.run_id), as_json)
 
 
 def announce(study: ResolvedStudy) -> ResolvedStudy:
-    log(f"{study.problem.name}: {size_of(study)}")
+    log(f"{study.problem.name}: {size_of(describe(study))}")
     for note in study.notes:
         log(f"Note: {note}")
     return study

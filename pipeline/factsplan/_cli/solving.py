@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+import factsplan
 from factsplan._cli.common import (
     DEFAULT_STORE,
     JsonOption,
@@ -12,7 +13,7 @@ from factsplan._cli.common import (
     StudyArgument,
 )
 from factsplan._errors import InputError
-from factsplan._options import Method, Options
+from factsplan._options import Method
 
 RanksOption = Annotated[
     int | None,
@@ -56,11 +57,20 @@ def run(
 ) -> None:
     """Find the lines to equip, and store the run."""
     from factsplan._cli.session import announce, solving_session
-    from factsplan._study.load import load_study
 
-    with solving_session(store, ranks, as_json) as runner:
-        options, tags = Options(method, gap, time_limit, solver), _tags(tag)
-        runner.run(announce(load_study(study)), options, run_id, tags)
+    with solving_session(store, ranks, as_json) as own_store:
+        loaded = factsplan.load_study(study)
+        announce(loaded._resolved)
+        factsplan.solve(
+            loaded,
+            own_store,
+            method=method,
+            gap=gap,
+            time_limit_seconds=time_limit,
+            solver=solver,
+            run_id=run_id,
+            tags=_tags(tag),
+        )
 
 
 @app.command()
@@ -79,13 +89,19 @@ def evaluate(
 ) -> None:
     """Find the best operation of a given plan, and store it like any run."""
     from factsplan._cli.session import announce, solving_session
-    from factsplan._study.load import load_study
-    from factsplan._study.resolve import with_plan
 
     listed = [part for part in build.split(",") if part.strip().lower() not in ("", "none")]
-    with solving_session(store, ranks, as_json) as runner:
-        options, tags = Options(gap=gap, time_limit_seconds=time_limit), _tags(tag)
-        runner.run(announce(with_plan(load_study(study), listed)), options, run_id, tags)
+    with solving_session(store, ranks, as_json) as own_store:
+        loaded = factsplan.load_study(study).with_plan(listed)
+        announce(loaded._resolved)
+        factsplan.solve(
+            loaded,
+            own_store,
+            gap=gap,
+            time_limit_seconds=time_limit,
+            run_id=run_id,
+            tags=_tags(tag),
+        )
 
 
 @app.command()
@@ -103,10 +119,11 @@ def resume(
 ) -> None:
     """Go on from a run's last stored iteration, or tighten the gap of a finished run."""
     from factsplan._cli.session import solving_session
-    from factsplan._store.catalog import Catalog
 
-    with solving_session(store, ranks, as_json) as runner:
-        runner.resume(Catalog(store).find(run), method, gap, time_limit, solver)
+    with solving_session(store, ranks, as_json) as own_store:
+        factsplan.resume(
+            run, own_store, method=method, gap=gap, time_limit_seconds=time_limit, solver=solver
+        )
 
 
 def _tags(pairs: list[str] | None) -> dict[str, str]:

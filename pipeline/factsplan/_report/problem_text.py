@@ -1,6 +1,6 @@
 """What a study will solve, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import compress
 from typing import Any
 
@@ -12,7 +12,7 @@ from factsplan._study.resolve import ResolvedStudy
 from factsplan._wording import counted, some
 
 
-def size_counts(study: ResolvedStudy) -> dict[str, int]:
+def _size_counts(study: ResolvedStudy) -> dict[str, int]:
     """As they will be once each `top` has been chosen."""
     problem, spec = study.problem, study.spec
     outages = len(problem.contingencies) + min(spec.contingencies.top or 0, len(study.outage_pool))
@@ -29,8 +29,7 @@ def size_counts(study: ResolvedStudy) -> dict[str, int]:
     }
 
 
-def size_of(study: ResolvedStudy) -> str:
-    counts = size_counts(study)
+def size_of(counts: Mapping[str, Any]) -> str:
     nouns = {
         "buses": "bus",
         "branches": "branch",
@@ -42,7 +41,7 @@ def size_of(study: ResolvedStudy) -> str:
 
 
 def describe(study: ResolvedStudy) -> dict[str, Any]:
-    problem, counts = study.problem, size_counts(study)
+    problem, counts = study.problem, _size_counts(study)
     sites = counts["candidates"] + counts["installed_devices"]
     return {
         "study": problem.name,
@@ -74,7 +73,7 @@ def _imbalances(problem: Problem) -> Iterator[str]:
 
 def print_description(console: Console, study: ResolvedStudy) -> None:
     facts, spec, problem = describe(study), study.spec, study.problem
-    console.print(printable(f"{problem.name} is valid: {size_of(study)}"), style="bold")
+    console.print(printable(f"{problem.name} is valid: {size_of(facts)}"), style="bold")
     console.print(printable(f"Case: {facts['grid_case']}\n"))
     rows = [
         (name, f"{hours:,g}", *(f"{mw:,.1f}" for mw in powers_mw))

@@ -27,11 +27,17 @@ class Subproblems:
         self._monitors = Monitors(problem)
         self._levers = Levers(self._monitors)
         self._by_state: dict[State, _Subproblem] = {}
+        self._last: dict[State, tuple[bytes, Outcome]] = {}
 
     def __call__(self, state: State, trial: Trial) -> Outcome:
         if state not in self._by_state:
             self._by_state[state] = _Subproblem(self._monitors, self._levers, state)
-        return self._by_state[state].solve(trial)
+        # Often only another level's dispatch has moved.
+        own = trial.dispatch_mw[state.level], trial.placement, trial.directions[state.cell]
+        asked = b"".join(part.tobytes() for part in own)
+        if state not in self._last or self._last[state][0] != asked:
+            self._last[state] = asked, self._by_state[state].solve(trial)
+        return self._last[state][1]
 
 
 class _Subproblem:
@@ -71,7 +77,7 @@ class _Subproblem:
                 lp.add_levers(wanted)
                 continue
             operation = levers.pulled(rest, lp.levers, amount_mw)
-            measured_mw = monitor.measure(state, operation)
+            measured_mw = monitor.measure(state, operation) if amount_mw.any() else rest_mw
             violated = worst_violations(
                 measured_mw, lower_mw, upper_mw, lp.limits, _LIMITS_PER_ROUND
             )

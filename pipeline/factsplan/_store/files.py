@@ -59,7 +59,11 @@ def write_parquet(
 ) -> None:
     # Python opens the file: Arrow would read a path with a colon in it as a URI.
     with renamed_into_place(path) as draft, draft.open("wb") as file:
-        with pq.ParquetWriter(file, schema, compression="zstd", store_schema=False) as writer:
+        # A dictionary of measured values takes most of the time to write, and saves nothing.
+        labels = [field.name for field in schema if field.type in (pa.string(), pa.int32())]
+        with pq.ParquetWriter(
+            file, schema, compression="zstd", store_schema=False, use_dictionary=labels
+        ) as writer:
             for batch in batches:
                 writer.write_table(batch)
             writer.add_key_value_metadata(dict(footer or {}))
