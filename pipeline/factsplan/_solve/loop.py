@@ -144,10 +144,14 @@ class Loop:
         self.clock.check()
         started = time.perf_counter()
         answers = self.executor.sweep(trial)
-        states = self.problem.outage_states
+        outcomes = [outcome for outcome, _, _ in answers if outcome is not None]
+        if len(outcomes) < len(answers):
+            self.clock.check()
+            # The signal has reached another rank, and not yet this one.
+            raise Stop("interrupted")
         return Sweep(
             trial,
-            {state: answer[0] for state, answer in zip(states, answers, strict=True)},
+            dict(zip(self.problem.outage_states, outcomes, strict=True)),
             [rank for _, rank, _ in answers],
             [seconds for _, _, seconds in answers],
             time.perf_counter() - started,

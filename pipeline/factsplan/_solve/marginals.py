@@ -41,7 +41,7 @@ def find_marginals(
     if findings is not None and findings.plan is None:
         region = region.with_directions(findings.directions(region))
         findings = prober.converge(region, FINAL_TOLERANCE)
-    if findings is None or findings.plan is None or prober.propose(region) is None:
+    if findings is None or findings.plan is None or prober.master.solve(region) is None:
         return None
 
     monitors, network = prober.master.monitors, problem.network

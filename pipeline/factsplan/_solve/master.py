@@ -9,7 +9,7 @@ from factsplan._arrays import Floats
 from factsplan._model.plan import DOLLARS_PER_UNIT, Operation
 from factsplan._solve.base_block import BaseBlock
 from factsplan._solve.cut_pool import CutPool
-from factsplan._solve.loop import TakenCut
+from factsplan._solve.loop import Clock, TakenCut
 from factsplan._solve.lp import WarmLp
 from factsplan._solve.monitor import Monitors
 from factsplan._solve.region import Region
@@ -39,8 +39,8 @@ class Proposal:
 
 
 class Master:
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, clock: Clock | None = None) -> None:
+        self._problem, self._clock = problem, clock or Clock()
         self._lp = lp = WarmLp("the master problem")
         sites = problem.sites
         self.monitors = monitors = Monitors(problem)
@@ -101,6 +101,7 @@ class Master:
         self._restrict(region)
         constant = sum(block.constant_cost for block in self._blocks)
         while True:
+            self._clock.check()
             self.solve_count += 1
             if not self._lp.solve(may_be_infeasible=True):
                 return None

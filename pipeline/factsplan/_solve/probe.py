@@ -1,6 +1,6 @@
 """One Benders iteration of the default method, and its repetition until the cuts run out."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import partial
 
 import numpy as np
@@ -50,9 +50,10 @@ def fractional_sites(placement: Floats) -> Bools:
 class Prober:
     def __init__(self, loop: Loop) -> None:
         self.loop, self.problem = loop, loop.problem
-        self.master = Master(loop.problem)
+        self.master = Master(loop.problem, loop.clock)
         self.phase = Phase.BASELINE
         self._best_directions: Signs | None = None
+        self._last_trial: Trial | None = None
         loop.executor.scatter(partial(Subproblems, loop.problem), loop.problem.outage_states)
         if loop.restored is not None:
             self.master.add_cuts(loop.restored.cuts)
@@ -71,16 +72,12 @@ class Prober:
             self._best_directions = self.directions_of(self.loop.best)
         return self._best_directions
 
-    def propose(self, region: Region, cutoff: float = np.inf) -> Proposal | None:
-        self.loop.clock.check()
-        return self.master.solve(region, cutoff)
-
     def converge(
         self, region: Region, tolerance: float, *, proves: bool = False
     ) -> Findings | None:
         """Solve the region's LP relaxation to this relative tolerance. None if it is empty."""
         patient_until = self.loop.iteration_count + _PATIENT_ITERATIONS
-        while (proposal := self.propose(region)) is not None:
+        while (proposal := self.master.solve(region)) is not None:
             if self.loop.iteration_count == patient_until:
                 tolerance *= 10
             if proves:
@@ -117,6 +114,9 @@ class Prober:
                 kind = "directed" if is_directed else "hull"
                 cuts.append(TakenCut(state, cut, kind, not is_directed))
                 shortfall += excess
+        if self._repeats_last_trial(trial):
+            # The master's tolerance has swallowed these cuts once, and would do so for ever.
+            cuts, shortfall = [], 0.0
         self.master.add_cuts(cuts)
 
         unphysical_mw = hull.unphysical_mw(problem.sites, flow_mw, u_mw) * (placement > 0)
@@ -136,3 +136,7 @@ class Prober:
                 self._best_directions = findings.directions(region)
         self.loop.finish_iteration(self.phase, sweep, cuts)
         return findings
+
+    def _repeats_last_trial(self, trial: Trial) -> bool:
+        last, self._last_trial = self._last_trial, trial
+        return last is not None and all(map(np.array_equal, astuple(last), astuple(trial)))

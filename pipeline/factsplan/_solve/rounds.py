@@ -71,7 +71,8 @@ class Outcome(NamedTuple):
 
 
 class StateSolver(Protocol):
-    def __call__(self, state: State, trial: Trial, /) -> Outcome: ...
+    def __call__(self, state: State, trial: Trial, /) -> Outcome | None:
+        """None if this rank must stop, which abandons the iteration."""
 
 
 class Executor(Protocol):
@@ -80,5 +81,5 @@ class Executor(Protocol):
     def scatter(self, make_solver: Callable[[], StateSolver], states: Sequence[State], /) -> None:
         """Give each state a home. Each home calls `make_solver` once."""
 
-    def sweep(self, trial: Trial, /) -> Sequence[tuple[Outcome, int, float]]:
+    def sweep(self, trial: Trial, /) -> Sequence[tuple[Outcome | None, int, float]]:
         """Every state's outcome, with the rank and seconds that it took, in the states' order."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from factsplan._arrays import Floats
 from factsplan._model.plan import Operation
-from factsplan._solve.loop import Clock
+from factsplan._solve.loop import Clock, Loop
 from factsplan._solve.marginals import Marginals, find_marginals
 from factsplan._solve.master import Master, Proposal
 from factsplan._solve.monitor import Monitor, Monitors
@@ -112,7 +112,7 @@ def _rank_outages(study: ResolvedStudy, top: int, executor: Executor, clock: Clo
     by_loading = _by_loading(problem, proposal.base, study.outage_pool, clock)
     shortlist = by_loading[: max(_SHORTLIST_MULTIPLE * top, _SHORTEST_LIST)]
     probability = study.spec.contingencies.probability
-    extra_cost = probability * _extra_costs(problem, proposal, shortlist, executor)
+    extra_cost = probability * _extra_costs(problem, proposal, shortlist, executor, clock)
     order = np.argsort(-np.round(extra_cost), kind="stable").tolist()
     scored = [(shortlist[place], float(extra_cost[place])) for place in order]
     unpriced = [(branch, None) for branch in by_loading[len(shortlist) :]]
@@ -145,7 +145,7 @@ def _by_loading(
 
 
 def _extra_costs(
-    problem: Problem, proposal: Proposal, branches: Sequence[int], executor: Executor
+    problem: Problem, proposal: Proposal, branches: Sequence[int], executor: Executor, clock: Clock
 ) -> Floats:
     """What a year of each outage would cost, beyond a year under emergency limits with none."""
     names = problem.network.branch_names
@@ -153,8 +153,9 @@ def _extra_costs(
     trying = replace(problem, contingencies=(Contingency("nothing", 0.0), *outages))
     executor.scatter(partial(Subproblems, trying), trying.outage_states)
     trial = Trial(proposal.dispatch_mw, proposal.placement, Region.everything(trying).directions)
+    outcomes = Loop(trying, executor, clock).sweep(trial).outcomes.values()
     per_hour = np.reshape(
-        [outcome.priced.cost.total for outcome, _, _ in executor.sweep(trial)],
+        [outcome.priced.cost.total for outcome in outcomes],
         (len(problem.levels), -1),
     )
     hours = np.array([level.hours for level in problem.levels])

@@ -10,6 +10,7 @@ from factsplan._solve.levers import Levers
 from factsplan._solve.monitor import TOLERANCE_MW, Monitors, worst_violations
 from factsplan._solve.rounds import Multipliers, Outcome, Trial
 from factsplan._solve.state_lp import StateLp
+from factsplan._stopping import REQUESTED
 from factsplan._study.problem import Problem, State
 
 _LIMITS_PER_ROUND = 10
@@ -29,7 +30,9 @@ class Subproblems:
         self._by_state: dict[State, _Subproblem] = {}
         self._last: dict[State, tuple[bytes, Outcome]] = {}
 
-    def __call__(self, state: State, trial: Trial) -> Outcome:
+    def __call__(self, state: State, trial: Trial) -> Outcome | None:
+        if REQUESTED.is_set():
+            return None
         if state not in self._by_state:
             self._by_state[state] = _Subproblem(self._monitors, self._levers, state)
         # Often only another level's dispatch has moved.

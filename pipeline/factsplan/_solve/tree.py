@@ -118,7 +118,7 @@ class Tree:
         """Close the node, or split it and return the child to dive into."""
         region, step, bound = node.region, node.step, node.bound
         while bound < self._cutoff:
-            proposal = self._prober.propose(region, self._cutoff)
+            proposal = self._prober.master.solve(region, self._cutoff)
             if proposal is None:
                 return None
             if step is not None:
