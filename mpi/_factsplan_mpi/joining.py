@@ -9,12 +9,10 @@ from types import ModuleType
 
 from _factsplan_mpi.library import LaunchError, Library, load_mpi
 from _factsplan_mpi.ranks import MpiTeam
+from _factsplan_mpi.reports import report_ready
 
 # Set by whoever starts the ranks, so that they know even if the launcher's own variables are lost.
 STATED_SIZE_VARIABLE = "FACTSPLAN_JOB_RANKS"
-# If it is set, rank 0 prints the line below once every rank has joined.
-SAY_READY_VARIABLE = "_FACTSPLAN_SAY_READY"
-READY_LINE = b"factsplan: every rank has joined\n"
 _SIZE_VARIABLES = (STATED_SIZE_VARIABLE, "PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _STDOUT, _STDERR = 1, 2
 
@@ -45,8 +43,8 @@ def join() -> MpiTeam | None:
     team = MpiTeam(mpi.COMM_WORLD)
     if team.rank > 0:
         os.dup2(_STDERR, _STDOUT)
-    elif SAY_READY_VARIABLE in os.environ:
-        os.write(_STDOUT, READY_LINE)
+    else:
+        report_ready()
     return team
 
 

@@ -6,29 +6,22 @@ import signal
 import threading
 import time
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
-from _factsplan_mpi.joining import READY_LINE, SAY_READY_VARIABLE, STATED_SIZE_VARIABLE
+from _factsplan_mpi.joining import STATED_SIZE_VARIABLE
 from _factsplan_mpi.library import Library
+from _factsplan_mpi.reports import LISTENER_VARIABLE, Reported, read_reports
 from _factsplan_mpi.signals import read_to_end, start_child
 
 # After a request to stop, ranks that take longer than this to start are killed.
 _LONGEST_START_SECONDS = 30
 
 
-class Ended(NamedTuple):
-    status: int
-    has_started: bool
-    # What stdout carried before every rank had joined, and after.
-    early_output: bytes
-    output: bytes
-
-
 def launch(
     ranks: int, command: Sequence[str], environment: Mapping[str, str], stop: threading.Event
-) -> Ended:
+) -> tuple[Reported, int]:
+    """Gives what rank 0 reported, and the exit status of mpiexec."""
     # These travel in the command, which no launcher can wipe. So no rank launches ranks in turn.
-    preamble = f'export {STATED_SIZE_VARIABLE}={ranks} {SAY_READY_VARIABLE}=1; exec "$@"'
+    preamble = f'export {STATED_SIZE_VARIABLE}={ranks} {LISTENER_VARIABLE}=1; exec "$@"'
     job = start_child(
         [*Library.load().launcher(), "-n", str(ranks), "/bin/sh", "-c", preamble, "sh", *command],
         {**os.environ, **environment},
@@ -42,9 +35,9 @@ def launch(
         if has_told or not stop.is_set():
             return
         deadline = min(deadline, time.monotonic() + _LONGEST_START_SECONDS)
-        if READY_LINE in output or time.monotonic() > deadline:
-            job.send_signal(signal.SIGUSR1 if READY_LINE in output else signal.SIGTERM)
+        has_started = read_reports(output).has_started
+        if has_started or time.monotonic() > deadline:
+            job.send_signal(signal.SIGUSR1 if has_started else signal.SIGTERM)
             has_told = True
 
-    early_output, ready, output = read_to_end(job, pass_on_stop).partition(READY_LINE)
-    return Ended(job.returncode, bool(ready), early_output, output)
+    return read_reports(read_to_end(job, pass_on_stop)), job.returncode

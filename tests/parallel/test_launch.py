@@ -66,3 +66,10 @@ def test_a_signal_while_the_ranks_start_waits_for_them(with_mpiexec, tmp_path, s
     result = json.loads(process.communicate(timeout=120)[0])
     assert (process.returncode, result["status"], result["ranks"]) == (75, "interrupted", 2)
     assert Catalog(store).run_ids() == [result["run_id"]]
+
+
+def test_the_exit_status_is_that_of_rank_0_whatever_the_launcher_says(with_mpiexec):
+    environment = with_mpiexec(f'{BIN}/mpiexec "$@"; echo notice')
+    done = factsplan("run", "no-such-study", "--ranks", 2, env=environment, status=2)
+    assert done.stdout == ""
+    assert "notice" in done.stderr

@@ -9,21 +9,14 @@ import typer
 from _factsplan_mpi.joining import join
 from _factsplan_mpi.launch import launch
 from _factsplan_mpi.library import LaunchError
+from _factsplan_mpi.reports import report_status
 from _factsplan_mpi.signals import catch_stop_signals
 from _factsplan_mpi.team import Team
 from factsplan._cli.progress import log, terminal_environment
 from factsplan._cluster.command import OWN_PROGRAM
-from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InfeasibleError, InputError
+from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InputError
 from factsplan._run import one_blas_thread
 from factsplan._stopping import REQUESTED
-
-_OWN_STATUSES = {
-    0,
-    FactsplanError.exit_status,
-    InputError.exit_status,
-    InfeasibleError.exit_status,
-    EXIT_RESUMABLE,
-}
 
 
 @contextmanager
@@ -43,32 +36,36 @@ def leading(ranks: int | None) -> Iterator[tuple[Team, Callable[[], bool]]]:
         with one_blas_thread():
             joined.serve()
         raise typer.Exit
-    team = joined or Team()
+    team, status = joined or Team(), FactsplanError.exit_status
     try:
         if ranks is not None and ranks != team.size:
             raise InputError(
                 f"--ranks is {ranks}, but the launcher started {team.size}. Leave --ranks out."
             )
         yield team, REQUESTED.is_set
+        status = 0
+    except (typer.Exit, FactsplanError) as ending:
+        status = ending.exit_code if isinstance(ending, typer.Exit) else ending.exit_status
+        raise
     finally:
+        report_status(status)
         team.dismiss()
 
 
 def _launch(ranks: int) -> int:
-    ended = launch(ranks, [*OWN_PROGRAM, *sys.argv[1:]], terminal_environment(), REQUESTED)
-    is_orderly = ended.has_started and ended.status in _OWN_STATUSES
-    # When a rank dies, mpiexec says so on stdout.
-    sys.stderr.buffer.write(ended.early_output)
-    (sys.stdout if is_orderly else sys.stderr).buffer.write(ended.output)
-    if is_orderly:
-        return ended.status
+    command = [*OWN_PROGRAM, *sys.argv[1:]]
+    reported, launcher_status = launch(ranks, command, terminal_environment(), REQUESTED)
+    sys.stderr.buffer.write(reported.notices)
+    sys.stdout.buffer.write(reported.result)
+    if reported.status is not None:
+        return reported.status
     if REQUESTED.is_set():
         log("The ranks were stopped. The iterations that had finished are stored.")
         return EXIT_RESUMABLE
-    if not ended.has_started:
-        kind = InputError if ended.status == InputError.exit_status else FactsplanError
-        raise kind(f"MPI could not start {ranks} ranks (mpiexec's status: {ended.status}).")
+    if not reported.has_started:
+        kind = InputError if launcher_status == InputError.exit_status else FactsplanError
+        raise kind(f"MPI could not start {ranks} ranks (mpiexec's status: {launcher_status}).")
     raise FactsplanError(
-        f"A rank was killed, as happens when memory runs out (mpiexec's status: {ended.status}). "
-        "The iterations that had finished are stored."
+        f"A rank was killed, as happens when memory runs out (mpiexec's status: {launcher_status})."
+        " The iterations that had finished are stored."
     )
