@@ -35,14 +35,24 @@ _WHOLE_TOLERANCE = 1e-10
 
 
 def solve_milp(
-    solver: str, program: Program, gap: float, clock: Clock, start: Floats | None = None
+    solver: str,
+    program: Program,
+    gap: float,
+    clock: Clock,
+    start: Floats | None = None,
+    *,
+    heuristics: bool = True,
 ) -> Solution:
-    """`gap` is a share of the bound. A solution is unfinished only if the run must stop."""
+    """`gap` is a share of the bound. A solution is unfinished only if the run must stop.
+
+    With few integers, HiGHS's `heuristics` take several times as long as its branching.
+    """
     if must_stop(clock):
         return Solution()
     best, last, bound = None, Solution(), -math.inf
     # Solvers measure their gap against the point, and this project against the bound.
-    request = Request(solver, program, gap / (1 + gap), start, time.time() + clock.seconds_left)
+    deadline = time.time() + clock.seconds_left
+    request = Request(solver, program, gap / (1 + gap), start, heuristics, deadline)
     for last in _solver_process().solve(request, clock):
         bound = last.bound if last.is_finished else max(bound, last.bound)
         if last.values is not None and _is_whole(program, last.values):

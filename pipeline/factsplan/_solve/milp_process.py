@@ -23,6 +23,7 @@ from factsplan._options import HIGHS
 from factsplan._solve.program import STATUS, Program, Solution, load_highs, run_highs
 
 _WATCH_SECONDS = 0.5
+_DEAR_HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 
 
 class Request(NamedTuple):
@@ -30,6 +31,7 @@ class Request(NamedTuple):
     program: Program
     gap: float
     start: Floats | None
+    heuristics: bool
     # On the clock of time.time(), which processes share.
     deadline: float
 
@@ -49,6 +51,8 @@ def _solve_with_highs(request: Request, send: Callable[[Solution], None]) -> Non
 
     highs = load_highs(program)
     highs.setOptionValue("mip_rel_gap", request.gap)
+    for name in _DEAR_HEURISTICS:
+        highs.setOptionValue(f"mip_heuristic_run_{name}", request.heuristics)
     if request.start is not None:
         highs.setSolution(len(request.start), np.arange(len(request.start)), request.start)
     highs.cbMipImprovingSolution.subscribe(send_point)

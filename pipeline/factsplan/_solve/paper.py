@@ -5,14 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from factsplan._arrays import Floats
 from factsplan._errors import SolverError
 from factsplan._model.plan import Plan, price
 from factsplan._solve.benders import find_baseline
-from factsplan._solve.loop import Loop, Phase, Stop, Sweep, TakenCut
+from factsplan._solve.loop import Loop, Phase, Stop, Sweep, TakenCut, relative_gap
 from factsplan._solve.paper_master import FEASIBILITY, Choice, PaperMaster
 from factsplan._solve.paper_states import CutSource, PaperStates, PaperTrial, is_cut_short
-from factsplan._solve.rounds import Cut
+from factsplan._solve.rounds import Cut, Trial
 
 # A master is solved only to this share of the gap that is left: early ones would waste the rest.
 _SHARE_OF_GAP = 0.25
@@ -48,31 +47,24 @@ class _Decomposition:
         loop, master = self._loop, self._master
         z_up = math.inf if loop.upper_bound is None else loop.upper_bound
         z_down = -math.inf if loop.lower_bound is None else loop.lower_bound
+        loosest_gap = _LOOSEST_GAP
         while True:
-            gap = self._master_gap(z_up, z_down)
-            choice, bound = master.solve(gap)
+            left = relative_gap(z_up, z_down) if math.isfinite(z_up - z_down) else None
+            gap = loosest_gap if left is None else min(_SHARE_OF_GAP * left, loosest_gap)
+            choice, bound = master.solve(max(gap, self._tightest_gap))
             if phase is Phase.RELAXED and all(taken.proven for taken in master.cuts):
                 loop.prove(bound)
             if choice is None:
                 self._confirm_infeasible()
                 return
-            sweep = self._sweep(choice, source)
-            taken, cost = self._learn(choice, sweep, source)
-            master.cuts.append(taken)
-            loop.finish_iteration(phase, sweep, [taken])
-
-            z_up, z_down = min(z_up, cost), max(z_down, bound)
-            # The second test ends a master whose bound is held back only by its tolerances.
-            if z_up - z_down <= self._epsilon * abs(z_down) or (
-                gap == self._tightest_gap and z_up <= choice.estimate
-            ):
+            z_up, z_down = min(z_up, self._iterate(phase, choice, source)), max(z_down, bound)
+            if z_up - z_down <= self._epsilon * abs(z_down):
                 return
-
-    def _master_gap(self, z_up: float, z_down: float) -> float:
-        if not math.isfinite(z_up - z_down) or z_down == 0:
-            return max(_LOOSEST_GAP, self._tightest_gap)
-        share = _SHARE_OF_GAP * (z_up - z_down) / abs(z_down)
-        return max(min(share, _LOOSEST_GAP), self._tightest_gap)
+            # The master found nothing new. At the tightest gap, only tolerances hold Z_down back.
+            if z_up - choice.estimate <= self._tightest_gap * abs(choice.estimate):
+                if gap <= self._tightest_gap:
+                    return
+                loosest_gap = _SHARE_OF_GAP * gap
 
     def _confirm_infeasible(self) -> None:
         """Alpha has no upper bound, so only base states and feasibility cuts can exclude a plan."""
@@ -82,6 +74,33 @@ class _Decomposition:
                 "The solver called the master problem infeasible, though a plan is known. "
                 "Check the case for extreme reactances."
             )
+
+    def _iterate(self, phase: Phase, choice: Choice, source: CutSource) -> float:
+        """Take the choice's cut. Gives Z_up, (45), as that cut has it."""
+        sweep = self._sweep(choice, source)
+        if _is_infeasible(sweep):
+            self._finish(phase, sweep, _exclusion(sweep.trial))
+            return math.inf
+        priced = self._priced(choice, sweep)
+        if source is CutSource.FIXED:
+            self._loop.offer(priced)
+        self._finish(phase, sweep, self._aggregated_cut(sweep, source))
+        # A cut may pass a hair under the cost, and the master could never close that gap.
+        z_up = priced.total_cost - sum(
+            self._problem.hours(state) * (own.priced.cost.total - own.cut.at(state, sweep.trial))
+            for state, own in sweep.outcomes.items()
+        )
+
+        # MBD needs the MILPs only to price a plan, so not where the LPs already cost too much.
+        best = self._loop.best
+        if source is CutSource.TIGHTENED and (best is None or priced.total_cost < best.total_cost):
+            sweep = self._sweep(choice, CutSource.FIXED)
+            if _is_infeasible(sweep):
+                self._finish(phase, sweep, _exclusion(sweep.trial))
+                return math.inf
+            self._loop.offer(self._priced(choice, sweep))
+            self._finish(phase, sweep)
+        return z_up
 
     def _sweep(self, choice: Choice, source: CutSource) -> Sweep:
         problem = self._problem
@@ -95,36 +114,37 @@ class _Decomposition:
             raise Stop("interrupted")
         return sweep
 
-    def _learn(self, choice: Choice, sweep: Sweep, source: CutSource) -> tuple[TakenCut, float]:
-        """Offer the plan, if it is one. Gives the cut, and Z_up under the LPs that made it."""
-        problem, trial = self._problem, sweep.trial
-        mu, beta = np.zeros_like(trial.dispatch_mw), np.zeros_like(trial.placement)
-        if any(outcome.overload_mw for outcome in sweep.outcomes.values()):
-            return _exclusion(trial.placement, mu.ravel()), math.inf
+    def _priced(self, choice: Choice, sweep: Sweep) -> Plan:
+        """(44) and (45). It is a true plan only if the sweep held y to whole numbers."""
+        problem = self._problem
+        states = {state: outcome.priced for state, outcome in sweep.outcomes.items()}
+        for state, operation in zip(problem.base_states, choice.base, strict=True):
+            states[state] = price(problem, state, operation.output_mw, operation)
+        return Plan.priced(problem, choice.placement == 1, states)
 
-        states = {
-            state: price(problem, state, operation.output_mw, operation)
-            for state, operation in zip(problem.base_states, choice.base, strict=True)
-        }
-        z_up = problem.sites.annual_cost @ trial.placement
-        z_up += sum(problem.hours(state) * priced.cost.total for state, priced in states.items())
-        constant = 0.0
+    def _aggregated_cut(self, sweep: Sweep, source: CutSource) -> TakenCut:
+        """(36), with its terms in the trial's own dispatch and placement moved to the constant."""
+        trial, constant = sweep.trial, 0.0
+        mu, beta = np.zeros_like(trial.dispatch_mw), np.zeros_like(trial.placement)
         for state, outcome in sweep.outcomes.items():
-            hours = problem.hours(state)
-            states[state] = outcome.priced
+            hours = self._problem.hours(state)
             mu[state.level] += hours * outcome.cut.dispatch_slope  # (42)
             beta += hours * outcome.cut.forward_slope  # (43)
-            constant += hours * outcome.cut.constant
-            z_up += hours * outcome.cut.at(state, trial)  # (44), (45)
-        if source is not CutSource.RELAXED:
-            self._loop.offer(Plan.priced(problem, trial.placement == 1, states))
+            constant += hours * outcome.cut.constant  # (44)
         cut = Cut(constant, mu.ravel(), beta, beta)
-        return TakenCut(None, cut, source.value, source is not CutSource.FIXED), float(z_up)
+        return TakenCut(None, cut, source.value, proven=source is not CutSource.FIXED)
+
+    def _finish(self, phase: Phase, sweep: Sweep, *cuts: TakenCut) -> None:
+        self._master.cuts += cuts
+        self._loop.finish_iteration(phase, sweep, cuts)
 
 
-def _exclusion(placement: Floats, no_slope: Floats) -> TakenCut:
+def _is_infeasible(sweep: Sweep) -> bool:
+    return any(outcome.overload_mw for outcome in sweep.outcomes.values())
+
+
+def _exclusion(trial: Trial) -> TakenCut:
     """Rules out one placement. The slacks of (38) undo any dispatch, so it alone is at fault."""
-    slope = 2 * placement - 1
-    return TakenCut(
-        None, Cut(float(1 - placement.sum()), no_slope, slope, slope), FEASIBILITY, True
-    )
+    slope = 2 * trial.placement - 1
+    cut = Cut(float(1 - trial.placement.sum()), np.zeros(trial.dispatch_mw.size), slope, slope)
+    return TakenCut(None, cut, FEASIBILITY, proven=True)

@@ -20,6 +20,8 @@ from factsplan._stopping import REQUESTED
 from factsplan._study.problem import Problem, State
 
 _DEVEX = 1
+# Small beside any kink of the cost, and large beside HiGHS's tolerance of 1e-7 MW.
+_NUDGE = 1e-6
 
 
 class CutSource(StrEnum):
@@ -55,15 +57,13 @@ def _known_feasible(vertex: _Vertex | None) -> _Vertex:
 
 
 class PaperStates:
-    """Each state keeps its arrays and last bases: a HiGHS model of each would take gigabytes."""
+    """Each state keeps its arrays and last basis: a HiGHS model of each would take gigabytes."""
 
     def __init__(self, problem: Problem, solver: str, gap: float, seconds_left: float) -> None:
         self._problem, self._solver, self._gap = problem, solver, gap
         self._clock = Clock(seconds_left, REQUESTED.is_set)
         self._compiled: dict[State, StateProgram] = {}
-        self._bases: dict[tuple[State, CutSource], Any] = {}
-        # An outage's matrix is the same at every level, so one level's basis starts another.
-        self._latest_basis: dict[int | None, Any] = {}
+        self._bases: dict[State, Any] = {}
 
     def __call__(self, state: State, trial: Trial) -> Outcome:
         assert isinstance(trial, PaperTrial)
@@ -75,47 +75,60 @@ class PaperStates:
 
     def _solve(self, state: State, trial: PaperTrial) -> Outcome | None:
         """None if the placement leaves no way to keep the flows within their limits."""
-        problem, base_mw = self._problem, trial.dispatch_mw[state.level]
+        problem, base_mw, placement = self._problem, trial.dispatch_mw[state.level], trial.placement
         if state not in self._compiled:
             self._compiled[state] = StateProgram.compile(problem, state, Form.BIG_M | Form.HULL)
         program, columns, link_rows, hull_rows = self._compiled[state]
-        given = np.concatenate([base_mw, trial.placement])
+        given = np.concatenate([base_mw, placement])
         tightened = program.with_row_bounds(link_rows, given, given)  # (40), (41)
         literal = tightened.with_row_bounds(hull_rows, -math.inf, math.inf)
 
-        if trial.source is CutSource.RELAXED:
-            operated = sensed = self._solve_lp(state, literal, CutSource.RELAXED)
+        cut_lp = tightened if trial.source is CutSource.TIGHTENED else literal
+        if trial.source is CutSource.FIXED:
+            operated = self._solve_exactly(state, tightened, placement)
         else:
-            sensed = self._solve_lp(state, tightened, CutSource.TIGHTENED)
-            operated = sensed and self._solve_exactly(state, tightened, trial.placement, sensed)
-        if operated is None or sensed is None:
+            operated = self._solve_lp(state, cut_lp)
+        if operated is None:
             return None
+        flow_mw = read(operated.values, columns.site_flow)
         if trial.source is CutSource.FIXED:
             # Where no device is built either y is optimal, and the flow's own direction is taken.
-            is_reversed = read(operated.values, columns.site_flow) < 0
-            y = np.where(trial.placement == 1, read(operated.values, columns.y), is_reversed)
-            fixed = self._with_y(state, literal, y)
-            sensed = _known_feasible(self._solve_lp(state, fixed, CutSource.FIXED))
-
-        mu, beta = np.split(sensed.link_duals, [len(base_mw)])
+            y = np.where(placement == 1, read(operated.values, columns.y), flow_mw < 0)
+            cut_lp = self._with_y(state, literal, y)
         return Outcome(
             price(problem, state, base_mw, columns.operation(operated.values)),
-            read(operated.values, columns.site_flow),
-            np.zeros(len(beta)),
-            Cut(float(sensed.objective - sensed.link_duals @ given), mu, beta, beta),
+            flow_mw,
+            np.zeros(len(placement)),
+            self._make_cut(state, cut_lp, base_mw, placement),
         )
 
-    def _solve_exactly(
-        self, state: State, program: Program, placement: Floats, relaxed: _Vertex
-    ) -> _Vertex | None:
+    def _make_cut(self, state: State, program: Program, base_mw: Floats, placement: Floats) -> Cut:
+        """At a whole delta the duals of (41) are not unique, and most make a feeble cut.
+
+        The best are those that hold a hair's breadth inside [0, 1], if the LP is feasible there.
+        """
+        link_rows = self._compiled[state].link_rows
+        for nudge in (_NUDGE, 0.0):
+            given = np.concatenate([base_mw, placement + nudge * (1 - 2 * placement)])
+            if vertex := self._solve_lp(state, program.with_row_bounds(link_rows, given, given)):
+                break
+        vertex = _known_feasible(vertex)
+        mu, beta = np.split(vertex.link_duals, [len(base_mw)])
+        return Cut(float(vertex.objective - vertex.link_duals @ given), mu, beta, beta)
+
+    def _solve_exactly(self, state: State, program: Program, placement: Floats) -> _Vertex | None:
         """Step 6. The relaxation's own directions often prove optimal, and spare the MILP."""
         columns = self._compiled[state].columns
+        if (relaxed := self._solve_lp(state, program)) is None:
+            return None
         y = placement * (read(relaxed.values, columns.site_flow) < 0)
         guess = self._solve_lp(state, self._with_y(state, program, y))
         if guess and guess.objective - relaxed.objective <= self._gap * abs(relaxed.objective):
             return guess
         start = guess.values if guess else None
-        solution = solve_milp(self._solver, program, self._gap, self._clock, start)
+        solution = solve_milp(
+            self._solver, program, self._gap, self._clock, start, heuristics=False
+        )
         self._clock.check()
         if solution.values is None:
             return None
@@ -126,14 +139,10 @@ class PaperStates:
         columns = self._compiled[state].columns.y
         return program.with_fixed(columns[columns != ABSENT], y[columns != ABSENT])
 
-    def _solve_lp(
-        self, state: State, program: Program, source: CutSource | None = None
-    ) -> _Vertex | None:
-        """It starts where the state's last LP of that source ended, else from the latest basis."""
+    def _solve_lp(self, state: State, program: Program) -> _Vertex | None:
         highs = load_highs(program.relaxed())
-        basis = self._latest_basis.get(state.contingency)
-        if source is not None:
-            basis = self._bases.get((state, source), basis)
+        # An outage's matrix is the same at every level, so one level's basis starts the next.
+        basis = self._bases.get(state) or self._bases.get(state._replace(level=state.level - 1))
         if basis is not None:
             highs.setBasis(basis)
             # Steepest-edge weights would cost more than the few pivots that remain.
@@ -143,9 +152,7 @@ class PaperStates:
         self._clock.check()
         if status == STATUS.kInfeasible:
             return None
-        basis = self._latest_basis[state.contingency] = highs.getBasis()
-        if source is not None:
-            self._bases[state, source] = basis
+        self._bases[state] = highs.getBasis()
         solution = highs.getSolution()
         return _Vertex(
             np.array(solution.col_value),
