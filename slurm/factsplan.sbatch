@@ -47,7 +47,7 @@ if ((status == 75)) && [[ $(squeue --noheader --jobs="$job" --format=%T) == RUNN
         echo "Requeueing job $job, which will go on with the same run." >&2
         scontrol requeue "$job"
     else
-        echo "Job $job has used its $max_requeues requeues. Its run can still be resumed." >&2
+        echo "Job $job has no requeues left. Its run can still be resumed." >&2
     fi
 fi
 exit "$status"
