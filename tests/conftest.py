@@ -1,6 +1,10 @@
+import fcntl
+import json
+import os
+
 import pytest
 
-from support.running import factsplan_json
+from support.running import factsplan
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -25,12 +29,17 @@ def store(tmp_path):
 @pytest.fixture(scope="session")
 def solved(tmp_path_factory):
     """Solves a bundled example once for all tests, on two ranks. Gives its store and its JSON."""
-    results = {}
+    shared = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        shared = shared.parent
 
     def solve(name):
-        if name not in results:
-            folder = tmp_path_factory.mktemp(name)
-            results[name] = folder, factsplan_json("run", name, "--ranks", 2, "--store", folder)
-        return results[name]
+        store, result = shared / f"solved-{name}", shared / f"solved-{name}.json"
+        with (shared / f"solved-{name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not result.exists():
+                done = factsplan("run", name, "--ranks", 2, "--store", store, "--json")
+                result.write_text(done.stdout)
+        return store, json.loads(result.read_text())
 
     return solve

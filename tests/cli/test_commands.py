@@ -155,3 +155,8 @@ def test_sql_formats(solved, tmp_path):
 def test_a_bad_query_exits_with_2(query, solved):
     store, _ = solved("rts24")
     assert factsplan("sql", query, "--store", store, status=2).stderr.startswith("Error: ")
+
+
+def test_a_name_outside_the_locale_is_escaped(tmp_path):
+    done = factsplan("run", triangle(tmp_path, name="Süd"), env={"PYTHONIOENCODING": "ascii"})
+    assert "S\\xfcd: optimal" in done.stdout

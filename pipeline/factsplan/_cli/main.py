@@ -1,5 +1,6 @@
 """The `factsplan` command."""
 
+import io
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -34,6 +35,9 @@ def _root(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A batch job's locale may lack the letters of a bus's name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="factsplan")
     except FactsplanError as error:

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from factsplan._errors import InputError
 from factsplan._grid.case import Case, GenColumn
-from factsplan._study.csv_file import CsvFile, plain_heading
+from factsplan._study.csv_file import CsvFile, looks_numeric, plain_heading
 from factsplan._study.spec import GeneratorEdit, QuadraticCost
 
 _READ = ("generator", "linear", "quadratic", "constant", "bus")
@@ -46,8 +46,10 @@ def read_cost_edits(path: Path, case: Case) -> list[GeneratorEdit]:
 
 
 def _columns(table: CsvFile) -> dict[str, int]:
-    for heading in table.headings:
-        if plain_heading(heading) not in _READ + _FOR_PEOPLE:
+    for column, heading in enumerate(table.headings):
+        # Remarks do no harm, but a column of numbers may be a cost under a mistyped heading.
+        has_numbers = any(looks_numeric(row.cell(column)) for row in table.rows)
+        if has_numbers and plain_heading(heading) not in _READ + _FOR_PEOPLE:
             nearest = difflib.get_close_matches(plain_heading(heading), _READ, n=1)
             hint = f'Did you mean "{nearest[0]}"?' if nearest else "Remove it."
             raise InputError(
