@@ -1,5 +1,6 @@
 """The commands that check a run, and write it out for others. Each imports what it needs."""
 
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -52,6 +53,7 @@ def report(
     run_id = catalog.find(run)
     output = output or Path(f"{run_id}.html")
     check_outside_runs(store, output, figures)
+    log("Checking the plan, and pricing it without each device...")
     passed = write_report(catalog, run_id, output, figures, figure_format or FigureFormat.SVG)
     log(f"Wrote {output}")
     if not passed:
@@ -135,7 +137,7 @@ def export(
     catalog = Catalog(store)
     run_id = catalog.find(run)
     # MATLAB can call a file only if its name is a function's.
-    output = output or Path(f"state_{run_id.replace('-', '_')}.m" if is_case else run_id)
+    output = output or Path(f"state_{re.sub('[-.]', '_', run_id)}.m" if is_case else run_id)
     check_outside_runs(store, output)
     if is_case:
         study = StoredStudy(catalog.sound_folder(run_id))

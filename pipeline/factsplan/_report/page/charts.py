@@ -93,14 +93,15 @@ def _by_state(
     if not panels:
         return None
     levels = list(panels)[:_MOST_LEVELS]
-    figure = Figure(figsize=(WIDTH_INCHES, 0.3 + 2.1 * len(levels)))
+    widest = min(max(8, *(len(panels[level]) for level in levels)), _MOST_STATES)
+    figure = Figure(figsize=(WIDTH_INCHES, 0.4 + 1.65 * len(levels)))
     for axes, level in zip(figure.subplots(len(levels), squeeze=False).flat, levels, strict=True):
         shown = dict(list(panels[level].items())[:_MOST_STATES])
         draw(axes, shown)
         names = ["no outage" if name is None else label(name) for name in shown]
         axes.set_xticks(range(len(shown)), names, rotation=50, ha="right", rotation_mode="anchor")
         axes.tick_params("x", labelsize=7.5)
-        axes.set_xlim(-0.7, max(len(shown), 8) - 0.3)
+        axes.set_xlim(-0.7, widest - 0.3)
         cut = f" (the highest {len(shown)} of {len(panels[level]):,} states)"
         axes.set_title(f"Load level {label(level)}" + cut * (len(shown) < len(panels[level])))
         axes.set_ylabel(unit)
@@ -121,7 +122,7 @@ def prices(rows: Sequence[Row], levels: Sequence[Row]) -> Chart | None:
     if not rows:
         return None
     shown = [level["load_level"] for level in _highest_first(levels)[:_MOST_LEVELS]]
-    figure = Figure(figsize=(WIDTH_INCHES, 2.7))
+    figure = Figure(figsize=(WIDTH_INCHES, 2.4))
     for axes, level in zip(figure.subplots(1, len(shown), squeeze=False).flat, shown, strict=True):
         for row in (row for row in rows if row["load_level"] == level):
             name, colour = _SERIES[row["planned"]]
@@ -138,7 +139,7 @@ def prices(rows: Sequence[Row], levels: Sequence[Row]) -> Chart | None:
     return Chart(figure, caption + _levels_shown(len(shown), len(levels)))
 
 
-def convergence(iterations: Sequence[Row]) -> Chart | None:
+def convergence(iterations: Sequence[Row], cost_without_devices: float | None) -> Chart | None:
     bounds = {
         column: np.array([row[column] for row in iterations], dtype=float) / 1e6
         for column in ("upper_bound", "lower_bound")
@@ -146,7 +147,7 @@ def convergence(iterations: Sequence[Row]) -> Chart | None:
     known = [values[np.isfinite(values)] for values in bounds.values()]
     if not any(map(len, known)):
         return None
-    figure = Figure(figsize=(WIDTH_INCHES, 3.2))
+    figure = Figure(figsize=(WIDTH_INCHES, 2.9))
     axes = figure.subplots()
     numbers = [row["iteration"] for row in iterations]
     marker = "o" if len(numbers) <= 60 else ""
@@ -154,7 +155,9 @@ def convergence(iterations: Sequence[Row]) -> Chart | None:
     for values, (name, colour) in zip(bounds.values(), lines, strict=True):
         axes.step(numbers, values, where="post", color=colour, label=name, marker=marker, ms=3)
     _shade_phases(axes, iterations)
-    is_cropped = _crop(axes, *known)
+    is_cropped = _crop(
+        axes, known[0], known[1], cost_without_devices and cost_without_devices / 1e6
+    )
     axes.set(xlabel="Iteration", ylabel="$ million a year")
     axes.set_xlim(numbers[0] - 0.5, numbers[-1] + 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -175,12 +178,14 @@ def _shade_phases(axes: Axes, iterations: Sequence[Row]) -> None:
         axes.axvspan(*span, color=shade, alpha=0.07 if phase == 0 else 0.14, lw=0, label=name)
 
 
-def _crop(axes: Axes, upper: Floats, lower: Floats) -> bool:
+def _crop(axes: Axes, upper: Floats, lower: Floats, baseline: float | None) -> bool:
     """The first plans pay for slacks, and may cost a thousand times the last."""
     if not len(upper) or not len(lower):
         return False
-    reach = max(0.05 * abs(upper[-1]), 2 * (upper[-1] - lower[-1]), 1e-6)
-    low, high = max(lower[0], lower[-1] - reach), min(upper[0], upper[-1] + reach)
+    reach = max(0.01 * abs(upper[-1]), 4 * (upper[-1] - lower[-1]), 1e-6)
+    # What the devices save stays in view.
+    highest = max(upper[-1] + reach, baseline or upper[-1])
+    low, high = max(lower[0], lower[-1] - reach), min(upper[0], highest)
     margin = 0.08 * (high - low) or reach
     axes.set_ylim(low - margin, high + margin)
     return bool(lower[0] < low - margin or upper[0] > high + margin)

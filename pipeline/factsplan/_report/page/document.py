@@ -47,7 +47,9 @@ def _charts(facts: Facts) -> dict[str, Chart]:
             "redispatch": charts.redispatch(states, levels),
             "shedding": charts.shedding(states, levels),
         }
-    drawn["convergence"] = charts.convergence(tables["iterations"])
+    drawn["convergence"] = charts.convergence(
+        tables["iterations"], facts.summary.run["cost_without_devices"]
+    )
     return {name: chart for name, chart in drawn.items() if chart is not None}
 
 

@@ -47,15 +47,18 @@ _DEVICES = """
 WITH used AS (
     SELECT s.branch, min(compensation) AS low, max(compensation) AS high,
            min(compensation) FILTER (s.contingency IS NULL) AS base_low,
-           max(compensation) FILTER (s.contingency IS NULL) AS base_high
+           max(compensation) FILTER (s.contingency IS NULL) AS base_high,
+           sum(compensation * hours) / sum(hours) AS mean
     FROM plan_setpoints s
     JOIN plan_flows f ON f.branch = s.branch AND f.load_level = s.load_level
                      AND f.contingency IS NOT DISTINCT FROM s.contingency
+    JOIN plan_costs c ON c.load_level = s.load_level
+                     AND c.contingency IS NOT DISTINCT FROM s.contingency
     WHERE abs(flow_mw) > 1e-4
     GROUP BY s.branch
 )
 SELECT branch, branches.name, installed, rating_mvar, min_compensation, max_compensation,
-       low, high, base_low, base_high
+       low, high, base_low, base_high, mean
 FROM sites JOIN branches USING (branch) LEFT JOIN used USING (branch)
 WHERE (installed AND EXISTS (FROM plan_costs)) OR branch IN (SELECT branch FROM plan_devices)
 ORDER BY installed, branch

@@ -48,13 +48,18 @@ def grid_map(
     graph = nx.Graph(list(ends.values()))
     focus = [ends[row["branch"]] for row in (*devices, *congestion[:_MOST_CONGESTED])]
     shown = graph if len(graph) <= _MOST_BUSES else _neighbourhood(graph, focus)
-    places = _layout(shown)
-    figure = Figure(figsize=(WIDTH_INCHES, float(np.clip(2.6 + len(shown) / 22, 3.4, 7.6))))
+    places = _layout(shown, focus)
+    figure = Figure(figsize=(WIDTH_INCHES, float(np.clip(2.6 + len(shown) / 22, 3.4, 7.0))))
     axes = figure.subplots()
     segments = _segments(ends, places)
     handles = _draw_lines(axes, segments, congestion)
     handles += _draw_devices(axes, segments, devices)
-    _draw_buses(axes, places, set(places if len(places) <= _MOST_LABELS else chain(*focus)))
+    marked = [ends[row["branch"]] for row in (*devices, *congestion) if row["branch"] in segments]
+    named = next(
+        (own for own in (set(places), set(chain(*marked))) if len(own) <= _MOST_LABELS),
+        set(chain(*focus)),
+    )
+    _draw_buses(axes, places, named, segments)
     axes.set_axis_off()
     axes.margins(0.03)
     figure.legend(handles=handles, loc="outside lower center", ncols=4)
@@ -62,7 +67,7 @@ def grid_map(
         "The grid"
         if shown is graph
         else f"{len(shown):,} of the grid's {counted(len(graph), 'bus')}: those around the devices "
-        "and the most congested lines, and the shortest paths between them"
+        "and the most congested lines, and paths between them. Their other lines are left out"
     )
     return Chart(figure, f"{extent}. The drawing shows connections, not geography.")
 
@@ -78,12 +83,16 @@ def _neighbourhood(graph: nx.Graph, focus: Sequence[tuple[int, int]]) -> nx.Grap
     return graph.subgraph([*buses, *nearest[: max(0, _MOST_BUSES - len(buses))]])
 
 
-def _layout(graph: nx.Graph) -> Places:
+def _layout(graph: nx.Graph, focus: Sequence[tuple[int, int]]) -> Places:
     """Buses lie about as far apart as they are in lines; separate parts lie furthest."""
     buses = sorted(graph)
     if len(buses) < 3:
         return {bus: np.array([place, 0.0]) for place, bus in enumerate(buses)}
-    hops = nx.floyd_warshall_numpy(graph, buses)
+    # The lines that matter are drawn longer, which makes room for their marks and numbers.
+    lengths, centres = nx.Graph(graph), set(chain(*focus))
+    for start, end, line in lengths.edges(data=True):
+        line["weight"] = 1 + 0.6 * len({start, end} & centres)
+    hops = nx.floyd_warshall_numpy(lengths, buses)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
     # Classical scaling gives a start from which the springs do not tangle.
     squares = hops**2
@@ -93,7 +102,7 @@ def _layout(graph: nx.Graph) -> Places:
     start += np.random.default_rng(0).normal(0, 0.1, start.shape)
     # Stretching the short distances opens up the crowded parts.
     distances = {
-        a: dict(zip(buses, row**0.8, strict=True)) for a, row in zip(buses, hops, strict=True)
+        a: dict(zip(buses, row**0.85, strict=True)) for a, row in zip(buses, hops, strict=True)
     }
     return dict(nx.kamada_kawai_layout(graph, distances, dict(zip(buses, start, strict=True))))
 
@@ -119,7 +128,9 @@ def _draw_lines(axes: Axes, segments: dict[int, Floats], congestion: Sequence[Ro
     handles = []
     for kind, (name, (colour, width)) in enumerate(_LINES.items()):
         if lines := [line for branch, line in segments.items() if kinds.get(branch, 0) == kind]:
-            axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, zorder=1))
+            axes.add_collection(
+                LineCollection(lines, colors=colour, linewidths=width, zorder=1 + kind)
+            )
             handles.append(Line2D([], [], color=colour, linewidth=width, label=name))
     return handles
 
@@ -128,24 +139,36 @@ def _draw_devices(axes: Axes, segments: dict[int, Floats], devices: Sequence[Row
     if not devices:
         return []
     middles = np.array([segments[device["branch"]][1] for device in devices])
+    crowded = 0.025 * np.ptp(np.vstack(list(segments.values())), axis=0).max()
+    for number, device in enumerate(devices[1:], 1):
+        # A mark that would cover an earlier one slides along its line.
+        spots = (segments[device["branch"]][[1, 0, 2]] + middles[number]) / 2
+        room = np.linalg.norm(spots[:, None] - middles[:number], axis=2).min(axis=1)
+        middles[number] = spots[room.clip(max=crowded).argmax()]
     for device, (x, y) in zip(devices, middles, strict=True):
         axes.text(
             x, y, device["mark"], color="white", size=7, weight="bold", ha="center",
             va="center_baseline", zorder=6,
         )  # fmt: skip
+    lines = [segments[device["branch"]] for device in devices]
+    axes.add_collection(LineCollection(lines, colors=WITH_DEVICES, linewidths=1.3, zorder=1.5))
     return axes.plot(
         *middles.T, "s", color=WITH_DEVICES, markersize=11.5, mec="white", label="Device", zorder=5
     )
 
 
-def _draw_buses(axes: Axes, places: Places, named: set[int]) -> None:
+def _draw_buses(axes: Axes, places: Places, named: set[int], segments: dict[int, Floats]) -> None:
     points = np.array(list(places.values()))
     sizes = [12 if bus in named else 5 for bus in places]
-    axes.scatter(points[:, 0], points[:, 1], sizes, color=INK, zorder=3)
+    axes.scatter(points[:, 0], points[:, 1], sizes, color=INK, zorder=3.5)
     marks = np.array([text.get_position() for text in axes.texts]).reshape(-1, 2)
     inches = np.array(axes.figure.bbox.size) / axes.figure.dpi * 0.88
     to_points = 72 * inches / np.maximum(np.ptp(points, axis=0), 1e-9)
-    taken = np.vstack([points, marks]) * to_points
+    steps = np.linspace(0.15, 1, 5)[:, None]
+    on_lines = [
+        line[end] + steps * (line[1] - line[end]) for line in segments.values() for end in (0, 2)
+    ]
+    taken = np.vstack([points, *[marks] * 10, *on_lines]) * to_points
     turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
     for bus in sorted(named):
         # Each number goes to whichever side of its bus has the most room.
@@ -153,7 +176,7 @@ def _draw_buses(axes: Axes, places: Places, named: set[int]) -> None:
         spots = places[bus] * to_points + offsets
         room = np.linalg.norm((spots[:, None] - taken) * [0.6, 1], axis=2)
         best = int((1 / np.maximum(room, 1) ** 4).sum(axis=1).argmin())
-        taken = np.vstack([taken, spots[best]])
+        taken = np.vstack([taken, *[spots[best]] * 10])
         axes.annotate(
             str(bus), tuple(places[bus]), tuple(offsets[best]), textcoords="offset points", size=7,
             ha="center", va="center", color=INK, zorder=4,
