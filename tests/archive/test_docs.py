@@ -1,0 +1,53 @@
+"""The data dictionary matches the schemas, and the examples in the docs run."""
+
+import re
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from factsplan._store.catalog_file import refresh
+from support.stores import sql
+
+ROOT = Path(__file__).parents[2]
+
+
+def blocks(page, language):
+    text = (ROOT / "docs" / page).read_text()
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def test_the_dictionary_has_every_column_with_its_type_and_unit():
+    documented = {}
+    for section in (ROOT / "docs" / "store.md").read_text().split("\n### ")[1:]:
+        rows = re.findall(r"^\| `(\w+)` \| `(.+?)` \|(.*?)\|", section, re.MULTILINE)
+        for name in re.findall(r"`(\w+)`", section.partition("\n")[0]):
+            documented[name] = [(column, kind) for column, kind, _ in rows]
+        assert [
+            column for column, kind, unit in rows if "DOUBLE" in kind and not unit.strip()
+        ] == []
+    with duckdb.connect() as connection:
+        for file in ("tables.sql", "views.sql"):
+            connection.execute((ROOT / "schemas" / file).read_text())
+        defined = {
+            name: [row[:2] for row in connection.sql(f"DESCRIBE {name}").fetchall()]
+            for (name,) in connection.sql("SHOW TABLES").fetchall()
+        }
+    assert documented == {
+        name: [column for column in columns if column != ("run_id", "VARCHAR")]
+        for name, columns in defined.items()
+    }
+
+
+@pytest.mark.parametrize("query", blocks("queries.md", "sql"), ids=lambda query: query[7:40])
+def test_each_example_query_answers(query, archive):
+    assert sql(query, archive)
+
+
+def test_the_example_without_factsplan_runs(archive, tmp_path, monkeypatch):
+    refresh(archive.rename(tmp_path / "results"))
+    monkeypatch.chdir(tmp_path)
+    (example,), made = blocks("store.md", "python"), {}
+    exec(example, made)
+    assert sorted(made["runs"]["run_id"]) == ["a", "b", "c"]
+    assert sorted(made["devices"]["branch"]) == [1, 2, 2]

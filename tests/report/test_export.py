@@ -1,0 +1,116 @@
+"""Exported tables and states, read by other programs."""
+
+import csv
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from pypower.api import ppoption, rundcpf
+
+from support.grids import bus, line, price, random_study, unit, write_case, write_study
+from support.stores import command, outage_triangle, record, sql
+
+pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+
+
+def read_with_no_help(path):
+    tables = re.findall(r"mpc\.(bus|gen|branch) = \[\n(.*?)\];", path.read_text(), re.DOTALL)
+    case = {name: np.loadtxt(rows.replace(";", "").splitlines(), ndmin=2) for name, rows in tables}
+    return case | {"version": "2", "baseMVA": 100.0}
+
+
+def assert_pypower_gives_the_stored_flows(store, folder, prefix="plan", where="true"):
+    query = f"""SELECT load_level, contingency, list(branch) AS branches, list(flow_mw) AS flows
+                FROM {prefix}_flows WHERE {where} GROUP BY ALL"""
+    states = sql(query, store)
+    assert states
+    for state in states:
+        options = ["--load-level", state["load_level"], "--output", folder / "state.m"]
+        options += ["--contingency", state["contingency"]] * bool(state["contingency"])
+        options += ["--baseline"] * (prefix == "baseline")
+        command("export", "--format", "matpower", "--store", store, *options)
+        case = read_with_no_help(folder / "state.m")
+        solved, converged = rundcpf(case, ppoption(VERBOSE=0, OUT_ALL=0))
+        assert converged
+        rows = np.array(state["branches"]) - 1
+        assert solved["branch"][rows, 13] == pytest.approx(state["flows"], abs=1e-4)
+        # No reference unit has had to make up a difference.
+        assert solved["gen"][:, 1] == pytest.approx(case["gen"][:, 1], abs=1e-4)
+
+
+@pytest.mark.parametrize("prefix", ["plan", "baseline"])
+def test_a_bundled_study_s_states_give_the_stored_flows(prefix, solved, tmp_path):
+    store, _ = solved("rts24")
+    assert_pypower_gives_the_stored_flows(store, tmp_path, prefix, "load_level = 'peak'")
+
+
+def test_so_do_states_with_shifts_dc_lines_and_shedding(tmp_path, store):
+    record(random_study(tmp_path, 17), store, "random")
+    assert sql("FROM plan_dc_flows", store) and sql("FROM plan_shedding", store)
+    assert_pypower_gives_the_stored_flows(store, tmp_path)
+
+
+def test_so_do_islands_with_and_without_a_generator(tmp_path, store):
+    write_case(
+        tmp_path / "grid.m",
+        [bus(1, kind=3), bus(2, 50), bus(3, 30), bus(4, -10), bus(5, 5)],
+        [unit(1, 200), unit(2, 200)],
+        [line(1, 2), line(2, 3), line(3, 4), line(3, 5)],
+        [price(10), price(50)],
+    )
+    outages = {"branches": "all", "generators": [1], "include_islanding": True}
+    record(write_study(tmp_path, contingencies=outages), store, "chain")
+    assert_pypower_gives_the_stored_flows(store, tmp_path)
+    assert "that do not converge 0 0" in " ".join(command("verify", "--ac").stdout.split())
+
+
+def test_tables_are_whole_and_names_are_not_formulas(tmp_path, store, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = ["=1+1", "\n@SUM(A1)", "a\r=2+2"]
+    levels = [{"name": name, "hours": 2920} for name in names]
+    run = record(outage_triangle(tmp_path, load_levels=levels), store, "triangle")
+    command("export")
+    command("export", "--format", "parquet")
+    tables = {file.stem for file in run.glob("*.parquet")}
+    for extension in ("csv", "parquet"):
+        assert {file.stem for file in tmp_path.glob(f"triangle/*.{extension}")} == tables
+    stored = pd.read_parquet(run / "plan_flows.parquet")
+    assert pd.read_parquet("triangle/plan_flows.parquet").equals(stored)
+    written = pd.read_csv("triangle/plan_flows.csv")
+    assert list(written["flow_mw"]) == pytest.approx(list(stored["flow_mw"]), rel=1e-15)
+    with (tmp_path / "triangle" / "load_levels.csv").open(newline="") as file:
+        cells = [row["load_level"] for row in csv.DictReader(file)]
+    assert cells == ["'=1+1", "'\n@SUM(A1)", "a\r=2+2"]
+
+    command("export", "--table", "cost_breakdown", "--output", "one")
+    assert [file.name for file in (tmp_path / "one").iterdir()] == ["cost_breakdown.csv"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--table", "plans"], 'no table or view "plans"'),
+        (["--load-level", "peak"], "need --format matpower"),
+        (["--format", "matpower"], "Give --load-level. The run has peak, normal, low"),
+        (["--format", "matpower", "--table", "runs"], "--table needs"),
+        (["--format", "matpower", "--load-level", "peak", "--contingency", "x"], 'contingency "x"'),
+        (["--output", "/dev/null/out"], "Cannot make the folder"),
+    ],
+)
+def test_bad_input_writes_nothing(arguments, cause, solved, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    store, _ = solved("rts24")
+    assert cause in command("export", *arguments, "--store", store, status=2).stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_no_output_may_replace_a_stored_file(tmp_path, store):
+    run = record(outage_triangle(tmp_path), store, "triangle")
+    for arguments in (
+        ["export", "--format", "parquet", "--output", run],
+        ["report", "--output", run / "case.m"],
+        ["sql", "SELECT 1", "--format", "parquet", "--output", run / "runs.parquet"],
+    ):
+        assert "among the stored runs" in command(*arguments, status=2).stderr
+    command("verify")
