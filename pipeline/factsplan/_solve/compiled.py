@@ -33,6 +33,7 @@ class StateColumns(NamedTuple):
     site_flow: Ints
     u: Ints
     y: Ints
+    forward: Ints
     dc_line: Ints
     shed: Ints
     deficit: Ints
@@ -125,6 +126,7 @@ class _Places:
             by_index("flow", network.branch_count)[problem.sites.branch],
             by_index("u", site_count),
             by_index("y", site_count),
+            by_index("forward", site_count),
             by_index("dc_line", len(network.dc_lines)),
             *(by_index(name, network.bus_count) for name in ("shed", "deficit", "surplus")),
         )

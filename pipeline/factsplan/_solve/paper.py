@@ -19,14 +19,11 @@ _LOOSEST_GAP = 0.01
 
 
 def solve_paper(loop: Loop, epsilon: float, solver: str) -> None:
-    method = _Decomposition(loop, epsilon, solver)
-    if loop.restored is None or loop.restored.phase < Phase.DIRECTED:
-        method.converge(Phase.RELAXED, CutSource.RELAXED)  # Steps 2-4
-    method.converge(Phase.DIRECTED, CutSource.FIXED)  # Steps 5-8
+    _Decomposition(loop, epsilon, solver).run(CutSource.RELAXED, CutSource.FIXED)
 
 
 def solve_mbd(loop: Loop, epsilon: float, solver: str) -> None:
-    _Decomposition(loop, epsilon, solver).converge(Phase.RELAXED, CutSource.TIGHTENED)
+    _Decomposition(loop, epsilon, solver).run(CutSource.TIGHTENED, CutSource.DIRECTED)
 
 
 class _Decomposition:
@@ -42,7 +39,13 @@ class _Decomposition:
         if loop.restored is not None:
             self._master.cuts += loop.restored.cuts
 
-    def converge(self, phase: Phase, source: CutSource) -> None:
+    def run(self, first: CutSource, second: CutSource) -> None:
+        restored = self._loop.restored
+        if restored is None or restored.phase < Phase.DIRECTED:
+            self._converge(Phase.RELAXED, first)  # Steps 2-4
+        self._converge(Phase.DIRECTED, second)  # Steps 5-8
+
+    def _converge(self, phase: Phase, source: CutSource) -> None:
         """Iterate until Z_down meets or passes the phase's least Z_up, or no plan is left."""
         loop, master = self._loop, self._master
         z_up = math.inf if loop.upper_bound is None else loop.upper_bound
@@ -82,7 +85,7 @@ class _Decomposition:
             self._finish(phase, sweep, _exclusion(sweep.trial))
             return math.inf
         priced = self._priced(choice, sweep)
-        if source is CutSource.FIXED:
+        if source.solves_milp:
             self._loop.offer(priced)
         self._finish(phase, sweep, self._aggregated_cut(sweep, source))
         # A cut may pass a hair under the cost, and the master could never close that gap.
@@ -91,10 +94,10 @@ class _Decomposition:
             for state, own in sweep.outcomes.items()
         )
 
-        # MBD needs the MILPs only to price a plan, so not where the LPs already cost too much.
+        # MBD's first phase prices a choice with the MILPs too, unless its LPs already cost more.
         best = self._loop.best
         if source is CutSource.TIGHTENED and (best is None or priced.total_cost < best.total_cost):
-            sweep = self._sweep(choice, CutSource.FIXED)
+            sweep = self._sweep(choice, CutSource.DIRECTED)
             if _is_infeasible(sweep):
                 self._finish(phase, sweep, _exclusion(sweep.trial))
                 return math.inf
@@ -132,7 +135,7 @@ class _Decomposition:
             beta += hours * outcome.cut.forward_slope  # (43)
             constant += hours * outcome.cut.constant  # (44)
         cut = Cut(constant, mu.ravel(), beta, beta)
-        return TakenCut(None, cut, source.value, proven=source is not CutSource.FIXED)
+        return TakenCut(None, cut, source.value, proven=not source.solves_milp)
 
     def _finish(self, phase: Phase, sweep: Sweep, *cuts: TakenCut) -> None:
         self._master.cuts += cuts

@@ -30,9 +30,15 @@ class CutSource(StrEnum):
     # Step 3: the big-M form with y relaxed.
     RELAXED = "big_m"
     # Step 7: the big-M form with y fixed at the MILP's optimum.
-    FIXED = "directed"
+    FIXED = "directed_big_m"
     # MBD: the big-M form with y relaxed, tightened by each branch's hull.
     TIGHTENED = "hull"
+    # MBD: the same, with each built device's direction as at the MILP's optimum.
+    DIRECTED = "directed_hull"
+
+    @property
+    def solves_milp(self) -> bool:
+        return self in (CutSource.FIXED, CutSource.DIRECTED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,18 +89,21 @@ class PaperStates:
         tightened = program.with_row_bounds(link_rows, given, given)  # (40), (41)
         literal = tightened.with_row_bounds(hull_rows, -math.inf, math.inf)
 
-        cut_lp = tightened if trial.source is CutSource.TIGHTENED else literal
-        if trial.source is CutSource.FIXED:
+        cut_lp = literal if trial.source in (CutSource.RELAXED, CutSource.FIXED) else tightened
+        if trial.source.solves_milp:
             operated = self._solve_exactly(state, tightened, placement)
         else:
             operated = self._solve_lp(state, cut_lp)
         if operated is None:
             return None
-        flow_mw = read(operated.values, columns.site_flow)
+        flow_mw, y = read(operated.values, columns.site_flow), read(operated.values, columns.y)
         if trial.source is CutSource.FIXED:
             # Where no device is built either y is optimal, and the flow's own direction is taken.
-            y = np.where(placement == 1, read(operated.values, columns.y), flow_mw < 0)
-            cut_lp = self._with_y(state, literal, y)
+            cut_lp = self._with_y(state, cut_lp, np.where(placement == 1, y, flow_mw < 0))
+        elif trial.source is CutSource.DIRECTED:
+            # Closing the other direction, unlike fixing y at 1, leaves delta free to fall.
+            closed = np.where(y > 0.5, columns.forward, columns.y)[placement == 1]
+            cut_lp = cut_lp.with_fixed(closed[closed != ABSENT], 0)
         return Outcome(
             price(problem, state, base_mw, columns.operation(operated.values)),
             flow_mw,
