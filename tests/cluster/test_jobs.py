@@ -32,7 +32,7 @@ def test_four_ranks_on_two_nodes_give_the_local_answer(awkward_store):
     result = queue("submit", "rts24", *TWO_NODES, "--wait", "--store", awkward_store)
     check_rts24(result, ranks=4)
     local = factsplan_json("run", "rts24")
-    for key in ("total_cost", "lower_bound", "devices", "iterations", "input_hash"):
+    for key in ("total_cost", "lower_bound", "devices", "iterations", "input_hash", "grid_case"):
         assert result[key] == local[key]
     job_id = result["slurm_job_id"]
     assert job_field(job_id, "NodeList") == "n[1-2]"

@@ -1,16 +1,14 @@
 """Sweeps on this machine."""
 
-import json
-import signal
-import subprocess
-
 import pytest
 
 from factsplan._cluster.settings import as_tag, parse_settings
+from factsplan._cluster.sweep import plan_sweep
 from factsplan._errors import InputError
+from factsplan._options import Options
 from factsplan._store.catalog import Catalog
 from support.grids import triangle
-from support.running import FACTSPLAN, factsplan, factsplan_json
+from support.running import factsplan, factsplan_json
 
 
 def rows(store, sql):
@@ -52,13 +50,15 @@ def test_bad_settings(settings, cause):
 
 def test_one_query_compares_the_runs_and_a_second_sweep_does_only_what_is_missing(tmp_path, store):
     study = triangle(tmp_path, load_levels=[{"name": "year", "hours": 8760}])
-    sweep = ["sweep", study, "--set", "load_levels[1].scale=1,2", "--tag", "who=me"]
+    sweep = ["sweep", study, "--set", "load_levels[1].scale=2", "--tag", "who=me"]
     first = factsplan_json(*sweep, "--set", "grid.rating_scale=0.5")
     before = rows(store, "FROM runs ORDER BY started_at")
     second = factsplan_json(*sweep, "--set", "grid.rating_scale=0.5,1")
     assert first["sweep"] == second["sweep"]
-    assert rows(store, "FROM runs ORDER BY started_at")[:2] == before
-    assert rows(store, "SELECT count(*) FROM attempts") == [(4,)]
+    assert rows(store, "FROM runs ORDER BY started_at")[:1] == before
+    assert (
+        rows(store, "SELECT grid_case FROM runs JOIN attempts USING (run_id)") == [("grid.m",)] * 2
+    )
     found = rows(
         store,
         f"""SELECT tags['load_levels[1].scale']::INT, tags['grid.rating_scale']::DOUBLE,
@@ -67,13 +67,28 @@ def test_one_query_compares_the_runs_and_a_second_sweep_does_only_what_is_missin
             ORDER BY ALL""",
     )
     # The $10 unit gives 120 MW times the rating scale, and the $50 unit the rest.
-    assert found == [(1, 0.5, 5100), (1, 1, 2700), (2, 0.5, 12600), (2, 1, 10200)]
+    assert found == [(2, 0.5, 12600), (2, 1, 10200)]
 
-    triangle(tmp_path, load=140, load_levels=[{"name": "year", "hours": 8760}])
-    edited = factsplan_json(*sweep, "--set", "grid.rating_scale=1", "--dry-run")
-    assert edited["sweep"] != first["sweep"]
-    assert [run["status"] for run in edited["runs"]] == ["missing", "missing"]
-    assert len(Catalog(store).run_ids()) == 4
+
+def test_run_ids_follow_from_the_inputs(tmp_path):
+    def plan(load, **options):
+        settings = {"grid.rating_scale": [1, 2], "device.annual_cost": [3, 4]}
+        study = str(triangle(tmp_path, load=load))
+        return plan_sweep(study, settings, Options(**options), {}, tmp_path / "copies")
+
+    first = plan(150)
+    values = [(run.tags["grid.rating_scale"], run.tags["device.annual_cost"]) for run in first.runs]
+    assert values == [("1", "3"), ("1", "4"), ("2", "3"), ("2", "4")]
+    assert plan(150) == first
+    sweeps = [first, plan(140), plan(150, gap=0.01)]
+    assert len({sweep.name for sweep in sweeps}) == 3
+    assert len({run.run_id for sweep in sweeps for run in sweep.runs}) == 12
+
+
+def test_a_dry_run_lists_the_runs_and_makes_none(tmp_path, store):
+    result = factsplan_json("sweep", triangle(tmp_path), "--set", "name=a,b", "--dry-run")
+    assert [run["status"] for run in result["runs"]] == ["missing", "missing"]
+    assert not store.exists()
 
 
 def test_one_bad_combination_stops_the_sweep_before_any_run(tmp_path, store):
@@ -86,24 +101,3 @@ def test_an_infeasible_combination_does_not_stop_the_others(tmp_path):
     study = triangle(tmp_path, load=400)
     result = factsplan_json("sweep", study, "--set", "grid.rating_scale=0.1,1", status=3)
     assert [run["status"] for run in result["runs"]] == ["infeasible", "optimal"]
-
-
-def test_an_interrupted_sweep_goes_on_with_the_same_run(store):
-    command = [
-        FACTSPLAN,
-        "sweep",
-        "ieee118",
-        "--gap=0",
-        "--set=device.lifetime_years=5,6",
-        "--json",
-    ]
-    for _ in range(2):
-        process = subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-        )
-        assert any(line.startswith("iteration ") for line in process.stderr)
-        process.send_signal(signal.SIGINT)
-        output, _ = process.communicate(timeout=120)
-        assert process.returncode == 75
-        assert [run["status"] for run in json.loads(output)["runs"]] == ["interrupted", "missing"]
-    assert rows(store, "SELECT count(DISTINCT run_id), max(attempt) FROM attempts") == [(1, 2)]

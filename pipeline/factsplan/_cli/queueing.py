@@ -11,6 +11,7 @@ from factsplan._cli.common import print_json
 from factsplan._cli.progress import log
 from factsplan._cli.session import announce
 from factsplan._cluster.command import PlannedRun
+from factsplan._cluster.copies import copy_study
 from factsplan._cluster.jobs import Job, queued_run_ids
 from factsplan._cluster.outcomes import Outcome, exit_status
 from factsplan._cluster.request import JobRequest
@@ -24,7 +25,7 @@ from factsplan._report.terminal import make_console, percent, print_table
 from factsplan._stopping import REQUESTED
 from factsplan._store import layout
 from factsplan._store.catalog import Catalog
-from factsplan._store.inputs import input_hash, write_study
+from factsplan._store.inputs import input_hash
 from factsplan._store.lock import is_live
 from factsplan._store.stored_run import read_run_row
 from factsplan._study.load import load_study
@@ -57,7 +58,7 @@ class Queueing:
             job = job_for(given.absolute() if given.is_file() else given)
             return self._print_script(job.script(reads_copies=False))
         with TemporaryDirectory() as folder:
-            job = job_for(write_study(study, Path(folder)))
+            job = job_for(copy_study(study, Path(folder)))
             job_status = self._send(job)
         result: dict[str, object] = {"run_id": run_id} | _job_json(job)
         if not self.wait or REQUESTED.is_set():

@@ -11,11 +11,12 @@ from pathlib import Path
 
 from _factsplan_mpi.signals import read_to_end, start_child
 from factsplan._cluster.command import OWN_PROGRAM, PlannedRun, shared_arguments
+from factsplan._cluster.copies import copy_study
 from factsplan._cluster.settings import as_tag
 from factsplan._errors import InputError
 from factsplan._options import Options
 from factsplan._stopping import REQUESTED
-from factsplan._store.inputs import input_hash, write_study
+from factsplan._store.inputs import input_hash
 from factsplan._study.load import load_study
 
 SWEEP_TAG = "sweep"
@@ -57,7 +58,7 @@ def plan_sweep(
         except InputError as error:
             raise InputError(f"With {described(labels)}: {error}") from error
         run_id = f"sweep-{_digest(name, input_hash(varied), labels)[:16]}"
-        copy = write_study(varied, folder / run_id)
+        copy = copy_study(varied, folder / run_id)
         runs.append(PlannedRun(run_id, copy, {**tags, SWEEP_TAG: name, **labels}))
         notes |= dict.fromkeys(varied.notes)
     return Sweep(name, list(settings), runs, list(notes))
