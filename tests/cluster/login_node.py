@@ -67,7 +67,8 @@ def wait_for_iterations(store, attempt=1):
 def release_when_requeued(job_id):
     """Slurm would hold a requeued job for two minutes."""
     wait_until(lambda: job_field(job_id, "State") == "PENDING")
-    slurm("scontrol", "update", f"JobId={job_id}", "StartTime=now")
+    # A node refuses a job that restarts in the second in which its credential was revoked.
+    slurm("scontrol", "update", f"JobId={job_id}", "StartTime=now+3")
 
 
 def ending(job_id):
