@@ -1,0 +1,135 @@
+"""The methods as runs: on ranks, in the store, stopped and resumed."""
+
+import time
+
+import psutil
+import pytest
+
+from _factsplan_mpi.team import Team
+from factsplan import _stopping
+from factsplan._errors import SolverError
+from factsplan._model.devices import Form
+from factsplan._options import Method, Options
+from factsplan._run import Runner
+from factsplan._solve import milp_process
+from factsplan._solve.compiled import MasterProgram
+from factsplan._solve.loop import Clock, Loop, Phase
+from factsplan._solve.methods import run_method
+from factsplan._solve.milp import solve_milp
+from factsplan._solve.paper_states import PaperStates
+from factsplan._store.catalog import Catalog
+from factsplan._study.load import load_study
+from support.grids import random_study
+from support.pricing import check_stored_plan
+from support.reference_model import ReferenceModel
+from support.running import factsplan_json
+
+RTS24_OPTIMUM = 463_529_017.41
+
+
+def rows(store, sql):
+    return [tuple(row.values()) for row in Catalog(store).query(sql).to_pylist()]
+
+
+@pytest.mark.parametrize("method", ["paper", "mbd"])
+def test_two_ranks_store_a_physical_plan(method, tmp_path, store):
+    study = random_study(tmp_path, 5)
+    optimum = ReferenceModel(study).optimum()
+    result = factsplan_json("run", study, "--method", method, "--ranks", 2)
+    assert (result["method"], result["ranks"]) == (method, 2)
+    assert result["lower_bound"] - 1 <= optimum <= result["total_cost"] + 1 <= 1.01 * optimum
+    assert rows(store, "SELECT DISTINCT rank FROM state_results ORDER BY 1") == [(0,), (1,)]
+    check_stored_plan(study, store, result["run_id"])
+
+
+@pytest.mark.parametrize(
+    ("method", "phase"),
+    [(Method.PAPER, Phase.RELAXED), (Method.PAPER, Phase.DIRECTED), (Method.MBD, Phase.RELAXED)],
+)
+def test_an_interrupted_run_keeps_its_record_and_resumes(method, phase, store):
+    steps = []
+    stopping = Runner(
+        store,
+        on_iteration=steps.append,
+        interrupted=lambda: len(steps) >= 2 and steps[-1].phase is phase,
+    )
+    run_id = stopping.run(load_study("rts24"), Options(method))
+    has_plan = (method, phase) != (Method.PAPER, Phase.RELAXED)
+    ((status, total, message),) = rows(store, "SELECT status, total_cost, message FROM runs")
+    assert (status, total is not None) == ("interrupted", has_plan)
+    assert has_plan or "before it had found a plan" in message
+    assert rows(store, "SELECT count(*) FROM iterations") == [(len(steps),)]
+    bound_at_stop = steps[-1].lower_bound
+
+    later = []
+    Runner(store, on_iteration=later.append).resume(run_id)
+    ((total, bound),) = rows(store, "SELECT total_cost, lower_bound FROM runs")
+    assert bound <= RTS24_OPTIMUM <= total + 0.01 <= 1.01 * RTS24_OPTIMUM
+    assert (later[0].number, later[0].phase) == (len(steps) + 1, phase)
+    if phase is Phase.DIRECTED:
+        assert bound == bound_at_stop
+    else:
+        # Without the stored cuts, the first master would only repeat the first bound.
+        assert later[0].lower_bound > steps[0].lower_bound + 1e6
+
+
+def test_a_sweep_that_is_cut_short_is_discarded(monkeypatch):
+    solve_state, solved = PaperStates.__call__, []
+
+    def stop_during_the_second_sweep(self, state, trial):
+        solved.append(state)
+        if solved.count(state) == 2:
+            _stopping.REQUESTED.set()
+        return solve_state(self, state, trial)
+
+    monkeypatch.setattr(PaperStates, "__call__", stop_during_the_second_sweep)
+    loop = Loop(load_study("pjm5").problem, Team(), Clock())
+    try:
+        ending = run_method(loop, Options(Method.PAPER))
+    finally:
+        _stopping.REQUESTED.clear()
+    assert (ending.status, loop.iteration_count) == ("interrupted", 1)
+
+
+def test_time_may_run_out_while_the_undecomposed_model_is_built():
+    loop = Loop(load_study("polish2383").problem, Team(), Clock(0.5))
+    ending = run_method(loop, Options(Method.EXTENSIVE))
+    assert (ending.status, loop.best, loop.lower_bound) == ("time_limit", None, None)
+    # Building it all takes over a minute.
+    assert loop.clock.elapsed_seconds < 20
+
+
+@pytest.fixture(scope="module")
+def endless_program():
+    """HiGHS takes many minutes over the big-M master of the 118-bus study."""
+    return MasterProgram.compile(load_study("ieee118").problem, Form.BIG_M).program
+
+
+def solver_processes():
+    children = psutil.Process().children()
+    return [child for child in children if milp_process.__name__ in child.cmdline()]
+
+
+def test_a_stopped_solve_keeps_its_bound_and_leaves_no_process(endless_program):
+    solve_milp("highs", endless_program.relaxed(), 0, Clock())
+    (process,) = solver_processes()
+    due = sum(process.cpu_times()[:2]) + 1
+    clock = Clock(interrupted=lambda: not process.is_running() or process.cpu_times().user > due)
+    solution = solve_milp("highs", endless_program, 0, clock)
+    assert not solution.is_finished
+    # In thousands of dollars: the base states alone cost less than the best plan known.
+    assert 0 < solution.bound < 1_200_059
+    assert not solver_processes()
+
+
+def test_a_solver_that_is_killed_is_an_error(endless_program):
+    started = time.monotonic()
+
+    def kill_the_solver():
+        if time.monotonic() > started + 0.2:
+            for process in solver_processes():
+                process.kill()
+        return False
+
+    with pytest.raises(SolverError, match="highs was killed"):
+        solve_milp("highs", endless_program, 0, Clock(interrupted=kill_the_solver))
