@@ -161,7 +161,7 @@ UNUSUAL = {
         ["not secure in 1 state", "base 1-3 1 20.0000 0.0000"],
         "Not secure: 1 state",
     ),
-    "no plan": ({"load": 700}, {}, ["has no plan", "capacity by 100 MW"], "infeasible"),
+    "no plan": ({"load": 700}, {}, ["has no stored plan", "capacity by 100 MW"], "infeasible"),
 }
 
 
