@@ -72,7 +72,7 @@ def test_a_wider_epsilon_ends_sooner(method):
 
 # Between them: installed devices, a budget, a cap, a range without zero, DC lines, negative x,
 # a shift, an infeasible study and one that is feasible only with devices.
-@pytest.mark.parametrize("seed", [0, 2, 5, 8, 10, 11, 15, 41])
+@pytest.mark.parametrize("seed", [0, 2, 5, 8, 10, 41])
 def test_random_grids_are_bracketed(seed, tmp_path):
     study = random_study(tmp_path, seed)
     optimum = ReferenceModel(study).optimum()

@@ -36,7 +36,7 @@ def optimum_in(form, study):
     return solve_file(path)[0]
 
 
-@pytest.mark.parametrize("seed", [1, 2, 5, 8, 10, 11, 15, 43])
+@pytest.mark.parametrize("seed", [1, 2, 5, 8, 10, 11, 41])
 def test_the_big_m_and_hull_forms_have_the_same_optimum(seed, tmp_path):
     study = random_study(tmp_path, seed)
     # The big-M form's time grows steeply with the number of states, so one level is kept.

@@ -19,10 +19,10 @@ from factsplan._solve.milp import solve_milp
 from factsplan._solve.paper_states import PaperStates
 from factsplan._store.catalog import Catalog
 from factsplan._study.load import load_study
-from support.grids import random_study
+from support.grids import random_study, triangle
 from support.pricing import check_stored_plan
 from support.reference_model import ReferenceModel
-from support.running import factsplan_json
+from support.running import factsplan_json, solve
 
 RTS24_OPTIMUM = 463_529_017.41
 
@@ -71,6 +71,16 @@ def test_an_interrupted_run_keeps_its_record_and_resumes(method, phase, store):
     else:
         # Without the stored cuts, the first master would only repeat the first bound.
         assert later[0].lower_bound > steps[0].lower_bound + 1e6
+
+
+def test_extensive_keeps_a_baseline_that_it_already_has(tmp_path):
+    study = triangle(tmp_path, candidates={"branches": [1]}, device={"annual_cost": 1000})
+    _, first, _ = solve(study, "extensive")
+    loop = Loop(first.problem, Team(), Clock())
+    loop.best = loop.baseline = first.baseline
+    assert run_method(loop, Options(Method.EXTENSIVE)).status == "optimal"
+    assert loop.baseline is first.baseline
+    assert loop.upper_bound == pytest.approx(1000 + 8760 * (50 * 150 - 40 * 1840 / 13))
 
 
 def test_a_sweep_that_is_cut_short_is_discarded(monkeypatch):
