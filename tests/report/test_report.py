@@ -126,7 +126,7 @@ def test_it_shows_and_prints_in_a_browser(written, tmp_path):
 
 UNUSUAL = {
     "nothing to build": (
-        {},
+        {"candidates": {"branches": [1]}, "device": {"annual_cost": 9e6}},
         {"method": "extensive"},
         ["Build no new device", "The study has no outages"],
         "has no new device",
@@ -158,7 +158,7 @@ UNUSUAL = {
             "grid": {"emergency_rating": 0.5},
         },
         {},
-        ["not secure in 1 state", "base 1-3 1 20.0000 0.0000"],
+        ["offers no line", "not secure in 1 state", "base 1-3 1 20.0000 0.0000"],
         "Not secure: 1 state",
     ),
     "no plan": ({"load": 700}, {}, ["has no stored plan", "capacity by 100 MW"], "infeasible"),
