@@ -1,27 +1,30 @@
 """One run, from a resolved study to its stored record."""
 
+import logging
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from _factsplan_mpi.team import RankError, Team
 from factsplan._errors import FactsplanError, InputError, StoppedError
 from factsplan._options import Method, Options
-from factsplan._solve.loop import Clock, Iteration, Loop, Stop
+from factsplan._solve.loop import Clock, Iteration, Loop, Phase, Stop
 from factsplan._solve.marginals import Marginals, find_marginals
 from factsplan._solve.methods import Ending, run_method
 from factsplan._solve.screening import screen, worth_adding
+from factsplan._solve.settings import with_least_settings
 from factsplan._store import catalog_file, layout
 from factsplan._store.inputs import input_hash
 from factsplan._store.stored_run import read_run_row, stored_study
 from factsplan._store.writer import RunWriter, attempt_columns
 from factsplan._study.resolve import ResolvedStudy
 
-_ENDED_BY_ITSELF = ("optimal", "converged", "infeasible")
+_ANSWERED = ("optimal", "converged")
 
 
 def one_blas_thread() -> threadpool_limits:
@@ -89,40 +92,42 @@ class Runner:
         """What is not given is as before, except that there is then no time limit."""
         folder = layout.run_folder(self.store, run_id)
         row = read_run_row(folder)
-        if method not in (None, row["method"]):
-            raise InputError(
-                f"Run {run_id} uses --method {row['method']}. Start a new run instead."
-            )
         target = row["target_gap"] if gap is None else gap
-        options = Options(
-            Method(row["method"]), target, time_limit_seconds, solver or row["solver"]
+        own_method = method or Method(row["method"])
+        self._go_on(
+            folder, row, Options(own_method, target, time_limit_seconds, solver or row["solver"])
         )
-        is_proven = gap is None or (row["gap"] is not None and row["gap"] <= gap)
-        if row["status"] == "infeasible" or (row["status"] in _ENDED_BY_ITSELF and is_proven):
-            self.on_start(run_id)
-            return
-        study = stored_study(folder)
-        loop = Loop(study.problem, self.team, Clock(time_limit_seconds, self.interrupted))
-        with (
-            one_blas_thread(),
-            self._naming_write_errors(folder),
-            closing(RunWriter.reopen(folder, loop)) as writer,
-        ):
-            self._solve(writer, loop, study, options)
 
     def _run_again(self, folder: Path, options: Options, expected_hash: str) -> None:
         row = read_run_row(folder)
         if row["input_hash"] != expected_hash:
             raise InputError(f"Run {folder.name} is of another study. Choose another --run-id.")
-        used_its_time = row["status"] == "time_limit" and row["total_cost"] is not None
-        asked = (str(options.method), options.gap, options.time_limit_seconds)
+        asked = (options.method, options.gap, options.time_limit_seconds)
         is_same = asked == (row["method"], row["target_gap"], row["time_limit_seconds"])
-        if is_same and (used_its_time or row["status"] in _ENDED_BY_ITSELF):
+        if is_same and row["status"] == "time_limit" and row["total_cost"] is not None:
             self.on_start(folder.name)
         else:
-            self.resume(
-                folder.name, options.method, options.gap, options.time_limit_seconds, options.solver
+            self._go_on(folder, row, options)
+
+    def _go_on(self, folder: Path, row: Mapping[str, Any], options: Options) -> None:
+        if options.method != row["method"]:
+            raise InputError(
+                f"Run {folder.name} uses --method {row['method']}. Start a new run instead."
             )
+        is_answered = row["status"] in _ANSWERED and options.gap == row["target_gap"]
+        if is_answered or row["status"] == "infeasible":
+            self.on_start(folder.name)
+            return
+        study = stored_study(folder)
+        loop = Loop(study.problem, self.team, Clock(options.time_limit_seconds, self.interrupted))
+        with (
+            one_blas_thread(),
+            self._naming_write_errors(folder),
+            closing(RunWriter.reopen(folder, loop)) as writer,
+        ):
+            if row["status"] in _ANSWERED and loop.restored is not None:
+                loop.restored = loop.restored._replace(phase=Phase.EXACT)
+            self._solve(writer, loop, study, options)
 
     def _solve(self, writer: RunWriter, loop: Loop, study: ResolvedStudy, options: Options) -> None:
         loop.recorders = [lambda step: writer.record_iteration(loop, step), self.on_iteration]
@@ -132,13 +137,14 @@ class Runner:
         prices: dict[str, Marginals] = {}
         try:
             ending = run_method(loop, options)
-            if ending.status in ("optimal", "converged"):
-                prices = _prices(loop)
+            if ending.status in _ANSWERED:
+                prices = _finishing_touches(loop)
         except Exception as error:
             ending = _failure(error, writer.folder / layout.ERROR_FILE)
-        writer.record_insights(
-            prices, worth_adding(study, prices["plan"]) if "plan" in prices else []
-        )
+        # Those of an earlier attempt still hold, if its plan does.
+        if prices or loop.upper_bound != writer.stored_total_cost:
+            hints = worth_adding(study, prices["plan"]) if "plan" in prices else []
+            writer.record_insights(prices, hints)
         writer.finish(loop, ending)
 
     @contextmanager
@@ -152,8 +158,8 @@ class Runner:
             ) from error
 
 
-def _prices(loop: Loop) -> dict[str, Marginals]:
-    """They come after the answer, and are dropped if the run must stop."""
+def _finishing_touches(loop: Loop) -> dict[str, Marginals]:
+    """Eases the settings, and gives the prices. The answer stands even if these cannot be had."""
     problem = loop.problem
     found: dict[str, Marginals] = {}
     try:
@@ -162,8 +168,12 @@ def _prices(loop: Loop) -> dict[str, Marginals]:
                 found[name] = found["plan"]
             elif plan and (own := find_marginals(problem, loop.executor, loop.clock, plan)):
                 found[name] = own
+        if loop.best is not None and loop.best is not loop.baseline:
+            loop.best = with_least_settings(problem, loop.best, loop.clock)
     except Stop:
-        return {}
+        pass
+    except (FactsplanError, RankError) as error:
+        logging.getLogger("factsplan").warning("The prices or settings are unfinished: %s", error)
     return found
 
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from support.grids import bus, line, price, triangle, unit, write_case, write_study
+from support.grids import bus, line, price, shifted_pair, triangle, unit, write_case, write_study
 from support.running import built_rows, solve
 
 HOURS = 8760
@@ -117,3 +117,16 @@ def test_a_loop_flow_that_nothing_can_stop_is_infeasible(tmp_path, method):
     ending, _, _ = solve(study, method)
     assert ending.status == "infeasible"
     assert "phase shifter" in ending.message
+
+
+def test_a_grid_with_no_branch_in_service(tmp_path, method):
+    study = triangle(tmp_path, grid={"branch_edits": [{"branches": "all", "in_service": False}]})
+    assert solve(study, method)[1].upper_bound == pytest.approx(HOURS * 50 * 150)
+
+
+@pytest.mark.parametrize("probability", [1e-2, 1e-6, 1e-9])
+def test_a_device_is_built_to_stop_a_loop_flow_however_rare(tmp_path, method, probability):
+    study = shifted_pair(tmp_path, probability, branches=[2])
+    ending, loop, _ = solve(study, method, gap=1e-4)
+    assert (ending.status, built_rows(loop), loop.baseline) == ("optimal", [2], None)
+    assert loop.upper_bound == pytest.approx(1e6)

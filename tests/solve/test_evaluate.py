@@ -2,6 +2,7 @@
 
 import pytest
 
+from factsplan import load_study, solve
 from support.grids import random_study, triangle
 from support.pricing import check_stored_plan
 from support.reference_model import ReferenceModel
@@ -54,3 +55,18 @@ def test_a_bad_plan_is_refused(tmp_path, plan, expected):
     done = factsplan("evaluate", triangle(tmp_path), "--build", plan, status=2)
     assert "--build: " in done.stderr
     assert expected in done.stderr
+
+
+def test_the_plan_is_kept_when_outages_are_ranked(tmp_path):
+    study = triangle(tmp_path, device={"annual_cost": 1e8}, contingencies={"top": 1})
+    run = solve(load_study(study).with_plan(["1-2"])).summary()
+    assert (run["evaluation"], run["investment"]) == (True, 1e8)
+
+
+def test_an_infeasible_plan_is_blamed_and_not_the_study(tmp_path):
+    edits = [{"generators": [2], "in_service": False}]
+    study = triangle(tmp_path, 135, grid={"generator_edits": edits}, candidates={"branches": [1]})
+    run = solve(load_study(study).with_plan([])).summary()
+    assert (run["status"], run["lower_bound"]) == ("infeasible", None)
+    assert run["message"].startswith("The given plan is infeasible.")
+    assert "1-3 passes its 80 MW rating by 10 MW" in run["message"]

@@ -10,7 +10,17 @@ from factsplan._solve.removal import removal_costs
 from factsplan._solve.screening import screen
 from factsplan._store.catalog import Catalog
 from factsplan._study.load import load_study
-from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
+from support.grids import (
+    bus,
+    line,
+    price,
+    random_study,
+    shifted_pair,
+    triangle,
+    unit,
+    write_case,
+    write_study,
+)
 from support.reference_model import ReferenceModel
 from support.running import built_rows, example, factsplan_json, solve
 
@@ -121,3 +131,8 @@ def test_the_cost_of_removing_each_device(seed, tmp_path):
     expected = [ReferenceModel(study).optimum(set(rows) - {row}) for row in rows]
     found = removal_costs(loop.problem, loop.best.built, flow_mw)
     assert found == [cost and pytest.approx(cost, rel=1e-5) for cost in expected]
+
+
+def test_a_grid_that_needs_devices_only_after_an_outage_gets_candidates(tmp_path):
+    screened, _ = screen(load_study(shifted_pair(tmp_path, 0.002, top=2)), Team(), Clock())
+    assert len(screened.problem.sites) == 2

@@ -13,7 +13,7 @@ from factsplan._store import journal
 from factsplan._store.catalog import Catalog
 from factsplan._store.schema import ITERATION_TABLES, schemas
 from factsplan._study.load import load_study
-from support.grids import random_study
+from support.grids import random_study, triangle
 from support.running import factsplan_json
 
 
@@ -126,3 +126,13 @@ def test_a_store_may_have_any_name(tmp_path):
     store = tmp_path / "it's [a] *store?: x=1 é"
     run_id = record(store, lambda _: None)
     assert rows(store, "SELECT run_id FROM runs") == [(run_id,)]
+
+
+def test_a_setting_is_the_least_that_its_state_needs(tmp_path, store):
+    # 130 MW fit if 1-3 takes 8/13 of them, so 1-2 must fall from 0.1 to 0.06. At half load, or
+    # with 1-3 out, no setting is needed.
+    levels = [{"name": "a", "hours": 8000}, {"name": "b", "scale": 0.5, "hours": 760}]
+    keys = {"candidates": {"branches": [1]}, "contingencies": {"branches": [3]}}
+    Runner(store).run(load_study(triangle(tmp_path, 130, load_levels=levels, **keys)), Options())
+    sql = "SELECT compensation FROM plan_setpoints ORDER BY load_level, contingency NULLS FIRST"
+    assert [found for (found,) in rows(store, sql)] == pytest.approx([-0.4, 0, 0, 0], abs=1e-9)

@@ -11,12 +11,15 @@ import time
 import pyarrow.parquet as pq
 import pytest
 
-from factsplan._errors import FactsplanError
+import factsplan as api
+from factsplan._errors import FactsplanError, SolverError
 from factsplan._options import Options
 from factsplan._run import Runner
+from factsplan._store import journal
 from factsplan._store.catalog import Catalog
 from factsplan._store.lock import is_live
 from factsplan._study.load import load_study
+from support.grids import random_study, triangle
 from support.running import FACTSPLAN, factsplan, factsplan_json
 
 RTS24_OPTIMUM = 463_529_017.41
@@ -153,3 +156,40 @@ def test_eight_runs_write_one_store_while_it_is_queried(store):
     assert {result["status"] for result in results} == {"optimal"}
     stored = {row["run_id"]: row["last"] for row in Catalog(store).query(sql).to_pylist()}
     assert stored == {result["run_id"]: result["iterations"] for result in results}
+
+
+def test_a_plan_stored_ahead_of_its_iteration_is_not_taken_for_the_baseline(tmp_path, monkeypatch):
+    study = triangle(tmp_path, candidates={"branches": [1]}, device={"annual_cost": 1})
+    append = journal.append
+
+    def fail_after_the_baseline(folder, number, tables):
+        if tables["iterations"]["upper_bound"][0].as_py() < 23e6:
+            raise OSError(errno.ENOSPC, "No space")
+        append(folder, number, tables)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(journal, "append", fail_after_the_baseline)
+        patch.setattr("factsplan._store.writer.RunWriter.finish", lambda *_: None)
+        api.solve(api.load_study(study))
+    assert api.resume("latest").summary()["cost_without_devices"] == pytest.approx(23_652_000)
+
+
+def test_the_status_follows_the_gap_that_was_last_asked_for(tmp_path):
+    study = api.load_study(random_study(tmp_path, 47))
+    assert api.solve(study, gap=0.5, run_id="a").summary()["status"] == "optimal"
+    assert api.solve(study, run_id="a").summary()["status"] == "converged"
+    run = api.resume("a", gap=0.5)
+    assert (run.summary()["status"], run.summary()["target_gap"]) == ("optimal", 0.5)
+    prices = run.table("plan_prices")
+    assert api.resume("a", gap=0, time_limit_seconds=1e-6).summary()["status"] == "time_limit"
+    assert len(prices) > 0
+    assert run.table("plan_prices") == prices
+
+
+def test_the_answer_stands_if_its_prices_fail(monkeypatch, caplog):
+    def fail(*_):
+        raise SolverError("no duals")
+
+    monkeypatch.setattr("factsplan._run.find_marginals", fail)
+    assert api.solve(api.load_study("pjm5")).summary()["status"] == "optimal"
+    assert "unfinished: no duals" in caplog.text

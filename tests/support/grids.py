@@ -61,6 +61,27 @@ def triangle(folder, load=150, extra="", **keys):
     return write_study(folder, **keys)
 
 
+def shifted_pair(folder, probability, **candidates):
+    """Six degrees drive 52 MW round two circuits, whose limit after an outage is 50 MW.
+
+    Only a device can stop that, at +20%. There is no load, so the device's $1M is the only cost.
+    """
+    write_case(
+        folder / "grid.m",
+        [bus(1, kind=3), bus(2), bus(3)],
+        [unit(1, 100)],
+        [line(1, 2, rating=100, shift=6), line(1, 2, rating=100), line(2, 3)],
+        [price(10)],
+    )
+    return write_study(
+        folder,
+        grid={"emergency_rating": 0.5},
+        contingencies={"branches": [3], "probability": probability},
+        candidates=candidates,
+        device={"annual_cost": 1e6},
+    )
+
+
 def random_study(folder, seed):
     """A congested grid of 5 to 8 buses that draws on every feature of the model."""
     rng = np.random.default_rng(seed)

@@ -21,14 +21,14 @@ _PROOF_PATIENCE = 300
 def solve_benders(loop: Loop, gap: float | None) -> None:
     problem = loop.problem
     reached = loop.restored.phase if loop.restored else Phase.BASELINE
-    region = Region.everything(problem)
-    if problem.given_plan is not None:
-        region = region.with_plan(problem.given_plan | problem.sites.installed)
-        # The baseline is not a way to operate the given plan, so it stays out of the bounds.
-        if reached is Phase.BASELINE:
-            loop.baseline = find_baseline(problem, loop.executor, loop.clock)
-    method = _Benders(loop)
-    if reached is Phase.BASELINE and problem.given_plan is None:
+    # A plan is stored ahead of its iteration, so it may be of a later phase than the last stored.
+    has_devices = loop.best is not None and (loop.best.built != problem.sites.installed).any()
+    lacks_baseline = reached is Phase.BASELINE and loop.baseline is None and not has_devices
+    # The baseline is not a way to operate a given plan, so it then stays out of the bounds.
+    if lacks_baseline and problem.given_plan is not None:
+        loop.baseline = find_baseline(problem, loop.executor, loop.clock)
+    method, region = _Benders(loop), Region.allowed(problem)
+    if lacks_baseline and problem.given_plan is None:
         loop.baseline = method.operate(problem.sites.installed)
     if reached < Phase.EXACT:
         relaxed = method.relax(region, max(reached, Phase.RELAXED))
@@ -79,7 +79,7 @@ class _Benders:
         else:
             polisher.polish(region.lower == 1, start, SEARCH_TOLERANCE)
         if loop.best is not loop.baseline:
-            polisher.polish_best(FINAL_TOLERANCE)
+            self._finish_best()
 
     def prove(self, region: Region, gap: float | None) -> None:
         loop, before = self._loop, self._loop.best
@@ -88,7 +88,12 @@ class _Benders:
         if not loop.is_within(target):
             self._branch(region, target, _PROOF_PATIENCE if gap is None else math.inf, proves=True)
         if loop.best is not before:
-            self._polisher.polish_best(FINAL_TOLERANCE)
+            self._finish_best()
+
+    def _finish_best(self) -> None:
+        self._polisher.polish_best(FINAL_TOLERANCE)
+        if self._problem.given_plan is None:
+            self._polisher.drop_idle_devices()
 
     def _branch(self, region: Region, gap: float, patience: float, *, proves: bool) -> None:
         tree = Tree(self._prober, region, gap, self._pseudocosts, self._polisher.repair)

@@ -23,16 +23,19 @@ def explain_infeasibility(problem: Problem) -> str:
     hopeless = [state for state, cause in causes.items() if cause and _fails(problem, state)]
     failing = hopeless or [state for state, cause in causes.items() if cause]
     if not failing:
+        subject = "No plan keeps" if problem.given_plan is None else "The given plan cannot keep"
         return (
-            "No plan keeps every flow within its limit, even with load shedding: a phase shifter "
-            "or an installed device drives too much power round a loop. Check the shifts, "
-            "compensation ranges and emergency ratings."
+            f"{subject} every flow within its limit, even with load shedding: a phase shifter or a "
+            "device drives too much power round a loop. Check the shifts, compensation ranges and "
+            "emergency ratings."
         )
     has_candidates = not problem.sites.installed.all()
     lines = [
         f"At {problem.describe(state)}, {'without new devices, ' * has_candidates}{causes[state]}."
         for state in failing
     ]
+    if problem.given_plan is not None:
+        return "\n".join(["The given plan is infeasible.", *lines])
     if has_candidates:
         lines.append("No allowed choice of candidates cures this.")
     return "\n".join(["The study is infeasible.", *lines])
@@ -41,7 +44,7 @@ def explain_infeasibility(problem: Problem) -> str:
 def _fails(problem: Problem, state: State) -> bool:
     """Whether the level is infeasible by itself, even under the relaxation of the devices."""
     alone = replace(problem, levels=(problem.levels[state.level],), contingencies=())
-    return Master(alone).solve(Region.everything(alone)) is None
+    return Master(alone).solve(Region.allowed(alone)) is None
 
 
 def _least_violation(monitors: Monitors, state: State) -> str:

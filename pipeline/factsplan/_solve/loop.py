@@ -136,6 +136,10 @@ class Loop:
             self._check_bounds()
 
     def offer(self, plan: Plan) -> None:
+        # A better use of the installed devices must not pass for a saving from new ones.
+        has_no_new_device = (plan.built == self.problem.sites.installed).all()
+        if has_no_new_device and self.baseline and plan.total_cost < self.baseline.total_cost:
+            self.baseline = plan
         if self.best is None or plan.total_cost < self.best.total_cost:
             self.best = plan
             self._check_bounds()

@@ -166,8 +166,9 @@ class Monitor:
         is_island = quantities >= self._shared.first_island_quantity
         is_site = (quantities >= self._branch_count) & ~is_island
         branch[is_site] = self._site_branch[quantities[is_site] - self._branch_count]
-        branch[is_island] = 0
-        return self.outage.factors[:, branch] * ~is_island
+        shares = np.zeros((len(self.outage.opened), len(quantities)))
+        shares[:, ~is_island] = self.outage.factors[:, branch[~is_island]]
+        return shares
 
 
 def worst_violations(

@@ -44,6 +44,21 @@ class Polisher:
         if (best := self._prober.loop.best) is not None:
             self.polish(best.built, self._prober.best_directions(), tolerance)
 
+    def drop_idle_devices(self) -> None:
+        """Leave out of the best plan any device that does not pay, by however little."""
+        loop, prober = self._prober.loop, self._prober
+        while (best := loop.best) is not None:
+            for site in np.flatnonzero(best.built & ~loop.problem.sites.installed).tolist():
+                rest, directions = best.built & (np.arange(len(best.built)) != site), prober.best_directions()
+                region = self._everything.with_plan(rest).with_directions(directions)
+                floor = prober.master.solve(region, best.total_cost)
+                if floor is not None and floor.bound < best.total_cost:
+                    self.polish(rest, directions, FINAL_TOLERANCE)
+                if loop.best is not best:
+                    break
+            else:
+                return
+
     def repair(self, region: Region, findings: Findings) -> None:
         """Make a true plan of a placement, the first time that it comes up."""
         built = findings.proposal.placement > 0.5

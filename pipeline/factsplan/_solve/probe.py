@@ -30,6 +30,8 @@ class Findings:
     # In $/year: how much more the outage states cost than the master thought.
     shortfall: float
     plan: Plan | None
+    # Whether some state cannot keep its limits under this placement, whatever the dispatch.
+    is_overloaded: bool
     site_flow_mw: Floats
     # In $/year: an estimate of what each device gains from a setting that it cannot have.
     unphysical_gain: Floats
@@ -129,7 +131,9 @@ class Prober:
                 states[state] = price(problem, state, operation.output_mw, operation)
             plan = Plan.priced(problem, placement == 1, states)
         gain = np.abs(u_price) * unphysical_mw
-        findings = Findings(proposal, shortfall, plan, flow_mw, gain, is_unphysical, flip_gain)
+        findings = Findings(
+            proposal, shortfall, plan, overloaded, flow_mw, gain, is_unphysical, flip_gain
+        )
         if plan is not None:
             self.loop.offer(plan)
             if self.loop.best is plan:

@@ -23,6 +23,12 @@ class Region:
         installed = problem.sites.installed
         return cls(1.0 * installed, np.ones(len(installed)), np.zeros(shape, dtype=np.int8))
 
+    @classmethod
+    def allowed(cls, problem: Problem) -> Self:
+        """Everything, unless the problem is to price one plan."""
+        region, given = cls.everything(problem), problem.given_plan
+        return region if given is None else region.with_plan(given | problem.sites.installed)
+
     def with_plan(self, built: Bools) -> Self:
         return replace(self, lower=1.0 * built, upper=1.0 * built)
 

@@ -1,6 +1,6 @@
 """Ranks branches as outages and as candidates. docs/screening.md gives the method."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from factsplan._study.problem import SITE_ANGLE_LIMIT_RAD, Contingency, Problem,
 from factsplan._study.resolve import ResolvedStudy, with_choices
 
 # If the grid is infeasible without devices, branches are ranked with its ratings this much wider.
-_WIDENINGS = (1.0, 1.02, 1.05, 1.1, 1.2, 1.5, 2.0, 5.0, 100.0)
+_WIDENINGS = (1.0, 1.02, 1.05, 1.1, 1.2, 1.5, 2.0, 5.0, 100.0, 1e6)
 # Outages priced by an LP: this many times the number wanted, and at least this many.
 _SHORTLIST_MULTIPLE, _SHORTEST_LIST = 3, 200
 _MOST_HINTS = 10
@@ -49,9 +49,9 @@ def screen(
         outages = _rank_outages(study, top, executor, clock)
         study = with_choices(study, "contingencies", [o.branch for o in outages if o.chosen])
     if top := study.spec.candidates.top:
-        if operable := _operable(study.problem):
-            marginals = find_marginals(operable[0], executor, clock)
-            candidates = _rank_sites(study.site_pool, marginals, "before", top) if marginals else []
+        tried = (find_marginals(wider, executor, clock) for wider, _ in _operable(study.problem))
+        if marginals := next(filter(None, tried), None):
+            candidates = _rank_sites(study.site_pool, marginals, "before", top)
         study = with_choices(study, "candidates", [c.branch for c in candidates if c.chosen])
     return study, outages + candidates
 
@@ -86,8 +86,8 @@ def _rank_sites(pool: Sites, marginals: Marginals, stage: str, top: int) -> list
     ]
 
 
-def _operable(problem: Problem) -> tuple[Problem, Proposal] | None:
-    """The problem, widened if need be, and its base states' best operation with no outages."""
+def _operable(problem: Problem) -> Iterator[tuple[Problem, Proposal]]:
+    """Ever wider versions of the problem, each with its best operation if no outage mattered."""
     network = problem.network
     for widening in _WIDENINGS:
         wider = replace(
@@ -100,12 +100,11 @@ def _operable(problem: Problem) -> tuple[Problem, Proposal] | None:
         intact = replace(problem, network=wider, contingencies=())
         region = Region.everything(intact).with_plan(problem.sites.installed)
         if (proposal := Master(intact).solve(region)) is not None:
-            return replace(problem, network=wider), proposal
-    return None
+            yield replace(problem, network=wider), proposal
 
 
 def _rank_outages(study: ResolvedStudy, top: int, executor: Executor, clock: Clock) -> list[Ranked]:
-    operable = _operable(study.problem)
+    operable = next(_operable(study.problem), None)
     if operable is None:
         return []
     problem, proposal = operable

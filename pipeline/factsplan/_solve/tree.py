@@ -131,6 +131,8 @@ class Tree:
             if (child := self._split_on_base_direction(region, proposal, bound)) is not None:
                 return child
             findings = self._prober.probe(region, proposal)
+            if findings.is_overloaded:
+                return self._split_off_placement(region, proposal, bound)
             unphysical_gain = findings.unphysical_gain[findings.is_unphysical].sum()
             if findings.shortfall > max(self._tolerance * abs(bound) / 2, unphysical_gain / 4):
                 continue
@@ -155,6 +157,16 @@ class Tree:
             lower, upper = np.where(settled, np.round(placement), [region.lower, region.upper])
             region = replace(region, lower=lower, upper=upper)
         site = self._pseudocosts.choose(placement, fractional)
+        return self._split(region, placement, site, bound)
+
+    def _split_off_placement(
+        self, region: Region, proposal: Proposal, bound: float
+    ) -> _Node | None:
+        """Cuts only make an infeasible placement dear, which may not be enough to rule it out."""
+        free = np.flatnonzero(region.lower < region.upper)
+        return self._split(region, proposal.placement, int(free[0]), bound) if len(free) else None
+
+    def _split(self, region: Region, placement: Floats, site: int, bound: float) -> _Node:
         first = int(placement[site] > _BUILD_ABOVE)
         near, far = (
             _Node(

@@ -83,6 +83,12 @@ class RunWriter:
         writer._saved_plans = {"best": loop.best, "baseline": loop.baseline}
         return writer
 
+    @property
+    def stored_total_cost(self) -> float | None:
+        """Of the last attempt that ended."""
+        total_cost: float | None = self._row["total_cost"]
+        return total_cost
+
     def begin(self, loop: Loop, options: Options, hosts: Sequence[str]) -> None:
         job_id = os.environ.get("SLURM_JOB_ID")
         attempts = read_rows(self.folder, "attempts")
@@ -130,7 +136,7 @@ class RunWriter:
             status=ending.status,
             message=ending.message,
             total_cost=loop.upper_bound,
-            lower_bound=loop.lower_bound,
+            lower_bound=None if ending.status == "infeasible" else loop.lower_bound,
             gap=relative_gap(loop.upper_bound, loop.lower_bound),
             cost_without_devices=baseline.total_cost if baseline else None,
             saving=baseline.total_cost - best.total_cost if baseline and best else None,

@@ -56,7 +56,7 @@ def _columns(table: CsvFile) -> dict[str, int]:
                 f'{table.path}: unknown column "{heading}". {hint} The columns are '
                 f"{', '.join(_READ + _FOR_PEOPLE)}."
             )
-    columns = {name: column for name in _READ if (column := table.column(name)) is not None}
+    columns = {name: place for name in _READ if (place := table.column(name)) is not None}
     if "generator" not in columns or "linear" not in columns:
         raise InputError(f'{table.path} needs the headings "generator" and "linear".')
     return columns

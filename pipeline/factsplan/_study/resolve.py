@@ -43,7 +43,9 @@ def with_choices(study: ResolvedStudy, table: str, branches: Sequence[int]) -> R
     keys, names = getattr(study.spec, table), study.problem.network.branch_names
     listed = [*keys.branches, *(names[branch] for branch in branches)]
     keys = keys.model_copy(update={"branches": listed, "top": None})
-    return _changed(study, study.spec.model_copy(update={table: keys}))
+    changed = _changed(study, study.spec.model_copy(update={table: keys}))
+    # A study with a given plan has no top candidates, so its sites are as they were.
+    return replace(changed, problem=replace(changed.problem, given_plan=study.problem.given_plan))
 
 
 def with_plan(study: ResolvedStudy, references: Sequence[int | str]) -> ResolvedStudy:

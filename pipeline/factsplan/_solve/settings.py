@@ -1,0 +1,61 @@
+"""Of the device settings that suit a plan's dispatch, the ones nearest to none.
+
+Where no limit binds, any setting costs the same, and the search leaves it at an end of its range.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from factsplan._arrays import Bools
+from factsplan._model.plan import Operation, Plan
+from factsplan._solve import hull
+from factsplan._solve.loop import Clock
+from factsplan._solve.lp import WarmLp
+from factsplan._solve.monitor import Monitors, worst_violations
+from factsplan._study.problem import Problem, State
+
+_LIMITS_PER_ROUND = 50
+
+
+def with_least_settings(problem: Problem, plan: Plan, clock: Clock) -> Plan:
+    """The costs stay exactly as they are."""
+    monitors, states = Monitors(problem), {}
+    for state, priced in plan.states.items():
+        clock.check()
+        states[state] = priced._replace(operation=_eased(monitors, state, plan.built, priced.operation))
+    return replace(plan, states=states)
+
+
+def _eased(monitors: Monitors, state: State, built: Bools, operation: Operation) -> Operation:
+    sites, monitor = monitors.problem.sites, monitors.of(state)
+    active = np.flatnonzero(built & monitor.site_in_service)
+    if len(active) == 0:
+        return operation
+    controls, branches = monitors.site_controls[active], sites.branch[active]
+    now_mw = monitor.measure(state, operation)
+    idle_mw = monitor.measure(state, operation._replace(u_mw=np.zeros(len(sites))))
+    lower_mw, upper_mw = monitor.bounds_mw()
+    lower_mw, upper_mw = np.minimum(lower_mw, now_mw), np.maximum(upper_mw, now_mw)
+
+    # The columns are each u's positive part, then its negative part.
+    lp = WarmLp(f"the settings of {monitors.problem.describe(state)}")
+    lp.add_columns(np.tile(1 / np.maximum(np.abs(now_mw[branches]), 1), 2), 0, np.inf)
+    forward, by_u = hull.direction_of(now_mw[branches]), monitor.factors(branches, controls)
+    for side, ratio in ((1, sites.min_compensation[active]), (-1, sites.max_compensation[active])):
+        sign = side * forward
+        rows = sign[:, None] * (np.eye(len(active)) - ratio[:, None] * by_u)
+        lp.add_rows(sign * ratio * idle_mw[branches], np.inf, np.hstack([rows, -rows]))
+    known = np.zeros(0, dtype=np.int64)
+    while lp.solve(may_be_infeasible=True):
+        u_mw = np.zeros(len(sites))
+        u_mw[active] = np.subtract(*np.split(lp.solution().values(), 2))
+        eased = operation._replace(u_mw=u_mw)
+        new = worst_violations(monitor.measure(state, eased), lower_mw, upper_mw, known, _LIMITS_PER_ROUND)
+        if len(new) == 0:
+            return eased
+        rows = monitor.factors(new, controls)
+        lp.add_rows((lower_mw - idle_mw)[new], (upper_mw - idle_mw)[new], np.hstack([rows, -rows]))
+        known = np.append(known, new)
+    # The limits pin the settings to within rounding.
+    return operation
