@@ -47,3 +47,8 @@ def test_check_refuses_a_bad_study_and_stores_nothing(tmp_path, store):
     study = triangle(tmp_path, candidates={"branches": [9]})
     assert "there is no branch 9" in factsplan("check", study, status=2).stderr
     assert not store.exists()
+
+
+def test_a_model_file_holds_the_ranked_candidates(tmp_path):
+    factsplan("model", triangle(tmp_path, candidates={"top": 1}), "--output", tmp_path / "a.lp")
+    assert "delta_1" in (tmp_path / "a.lp").read_text()

@@ -7,8 +7,14 @@ from typing import Annotated
 
 import typer
 
-from factsplan._cli.common import DEFAULT_STORE, JsonOption, RunArgument, StoreOption, print_json
-from factsplan._cli.progress import log
+from factsplan._cli.common import (
+    DEFAULT_STORE,
+    JsonOption,
+    RunArgument,
+    StoreOption,
+    log,
+    print_json,
+)
 from factsplan._errors import InputError
 from factsplan._options import Method
 from factsplan._report.terminal import make_console, printable

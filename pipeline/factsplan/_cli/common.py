@@ -1,12 +1,14 @@
 """The arguments and options that several commands share."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from factsplan import _api
+from factsplan._report.terminal import printable
 
 StudyArgument = Annotated[
     str, typer.Argument(help="A study file, or the name of a bundled example.", show_default=False)
@@ -23,3 +25,7 @@ DEFAULT_STORE = _api.DEFAULT_STORE
 
 def print_json(value: object) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def log(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)

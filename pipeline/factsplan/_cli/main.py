@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from factsplan._cli import archive, cluster, modelling, preparing, reporting, solving
-from factsplan._cli.progress import log
+from factsplan._cli.common import log
 from factsplan._errors import FactsplanError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

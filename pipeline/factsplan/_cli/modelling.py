@@ -5,11 +5,8 @@ from typing import Annotated
 
 import typer
 
-from factsplan._cli.common import StudyArgument
-from factsplan._cli.progress import log
+from factsplan._cli.common import StudyArgument, log
 from factsplan._errors import InputError
-from factsplan._store.files import output_file
-from factsplan._study.load import load_study
 
 app = typer.Typer()
 
@@ -28,11 +25,16 @@ def model(
     suffix = output.suffix.lower()
     if suffix not in (".lp", ".mps"):
         raise InputError(f"--output is {output}. Give a file name that ends in .lp or .mps.")
-    problem = load_study(study).problem
-    # Pyomo takes a second to import, and most commands do without it.
+    # These take seconds to import, and most commands do without them.
+    from _factsplan_mpi.team import Team
     from factsplan._model.devices import Form
     from factsplan._model.export import write_model
+    from factsplan._solve.loop import Clock
+    from factsplan._solve.screening import screen
+    from factsplan._store.files import output_file
+    from factsplan._study.load import load_study
 
+    problem = screen(load_study(study), Team(), Clock())[0].problem
     with output_file(output) as file:
         write_model(problem, Form.BIG_M if big_m else Form.HULL, suffix, file)
     log(f"Wrote {output}. Its objective is in thousands of dollars a year.")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from factsplan._cli.common import JsonOption, StudyArgument, print_json
+from factsplan._cli.common import JsonOption, StudyArgument, log, print_json
 
 app = typer.Typer()
 
@@ -25,7 +25,6 @@ def init(
     ] = None,
 ) -> None:
     """Write a starter study for a case."""
-    from factsplan._cli.progress import log
     from factsplan._starter import draft_study, write_starter
 
     starter = draft_study(case, output)

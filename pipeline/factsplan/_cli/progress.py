@@ -6,7 +6,8 @@ from contextlib import ExitStack
 
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from factsplan._report.terminal import make_console, percent, printable
+from factsplan._cli.common import log
+from factsplan._report.terminal import make_console, percent
 from factsplan._solve.loop import Iteration, relative_gap
 from factsplan._wording import dollars
 
@@ -18,10 +19,6 @@ _STDOUT, _STDERR = 1, 2
 def terminal_environment() -> dict[str, str]:
     console = make_console(stderr=True)
     return {_TERMINAL_WIDTH: str(console.width)} if console.is_terminal else {}
-
-
-def log(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
 
 
 class ProgressDisplay(ExitStack):

@@ -7,8 +7,8 @@ from pathlib import Path
 import typer
 
 from factsplan import Store
-from factsplan._cli.common import print_json
-from factsplan._cli.progress import ProgressDisplay, log
+from factsplan._cli.common import log, print_json
+from factsplan._cli.progress import ProgressDisplay
 from factsplan._cli.ranks import leading
 from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InfeasibleError
 from factsplan._report.problem_text import describe, size_of

@@ -8,9 +8,9 @@ import numpy as np
 from factsplan._errors import SolverError
 from factsplan._model.plan import Plan, price
 from factsplan._solve.benders import find_baseline
-from factsplan._solve.loop import Loop, Phase, Stop, Sweep, TakenCut, relative_gap
+from factsplan._solve.loop import Loop, Phase, Sweep, TakenCut, relative_gap
 from factsplan._solve.paper_master import FEASIBILITY, Choice, PaperMaster
-from factsplan._solve.paper_states import CutSource, PaperStates, PaperTrial, is_cut_short
+from factsplan._solve.paper_states import CutSource, PaperStates, PaperTrial
 from factsplan._solve.rounds import Cut, Trial
 
 # A master is solved only to this share of the gap that is left: early ones would waste the rest.
@@ -110,12 +110,7 @@ class _Decomposition:
         dispatch_mw = np.array([operation.output_mw for operation in choice.base])
         shape = len(problem.levels), 1 + len(problem.contingencies), len(problem.sites)
         trial = PaperTrial(dispatch_mw, choice.placement, np.zeros(shape, np.int8), source)
-        sweep = self._loop.sweep(trial)
-        if any(map(is_cut_short, sweep.outcomes.values())):
-            self._loop.clock.check()
-            # The signal has reached another rank, and not yet this one.
-            raise Stop("interrupted")
-        return sweep
+        return self._loop.sweep(trial)
 
     def _priced(self, choice: Choice, sweep: Sweep) -> Plan:
         """(44) and (45). It is a true plan only if the sweep held y to whole numbers."""

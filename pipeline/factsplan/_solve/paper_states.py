@@ -46,10 +46,6 @@ class PaperTrial(Trial):
     source: CutSource
 
 
-def is_cut_short(outcome: Outcome) -> bool:
-    return math.isnan(outcome.overload_mw)
-
-
 class _Vertex(NamedTuple):
     values: Floats
     objective: float
@@ -71,13 +67,13 @@ class PaperStates:
         self._compiled: dict[State, StateProgram] = {}
         self._bases: dict[State, Any] = {}
 
-    def __call__(self, state: State, trial: Trial) -> Outcome:
+    def __call__(self, state: State, trial: Trial) -> Outcome | None:
         assert isinstance(trial, PaperTrial)
         try:
             self._clock.check()
-            return self._solve(state, trial) or self._blank(overload_mw=math.inf)
+            return self._solve(state, trial) or self._overloaded()
         except Stop:
-            return self._blank(overload_mw=math.nan)
+            return None
 
     def _solve(self, state: State, trial: PaperTrial) -> Outcome | None:
         """None if the placement leaves no way to keep the flows within their limits."""
@@ -173,7 +169,7 @@ class PaperStates:
         if must_stop(self._clock):
             event.interrupt()
 
-    def _blank(self, overload_mw: float) -> Outcome:
+    def _overloaded(self) -> Outcome:
         problem = self._problem
         by_unit, by_site = np.zeros(len(problem.generators)), np.zeros(len(problem.sites))
         idle = Operation(by_unit, by_site, np.zeros(len(problem.network.dc_lines)))
@@ -182,5 +178,5 @@ class PaperStates:
             by_site,
             by_site,
             Cut(0.0, by_unit, by_site, by_site),
-            overload_mw,
+            overload_mw=math.inf,
         )

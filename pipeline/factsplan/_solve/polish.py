@@ -49,7 +49,10 @@ class Polisher:
         loop, prober = self._prober.loop, self._prober
         while (best := loop.best) is not None:
             for site in np.flatnonzero(best.built & ~loop.problem.sites.installed).tolist():
-                rest, directions = best.built & (np.arange(len(best.built)) != site), prober.best_directions()
+                rest, directions = (
+                    best.built & (np.arange(len(best.built)) != site),
+                    prober.best_directions(),
+                )
                 region = self._everything.with_plan(rest).with_directions(directions)
                 floor = prober.master.solve(region, best.total_cost)
                 if floor is not None and floor.bound < best.total_cost:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from factsplan._arrays import Bools
+from factsplan._arrays import Bools, Ints
 from factsplan._model.plan import Operation, Plan
 from factsplan._solve import hull
 from factsplan._solve.loop import Clock
@@ -23,7 +23,9 @@ def with_least_settings(problem: Problem, plan: Plan, clock: Clock) -> Plan:
     monitors, states = Monitors(problem), {}
     for state, priced in plan.states.items():
         clock.check()
-        states[state] = priced._replace(operation=_eased(monitors, state, plan.built, priced.operation))
+        states[state] = priced._replace(
+            operation=_eased(monitors, state, plan.built, priced.operation)
+        )
     return replace(plan, states=states)
 
 
@@ -45,17 +47,19 @@ def _eased(monitors: Monitors, state: State, built: Bools, operation: Operation)
     for side, ratio in ((1, sites.min_compensation[active]), (-1, sites.max_compensation[active])):
         sign = side * forward
         rows = sign[:, None] * (np.eye(len(active)) - ratio[:, None] * by_u)
-        lp.add_rows(sign * ratio * idle_mw[branches], np.inf, np.hstack([rows, -rows]))
-    known = np.zeros(0, dtype=np.int64)
+        lp.add_rows(sign * ratio * idle_mw[branches], np.inf, np.kron([1, -1], rows))
+    known: Ints = np.zeros(0, dtype=np.int64)
     while lp.solve(may_be_infeasible=True):
         u_mw = np.zeros(len(sites))
         u_mw[active] = np.subtract(*np.split(lp.solution().values(), 2))
         eased = operation._replace(u_mw=u_mw)
-        new = worst_violations(monitor.measure(state, eased), lower_mw, upper_mw, known, _LIMITS_PER_ROUND)
+        new = worst_violations(
+            monitor.measure(state, eased), lower_mw, upper_mw, known, _LIMITS_PER_ROUND
+        )
         if len(new) == 0:
             return eased
-        rows = monitor.factors(new, controls)
-        lp.add_rows((lower_mw - idle_mw)[new], (upper_mw - idle_mw)[new], np.hstack([rows, -rows]))
+        entries = np.kron([1, -1], monitor.factors(new, controls))
+        lp.add_rows((lower_mw - idle_mw)[new], (upper_mw - idle_mw)[new], entries)
         known = np.append(known, new)
     # The limits pin the settings to within rounding.
     return operation
