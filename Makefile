@@ -11,7 +11,7 @@ demo: $(VENV)/installed
 	$(BIN)/factsplan run ieee118 --ranks 2
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 test-cluster: cluster-packages $(VENV)/installed $(VENV)/site/installed
 	shellcheck .ci/* containers/*.sh slurm/*.sbatch tests/cluster/*.sh

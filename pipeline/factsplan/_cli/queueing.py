@@ -7,8 +7,7 @@ from tempfile import TemporaryDirectory
 
 from _factsplan_mpi.joining import announced_size
 from _factsplan_mpi.signals import catch_stop_signals
-from factsplan._cli.common import print_json
-from factsplan._cli.progress import log
+from factsplan._cli.common import log, print_json
 from factsplan._cli.session import announce
 from factsplan._cluster.command import PlannedRun
 from factsplan._cluster.copies import copy_study

@@ -12,7 +12,8 @@ from _factsplan_mpi.library import LaunchError
 from _factsplan_mpi.reports import report_status
 from _factsplan_mpi.signals import catch_stop_signals
 from _factsplan_mpi.team import Team
-from factsplan._cli.progress import log, terminal_environment
+from factsplan._cli.common import log
+from factsplan._cli.progress import terminal_environment
 from factsplan._cluster.command import OWN_PROGRAM
 from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InputError
 from factsplan._run import one_blas_thread
