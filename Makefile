@@ -1,17 +1,21 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 EXTRAS := ac,dev,mpich,pglib
 CLUSTER_PACKAGES := bubblewrap ca-certificates debootstrap environment-modules iproute2 libpmix-dev \
     mpich munge openmpi-bin shellcheck slurm-wlm squashfs-tools
 
-.PHONY: demo test test-cluster cluster-packages lint benchmark clean
+.PHONY: demo test test-slow test-cluster cluster-packages lint benchmark clean
 
 demo: $(VENV)/installed
 	$(BIN)/factsplan run ieee118 --ranks 2
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/installed
+	$(PYTEST) -m slow
 
 test-cluster: cluster-packages $(VENV)/installed $(VENV)/site/installed
 	shellcheck .ci/* containers/*.sh slurm/*.sbatch tests/cluster/*.sh

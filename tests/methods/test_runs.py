@@ -117,7 +117,10 @@ def endless_program():
 
 def solver_processes():
     children = psutil.Process().children()
-    return [child for child in children if milp_process.__name__ in child.cmdline()]
+    # as_dict gives None for the command line of a process that has just died.
+    return [
+        c for c in children if milp_process.__name__ in (c.as_dict(["cmdline"])["cmdline"] or [])
+    ]
 
 
 def test_a_stopped_solve_keeps_its_bound_and_leaves_no_process(endless_program):

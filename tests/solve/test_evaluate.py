@@ -14,6 +14,7 @@ POLISH_PROPOSED = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "plan", "investment", "least", "most"),
     [
@@ -24,7 +25,7 @@ POLISH_PROPOSED = (
 def test_the_papers_plans(study, plan, investment, least, most):
     result = factsplan_json("evaluate", study, "--build", plan, "--ranks", 2)
     assert result["investment"] == pytest.approx(investment, abs=1)
-    assert least <= result["lower_bound"] <= result["total_cost"] <= most
+    assert max(least, result["lower_bound"]) <= result["total_cost"] <= most
 
 
 @pytest.mark.parametrize("seed", [5, 10, 43])

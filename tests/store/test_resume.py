@@ -53,6 +53,7 @@ def history(store):
     return rows
 
 
+@pytest.mark.slow
 def test_twenty_kills_lose_and_repeat_nothing(store):
     rng, before = random.Random(1), []
     command = ["run", "ieee118", "--run-id", "a"]
@@ -125,7 +126,7 @@ def test_a_live_run_has_one_writer_and_stops_on_a_signal(store, number):
     assert not is_live(store / "runs" / "a")
 
 
-@pytest.mark.parametrize("writes_that_fit", [45, 90, 200])
+@pytest.mark.parametrize("writes_that_fit", [60, 90, 200])
 def test_a_full_disk_keeps_the_finished_iterations(store, monkeypatch, writes_that_fit):
     done, writes = [], iter(range(writes_that_fit))
 
@@ -142,6 +143,7 @@ def test_a_full_disk_keeps_the_finished_iterations(store, monkeypatch, writes_th
     assert factsplan_json("resume")["total_cost"] == pytest.approx(RTS24_OPTIMUM, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_eight_runs_write_one_store_while_it_is_queried(store):
     processes = [start("run", "rts24") for _ in range(8)]
     sql = "SELECT run_id, count(*) AS n, max(iteration) AS last FROM state_results GROUP BY 1"

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from factsplan._cli.common import DEFAULT_STORE, JsonOption, StoreOption, StudyArgument
+from factsplan._cli.common import DEFAULT_STORE, JsonOption, StoreOption, StudyArgument, parse_tags
 from factsplan._cli.solving import (
     GapOption,
     MethodOption,
@@ -13,7 +13,6 @@ from factsplan._cli.solving import (
     SolverOption,
     TagOption,
     TimeLimitOption,
-    _tags,
 )
 from factsplan._cluster.request import DEFAULT_GRACE_SECONDS, DEFAULT_REQUEUES, JobRequest
 from factsplan._errors import InputError
@@ -103,7 +102,7 @@ def submit(
     resources = (nodes, ntasks, time, mem, partition, account)
     request = JobRequest(*resources, module or (), mpi, sbatch or (), image, max_requeues, grace)
     options = Options(method, gap, time_limit, solver)
-    queueing = Queueing(study, options, _tags(tag), store, wait, dry_run, as_json)
+    queueing = Queueing(study, options, parse_tags(tag), store, wait, dry_run, as_json)
     raise typer.Exit(queueing.submit(request, run_id))
 
 
@@ -157,5 +156,5 @@ def sweep(
     if not as_array and (wait or request != JobRequest()):
         raise InputError("Slurm's options need --submit. On this machine, give --ranks.")
     options = Options(method, gap, time_limit, solver)
-    queueing = Queueing(study, options, _tags(tag), store, wait, dry_run, as_json)
+    queueing = Queueing(study, options, parse_tags(tag), store, wait, dry_run, as_json)
     raise typer.Exit(queueing.sweep(settings, request if as_array else None, ranks))

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from factsplan import _api
+from factsplan._errors import InputError
 from factsplan._report.terminal import printable
 
 StudyArgument = Annotated[
@@ -29,3 +30,10 @@ def print_json(value: object) -> None:
 
 def log(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
+
+
+def parse_tags(pairs: list[str] | None) -> dict[str, str]:
+    for pair in pairs or []:
+        if not pair.partition("=")[0] or "=" not in pair:
+            raise InputError(f'--tag is "{pair}". Write KEY=VALUE.')
+    return dict(pair.split("=", 1) for pair in pairs or [])

@@ -1,19 +1,24 @@
 """The commands that solve. Each imports the solver late, so that other commands start quickly."""
 
+from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import factsplan
+from _factsplan_mpi.signals import catch_stop_signals
+from factsplan import Store, Study
 from factsplan._cli.common import (
     DEFAULT_STORE,
     JsonOption,
     RunArgument,
     StoreOption,
     StudyArgument,
+    parse_tags,
 )
-from factsplan._errors import InputError
 from factsplan._options import Method
+from factsplan._stopping import REQUESTED
 
 RanksOption = Annotated[
     int | None,
@@ -56,20 +61,16 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Find the lines to equip, and store the run."""
-    from factsplan._cli.session import announce, solving_session
-
-    with solving_session(store, ranks, as_json) as own_store:
-        loaded = factsplan.load_study(study)
-        announce(loaded._resolved)
+    with _session(store, ranks, as_json) as own_store:
         factsplan.solve(
-            loaded,
+            _load(study),
             own_store,
             method=method,
             gap=gap,
             time_limit_seconds=time_limit,
             solver=solver,
             run_id=run_id,
-            tags=_tags(tag),
+            tags=parse_tags(tag),
         )
 
 
@@ -88,19 +89,15 @@ def evaluate(
     as_json: JsonOption = False,
 ) -> None:
     """Find the best operation of a given plan, and store it like any run."""
-    from factsplan._cli.session import announce, solving_session
-
     listed = [part for part in build.split(",") if part.strip().lower() not in ("", "none")]
-    with solving_session(store, ranks, as_json) as own_store:
-        loaded = factsplan.load_study(study).with_plan(listed)
-        announce(loaded._resolved)
+    with _session(store, ranks, as_json) as own_store:
         factsplan.solve(
-            loaded,
+            _load(study, listed),
             own_store,
             gap=gap,
             time_limit_seconds=time_limit,
             run_id=run_id,
-            tags=_tags(tag),
+            tags=parse_tags(tag),
         )
 
 
@@ -118,16 +115,24 @@ def resume(
     as_json: JsonOption = False,
 ) -> None:
     """Go on from a run's last stored iteration, or tighten the gap of a finished run."""
-    from factsplan._cli.session import solving_session
-
-    with solving_session(store, ranks, as_json) as own_store:
+    with _session(store, ranks, as_json) as own_store:
         factsplan.resume(
             run, own_store, method=method, gap=gap, time_limit_seconds=time_limit, solver=solver
         )
 
 
-def _tags(pairs: list[str] | None) -> dict[str, str]:
-    for pair in pairs or []:
-        if not pair.partition("=")[0] or "=" not in pair:
-            raise InputError(f'--tag is "{pair}". Write KEY=VALUE.')
-    return dict(pair.split("=", 1) for pair in pairs or [])
+def _session(store: Path, ranks: int | None, as_json: bool) -> AbstractContextManager[Store]:
+    # The solver takes a second to import, and a signal may come meanwhile.
+    catch_stop_signals(REQUESTED)
+    from factsplan._cli.session import solving_session
+
+    return solving_session(store, ranks, as_json)
+
+
+def _load(study: str, plan: list[str] | None = None) -> Study:
+    from factsplan._cli.session import announce
+
+    loaded = factsplan.load_study(study)
+    loaded = loaded if plan is None else loaded.with_plan(plan)
+    announce(loaded._resolved)
+    return loaded
