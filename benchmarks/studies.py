@@ -18,6 +18,15 @@ from measure import Measured, measure, millions, print_markdown
 
 STUDIES = ["pjm5", "ieee30", "rts24", "ieee118", "pglib118", "polish2383"]
 HANDICAP = 10
+RANK_COUNTS = [2, 4, 8, 16, 64]
+CEILINGS = """
+WITH work AS (
+    SELECT iteration, sum(seconds) AS total, max(seconds) AS slowest FROM state_results GROUP BY 1
+)
+SELECT sum(master_seconds) AS master, sum(total) AS states,
+       (master + states) / sum(master_seconds + greatest(total / n, slowest)) AS speedup
+FROM iterations JOIN work USING (iteration), unnest(?) AS counts(n) GROUP BY n ORDER BY n
+"""
 
 
 def print_results(runs: dict[str, Measured]) -> None:
@@ -35,6 +44,16 @@ def print_results(runs: dict[str, Measured]) -> None:
     ]
     headings = ["Study", "Devices", "Total M$", "Saving M$", "Bound M$", "Gap", "Iterations"]
     print_markdown([*headings, "Seconds", "MB a rank"], rows)
+
+
+def print_ceilings(runs: dict[str, Measured], store: Path) -> None:
+    """The most that more ranks could gain: the master is serial, and no state is split."""
+    rows = []
+    for name in ("ieee118", "polish2383"):
+        found = Catalog(store).query(CEILINGS, [RANK_COUNTS], runs[name].result["run_id"])
+        master, states = (f"{found[key][0].as_py():.1f}" for key in ("master", "states"))
+        rows.append([name, master, states, *(f"{x:.1f}" for x in found["speedup"].to_pylist())])
+    print_markdown(["Study", "Master s", "States s", *(f"{n} ranks" for n in RANK_COUNTS)], rows)
 
 
 def compare_extensive(default: Measured, store: Path) -> None:
@@ -86,6 +105,7 @@ def main() -> None:
         store = Path(folder)
         runs = {name: measure("run", name, "--ranks", 2, store=store) for name in STUDIES}
         print_results(runs)
+        print_ceilings(runs, store)
         compare_ranks(runs["polish2383"], store)
         compare_extensive(runs["ieee118"], store)
 

@@ -6,15 +6,16 @@ prices, and no dense bus-by-branch matrix is ever formed.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from factsplan._arrays import Floats
+from factsplan._arrays import Bools, Floats
 from factsplan._errors import InputError
 from factsplan._grid.network import Network
-from factsplan._grid.topology import island_of_bus, ties
+from factsplan._grid.topology import bridges, island_of_bus, ties
 
 _SINGULAR = (
     "positive and negative reactances cancel, so the flows are undetermined. "
@@ -55,6 +56,10 @@ class IntactGrid:
         except RuntimeError as error:
             raise InputError(_SINGULAR) from error
 
+    @cached_property
+    def is_bridge(self) -> Bools:
+        return bridges(self.network)
+
     def respond(self, injection_mw: Floats, shift_rad: Floats) -> tuple[Floats, Floats]:
         """The bus angles in radians and the branch flows in MW."""
         free_count = len(self._free_buses)
@@ -80,7 +85,8 @@ class Outage:
     """
 
     def __init__(self, grid: IntactGrid, branches: Sequence[int]) -> None:
-        self.ties = ties(grid.network, branches)
+        is_harmless = len(branches) == 1 and not grid.is_bridge[branches[0]]
+        self.ties = [] if is_harmless else ties(grid.network, branches)
         self.opened = [branch for branch in branches if branch not in self.ties]
         response = np.reshape(
             [grid.respond_to_shift(branch)[1] for branch in self.opened],

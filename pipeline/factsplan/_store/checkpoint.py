@@ -10,7 +10,7 @@ from factsplan._solve.loop import Loop, Phase, Restored, TakenCut
 from factsplan._solve.rounds import Cut
 from factsplan._store import journal, layout
 from factsplan._store.files import read_parquet, write_parquet
-from factsplan._store.schema import checkpoint_schema, schemas
+from factsplan._store.schema import checkpoint_schema, list_column, schemas
 from factsplan._study.problem import Problem
 
 
@@ -22,14 +22,14 @@ def save_plan(run_folder: Path, name: str, problem: Problem, plan: Plan) -> None
     operations = [plan.states[state].operation for state in problem.states]
     columns = {
         "run_id": [run_folder.name] * len(operations),
-        "built": [plan.built] * len(operations),
-        "output_mw": [operation.output_mw for operation in operations],
-        "u_mw": [operation.u_mw for operation in operations],
-        "dc_line_mw": [operation.dc_line_mw for operation in operations],
-        "shed_bus": [operation.shed.bus for operation in operations],
-        "shed_mw": [operation.shed.mw for operation in operations],
-        "imbalance_bus": [operation.imbalance.bus for operation in operations],
-        "imbalance_mw": [operation.imbalance.mw for operation in operations],
+        "built": list_column([plan.built] * len(operations)),
+        "output_mw": list_column([operation.output_mw for operation in operations]),
+        "u_mw": list_column([operation.u_mw for operation in operations]),
+        "dc_line_mw": list_column([operation.dc_line_mw for operation in operations]),
+        "shed_bus": list_column([operation.shed.bus for operation in operations]),
+        "shed_mw": list_column([operation.shed.mw for operation in operations]),
+        "imbalance_bus": list_column([operation.imbalance.bus for operation in operations]),
+        "imbalance_mw": list_column([operation.imbalance.mw for operation in operations]),
     }
     file = _plan_file(run_folder, name)
     file.parent.mkdir(exist_ok=True)

@@ -62,7 +62,12 @@ def write_parquet(
         # A dictionary of measured values takes most of the time to write, and saves nothing.
         labels = [field.name for field in schema if field.type in (pa.string(), pa.int32())]
         with pq.ParquetWriter(
-            file, schema, compression="zstd", store_schema=False, use_dictionary=labels
+            file,
+            schema,
+            compression="zstd",
+            store_schema=False,
+            use_dictionary=labels,
+            write_statistics=labels,
         ) as writer:
             for batch in batches:
                 writer.write_table(batch)

@@ -4,7 +4,7 @@ import numpy as np
 
 from factsplan._solve.loop import Iteration
 from factsplan._solve.rounds import placement_slope
-from factsplan._store.schema import Columns
+from factsplan._store.schema import Columns, list_column
 from factsplan._store.state_columns import state_columns
 from factsplan._study.problem import Problem
 
@@ -59,13 +59,15 @@ def _cut_rows(problem: Problem, iteration: Iteration) -> Columns:
         "kind": [own.kind for own in taken],
         "proven": [own.proven for own in taken],
         "constant": [own.cut.constant for own in taken],
-        "dispatch_coefficients": [own.cut.dispatch_slope for own in taken],
-        "placement_coefficients": [
-            cut.forward_slope
-            if state is None
-            else placement_slope(cut.forward_slope, cut.reverse_slope, directions[state.cell])
-            for state, cut, _, _ in taken
-        ],
-        "forward_coefficients": [own.cut.forward_slope for own in taken],
-        "reverse_coefficients": [own.cut.reverse_slope for own in taken],
+        "dispatch_coefficients": list_column([own.cut.dispatch_slope for own in taken]),
+        "placement_coefficients": list_column(
+            [
+                cut.forward_slope
+                if state is None
+                else placement_slope(cut.forward_slope, cut.reverse_slope, directions[state.cell])
+                for state, cut, _, _ in taken
+            ]
+        ),
+        "forward_coefficients": list_column([own.cut.forward_slope for own in taken]),
+        "reverse_coefficients": list_column([own.cut.reverse_slope for own in taken]),
     }

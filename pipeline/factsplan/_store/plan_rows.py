@@ -30,9 +30,11 @@ def device_rows(problem: Problem, plan: Plan) -> Columns:
 class PlanRows:
     def __init__(self, monitors: Monitors, plan: Plan) -> None:
         self._monitors, self._problem, self._plan = monitors, monitors.problem, plan
+        # Kept from the table of flows for that of setpoints.
+        self._site_flow_mw: dict[State, Floats] = {}
 
     def tables(self) -> dict[str, Iterator[Columns]]:
-        """By the part of each table's name that follows `plan_` or `baseline_`."""
+        """By the part of each table's name that follows `plan_` or `baseline_`. Read in order."""
         makers = {
             "dispatch": self._dispatch,
             "flows": self._flows,
@@ -49,7 +51,9 @@ class PlanRows:
         return (make(states[start : start + size]) for start in range(0, len(states), size))
 
     def _flow_mw(self, state: State) -> Floats:
-        return self._monitors.flows_mw(state, self._plan.states[state].operation)
+        flow_mw = self._monitors.flows_mw(state, self._plan.states[state].operation)
+        self._site_flow_mw[state] = flow_mw[self._problem.sites.branch]
+        return flow_mw
 
     def _dispatch(self, states: Sequence[State]) -> Columns:
         rows = self._problem.generators.rows
@@ -78,7 +82,7 @@ class PlanRows:
         compensation = np.zeros(active.shape)
         for row, state in enumerate(states):
             if active[row].any():
-                flow_mw = self._flow_mw(state)[sites.branch]
+                flow_mw = self._site_flow_mw[state]
                 u_mw = self._plan.states[state].operation.u_mw
                 np.divide(u_mw, flow_mw, compensation[row], where=np.abs(flow_mw) > NEGLIGIBLE_MW)
         compensation = np.clip(compensation, sites.min_compensation, sites.max_compensation)

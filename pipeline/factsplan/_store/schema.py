@@ -1,12 +1,14 @@
 """The store's tables, as `schemas/tables.sql` defines them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import duckdb
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from factsplan._arrays import Floats
 
@@ -52,6 +54,14 @@ def make_table(name: str, run_id: str, columns: Columns) -> pa.Table:
         if field.name != "run_id"
     ]
     return pa.Table.from_arrays([pa.repeat(run_id, len(arrays[0])), *arrays], schema=schema)
+
+
+def list_column(rows: Sequence[NDArray[Any]]) -> pa.Array:
+    """Many times faster than letting Arrow look at each element."""
+    if not rows:
+        return pa.array([], pa.list_(pa.float64()))
+    offsets = np.cumsum([0, *map(len, rows)], dtype=np.int32)
+    return pa.ListArray.from_arrays(offsets, np.concatenate(rows))
 
 
 def null_if_infinite(values: Floats) -> Floats:
