@@ -126,12 +126,12 @@ def test_a_live_run_has_one_writer_and_stops_on_a_signal(store, number):
     assert not is_live(store / "runs" / "a")
 
 
-@pytest.mark.parametrize("writes_that_fit", [60, 90, 200])
+@pytest.mark.parametrize("writes_that_fit", [2, 33, 120])
 def test_a_full_disk_keeps_the_finished_iterations(store, monkeypatch, writes_that_fit):
     done, writes = [], iter(range(writes_that_fit))
 
     def fsync(_):
-        if next(writes, None) is None:
+        if done and next(writes, None) is None:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with monkeypatch.context() as patch:
