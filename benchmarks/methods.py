@@ -14,7 +14,7 @@ import psutil
 
 from measure import measure, millions, print_markdown
 
-RANKS = {"benders": 2, "paper": 2, "mbd": 2, "extensive": 1}
+METHODS = ("benders", "paper", "mbd", "extensive")
 HANDICAP = 10
 # Of the memory that is free when a run starts: past the first share it is asked to stop, and past
 # the second it is killed.
@@ -64,12 +64,13 @@ class Entry(NamedTuple):
         return self.result.get("total_cost")
 
 
-def run(study: str, method: str, store: Path, *flags: object) -> Entry:
+def run(study: str, method: str, ranks: int, store: Path, *flags: object) -> Entry:
     guard = MemoryGuard()
     guard.start()
     result, seconds = {}, None
     try:
-        arguments = "run", study, "--method", method, "--ranks", RANKS[method], *flags
+        own_ranks = 1 if method == "extensive" else ranks
+        arguments = "run", study, "--method", method, "--ranks", own_ranks, *flags
         result, seconds, _ = measure(*arguments, store=store)
     except RuntimeError:
         if not guard.has_acted:
@@ -106,15 +107,17 @@ def verdict(entry: Entry, default_total: float) -> str:
     return f"is cheaper by ${-extra:,.0f}: NOT behind"
 
 
-def compare(study: str, store: Path) -> None:
-    default, *others = RANKS
-    entries = {default: run(study, default, store)}
+def compare(study: str, ranks: int, store: Path) -> None:
+    default, *others = METHODS
+    entries = {default: run(study, default, ranks, store)}
     _, _, seconds, _ = entries[default]
     total = entries[default].total
     if seconds is None or total is None:
         raise SystemExit(f"{study}: the default method found no plan ({entries[default].status}).")
     limit = HANDICAP * seconds
-    entries |= {method: run(study, method, store, "--time-limit", limit) for method in others}
+    entries |= {
+        method: run(study, method, ranks, store, "--time-limit", limit) for method in others
+    }
     columns = [column(entry) for entry in entries.values()]
     rows = [[label, *(own[label] for own in columns)] for label in columns[0]]
     print_markdown([study, *(f"`{method}`" for method in entries)], rows)
@@ -128,9 +131,11 @@ def main() -> None:
     parser.add_argument(
         "studies", nargs="*", default=["ieee118", "polish2383"], help="study files or examples"
     )
+    parser.add_argument("--ranks", type=int, default=2, help="for every method but extensive")
+    arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        for study in parser.parse_args().studies:
-            compare(study, Path(folder))
+        for study in arguments.studies:
+            compare(study, arguments.ranks, Path(folder))
 
 
 if __name__ == "__main__":

@@ -89,14 +89,15 @@ def compare_ranks(on_two: Measured, store: Path) -> None:
     for name in ("create", "begin", "record_iteration", "record_insights", "finish"):
         setattr(RunWriter, name, timed(getattr(RunWriter, name)))
     run_id = Runner(store).run(load_study("polish2383"), Options())
-    total = Catalog(store).query("FROM runs", run_id=run_id)["total_cost"][0].as_py()
+    (alone,) = Catalog(store).query("FROM runs", run_id=run_id).to_pylist()
+    total, recording = alone["total_cost"], sum(recording_seconds)
     one, two = sweep_seconds(store, run_id), sweep_seconds(store, on_two.result["run_id"])
     same = "the same" if total == on_two.result["total_cost"] else "a DIFFERENT"
     print(
         f"polish2383: the sweeps took {one:.1f} s on one rank and {two:.1f} s on two, "
         f"{one / two:.2f} times as fast, with {same} total.\n"
-        f"polish2383: recording took {sum(recording_seconds):.2f} s, "
-        f"{100 * sum(recording_seconds) / on_two.wall_seconds:.1f}% of the run on two ranks."
+        f"polish2383: recording took {recording:.2f} s: {100 * recording / alone['seconds']:.1f}% "
+        f"of the run on one rank, and {100 * recording / on_two.wall_seconds:.1f}% of that on two."
     )
 
 
