@@ -7,11 +7,16 @@ import pytest
 
 from factsplan._grid.topology import bridges, island_of_bus
 from factsplan._study.load import load_study
+from factsplan._study.resolve import with_plan
 from support.grids import random_study, triangle, write_study
 
 POLISH_PLAN = (
     "29-13 7-4 10-3 1342-1301 1948-1649 432-356 920-821 395-334 493-306 11-4 152-66 612-413 "
     "1489-1431 833-1230 1055-1079"
+)
+POLISH_MBD_PLAN = (
+    "1507-1303 123-111 432-356 920-821 7-4 1181-1190 1467-834 10-5 612-413 114-131 578-366 "
+    "1489-1431 29-7"
 )
 
 
@@ -21,14 +26,13 @@ POLISH_PLAN = (
         ("ieee118", "26-30 30-38", 1_640_896),
         ("ieee118", "26-30 30-38 17-31 20-21 22-23", 2_683_227),
         ("ieee118", "26-30 30-38 17-31 20-21 22-23 21-22", 2_939_988),
+        ("polish2383", POLISH_MBD_PLAN, 12_342_201),
         ("polish2383", POLISH_PLAN, 12_428_499),
     ],
 )
 def test_device_costs_give_the_papers_investments(study, plan, investment):
-    problem = load_study(study).problem
-    names = [problem.network.branch_names[branch] for branch in problem.sites.branch]
-    cost = dict(zip(names, problem.sites.annual_cost, strict=True))
-    assert sum(cost[name] for name in plan.split()) == pytest.approx(investment, abs=1)
+    problem = with_plan(load_study(study), plan.split()).problem
+    assert problem.sites.annual_cost @ problem.given_plan == pytest.approx(investment, abs=1)
 
 
 def test_the_hours_of_all_states_make_a_year():
