@@ -78,7 +78,9 @@ def write_parquet(
 
 def read_parquet(path: Path, schema: pa.Schema) -> Iterator[pa.Table]:
     with path.open("rb") as file:
-        parquet = pq.ParquetFile(file)
+        # No thread of Arrow's may read: one that frees a Python buffer while the interpreter
+        # shuts down aborts the process (apache/arrow#34314).
+        parquet = pq.ParquetFile(file, pre_buffer=False)
         for group in range(parquet.num_row_groups):
             yield parquet.read_row_group(group, use_threads=False).cast(schema)
 
