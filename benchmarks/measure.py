@@ -5,12 +5,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
 
 _SAMPLE_SECONDS = 0.2
+_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK")
 
 
 class Measured(NamedTuple):
@@ -18,16 +21,19 @@ class Measured(NamedTuple):
     wall_seconds: float
     # Of the largest single process, so under MPI of the largest rank.
     peak_mb: float
+    # Of the largest rank other than 0, which also holds the master. 0 without MPI.
+    worker_peak_mb: float
 
 
 def measure(*arguments: object, store: Path) -> Measured:
     """Run a factsplan command that prints JSON. Out of time with no plan is a result too."""
     command = [sys.executable, "-m", "factsplan", *map(str, arguments), "--store", str(store)]
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as log:
-        started, peak_kb = time.perf_counter(), 0
+        started, peak_kb, worker_kb = time.perf_counter(), 0, 0
         process = subprocess.Popen([*command, "--json"], stdout=output, stderr=log)
         while process.returncode is None:
-            peak_kb = max(peak_kb, _peak_kb(process.pid))
+            for is_worker, own_kb in _peaks_kb(process.pid):
+                peak_kb, worker_kb = max(peak_kb, own_kb), max(worker_kb, own_kb * is_worker)
             try:
                 process.wait(_SAMPLE_SECONDS)
             except subprocess.TimeoutExpired:
@@ -37,23 +43,26 @@ def measure(*arguments: object, store: Path) -> Measured:
         log.seek(0)
         if process.returncode not in (0, 75):
             raise RuntimeError(f"{command} ended with {process.returncode}:\n{log.read()[-2000:]}")
-        return Measured(json.load(output), wall_seconds, peak_kb / 1024)
+        return Measured(json.load(output), wall_seconds, peak_kb / 1024, worker_kb / 1024)
 
 
-def _peak_kb(pid: int) -> int:
+def _peaks_kb(pid: int) -> list[tuple[bool, int]]:
     """Linux keeps each process's high-water mark, so sampling misses no peak but the very last."""
-    peaks = [0]
+    peaks = []
     try:
         for process in [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]:
             status = Path(f"/proc/{process.pid}/status").read_text().splitlines()
-            peaks += [int(line.split()[1]) for line in status if line.startswith("VmHWM")]
+            is_worker = any(process.environ().get(name, "0") != "0" for name in _RANK_VARIABLES)
+            peaks += [
+                (is_worker, int(line.split()[1])) for line in status if line.startswith("VmHWM")
+            ]
     except (psutil.Error, OSError):
         pass
-    return max(peaks)
+    return peaks
 
 
-def print_markdown(headings: list[str], rows: list[list[object]]) -> None:
-    for row in (headings, ["---"] * len(headings), *rows):
+def print_markdown(headings: list[str], rows: Iterable[list[object]]) -> None:
+    for row in chain([headings, ["---"] * len(headings)], rows):
         print(f"| {' | '.join(map(str, row))} |", flush=True)
     print()
 

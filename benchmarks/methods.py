@@ -71,7 +71,8 @@ def run(study: str, method: str, ranks: int, store: Path, *flags: object) -> Ent
     try:
         own_ranks = 1 if method == "extensive" else ranks
         arguments = "run", study, "--method", method, "--ranks", own_ranks, *flags
-        result, seconds, _ = measure(*arguments, store=store)
+        measured = measure(*arguments, store=store)
+        result, seconds = measured.result, measured.wall_seconds
     except RuntimeError:
         if not guard.has_acted:
             raise

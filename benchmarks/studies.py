@@ -15,18 +15,10 @@ from factsplan._store.catalog import Catalog
 from factsplan._store.writer import RunWriter
 from factsplan._study.load import load_study
 from measure import Measured, measure, millions, print_markdown
+from scaling import print_projection
 
 STUDIES = ["pjm5", "ieee30", "rts24", "ieee118", "pglib118", "polish2383"]
 HANDICAP = 10
-RANK_COUNTS = [2, 4, 8, 16, 64]
-CEILINGS = """
-WITH work AS (
-    SELECT iteration, sum(seconds) AS total, max(seconds) AS slowest FROM state_results GROUP BY 1
-)
-SELECT sum(master_seconds) AS master, sum(total) AS states,
-       (master + states) / sum(master_seconds + greatest(total / n, slowest)) AS speedup
-FROM iterations JOIN work USING (iteration), unnest(?) AS counts(n) GROUP BY n ORDER BY n
-"""
 
 
 def print_results(runs: dict[str, Measured]) -> None:
@@ -40,20 +32,10 @@ def print_results(runs: dict[str, Measured]) -> None:
             f"{wall_seconds:.1f}",
             f"{peak_mb:.0f}",
         ]
-        for name, (result, wall_seconds, peak_mb) in runs.items()
+        for name, (result, wall_seconds, peak_mb, _) in runs.items()
     ]
     headings = ["Study", "Devices", "Total M$", "Saving M$", "Bound M$", "Gap", "Iterations"]
     print_markdown([*headings, "Seconds", "MB a rank"], rows)
-
-
-def print_ceilings(runs: dict[str, Measured], store: Path) -> None:
-    """The most that more ranks could gain: the master is serial, and no state is split."""
-    rows = []
-    for name in ("ieee118", "polish2383"):
-        found = Catalog(store).query(CEILINGS, [RANK_COUNTS], runs[name].result["run_id"])
-        master, states = (f"{found[key][0].as_py():.1f}" for key in ("master", "states"))
-        rows.append([name, master, states, *(f"{x:.1f}" for x in found["speedup"].to_pylist())])
-    print_markdown(["Study", "Master s", "States s", *(f"{n} ranks" for n in RANK_COUNTS)], rows)
 
 
 def compare_extensive(default: Measured, store: Path) -> None:
@@ -106,7 +88,7 @@ def main() -> None:
         store = Path(folder)
         runs = {name: measure("run", name, "--ranks", 2, store=store) for name in STUDIES}
         print_results(runs)
-        print_ceilings(runs, store)
+        print_projection({name: runs[name] for name in ("ieee118", "polish2383")}, store)
         compare_ranks(runs["polish2383"], store)
         compare_extensive(runs["ieee118"], store)
 

@@ -1,6 +1,6 @@
--- A plan in the form from which a run resumes: checkpoint/best.parquet and
--- checkpoint/baseline.parquet in the run's folder. Queries use the plan_ and baseline_ tables.
+-- The files from which a run resumes. Queries use the plan_ and baseline_ tables instead.
 
+-- checkpoint/best.parquet and checkpoint/baseline.parquet: a plan.
 -- One row for each state: the base states, then each load level's outage states.
 CREATE TABLE checkpoint (
     run_id VARCHAR,
@@ -12,4 +12,15 @@ CREATE TABLE checkpoint (
     shed_mw DOUBLE[],
     imbalance_bus BIGINT[],
     imbalance_mw DOUBLE[]         -- a deficit is positive
+);
+
+-- checkpoint/open_nodes.parquet, while a proof is unfinished: the parts of the search that are left.
+-- Its footer's closed_bound, in $/year, is a floor under every plan in none of them.
+CREATE TABLE open_nodes (
+    run_id VARCHAR,
+    lower_bound DOUBLE,           -- $/year
+    must_build BOOLEAN[],         -- in the order of sites.position
+    may_build BOOLEAN[],
+    direction_places BIGINT[],    -- from 0, counting by load level, then state with the base first, then site
+    direction_signs TINYINT[]     -- 1 if a device there must carry its flow forward, -1 if in reverse
 );

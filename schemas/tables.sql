@@ -26,6 +26,12 @@ CREATE TABLE runs (
     target_gap DOUBLE,            -- --gap, if given
     time_limit_seconds DOUBLE,    -- --time-limit, if given
     solver VARCHAR,               -- --solver
+    max_alternatives INTEGER,     -- --alternatives, if given
+    within_dollars DOUBLE,        -- --within, if given
+    by_device_count BOOLEAN,      -- --by-device-count
+    alternatives_finished BOOLEAN,  -- whether the searches that those three ask for came to their end
+    alternatives_proven BOOLEAN,  -- whether the plans in alternatives are proven the best, to the run's target gap
+    unlisted_lower_bound DOUBLE,  -- $/year; a plan not in alternatives costs no less, or only adds devices to one that is
     tags MAP(VARCHAR, VARCHAR),   -- --tag, and what a sweep varied
     grid_case VARCHAR,            -- the case, as the study names it
     input_hash VARCHAR,           -- SHA-256 of the study and its grid, whatever they are called
@@ -34,7 +40,7 @@ CREATE TABLE runs (
     versions MAP(VARCHAR, VARCHAR),  -- of factsplan, Python and the libraries
     format_version INTEGER,       -- of this run's files
     notes VARCHAR[],              -- what the user should know about the inputs
-    message VARCHAR               -- why the run has no plan, or failed
+    message VARCHAR               -- why the run has no plan, failed, or left its alternatives unfinished
 );
 
 -- One row for each time that a run was started or resumed.
@@ -52,7 +58,7 @@ CREATE TABLE attempts (
 CREATE TABLE iterations (
     run_id VARCHAR,
     iteration INTEGER,            -- 1, 2, ...
-    phase INTEGER,                -- 0 without devices, 1 relaxed, 2 directions fixed, 3 exact
+    phase INTEGER,                -- 0 without devices, 1 relaxed, 2 directions fixed, 3 exact, 4 alternatives
     lower_bound DOUBLE,           -- $/year, the best proven so far
     upper_bound DOUBLE,           -- $/year, the best plan so far
     cuts INTEGER,                 -- how many the master took
@@ -63,12 +69,14 @@ CREATE TABLE iterations (
 
 -- Floors under a state's hourly cost: constant + dispatch_coefficients . P + placement_coefficients . delta.
 -- An aggregated cut has no load_level: it is in $/year, with every level's dispatch_coefficients in turn.
+-- A group's cut has members and no contingency: it is under their mean cost, weighted by hours.
 CREATE TABLE cuts (
     run_id VARCHAR,
     iteration INTEGER,
     load_level VARCHAR,
     contingency VARCHAR,
-    kind VARCHAR,                 -- how it was made: hull, or directed if with flow directions fixed; other methods have their own
+    members VARCHAR[],            -- the contingencies of a group; NULL in any other cut
+    kind VARCHAR,                 -- how it was made: hull, directed or lagrangian; other methods have their own
     proven BOOLEAN,               -- whether it holds for every plan, whichever way the flows run
     constant DOUBLE,              -- $/h
     dispatch_coefficients DOUBLE[],   -- $/MWh of base output, in the order of generators.position
@@ -127,7 +135,8 @@ CREATE TABLE plan_dispatch (
     p_mw DOUBLE
 );
 
--- Each branch's flow in each state of the best plan.
+-- Each branch's flow in each state of the best plan. If that would be over five million rows, an
+-- outage state has only its sites, and the branches at 90% of their limit or more.
 CREATE TABLE plan_flows (
     run_id VARCHAR,
     load_level VARCHAR,
@@ -202,6 +211,33 @@ CREATE TABLE baseline_setpoints AS FROM plan_setpoints;
 CREATE TABLE baseline_shedding AS FROM plan_shedding;
 CREATE TABLE baseline_dc_flows AS FROM plan_dc_flows;
 CREATE TABLE baseline_costs AS FROM plan_costs;
+
+-- The best plan and the next best. None has all the devices of a cheaper one.
+CREATE TABLE alternatives (
+    run_id VARCHAR,
+    position INTEGER,             -- from 1, the run's own plan
+    branches INTEGER[],           -- of its new devices
+    total_cost DOUBLE,            -- $/year
+    extra_cost DOUBLE,            -- $/year, over the run's own plan
+    saving DOUBLE,                -- $/year: cost_without_devices - total_cost
+    investment DOUBLE,            -- $/year
+    secure BOOLEAN,               -- whether no state uses a slack
+    lower_bound DOUBLE            -- $/year; no way to operate this plan costs less
+);
+
+-- The best plan found for each limit on the number of new devices, from 0 to the run's own number.
+CREATE TABLE device_counts (
+    run_id VARCHAR,
+    max_devices INTEGER,
+    branches INTEGER[],           -- of its new devices; NULL, as are the next five, if no plan was found
+    total_cost DOUBLE,            -- $/year
+    extra_cost DOUBLE,            -- $/year, over the run's own plan
+    saving DOUBLE,                -- $/year: cost_without_devices - total_cost
+    investment DOUBLE,            -- $/year
+    secure BOOLEAN,               -- whether no state uses a slack
+    lower_bound DOUBLE,           -- $/year; no plan with so few devices costs less
+    proven BOOLEAN                -- that the plan is the best to the run's target gap, or that there is none
+);
 
 -- How branches ranked as candidates and as outages.
 CREATE TABLE rankings (

@@ -91,6 +91,19 @@ WHERE investment IS NOT NULL AND NOT evaluation AND NOT installed
 GROUP BY grid_case, branch, branches.name
 ORDER BY grid_case, times_chosen DESC, branch;
 
+-- The lines of the plans in alternatives, and which of those plans have each.
+CREATE VIEW alternative_branches AS
+WITH chosen AS (
+    SELECT run_id, position, unnest(a.branches) AS branch,
+           max(position) OVER (PARTITION BY run_id) AS plans
+    FROM alternatives a
+)
+SELECT run_id, branch, branches.name, list(position ORDER BY position) AS positions,
+       count(*) = any_value(plans) AS in_all
+FROM chosen JOIN branches USING (run_id, branch)
+GROUP BY run_id, branch, branches.name
+ORDER BY run_id, count(*) DESC, min(position), branch;
+
 -- How long each rank spent on outage states.
 CREATE VIEW rank_times AS
 WITH sweeps AS (SELECT run_id, sum(sweep_seconds) AS seconds FROM iterations GROUP BY run_id)

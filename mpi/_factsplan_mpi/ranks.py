@@ -4,11 +4,12 @@ import socket
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any
 
+from _factsplan_mpi.packing import pack, unpack
 from _factsplan_mpi.team import Answer, RankError, Share, Team, Worker
 
 if TYPE_CHECKING:
@@ -25,21 +26,11 @@ class _Order(Enum):
 
 class MpiTeam(Team):
     def __init__(self, comm: "MPI.Intracomm") -> None:
+        super().__init__()
         self._comm = comm
-        self._share = None
         self.rank = comm.rank
         with self._abort_on_failure():
             self.hosts = comm.allgather(socket.gethostname())
-
-    def scatter(self, make_worker: Callable[[], Worker], items: Sequence[Any], /) -> None:
-        self._lead(_Order.SCATTER, (make_worker, items))
-
-    def sweep(self, question: Any, /) -> list[Answer]:
-        by_rank = self._lead(_Order.SWEEP, question)
-        answers: list[Any] = [None] * sum(map(len, by_rank))
-        for rank, own in enumerate(by_rank):
-            answers[rank :: self.size] = own
-        return answers
 
     def dismiss(self) -> None:
         with self._abort_on_failure():
@@ -51,21 +42,27 @@ class MpiTeam(Team):
             while (command := self._broadcast(None))[0] is not _Order.DISMISS:
                 self._gather(self._obey(*command))
 
-    def _lead(self, order: _Order, payload: Any) -> list[list[Answer]]:
+    def _send(self, make_worker: Callable[[], Worker], items_by_rank: list[list[Any]]) -> None:
+        self._lead(_Order.SCATTER, make_worker, items_by_rank)
+
+    def _ask(self, question: Any) -> list[list[Answer]]:
+        return self._lead(_Order.SWEEP, question)
+
+    def _lead(self, order: _Order, payload: Any, by_rank: Any = None) -> list[list[Answer]]:
         with self._abort_on_failure():
             self._broadcast((order, payload))
-            replies = self._gather(self._obey(order, payload))
+            replies = self._gather(self._obey(order, payload, by_rank))
         for reply in replies:
             if isinstance(reply, RankError):
                 raise reply
         return replies
 
-    def _obey(self, order: _Order, payload: Any) -> list[Answer] | RankError:
+    def _obey(self, order: _Order, payload: Any, by_rank: Any = None) -> list[Answer] | RankError:
         """An error travels as a reply, so that every rank stays in step and rank 0 reports it."""
+        items = self._comm.scatter(by_rank) if order is _Order.SCATTER else []
         try:
             if order is _Order.SCATTER:
-                make_worker, items = payload
-                self._share = Share(self.rank, make_worker, items[self.rank :: self.size])
+                self._share = Share(self.rank, payload, items)
                 return []
             assert self._share is not None
             return self._share.answer(payload)
@@ -77,8 +74,11 @@ class MpiTeam(Team):
         return self._comm.bcast(command)
 
     def _gather(self, reply: Any) -> list[Any]:
+        """Rank 0's own reply does not travel."""
+        message = pack(reply) if self.rank else None
         self._meet()
-        return self._comm.gather(reply) or []
+        messages = self._comm.gather(message) or []
+        return [reply, *map(unpack, messages[1:])]
 
     def _meet(self) -> None:
         """Wait for every rank. A blocking MPI call would spin, and burn the core."""

@@ -21,6 +21,15 @@ class RankError(Exception):
         return f"Rank {self.rank} failed: {self.summary}"
 
 
+def deal(count: int, bundles: Sequence[int] | None, size: int) -> list[list[int]]:
+    """By rank, the places of its items. Bundle b goes to rank `b % size`, and stays together."""
+    labels = range(count) if bundles is None else bundles
+    places: list[list[int]] = [[] for _ in range(size)]
+    for place in sorted(range(count), key=labels.__getitem__):
+        places[labels[place] % size].append(place)
+    return places
+
+
 class Share:
     """The items that live on one rank."""
 
@@ -44,18 +53,37 @@ class Team:
     def __init__(self) -> None:
         self.hosts = [socket.gethostname()]
         self._share: Share | None = None
+        self._places: list[list[int]] = []
 
     @property
     def size(self) -> int:
         return len(self.hosts)
 
-    def scatter(self, make_worker: Callable[[], Worker], items: Sequence[Any], /) -> None:
-        self._share = Share(0, make_worker, items)
+    def scatter(
+        self,
+        make_worker: Callable[[], Worker],
+        items: Sequence[Any],
+        bundles: Sequence[int] | None = None,
+        /,
+    ) -> None:
+        """Items with the same number in `bundles` live on one rank, and are asked in a row."""
+        self._places = deal(len(items), bundles, self.size)
+        self._send(make_worker, [[items[place] for place in own] for own in self._places])
 
     def sweep(self, question: Any, /) -> list[Answer]:
         """The answers, in the order of the items."""
-        assert self._share is not None
-        return self._share.answer(question)
+        answers: list[Any] = [None] * sum(map(len, self._places))
+        for places, own in zip(self._places, self._ask(question), strict=True):
+            for place, answer in zip(places, own, strict=True):
+                answers[place] = answer
+        return answers
 
     def dismiss(self) -> None:
         self._share = None
+
+    def _send(self, make_worker: Callable[[], Worker], items_by_rank: list[list[Any]]) -> None:
+        self._share = Share(0, make_worker, items_by_rank[0])
+
+    def _ask(self, question: Any) -> list[list[Answer]]:
+        assert self._share is not None
+        return [self._share.answer(question)]

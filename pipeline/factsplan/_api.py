@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from factsplan._errors import InputError
-from factsplan._options import Method, Options
+from factsplan._options import Alternatives, Method, Options
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -126,12 +126,16 @@ def solve(
     gap: float | None = None,
     time_limit_seconds: float | None = None,
     solver: str = "highs",
+    alternatives: int | None = None,
+    within_dollars: float | None = None,
+    by_device_count: bool = False,
     run_id: str | None = None,
     tags: Mapping[str, str] | None = None,
 ) -> Run:
     """Solve the study and store the run. Its status says how it ended."""
     store = store or open_store()
-    options = Options(_method(method), gap, time_limit_seconds, solver)
+    wanted = Alternatives(alternatives, within_dollars, by_device_count)
+    options = Options(_method(method), gap, time_limit_seconds, solver, wanted)
     return store.run(store._runner.run(study._resolved, options, run_id, tags))
 
 
@@ -143,11 +147,15 @@ def resume(
     gap: float | None = None,
     time_limit_seconds: float | None = None,
     solver: str | None = None,
+    alternatives: int | None = None,
+    within_dollars: float | None = None,
+    by_device_count: bool = False,
 ) -> Run:
     """Go on with a stored run, named as for `Store.run`."""
     store = store or open_store()
     found, own = store.run(run), None if method is None else _method(method)
-    store._runner.resume(found.run_id, own, gap, time_limit_seconds, solver)
+    wanted = Alternatives(alternatives, within_dollars, by_device_count)
+    store._runner.resume(found.run_id, own, gap, time_limit_seconds, solver, wanted)
     return found
 
 

@@ -26,6 +26,10 @@ class SolverError(FactsplanError):
     """A solver ended in a state from which no answer can be trusted."""
 
 
+class FalseBoundError(SolverError):
+    """A plan costs less than a bound that was held to be proven."""
+
+
 class StoppedError(FactsplanError):
     """A signal or the time limit came before there was a run to store."""
 

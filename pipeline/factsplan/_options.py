@@ -1,12 +1,24 @@
 """How a study is to be solved."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
+from typing import Any, Self
 
 from factsplan._errors import InputError
 
 HIGHS = "highs"
+_DEFAULT_GAP = 1e-4
+# Rounding hides any gap below this, so a smaller one asked for counts as this one.
+_SMALLEST_GAP = 1e-8
+_MOST_ALTERNATIVES = 100
+# With --within alone.
+USUAL_ALTERNATIVES = 10
+
+
+def target_gap(asked: float | None) -> float:
+    return max(_DEFAULT_GAP if asked is None else asked, _SMALLEST_GAP)
 
 
 class Method(StrEnum):
@@ -17,11 +29,53 @@ class Method(StrEnum):
 
 
 @dataclass(frozen=True)
+class Alternatives:
+    """What to look for besides the best plan. False if nothing."""
+
+    max_alternatives: int | None = None
+    within_dollars: float | None = None
+    by_device_count: bool = False
+
+    def __post_init__(self) -> None:
+        count, within = self.max_alternatives, self.within_dollars
+        if count is not None and (type(count) is not int or not 1 <= count <= _MOST_ALTERNATIVES):
+            raise InputError(
+                f"--alternatives is {count}. Give the number of plans to list, the best included, "
+                f"from 1 to {_MOST_ALTERNATIVES}."
+            )
+        if within is not None and not 1 <= within < math.inf:
+            raise InputError(
+                f"--within is {within:g}. Give dollars a year, at least 1, and not a fraction: "
+                "such as 500000."
+            )
+
+    @classmethod
+    def of(cls, run_row: Mapping[str, Any]) -> Self:
+        return cls(*(run_row[own.name] for own in fields(cls)))
+
+    def __bool__(self) -> bool:
+        return bool(self.list_length or self.by_device_count)
+
+    @property
+    def list_length(self) -> int:
+        return self.max_alternatives or (USUAL_ALTERNATIVES if self.within_dollars else 0)
+
+    def over(self, earlier: Self) -> Self:
+        """What is not asked for anew is as before."""
+        return type(self)(
+            self.max_alternatives or earlier.max_alternatives,
+            self.within_dollars or earlier.within_dollars,
+            self.by_device_count or earlier.by_device_count,
+        )
+
+
+@dataclass(frozen=True)
 class Options:
     method: Method = Method.BENDERS
     gap: float | None = None
     time_limit_seconds: float | None = None
     solver: str = HIGHS
+    alternatives: Alternatives = field(default_factory=Alternatives)
 
     def __post_init__(self) -> None:
         if self.gap is not None and not 0 <= self.gap < 1:
@@ -31,6 +85,11 @@ class Options:
         if self.time_limit_seconds is not None and not 0 < self.time_limit_seconds < math.inf:
             raise InputError(
                 f"--time-limit is {self.time_limit_seconds:g}. Give a positive number of seconds."
+            )
+        if self.alternatives and self.method is not Method.BENDERS:
+            raise InputError(
+                f"--alternatives, --within and --by-device-count need --method benders, and this "
+                f"run's is {self.method}."
             )
         if self.solver != HIGHS:
             self._check_other_solver()

@@ -1,30 +1,25 @@
 """One run, from a resolved study to its stored record."""
 
-import logging
-import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from _factsplan_mpi.team import RankError, Team
+from factsplan._attempt import Attempt
 from factsplan._errors import FactsplanError, InputError, StoppedError
-from factsplan._options import Method, Options
+from factsplan._options import Alternatives, Method, Options, target_gap
 from factsplan._solve.loop import Clock, Iteration, Loop, Phase, Stop
-from factsplan._solve.marginals import Marginals, find_marginals
-from factsplan._solve.methods import Ending, run_method
-from factsplan._solve.screening import screen, worth_adding
-from factsplan._solve.settings import with_least_settings
+from factsplan._solve.methods import ANSWERED
+from factsplan._solve.screening import screen
 from factsplan._store import catalog_file, layout
 from factsplan._store.inputs import input_hash
 from factsplan._store.stored_run import read_run_row, stored_study
 from factsplan._store.writer import RunWriter, attempt_columns
 from factsplan._study.resolve import ResolvedStudy
-
-_ANSWERED = ("optimal", "converged")
 
 
 def one_blas_thread() -> threadpool_limits:
@@ -50,8 +45,8 @@ class Runner:
         tags: Mapping[str, str] | None = None,
     ) -> str:
         """Returns the run's id. If the store has a run of that id, this goes on with it."""
-        if study.problem.given_plan is not None and options.method is not Method.BENDERS:
-            raise InputError(f"A given plan is priced by benders, not by {options.method}.")
+        if study.problem.given_plan is not None:
+            _check_can_evaluate(options)
         folder = layout.run_folder(self.store, run_id or layout.new_run_id())
         identity = {"input_hash": input_hash(study), "tags": dict(tags or {})}
         if folder.exists():
@@ -78,7 +73,7 @@ class Runner:
                     "Choose another with --store."
                 ) from error
             with closing(writer), self._naming_write_errors(folder):
-                self._solve(writer, Loop(study.problem, self.team, clock), study, options)
+                self._solve(Attempt(writer, Loop(study.problem, self.team, clock), study, options))
         return folder.name
 
     def resume(
@@ -88,15 +83,21 @@ class Runner:
         gap: float | None = None,
         time_limit_seconds: float | None = None,
         solver: str | None = None,
+        alternatives: Alternatives | None = None,
     ) -> None:
         """What is not given is as before, except that there is then no time limit."""
         folder = layout.run_folder(self.store, run_id)
         row = read_run_row(folder)
-        target = row["target_gap"] if gap is None else gap
-        own_method = method or Method(row["method"])
-        self._go_on(
-            folder, row, Options(own_method, target, time_limit_seconds, solver or row["solver"])
+        options = Options(
+            method or Method(row["method"]),
+            row["target_gap"] if gap is None else gap,
+            time_limit_seconds,
+            solver or row["solver"],
+            alternatives or Alternatives(),
         )
+        if row["evaluation"]:
+            _check_can_evaluate(options)
+        self._go_on(folder, row, options)
 
     def _run_again(self, folder: Path, options: Options, expected_hash: str) -> None:
         row = read_run_row(folder)
@@ -104,7 +105,9 @@ class Runner:
             raise InputError(f"Run {folder.name} is of another study. Choose another --run-id.")
         asked = (options.method, options.gap, options.time_limit_seconds)
         is_same = asked == (row["method"], row["target_gap"], row["time_limit_seconds"])
-        if is_same and row["status"] == "time_limit" and row["total_cost"] is not None:
+        is_same &= options.alternatives == Alternatives.of(row)
+        has_had_its_time = row["status"] in ("time_limit", *ANSWERED) and options.time_limit_seconds
+        if is_same and has_had_its_time and row["total_cost"] is not None:
             self.on_start(folder.name)
         else:
             self._go_on(folder, row, options)
@@ -114,8 +117,11 @@ class Runner:
             raise InputError(
                 f"Run {folder.name} uses --method {row['method']}. Start a new run instead."
             )
-        is_answered = row["status"] in _ANSWERED and options.gap == row["target_gap"]
-        if is_answered or row["status"] == "infeasible":
+        earlier = Alternatives.of(row)
+        options = replace(options, alternatives=options.alternatives.over(earlier))
+        has_answer = row["status"] in ANSWERED and options.gap == row["target_gap"]
+        has_the_rest = options.alternatives == earlier and row["alternatives_finished"] is not False
+        if (has_answer and has_the_rest) or row["status"] == "infeasible":
             self.on_start(folder.name)
             return
         study = stored_study(folder)
@@ -125,27 +131,19 @@ class Runner:
             self._naming_write_errors(folder),
             closing(RunWriter.reopen(folder, loop)) as writer,
         ):
-            if row["status"] in _ANSWERED and loop.restored is not None:
+            if loop.restored is not None and loop.restored.phase is Phase.ALTERNATIVES:
+                has_answer |= options.gap is None or loop.is_within(target_gap(options.gap))
+            elif loop.restored is not None and row["status"] in ANSWERED:
                 loop.restored = loop.restored._replace(phase=Phase.EXACT)
-            self._solve(writer, loop, study, options)
+            self._solve(Attempt(writer, loop, study, options), has_answer=has_answer)
 
-    def _solve(self, writer: RunWriter, loop: Loop, study: ResolvedStudy, options: Options) -> None:
+    def _solve(self, attempt: Attempt, *, has_answer: bool = False) -> None:
+        loop, writer = attempt.loop, attempt.writer
         loop.recorders = [lambda step: writer.record_iteration(loop, step), self.on_iteration]
-        writer.begin(loop, options, self.team.hosts)
+        writer.begin(loop, attempt.options, self.team.hosts)
         catalog_file.refresh(self.store)
         self.on_start(writer.folder.name)
-        prices: dict[str, Marginals] = {}
-        try:
-            ending = run_method(loop, options)
-            if ending.status in _ANSWERED:
-                prices = _finishing_touches(loop)
-        except Exception as error:
-            ending = _failure(error, writer.folder / layout.ERROR_FILE)
-        # Those of an earlier attempt still hold, if its plan does.
-        if prices or loop.upper_bound != writer.stored_total_cost:
-            hints = worth_adding(study, prices["plan"]) if "plan" in prices else []
-            writer.record_insights(prices, hints)
-        writer.finish(loop, ending)
+        attempt.make(has_answer=has_answer)
 
     @contextmanager
     def _naming_write_errors(self, folder: Path) -> Iterator[None]:
@@ -158,30 +156,8 @@ class Runner:
             ) from error
 
 
-def _finishing_touches(loop: Loop) -> dict[str, Marginals]:
-    """Eases the settings, and gives the prices. The answer stands even if these cannot be had."""
-    problem = loop.problem
-    found: dict[str, Marginals] = {}
-    try:
-        for name, plan in (("plan", loop.best), ("baseline", loop.baseline)):
-            if plan is loop.best and "plan" in found:
-                found[name] = found["plan"]
-            elif plan and (own := find_marginals(problem, loop.executor, loop.clock, plan)):
-                found[name] = own
-        if loop.best is not None and loop.best is not loop.baseline:
-            loop.best = with_least_settings(problem, loop.best, loop.clock)
-    except Stop:
-        pass
-    except (FactsplanError, RankError) as error:
-        logging.getLogger("factsplan").warning("The prices or settings are unfinished: %s", error)
-    return found
-
-
-def _failure(error: Exception, log: Path) -> Ending:
-    is_expected = isinstance(error, FactsplanError | RankError | OSError)
-    message = str(error) if is_expected else f"Unexpected {error!r}"
-    try:
-        log.write_text(error.details if isinstance(error, RankError) else traceback.format_exc())
-    except OSError:
-        return Ending("failed", message)
-    return Ending("failed", f"{message} (details: {log})")
+def _check_can_evaluate(options: Options) -> None:
+    if options.method is not Method.BENDERS:
+        raise InputError(f"A given plan is priced by benders, not by {options.method}.")
+    if options.alternatives:
+        raise InputError("A given plan has no alternatives. To look for them, run the study.")

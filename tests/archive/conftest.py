@@ -9,7 +9,13 @@ from support.stores import outage_triangle, record
 def _three_runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("archive")
     store = folder / "store"
-    record(outage_triangle(folder, name="usual"), store, "a", tags={"year": "2030"})
+    record(
+        outage_triangle(folder, name="usual"),
+        store,
+        "a",
+        tags={"year": "2030"},
+        wanted=(5, None, True),
+    )
     dear = outage_triangle(folder, name="o'dear", load=160, device={"annual_cost": 9e6})
     record(dear, store, "b", "extensive", tags={"year": "2040"})
     record(outage_triangle(folder, name="usual"), store, "c", build=["2-3"])

@@ -66,7 +66,12 @@ def test_compare_names_each_difference(archive):
         "device.annual_cost": (1e6, 9e6),
         "case.bus[3].pd": (150, 160),
     }
-    assert [own["key"] for own in found["settings"]] == ["method", "tags.year"]
+    assert [own["key"] for own in found["settings"]] == [
+        "method",
+        "max_alternatives",
+        "by_device_count",
+        "tags.year",
+    ]
     names = {where: [d["name"] for d in devices] for where, devices in found["devices"].items()}
     assert names == {"both": [], "only_first": ["1-2"], "only_second": ["2-3"]}
     text = " ".join(command("compare", "a", "b").stdout.split())

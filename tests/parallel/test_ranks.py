@@ -10,8 +10,9 @@ from pathlib import Path
 import pytest
 
 from factsplan._store.catalog import Catalog
-from support.grids import triangle
+from support.grids import triangle, write_study
 from support.running import BIN, FACTSPLAN, factsplan, factsplan_json
+from support.stores import record, sql
 
 MPIEXEC = BIN / "mpiexec"
 NO_MPI = {"MPI4PY_LIBMPI": "/nonexistent/libmpi.so"}
@@ -27,6 +28,27 @@ def test_the_rank_count_does_not_change_the_answer(store):
         " FROM state_results GROUP BY run_id ORDER BY ranks"
     )
     assert homes.to_pydict() == {"ranks": [1, 2, 3], "n": [21, 21, 21]}
+
+
+def test_nor_does_it_when_states_are_screened_and_grouped(tmp_path, store):
+    study = write_study(
+        tmp_path,
+        grid={"case": "pglib:case118_ieee", "emergency_rating": 2},
+        load_levels=[
+            {"name": f"{scale}", "scale": scale, "hours": 2190} for scale in (0.7, 0.8, 0.9, 1.0)
+        ],
+        contingencies={"branches": "all", "probability": 1e-5},
+    )
+    factsplan("run", study, "--ranks", 2)
+    record(study, store, "alone")
+    order = "ORDER BY iteration, load_level, contingency"
+    shared, alone = sql(
+        f"SELECT count(DISTINCT rank) AS ranks, list(cost_per_hour {order}) AS costs"
+        " FROM state_results GROUP BY run_id ORDER BY ranks DESC",
+        store,
+    )
+    assert shared == {"ranks": 2, "costs": alone["costs"]}
+    assert sql("FROM cuts WHERE members IS NOT NULL", store)
 
 
 def test_under_mpiexec_the_command_joins_the_job(store):

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+import factsplan
 from factsplan._solve.rounds import Trial
+from factsplan._store.catalog import Catalog
 from support.grids import random_study
 from support.pricing import check_stored_plan
 from support.reference_model import ReferenceModel
@@ -63,6 +65,8 @@ def test_each_cut_touches_the_cost_where_it_was_made(seed, tmp_path):
     _, _, iterations = solve(random_study(tmp_path, seed))
     for sweep in (step.sweep for step in iterations):
         for state, outcome in sweep.outcomes.items():
+            if outcome.doubtful_site is not None:
+                continue
             cost = outcome.priced.cost.total
             assert outcome.cut.at(state, sweep.trial) == pytest.approx(cost, rel=1e-8)
 
@@ -83,3 +87,16 @@ def test_a_study_that_is_feasible_only_with_devices(tmp_path):
     assert loop.baseline is None
     assert loop.upper_bound == pytest.approx(model.optimum(), rel=ROUNDING)
     assert built_rows(loop)
+
+
+def test_installed_devices_are_eased_when_nothing_new_is_built(tmp_path, store):
+    study = random_study(tmp_path, 39)
+    _, loop, _ = solve(study)
+    searched_mw = sum(np.abs(own.operation.u_mw).sum() for own in loop.best.states.values())
+    assert factsplan.solve(factsplan.load_study(study)).summary()["devices"] == []
+    stored = Catalog(store).query(
+        "SELECT sum(abs(compensation * flow_mw)) AS mw FROM plan_setpoints s JOIN plan_flows f"
+        " ON (s.load_level, s.contingency, s.branch)"
+        " IS NOT DISTINCT FROM (f.load_level, f.contingency, f.branch)"
+    )
+    assert 0 < stored["mw"][0].as_py() < searched_mw / 2

@@ -1,6 +1,7 @@
 """Runs that are stopped, killed, crowded or short of disk."""
 
 import errno
+import itertools
 import json
 import os
 import random
@@ -20,6 +21,7 @@ from factsplan._store.catalog import Catalog
 from factsplan._store.lock import is_live
 from factsplan._study.load import load_study
 from support.grids import random_study, triangle
+from support.reference_model import ReferenceModel
 from support.running import FACTSPLAN, factsplan, factsplan_json
 
 RTS24_OPTIMUM = 463_529_017.41
@@ -95,6 +97,29 @@ def test_a_run_stopped_in_any_phase_ends_at_the_optimum(store, stop_after):
     assert run["total_cost"] == pytest.approx(RTS24_OPTIMUM, rel=1e-8)
     assert run["cost_without_devices"] == pytest.approx(474_335_264.00, rel=1e-8)
     assert len(history(store)) == run["iterations"] < 60
+
+
+def test_a_proof_goes_on_from_its_open_nodes(store, tmp_path):
+    study, done = random_study(tmp_path, 15), []
+
+    def has_made_three_exact_iterations():
+        return sum(step.phase == 3 for step in done) >= 3
+
+    runner = Runner(store, on_iteration=done.append, interrupted=has_made_three_exact_iterations)
+    run_id = runner.run(load_study(study), Options(gap=1e-6))
+    nodes = store / "runs" / run_id / "checkpoint" / "open_nodes.parquet"
+    count = pq.read_metadata(nodes).num_rows
+    assert count > 3
+    # After one solve of the master, a search that began again would have two nodes at most.
+    checks = itertools.count()
+    Runner(store, interrupted=lambda: next(checks) > 0).resume(run_id)
+    assert pq.read_metadata(nodes).num_rows >= count - 1
+    Runner(store).resume(run_id)
+    (run,) = Catalog(store).query("FROM runs").to_pylist()
+    optimum = ReferenceModel(study).optimum()
+    assert run["total_cost"] == pytest.approx(optimum, rel=1e-6)
+    assert optimum * (1 - 1e-6) <= run["lower_bound"] <= optimum * (1 + 1e-8)
+    assert not nodes.exists()
 
 
 def test_resume_tightens_the_gap_of_a_finished_run():
@@ -192,6 +217,6 @@ def test_the_answer_stands_if_its_prices_fail(monkeypatch, caplog):
     def fail(*_):
         raise SolverError("no duals")
 
-    monkeypatch.setattr("factsplan._run.find_marginals", fail)
+    monkeypatch.setattr("factsplan._attempt.find_marginals", fail)
     assert api.solve(api.load_study("pjm5")).summary()["status"] == "optimal"
     assert "unfinished: no duals" in caplog.text

@@ -82,8 +82,11 @@ def shifted_pair(folder, probability, **candidates):
     )
 
 
-def random_study(folder, seed):
-    """A congested grid of 5 to 8 buses that draws on every feature of the model."""
+def random_study(folder, seed, extra=0):
+    """A congested grid of 5 to 8 buses that draws on every feature of the model.
+
+    Each `extra` adds a bus, a chord and a candidate.
+    """
     rng = np.random.default_rng(seed)
 
     def chance(share):
@@ -92,7 +95,7 @@ def random_study(folder, seed):
     def pick(count, size):
         return (rng.choice(count, size, replace=False) + 1).tolist()
 
-    count = int(rng.integers(5, 9))
+    count = int(rng.integers(5, 9)) + extra
     numbers = (rng.permutation(count) * 3 + 2).tolist()
     buses = [
         bus(n, rng.uniform(-5, 60), 2 * chance(0.2), 1 + i % 2, 3 if i == 0 else 1)
@@ -100,7 +103,7 @@ def random_study(folder, seed):
     ]
     ring = count - chance(0.5)
     pairs = [(i, (i + 1) % ring) for i in range(ring)] + [(0, count - 1)] * (ring < count)
-    pairs += [tuple(rng.choice(ring, 2, replace=False)) for _ in range(rng.integers(1, 4))]
+    pairs += [tuple(rng.choice(ring, 2, replace=False)) for _ in range(rng.integers(1, 4) + extra)]
     lines = [
         line(
             numbers[start],
@@ -124,7 +127,7 @@ def random_study(folder, seed):
     dc_line = [numbers[1], numbers[3], 1, 0, 0, 0, 0, 1, 1, -5, 10, 0, 0, 0, 0, 0.5, 0.02]
     write_case(folder / "grid.m", buses, units, lines, costs, [dc_line])
 
-    *candidates, spare = [row for row in pick(len(lines), 5) if lines[row - 1][3]]
+    *candidates, spare = [row for row in pick(len(lines), 5 + extra) if lines[row - 1][3]]
     return write_study(
         folder,
         grid={

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from factsplan._cli.main import main
-from factsplan._options import Method, Options
+from factsplan._options import Alternatives, Method, Options
 from factsplan._run import Runner
 from factsplan._study.load import load_study
 from factsplan._study.resolve import with_plan
@@ -48,10 +48,11 @@ def sql(query, store):
     return json.loads(command("sql", query, "--format", "json", "--store", store).stdout)
 
 
-def record(study, store, run_id, method="benders", build=None, tags=None, **hooks):
-    """Solve a study into the store. Gives the run's folder."""
+def record(study, store, run_id, method="benders", build=None, tags=None, wanted=(), **hooks):
+    """Solve a study into the store. Gives the run's folder. `wanted` is its alternatives."""
     resolved = load_study(study) if build is None else with_plan(load_study(study), build)
-    Runner(store, **hooks).run(resolved, Options(Method(method)), run_id, tags)
+    options = Options(Method(method), alternatives=Alternatives(*wanted))
+    Runner(store, **hooks).run(resolved, options, run_id, tags)
     return store / "runs" / run_id
 
 

@@ -7,6 +7,8 @@ from factsplan._cluster.sweep import plan_sweep
 from factsplan._errors import InputError
 from factsplan._options import Options
 from factsplan._store.catalog import Catalog
+from factsplan._store.inputs import input_hash
+from factsplan._study.load import load_study
 from support.grids import triangle
 from support.running import factsplan, factsplan_json
 
@@ -83,6 +85,14 @@ def test_run_ids_follow_from_the_inputs(tmp_path):
     sweeps = [first, plan(140), plan(150, gap=0.01)]
     assert len({sweep.name for sweep in sweeps}) == 3
     assert len({run.run_id for sweep in sweeps for run in sweep.runs}) == 12
+
+
+def test_a_queued_copy_keeps_the_notes_on_its_case(tmp_path):
+    study = triangle(tmp_path, extra="mpc.storage = [1 2; 3 4];\n")
+    (run,) = plan_sweep(str(study), {"name": ["a"]}, Options(), {}, tmp_path / "copies").runs
+    copy = load_study(run.study)
+    assert copy.notes == ("2 storage units (mpc.storage) are left out.",)
+    assert input_hash(copy) == input_hash(load_study(triangle(tmp_path)))
 
 
 def test_a_dry_run_lists_the_runs_and_makes_none(tmp_path, store):

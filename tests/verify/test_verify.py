@@ -6,8 +6,9 @@ import sys
 
 import pytest
 
+from factsplan._store import kept_flows
 from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
-from support.stores import alter, command, command_json, outage_triangle, record, rewrite
+from support.stores import alter, command, command_json, outage_triangle, record, rewrite, sql
 
 BASE, OUTAGE = "contingency IS NULL", "contingency IS NOT NULL"
 
@@ -181,3 +182,15 @@ def test_the_check_imports_nothing_of_the_solver():
     assert "factsplan._verify.physics" in loaded
     for part in ("_study", "_model", "_solve", "_grid.network", "_grid.shift", "_grid.topology"):
         assert f"factsplan.{part}" not in loaded
+
+
+def test_a_large_run_keeps_the_flows_of_sites_and_loaded_branches(tmp_path, store, monkeypatch):
+    monkeypatch.setattr(kept_flows, "_MOST_ROWS", 5)
+    keys = {"candidates": {"branches": ["1-2"]}, "contingencies": {"branches": ["1-2"]}}
+    run = record(outage_triangle(tmp_path, **keys), store, "large")
+    # With 1-2 out, 2-3 carries nothing, and 1-3 is full.
+    query = "SELECT list(branch ORDER BY branch) AS kept FROM plan_flows GROUP BY contingency"
+    assert sql(f"{query} ORDER BY contingency", store) == [{"kept": [1, 3]}, {"kept": [1, 2, 3]}]
+    assert command_json("verify")["passed"]
+    alter(run, "plan_flows", f"DELETE FROM t WHERE branch = 3 AND {OUTAGE}")
+    assert "plan_flows for branch 1-3" in violations("record")

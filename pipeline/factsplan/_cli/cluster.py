@@ -7,16 +7,19 @@ import typer
 
 from factsplan._cli.common import DEFAULT_STORE, JsonOption, StoreOption, StudyArgument, parse_tags
 from factsplan._cli.solving import (
+    AlternativesOption,
+    ByDeviceCountOption,
     GapOption,
     MethodOption,
     RunIdOption,
     SolverOption,
     TagOption,
     TimeLimitOption,
+    WithinOption,
 )
 from factsplan._cluster.request import DEFAULT_GRACE_SECONDS, DEFAULT_REQUEUES, JobRequest
 from factsplan._errors import InputError
-from factsplan._options import Method, Options
+from factsplan._options import Alternatives, Method, Options
 
 _LONGEST_GRACE_SECONDS = 65535
 
@@ -77,6 +80,9 @@ def submit(
     gap: GapOption = None,
     time_limit: TimeLimitOption = None,
     solver: SolverOption = "highs",
+    alternatives: AlternativesOption = None,
+    within: WithinOption = None,
+    by_device_count: ByDeviceCountOption = False,
     run_id: RunIdOption = None,
     tag: TagOption = None,
     nodes: Nodes = None,
@@ -101,7 +107,8 @@ def submit(
 
     resources = (nodes, ntasks, time, mem, partition, account)
     request = JobRequest(*resources, module or (), mpi, sbatch or (), image, max_requeues, grace)
-    options = Options(method, gap, time_limit, solver)
+    wanted = Alternatives(alternatives, within, by_device_count)
+    options = Options(method, gap, time_limit, solver, wanted)
     queueing = Queueing(study, options, parse_tags(tag), store, wait, dry_run, as_json)
     raise typer.Exit(queueing.submit(request, run_id))
 
@@ -120,6 +127,9 @@ def sweep(
     gap: GapOption = None,
     time_limit: TimeLimitOption = None,
     solver: SolverOption = "highs",
+    alternatives: AlternativesOption = None,
+    within: WithinOption = None,
+    by_device_count: ByDeviceCountOption = False,
     tag: TagOption = None,
     as_array: Annotated[
         bool, _slurm_option("--submit", help="Send the runs to Slurm, as a job array.")
@@ -155,6 +165,7 @@ def sweep(
         raise InputError("--ranks is for runs on this machine. With --submit, give --ntasks.")
     if not as_array and (wait or request != JobRequest()):
         raise InputError("Slurm's options need --submit. On this machine, give --ranks.")
-    options = Options(method, gap, time_limit, solver)
+    wanted = Alternatives(alternatives, within, by_device_count)
+    options = Options(method, gap, time_limit, solver, wanted)
     queueing = Queueing(study, options, parse_tags(tag), store, wait, dry_run, as_json)
     raise typer.Exit(queueing.sweep(settings, request if as_array else None, ranks))

@@ -8,7 +8,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from factsplan._cli.common import log
 from factsplan._report.terminal import make_console, percent
-from factsplan._solve.loop import Iteration, relative_gap
+from factsplan._solve.loop import Iteration, Phase, relative_gap
 from factsplan._wording import dollars
 
 # Under mpiexec, stderr is a pipe. The launching process says here how wide its terminal is.
@@ -72,4 +72,5 @@ class ProgressDisplay(ExitStack):
             )
         else:
             line = f"iteration {number}  {lower} to {upper}  gap {gap}"
+            line += "  seeking alternatives" * (iteration.phase is Phase.ALTERNATIVES)
             self._live.update(self._live.task_ids[0], description=line)

@@ -10,7 +10,6 @@ from _factsplan_mpi.signals import catch_stop_signals
 from factsplan._cli.common import log, print_json
 from factsplan._cli.session import announce
 from factsplan._cluster.command import PlannedRun
-from factsplan._cluster.copies import copy_study
 from factsplan._cluster.jobs import Job, queued_run_ids
 from factsplan._cluster.outcomes import Outcome, exit_status
 from factsplan._cluster.request import JobRequest
@@ -24,7 +23,7 @@ from factsplan._report.terminal import make_console, percent, print_table
 from factsplan._stopping import REQUESTED
 from factsplan._store import layout
 from factsplan._store.catalog import Catalog
-from factsplan._store.inputs import input_hash
+from factsplan._store.inputs import copy_study, input_hash
 from factsplan._store.lock import is_live
 from factsplan._store.stored_run import read_run_row
 from factsplan._study.load import load_study

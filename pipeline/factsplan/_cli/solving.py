@@ -17,7 +17,7 @@ from factsplan._cli.common import (
     StudyArgument,
     parse_tags,
 )
-from factsplan._options import Method
+from factsplan._options import USUAL_ALTERNATIVES, Method
 from factsplan._stopping import REQUESTED
 
 RanksOption = Annotated[
@@ -35,6 +35,21 @@ TimeLimitOption = Annotated[
 ]
 SolverOption = Annotated[
     str, typer.Option(metavar="NAME", help="The solver of the Pyomo methods, as Pyomo names it.")
+]
+AlternativesOption = Annotated[
+    int | None, typer.Option(metavar="K", help="List up to K plans: the best, and the next best.")
+]
+WithinOption = Annotated[
+    float | None,
+    typer.Option(
+        metavar="DOLLARS",
+        help="List only plans that cost at most this much a year more than the best. "
+        f"Without --alternatives, up to {USUAL_ALTERNATIVES}.",
+    ),
+]
+ByDeviceCountOption = Annotated[
+    bool,
+    typer.Option("--by-device-count", help="Also find the best plan for each number of devices."),
 ]
 RunIdOption = Annotated[
     str | None,
@@ -55,6 +70,9 @@ def run(
     gap: GapOption = None,
     time_limit: TimeLimitOption = None,
     solver: SolverOption = "highs",
+    alternatives: AlternativesOption = None,
+    within: WithinOption = None,
+    by_device_count: ByDeviceCountOption = False,
     run_id: RunIdOption = None,
     tag: TagOption = None,
     store: StoreOption = DEFAULT_STORE,
@@ -69,6 +87,9 @@ def run(
             gap=gap,
             time_limit_seconds=time_limit,
             solver=solver,
+            alternatives=alternatives,
+            within_dollars=within,
+            by_device_count=by_device_count,
             run_id=run_id,
             tags=parse_tags(tag),
         )
@@ -111,13 +132,24 @@ def resume(
     solver: Annotated[
         str | None, typer.Option(metavar="NAME", help="By default, as before.")
     ] = None,
+    alternatives: AlternativesOption = None,
+    within: WithinOption = None,
+    by_device_count: ByDeviceCountOption = False,
     store: StoreOption = DEFAULT_STORE,
     as_json: JsonOption = False,
 ) -> None:
-    """Go on from a run's last stored iteration, or tighten the gap of a finished run."""
+    """Go on with an unfinished run, or give a finished run a new gap or alternatives."""
     with _session(store, ranks, as_json) as own_store:
         factsplan.resume(
-            run, own_store, method=method, gap=gap, time_limit_seconds=time_limit, solver=solver
+            run,
+            own_store,
+            method=method,
+            gap=gap,
+            time_limit_seconds=time_limit,
+            solver=solver,
+            alternatives=alternatives,
+            within_dollars=within,
+            by_device_count=by_device_count,
         )
 
 

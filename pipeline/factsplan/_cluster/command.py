@@ -31,5 +31,8 @@ def shared_arguments(options: Options, store: Path) -> list[str]:
         "solver": options.solver,
         "gap": options.gap,
         "time-limit": options.time_limit_seconds,
+        "alternatives": options.alternatives.max_alternatives,
+        "within": options.alternatives.within_dollars,
     }
-    return [f"--{name}={value}" for name, value in values.items() if value is not None]
+    flags = ["--by-device-count"] if options.alternatives.by_device_count else []
+    return [f"--{name}={value}" for name, value in values.items() if value is not None] + flags

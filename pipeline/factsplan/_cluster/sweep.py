@@ -11,12 +11,11 @@ from pathlib import Path
 
 from _factsplan_mpi.signals import read_to_end, start_child
 from factsplan._cluster.command import OWN_PROGRAM, PlannedRun, shared_arguments
-from factsplan._cluster.copies import copy_study
 from factsplan._cluster.settings import as_tag
 from factsplan._errors import InputError
 from factsplan._options import Options
 from factsplan._stopping import REQUESTED
-from factsplan._store.inputs import input_hash
+from factsplan._store.inputs import copy_study, input_hash
 from factsplan._study.load import load_study
 
 SWEEP_TAG = "sweep"

@@ -9,7 +9,15 @@ import numpy as np
 from factsplan._arrays import Floats
 from factsplan._errors import InputError
 from factsplan._grid import table_checks
-from factsplan._grid.case import BranchColumn, BusColumn, Case, CostColumn, DcLineColumn, GenColumn
+from factsplan._grid.case import (
+    NOTES_FIELD,
+    BranchColumn,
+    BusColumn,
+    Case,
+    CostColumn,
+    DcLineColumn,
+    GenColumn,
+)
 from factsplan._grid.matlab.values import Array, Value, floats, matrix
 from factsplan._grid.omissions import left_out, omitted_fields
 from factsplan._grid.table_checks import Table
@@ -60,7 +68,7 @@ def assemble_case(fields: Mapping[str, Value], path: Path, source: str) -> Case:
         dcline=dcline.cells[:, : len(DcLineColumn)].copy(),
         bus_names=bus_names,
         generator_fuels=generator_fuels,
-        notes=(*notes, *omitted_fields(fields)),
+        notes=(*_carried_notes(fields), *notes, *omitted_fields(fields)),
     )
 
 
@@ -124,6 +132,12 @@ def _costs(gencost: Table, gen: Table, notes: list[str]) -> Floats | None:
     notes += left_out(rows - units, "reactive power cost curve", "the second half of gencost")
     active = Table(gencost.path, gencost.name, gencost.cells[:units], gencost.lines[:units])
     return table_checks.checked_costs(active)
+
+
+def _carried_notes(fields: Mapping[str, Value]) -> list[str]:
+    value = fields.get(NOTES_FIELD)
+    cells = value.cells.flat if isinstance(value, Array) else ()
+    return [note for note in cells if isinstance(note, str)]
 
 
 def _labels(

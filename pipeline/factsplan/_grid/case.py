@@ -5,6 +5,9 @@ from enum import IntEnum
 
 from factsplan._arrays import Floats
 
+# The field in which a written case keeps what the reader noted of the original.
+NOTES_FIELD = "factsplan_notes"
+
 
 class BusColumn(IntEnum):
     NUMBER = 0

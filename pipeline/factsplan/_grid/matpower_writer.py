@@ -7,7 +7,15 @@ from enum import IntEnum
 import numpy as np
 
 from factsplan._arrays import Floats
-from factsplan._grid.case import BranchColumn, BusColumn, Case, CostColumn, DcLineColumn, GenColumn
+from factsplan._grid.case import (
+    NOTES_FIELD,
+    BranchColumn,
+    BusColumn,
+    Case,
+    CostColumn,
+    DcLineColumn,
+    GenColumn,
+)
 
 # MATPOWER's solvers expect the capability and ramp columns, and take zero there to mean none.
 _GEN_COLUMNS = 21
@@ -33,6 +41,8 @@ def format_case(case: Case, name: str) -> str:
         parts.append(_texts("bus_name", case.bus_names))
     if case.generator_fuels is not None:
         parts.append(_texts("genfuel", case.generator_fuels))
+    if case.notes:
+        parts.append(_texts(NOTES_FIELD, case.notes))
     return "\n".join(parts)
 
 

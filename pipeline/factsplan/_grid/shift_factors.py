@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from factsplan._arrays import Bools, Floats
+from factsplan._arrays import Bools, Floats, Ints
 from factsplan._errors import InputError
 from factsplan._grid.network import Network
 from factsplan._grid.topology import bridges, island_of_bus, ties
@@ -60,21 +60,39 @@ class IntactGrid:
     def is_bridge(self) -> Bools:
         return bridges(self.network)
 
-    def respond(self, injection_mw: Floats, shift_rad: Floats) -> tuple[Floats, Floats]:
-        """The bus angles in radians and the branch flows in MW."""
-        free_count = len(self._free_buses)
-        sources = self._sources_of_shift @ shift_rad
-        sources[:free_count] += injection_mw[self._free_buses]
-        unknowns = self._factors.solve(sources)
-        angle_rad = np.zeros(self.network.bus_count)
-        angle_rad[self._free_buses] = unknowns[:free_count]
-        return angle_rad, self._flow_of_unknowns @ unknowns - self._susceptance * shift_rad
+    def is_lone_outage(self, branches: Sequence[int]) -> bool:
+        """Whether it is of one branch, and leaves the grid whole."""
+        return len(branches) == 1 and not self.is_bridge[branches[0]]
 
-    def respond_to_shift(self, branch: int) -> tuple[Floats, Floats]:
-        """The response to one radian on one branch. The angles are that branch's shift factors."""
-        shift_rad = np.zeros(self.network.branch_count)
-        shift_rad[branch] = 1
-        return self.respond(np.zeros(self.network.bus_count), shift_rad)
+    def respond(self, injection_mw: Floats, shift_rad: Floats) -> tuple[Floats, Floats]:
+        """The bus angles in radians and the branch flows in MW, for one case or a row of each."""
+        sources = self._sources_of_shift @ shift_rad.T
+        sources[: len(self._free_buses)] += injection_mw.T[self._free_buses]
+        angle_rad, flow_mw = self._solve(sources)
+        return angle_rad, flow_mw - self._susceptance * shift_rad
+
+    def respond_to_shifts(self, branches: Sequence[int] | Ints) -> tuple[Floats, Floats]:
+        """A row for one radian on each of a few branches. Its angles are their shift factors."""
+        sources = np.zeros((len(branches), self._flow_of_unknowns.shape[1]))
+        matrix = self._flow_of_unknowns
+        for row, branch in zip(sources, branches, strict=True):
+            own = slice(matrix.indptr[branch], matrix.indptr[branch + 1])
+            row[matrix.indices[own]] = matrix.data[own]
+        angle_rad, flow_mw = self._solve(sources.T)
+        flow_mw[np.arange(len(branches)), branches] -= self._susceptance[branches]
+        return angle_rad, flow_mw
+
+    def outages(self, outaged: Sequence[Sequence[int]]) -> list["Outage"]:
+        """A few at once, which is quicker than one by one."""
+        flow_mw = self.respond_to_shifts([branch for own in outaged for branch in own])[1]
+        responses = np.split(flow_mw, np.cumsum([len(own) for own in outaged])[:-1])
+        return [Outage(self, *own) for own in zip(outaged, responses, strict=True)]
+
+    def _solve(self, sources: Floats) -> tuple[Floats, Floats]:
+        unknowns = self._factors.solve(sources)
+        angle_rad = np.zeros((*sources.shape[1:], self.network.bus_count))
+        angle_rad.T[self._free_buses] = unknowns[: len(self._free_buses)]
+        return angle_rad, np.ascontiguousarray((self._flow_of_unknowns @ unknowns).T)
 
 
 class Outage:
@@ -84,23 +102,20 @@ class Outage:
     The caller must hold their flows at zero, which is the same as balancing each island.
     """
 
-    def __init__(self, grid: IntactGrid, branches: Sequence[int]) -> None:
-        is_harmless = len(branches) == 1 and not grid.is_bridge[branches[0]]
-        self.ties = [] if is_harmless else ties(grid.network, branches)
+    def __init__(self, grid: IntactGrid, branches: Sequence[int], responses_mw: Floats) -> None:
+        """`responses_mw` is the flows from one radian on each of the branches."""
+        self.ties = [] if grid.is_lone_outage(branches) else ties(grid.network, branches)
         self.opened = [branch for branch in branches if branch not in self.ties]
-        response = np.reshape(
-            [grid.respond_to_shift(branch)[1] for branch in self.opened],
-            (len(self.opened), grid.network.branch_count),
-        )
+        response = responses_mw[[branch not in self.ties for branch in branches]]
         try:
             # Row i: the flow that each branch gains for each MW that `opened[i]` carried.
-            self.factors: Floats = -np.linalg.solve(response[:, self.opened], response)
+            self.factors: Floats = np.dot(-np.linalg.inv(response[:, self.opened]), response)
         except np.linalg.LinAlgError as error:
             names = ", ".join(grid.network.branch_names[branch] for branch in branches)
             raise InputError(f"With {names} out, {_SINGULAR}") from error
 
     def flows_mw(self, intact_flow_mw: Floats) -> Floats:
-        return intact_flow_mw + intact_flow_mw[..., self.opened] @ self.factors
+        return np.asarray(intact_flow_mw + np.dot(intact_flow_mw[..., self.opened], self.factors))
 
     def intact_prices(self, flow_prices: Floats) -> Floats:
         """Prices on the intact grid's flows that come to the same as these on this grid's."""

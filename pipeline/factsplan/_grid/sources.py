@@ -24,9 +24,14 @@ def read_case(reference: str, relative_to: Path) -> Case:
     return _READERS.get(path.suffix.lower(), read_m_file)(path, reference)
 
 
+def is_packaged(reference: str) -> bool:
+    prefix, colon, _ = reference.partition(":")
+    return bool(colon) and prefix.lower() in _COLLECTIONS
+
+
 def locate_case(reference: str, relative_to: Path) -> Path:
-    prefix, colon, name = reference.partition(":")
-    if colon and prefix.lower() in _COLLECTIONS:
+    if is_packaged(reference):
+        prefix, _, name = reference.partition(":")
         return _packaged_case(prefix.lower(), name.strip())
     path = relative_to / (Path.home() / reference[2:] if reference.startswith("~/") else reference)
     if not _exists(path) and (hint := _hint(reference, path)):

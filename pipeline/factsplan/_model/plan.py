@@ -1,6 +1,7 @@
 """A plan, how the grid is operated under it, and what that costs: equations (15)-(17)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -71,20 +72,37 @@ class PricedOperation(NamedTuple):
 def price(
     problem: Problem, state: State, base_output_mw: Floats, operation: Operation
 ) -> PricedOperation:
+    return price_each(problem, state, base_output_mw, [operation])[0]
+
+
+def price_each(
+    problem: Problem, state: State, base_output_mw: Floats, operations: Sequence[Operation]
+) -> list[PricedOperation]:
+    """For states in which the same units run as in this one."""
     generators, running = problem.generators, problem.running(state)
-    change_mw = (operation.output_mw - base_output_mw) * running
+    output_mw = np.array([operation.output_mw for operation in operations])
+    change_mw = (output_mw - base_output_mw) * running
     up_mw, down_mw = np.maximum(change_mw, 0), np.maximum(-change_mw, 0)
-    shed_mw = float(operation.shed.mw.sum())
-    imbalance_mw = float(np.abs(operation.imbalance.mw).sum())
-    cost = HourlyCost(
-        float(generators.costs.cost_per_hour(operation.output_mw) @ running),
-        float(generators.up_cost_per_mwh @ up_mw + generators.down_cost_per_mwh @ down_mw),
-        problem.shedding_cost_per_mwh * shed_mw,
-        problem.imbalance_cost_per_mwh * imbalance_mw,
+    by_unit = (
+        generators.costs.cost_per_hour(output_mw) * running,
+        up_mw * generators.up_cost_per_mwh + down_mw * generators.down_cost_per_mwh,
+        up_mw,
+        down_mw,
     )
-    return PricedOperation(
-        operation, cost, float(up_mw.sum()), float(down_mw.sum()), shed_mw, imbalance_mw
-    )
+    # Unlike a matrix product, this rounds alike for a state alone and among others.
+    sums = np.array(by_unit).sum(axis=2).T.tolist()
+    priced = []
+    for operation, (generation, redispatch, up, down) in zip(operations, sums, strict=True):
+        shed_mw = math.fsum(operation.shed.mw)
+        imbalance_mw = math.fsum(map(abs, operation.imbalance.mw))
+        cost = HourlyCost(
+            generation,
+            redispatch,
+            problem.shedding_cost_per_mwh * shed_mw,
+            problem.imbalance_cost_per_mwh * imbalance_mw,
+        )
+        priced.append(PricedOperation(operation, cost, up, down, shed_mw, imbalance_mw))
+    return priced
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,17 @@ from factsplan._store.catalog import Catalog
 from factsplan._store.raw_inputs import stored_case, stored_keys
 from factsplan._wording import some
 
-_OPTIONS = ("method", "solver", "target_gap", "time_limit_seconds", "ranks", "evaluation")
+_OPTIONS = (
+    "method",
+    "solver",
+    "target_gap",
+    "time_limit_seconds",
+    "max_alternatives",
+    "within_dollars",
+    "by_device_count",
+    "ranks",
+    "evaluation",
+)
 _TOTALS = {
     "total_cost": "Total cost",
     "cost_without_devices": "Without devices",

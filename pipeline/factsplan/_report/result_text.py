@@ -2,6 +2,7 @@
 
 from rich.console import Console
 
+from factsplan._report.alternatives_text import print_alternatives
 from factsplan._report.summary import RANKING_LABELS, Row, Summary, status_text
 from factsplan._report.terminal import money, percent, print_table, printable
 from factsplan._wording import counted, dollars, some
@@ -23,6 +24,7 @@ def print_summary(console: Console, summary: Summary) -> None:
         _print_costs(console, summary)
     _print_verdict(console, summary)
     _print_insecure(console, summary.insecure)
+    print_alternatives(console, summary.alternatives)
     _print_worth_adding(console, summary.worth_adding)
     if status_text(run) == "dead":
         console.print(

@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
+from factsplan._report.alternatives import StoredAlternatives
 from factsplan._store.catalog import Catalog
 from factsplan._store.lock import is_live
 
@@ -61,6 +62,7 @@ class Summary:
     costs_without_devices: Row | None
     insecure: list[Row]
     rankings: list[Row]
+    alternatives: StoredAlternatives
 
     def ranking(self, kind: str, stage: str = "before") -> list[Row]:
         return [row for row in self.rankings if (row["kind"], row["stage"]) == (kind, stage)]
@@ -109,6 +111,7 @@ class Summary:
             "costs_without_devices": self.costs_without_devices,
             "insecure": self.insecure,
             "worth_adding": self.worth_adding,
+            **self.alternatives.as_json(),
         }
 
 
@@ -141,13 +144,15 @@ def summarise(catalog: Catalog, run_id: str) -> Summary:
     rows = partial(rows_of, catalog, run_id)
     run = with_liveness(catalog, rows("FROM runs")[0])
     rankings = rows(_RANKINGS, _RANKING_HEAD)
+    alternatives = StoredAlternatives.read(run, rows)
     if run["status"] == "running":
         for progress in rows(_PROGRESS):
             run |= progress
-        return Summary(run, [], None, None, [], rankings)
+        return Summary(run, [], None, None, [], rankings, alternatives)
     breakdown = rows("FROM cost_breakdown")
     costs, costs_without_devices = (
         {row["category"]: row[column] for row in breakdown if row[column] is not None} or None
         for column in ("with_devices", "without_devices")
     )
-    return Summary(run, rows(_DEVICES), costs, costs_without_devices, rows(_INSECURE), rankings)
+    devices, insecure = rows(_DEVICES), rows(_INSECURE)
+    return Summary(run, devices, costs, costs_without_devices, insecure, rankings, alternatives)

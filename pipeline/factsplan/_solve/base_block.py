@@ -7,6 +7,7 @@ from factsplan._model.plan import Operation
 from factsplan._solve import hull
 from factsplan._solve.lp import WarmLp
 from factsplan._solve.monitor import Monitors, worst_violations
+from factsplan._solve.overloads import Overloads
 from factsplan._study.problem import State
 
 _LIMITS_PER_ROUND = 50
@@ -14,11 +15,18 @@ _LIMITS_PER_ROUND = 50
 
 class BaseBlock:
     def __init__(
-        self, lp: WarmLp, monitors: Monitors, state: State, placement: Ints, weight: float
+        self,
+        lp: WarmLp,
+        monitors: Monitors,
+        state: State,
+        placement: Ints,
+        weight: float,
+        overloads: Overloads | None,
     ) -> None:
         """`placement` is the columns of delta. `weight` turns $/h into the LP's money."""
         self._lp, self._state, self._placement = lp, state, placement
         self._problem = problem = monitors.problem
+        self._overloads, self._overload_cost = overloads, weight * problem.imbalance_cost_per_mwh
         self._level = problem.levels[state.level]
         self._monitor = monitors.of(state)
         self._lower_mw, self._upper_mw = self._monitor.bounds_mw()
@@ -51,7 +59,9 @@ class BaseBlock:
         first = np.argmax(width_mw > 0, axis=1)
         slope = costs.slope_per_mwh[np.arange(len(first)), first]
         self.output_cost = weight * slope
-        self.output = lp.add_columns(self.output_cost, level.min_output_mw, level.max_output_mw)
+        self.output = lp.add_dense_columns(
+            self.output_cost, level.min_output_mw, level.max_output_mw
+        )
         self.constant_cost = weight * float(
             costs.cost_per_hour(level.min_output_mw).sum() - slope @ level.min_output_mw
         )
@@ -76,6 +86,7 @@ class BaseBlock:
         self.limit_rows = lp.add_rows(
             -rest_mw, -rest_mw, np.column_stack([factors, -ones]), columns
         )
+        self._soften(self.limit_rows)
         u_entries = np.column_stack([hull.ray_u(sites), -ones])
         self.u_rows = lp.add_rows(0, 0, u_entries, np.column_stack([self.rays, self._u]))
         columns = np.column_stack([self.rays, self._placement, self._flow])
@@ -93,6 +104,11 @@ class BaseBlock:
         )
         self.limits = np.concatenate([self.limits, quantities])
         self.limit_rows = np.concatenate([self.limit_rows, rows])
+        self._soften(rows)
+
+    def _soften(self, rows: Ints) -> None:
+        if self._overloads is not None:
+            self._overloads.add(rows, self._overload_cost)
 
     def set_directions(self, directions: Signs) -> None:
         upper_mw = (hull.open_rays(directions) * self._ample_mw[:, None]).ravel()

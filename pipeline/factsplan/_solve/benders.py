@@ -4,13 +4,15 @@ import math
 
 from factsplan._arrays import Bools
 from factsplan._model.plan import Plan
-from factsplan._solve.loop import DEFAULT_GAP, SMALLEST_GAP, Clock, Loop, Phase
+from factsplan._options import target_gap
+from factsplan._solve.branching import Pseudocosts
+from factsplan._solve.loop import Clock, Loop, Phase
 from factsplan._solve.plan_search import PlanSearch
 from factsplan._solve.polish import FINAL_TOLERANCE, SEARCH_TOLERANCE, Polisher
 from factsplan._solve.probe import Findings, Prober
 from factsplan._solve.region import Region
 from factsplan._solve.rounds import Executor
-from factsplan._solve.tree import Pseudocosts, Tree
+from factsplan._solve.tree import Tree
 from factsplan._study.problem import Problem
 
 _RELAXED_TOLERANCE = 1e-6
@@ -34,7 +36,7 @@ def solve_benders(loop: Loop, gap: float | None) -> None:
         relaxed = method.relax(region, max(reached, Phase.RELAXED))
         if relaxed is None:
             return
-        method.find_plans(region, relaxed)
+        method.find_plans(region, relaxed, gap)
     method.prove(region, gap)
 
 
@@ -52,7 +54,7 @@ class _Benders:
         self._loop, self._problem = loop, loop.problem
         self._prober = Prober(loop)
         self._polisher = Polisher(self._prober)
-        self._pseudocosts = Pseudocosts(len(loop.problem.sites))
+        self._pseudocosts = Pseudocosts(loop.problem)
 
     def operate(self, built: Bools) -> Plan | None:
         """The loop must know of no other placement."""
@@ -60,7 +62,7 @@ class _Benders:
         findings = self._prober.converge(region, FINAL_TOLERANCE)
         if findings is not None and findings.plan is None:
             self._polisher.repair(region, findings)
-            self._branch(region, _RELAXED_TOLERANCE, _PROOF_PATIENCE, proves=False)
+            self._branch(self._tree(region, _RELAXED_TOLERANCE), _PROOF_PATIENCE, proves=False)
             self._polisher.polish_best(FINAL_TOLERANCE)
         return self._loop.best
 
@@ -68,14 +70,14 @@ class _Benders:
         self._prober.phase = phase
         return self._prober.converge(region, _RELAXED_TOLERANCE, proves=True)
 
-    def find_plans(self, region: Region, relaxed: Findings) -> None:
+    def find_plans(self, region: Region, relaxed: Findings, gap: float | None) -> None:
         loop, prober, polisher = self._loop, self._prober, self._polisher
         prober.phase = Phase.DIRECTED
         # The flows of a true plan are the better start: relaxed ones lean on impossible settings.
         known = loop.best or loop.baseline
         start = prober.directions_of(known) if known else relaxed.directions(region)
         if self._problem.given_plan is None:
-            PlanSearch(prober, polisher, self._pseudocosts).run(start)
+            PlanSearch(prober, polisher, self._pseudocosts).run(start, gap)
         else:
             polisher.polish(region.lower == 1, start, SEARCH_TOLERANCE)
         if loop.best is not loop.baseline:
@@ -84,9 +86,11 @@ class _Benders:
     def prove(self, region: Region, gap: float | None) -> None:
         loop, before = self._loop, self._loop.best
         self._prober.phase = Phase.EXACT
-        target = max(DEFAULT_GAP if gap is None else gap, SMALLEST_GAP)
+        target = target_gap(gap)
         if not loop.is_within(target):
-            self._branch(region, target, _PROOF_PATIENCE if gap is None else math.inf, proves=True)
+            tree = self._tree(region, target)
+            loop.frontier = tree.take_over(loop.frontier)
+            self._branch(tree, _PROOF_PATIENCE if gap is None else math.inf, proves=True)
         if loop.best is not before:
             self._finish_best()
 
@@ -95,8 +99,10 @@ class _Benders:
         if self._problem.given_plan is None:
             self._polisher.drop_idle_devices()
 
-    def _branch(self, region: Region, gap: float, patience: float, *, proves: bool) -> None:
-        tree = Tree(self._prober, region, gap, self._pseudocosts, self._polisher.repair)
+    def _tree(self, region: Region, gap: float) -> Tree:
+        return Tree(self._prober, region, gap, self._pseudocosts, self._polisher.repair)
+
+    def _branch(self, tree: Tree, patience: float, *, proves: bool) -> None:
         tree.search(patience, proves=proves)
         # Without a plan the search must go on: only its end proves that there is none.
         while self._loop.best is None and not tree.is_exhausted:

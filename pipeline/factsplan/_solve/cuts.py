@@ -6,6 +6,7 @@ any duals at all, so a cut does not rest on the solver's tolerances, nor on whic
 the LP happened to hold. docs/method.md has the derivation.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,50 +20,55 @@ from factsplan._study.problem import Generators, State
 
 
 class NetworkPrices(NamedTuple):
-    """All in $/MWh, but for `rent_per_hour`."""
+    """A row for each of some states. All in $/MWh, but for `rent_per_hour`."""
 
-    multipliers: Multipliers
+    multipliers: Sequence[Multipliers]
     by_control: Floats
     by_site_flow: Floats
     # What the limits allow, less what they carry with every control at zero, at these prices.
-    rent_per_hour: float
+    rent_per_hour: Floats
 
 
-def make_cut(
+def make_cuts(
     monitors: Monitors,
     levers: Levers,
     state: State,
     prices: NetworkPrices,
     base_output_mw: Floats,
     output_mw: Floats,
-) -> Cut:
+) -> list[Cut]:
+    """For states that have the level, and the units and sites in service, of this one."""
     problem = monitors.problem
     level, lines = problem.levels[state.level], problem.network.dc_lines
+    bus_count = problem.network.bus_count
     # Slacks have no upper bound, so no bus price may pass their cost, even by rounding.
-    dearest = np.abs(prices.by_control[monitors.bus_controls]).max()
-    scale = problem.imbalance_cost_per_mwh / max(dearest, problem.imbalance_cost_per_mwh)
+    dearest = np.abs(prices.by_control[:, :bus_count]).max(axis=1, keepdims=True)
+    scale = problem.imbalance_cost_per_mwh / np.maximum(dearest, problem.imbalance_cost_per_mwh)
     by_control, by_flow = scale * prices.by_control, scale * prices.by_site_flow
-    by_bus = by_control[monitors.bus_controls]
-    by_u = by_control[monitors.site_controls]
-    by_line = by_control[monitors.dc_line_controls]
+    by_bus = by_control[:, :bus_count]
+    by_u = by_control.take(monitors.site_controls, axis=1)
 
     running = problem.running(state)
     intercept, slope = _generator_floors(
         problem.generators,
         levers.corners_mw(level),
-        by_bus[problem.generators.bus],
+        by_bus.take(problem.generators.bus, axis=1),
         base_output_mw,
         output_mw,
     )
-    constant = scale * prices.rent_per_hour + intercept @ running
+    constant = scale[:, 0] * prices.rent_per_hour + intercept @ running
     constant += np.minimum(problem.shedding_cost_per_mwh - by_bus, 0) @ level.sheddable_mw
-    constant -= np.maximum(by_line * lines.min_mw, by_line * lines.max_mw).sum()
+    if len(lines):
+        by_line = by_control[:, monitors.dc_line_controls]
+        constant -= np.maximum(by_line * lines.min_mw, by_line * lines.max_mw).sum(axis=1)
 
     # Building gives up the idle flow's range, and gains the best ray of the direction.
-    ray_cost = by_flow[:, None] * hull.RAY_SIGN - by_u[:, None] * hull.ray_u(problem.sites)
-    best_ray = np.minimum(ray_cost.reshape(-1, 2, 2).min(axis=2), 0)
-    forward, reverse = monitors.of(state).capacity_mw * (best_ray.T + np.abs(by_flow))
-    return Cut(float(constant), slope * running, forward, reverse, prices.multipliers)
+    ray_u = levers.gain[levers.rays].reshape(-1, len(hull.RAY_SIGN))
+    ray_cost = by_flow[..., None] * hull.RAY_SIGN - by_u[..., None] * ray_u
+    best_ray = np.minimum(np.minimum(ray_cost[..., ::2], ray_cost[..., 1::2]), 0)
+    capacity_mw = monitors.capacity_mw[True] * problem.sites_in_service(state)
+    forward, reverse = (capacity_mw * (best_ray[..., way] + np.abs(by_flow)) for way in (0, 1))
+    return list(map(Cut, constant.tolist(), slope * running, forward, reverse, prices.multipliers))
 
 
 def _generator_floors(
@@ -75,8 +81,8 @@ def _generator_floors(
     costs, units = generators.costs, np.arange(len(generators))
     up, down = generators.up_cost_per_mwh, generators.down_cost_per_mwh
     below_mw, above_mw = output_mw - TOLERANCE_MW, output_mw + TOLERANCE_MW
-    left = costs.slope_per_mwh[units, (costs.kinks_mw < below_mw[:, None]).sum(axis=1)] - price
-    right = costs.slope_per_mwh[units, (costs.kinks_mw < above_mw[:, None]).sum(axis=1)] - price
+    left = costs.slope_per_mwh[units, (costs.kinks_mw < below_mw[..., None]).sum(axis=-1)] - price
+    right = costs.slope_per_mwh[units, (costs.kinks_mw < above_mw[..., None]).sum(axis=-1)] - price
 
     at_top = above_mw >= base_mw + generators.ramp_up_mw
     at_bottom = below_mw <= base_mw - generators.ramp_down_mw
@@ -86,10 +92,10 @@ def _generator_floors(
     slope = np.maximum(slope, np.where(below_mw <= corners_mw[:, 0], -np.inf, left))
     slope = np.minimum(slope, np.where(above_mw >= corners_mw[:, -1], np.inf, right))
 
-    margin = costs.slope_per_mwh - (price + slope)[:, None]
+    margin = costs.slope_per_mwh - (price + slope)[..., None]
     lowest_mw = corners_mw[:, 0]
     intercept = costs.cost_per_hour(lowest_mw) - (price + slope) * lowest_mw
-    intercept += (np.minimum(margin, 0) * (corners_mw[:, 1:] - corners_mw[:, :-1])).sum(axis=1)
+    intercept += (np.minimum(margin, 0) * (corners_mw[:, 1:] - corners_mw[:, :-1])).sum(axis=-1)
     intercept += np.minimum(up + slope, 0) * generators.ramp_up_mw
     intercept += np.minimum(down - slope, 0) * generators.ramp_down_mw
     return intercept, slope

@@ -7,14 +7,12 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
-from factsplan._errors import SolverError
+from factsplan._errors import FalseBoundError
 from factsplan._model.plan import Plan
-from factsplan._solve.rounds import Cut, Executor, Outcome, Trial
+from factsplan._solve.frontier import Frontier
+from factsplan._solve.rounds import Cut, Executor, Group, Outcome, Trial
 from factsplan._study.problem import Problem, State
 
-DEFAULT_GAP = 1e-4
-# Rounding hides any gap below this, so a smaller one asked for counts as this one.
-SMALLEST_GAP = 1e-8
 # Rounding may carry a bound this far past a plan's cost, as a share of it. More is a fault.
 _CROSSING_TOLERANCE = 1e-7
 
@@ -24,6 +22,7 @@ class Phase(IntEnum):
     RELAXED = 1
     DIRECTED = 2
     EXACT = 3
+    ALTERNATIVES = 4
 
 
 class Stop(Exception):
@@ -45,7 +44,7 @@ class Sweep(NamedTuple):
 class TakenCut(NamedTuple):
     """With no state, it is over all states, in $/year, with each level's slopes in turn."""
 
-    state: State | None
+    state: State | Group | None
     cut: Cut
     kind: str
     proven: bool
@@ -89,11 +88,12 @@ class Clock:
         limit = math.inf if self.time_limit_seconds is None else self.time_limit_seconds
         return limit - (time.monotonic() - self.started)
 
+    def must_stop(self) -> bool:
+        return self.interrupted() or self.seconds_left <= 0
+
     def check(self) -> None:
-        if self.interrupted():
-            raise Stop("interrupted")
-        if self.seconds_left <= 0:
-            raise Stop("time_limit")
+        if self.must_stop():
+            raise Stop("interrupted" if self.interrupted() else "time_limit")
 
 
 def relative_gap(total_cost: float | None, lower_bound: float | None) -> float | None:
@@ -104,6 +104,24 @@ def relative_gap(total_cost: float | None, lower_bound: float | None) -> float |
     return (total_cost - lower_bound) / abs(lower_bound) if lower_bound else None
 
 
+def is_proven(cost: float | None, bound: float | None, gap: float) -> bool:
+    """Either may be infinite."""
+    if cost is None or bound is None or bound == -math.inf:
+        return False
+    proven = relative_gap(cost, min(bound, cost))
+    return proven is not None and proven <= gap
+
+
+def checked_bound(bound: float, cost: float) -> float:
+    """A floor under some plans, of which one has this cost. Only rounding is taken off it."""
+    if bound > cost + _CROSSING_TOLERANCE * abs(cost) + 1:
+        raise FalseBoundError(
+            f"A lower bound ({bound:,.2f}) passed the cost of a plan ({cost:,.2f}), so the "
+            "solver's numbers cannot be trusted. Check the case for extreme reactances."
+        )
+    return min(bound, cost)
+
+
 class Loop:
     def __init__(self, problem: Problem, executor: Executor, clock: Clock) -> None:
         self.problem, self.executor, self.clock = problem, executor, clock
@@ -112,6 +130,8 @@ class Loop:
         self.best: Plan | None = None
         self.baseline: Plan | None = None
         self.restored: Restored | None = None
+        # What is left of the search that proves the bound over all plans.
+        self.frontier: Frontier | None = None
         self._proven: float | None = None
         self._master_started = time.perf_counter()
 
@@ -121,19 +141,20 @@ class Loop:
 
     @property
     def lower_bound(self) -> float | None:
-        if self._proven is None or self.best is None:
-            return self._proven
-        return min(self._proven, self.best.total_cost)
+        return self._proven
 
     def is_within(self, gap: float) -> bool:
-        proven = relative_gap(self.upper_bound, self.lower_bound)
-        return proven is not None and proven <= gap
+        return is_proven(self.upper_bound, self.lower_bound, gap)
 
     def prove(self, bound: float) -> None:
-        """Take a bound that holds for every plan."""
+        """Take a bound that holds for every plan. It is infinite if there is none."""
+        if self.best is not None:
+            bound = checked_bound(bound, self.best.total_cost)
         if math.isfinite(bound) and (self._proven is None or bound > self._proven):
             self._proven = bound
-            self._check_bounds()
+
+    def withdraw_proof(self) -> None:
+        self._proven = self.frontier = None
 
     def offer(self, plan: Plan) -> None:
         # A better use of the installed devices must not pass for a saving from new ones.
@@ -142,7 +163,8 @@ class Loop:
             self.baseline = plan
         if self.best is None or plan.total_cost < self.best.total_cost:
             self.best = plan
-            self._check_bounds()
+            if self._proven is not None:
+                self._proven = checked_bound(self._proven, plan.total_cost)
 
     def sweep(self, trial: Trial) -> Sweep:
         self.clock.check()
@@ -176,14 +198,3 @@ class Loop:
             record(iteration)
         self.iteration_count += 1
         self._master_started = time.perf_counter()
-
-    def _check_bounds(self) -> None:
-        if self._proven is None or self.best is None:
-            return
-        cost = self.best.total_cost
-        if self._proven - cost > _CROSSING_TOLERANCE * abs(cost) + 1:
-            bound, self._proven = self._proven, None
-            raise SolverError(
-                f"The lower bound ({bound:,.2f}) passed the cost of a plan ({cost:,.2f}), so the "
-                "solver's numbers cannot be trusted. Check the case for extreme reactances."
-            )

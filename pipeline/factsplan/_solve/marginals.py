@@ -6,6 +6,7 @@ import numpy as np
 
 from factsplan._arrays import Floats
 from factsplan._model.plan import Plan
+from factsplan._solve.flows import by_outage, plan_flows_mw
 from factsplan._solve.loop import Clock, Loop
 from factsplan._solve.monitor import TOLERANCE_MW, Monitors
 from factsplan._solve.polish import FINAL_TOLERANCE
@@ -35,7 +36,7 @@ def find_marginals(
     """
     prober = Prober(Loop(problem, executor, clock))
     region = Region.everything(problem).with_plan(plan.built if plan else problem.sites.installed)
-    if plan is not None:
+    if plan is not None and plan.built.any():
         region = region.with_directions(prober.directions_of(plan))
     findings = prober.converge(region, FINAL_TOLERANCE)
     if findings is not None and findings.plan is None:
@@ -47,11 +48,12 @@ def find_marginals(
     monitors, network = prober.master.monitors, problem.network
     price = np.zeros((len(problem.levels), network.bus_count))
     dearer, cheaper, angle_rad = np.zeros((3, network.branch_count))
-    for state, blend in prober.master.multipliers().items():
+    blends = prober.master.multipliers()
+    states = by_outage(blends)
+    for state, flow_mw in zip(states, plan_flows_mw(monitors, findings.plan, states), strict=True):
         level = problem.levels[state.level]
-        flow_mw = monitors.flows_mw(state, findings.plan.states[state].operation)
         sensitivity = np.zeros(len(flow_mw))
-        for hours, multipliers in blend:
+        for hours, multipliers in blends[state]:
             by_bus, by_u = _prices(monitors, state, multipliers, flow_mw)
             if state.contingency is not None:
                 ceiling = np.where(level.load_mw > 0, problem.shedding_cost_per_mwh, np.inf)
@@ -76,6 +78,8 @@ def _prices(
     by_flow, by_site_angle, by_island = np.split(
         duals, [network.branch_count, monitors.first_island_quantity]
     )
+    if not duals[: monitors.first_island_quantity].any():
+        return by_island[monitors.grid.island_of_bus], by_flow
     # A limit on an angle holds flow + u, so u bears on it directly too.
     is_at_angle_limit = np.abs(flow_mw) < network.rating_mw - TOLERANCE_MW
     by_angle = by_flow * is_at_angle_limit * (state.contingency is None)

@@ -2,10 +2,13 @@
 
 from typing import NamedTuple
 
-from factsplan._options import Method, Options
+from factsplan._options import Method, Options, target_gap
 from factsplan._solve.benders import solve_benders
 from factsplan._solve.diagnosis import explain_infeasibility
-from factsplan._solve.loop import DEFAULT_GAP, SMALLEST_GAP, Loop, Stop
+from factsplan._solve.loop import Loop, Stop
+
+# The statuses of a run that came to its own end, with a plan.
+ANSWERED = ("optimal", "converged")
 
 
 class Ending(NamedTuple):
@@ -13,8 +16,12 @@ class Ending(NamedTuple):
     message: str | None = None
 
 
+def answered(loop: Loop, options: Options) -> Ending:
+    return Ending("optimal" if loop.is_within(target_gap(options.gap)) else "converged")
+
+
 def run_method(loop: Loop, options: Options) -> Ending:
-    target = max(DEFAULT_GAP if options.gap is None else options.gap, SMALLEST_GAP)
+    target = target_gap(options.gap)
     try:
         _solve(loop, options, target)
     except Stop as stop:
@@ -24,7 +31,7 @@ def run_method(loop: Loop, options: Options) -> Ending:
         return Ending("optimal" if is_done else stop.status)
     if loop.best is None:
         return Ending("infeasible", explain_infeasibility(loop.problem))
-    return Ending("optimal" if loop.is_within(target) else "converged")
+    return answered(loop, options)
 
 
 def _solve(loop: Loop, options: Options, target: float) -> None:

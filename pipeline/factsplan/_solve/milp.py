@@ -47,7 +47,7 @@ def solve_milp(
 
     With few integers, HiGHS's `heuristics` take several times as long as its branching.
     """
-    if must_stop(clock):
+    if clock.must_stop():
         return Solution()
     best, last, bound = None, Solution(), -math.inf
     # Solvers measure their gap against the point, and this project against the bound.
@@ -58,7 +58,7 @@ def solve_milp(
         if last.values is not None and _is_whole(program, last.values):
             best = last.values
     if not last.is_finished:
-        if not must_stop(clock):
+        if not clock.must_stop():
             raise SolverError(f"{solver} stopped before it had finished.")
         return Solution(best, bound)
     if last.values is None or last.values is best:
@@ -98,7 +98,7 @@ class _SolverProcess:
         try:
             self._connection.send(request)
             while not is_idle and time.monotonic() < give_up_at:
-                if give_up_at == math.inf and must_stop(clock):
+                if give_up_at == math.inf and clock.must_stop():
                     give_up_at = time.monotonic() + _GRACE_SECONDS * (request.solver != HIGHS)
                     os.killpg(self._process.pid, signal.SIGINT)
                 if self._connection.poll(_POLL_SECONDS):
@@ -106,10 +106,10 @@ class _SolverProcess:
                     is_idle = not isinstance(reply, Solution)
                     if not is_idle:
                         yield reply
-                    elif reply is not None and not must_stop(clock):
+                    elif reply is not None and not clock.must_stop():
                         raise reply
         except (EOFError, ConnectionError) as error:
-            if not must_stop(clock):
+            if not clock.must_stop():
                 raise SolverError(
                     f"{request.solver} was killed, as happens when memory runs out."
                 ) from error
@@ -130,7 +130,3 @@ class _SolverProcess:
 def _solver_process() -> _SolverProcess:
     """One serves a rank until it has to be killed."""
     return _SolverProcess()
-
-
-def must_stop(clock: Clock) -> bool:
-    return clock.interrupted() or clock.seconds_left <= 0

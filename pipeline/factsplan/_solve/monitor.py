@@ -5,19 +5,23 @@ they move, all in MW, are each branch's flow, each site's `flow + u` (its angle 
 each island's mismatch.
 """
 
-from functools import lru_cache
+from copy import copy
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Self
 
 import numpy as np
 
 from factsplan._arrays import Floats, Ints
-from factsplan._grid.shift_factors import IntactGrid, Outage
+from factsplan._grid.shift_factors import IntactGrid
 from factsplan._model import limits
 from factsplan._model.plan import Operation
-from factsplan._study.problem import Problem, State
+from factsplan._study.problem import Generators, Problem, State
 
 # Ten times HiGHS's own tolerance, and a hundredth of what a stored plan is held to.
 TOLERANCE_MW = 1e-6
 _FACTOR_CACHE_BYTES = 128 * 2**20
+_MONITORS_KEPT, _RESPONSES_KEPT = 128, 16
 
 
 class Monitors:
@@ -33,25 +37,31 @@ class Monitors:
         )
         self.first_island_quantity = network.branch_count + site_count
         self.islands = self.first_island_quantity + np.arange(self.grid.island_count)
+        # An island has none, and is given the first.
+        self.branch_of_quantity = np.concatenate(
+            [np.arange(network.branch_count), problem.sites.branch, 0 * self.islands]
+        )
         self._site_reactance = network.reactance_rad_per_mw[problem.sites.branch]
         cached = max(64, _FACTOR_CACHE_BYTES // (8 * self.control_count))
         self.intact_factors = lru_cache(cached)(self._intact_factors)
+        self.capacity_mw = {
+            after: limits.site_capacity_mw(problem, after_outage=after) for after in (False, True)
+        }
+        self._responses: dict[object, tuple[Floats, Floats]] = {}
         self._intact = Monitor(self, None)
-        self._after_outage: dict[tuple[int, ...], Monitor] = {}
+        # A state's LP holds on to its own. The others need only last while they are in use.
+        self._after_outage = lru_cache(_MONITORS_KEPT)(partial(Monitor, self))
         self.bounds_mw = lru_cache(2)(self._bounds_mw)
+
+    def with_generators(self, generators: Generators) -> Self:
+        """For the same units at other costs. The factors are shared."""
+        other = copy(self)
+        other.problem = replace(self.problem, generators=generators)
+        return other
 
     def of(self, state: State) -> "Monitor":
         contingency = self.problem.contingency(state)
-        if contingency is None:
-            return self._intact
-        if contingency.branches not in self._after_outage:
-            self._after_outage[contingency.branches] = Monitor(self, contingency.branches)
-        return self._after_outage[contingency.branches]
-
-    def flows_mw(self, state: State, operation: Operation) -> Floats:
-        flow_mw = self.of(state).measure(state, operation)[: self.problem.network.branch_count]
-        flow_mw[list(self.problem.outaged_branches(state))] = 0
-        return flow_mw
+        return self._intact if contingency is None else self._after_outage(contingency.branches)
 
     def injection_mw(self, state: State, operation: Operation) -> Floats:
         problem = self.problem
@@ -68,26 +78,45 @@ class Monitors:
         return injection_mw
 
     def intact_flows_mw(self, injection_mw: Floats, u_mw: Floats) -> Floats:
-        shift_rad = self.problem.network.shift_rad.copy()
-        shift_rad[self.problem.sites.branch] += self._site_reactance * u_mw
+        shift_rad = self.problem.network.shift_rad + np.zeros((*u_mw.shape[:-1], 1))
+        shift_rad.T[self.problem.sites.branch] += (self._site_reactance * u_mw).T
         return self.grid.respond(injection_mw, shift_rad)[1]
+
+    def intact_response(self, state: State, operation: Operation) -> tuple[Floats, Floats]:
+        """The flows with no branch out, and each island's mismatch.
+
+        The states of a level mostly start from one operation, so the latest few are kept.
+        """
+        parts = (operation.output_mw, operation.u_mw, operation.dc_line_mw)
+        relief = (*operation.shed, *operation.imbalance)
+        key = state.level, *[part.tobytes() for part in (*parts, *relief)]
+        if (response := self._responses.pop(key, None)) is None:
+            injection_mw = self.injection_mw(state, operation)
+            mismatch_mw = np.bincount(self.grid.island_of_bus, injection_mw).astype(float)
+            response = self.intact_flows_mw(injection_mw, operation.u_mw), mismatch_mw
+        self._responses[key] = response
+        if len(self._responses) > _RESPONSES_KEPT:
+            del self._responses[next(iter(self._responses))]
+        return response
 
     def _intact_factors(self, quantity: int) -> Floats:
         network, sites = self.problem.network, self.problem.sites
         if quantity < network.branch_count:
-            by_bus, by_shift = self.grid.respond_to_shift(quantity)
-            by_site = by_shift[sites.branch] * self._site_reactance
-        elif quantity < self.first_island_quantity:
+            return self.by_control(*self.grid.respond_to_shifts([quantity])).ravel()
+        if quantity < self.first_island_quantity:
             site = quantity - network.branch_count
             factors = self.intact_factors(int(sites.branch[site])).copy()
             factors[self.site_controls[site]] += 1
             return factors
-        else:
-            by_bus = 1.0 * (self.grid.island_of_bus == quantity - self.first_island_quantity)
-            by_site = np.zeros(len(sites))
-        lines = network.dc_lines
-        by_line = lines.efficiency * by_bus[lines.to_bus] - by_bus[lines.from_bus]
-        return np.concatenate([by_bus, by_site, by_line])
+        by_bus = 1.0 * (self.grid.island_of_bus == quantity - self.first_island_quantity)
+        return self.by_control(by_bus, np.zeros(network.branch_count))
+
+    def by_control(self, by_bus: Floats, by_shift: Floats) -> Floats:
+        """Factors for every control, from those for each bus's MW and each branch's radian."""
+        lines = self.problem.network.dc_lines
+        by_site = by_shift[..., self.problem.sites.branch] * self._site_reactance
+        by_line = lines.efficiency * by_bus[..., lines.to_bus] - by_bus[..., lines.from_bus]
+        return np.concatenate([by_bus, by_site, by_line], axis=-1)
 
     def _bounds_mw(self, after_outage: bool) -> tuple[Floats, Floats]:
         problem, network = self.problem, self.problem.network
@@ -101,7 +130,7 @@ class Monitors:
                 network.reactance_rad_per_mw,
             )
             lower_mw, upper_mw = np.maximum(lower_mw, low_mw), np.minimum(upper_mw, high_mw)
-        capacity_mw = limits.site_capacity_mw(problem, after_outage=after_outage)
+        capacity_mw = self.capacity_mw[after_outage]
         lower_mw[problem.sites.branch], upper_mw[problem.sites.branch] = -capacity_mw, capacity_mw
         low_mw, high_mw = limits.site_angle_limits_mw(problem, after_outage=after_outage)
         balanced_mw = np.zeros(self.grid.island_count)
@@ -117,14 +146,12 @@ class Monitor:
     def __init__(self, shared: Monitors, outaged: tuple[int, ...] | None) -> None:
         self._shared = shared
         self._is_after_outage = outaged is not None
-        self.outage = Outage(shared.grid, outaged or ())
+        (self.outage,) = shared.grid.outages([outaged or ()])
         problem = shared.problem
         self._site_branch = problem.sites.branch
         self._branch_count = problem.network.branch_count
         self.site_in_service = ~np.isin(self._site_branch, outaged or ())
-        self.capacity_mw = self.site_in_service * limits.site_capacity_mw(
-            problem, after_outage=self._is_after_outage
-        )
+        self.capacity_mw = self.site_in_service * shared.capacity_mw[self._is_after_outage]
 
     def bounds_mw(self) -> tuple[Floats, Floats]:
         lower_mw, upper_mw = (side.copy() for side in self._shared.bounds_mw(self._is_after_outage))
@@ -134,10 +161,8 @@ class Monitor:
         return lower_mw, upper_mw
 
     def measure(self, state: State, operation: Operation) -> Floats:
-        shared = self._shared
-        injection_mw = shared.injection_mw(state, operation)
-        flow_mw = self.outage.flows_mw(shared.intact_flows_mw(injection_mw, operation.u_mw))
-        mismatch_mw = np.bincount(shared.grid.island_of_bus, injection_mw)
+        intact_mw, mismatch_mw = self._shared.intact_response(state, operation)
+        flow_mw = self.outage.flows_mw(intact_mw)
         return np.concatenate([flow_mw, flow_mw[self._site_branch] + operation.u_mw, mismatch_mw])
 
     def factors(self, quantities: Ints, controls: Ints) -> Floats:
@@ -162,13 +187,9 @@ class Monitor:
 
     def _shares(self, quantities: Ints) -> Floats:
         """How much of each opened branch's flow moves onto each quantity."""
-        branch = quantities.copy()
-        is_island = quantities >= self._shared.first_island_quantity
-        is_site = (quantities >= self._branch_count) & ~is_island
-        branch[is_site] = self._site_branch[quantities[is_site] - self._branch_count]
-        shares = np.zeros((len(self.outage.opened), len(quantities)))
-        shares[:, ~is_island] = self.outage.factors[:, branch[~is_island]]
-        return shares
+        shared = self._shared
+        shares = self.outage.factors.take(shared.branch_of_quantity[quantities], axis=1)
+        return shares * (quantities < shared.first_island_quantity)
 
 
 def worst_violations(

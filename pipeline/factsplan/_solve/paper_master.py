@@ -84,10 +84,10 @@ class PaperMaster:
 
 def _least_outage_cost(problem: Problem) -> float:
     """Alpha_down: each running unit at its cheapest output. No other cost is ever negative."""
-    costs, cheapest = problem.generators.costs, []
-    for level in problem.levels:
-        corners_mw = costs.corners_mw(level.min_output_mw, level.max_output_mw)
-        cheapest.append(np.min([costs.cost_per_hour(mw) for mw in corners_mw.T], axis=0))
+    costs = problem.generators.costs
+    cheapest = [
+        costs.least_per_hour(own.min_output_mw, own.max_output_mw) for own in problem.levels
+    ]
     return math.fsum(
         problem.hours(state) * cheapest[state.level] @ problem.running(state)
         for state in problem.outage_states

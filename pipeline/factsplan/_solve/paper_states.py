@@ -13,7 +13,7 @@ from factsplan._model.devices import Form
 from factsplan._model.plan import HourlyCost, Operation, PricedOperation, price
 from factsplan._solve.compiled import ABSENT, StateProgram, read
 from factsplan._solve.loop import Clock, Stop
-from factsplan._solve.milp import must_stop, solve_milp
+from factsplan._solve.milp import solve_milp
 from factsplan._solve.program import STATUS, Program, load_highs, run_highs
 from factsplan._solve.rounds import Cut, Outcome, Trial
 from factsplan._stopping import REQUESTED
@@ -166,7 +166,7 @@ class PaperStates:
         )
 
     def _interrupt_if_due(self, event: Any) -> None:
-        if must_stop(self._clock):
+        if self._clock.must_stop():
             event.interrupt()
 
     def _overloaded(self) -> Outcome:

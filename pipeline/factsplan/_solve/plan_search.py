@@ -6,17 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from factsplan._arrays import Signs
+from factsplan._solve.branching import Pseudocosts
 from factsplan._solve.polish import SEARCH_TOLERANCE, Polisher
 from factsplan._solve.probe import Prober
 from factsplan._solve.region import Region
-from factsplan._solve.tree import Pseudocosts, Tree
+from factsplan._solve.tree import Tree
 
 # The search also resolves this share of the most that devices could save, down to a floor.
 _SHARE_OF_SAVING = 2e-3
 _FINEST_TOLERANCE = 1e-6
 # Effort is counted in solves, not seconds, so that the answer does not depend on the machine.
 _PATIENCE = 400
-_NEIGHBOUR_PATIENCE = 40
+_SHORT_PATIENCE = 40
 
 
 class PlanSearch:
@@ -30,14 +31,22 @@ class PlanSearch:
             finer = max(_SHARE_OF_SAVING * most_saving, _FINEST_TOLERANCE)
             self._tolerance = min(self._tolerance, finer)
 
-    def run(self, directions: Signs) -> None:
-        """Search, take the best plan's directions, and repeat while that gains."""
+    def run(self, directions: Signs, gap: float | None) -> None:
+        """Search, take the best plan's directions, and repeat while that gains.
+
+        If a short search proves the `gap` that was asked for, it ends there.
+        """
         loop, prober = self._loop, self._prober
         while not loop.is_within(self._tolerance):
             before = math.inf if loop.upper_bound is None else loop.upper_bound
             directed = self._everything.with_directions(directions)
             if prober.converge(directed, SEARCH_TOLERANCE) is not None:
-                Tree(prober, directed, self._tolerance, self._pseudocosts).search(_PATIENCE)
+                tree = Tree(prober, directed, self._tolerance, self._pseudocosts)
+                if gap is not None:
+                    tree.search(_SHORT_PATIENCE)
+                    if loop.is_within(gap):
+                        return
+                tree.search(_PATIENCE)
             if loop.upper_bound is None:
                 return
             self._search_neighbours()
@@ -58,6 +67,6 @@ class PlanSearch:
             )
             if site is not None:
                 region = region.with_site(site, 0)
-            Tree(prober, region, self._tolerance, self._pseudocosts).search(_NEIGHBOUR_PATIENCE)
+            Tree(prober, region, self._tolerance, self._pseudocosts).search(_SHORT_PATIENCE)
             if loop.best is not before:
                 self._polisher.polish_best(self._tolerance / 10)

@@ -17,6 +17,10 @@ SEARCH_TOLERANCE = 1e-5
 _LEAST_FLIP_GAIN = 1.0
 
 
+def without(built: Bools, site: int) -> Bools:
+    return np.asarray(built & (np.arange(len(built)) != site))
+
+
 class Polisher:
     def __init__(self, prober: Prober) -> None:
         self._prober = prober
@@ -26,6 +30,7 @@ class Polisher:
     def polish(self, built: Bools, directions: Signs, tolerance: float) -> Plan | None:
         """Turn round the flows that rest at zero, while that gains. None if infeasible."""
         best: Plan | None = None
+        tolerance = max(tolerance, self._prober.finest_tolerance)
         while True:
             region = self._everything.with_plan(built).with_directions(directions)
             findings = self._prober.converge(region, tolerance)
@@ -49,10 +54,7 @@ class Polisher:
         loop, prober = self._prober.loop, self._prober
         while (best := loop.best) is not None:
             for site in np.flatnonzero(best.built & ~loop.problem.sites.installed).tolist():
-                rest, directions = (
-                    best.built & (np.arange(len(best.built)) != site),
-                    prober.best_directions(),
-                )
+                rest, directions = without(best.built, site), prober.best_directions()
                 region = self._everything.with_plan(rest).with_directions(directions)
                 floor = prober.master.solve(region, best.total_cost)
                 if floor is not None and floor.bound < best.total_cost:

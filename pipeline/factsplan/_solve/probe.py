@@ -1,25 +1,32 @@
 """One Benders iteration of the default method, and its repetition until the cuts run out."""
 
-from dataclasses import astuple, dataclass
-from functools import partial
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
 from factsplan._arrays import Bools, Floats, Signs
 from factsplan._model.plan import Plan, price
 from factsplan._solve import hull
-from factsplan._solve.loop import Loop, Phase, TakenCut
+from factsplan._solve.estimates import group_count
+from factsplan._solve.flows import by_outage, plan_flows_mw
+from factsplan._solve.grouping import grouped_cuts
+from factsplan._solve.loop import Loop, Phase, Sweep, TakenCut
 from factsplan._solve.master import Master, Proposal
 from factsplan._solve.monitor import TOLERANCE_MW
+from factsplan._solve.quiet import scatter_states
 from factsplan._solve.region import Region
-from factsplan._solve.rounds import Trial
-from factsplan._solve.subproblem import Subproblems
+from factsplan._solve.rounds import Exactness, Outcome, Trial
+from factsplan._study.problem import State
 
 _INTEGER_TOLERANCE = 1e-9
 # In dollars a year. A cut that adds less is within the master's own tolerance.
 _LEAST_CUT = 0.01
 # Cutting planes tail off, so after this many iterations one digit less will do.
 _PATIENT_ITERATIONS = 40
+# A sum over thousands of states is nearly smooth, so its last two digits take most of the sweeps.
+_FINEST_TOLERANCE_WITH_GROUPS = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +40,7 @@ class Findings:
     # Whether some state cannot keep its limits under this placement, whatever the dispatch.
     is_overloaded: bool
     site_flow_mw: Floats
-    # In $/year: an estimate of what each device gains from a setting that it cannot have.
+    # In $/year: an estimate of what the cuts miss by letting each device's flow run both ways.
     unphysical_gain: Floats
     is_unphysical: Bools
     # In $/year: how much cheaper the prices make the other direction look.
@@ -49,21 +56,45 @@ def fractional_sites(placement: Floats) -> Bools:
     return np.abs(placement - np.round(placement)) > _INTEGER_TOLERANCE
 
 
+def _violated_cuts(
+    state: State, outcome: Outcome, trial: Trial, estimate_per_hour: float, least_per_hour: float
+) -> tuple[list[TakenCut], float]:
+    """The state's cuts that raise the master's estimate of its cost, and that estimate."""
+    is_directed = bool(trial.directions[state.cell].any())
+    taken = []
+    for cut, kind in (
+        (outcome.cut, "directed" if is_directed else "hull"),
+        (outcome.lagrangian_cut, "lagrangian"),
+    ):
+        if cut is not None and (floor := cut.at(state, trial)) > estimate_per_hour + least_per_hour:
+            taken.append(TakenCut(state, cut, kind, not is_directed))
+            estimate_per_hour = floor
+    return taken, estimate_per_hour
+
+
 class Prober:
     def __init__(self, loop: Loop) -> None:
         self.loop, self.problem = loop, loop.problem
         self.master = Master(loop.problem, loop.clock)
         self.phase = Phase.BASELINE
+        self.finest_tolerance = _FINEST_TOLERANCE_WITH_GROUPS if group_count(loop.problem) else 0.0
+        self.lagrangian_count = self._solves_at_sweep = 0
         self._best_directions: Signs | None = None
-        self._last_trial: Trial | None = None
-        loop.executor.scatter(partial(Subproblems, loop.problem), loop.problem.outage_states)
+        self._last_trial: tuple[Any, ...] | None = None
+        scatter_states(loop.executor, loop.problem, loop.clock)
         if loop.restored is not None:
             self.master.add_cuts(loop.restored.cuts)
 
+    @property
+    def solves_since_sweep(self) -> int:
+        return self.master.solve_count - self._solves_at_sweep
+
     def directions_of(self, plan: Plan) -> Signs:
         flow_mw = np.zeros(Region.everything(self.problem).directions.shape)
-        for state, priced in plan.states.items():
-            flows_mw = self.master.monitors.flows_mw(state, priced.operation)
+        states = by_outage(self.problem.states)
+        for state, flows_mw in zip(
+            states, plan_flows_mw(self.master.monitors, plan, states), strict=True
+        ):
             flow_mw[state.cell] = flows_mw[self.problem.sites.branch]
         return hull.direction_of(flow_mw)
 
@@ -78,6 +109,7 @@ class Prober:
         self, region: Region, tolerance: float, *, proves: bool = False
     ) -> Findings | None:
         """Solve the region's LP relaxation to this relative tolerance. None if it is empty."""
+        tolerance = max(tolerance, self.finest_tolerance)
         patient_until = self.loop.iteration_count + _PATIENT_ITERATIONS
         while (proposal := self.master.solve(region)) is not None:
             if self.loop.iteration_count == patient_until:
@@ -89,34 +121,38 @@ class Prober:
                 return findings
         return None
 
-    def probe(self, region: Region, proposal: Proposal) -> Findings:
+    def probe(self, region: Region, proposal: Proposal, allowance: float | None = None) -> Findings:
+        """With an `allowance`, in $/year for each state, no device is relaxed after an outage."""
         problem = self.problem
         is_whole = not fractional_sites(proposal.placement).any()
         placement = np.round(proposal.placement) if is_whole else proposal.placement
-        trial = Trial(proposal.dispatch_mw, placement, region.directions)
-        sweep = self.loop.sweep(trial)
+        exactness = None if allowance is None else Exactness(allowance, proposal.estimates_per_hour)
+        trial = Trial(proposal.dispatch_mw, placement, region.directions, exactness=exactness)
+        sweep, self._solves_at_sweep = self.loop.sweep(trial), self.master.solve_count
 
-        flow_mw, u_mw, u_price, flip_gain = np.zeros((4, *region.directions.shape))
+        flow_mw, u_mw, u_price, flip_gain, doubt = np.zeros((5, *region.directions.shape))
         flow_mw[:, 0], u_price[:, 0] = proposal.site_flow_mw, proposal.u_price_per_mw_year
         u_mw[:, 0] = [operation.u_mw for operation in proposal.base]
         closed = hull.open_rays(region.directions[:, 0]) == 0
         flip_gain[:, 0] = np.max(-proposal.ray_reduced_cost * closed, axis=2)
-        cuts, shortfall = [], 0.0
-        for state, outcome in sweep.outcomes.items():
-            cell, hours, cut = state.cell, problem.hours(state), outcome.cut
-            flow_mw[cell], u_mw[cell] = outcome.site_flow_mw, outcome.priced.operation.u_mw
-            u_price[cell] = hours * outcome.u_price_per_mwh
-            flip_gain[cell] = (
-                hours * (cut.forward_slope - cut.reverse_slope) * trial.directions[cell]
-            )
-            estimate = float(proposal.estimates_per_hour[state.level, state.contingency])
-            excess = hours * (cut.at(state, trial) - estimate)
-            if excess > _LEAST_CUT:
-                is_directed = bool(trial.directions[cell].any())
-                kind = "directed" if is_directed else "hull"
-                cuts.append(TakenCut(state, cut, kind, not is_directed))
-                shortfall += excess
-        if self._repeats_last_trial(trial):
+        cuts, shortfall = grouped_cuts(problem, sweep, proposal, _LEAST_CUT)
+        flow_mw[:, 1:], u_mw[:, 1:], u_price[:, 1:], flip_gain[:, 1:] = self._by_site(sweep)
+        estimates = proposal.estimates_per_hour.ravel().tolist()
+        for (state, outcome), estimate in zip(sweep.outcomes.items(), estimates, strict=True):
+            # A grouped state's cut is already part of its group's.
+            if estimate == -np.inf:
+                if outcome.lagrangian_cut is None and outcome.doubtful_site is None:
+                    continue
+                estimate = outcome.cut.at(state, trial)
+            hours = problem.hours(state)
+            taken, reached = _violated_cuts(state, outcome, trial, estimate, _LEAST_CUT / hours)
+            cuts += taken
+            shortfall += hours * (reached - estimate)
+            if outcome.doubtful_site is not None:
+                unproven = hours * (outcome.priced.cost.total - reached)
+                doubt[(*state.cell, outcome.doubtful_site)] = max(unproven, _LEAST_CUT)
+            self.lagrangian_count += outcome.lagrangian_cut is not None
+        if self._repeats_last_trial(trial, proposal):
             # The master's tolerance has swallowed these cuts once, and would do so for ever.
             cuts, shortfall = [], 0.0
         self.master.add_cuts(cuts)
@@ -130,7 +166,8 @@ class Prober:
             for state, operation in zip(problem.base_states, proposal.base, strict=True):
                 states[state] = price(problem, state, operation.output_mw, operation)
             plan = Plan.priced(problem, placement == 1, states)
-        gain = np.abs(u_price) * unphysical_mw
+        gain = np.abs(u_price) * unphysical_mw + doubt
+        is_unphysical |= doubt > 0
         findings = Findings(
             proposal, shortfall, plan, overloaded, flow_mw, gain, is_unphysical, flip_gain
         )
@@ -141,6 +178,33 @@ class Prober:
         self.loop.finish_iteration(self.phase, sweep, cuts)
         return findings
 
-    def _repeats_last_trial(self, trial: Trial) -> bool:
-        last, self._last_trial = self._last_trial, trial
-        return last is not None and all(map(np.array_equal, astuple(last), astuple(trial)))
+    def _by_site(self, sweep: Sweep) -> tuple[Floats, Floats, Floats, Floats]:
+        """By level, contingency and site: the flow, u, its price a year, and the flip gain."""
+        outcomes, directions = sweep.outcomes.values(), sweep.trial.directions[:, 1:]
+        flow_mw, u_mw, u_price, forward, reverse = (
+            np.reshape(list(map(attrgetter(name), outcomes)), directions.shape)
+            for name in (
+                "site_flow_mw",
+                "priced.operation.u_mw",
+                "u_price_per_mwh",
+                "cut.forward_slope",
+                "cut.reverse_slope",
+            )
+        )
+        hours = np.reshape(
+            list(map(self.problem.hours, sweep.outcomes)), (*directions.shape[:2], 1)
+        )
+        return flow_mw, u_mw, hours * u_price, hours * (forward - reverse) * directions
+
+    def _repeats_last_trial(self, trial: Trial, proposal: Proposal) -> bool:
+        """Whether the states were asked the same, and the master had learnt nothing since."""
+        now: tuple[Any, ...] = (
+            trial.dispatch_mw,
+            trial.placement,
+            trial.directions,
+            np.inf if trial.exactness is None else trial.exactness.allowance,
+            proposal.estimates_per_hour,
+            proposal.group_means_per_hour,
+        )
+        last, self._last_trial = self._last_trial, now
+        return last is not None and all(map(np.array_equal, last, now))

@@ -1,5 +1,6 @@
 """A part of the search space."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -16,6 +17,8 @@ class Region:
     lower: Floats
     upper: Floats
     directions: Signs
+    # Of new devices. The problem's own limit holds too.
+    max_devices: float = math.inf
 
     @classmethod
     def everything(cls, problem: Problem) -> Self:

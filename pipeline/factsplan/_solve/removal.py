@@ -7,7 +7,7 @@ from factsplan._arrays import Bools, Floats
 from factsplan._solve import hull
 from factsplan._solve.benders import operate_plan
 from factsplan._solve.loop import Clock, Loop
-from factsplan._solve.polish import Polisher
+from factsplan._solve.polish import Polisher, without
 from factsplan._solve.probe import Prober
 from factsplan._study.problem import Problem
 
@@ -24,7 +24,7 @@ def removal_costs(problem: Problem, built: Bools, directions_flow_mw: Floats) ->
     directions = hull.direction_of(directions_flow_mw)
     costs = []
     for site in np.flatnonzero(built & ~problem.sites.installed).tolist():
-        rest = built & (np.arange(len(built)) != site)
+        rest = without(built, site)
         plan = polisher.polish(rest, directions, _TOLERANCE)
         plan = plan or operate_plan(problem, rest, Team(), Clock())
         costs.append(None if plan is None else plan.total_cost)

@@ -9,13 +9,14 @@ import numpy as np
 
 from factsplan._arrays import Floats
 from factsplan._model.plan import Operation
-from factsplan._solve.loop import Clock, Loop
+from factsplan._solve.loop import Clock, Loop, Stop
 from factsplan._solve.marginals import Marginals, find_marginals
 from factsplan._solve.master import Master, Proposal
-from factsplan._solve.monitor import Monitor, Monitors
+from factsplan._solve.monitor import Monitors
+from factsplan._solve.quiet import scatter_states
 from factsplan._solve.region import Region
 from factsplan._solve.rounds import Executor, Trial
-from factsplan._solve.subproblem import Subproblems
+from factsplan._stopping import REQUESTED
 from factsplan._study.problem import SITE_ANGLE_LIMIT_RAD, Contingency, Problem, Sites
 from factsplan._study.resolve import ResolvedStudy, with_choices
 
@@ -24,6 +25,7 @@ _WIDENINGS = (1.0, 1.02, 1.05, 1.1, 1.2, 1.5, 2.0, 5.0, 100.0, 1e6)
 # Outages priced by an LP: this many times the number wanted, and at least this many.
 _SHORTLIST_MULTIPLE, _SHORTEST_LIST = 3, 200
 _MOST_HINTS = 10
+_OUTAGES_PER_BLOCK = 16
 
 
 class Ranked(NamedTuple):
@@ -108,7 +110,7 @@ def _rank_outages(study: ResolvedStudy, top: int, executor: Executor, clock: Clo
     if operable is None:
         return []
     problem, proposal = operable
-    by_loading = _by_loading(problem, proposal.base, study.outage_pool, clock)
+    by_loading = _by_loading(problem, proposal.base, study.outage_pool, executor, clock)
     shortlist = by_loading[: max(_SHORTLIST_MULTIPLE * top, _SHORTEST_LIST)]
     probability = study.spec.contingencies.probability
     extra_cost = probability * _extra_costs(problem, proposal, shortlist, executor, clock)
@@ -122,25 +124,47 @@ def _rank_outages(study: ResolvedStudy, top: int, executor: Executor, clock: Clo
 
 
 def _by_loading(
-    problem: Problem, base: Sequence[Operation], pool: Sequence[int], clock: Clock
+    problem: Problem,
+    base: Sequence[Operation],
+    pool: Sequence[int],
+    executor: Executor,
+    clock: Clock,
 ) -> list[int]:
     """Worst first, by the overload that each outage leaves before anything is moved."""
-    monitors = Monitors(problem)
-    flows_mw = np.array(list(map(monitors.flows_mw, problem.base_states, base)))
-    hours = np.array([level.hours for level in problem.levels])
-    rating_mw = problem.network.emergency_rating_mw
-    overload_mwh, loading = np.zeros((2, len(pool)))
-    for place, branch in enumerate(pool):
-        clock.check()
-        outage = Monitor(monitors, (branch,)).outage
-        after_mw = np.abs(outage.flows_mw(flows_mw))
-        stranded_mw = after_mw[:, outage.ties].sum(axis=1)
-        overload_mwh[place] = hours @ (
-            np.maximum(after_mw - rating_mw, 0).sum(axis=1) + stranded_mw
-        )
-        loading[place] = hours @ np.square(np.square(after_mw / rating_mw)).sum(axis=1)
+    starts = range(0, len(pool), _OUTAGES_PER_BLOCK)
+    blocks = [pool[start : start + _OUTAGES_PER_BLOCK] for start in starts]
+    executor.scatter(partial(_Loadings, problem, base), blocks)
+    found = [own for own, _, _ in executor.sweep(None)]
+    clock.check()
+    if any(own is None for own in found):
+        raise Stop("interrupted")
+    overload_mwh, loading = np.hstack([np.zeros((2, 0)), *found])
     order = np.lexsort((-np.round(loading, 3), -np.round(overload_mwh)))
     return [pool[place] for place in order.tolist()]
+
+
+class _Loadings:
+    def __init__(self, problem: Problem, base: Sequence[Operation]) -> None:
+        monitors = Monitors(problem)
+        self._grid, self._rating_mw = monitors.grid, problem.network.emergency_rating_mw
+        self._hours = np.array([level.hours for level in problem.levels])
+        self._flows_mw = monitors.intact_flows_mw(
+            np.array(list(map(monitors.injection_mw, problem.base_states, base))),
+            np.array([operation.u_mw for operation in base]),
+        )
+
+    def __call__(self, branches: Sequence[int], _: None) -> Floats | None:
+        """By outage: the overload in MWh, then a measure of the loading. None if told to stop."""
+        if REQUESTED.is_set():
+            return None
+        found = []
+        for outage in self._grid.outages([(branch,) for branch in branches]):
+            after_mw = np.abs(outage.flows_mw(self._flows_mw))
+            overload_mw = np.maximum(after_mw - self._rating_mw, 0).sum(axis=1)
+            overload_mw += after_mw[:, outage.ties].sum(axis=1)
+            loading = np.square(np.square(after_mw / self._rating_mw)).sum(axis=1)
+            found.append([self._hours @ overload_mw, self._hours @ loading])
+        return np.transpose(found)
 
 
 def _extra_costs(
@@ -150,7 +174,7 @@ def _extra_costs(
     names = problem.network.branch_names
     outages = [Contingency(names[branch], 0.0, (branch,)) for branch in branches]
     trying = replace(problem, contingencies=(Contingency("nothing", 0.0), *outages))
-    executor.scatter(partial(Subproblems, trying), trying.outage_states)
+    scatter_states(executor, trying, clock)
     trial = Trial(proposal.dispatch_mw, proposal.placement, Region.everything(trying).directions)
     outcomes = Loop(trying, executor, clock).sweep(trial).outcomes.values()
     per_hour = np.reshape(

@@ -1,13 +1,30 @@
 """Which limits and levers a state's LP holds, and where they stand in it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._arrays import Bools, Floats, Ints
 from factsplan._solve import hull
 from factsplan._solve.levers import Levers
 from factsplan._solve.lp import WarmLp
 from factsplan._solve.monitor import Monitors
 from factsplan._study.problem import State
+
+
+class Vertex(NamedTuple):
+    """An optimum, as its basic levers and its rows: those of `limits`, then the sums of rays."""
+
+    limits: Ints
+    levers: Ints
+    # By row and lever.
+    entries: Floats
+    # By row. There are as many tight rows as levers.
+    is_tight: Bools
+    duals: Floats
+    # By lever, then by row: how far each can fall (a negative figure) and rise.
+    fall_mw: Floats
+    rise_mw: Floats
 
 
 class StateLp:
@@ -22,6 +39,8 @@ class StateLp:
         self._limit_rows = self._lever_columns = self._overload_columns = none
         self._devices = self._device_rows = none
         self._overload_cost_per_mwh = 0.0
+        self._room_mw: Floats = np.zeros(0)
+        self._row_lower_mw = self._row_upper_mw = self._room_mw
         self._used_limits: set[int] = set()
         self._used_levers: set[int] = set()
         self._used_devices: set[int] = set()
@@ -30,14 +49,7 @@ class StateLp:
     def add_limits(self, quantities: Ints) -> None:
         entries = self._entries(quantities, self.levers)
         rows = self._lp.add_rows(0, 0, entries, self._lever_columns)
-        overloads = np.zeros((2, len(rows), self._lp.row_count))
-        overloads[:, np.arange(len(rows)), rows] = [[1], [-1]]
-        columns = self._lp.add_columns(
-            np.full(2 * len(rows), self._overload_cost_per_mwh),
-            0,
-            np.inf,
-            overloads.reshape(-1, self._lp.row_count),
-        )
+        columns = self._lp.add_slack_columns(rows, self._overload_cost_per_mwh, np.inf)
         self.limits = np.concatenate([self.limits, quantities])
         self._limit_rows = np.concatenate([self._limit_rows, rows])
         self._overload_columns = np.concatenate([self._overload_columns, columns])
@@ -73,12 +85,12 @@ class StateLp:
     ) -> tuple[Floats, Floats, float]:
         """The MW of each lever, the dual of each limit, and the worst overload in MW."""
         lp = self._lp
-        lp.set_column_bounds(self._lever_columns, np.zeros(len(self.levers)), room_mw[self.levers])
-        lp.set_row_bounds(
-            np.concatenate([self._limit_rows, self._device_rows]),
-            np.concatenate([lower_mw[self.limits], np.full(len(self._devices), -np.inf)]),
-            np.concatenate([upper_mw[self.limits], built_mw[self._devices]]),
-        )
+        self._room_mw = room_mw[self.levers]
+        unlimited_mw = np.full(len(self._devices), -np.inf)
+        self._row_lower_mw = np.concatenate([lower_mw[self.limits], unlimited_mw])
+        self._row_upper_mw = np.concatenate([upper_mw[self.limits], built_mw[self._devices]])
+        lp.set_column_bounds(self._lever_columns, np.zeros(len(self.levers)), self._room_mw)
+        lp.set_row_bounds(self._rows, self._row_lower_mw, self._row_upper_mw)
         lp.solve()
         solution = lp.solution()
         values = solution.values()
@@ -86,6 +98,30 @@ class StateLp:
             values[self._lever_columns],
             solution.row_duals()[self._limit_rows],
             float(values[self._overload_columns].max()),
+        )
+
+    @property
+    def _rows(self) -> Ints:
+        return np.concatenate([self._limit_rows, self._device_rows])
+
+    def vertex(self) -> Vertex | None:
+        """Of the last solve. None if an overload is basic."""
+        basic_columns, basic_rows = self._lp.basis()
+        is_basic = np.isin(self._lever_columns, basic_columns)
+        if is_basic.sum() < len(basic_columns):
+            return None
+        solution, rows, levers = self._lp.solution(), self._rows, self.levers[is_basic]
+        rays = self._catalogue.rays_of(self._devices).reshape(-1, len(hull.RAY_SIGN), 1)
+        amount_mw = solution.values()[self._lever_columns[is_basic]]
+        row_mw = solution.row_values()[rows]
+        return Vertex(
+            self.limits,
+            levers,
+            np.vstack([self._entries(self.limits, levers), (rays == levers).any(axis=1)]),
+            ~np.isin(rows, basic_rows),
+            solution.row_duals()[rows],
+            np.concatenate([-amount_mw, self._row_lower_mw - row_mw]),
+            np.concatenate([self._room_mw[is_basic] - amount_mw, self._row_upper_mw - row_mw]),
         )
 
     def note_use(self, amount_mw: Floats, duals: Floats, built_mw: Floats) -> None:

@@ -1,17 +1,21 @@
 """The LP of one outage state, (37)-(41), built only as far as it is needed and kept warm."""
 
+from functools import partial
+
 import numpy as np
 
 from factsplan._arrays import Floats, Ints
 from factsplan._model.plan import Operation, price
 from factsplan._solve import hull
-from factsplan._solve.cuts import NetworkPrices, make_cut
+from factsplan._solve.cuts import NetworkPrices, make_cuts
+from factsplan._solve.exact_state import Solver, exact_outcome
 from factsplan._solve.levers import Levers
+from factsplan._solve.loop import Clock
 from factsplan._solve.monitor import TOLERANCE_MW, Monitors, worst_violations
 from factsplan._solve.rounds import Multipliers, Outcome, Trial
-from factsplan._solve.state_lp import StateLp
+from factsplan._solve.state_lp import StateLp, Vertex
 from factsplan._stopping import REQUESTED
-from factsplan._study.problem import Problem, State
+from factsplan._study.problem import Generators, Problem, State
 
 _LIMITS_PER_ROUND = 10
 _LEVERS_PER_ROUND = 30
@@ -24,26 +28,39 @@ _SOLVES_BETWEEN_TIDYING = 16
 class Subproblems:
     """The states that live on one rank."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, seconds_left: float | None = None) -> None:
+        self.clock = Clock(seconds_left, REQUESTED.is_set)
         self._monitors = Monitors(problem)
         self._levers = Levers(self._monitors)
-        self._by_state: dict[State, _Subproblem] = {}
+        self._by_state: dict[State, Subproblem] = {}
         self._last: dict[State, tuple[bytes, Outcome]] = {}
 
     def __call__(self, state: State, trial: Trial) -> Outcome | None:
-        if REQUESTED.is_set():
+        if self.clock.must_stop():
             return None
         if state not in self._by_state:
-            self._by_state[state] = _Subproblem(self._monitors, self._levers, state)
+            self._by_state[state] = Subproblem(self._monitors, self._levers, state)
         # Often only another level's dispatch has moved.
-        own = trial.dispatch_mw[state.level], trial.placement, trial.directions[state.cell]
-        asked = b"".join(part.tobytes() for part in own)
+        asked = trial.key(state.level, trial.directions[state.cell])
         if state not in self._last or self._last[state][0] != asked:
             self._last[state] = asked, self._by_state[state].solve(trial)
-        return self._last[state][1]
+        relaxed = self._last[state][1]
+        if trial.exactness is None:
+            return relaxed
+        solve, solver_with = self._by_state[state].solve, partial(self._solver_with, state)
+        return exact_outcome(self._monitors.problem, state, trial, relaxed, solve, solver_with)
+
+    def _solver_with(self, state: State, generators: Generators) -> Solver:
+        monitors = self._monitors.with_generators(generators)
+        return Subproblem(monitors, Levers(monitors), state).solve
+
+    def release(self, state: State) -> None:
+        """Free the state's LP, if it has one."""
+        self._by_state.pop(state, None)
+        self._last.pop(state, None)
 
 
-class _Subproblem:
+class Subproblem:
     def __init__(self, monitors: Monitors, levers: Levers, state: State) -> None:
         self._monitors, self._levers, self._state = monitors, levers, state
         self._problem = monitors.problem
@@ -93,13 +110,19 @@ class _Subproblem:
         lp.note_use(amount_mw, duals, built_mw)
 
         prices = self._prices(duals, by_control, rest, rest_mw, lower_mw, upper_mw)
+        (cut,) = make_cuts(
+            self._monitors, levers, state, prices, base_mw, operation.output_mw[None]
+        )
         return Outcome(
             price(problem, state, base_mw, operation),
             measured_mw[problem.sites.branch],
             by_control[self._monitors.site_controls],
-            make_cut(self._monitors, levers, state, prices, base_mw, operation.output_mw),
+            cut,
             overload_mw if overload_mw > TOLERANCE_MW else 0.0,
         )
+
+    def vertex(self) -> Vertex | None:
+        return self._lp.vertex()
 
     def _wanted_levers(self, by_control: Floats, room_mw: Floats) -> Ints:
         """The levers outside the LP that would lower its cost, from the cheapest family."""
@@ -131,5 +154,8 @@ class _Subproblem:
         rent += by_control[self._monitors.dc_line_controls] @ rest.dc_line_mw
         multipliers = Multipliers(limits[duals != 0], duals[duals != 0])
         return NetworkPrices(
-            multipliers, by_control, by_quantity[problem.sites.branch], float(rent)
+            [multipliers],
+            by_control[None],
+            by_quantity[None, problem.sites.branch],
+            np.array([rent]),
         )

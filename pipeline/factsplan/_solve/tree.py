@@ -1,61 +1,39 @@
-"""Branch and bound on the warm master, sweeping the states only where delta is whole.
+"""Branch and bound on the warm master, sweeping the states where delta is whole.
 
-It branches on delta, then on the flow directions that the region leaves open. With none open it is
+It branches on delta, and on the flow directions that the region leaves open. With none open it is
 phase two's search. With all open it is exact, and its bound holds for every plan in the region.
 """
 
-import heapq
-import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats
 from factsplan._solve import hull
+from factsplan._solve.branching import Choice, Pseudocosts, open_choices
+from factsplan._solve.frontier import Frontier, Node
 from factsplan._solve.master import Proposal
-from factsplan._solve.monitor import TOLERANCE_MW
 from factsplan._solve.probe import Findings, Prober, fractional_sites
 from factsplan._solve.region import Region
 
-# The hull undervalues delta, so a dive builds a device well before delta reaches a half.
-_BUILD_ABOVE = 0.3
-# A sweep counts as this many master solves towards the effort of a search.
-_EFFORT_OF_SWEEP = 5
+# These count as this many master solves towards the effort of a search.
+_EFFORT_OF_SWEEP, _EFFORT_OF_LAGRANGIAN_CUT = 5, 15
+# At first, each state's cuts may fall short of its cost by this share of the gap.
+_ALLOWANCE_SHARE = 0.01
+# Dives find the cuts that keep a whole tree small, but a short proof gains more from its lowest
+# nodes. It leaves a dive that has risen this share of the way from the bound to the cutoff.
+_DIVE_SHARE = 0.05
+# After this many solves, a proof sweeps wherever it is, to renew the cuts and record the bound.
+_MOST_SOLVES_UNSWEPT = 400
 
 
-class _Step(NamedTuple):
-    """How a node's delta differs from its parent's optimum."""
-
-    site: int
-    delta: int
-    distance: float
-
-
-class _Node(NamedTuple):
-    bound: float
-    order: int
-    region: Region
-    step: _Step | None = None
-
-
-class Pseudocosts:
-    """How much the bound has risen, for each unit by which a site's delta was pushed."""
-
-    def __init__(self, site_count: int) -> None:
-        self._rise, self._count = np.zeros((2, 2, site_count))
-
-    def learn(self, step: _Step, rise: float) -> None:
-        self._rise[step.delta, step.site] += max(rise, 0) / max(step.distance, 1e-3)
-        self._count[step.delta, step.site] += 1
-
-    def choose(self, placement: Floats, fractional: Bools) -> int:
-        typical = self._rise.sum() / max(self._count.sum(), 1) or 1e6
-        down, up = np.where(self._count > 0, self._rise / np.maximum(self._count, 1), typical)
-        score = np.maximum(down * placement, 1) * np.maximum(up * (1 - placement), 1)
-        return int(np.argmax(np.where(fractional, score, -1)))
+def effort_spent(prober: Prober) -> int:
+    return (
+        prober.master.solve_count
+        + _EFFORT_OF_SWEEP * prober.loop.iteration_count
+        + _EFFORT_OF_LAGRANGIAN_CUT * prober.lagrangian_count
+    )
 
 
 class Tree:
@@ -73,36 +51,50 @@ class Tree:
         """
         self._prober, self._loop = prober, prober.loop
         self._tolerance, self._pseudocosts, self._repair = tolerance, pseudocosts, repair
-        self._order = itertools.count()
-        self._open = [_Node(-math.inf, next(self._order), root)]
-        self._closed_bound = math.inf
+        self._frontier = Frontier(root)
+        self._is_proof = False
+        self._allowance_share = _ALLOWANCE_SHARE
 
     @property
     def is_exhausted(self) -> bool:
-        return not self._open
+        return not self._frontier
+
+    @property
+    def bound(self) -> float:
+        """Under every plan of the root. Infinite if it has none."""
+        return self._frontier.bound
+
+    def take_over(self, earlier: Frontier | None) -> Frontier:
+        """Go on from an earlier search of this root, unless it closed nodes at a wider gap."""
+        if earlier and earlier.closed_bound >= self._cutoff:
+            self._frontier = earlier
+        return self._frontier
 
     def search(self, patience: float = math.inf, *, proves: bool = False) -> None:
         """Go on until no node is left, or `patience` effort has found no better plan."""
-        cutoff, deadline = self._cutoff, self._effort + patience
-        while self._open and self._effort < deadline:
-            node: _Node | None = heapq.heappop(self._open)
-            while node is not None:
+        frontier, cutoff, deadline = self._frontier, self._cutoff, self._effort + patience
+        self._is_proof, is_short_proof = proves, proves and math.isfinite(patience)
+        while frontier and self._effort < deadline:
+            frontier.take_lowest()
+            while frontier.current is not None:
                 if proves:
-                    self._prove(node.bound)
-                node = self._visit(node)
+                    self._loop.prove(frontier.bound)
+                frontier.current = self._visit(frontier.current)
+                if is_short_proof and frontier.current and self._has_strayed(frontier.current):
+                    frontier.put_back()
             if self._loop.upper_bound is not None and self._loop.upper_bound < cutoff:
                 cutoff, deadline = self._cutoff, self._effort + patience
         if proves:
-            self._prove(math.inf)
+            self._loop.prove(frontier.bound)
 
-    def _prove(self, current_bound: float) -> None:
-        waiting_bound = self._open[0].bound if self._open else math.inf
-        best = math.inf if self._loop.upper_bound is None else self._loop.upper_bound
-        self._loop.prove(min(current_bound, waiting_bound, self._closed_bound, best))
+    def _has_strayed(self, node: Node) -> bool:
+        """Whether a dive has risen so far that it no longer helps the bound."""
+        lowest, cutoff = self._frontier.bound, self._cutoff
+        return lowest + _DIVE_SHARE * (cutoff - lowest) < node.bound < cutoff
 
     @property
     def _effort(self) -> int:
-        return self._prober.master.solve_count + _EFFORT_OF_SWEEP * self._loop.iteration_count
+        return effort_spent(self._prober)
 
     @property
     def _cutoff(self) -> float:
@@ -111,10 +103,7 @@ class Tree:
         share = 0.99 * self._tolerance / (1 + self._tolerance)
         return math.inf if best is None else best - share * abs(best)
 
-    def _close(self, bound: float) -> None:
-        self._closed_bound = min(self._closed_bound, bound)
-
-    def _visit(self, node: _Node) -> _Node | None:
+    def _visit(self, node: Node) -> Node | None:
         """Close the node, or split it and return the child to dive into."""
         region, step, bound = node.region, node.step, node.bound
         while bound < self._cutoff:
@@ -122,85 +111,94 @@ class Tree:
             if proposal is None:
                 return None
             if step is not None:
-                self._pseudocosts.learn(step, proposal.bound - bound)
+                self._pseudocosts.learn(step, proposal.bound)
             step, bound = None, max(bound, proposal.bound)
             if bound >= self._cutoff:
                 break
-            if (fractional := fractional_sites(proposal.placement)).any():
-                return self._split_on_site(region, proposal, fractional, bound)
-            if (child := self._split_on_base_direction(region, proposal, bound)) is not None:
-                return child
-            findings = self._prober.probe(region, proposal)
+            if choices := open_choices(self._prober.problem, region, proposal):
+                if self._is_proof and self._prober.solves_since_sweep > _MOST_SOLVES_UNSWEPT:
+                    self._prober.probe(region, proposal)
+                    continue
+                return self._split_on_best(region, proposal, choices, bound)
+            gap_dollars = self._tolerance * abs(bound)
+            findings = self._prober.probe(region, proposal, self._allowance_share * gap_dollars)
             if findings.is_overloaded:
                 return self._split_off_placement(region, proposal, bound)
-            unphysical_gain = findings.unphysical_gain[findings.is_unphysical].sum()
-            if findings.shortfall > max(self._tolerance * abs(bound) / 2, unphysical_gain / 4):
+            if self._cuts_will_do(findings, gap_dollars):
                 continue
             if not findings.is_unphysical.any():
                 break
-            self._repair(region, findings)
-            gain = np.where(findings.is_unphysical, findings.unphysical_gain, -1)
-            place = np.unravel_index(np.argmax(gain), gain.shape)
-            return self._split_on_direction(region, place, findings.site_flow_mw[place], bound)
-        self._close(bound)
+            if findings.plan is None:
+                self._repair(region, findings)
+            return self._split_on_direction(region, findings, bound)
+        self._frontier.close(bound)
         return None
 
-    def _split_on_site(
-        self, region: Region, proposal: Proposal, fractional: Bools, bound: float
-    ) -> _Node:
-        placement = proposal.placement
+    def _cuts_will_do(self, findings: Findings, gap_dollars: float) -> bool:
+        """Whether another sweep promises more than branching on a direction after an outage."""
+        gains = findings.unphysical_gain[findings.is_unphysical]
+        if findings.plan is None or len(gains) == 0:
+            return findings.shortfall > max(gap_dollars / 2, gains.sum() / 4)
+        if findings.shortfall > gains.sum() / 4:
+            return True
+        # Many states may each stay within their allowance, and together hold the node open.
+        is_diffuse = gains[gains <= self._allowance_share * gap_dollars].sum() > gap_dollars / 3
+        if is_diffuse:
+            self._allowance_share /= 4
+        return bool(is_diffuse)
+
+    def _split_on_best(
+        self, region: Region, proposal: Proposal, choices: list[Choice], bound: float
+    ) -> Node:
+        placement, cutoff = proposal.placement, self._cutoff
         # A site whose reduced cost alone carries the bound past the cutoff stays as it is.
         changed_bound = proposal.bound + np.abs(proposal.placement_reduced_cost)
-        settled = ~fractional & (region.lower < region.upper) & (changed_bound >= self._cutoff)
+        settled = ~fractional_sites(placement) & (region.lower < region.upper)
+        settled &= changed_bound >= cutoff
         if settled.any():
-            self._close(float(changed_bound[settled].min()))
+            self._frontier.close(float(changed_bound[settled].min()))
             lower, upper = np.where(settled, np.round(placement), [region.lower, region.upper])
             region = replace(region, lower=lower, upper=upper)
-        site = self._pseudocosts.choose(placement, fractional)
-        return self._split(region, placement, site, bound)
 
-    def _split_off_placement(
-        self, region: Region, proposal: Proposal, bound: float
-    ) -> _Node | None:
+        def try_out(choice: Choice, side: int) -> float:
+            child = self._prober.master.solve(choice.child(region, side), cutoff)
+            return math.inf if child is None else child.bound - proposal.bound
+
+        looks_ahead = self._is_proof and math.isfinite(cutoff)
+        choice, rises = self._pseudocosts.choose(
+            choices, cutoff - proposal.bound, try_out if looks_ahead else None
+        )
+        return self._split(
+            Node(
+                max(bound, proposal.bound + rises[side]),
+                choice.child(region, side),
+                choice.step(side, proposal.bound),
+            )
+            for side in (choice.first_side, 1 - choice.first_side)
+        )
+
+    def _split_off_placement(self, region: Region, proposal: Proposal, bound: float) -> Node | None:
         """Cuts only make an infeasible placement dear, which may not be enough to rule it out."""
         free = np.flatnonzero(region.lower < region.upper)
-        return self._split(region, proposal.placement, int(free[0]), bound) if len(free) else None
-
-    def _split(self, region: Region, placement: Floats, site: int, bound: float) -> _Node:
-        first = int(placement[site] > _BUILD_ABOVE)
-        near, far = (
-            _Node(
-                bound,
-                next(self._order),
-                region.with_site(site, delta),
-                _Step(site, delta, abs(delta - placement[site])),
-            )
-            for delta in (first, 1 - first)
-        )
-        heapq.heappush(self._open, far)
-        return near
-
-    def _split_on_base_direction(
-        self, region: Region, proposal: Proposal, bound: float
-    ) -> _Node | None:
-        u_mw = np.array([operation.u_mw for operation in proposal.base])
-        off_mw = hull.unphysical_mw(self._prober.problem.sites, proposal.site_flow_mw, u_mw)
-        is_off = (off_mw > TOLERANCE_MW) & (region.directions[:, 0] == hull.EITHER)
-        is_off &= proposal.placement > 0.5
-        if not is_off.any():
+        if len(free) == 0:
             return None
-        gain = np.where(is_off, off_mw * np.abs(proposal.u_price_per_mw_year), -1)
-        level, site = np.unravel_index(np.argmax(gain), gain.shape)
-        flow_mw = proposal.site_flow_mw[level, site]
-        return self._split_on_direction(region, (level, 0, site), flow_mw, bound)
-
-    def _split_on_direction(
-        self, region: Region, place: tuple[int | np.intp, ...], flow_mw: float, bound: float
-    ) -> _Node:
-        first = hull.FORWARD if flow_mw >= 0 else hull.REVERSE
-        near, far = (
-            _Node(bound, next(self._order), region.with_direction(place, direction))
-            for direction in (first, -first)
+        first = round(proposal.placement[free[0]])
+        return self._split(
+            Node(bound, region.with_site(int(free[0]), delta)) for delta in (first, 1 - first)
         )
-        heapq.heappush(self._open, far)
+
+    def _split_on_direction(self, region: Region, findings: Findings, bound: float) -> Node:
+        gain = np.where(findings.is_unphysical, findings.unphysical_gain, -1)
+        place = np.unravel_index(np.argmax(gain), gain.shape)
+        first = hull.FORWARD if findings.site_flow_mw[place] >= 0 else hull.REVERSE
+        return self._split(
+            Node(bound, region.with_direction(place, direction)) for direction in (first, -first)
+        )
+
+    def _split(self, children: Iterable[Node]) -> Node:
+        """Queue one child, and return the other: the first, unless that is as good as closed."""
+        near, far = children
+        if near.bound >= self._cutoff:
+            near, far = far, near
+        self._frontier.push(far)
         return near

@@ -1,17 +1,19 @@
 """What a run needs to go on: its plans, cuts and bounds."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from factsplan._model.plan import BusPowers, Operation, Plan, price
 from factsplan._solve.loop import Loop, Phase, Restored, TakenCut
-from factsplan._solve.rounds import Cut
+from factsplan._solve.rounds import Cut, Group
 from factsplan._store import journal, layout
 from factsplan._store.files import read_parquet, write_parquet
+from factsplan._store.proof_file import load_frontier
 from factsplan._store.schema import checkpoint_schema, list_column, schemas
-from factsplan._study.problem import Problem
+from factsplan._study.problem import Problem, State
 
 
 def _plan_file(run_folder: Path, name: str) -> Path:
@@ -64,10 +66,11 @@ def restore(run_folder: Path, loop: Loop, run_row: dict[str, float | None]) -> N
     if (best := _load_plan(run_folder, "best", problem)) is not None:
         is_baseline = loop.baseline is not None and best.total_cost == loop.baseline.total_cost
         loop.offer(loop.baseline if is_baseline and loop.baseline else best)
+    loop.frontier = load_frontier(run_folder, problem)
     bounds, seconds = [run_row["lower_bound"]], [run_row["seconds"] or 0.0]
     for last in _read(run_folder, "iterations").to_pylist()[-1:]:
         loop.iteration_count = last["iteration"]
-        loop.restored = Restored(Phase(last["phase"]), _cuts(run_folder, problem))
+        loop.restored = Restored(Phase(last["phase"]), stored_cuts(run_folder, problem))
         bounds.append(last["lower_bound"])
         seconds.append(last["elapsed_seconds"])
     loop.clock.earlier_seconds = max(seconds)
@@ -83,18 +86,24 @@ def _read(run_folder: Path, table: str) -> pa.Table:
     return pa.concat_tables([schema.empty_table(), *parts])
 
 
-def _cuts(run_folder: Path, problem: Problem) -> list[TakenCut]:
+def stored_cuts(run_folder: Path, problem: Problem) -> list[TakenCut]:
     table = _read(run_folder, "cuts")
-    states = {
-        (problem.levels[state.level].name, outage.name): state
-        for state in problem.outage_states
-        if (outage := problem.contingency(state))
-    }
-    labels = table.select(["load_level", "contingency", "kind", "proven", "constant"]).to_pylist()
+    levels = {level.name: place for place, level in enumerate(problem.levels)}
+    outages = {outage.name: place for place, outage in enumerate(problem.contingencies)}
+
+    def subject(row: dict[str, Any]) -> State | Group | None:
+        if row["load_level"] is None:
+            return None
+        if row["members"] is None:
+            return State(levels[row["load_level"]], outages[row["contingency"]])
+        return Group(levels[row["load_level"]], np.array([outages[own] for own in row["members"]]))
+
+    names = ["load_level", "contingency", "members", "kind", "proven", "constant"]
+    labels = table.select(names).to_pylist()
     slopes = (_arrays(table[f"{way}_coefficients"]) for way in ("dispatch", "forward", "reverse"))
     return [
         TakenCut(
-            None if row["load_level"] is None else states[row["load_level"], row["contingency"]],
+            subject(row),
             Cut(row["constant"], dispatch, forward, reverse),
             row["kind"],
             row["proven"],

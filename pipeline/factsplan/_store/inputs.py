@@ -1,23 +1,36 @@
 """A study as files that need nothing else."""
 
 import hashlib
+from dataclasses import replace
 from pathlib import Path
 
 import tomli_w
 
 from factsplan._grid.matpower_writer import format_case
+from factsplan._grid.sources import is_packaged
 from factsplan._store import layout
 from factsplan._study.resolve import ResolvedStudy
 
 
-def write_study(study: ResolvedStudy, folder: Path) -> Path:
-    """Write a study that runs as it stands, beside its case. Returns the study file."""
+def write_study(study: ResolvedStudy, folder: Path, case_name: str = layout.CASE_FILE) -> Path:
+    """Write a study that runs as it stands, beside its case unless a package has that.
+
+    Returns the study file.
+    """
     document = study.spec.model_dump(exclude_none=True)
-    document["grid"]["case"] = layout.CASE_FILE
+    document["grid"]["case"] = case_name
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / layout.CASE_FILE).write_text(format_case(study.case, "case"), encoding="utf-8")
+    if not is_packaged(case_name):
+        (folder / case_name).write_text(format_case(study.case, "case"), encoding="utf-8")
     (folder / layout.STUDY_FILE).write_text(tomli_w.dumps(document), encoding="utf-8")
     return folder / layout.STUDY_FILE
+
+
+def copy_study(study: ResolvedStudy, folder: Path) -> Path:
+    """The case keeps its name, by which `runs.grid_case` tells one grid from another."""
+    case = study.spec.grid.case
+    name = case if is_packaged(case) else Path(case).stem.replace(":", "_") + ".m"
+    return write_study(study, folder, name)
 
 
 def input_hash(study: ResolvedStudy) -> str:
@@ -27,4 +40,5 @@ def input_hash(study: ResolvedStudy) -> str:
     )
     given = study.problem.given_plan
     plan = "" if given is None else str(given.tolist())
-    return hashlib.sha256((keys + plan + format_case(study.case, "case")).encode()).hexdigest()
+    grid = format_case(replace(study.case, notes=()), "case")
+    return hashlib.sha256((keys + plan + grid).encode()).hexdigest()

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from factsplan._solve.loop import Iteration
-from factsplan._solve.rounds import placement_slope
+from factsplan._arrays import Floats, Signs
+from factsplan._solve.loop import Iteration, TakenCut
+from factsplan._solve.rounds import Group, placement_slope
 from factsplan._store.schema import Columns, list_column
 from factsplan._store.state_columns import state_columns
-from factsplan._study.problem import Problem
+from factsplan._study.problem import Problem, State
 
 
 def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]:
@@ -53,21 +54,31 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
 
 def _cut_rows(problem: Problem, iteration: Iteration) -> Columns:
     taken, directions = iteration.cuts, iteration.sweep.trial.directions
+    states = [State(own.level) if isinstance(own, Group) else own for own, _, _, _ in taken]
     return {
         "iteration": np.full(len(taken), iteration.number),
-        **state_columns(problem, [own.state for own in taken]),
+        **state_columns(problem, states),
+        "members": [_members(problem, own.state) for own in taken],
         "kind": [own.kind for own in taken],
         "proven": [own.proven for own in taken],
         "constant": [own.cut.constant for own in taken],
         "dispatch_coefficients": list_column([own.cut.dispatch_slope for own in taken]),
-        "placement_coefficients": list_column(
-            [
-                cut.forward_slope
-                if state is None
-                else placement_slope(cut.forward_slope, cut.reverse_slope, directions[state.cell])
-                for state, cut, _, _ in taken
-            ]
-        ),
+        "placement_coefficients": list_column([_site_slope(own, directions) for own in taken]),
         "forward_coefficients": list_column([own.cut.forward_slope for own in taken]),
         "reverse_coefficients": list_column([own.cut.reverse_slope for own in taken]),
     }
+
+
+def _members(problem: Problem, subject: State | Group | None) -> list[str] | None:
+    if not isinstance(subject, Group):
+        return None
+    return [problem.contingencies[member].name for member in subject.contingencies.tolist()]
+
+
+def _site_slope(taken: TakenCut, directions: Signs) -> Floats:
+    subject, cut = taken.state, taken.cut
+    if subject is None:
+        return cut.forward_slope
+    if isinstance(subject, Group):
+        return cut.forward_slope + subject.rise(directions[subject.level, 1:])
+    return placement_slope(cut.forward_slope, cut.reverse_slope, directions[subject.cell])

@@ -3,7 +3,7 @@
     STORE/runs/RUN/TABLE.parquet                  every table
     STORE/runs/RUN/journal/000017/TABLE.parquet   one iteration, until the run ends
     STORE/runs/RUN/study.toml, case.m             the resolved inputs
-    STORE/runs/RUN/checkpoint/                    the plans from which the run would resume
+    STORE/runs/RUN/checkpoint/                    the plans and open nodes from which it resumes
     STORE/runs/RUN/lock                           held by the process that writes the run
 
 Whatever is still being written has a name that ends in `.tmp`, and is renamed into place.

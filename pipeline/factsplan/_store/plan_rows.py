@@ -6,7 +6,9 @@ import numpy as np
 
 from factsplan._arrays import Floats
 from factsplan._model.plan import NEGLIGIBLE_MW, HourlyCost, Plan
+from factsplan._solve.flows import plan_flows_mw
 from factsplan._solve.monitor import Monitors
+from factsplan._store.kept_flows import LOADED_SHARE, keeps_every_flow
 from factsplan._store.schema import Columns, null_if_infinite
 from factsplan._store.state_columns import state_columns
 from factsplan._study.problem import Problem, State
@@ -50,11 +52,6 @@ class PlanRows:
         size = 1 + _ROWS_PER_BATCH // (1 + self._problem.network.branch_count)
         return (make(states[start : start + size]) for start in range(0, len(states), size))
 
-    def _flow_mw(self, state: State) -> Floats:
-        flow_mw = self._monitors.flows_mw(state, self._plan.states[state].operation)
-        self._site_flow_mw[state] = flow_mw[self._problem.sites.branch]
-        return flow_mw
-
     def _dispatch(self, states: Sequence[State]) -> Columns:
         rows = self._problem.generators.rows
         return {
@@ -64,21 +61,24 @@ class PlanRows:
         }
 
     def _flows(self, states: Sequence[State]) -> Columns:
-        network = self._problem.network
-        limits_mw = [
-            network.rating_mw if state.contingency is None else network.emergency_rating_mw
-            for state in states
-        ]
+        problem, network = self._problem, self._problem.network
+        flow_mw = np.array(list(plan_flows_mw(self._monitors, self._plan, states)))
+        self._site_flow_mw |= zip(states, flow_mw[:, problem.sites.branch], strict=True)
+        is_base = np.array([[state.contingency is None] for state in states])
+        limit_mw = np.where(is_base, network.rating_mw, network.emergency_rating_mw)
+        kept = is_base | (np.abs(flow_mw) >= LOADED_SHARE * limit_mw)
+        kept |= keeps_every_flow(len(problem.states), network.branch_count)
+        kept[:, problem.sites.branch] = True
         return {
-            **state_columns(self._problem, states, network.branch_count),
-            "branch": np.tile(network.branch_rows, len(states)),
-            "flow_mw": np.concatenate([self._flow_mw(state) for state in states]),
-            "limit_mw": null_if_infinite(np.concatenate(limits_mw)),
+            **state_columns(problem, states, kept.sum(axis=1)),
+            "branch": np.broadcast_to(network.branch_rows, kept.shape)[kept],
+            "flow_mw": flow_mw[kept],
+            "limit_mw": null_if_infinite(limit_mw[kept]),
         }
 
     def _setpoints(self, states: Sequence[State]) -> Columns:
         network, sites = self._problem.network, self._problem.sites
-        active = np.array([self._plan.built & self._monitors.of(s).site_in_service for s in states])
+        active = np.array([self._plan.built & self._problem.sites_in_service(s) for s in states])
         compensation = np.zeros(active.shape)
         for row, state in enumerate(states):
             if active[row].any():

@@ -30,8 +30,8 @@ def schemas() -> dict[str, pa.Schema]:
     return _schemas("tables.sql")
 
 
-def checkpoint_schema() -> pa.Schema:
-    return _schemas("checkpoint.sql")["checkpoint"]
+def checkpoint_schema(table: str = "checkpoint") -> pa.Schema:
+    return _schemas("checkpoint.sql")[table]
 
 
 @cache

@@ -3,6 +3,7 @@
 import os
 import platform
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -10,24 +11,29 @@ from typing import Any, BinaryIO, Self
 
 from factsplan._model.plan import Plan
 from factsplan._options import Options
+from factsplan._solve.alternatives import Found
 from factsplan._solve.loop import Iteration, Loop, relative_gap
 from factsplan._solve.marginals import Marginals
 from factsplan._solve.methods import Ending
 from factsplan._solve.monitor import Monitors
 from factsplan._solve.screening import Ranked
 from factsplan._store import checkpoint, journal, layout, lock
+from factsplan._store.alternative_rows import alternative_rows, run_columns
 from factsplan._store.files import remove_drafts, renamed_into_place, write_parquet
 from factsplan._store.input_rows import input_rows
 from factsplan._store.inputs import write_study
 from factsplan._store.insight_rows import price_rows, ranking_rows
 from factsplan._store.iteration_rows import iteration_rows
 from factsplan._store.plan_rows import PlanRows, device_rows
+from factsplan._store.proof_file import save_frontier
 from factsplan._store.schema import Columns, format_version, make_table, schemas
 from factsplan._store.stored_run import read_rows, read_run_row
 from factsplan._study.problem import Problem
 from factsplan._study.resolve import ResolvedStudy
 
 _LIBRARIES = ("factsplan", "highspy", "pyomo", "numpy", "scipy", "pyarrow", "duckdb", "mpi4py")
+# A run that is killed outright searches again what it had closed since the last of these saves.
+_FRONTIER_PERIOD_SECONDS = 30
 
 
 class RunWriter:
@@ -37,6 +43,7 @@ class RunWriter:
         self.folder, self._problem, self._lock = folder, problem, held_lock
         self._row: dict[str, Any] = {}
         self._saved_plans: dict[str, Plan | None] = {}
+        self._frontier_saved_seconds = 0.0
 
     @classmethod
     def create(
@@ -111,6 +118,9 @@ class RunWriter:
         rows = iteration_rows(self._problem, iteration)
         tables = {name: make_table(name, self.folder.name, own) for name, own in rows.items()}
         journal.append(self.folder, iteration.number, tables)
+        if iteration.elapsed_seconds > self._frontier_saved_seconds + _FRONTIER_PERIOD_SECONDS:
+            save_frontier(self.folder, loop.frontier)
+            self._frontier_saved_seconds = iteration.elapsed_seconds
 
     def record_insights(self, prices: Mapping[str, Marginals], hints: Sequence[Ranked]) -> None:
         """`prices` is by the first word of the table's name. What is not given is cleared."""
@@ -121,10 +131,17 @@ class RunWriter:
         kept = [_columns(before)] if before else []
         self._write("rankings", [*kept, ranking_rows(self._problem, hints)])
 
+    def record_alternatives(self, loop: Loop, found: Found) -> None:
+        """What the run's own row says of them is written with it."""
+        for table, rows in alternative_rows(loop, found).items():
+            self._write(table, [_columns(rows)] if rows else [])
+        self._row |= run_columns(found)
+
     def finish(self, loop: Loop, ending: Ending) -> None:
         """The run's own row is written last, so a run that has ended has all of its tables."""
         best, baseline = loop.best, loop.baseline
         self._save_plans(loop)
+        save_frontier(self.folder, loop.frontier)
         if best is not None:
             self._write("plan_devices", [device_rows(self._problem, best)])
         monitors = Monitors(self._problem)
@@ -171,6 +188,10 @@ def attempt_columns(options: Options, hosts: Sequence[str]) -> dict[str, object]
         "solver": options.solver,
         "target_gap": options.gap,
         "time_limit_seconds": options.time_limit_seconds,
+        **asdict(options.alternatives),
+        "alternatives_finished": False if options.alternatives else None,
+        "alternatives_proven": None,
+        "unlisted_lower_bound": None,
         "ranks": len(hosts),
         "host": hosts[0],
         "slurm_job_id": os.environ.get("SLURM_JOB_ID"),

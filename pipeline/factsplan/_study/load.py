@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from factsplan._errors import InputError
-from factsplan._grid.sources import read_case
+from factsplan._grid.sources import is_packaged, read_case
 from factsplan._study.parse import parse_spec
 from factsplan._study.resolve import ResolvedStudy, resolve
 from factsplan._study.side_files import under_key, with_side_files
@@ -31,7 +31,7 @@ def load_study(study: str | Path, overrides: Mapping[str, object] | None = None)
 
 def _locate(study: str) -> Path:
     path, examples = Path(study), example_names()
-    if path.suffix.lower() in _CASE_SUFFIXES or study.startswith(("matpower:", "pglib:")):
+    if path.suffix.lower() in _CASE_SUFFIXES or is_packaged(study):
         raise InputError(
             f"{study} is a case, not a study. Write a study for it with: factsplan init {study}"
         )

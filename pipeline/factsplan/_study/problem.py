@@ -26,13 +26,18 @@ class CostCurves:
     kinks_mw: Floats
 
     def cost_per_hour(self, output_mw: Floats) -> Floats:
-        lines = self.slope_per_mwh * output_mw[:, None] + self.intercept_per_hour
-        return np.asarray(lines.max(axis=1))
+        lines = self.slope_per_mwh * output_mw[..., None] + self.intercept_per_hour
+        return np.asarray(lines.max(axis=-1))
 
     def corners_mw(self, min_mw: Floats, max_mw: Floats) -> Floats:
         """The ends of each line's stretch between the limits. A stretch may have no width."""
         inner = np.clip(self.kinks_mw, min_mw[:, None], max_mw[:, None])
         return np.column_stack([min_mw, inner, max_mw])
+
+    def least_per_hour(self, min_mw: Floats, max_mw: Floats) -> Floats:
+        """Each generator's cost at its cheapest output between the limits."""
+        corners_mw = self.corners_mw(min_mw, max_mw).T
+        return np.asarray(np.min([self.cost_per_hour(mw) for mw in corners_mw], axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +91,11 @@ class Sites:
 
     def __len__(self) -> int:
         return len(self.branch)
+
+    @property
+    def can_idle(self) -> Bools:
+        """Whether a device there can be set to do nothing."""
+        return (self.min_compensation <= 0) & (self.max_compensation >= 0)
 
 
 class State(NamedTuple):
@@ -157,6 +167,9 @@ class Problem:
     def outaged_branches(self, state: State) -> tuple[int, ...]:
         contingency = self.contingency(state)
         return contingency.branches if contingency else ()
+
+    def sites_in_service(self, state: State) -> Bools:
+        return np.asarray((self.sites.branch[:, None] != self.outaged_branches(state)).all(axis=1))
 
     def running(self, state: State) -> Bools:
         """Which generators are not outaged."""

@@ -47,8 +47,12 @@ class Findings:
         tolerance: ArrayLike = TOLERANCE_MW,
     ) -> None:
         """NaN is within no limits."""
-        value, low, high, slack = np.broadcast_arrays(
-            *(np.array(own, dtype=float, ndmin=1) for own in (values, *limits, tolerance))
+        value, low, high = (np.asarray(own, dtype=float) for own in (values, *limits))
+        is_within = (value >= low - np.asarray(tolerance)) & (value <= high + tolerance)
+        if is_within.all():
+            return
+        value, low, high, is_within = np.broadcast_arrays(
+            np.atleast_1d(value), low, high, is_within
         )
 
         def message(place: int) -> str:
@@ -57,7 +61,7 @@ class Findings:
                 allowed = f"from {allowed} to {high[place]:,.12g}"
             return f"{subject(place)} is {value[place]:,.12g}, but should be {allowed}."
 
-        self.each(kind, ~((value >= low - slack) & (value <= high + slack)), message)
+        self.each(kind, ~is_within, message)
 
     def equal(
         self,

@@ -64,7 +64,7 @@ def check_operating_cost(operation: Operation, findings: Findings) -> float:
     check_no_strays(stored, findings)
     findings.each(
         "record",
-        stored.rows != 1,
+        stored.rows_by_state != 1,
         lambda state: f"{stored.table} should have one row for {study.states[state]}.",
     )
     for column, values in expected.items():

@@ -12,35 +12,57 @@ from factsplan._verify.study import StoredStudy
 
 
 class Cells:
-    """A table's columns as arrays by state and element. NULL, or no row, reads as NaN."""
+    """A table's columns by state and element. NULL reads as NaN."""
 
     def __init__(
         self, study: StoredStudy, table: str, key: str | None, elements: Ints, *columns: str
     ) -> None:
-        self.table = table
-        # How many rows name each cell, and how many name none.
-        self.rows = np.zeros((len(study.states), len(elements)), dtype=np.int32)
+        self.table, self._shape = table, (len(study.states), len(elements))
+        # How many rows name no cell.
         self.stray_rows = 0
-        self._values = {column: np.full(self.rows.shape, np.nan) for column in columns}
         levels = [level["name"] for level in study.keys["load_levels"]]
         outages = [None, *(outage["contingency"] for outage in study.outages)]
+        cells = [np.zeros(0, dtype=np.int64)]
+        values = {column: [np.zeros(0)] for column in columns}
         for batch in study.batches(table):
             level = _places(batch["load_level"], levels)
             outage = _places(batch["contingency"], outages)
             element = _places(batch[key], elements.tolist()) if key else np.zeros_like(level)
             known = (level >= 0) & (outage >= 0) & (element >= 0)
-            cell = (level * len(outages) + outage)[known], element[known]
-            np.add.at(self.rows, cell, 1)
+            cells.append(((level * len(outages) + outage) * len(elements) + element)[known])
             self.stray_rows += int((~known).sum())
-            for column, values in self._values.items():
-                values[cell] = batch[column].to_numpy()[known]
+            for column, parts in values.items():
+                parts.append(batch[column].to_numpy()[known])
+        # Only the rows are held, since a large run stores few of its flows.
+        order = np.argsort(cell := np.concatenate(cells), kind="stable")
+        self._cell = cell[order]
+        self._values = {column: np.concatenate(parts)[order] for column, parts in values.items()}
+        self._starts = np.searchsorted(self._cell, np.arange(len(study.states) + 1) * len(elements))
 
     def __getitem__(self, column: str) -> Floats:
-        return self._values[column]
+        """Every state's values, with NaN where there is no row."""
+        values = np.full(self._shape, np.nan)
+        values.flat[self._cell] = self._values[column]
+        return values
 
-    def at(self, column: str, state: int, default: float = 0.0) -> Floats:
-        """One state's values, with the default where there is no row."""
-        return np.where(self.rows[state] > 0, self._values[column][state], default)
+    @property
+    def rows_by_state(self) -> Ints:
+        return np.diff(self._starts)
+
+    def rows(self, state: int) -> Ints:
+        """How many rows name each element."""
+        return np.bincount(self._elements(state)[1], minlength=self._shape[1])
+
+    def at(self, column: str, state: int) -> Floats:
+        """One state's values, with 0 where there is no row."""
+        rows, elements = self._elements(state)
+        values = np.zeros(self._shape[1])
+        values[elements] = self._values[column][rows]
+        return values
+
+    def _elements(self, state: int) -> tuple[slice, Ints]:
+        rows = slice(self._starts[state], self._starts[state + 1])
+        return rows, self._cell[rows] - state * self._shape[1]
 
 
 def _places(column: pa.ChunkedArray, known: Sequence[object]) -> Ints:

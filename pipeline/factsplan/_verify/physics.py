@@ -7,9 +7,10 @@ import numpy as np
 
 from factsplan._arrays import Bools, Floats
 from factsplan._grid.case import DcLineColumn
-from factsplan._verify.findings import Findings, Subject
+from factsplan._store.kept_flows import LOADED_SHARE, keeps_every_flow
+from factsplan._verify.findings import TOLERANCE_MW, Findings, Subject
 from factsplan._verify.operation import Cells, Operation
-from factsplan._verify.power_flow import dc_power_flow
+from factsplan._verify.power_flow import PowerFlows
 
 _SITE_ANGLE_RAD = math.pi / 3  # (23)-(24)
 # What 1e-4 MW moves the angle across a branch of 1 p.u. on 100 MVA.
@@ -21,13 +22,14 @@ def check_states(operation: Operation, findings: Findings) -> None:
     tables = operation.dispatch, operation.flows, operation.setpoints, operation.dc_flows
     for cells in (*tables, operation.shedding):
         check_no_strays(cells, findings)
+    power_flows = PowerFlows(operation.study.grid)
     for number in range(len(operation.study.states)):
         check = _StateCheck(operation, number, findings)
         check.units()
         check.shedding()
         check.dc_lines()
         check.settings()
-        check.network()
+        check.network(power_flows)
 
 
 def check_no_strays(cells: Cells, findings: Findings) -> None:
@@ -45,6 +47,7 @@ class _StateCheck:
         self._study, self._grid = operation.study, operation.study.grid
         self._state = self._study.states[number]
         self._closed = self._study.closed(self._state)
+        self._is_site = self._study.devices.candidate | operation.equipped
         self._where = f"In the {operation.name}, at {self._state}"
 
     def _subject(self, quantity: str, element: Callable[[int], str]) -> Subject:
@@ -52,7 +55,7 @@ class _StateCheck:
 
     def _rows(self, cells: Cells, due: Bools, element: Callable[[int], str]) -> None:
         subject = self._subject(f"the number of rows in {cells.table} for", element)
-        self._findings.equal("record", subject, cells.rows[self._number], due, 0)
+        self._findings.equal("record", subject, cells.rows(self._number), due, 0)
 
     def units(self) -> None:
         def name(row: int) -> str:
@@ -74,7 +77,7 @@ class _StateCheck:
         def name(place: int) -> str:
             return self._grid.name_bus(buses[place])
 
-        self._rows(shedding, shedding.rows[self._number] > 0, name)
+        self._rows(shedding, shedding.rows(self._number) > 0, name)
         sheddable_mw = np.maximum(self._study.load_mw(self._state)[buses], 0)
         most_mw = {"shed_mw": sheddable_mw, "surplus_mw": np.inf, "deficit_mw": np.inf}
         for column, high_mw in most_mw.items():
@@ -127,39 +130,43 @@ class _StateCheck:
             _TOLERANCE_SETTING * abs(self._grid.reactance_pu[rows]),
         )
 
-    def network(self) -> None:
+    def network(self, power_flows: PowerFlows) -> None:
         grid, findings, operation = self._grid, self._findings, self._operation
-        self._rows(operation.flows, grid.branch_on, grid.name_branch)
         limit_mw = self._study.limit_mw(self._state)
-        stored_mw = operation.flows["limit_mw"][self._number]
-        findings.equal(
-            "record",
-            self._subject("limit_mw of", grid.name_branch),
-            np.where(np.isnan(stored_mw), np.inf, stored_mw),
-            np.where(grid.branch_on, limit_mw, np.inf),
-        )
-        solved = dc_power_flow(
-            grid,
-            self._closed,
-            operation.reactance_pu(self._number),
-            operation.injection_mw(self._number),
+        solved = power_flows.solve(
+            self._closed, operation.reactance_pu(self._number), operation.injection_mw(self._number)
         )
         if solved is None:
             findings.add("flow", f"{self._where}, the power flow has no single solution.")
             return
         subject = self._subject("supply less demand in MW in the island of", grid.name_bus)
         findings.equal("balance", subject, solved.unbalanced_mw, 0)
-        subject = self._subject("the stored flow in MW on", grid.name_branch)
-        findings.equal("flow", subject, operation.flows.at("flow_mw", self._number), solved.flow_mw)
+        self._stored_flows(solved.flow_mw, limit_mw)
         subject = self._subject("the flow in MW on", grid.name_branch)
         limit_mw = np.where(self._closed, limit_mw, 0)
         findings.within("limit", subject, solved.flow_mw, (-limit_mw, limit_mw))
         self._angles(solved.angle_rad)
 
+    def _stored_flows(self, flow_mw: Floats, limit_mw: Floats) -> None:
+        grid, flows, number = self._grid, self._operation.flows, self._number
+        is_stored, due = flows.rows(number) > 0, grid.branch_on
+        if self._state.outage and not keeps_every_flow(len(self._study.states), int(due.sum())):
+            is_loaded = abs(flow_mw) >= LOADED_SHARE * limit_mw + TOLERANCE_MW
+            due = due & (self._is_site | is_loaded | is_stored)
+        self._rows(flows, due, grid.name_branch)
+        stored_limit_mw = flows.at("limit_mw", number)
+        self._findings.equal(
+            "record",
+            self._subject("limit_mw of", grid.name_branch),
+            np.where(np.isnan(stored_limit_mw), np.inf, stored_limit_mw),
+            np.where(is_stored, limit_mw, 0),
+        )
+        subject = self._subject("the stored flow in MW on", grid.name_branch)
+        self._findings.equal("flow", subject, flows.at("flow_mw", number), flow_mw * is_stored)
+
     def _angles(self, angle_rad: Floats) -> None:
         grid = self._grid
-        is_site = self._study.devices.candidate | self._operation.equipped
-        high_rad = np.where(is_site, _SITE_ANGLE_RAD, np.inf)
+        high_rad = np.where(self._is_site, _SITE_ANGLE_RAD, np.inf)
         low_rad = -high_rad
         if self._state.outage is None:
             own_low_rad, own_high_rad = grid.angle_limits_rad()

@@ -97,4 +97,6 @@ class StoredStudy:
 
 
 def _without(in_service: Bools, rows: list[int]) -> Bools:
-    return in_service & ~np.isin(np.arange(len(in_service)) + 1, rows)
+    kept = in_service.copy()
+    kept[[row - 1 for row in rows if 0 < row <= len(kept)]] = False
+    return kept

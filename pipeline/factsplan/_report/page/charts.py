@@ -25,7 +25,7 @@ from factsplan._wording import counted
 
 _MOST_LEVELS = 3
 _MOST_STATES = 31
-_PHASES = ("without devices", "relaxed", "directions fixed", "exact")
+_PHASES = ("without devices", "relaxed", "directions fixed", "exact", "alternatives")
 # By the value of `planned` in a row.
 _SERIES = {False: ("Without devices", WITHOUT_DEVICES), True: ("With devices", WITH_DEVICES)}
 
@@ -173,7 +173,7 @@ def _shade_phases(axes: Axes, iterations: Sequence[Row]) -> None:
         numbers = [row["iteration"] for row in group]
         name = None if phase in named else f"Phase {phase}: {_PHASES[phase]}"
         named.add(phase)
-        shade = (INK, WITH_DEVICES, RELIEVED, "#3f9b6d")[phase]
+        shade = (INK, WITH_DEVICES, RELIEVED, "#3f9b6d", "#8a5fb0")[phase]
         span = numbers[0] - 0.5, numbers[-1] + 0.5
         axes.axvspan(*span, color=shade, alpha=0.07 if phase == 0 else 0.14, lw=0, label=name)
 

@@ -8,6 +8,7 @@ import jinja2
 
 from factsplan._report.output import make_folder
 from factsplan._report.page import charts, wording
+from factsplan._report.page.count_chart import device_counts
 from factsplan._report.page.facts import Facts, gather
 from factsplan._report.page.grid_map import grid_map
 from factsplan._report.page.style import Chart, house_style, image
@@ -38,18 +39,18 @@ def write_report(
 def _charts(facts: Facts) -> dict[str, Chart]:
     """In the order of the page."""
     tables, drawn = facts.tables, {}
+    cost_without_devices = facts.summary.run["cost_without_devices"]
     if facts.verdict is not None:
         states, levels = tables["states"], tables["levels"]
         drawn = {
+            "device_counts": device_counts(facts.summary.alternatives.counts, cost_without_devices),
             "grid": grid_map(tables["branches"], facts.devices, tables["congestion"]),
             "prices": charts.prices(tables["prices"], levels),
             "generation_cost": charts.generation_cost(states, levels),
             "redispatch": charts.redispatch(states, levels),
             "shedding": charts.shedding(states, levels),
         }
-    drawn["convergence"] = charts.convergence(
-        tables["iterations"], facts.summary.run["cost_without_devices"]
-    )
+    drawn["convergence"] = charts.convergence(tables["iterations"], cost_without_devices)
     return {name: chart for name, chart in drawn.items() if chart is not None}
 
 

@@ -17,7 +17,12 @@ _TABLES = {
     "branches": "SELECT branch, from_bus, to_bus FROM branches ORDER BY branch",
     "congestion": "FROM congestion",
     "outages": "FROM worst_contingencies",
-    "iterations": "FROM convergence",
+    # The search for alternatives moves the bounds only if it finds a better plan.
+    "iterations": """
+        FROM convergence WHERE phase < 4 OR iteration <= (
+            SELECT arg_min(iteration, (upper_bound, iteration)) FROM convergence
+        )
+    """,
     "attempts": "FROM attempts ORDER BY attempt",
     "states": """
         SELECT planned, load_level, contingency, generation_cost_per_hour,
