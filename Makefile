@@ -6,7 +6,7 @@ EXTRAS := ac,dev,mpich,pglib
 CLUSTER_PACKAGES := bubblewrap ca-certificates debootstrap environment-modules iproute2 libpmix-dev \
     mpich munge openmpi-bin shellcheck slurm-wlm squashfs-tools
 
-.PHONY: demo test test-slow test-cluster cluster-packages lint benchmark clean
+.PHONY: demo test test-slow test-cluster cluster-packages lint benchmark benchmark-proofs clean
 
 demo: $(VENV)/installed
 	$(BIN)/factsplan run ieee118 --ranks 2
@@ -39,6 +39,11 @@ lint: $(VENV)/installed
 
 benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/studies.py
+	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/alternatives.py
+
+benchmark-proofs: $(VENV)/installed
+	PYTHONPATH=tests $(BIN)/python benchmarks/proofs.py
 
 $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[$(EXTRAS)]"
