@@ -1,5 +1,7 @@
 """Sweeps on this machine."""
 
+from dataclasses import replace
+
 import pytest
 
 from factsplan._cluster.settings import as_tag, parse_settings
@@ -7,9 +9,9 @@ from factsplan._cluster.sweep import plan_sweep
 from factsplan._errors import InputError
 from factsplan._options import Options
 from factsplan._store.catalog import Catalog
-from factsplan._store.inputs import input_hash
+from factsplan._store.inputs import copy_study, input_hash
 from factsplan._study.load import load_study
-from support.grids import triangle
+from support.grids import triangle, write_study
 from support.running import factsplan, factsplan_json
 
 
@@ -93,6 +95,21 @@ def test_a_queued_copy_keeps_the_notes_on_its_case(tmp_path):
     copy = load_study(run.study)
     assert copy.notes == ("2 storage units (mpc.storage) are left out.",)
     assert input_hash(copy) == input_hash(load_study(triangle(tmp_path)))
+
+
+def test_the_runs_of_a_sweep_keep_the_note_on_secants(tmp_path):
+    study = write_study(tmp_path, grid={"case": "matpower:case9"})
+    (run,) = factsplan_json("sweep", study, "--set=name=a")["runs"]
+    notes = factsplan_json("show", run["run_id"])["notes"]
+    assert notes == list(load_study(study).notes)
+    assert sum("secants" in note for note in notes) == 1
+
+
+def test_a_carried_note_stays_text(tmp_path):
+    study = load_study(triangle(tmp_path))
+    notes = ('a "b"\n[grid]\r\x7f\u2028é \\', "# second")
+    copy = load_study(copy_study(replace(study, notes=notes), tmp_path / "copy"))
+    assert (copy.notes, input_hash(copy)) == (notes, input_hash(study))
 
 
 def test_a_dry_run_lists_the_runs_and_makes_none(tmp_path, store):

@@ -9,6 +9,7 @@ import tomli_w
 from factsplan._grid.matpower_writer import format_case
 from factsplan._grid.sources import is_packaged
 from factsplan._store import layout
+from factsplan._study.carried_notes import as_comments
 from factsplan._study.resolve import ResolvedStudy
 
 
@@ -30,7 +31,10 @@ def copy_study(study: ResolvedStudy, folder: Path) -> Path:
     """The case keeps its name, by which `runs.grid_case` tells one grid from another."""
     case = study.spec.grid.case
     name = case if is_packaged(case) else Path(case).stem.replace(":", "_") + ".m"
-    return write_study(study, folder, name)
+    file = write_study(study, folder, name)
+    # The copy has every choice filled in, and so would not give rise to the notes on them.
+    file.write_text(as_comments(study.notes) + file.read_text(encoding="utf-8"), encoding="utf-8")
+    return file
 
 
 def input_hash(study: ResolvedStudy) -> str:

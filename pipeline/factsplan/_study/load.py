@@ -2,10 +2,12 @@
 
 import difflib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from factsplan._errors import InputError
 from factsplan._grid.sources import is_packaged, read_case
+from factsplan._study.carried_notes import carried_notes
 from factsplan._study.parse import parse_spec
 from factsplan._study.resolve import ResolvedStudy, resolve
 from factsplan._study.side_files import under_key, with_side_files
@@ -22,11 +24,25 @@ def example_names() -> list[str]:
 
 def load_study(study: str | Path, overrides: Mapping[str, object] | None = None) -> ResolvedStudy:
     path, origin = _locate(str(study)), str(study)
-    spec = parse_spec(read_text(path, limit_bytes=_STUDY_LIMIT_BYTES), origin, overrides or {})
+    text = read_text(path, limit_bytes=_STUDY_LIMIT_BYTES)
+    spec = parse_spec(text, origin, overrides or {})
     spec = spec.model_copy(update={"name": spec.name or path.stem[:200]})
     with under_key(origin, "grid.case"):
         case = read_case(spec.grid.case, path.parent)
-    return resolve(with_side_files(spec, case, path.parent, origin), case, origin)
+    resolved = resolve(with_side_files(spec, case, path.parent, origin), case, origin)
+    return replace(resolved, notes=tuple(dict.fromkeys([*carried_notes(text), *resolved.notes])))
+
+
+def files_read(study: str) -> list[Path]:
+    """The study's file and then those that it names, in full. None for a bundled example."""
+    if not Path(study).is_file():
+        return []
+    path = Path(study).parent.resolve() / Path(study).name
+    spec = parse_spec(read_text(path, limit_bytes=_STUDY_LIMIT_BYTES), study, {})
+    case = None if is_packaged(spec.grid.case) else spec.grid.case
+    profile = spec.load_profile.file if spec.load_profile else None
+    names = (case, spec.grid.generator_costs, profile)
+    return [path, *(path.parent / name for name in names if name)]
 
 
 def _locate(study: str) -> Path:
