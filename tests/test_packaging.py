@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,11 @@ ROOT = Path(__file__).parent.parent
 
 def call(*command, **settings):
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **settings).stdout
+
+
+def files_in(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {file.relative_to(folder) for file in files if file.suffix not in (".pyc", ".md")}
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
@@ -34,6 +40,9 @@ def test_the_bundled_examples_run_from_an_install(route, tmp_path):
         call("git", "-c", "user.name=a", "-c", "user.email=a@a", "commit", "-qm.", cwd=source)
         requirement = f"git+{source.as_uri()}"
     call(*pip, "install", "--no-deps", "--target", target, requirement)
+    folders = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    for package, folder in folders["package-dir"].items():
+        assert files_in(target / package) == files_in(source / folder)
     shutil.rmtree(source)
 
     installed = {path.name for path in target.iterdir() if "-" not in path.name}
