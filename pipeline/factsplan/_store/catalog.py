@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from factsplan._errors import FactsplanError, InputError
 from factsplan._store import layout
-from factsplan._store.connection import READ_ERRORS, connect, file_list
+from factsplan._store.connection import READ_ERRORS, connect, file_lists
 from factsplan._store.damage import Faults, hidden_faults, plain_faults
 from factsplan._store.run_files import RunFiles
 from factsplan._store.schema import definition, schemas
@@ -109,7 +109,7 @@ class Catalog:
 def _execute(
     runs: Sequence[RunFiles], names: Sequence[str], sql: str, parameters: Sequence[object]
 ) -> pa.Table:
-    with connect() as connection:
+    with file_lists() as file_list, connect() as connection:
         if not runs:
             connection.execute(definition("tables.sql"))
         for name in names:

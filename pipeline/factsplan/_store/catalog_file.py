@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 import duckdb
 
 from factsplan._store import layout
-from factsplan._store.connection import connect
+from factsplan._store.connection import connect, duckdb_can_name
 from factsplan._store.files import renamed_into_place, write_parquet
 from factsplan._store.schema import definition, schemas
 from factsplan._store.views import parquet_query, quoted
@@ -20,17 +20,30 @@ from factsplan._store.views import parquet_query, quoted
 _DATABASE = "catalog.duckdb"
 _SCRIPT = "catalog.sql"
 _STORAGE_VERSION = "v1.0.0"
+_UNNAMEABLE = (
+    "Plain DuckDB cannot open %s, as its path has a backslash or is not UTF-8. Start DuckDB in "
+    "that folder and read %s instead. factsplan's own commands are not affected."
+)
 
 _PREAMBLE = """\
 -- Views over this store's Parquet files. They look for the store in:
 --   1. the folder given by: SET VARIABLE store = 'path/to/store';
 --   2. the folder of catalog.duckdb, if that is the database that DuckDB was started on;
 --   3. the working directory.
--- A view cannot ask where its database lies, but the default temp_directory lies beside it.
+-- A view cannot ask where its database lies, but the default temp_directory lies beside it:
+-- it is the database's path with .tmp at the end, or before the first question mark.
 CREATE MACRO store_files(file) AS regexp_replace(
     coalesce(
         getvariable('store') || '/',
-        regexp_extract(current_setting('temp_directory'), '^(.*)catalog\\.duckdb\\.tmp$', 1),
+        regexp_extract(
+            regexp_replace(
+                current_setting('temp_directory'),
+                '(?s)^([^?]*)\\.tmp(\\?.*catalog\\.duckdb)$',
+                '\\1\\2.tmp'
+            ),
+            '(?s)^(.*)catalog\\.duckdb\\.tmp$',
+            1
+        ),
         ''
     ),
     '[\\[*?]', '[\\0]', 'g'
@@ -40,13 +53,15 @@ CREATE MACRO store_files(file) AS regexp_replace(
 
 def refresh(store: Path) -> None:
     """A run loses nothing without these files, so a failure to write them is only a warning."""
-    script = _script()
+    script, log = _script(), logging.getLogger("factsplan")
     try:
         if not _is_current(store, script):
             _replace(store / _DATABASE, _database(script))
             _replace(store / _SCRIPT, script.encode())
+            if not duckdb_can_name(store.resolve()):
+                log.warning(_UNNAMEABLE, store / _DATABASE, _SCRIPT)
     except (OSError, duckdb.Error) as error:
-        logging.getLogger("factsplan").warning("Cannot write %s: %s", store / _DATABASE, error)
+        log.warning("Cannot write %s: %s", store / _DATABASE, error)
 
 
 def _script() -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from factsplan._store import layout
-from factsplan._store.connection import READ_ERRORS, connect, file_list
+from factsplan._store.connection import READ_ERRORS, connect, duckdb_can_name, file_lists
 from factsplan._store.run_files import RunFiles
 from factsplan._store.schema import format_version, schemas
 from factsplan._store.views import parquet_query
@@ -20,7 +20,8 @@ def plain_faults(runs: Sequence[RunFiles]) -> Faults:
     """What shows without reading the tables: quick enough to look for before every query."""
     record = [layout.table_file(Path(), "runs").name]
     others = [layout.table_file(Path(), table).name for table in schemas() if table != "runs"]
-    faults = _file_faults(runs, record)
+    misnamed = [run.folder.name for run in runs if not duckdb_can_name(run.folder.name)]
+    faults = _file_faults(runs, record) | dict.fromkeys(misnamed, "its folder's name is no run id")
     # A newer format may have other files, so its version is looked at first.
     faults |= _record_faults([run for run in runs if run.folder.name not in faults])
     return faults | _file_faults([run for run in runs if run.folder.name not in faults], others)
@@ -32,8 +33,8 @@ def hidden_faults(runs: Sequence[RunFiles], tables: Sequence[str]) -> Faults:
     for table in tables:
 
         def read(some: Sequence[RunFiles], table: str = table) -> None:
-            files = file_list(file for run in some for file in run.files(table))
-            with connect() as connection:
+            with file_lists() as file_list, connect() as connection:
+                files = file_list(file for run in some for file in run.files(table))
                 query = f"SELECT max(hash(COLUMNS(*))) FROM ({parquet_query(table, files)})"
                 connection.sql(query).fetchall()
 
@@ -86,8 +87,8 @@ def _record_faults(runs: Sequence[RunFiles]) -> Faults:
     faults, known_version = {}, format_version()
 
     def read(some: Sequence[RunFiles]) -> None:
-        files = file_list(run.files("runs")[0] for run in some)
-        with connect() as connection:
+        with file_lists() as file_list, connect() as connection:
+            files = file_list(run.files("runs")[0] for run in some)
             rows = connection.sql(
                 "SELECT parse_filename(parse_dirpath(filename)), run_id, format_version::INTEGER "
                 f"FROM read_parquet({files}, hive_partitioning = false, filename = true)"

@@ -200,7 +200,12 @@ def attempt_columns(options: Options, hosts: Sequence[str]) -> dict[str, object]
 
 
 def _columns(rows: Sequence[Mapping[str, object]]) -> Columns:
-    return {column: [row[column] for row in rows] for column in rows[-1]}
+    return {column: [_storable(row[column]) for row in rows] for column in rows[-1]}
+
+
+def _storable(value: object) -> object:
+    """A message may quote a path that is not UTF-8, as Parquet's text must be."""
+    return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
 
 
 def _now() -> datetime:
