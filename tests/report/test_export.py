@@ -1,6 +1,7 @@
 """Exported tables and states, read by other programs."""
 
 import csv
+import io
 import re
 
 import numpy as np
@@ -85,6 +86,34 @@ def test_tables_are_whole_and_names_are_not_formulas(tmp_path, store, monkeypatc
 
     command("export", "--table", "cost_breakdown", "--output", "one")
     assert [file.name for file in (tmp_path / "one").iterdir()] == ["cost_breakdown.csv"]
+
+
+def as_csv(text):
+    quoted = text.replace("'", "''")
+    query = f"SELECT 'a' AS before, '{quoted}' AS text, -1.5 AS after"
+    return command("sql", query, "--format", "csv").stdout
+
+
+@pytest.mark.parametrize(
+    ("text", "cell"),
+    [
+        ("plain - text", "plain - text"),
+        ("north; south", '"north; south"'),
+        ("north\tsouth", '"north\tsouth"'),
+        ('a "b", c', '"a ""b"", c"'),
+        ("x;=2+2", '"x;\'=2+2"'),
+    ],
+)
+def test_a_cell_with_any_separator_is_quoted(text, cell, store):
+    assert as_csv(text) == f"before,text,after\na,{cell},-1.5\n"
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_no_cell_is_a_formula_whichever_separator_a_spreadsheet_uses(separator, store):
+    for text in ("x;=2+2;", "x\t@A1\t", 'x;"+2";', "x; -A1", "x\n=2+2\ny", "x,=2", "\uff1d2+2"):
+        rows = csv.reader(io.StringIO(as_csv(text)), delimiter=separator)
+        cells = [cell.lstrip() for row in rows for cell in row]
+        assert {cell for cell in cells if cell.startswith(tuple("=+-@\uff1d"))} <= {"-1.5"}
 
 
 @pytest.mark.parametrize(

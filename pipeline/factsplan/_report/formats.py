@@ -1,15 +1,12 @@
 """An Arrow table in the formats that `sql` writes."""
 
-import csv
-import io
 import json
 import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from datetime import date, time
 from decimal import Decimal
-from typing import Any, BinaryIO, TextIO
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -18,7 +15,14 @@ from rich.console import Console
 from factsplan._errors import InputError
 from factsplan._report.terminal import print_table
 
-_FORMULA = re.compile(r"\s*[=+\-@\t\r]")
+# With their full-width forms, which East Asian spreadsheets take for the same.
+_FORMULA_SIGNS = r"=+\-@\uff1d\uff0b\uff0d\uff20"
+_FORMULA = re.compile(rf"\s*[{_FORMULA_SIGNS}\t\r]")
+_NEEDS_QUOTES = re.compile(r'[,";\t\r\n]')
+# A spreadsheet that splits at semicolons or tabs, and not at commas, does not honour our quotes.
+# A text's last line needs no guard, as it runs into the closing quote.
+_INNER_CELL = r"[;\t]|[\r\n](?=[^;\t\r\n]*+[;\t\r\n])"
+_INNER_FORMULA = re.compile(rf'(?:{_INNER_CELL})[ "]*+(?=[{_FORMULA_SIGNS}])')
 
 
 def _rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
@@ -46,12 +50,6 @@ def _flat(value: Any) -> Any:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict | bool) else value
 
 
-def _inert(value: Any) -> Any:
-    """A leading apostrophe stops a spreadsheet from running text as a formula."""
-    is_formula = isinstance(value, str) and _FORMULA.match(value)
-    return f"'{value}" if is_formula else value
-
-
 def print_arrow(console: Console, table: pa.Table) -> None:
     is_number = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
     numbers = [i for i, kind in enumerate(table.schema.types) if any(t(kind) for t in is_number)]
@@ -62,21 +60,28 @@ def print_arrow(console: Console, table: pa.Table) -> None:
     print_table(console, table.column_names, rows, numbers)
 
 
-@dataclass(frozen=True)
-class _LineFeeds:
-    file: TextIO
-
-    def write(self, row: str) -> int:
-        return self.file.write(row.removesuffix("\r\n") + "\n")
-
-
 def write_csv(file: BinaryIO, table: pa.Table) -> None:
-    text = io.TextIOWrapper(file, encoding="utf-8", newline="")
-    # The writer quotes only the line ends that it uses, and a bare CR would start a new row.
-    writer = csv.writer(_LineFeeds(text), lineterminator="\r\n")
-    writer.writerow(map(_inert, table.column_names))
-    writer.writerows([_inert(_flat(cell)) for cell in row] for row in _rows(table))
-    text.detach()
+    file.write(_csv_line(table.column_names))
+    file.writelines(_csv_line([_flat(cell) for cell in row]) for row in _rows(table))
+
+
+def _csv_line(row: Sequence[Any]) -> bytes:
+    """The csv module cannot be told which cells to quote."""
+    # Unsplit, a line that starts with a negative number is itself a formula, which quotes spoil.
+    is_signed = isinstance(row[0], int | float) and str(row[0]).startswith("-")
+    cells = (
+        _csv_text(cell, is_signed) if isinstance(cell, str) else "" if cell is None else str(cell)
+        for cell in row
+    )
+    return (",".join(cells) or '""').encode() + b"\n"
+
+
+def _csv_text(text: str, must_quote: bool) -> str:
+    """An apostrophe, wherever a cell could start, stops a spreadsheet from running a formula."""
+    text = ("'" if _FORMULA.match(text) else "") + _INNER_FORMULA.sub(r"\g<0>'", text)
+    if must_quote or _NEEDS_QUOTES.search(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
 def write_json(file: BinaryIO, table: pa.Table) -> None:
