@@ -82,10 +82,11 @@ def shifted_pair(folder, probability, **candidates):
     )
 
 
-def random_study(folder, seed, extra=0):
+def random_study(folder, seed, extra=0, tiny_pu=None):
     """A congested grid of 5 to 8 buses that draws on every feature of the model.
 
-    Each `extra` adds a bus, a chord and a candidate.
+    Each `extra` adds a bus, a chord and a candidate. With `tiny_pu`, one more branch has that
+    reactance, and some other reactances, ratings and prices are extreme.
     """
     rng = np.random.default_rng(seed)
 
@@ -125,9 +126,10 @@ def random_study(folder, seed, extra=0):
     costs = [price(rng.uniform(5, 60), 0.05 * chance(0.4), 20) for _ in units]
     costs[0] = [1, 0, 0, 3, 0, 0, 50, 600, 200, 4500]
     dc_line = [numbers[1], numbers[3], 1, 0, 0, 0, 0, 1, 1, -5, 10, 0, 0, 0, 0, 0.5, 0.02]
-    write_case(folder / "grid.m", buses, units, lines, costs, [dc_line])
-
     *candidates, spare = [row for row in pick(len(lines), 5 + extra) if lines[row - 1][3]]
+    if tiny_pu is not None:
+        _make_extreme(seed, tiny_pu, buses, units, lines, costs, candidates)
+    write_case(folder / "grid.m", buses, units, lines, costs, [dc_line])
     return write_study(
         folder,
         grid={
@@ -166,3 +168,18 @@ def random_study(folder, seed, extra=0):
         device={"annual_cost": 60_000} if chance(0.5) else {},
         operation={"load_shedding_cost": 2000},
     )
+
+
+def _make_extreme(seed, tiny_pu, buses, units, lines, costs, candidates):
+    rng = np.random.default_rng([seed, 1])
+    # The first branch's far end moves to a new bus, which the tiny branch joins to the old one.
+    buses.append(bus(100))
+    lines.append(line(100, lines[0][1], tiny_pu, rng.choice([0, 40, 1e9])))
+    lines[0][1] = 100
+    weak = line(buses[0][0], buses[2][0], rng.choice([1e3, 1e6]), rng.choice([0, 1e-2, 50]))
+    lines.append(weak)
+    others = [row for row in range(len(lines) - 2) if row + 1 not in candidates]
+    lines[rng.choice(others)][5] = rng.choice([9900, 1e6, 1e12])
+    costs[1] = price(rng.choice([-300, 0, 1e-6, 1e4]))
+    units.append(unit(buses[1][0], rng.choice([1e-3, 9999, 1e6])))
+    costs.append(price(rng.choice([500, 3e4, 1e6])))

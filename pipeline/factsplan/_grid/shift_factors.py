@@ -14,38 +14,48 @@ from scipy.sparse.linalg import splu
 
 from factsplan._arrays import Bools, Floats, Ints
 from factsplan._errors import InputError
+from factsplan._grid.couplers import find_couplers
 from factsplan._grid.network import Network
 from factsplan._grid.topology import bridges, island_of_bus, ties
+from factsplan._wording import some
 
 _SINGULAR = (
     "positive and negative reactances cancel, so the flows are undetermined. "
     "Correct the reactances in the case."
 )
+# No grid carries this, and beside it a real flow would be lost in rounding.
+_MOST_CIRCULATING_MW = 1e8
 
 
 class IntactGrid:
-    """The first bus of each island is its reference, and takes up any mismatch."""
+    """The first bus of each island is its reference, and takes up any mismatch.
 
-    def __init__(self, network: Network) -> None:
+    The unknowns are the angles, the flows on the couplers' forest, and the flow round each of the
+    couplers' loops. In those terms the system is symmetric, and sound for any mix of reactances.
+    """
+
+    def __init__(self, network: Network, without: Sequence[int] = ()) -> None:
         self.network = network
-        self.island_of_bus = island_of_bus(network)
+        self.island_of_bus = island_of_bus(network, without)
         references = np.unique(self.island_of_bus, return_index=True)[1]
         self.island_count = len(references)
         self._free_buses = np.setdiff1d(np.arange(network.bus_count), references)
 
+        couplers = find_couplers(network, without)
+        self.is_coupler = np.isin(np.arange(network.branch_count), couplers.branches)
+        is_ordinary = ~self.is_coupler & ~np.isin(np.arange(network.branch_count), without)
         reactance = network.reactance_rad_per_mw
-        self._susceptance = np.divide(
-            1, reactance, out=np.zeros_like(reactance), where=reactance != 0
-        )
+        self._susceptance = np.divide(1, reactance, out=np.zeros_like(reactance), where=is_ordinary)
         buses = sparse.eye_array(network.bus_count, format="csr")
         incidence = (buses[network.from_bus] - buses[network.to_bus])[:, self._free_buses]
-        # The flow on a branch without reactance is an unknown of its own, beside the angles.
-        jumpers = sparse.eye_array(network.branch_count, format="csc")[:, reactance == 0]
+        forest = sparse.eye_array(network.branch_count, format="csc")[:, couplers.tree]
+        by_coupler = sparse.hstack([forest, couplers.loops], format="csc")
         by_angle = sparse.diags_array(self._susceptance) @ incidence
-        self._flow_of_unknowns = sparse.hstack([by_angle, jumpers], format="csr")
+        self._flow_of_unknowns = sparse.hstack([by_angle, by_coupler], format="csr")
         self._sources_of_shift = self._flow_of_unknowns.T.tocsr()
-        border = incidence.T @ jumpers
-        system = sparse.block_array([[incidence.T @ by_angle, border], [border.T, None]])
+        border = incidence.T @ by_coupler
+        drops = by_coupler.T @ sparse.diags_array(couplers.reactance_rad_per_mw) @ by_coupler
+        system = sparse.block_array([[incidence.T @ by_angle, border], [border.T, -drops]])
         try:
             self._factors = splu(
                 system.tocsc(),
@@ -55,6 +65,19 @@ class IntactGrid:
             )
         except RuntimeError as error:
             raise InputError(_SINGULAR) from error
+        if network.shift_rad.any():
+            self._refuse_shorted_shifters()
+
+    def _refuse_shorted_shifters(self) -> None:
+        network = self.network
+        flow_mw = self.respond(np.zeros(network.bus_count), network.shift_rad)[1]
+        if len(shorted := np.flatnonzero(np.abs(flow_mw) > _MOST_CIRCULATING_MW)):
+            raise InputError(
+                f"a phase shift lies in a loop with next to no reactance, which would carry "
+                f"unbounded power. Give a reactance to "
+                f"{some(network.branch_names[branch] for branch in shorted)}, or take one out of "
+                "service, with [[grid.branch_edits]]."
+            )
 
     @cached_property
     def is_bridge(self) -> Bools:
@@ -107,10 +130,14 @@ class Outage:
         self.ties = [] if grid.is_lone_outage(branches) else ties(grid.network, branches)
         self.opened = [branch for branch in branches if branch not in self.ties]
         response = responses_mw[[branch not in self.ties for branch in branches]]
+        # Row i: the flow that each branch gains for each MW that `opened[i]` carried.
+        self.factors: Floats
         try:
-            # Row i: the flow that each branch gains for each MW that `opened[i]` carried.
-            self.factors: Floats = np.dot(-np.linalg.inv(response[:, self.opened]), response)
-        except np.linalg.LinAlgError as error:
+            if grid.is_coupler[self.opened].any():
+                self.factors = _factors_afresh(grid.network, self.opened)
+            else:
+                self.factors = np.dot(-np.linalg.inv(response[:, self.opened]), response)
+        except (np.linalg.LinAlgError, InputError) as error:
             names = ", ".join(grid.network.branch_names[branch] for branch in branches)
             raise InputError(f"With {names} out, {_SINGULAR}") from error
 
@@ -122,3 +149,15 @@ class Outage:
         prices = flow_prices.copy()
         prices[self.opened] += self.factors @ flow_prices
         return prices
+
+
+def _factors_afresh(network: Network, opened: list[int]) -> Floats:
+    """A shift on a coupler drives so much round its loop that the other flows are rounded away."""
+    rows = np.arange(len(opened))
+    injection_mw = np.zeros((len(opened), network.bus_count))
+    injection_mw[rows, network.from_bus[opened]] += 1
+    injection_mw[rows, network.to_bus[opened]] -= 1
+    no_shift_rad = np.zeros((len(opened), network.branch_count))
+    factors = IntactGrid(network, opened).respond(injection_mw, no_shift_rad)[1]
+    factors[rows, opened] = -1
+    return factors

@@ -26,25 +26,23 @@ def ties(network: Network, outaged: Sequence[int]) -> list[int]:
     """The fewest of the outaged branches that would join the islands up again."""
     if not outaged:
         return []
-    return _joining(network, outaged, island_of_bus(network, outaged))
+    return spanning_branches(network, outaged, island_of_bus(network, outaged))
 
 
-def zero_reactance_loop_closers(network: Network) -> list[int]:
-    """Branches without reactance that close a loop of such branches."""
-    jumpers = np.flatnonzero(network.reactance_rad_per_mw == 0).tolist()
-    return sorted(set(jumpers) - set(_joining(network, jumpers, np.arange(network.bus_count))))
-
-
-def _joining(network: Network, branches: Iterable[int], group_of_bus: Ints) -> list[int]:
+def spanning_branches(
+    network: Network, branches: Iterable[int], group_of_bus: Ints | None = None
+) -> list[int]:
+    """Those that close no loop with the ones before them. The buses of a group count as one."""
     groups = DisjointSet()
-    joining = []
+    spanning = []
     for branch in branches:
-        ends = group_of_bus[[network.from_bus[branch], network.to_bus[branch]]].tolist()
+        buses = np.array([network.from_bus[branch], network.to_bus[branch]])
+        ends = (buses if group_of_bus is None else group_of_bus[buses]).tolist()
         for end in ends:
             groups.add(end)
         if groups.merge(*ends):
-            joining.append(branch)
-    return joining
+            spanning.append(branch)
+    return spanning
 
 
 def bridges(network: Network) -> Bools:

@@ -5,6 +5,9 @@ import numpy as np
 from factsplan._arrays import Floats
 from factsplan._study.problem import SITE_ANGLE_LIMIT_RAD, Problem
 
+# No flow comes near this. A solver would refuse a limit that forces a far greater one.
+_UNREACHABLE_MW = 1e12
+
 
 def site_angle_limits_rad(problem: Problem, *, after_outage: bool) -> tuple[Floats, Floats]:
     limit_rad = np.full(len(problem.sites), SITE_ANGLE_LIMIT_RAD)
@@ -21,13 +24,12 @@ def angle_limits_mw(
     low_rad: Floats, high_rad: Floats, shift_rad: Floats, reactance_rad_per_mw: Floats
 ) -> tuple[Floats, Floats]:
     """Limits on an angle difference, as limits on `flow + u`."""
-    divisor = np.where(reactance_rad_per_mw == 0, 1, reactance_rad_per_mw)
-    ends_mw = (low_rad - shift_rad) / divisor, (high_rad - shift_rad) / divisor
-    low_mw = np.where(divisor > 0, *ends_mw)
-    high_mw = np.where(divisor < 0, *ends_mw)
+    with np.errstate(all="ignore"):
+        ends_mw = np.array([low_rad - shift_rad, high_rad - shift_rad]) / reactance_rad_per_mw
+    low_mw, high_mw = np.where(np.signbit(reactance_rad_per_mw), ends_mw[::-1], ends_mw)
     # Without reactance the angle is the shift, whatever flows: either always allowed, or never.
-    free = (reactance_rad_per_mw == 0) & (low_mw <= 0) & (high_mw >= 0)
-    never = (reactance_rad_per_mw == 0) & ~free
+    never = (low_mw > _UNREACHABLE_MW) | (high_mw < -_UNREACHABLE_MW)
+    free = (reactance_rad_per_mw == 0) & ~never
     return (
         np.select([free, never], [-np.inf, 1.0], low_mw),
         np.select([free, never], [np.inf, -1.0], high_mw),

@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from factsplan._arrays import Floats
+from factsplan._grid.couplers import find_couplers
 from factsplan._grid.topology import island_of_bus
 from factsplan._model.devices import Form, add_devices
 from factsplan._model.limits import site_angle_limits_rad
@@ -109,12 +110,22 @@ def _add_network(
     low, high = ((base * side).tolist() for side in _angle_limits_rad(problem, state))
     block.ohm = pyo.Constraint(branches)
     block.angle_limit = pyo.Constraint(branches)
+    couplers = find_couplers(network, outaged)
+    carried = {
+        k: block.flow[k] + block.u[site_of[k]] if k in site_of else block.flow[k] for k in branches
+    }
     for k in branches:
         across = block.angle[start[k]] - block.angle[end[k]]
-        carried = block.flow[k] + block.u[site_of[k]] if k in site_of else block.flow[k]
-        block.ohm[k] = reactance[k] * carried == across - shift[k]  # (19), (20)
+        block.ohm[k] = reactance[k] * carried[k] == across - shift[k]  # (19), (20)
         if math.isfinite(low[k]) or math.isfinite(high[k]):
             block.angle_limit[k] = (low[k], across, high[k])
+    # A solver cannot see so small a drop, so a loop of couplers has (19) summed round it instead.
+    for place, chord in enumerate(couplers.chords.tolist()):
+        loop, drop = couplers.loops[:, [place]], couplers.reactance_rad_per_mw
+        weights = (loop.data * drop[loop.indices] / drop[chord]).tolist()
+        block.ohm[chord] = sum(
+            weight * carried[k] for k, weight in zip(loop.indices.tolist(), weights, strict=True)
+        ) == -float(loop.data @ network.shift_rad[loop.indices] / drop[chord])
     add_devices(block, problem, state, list(site_of.values()), delta, form)
 
 

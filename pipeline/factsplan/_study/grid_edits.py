@@ -9,13 +9,11 @@ from factsplan._errors import InputError
 from factsplan._grid.case import BranchColumn, Case, DcLineColumn, GenColumn
 from factsplan._grid.network import Network, build_network, is_live_bus
 from factsplan._grid.shift_factors import IntactGrid
-from factsplan._grid.topology import zero_reactance_loop_closers
+from factsplan._study.case_faults import EMERGENCY_COLUMN, refuse_faults_in_use
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References, in_service_indices
 from factsplan._study.spec import BranchList, Grid
 from factsplan._wording import counted, some
-
-_EMERGENCY_COLUMN = {"rateB": BranchColumn.RATE_B, "rateC": BranchColumn.RATE_C}
 
 
 class EditedGrid:
@@ -25,6 +23,7 @@ class EditedGrid:
         self.references = References(case)
         self.notes: list[str] = []
         self.case = _apply_edits(case, grid, self.references)
+        refuse_faults_in_use(self.case, grid, self.references)
         ratings = _ratings(self.case, grid)
         self.network: Network = build_network(
             self.case, ratings.base_mw, ratings.emergency_mw, with_dc_lines=grid.dc_lines
@@ -52,13 +51,6 @@ class EditedGrid:
         network = self.network
         if len(self.generator_rows) == 0:
             raise StudyKeyError("grid", "no generator is in service. Put at least one in service.")
-        if closers := zero_reactance_loop_closers(network):
-            names = some(network.branch_names[branch] for branch in closers)
-            raise StudyKeyError(
-                "grid.case",
-                f"branches without reactance form a loop, so their flows are undetermined. Give "
-                f"a reactance to {names}, or take them out of service with [[grid.branch_edits]].",
-            )
         try:
             IntactGrid(network)
         except InputError as error:
@@ -113,6 +105,8 @@ def _apply_edits(case: Case, grid: Grid, references: References) -> Case:
         rows = references.branch_rows(edit.branches, f"grid.branch_edits[{number}].branches")
         if edit.rating is not None:
             branch[rows, BranchColumn.RATE_A] = edit.rating
+        if edit.reactance is not None:
+            branch[rows, BranchColumn.X] = edit.reactance
         if edit.in_service is not None:
             branch[rows, BranchColumn.STATUS] = edit.in_service
     for number, change in enumerate(grid.generator_edits, 1):
@@ -133,17 +127,11 @@ class _Ratings:
 def _ratings(case: Case, grid: Grid) -> _Ratings:
     def limit_mw(column: BranchColumn) -> Floats:
         rate_mw = case.branch[:, column]
-        if (negative := (rate_mw < 0) & (case.branch[:, BranchColumn.STATUS] != 0)).any():
-            raise StudyKeyError(
-                "grid.case",
-                f"branch {some(np.flatnonzero(negative) + 1)} has a negative rating. "
-                "Correct the case; 0 means unlimited.",
-            )
         return np.where(rate_mw == 0, np.inf, rate_mw * grid.rating_scale)
 
     base_mw = limit_mw(BranchColumn.RATE_A)
     if not isinstance(grid.emergency_rating, str):
         return _Ratings(base_mw, base_mw * grid.emergency_rating, np.zeros(0, dtype=np.int64))
-    emergency_mw = limit_mw(_EMERGENCY_COLUMN[grid.emergency_rating])
+    emergency_mw = limit_mw(EMERGENCY_COLUMN[grid.emergency_rating])
     missing = np.isinf(emergency_mw) & np.isfinite(base_mw)
     return _Ratings(base_mw, np.where(missing, base_mw, emergency_mw), np.flatnonzero(missing) + 1)

@@ -3,8 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from factsplan._arrays import Bools, Floats, Ints
 from factsplan._grid.case import (
@@ -15,6 +13,7 @@ from factsplan._grid.case import (
     DcLineColumn,
     GenColumn,
 )
+from factsplan._verify.circuit import Circuit
 from factsplan._verify.references import Rows
 
 Keys = dict[str, Any]
@@ -72,11 +71,22 @@ class Grid:
             np.where(limited & (high <= 360), np.radians(high), np.inf),
         )
 
+    def circuit(self) -> Circuit:
+        tap, shift_degrees = self.case.branch[:, [BranchColumn.TAP, BranchColumn.SHIFT]].T
+        # A branch that is out of service may have any data.
+        rad_per_mw, shift_rad = np.where(
+            self.branch_on,
+            [self.reactance_pu * np.where(tap == 0, 1, tap), np.radians(shift_degrees)],
+            0,
+        )
+        rad_per_mw /= self.case.base_mva
+        return Circuit(
+            len(self.bus_on), self.from_bus, self.to_bus, self.branch_on, rad_per_mw, shift_rad
+        )
+
     def islands(self, closed: Bools) -> Ints:
         """For each bus, the number of its island when only these branches are closed."""
-        ends, count = (self.from_bus[closed], self.to_bus[closed]), len(self.bus_numbers)
-        links = coo_array((np.ones(closed.sum()), ends), shape=(count, count))
-        return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
+        return self.circuit()._replace(closed=closed).islands()
 
     def at_buses(self, bus: Ints, power_mw: Floats) -> Floats:
         return np.bincount(bus, power_mw, len(self.bus_numbers)).astype(float)

@@ -1,6 +1,7 @@
 """How a run operates the grid in every state, with its new devices or without them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -8,6 +9,7 @@ import pyarrow.compute as pc
 
 from factsplan._arrays import Bools, Floats, Ints
 from factsplan._grid.case import BusColumn
+from factsplan._verify.power_flow import PowerFlow, PowerFlows
 from factsplan._verify.study import StoredStudy
 
 
@@ -122,6 +124,19 @@ class Operation:
         grid = self.study.grid
         output_mw = grid.at_buses(grid.unit_bus, self.dispatch.at("p_mw", state))
         return output_mw - self.demand_mw(state) - grid.case.bus[:, BusColumn.GS] * grid.bus_on
+
+    def power_flow(self, states: Sequence[int]) -> PowerFlow:
+        study = self.study
+        outaged = [study.grid.branch_on & ~study.closed(study.states[state]) for state in states]
+        return self._power_flows.solve(
+            [np.flatnonzero(own).tolist() for own in outaged],
+            1 + np.array([self.setpoints.at("compensation", state) for state in states]),
+            np.array([self.injection_mw(state) for state in states]),
+        )
+
+    @cached_property
+    def _power_flows(self) -> PowerFlows:
+        return PowerFlows(self.study.grid.circuit(), self.device_rows)
 
 
 def stored_operations(study: StoredStudy) -> list[Operation]:

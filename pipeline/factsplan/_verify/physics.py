@@ -10,26 +10,30 @@ from factsplan._grid.case import DcLineColumn
 from factsplan._store.kept_flows import LOADED_SHARE, keeps_every_flow
 from factsplan._verify.findings import TOLERANCE_MW, Findings, Subject
 from factsplan._verify.operation import Cells, Operation
-from factsplan._verify.power_flow import PowerFlows
+from factsplan._verify.power_flow import PowerFlow
 
 _SITE_ANGLE_RAD = math.pi / 3  # (23)-(24)
 # What 1e-4 MW moves the angle across a branch of 1 p.u. on 100 MVA.
 _TOLERANCE_RAD = 1e-6
 _TOLERANCE_SETTING = 1e-9
+_STATES_PER_BLOCK = 32
 
 
 def check_states(operation: Operation, findings: Findings) -> None:
     tables = operation.dispatch, operation.flows, operation.setpoints, operation.dc_flows
     for cells in (*tables, operation.shedding):
         check_no_strays(cells, findings)
-    power_flows = PowerFlows(operation.study.grid)
-    for number in range(len(operation.study.states)):
-        check = _StateCheck(operation, number, findings)
-        check.units()
-        check.shedding()
-        check.dc_lines()
-        check.settings()
-        check.network(power_flows)
+    numbers = range(len(operation.study.states))
+    for start in numbers[::_STATES_PER_BLOCK]:
+        block = numbers[start : start + _STATES_PER_BLOCK]
+        solved = operation.power_flow(block)
+        for place, number in enumerate(block):
+            check = _StateCheck(operation, number, findings)
+            check.units()
+            check.shedding()
+            check.dc_lines()
+            check.settings()
+            check.network(solved.of(place))
 
 
 def check_no_strays(cells: Cells, findings: Findings) -> None:
@@ -130,12 +134,9 @@ class _StateCheck:
             _TOLERANCE_SETTING * abs(self._grid.reactance_pu[rows]),
         )
 
-    def network(self, power_flows: PowerFlows) -> None:
-        grid, findings, operation = self._grid, self._findings, self._operation
+    def network(self, solved: PowerFlow | None) -> None:
+        grid, findings = self._grid, self._findings
         limit_mw = self._study.limit_mw(self._state)
-        solved = power_flows.solve(
-            self._closed, operation.reactance_pu(self._number), operation.injection_mw(self._number)
-        )
         if solved is None:
             findings.add("flow", f"{self._where}, the power flow has no single solution.")
             return

@@ -1,139 +1,124 @@
-"""A plain DC power flow in bus angles."""
+"""A plain DC power flow, for many states of one grid at once."""
 
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.sparse import block_array, csr_array, diags_array
-from scipy.sparse.linalg import splu
 
-from factsplan._arrays import Bools, Floats
-from factsplan._grid.case import BranchColumn
-from factsplan._verify.grid import Grid
+from factsplan._arrays import Bools, Floats, Ints
+from factsplan._verify.circuit import Circuit, Equations
 
 # A shortcut's flows are taken only if they balance every bus this closely.
 _BALANCE_MW = 1e-7
 # Below this, a change comes close to splitting the grid or cancelling its reactances.
 _LEAST_SINGULAR_VALUE = 1e-7
-_RESPONSES_KEPT = 256
 
 
 class PowerFlow(NamedTuple):
+    """A row for each state. It is NaN if the reactances leave the flows undetermined."""
+
     angle_rad: Floats
     flow_mw: Floats
     # At the first bus of each island: the island's injections, which should sum to zero.
     unbalanced_mw: Floats
 
-
-class _Equations:
-    """Raises RuntimeError if the reactances leave the flows undetermined."""
-
-    def __init__(self, grid: Grid, closed: Bools, reactance_pu: Floats) -> None:
-        self._grid, self._island = grid, grid.islands(closed)
-        self._first_buses = np.unique(self._island, return_index=True)[1]
-        self._free = np.ones(len(self._island), dtype=bool)
-        self._free[self._first_buses] = False
-
-        tap, shift_degrees = grid.case.branch[:, [BranchColumn.TAP, BranchColumn.SHIFT]].T
-        self.shift_rad = np.radians(shift_degrees)
-        rad_per_mw = reactance_pu * np.where(tap == 0, 1, tap) / grid.case.base_mva
-        self.ties = closed & (rad_per_mw == 0)
-        self.mw_per_rad = np.divide(
-            1, rad_per_mw, out=np.zeros(len(closed)), where=closed & ~self.ties
-        )
-        ends = np.column_stack([grid.from_bus, grid.to_bus]).ravel()
-        incidence = csr_array(
-            (np.tile([1.0, -1.0], len(closed)), ends, np.arange(len(closed) + 1) * 2),
-            shape=(len(closed), len(self._island)),
-        )[:, self._free]
-        self._to_buses = incidence.T.tocsr()
-        # A branch without reactance fixes an angle difference, and its flow is one more unknown.
-        matrix = block_array(
-            [
-                [incidence.T @ diags_array(self.mw_per_rad) @ incidence, incidence[self.ties].T],
-                [incidence[self.ties], None],
-            ],
-            format="csc",
-        )
-        self._solve = splu(matrix).solve if matrix.shape[0] else np.copy
-
-    def unknowns(self, injection_mw: Floats, shift_rad: Floats) -> Floats:
-        """Each bus's angle, then each tie's flow."""
-        known = injection_mw[self._free] + self._to_buses @ (self.mw_per_rad * shift_rad)
-        solved = self._solve(np.concatenate([known, shift_rad[self.ties]]))
-        angle_rad = np.zeros(len(self._free))
-        angle_rad[self._free] = solved[: len(known)]
-        return np.concatenate([angle_rad, solved[len(known) :]])
-
-    def power_flow(self, injection_mw: Floats, unknowns: Floats, mw_per_rad: Floats) -> PowerFlow:
-        grid, count = self._grid, len(self._free)
-        flow_mw = mw_per_rad * (unknowns[grid.from_bus] - unknowns[grid.to_bus] - self.shift_rad)
-        flow_mw[self.ties] = unknowns[count:]
-        unbalanced_mw = np.zeros(count)
-        unbalanced_mw[self._first_buses] = np.bincount(self._island, injection_mw)
-        return PowerFlow(unknowns[:count], flow_mw, unbalanced_mw)
-
-    def is_balanced(self, injection_mw: Floats, flow_mw: Floats) -> bool:
-        error_mw = self._to_buses @ flow_mw - injection_mw[self._free]
-        return bool((np.abs(error_mw) <= _BALANCE_MW).all())
-
-
-def dc_power_flow(
-    grid: Grid, closed: Bools, reactance_pu: Floats, injection_mw: Floats
-) -> PowerFlow | None:
-    """None if the reactances leave the flows undetermined."""
-    try:
-        equations = _Equations(grid, closed, reactance_pu)
-    except RuntimeError:
-        return None
-    unknowns = equations.unknowns(injection_mw, equations.shift_rad)
-    return equations.power_flow(injection_mw, unknowns, equations.mw_per_rad)
+    def of(self, state: int) -> Self | None:
+        own = self._make(part[state] for part in self)
+        return None if np.isnan(own.unbalanced_mw).all() else own
 
 
 class PowerFlows:
-    """`dc_power_flow` for many states of one grid, mostly from one factorisation.
+    """Most states are solved from one factorisation, in which `devices` may change reactance.
 
     That gives only the angles. The flows follow from the state's own reactances, and if they do
     not then balance every bus, the state is solved by itself.
     """
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
-        self._response = lru_cache(_RESPONSES_KEPT)(self._response_to_shift)
-        try:
-            self._intact: _Equations | None = _Equations(grid, grid.branch_on, grid.reactance_pu)
-        except RuntimeError:
-            self._intact = None
+    def __init__(self, circuit: Circuit, devices: Ints) -> None:
+        self._circuit, self._devices = circuit, devices
+        self._intact: Equations | None = None
+        with suppress(RuntimeError):
+            self._intact = Equations(circuit)
+            self._device_responses = _responses(self._intact, devices)
 
-    def solve(self, closed: Bools, reactance_pu: Floats, injection_mw: Floats) -> PowerFlow | None:
-        updated = self._updated(closed, reactance_pu, injection_mw)
-        return updated or dc_power_flow(self._grid, closed, reactance_pu, injection_mw)
+    def solve(
+        self, outaged: Sequence[Sequence[int]], ratio: Floats, injection_mw: Floats
+    ) -> PowerFlow:
+        """By state: the branches out, the factor on each device's reactance, and the injections."""
+        count, circuit = len(outaged), self._circuit
+        sizes = circuit.bus_count, len(circuit.closed), circuit.bus_count
+        solved = PowerFlow(*(np.full((count, size), np.nan) for size in sizes))
+        is_solved, lengths = np.zeros(count, dtype=bool), np.array(list(map(len, outaged)))
+        for length in np.unique(lengths).tolist() if self._intact else ():
+            own = np.flatnonzero(lengths == length)
+            opened = np.array([outaged[state] for state in own], dtype=np.int64)
+            with np.errstate(all="ignore"):
+                found, is_solved[own] = self._updated(opened, ratio[own], injection_mw[own])
+            for whole, part in zip(solved, found, strict=True):
+                whole[own] = part
+        for state in np.flatnonzero(~is_solved).tolist():
+            alone = self._alone(outaged[state], ratio[state], injection_mw[[state]])
+            for whole, part in zip(solved, alone, strict=True):
+                whole[[state]] = part
+        return solved
+
+    def _alone(self, outaged: Sequence[int], ratio: Floats, injection_mw: Floats) -> PowerFlow:
+        circuit = self._circuit
+        closed, rad_per_mw = circuit.closed.copy(), circuit.rad_per_mw.copy()
+        closed[list(outaged)] = False
+        rad_per_mw[self._devices] *= ratio
+        try:
+            equations = Equations(circuit._replace(closed=closed, rad_per_mw=rad_per_mw))
+        except RuntimeError:
+            return PowerFlow(*np.full((3, 1), np.nan))
+        unknowns = equations.unknowns(injection_mw, circuit.shift_rad[None])
+        angle_rad = unknowns[:, : circuit.bus_count]
+        return PowerFlow(
+            angle_rad, equations.flows_mw(unknowns), equations.unbalanced_mw(injection_mw)
+        )
 
     def _updated(
-        self, closed: Bools, reactance_pu: Floats, injection_mw: Floats
-    ) -> PowerFlow | None:
-        grid, intact = self._grid, self._intact
-        rows = np.flatnonzero(grid.branch_on & (~closed | (reactance_pu != grid.reactance_pu)))
-        if intact is None or intact.ties[rows].any() or not (abs(reactance_pu[rows]) > 0).all():
-            return None
-        kept = closed[rows] * grid.reactance_pu[rows] / reactance_pu[rows]
-        unknowns = intact.unknowns(injection_mw, intact.shift_rad)
-        if len(rows):
-            # A branch that keeps this share of its susceptance acts as a phase shift of the rest.
-            start, end = grid.from_bus[rows], grid.to_bus[rows]
-            responses = np.array([self._response(row) for row in rows.tolist()])
-            across = (responses[:, start] - responses[:, end]).T
-            system = np.eye(len(rows)) - (1 - kept)[:, None] * across
-            if np.linalg.svd(system, compute_uv=False)[-1] < _LEAST_SINGULAR_VALUE:
-                return None
-            drop_rad = unknowns[start] - unknowns[end] - intact.shift_rad[rows]
-            unknowns += np.linalg.solve(system, (1 - kept) * drop_rad) @ responses
-        mw_per_rad = intact.mw_per_rad.copy()
-        mw_per_rad[rows] *= kept
-        solved = intact.power_flow(injection_mw, unknowns, mw_per_rad)
-        return solved if intact.is_balanced(injection_mw, solved.flow_mw) else None
+        self, opened: Ints, ratio: Floats, injection_mw: Floats
+    ) -> tuple[PowerFlow, Bools]:
+        """A branch that keeps a share of its susceptance acts as a phase shift of the rest."""
+        intact, circuit, devices = self._intact, self._circuit, self._devices
+        assert intact is not None
+        states = np.arange(len(opened))[:, None]
+        rows = np.hstack([np.tile(devices, (len(opened), 1)), opened])
+        is_out = (devices[:, None] == opened[:, None]).any(axis=2)
+        kept = np.hstack([np.where(is_out, 1, 1 / ratio), np.zeros(opened.shape)])
+        is_sound = (np.isfinite(kept) & ~(intact.is_short[rows] & (kept != 1))).all(axis=1)
+        kept[~is_sound] = 1
+        unknowns = intact.unknowns(injection_mw, circuit.shift_rad[None])
+        if rows.size:
+            distinct, places = np.unique(opened, return_inverse=True)
+            responses = np.vstack([self._device_responses, _responses(intact, distinct)])
+            which = rows.copy()
+            which[:, : len(devices)] = np.arange(len(devices))
+            which[:, len(devices) :] = len(devices) + places.reshape(opened.shape)
+            start, end = circuit.from_bus[rows], circuit.to_bus[rows]
+            across = responses[which[:, None], start[..., None]]
+            across -= responses[which[:, None], end[..., None]]
+            system = np.eye(rows.shape[1]) - (1 - kept)[..., None] * across
+            is_sound &= np.linalg.svd(system, compute_uv=False)[:, -1] >= _LEAST_SINGULAR_VALUE
+            system[~is_sound] = np.eye(rows.shape[1])
+            drop_rad = unknowns[states, start] - unknowns[states, end] - circuit.shift_rad[rows]
+            shift_rad = np.zeros((len(opened), len(responses)))
+            shift_rad[states, which] = np.linalg.solve(system, ((1 - kept) * drop_rad)[..., None])[
+                ..., 0
+            ]
+            unknowns += shift_rad @ responses
+        flow_mw = intact.flows_mw(unknowns)
+        flow_mw[:, devices] *= kept[:, : len(devices)]
+        flow_mw[states, opened] = 0
+        is_sound &= intact.worst_mismatch_mw(injection_mw, flow_mw) <= _BALANCE_MW
+        angle_rad = unknowns[:, : circuit.bus_count]
+        return PowerFlow(angle_rad, flow_mw, intact.unbalanced_mw(injection_mw)), is_sound
 
-    def _response_to_shift(self, row: int) -> Floats:
-        assert self._intact is not None
-        shift_rad = 1.0 * (np.arange(len(self._grid.branch_on)) == row)
-        return self._intact.unknowns(np.zeros(len(self._grid.bus_on)), shift_rad)
+
+def _responses(equations: Equations, branches: Ints) -> Floats:
+    """The unknowns after one radian of shift on each. Short branches are never changed this way."""
+    circuit = equations.circuit
+    shift_rad = 1.0 * (branches[:, None] == np.arange(len(circuit.closed))) * ~equations.is_short
+    return equations.unknowns(np.zeros((len(branches), circuit.bus_count)), shift_rad)

@@ -19,7 +19,6 @@ from factsplan._grid.case import (
 from factsplan._verify.findings import TOLERANCE_MW
 from factsplan._verify.grid import Grid
 from factsplan._verify.operation import Operation
-from factsplan._verify.power_flow import dc_power_flow
 
 LOAD_BUS, GENERATOR_BUS = 1, 2
 
@@ -30,7 +29,7 @@ def state_case(operation: Operation, number: int) -> Case:
     grid, state = study.grid, study.states[number]
     closed, running = study.closed(state), study.running(state)
     reactance_pu = operation.reactance_pu(number)
-    solved = dc_power_flow(grid, closed, reactance_pu, operation.injection_mw(number))
+    solved = operation.power_flow([number]).of(0)
     if solved is None:
         raise InputError(f"At {state}, the stored settings give no single power flow.")
 
