@@ -13,6 +13,7 @@ from factsplan._attempt import Attempt
 from factsplan._errors import FactsplanError, InputError, StoppedError
 from factsplan._options import Alternatives, Method, Options, target_gap
 from factsplan._solve.loop import Clock, Iteration, Loop, Phase, Stop
+from factsplan._solve.lp import own_scheduler
 from factsplan._solve.methods import ANSWERED
 from factsplan._solve.screening import screen
 from factsplan._store import catalog_file, layout
@@ -53,7 +54,7 @@ class Runner:
             self._run_again(folder, options, str(identity["input_hash"]))
             return folder.name
         clock = Clock(options.time_limit_seconds, self.interrupted)
-        with one_blas_thread():
+        with one_blas_thread(), own_scheduler():
             try:
                 study, rankings = screen(study, self.team, clock)
             except Stop as stop:
@@ -128,6 +129,7 @@ class Runner:
         loop = Loop(study.problem, self.team, Clock(options.time_limit_seconds, self.interrupted))
         with (
             one_blas_thread(),
+            own_scheduler(),
             self._naming_write_errors(folder),
             closing(RunWriter.reopen(folder, loop)) as writer,
         ):

@@ -1,5 +1,8 @@
 """A HiGHS LP that grows and changes between solves, and keeps its basis."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +33,25 @@ _RETRIES: tuple[dict[str, object], ...] = (
     {"solver": "ipm", "presolve": "on"},
 )
 _STATUS = highspy.HighsModelStatus
+
+
+@contextmanager
+def own_scheduler() -> Iterator[None]:
+    """HiGHS keeps one pool of threads for all models, and refuses a model that asks for another.
+
+    So the pool that the caller's own solves left is dropped, and so is ours at the end.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+
+
+def run_status(highs: highspy.Highs) -> highspy.HighsModelStatus:
+    """Solves. After an error, the model's status may be stale, and is not believed."""
+    has_failed = highs.run() == highspy.HighsStatus.kError
+    return _STATUS.kSolveError if has_failed else highs.getModelStatus()
 
 
 class WarmLp:
@@ -159,8 +181,7 @@ class WarmLp:
             time_limit=highs.getRunTime() + patience * seconds,
             simplex_iteration_limit=patience * pivots,
         )
-        highs.run()
-        return highs.getModelStatus()
+        return run_status(highs)
 
     def _dual_ray(self) -> Floats | None:
         """Of an infeasible LP, signed as the rows' duals are. None unless HiGHS has it at hand."""

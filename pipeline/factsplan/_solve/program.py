@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from factsplan._arrays import Bools, Floats, Ints
 from factsplan._errors import SolverError
+from factsplan._solve.lp import run_status
 
 STATUS = highspy.HighsModelStatus
 # Every objective here is bounded below, so "unbounded or infeasible" can only be the latter.
@@ -84,12 +85,10 @@ def load_highs(program: Program) -> highspy.Highs:
 
 def run_highs(highs: highspy.Highs) -> highspy.HighsModelStatus:
     """Optimal, infeasible or interrupted. A surprise must survive a cold start with no presolve."""
-    highs.run()
-    if highs.getModelStatus() not in (STATUS.kOptimal, STATUS.kInterrupt):
+    if (status := run_status(highs)) not in (STATUS.kOptimal, STATUS.kInterrupt):
         highs.clearSolver()
         highs.setOptionValue("presolve", "off")
-        highs.run()
-    status = highs.getModelStatus()
+        status = run_status(highs)
     if status in _INFEASIBLE:
         return STATUS.kInfeasible
     if status not in (STATUS.kOptimal, STATUS.kInterrupt):
