@@ -7,8 +7,10 @@ from pathlib import Path
 
 from _factsplan_mpi.team import RankError
 from factsplan._errors import FactsplanError, FalseBoundError, SolverError
+from factsplan._model.plan import Plan
 from factsplan._options import Options
 from factsplan._solve.alternatives import NOTHING_FOUND, AlternativeSearch
+from factsplan._solve.audit import audit
 from factsplan._solve.loop import Loop, Stop
 from factsplan._solve.marginals import Marginals, find_marginals
 from factsplan._solve.methods import ANSWERED, Ending, answered, run_method
@@ -34,12 +36,13 @@ class Attempt:
         # Of the plan whose prices are stored, in $/year.
         has_prices = bool(read_rows(self.writer.folder, "plan_prices"))
         self._priced_cost = self.writer.stored_total_cost if has_prices else None
+        self._alternatives: list[Plan | None] = []
 
     def make(self, *, has_answer: bool) -> None:
         """With `has_answer`, an earlier attempt has left only the alternatives to do."""
         loop, writer = self.loop, self.writer
         try:
-            ending = self._work(has_answer=has_answer)
+            ending = self._audited(self._work(has_answer=has_answer))
         except FalseBoundError as error:
             # Every bound of the run rests on the same cuts.
             loop.withdraw_proof()
@@ -62,6 +65,16 @@ class Attempt:
         except Exception as error:
             ending = _failure(error, self.writer.folder / layout.ERROR_FILE)
         self._keep_earlier_alternatives()
+        return ending
+
+    def _audited(self, ending: Ending) -> Ending:
+        loop = self.loop
+        try:
+            for plan in dict.fromkeys([loop.best, loop.baseline, *self._alternatives]):
+                if plan is not None and ending.status != "failed":
+                    audit(loop.problem, plan, loop.executor)
+        except RankError as error:
+            return _failure(error, self.writer.folder / layout.ERROR_FILE)
         return ending
 
     @property
@@ -99,6 +112,7 @@ class Attempt:
 
         def record() -> None:
             self.writer.record_alternatives(loop, search.found())
+            self._alternatives = [entry.plan for entry in search.shown()]
 
         try:
             loop.clock.check()

@@ -27,7 +27,11 @@ class SolverError(FactsplanError):
 
 
 class FalseBoundError(SolverError):
-    """A plan costs less than a bound that was held to be proven."""
+    """A bound that was held to be proven cannot be trusted, as when a plan costs less."""
+
+
+class FalsePlanError(FalseBoundError):
+    """A plan breaks the laws of the network. The bounds rest on the same numbers."""
 
 
 class StoppedError(FactsplanError):

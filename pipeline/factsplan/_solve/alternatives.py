@@ -62,7 +62,7 @@ class AlternativeSearch:
             self._plans.search(explorer, length)
         if by_count:
             self._counts.search(explorer)
-        explorer.finish(self._shown)
+        explorer.finish(self.shown)
         # Each proof may find a plan that gives the other more to do.
         before = None
         while explorer.effort != before:
@@ -71,8 +71,8 @@ class AlternativeSearch:
                 self._counts.prove(explorer, to_the_end=self._to_the_end)
             if length:
                 self._plans.prove(explorer, length, to_the_end=self._to_the_end)
-            explorer.finish(self._shown)
+            explorer.finish(self.shown)
         self._is_finished = True
 
-    def _shown(self) -> list[Entry]:
+    def shown(self) -> list[Entry]:
         return self._pool.listed + (self._counts.entries() if self._wanted.by_device_count else [])

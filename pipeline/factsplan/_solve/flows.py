@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from factsplan._arrays import Floats
-from factsplan._model.plan import Plan
+from factsplan._model.plan import Operation, Plan
 from factsplan._solve.monitor import Monitors
 from factsplan._study.problem import State
 
@@ -18,11 +18,17 @@ def by_outage(states: Iterable[State]) -> list[State]:
 
 
 def plan_flows_mw(monitors: Monitors, plan: Plan, states: Sequence[State]) -> Iterator[Floats]:
+    return flows_mw(monitors, states, [plan.states[state].operation for state in states])
+
+
+def flows_mw(
+    monitors: Monitors, states: Sequence[State], all_operations: Sequence[Operation]
+) -> Iterator[Floats]:
     """For each state in turn, by branch."""
     problem = monitors.problem
     for start in range(0, len(states), _STATES_PER_BLOCK):
         block = states[start : start + _STATES_PER_BLOCK]
-        operations = [plan.states[state].operation for state in block]
+        operations = all_operations[start : start + _STATES_PER_BLOCK]
         flow_mw = monitors.intact_flows_mw(
             np.array(list(map(monitors.injection_mw, block, operations))),
             np.array([operation.u_mw for operation in operations]),

@@ -8,6 +8,7 @@ its share of u. Closing two rays fixes the direction.
 import numpy as np
 
 from factsplan._arrays import Floats, Signs
+from factsplan._model.plan import NEGLIGIBLE_MW
 from factsplan._study.problem import Sites
 
 FORWARD, EITHER, REVERSE = 1, 0, -1
@@ -33,3 +34,9 @@ def unphysical_mw(sites: Sites, flow_mw: Floats, u_mw: Floats) -> Floats:
     """How far each u lies outside what a built device can give at that flow."""
     ends_mw = sites.min_compensation * flow_mw, sites.max_compensation * flow_mw
     return np.maximum(np.maximum(np.minimum(*ends_mw) - u_mw, u_mw - np.maximum(*ends_mw)), 0)
+
+
+def compensation(sites: Sites, flow_mw: Floats, u_mw: Floats) -> Floats:
+    """The setting that gives each u at that flow. With no flow, it is the nearest to none."""
+    ratio = np.divide(u_mw, flow_mw, np.zeros(u_mw.shape), where=np.abs(flow_mw) > NEGLIGIBLE_MW)
+    return np.asarray(np.clip(ratio, sites.min_compensation, sites.max_compensation))

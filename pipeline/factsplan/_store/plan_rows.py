@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from factsplan._arrays import Floats
-from factsplan._model.plan import NEGLIGIBLE_MW, HourlyCost, Plan
+from factsplan._model.plan import HourlyCost, Plan
+from factsplan._solve import hull
 from factsplan._solve.flows import plan_flows_mw
 from factsplan._solve.monitor import Monitors
 from factsplan._store.kept_flows import LOADED_SHARE, keeps_every_flow
@@ -79,13 +80,11 @@ class PlanRows:
     def _setpoints(self, states: Sequence[State]) -> Columns:
         network, sites = self._problem.network, self._problem.sites
         active = np.array([self._plan.built & self._problem.sites_in_service(s) for s in states])
-        compensation = np.zeros(active.shape)
-        for row, state in enumerate(states):
-            if active[row].any():
-                flow_mw = self._site_flow_mw[state]
-                u_mw = self._plan.states[state].operation.u_mw
-                np.divide(u_mw, flow_mw, compensation[row], where=np.abs(flow_mw) > NEGLIGIBLE_MW)
-        compensation = np.clip(compensation, sites.min_compensation, sites.max_compensation)
+        compensation = hull.compensation(
+            sites,
+            np.array([self._site_flow_mw[state] for state in states]),
+            np.array([self._plan.states[state].operation.u_mw for state in states]),
+        )
         branch = sites.branch[np.nonzero(active)[1]]
         return {
             **state_columns(self._problem, states, active.sum(axis=1)),
