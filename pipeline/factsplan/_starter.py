@@ -2,6 +2,7 @@
 
 import json
 import os
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -9,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from factsplan._errors import InputError
-from factsplan._grid.case import Case, GenColumn
+from factsplan._grid.case import BranchColumn, Case, GenColumn
 from factsplan._grid.sources import locate_case, read_case
 from factsplan._solve.diagnosis import explain_infeasibility
 from factsplan._solve.master import Master
 from factsplan._solve.region import Region
+from factsplan._study.case_faults import rows_in_use
 from factsplan._study.problem import Problem
+from factsplan._study.references import References
 from factsplan._study.resolve import resolve
 from factsplan._study.spec import GeneratorEdit, Grid, StudySpec
 
@@ -32,7 +35,7 @@ name = {name}
 case = {case}
 {costs}rating_scale = 1.0      # multiplies every line rating
 emergency_rating = 1.1  # the limit after an outage, as a multiple of the rating
-
+{mends}
 # These levels are a guess. Put in your own, or a year of hourly loads under [load_profile].
 {levels}
 [contingencies]
@@ -57,7 +60,7 @@ class Starter(NamedTuple):
 
 
 def draft_study(reference: str, output: Path | None) -> Starter:
-    path, case = locate_case(reference, Path()), read_case(reference, Path())
+    path, case = locate_case(reference, Path()), read_case(reference, Path(), keep_faults=True)
     is_packaged = reference.lower().startswith(("matpower:", "pglib:"))
     name = reference.partition(":")[2].removesuffix(".m") if is_packaged else path.stem
     output = output or Path(f"{name}.toml")
@@ -76,7 +79,11 @@ def draft_study(reference: str, output: Path | None) -> Starter:
             f"The case has no generator costs, so {cost_file} prices every unit at "
             f"${_PLACEHOLDER_PRICE}/MWh. Results mean nothing until you put in real costs."
         )
-    study = resolve(StudySpec(grid=Grid(case=reference, generator_edits=edits)), case, reference)
+    mends = _mends(case, reference)
+    keys = tomllib.loads("".join(mend.toml for mend in mends)).get("grid", {})
+    keys["generator_edits"] = [*keys.get("generator_edits", []), *edits]
+    study = resolve(StudySpec(grid=Grid(case=reference, **keys)), case, reference)
+    warnings += [mend.warning for mend in mends]
     problem = study.problem
     warnings += [*study.notes, *_judge(problem, has_costs=not edits)]
     levels = "\n".join(
@@ -84,9 +91,40 @@ def draft_study(reference: str, output: Path | None) -> Starter:
         for level, scale, hours in _feasible_levels(problem)
     )
     text = _STUDY.format(
-        name=_quoted(output.stem), case=_quoted(reference), costs=costs, levels=levels
+        name=_quoted(output.stem),
+        case=_quoted(reference),
+        costs=costs,
+        levels=levels,
+        mends="".join(mend.toml for mend in mends),
     )
     return Starter({output: text, **files}, warnings)
+
+
+class _Mend(NamedTuple):
+    toml: str
+    warning: str
+
+
+def _mends(case: Case, reference: str) -> list[_Mend]:
+    """An edit for each kind of bad data that would keep the study from running."""
+    mends, grid, references = [], Grid(case=reference), References(case)
+    for fault in case.faults:
+        if rows := rows_in_use(fault, case, grid, references):
+            table, key = (
+                ("branch", "branches") if fault.table == "branch" else ("generator", "generators")
+            )
+            setting = "in_service = false"
+            if fault.table == "gencost":
+                setting = f"cost = {_PLACEHOLDER_PRICE}"
+            elif (fault.table, fault.column) == ("branch", BranchColumn.RATE_A):
+                setting = "rating = 0"
+            toml = (
+                f"\n[[grid.{table}_edits]]  # a stand-in for bad data in the case: check it\n"
+                f"{key} = {[row + 1 for row in rows]}\n{setting}\n"
+            )
+            warning = f"{fault.message(rows)} Until then, the study sets {setting} there."
+            mends.append(_Mend(toml, warning))
+    return mends
 
 
 def write_starter(starter: Starter) -> None:

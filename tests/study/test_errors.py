@@ -88,7 +88,6 @@ def test_a_study_that_is_not_there(name, expected):
 @pytest.mark.parametrize(
     ("lines", "cost", "expected"),
     [
-        ([line(1, 2, x=0), line(1, 2, x=0)], price(1), "Give a reactance to 1-2#2"),
         ([line(1, 2, x=0.1), line(1, 2, x=-0.1)], price(1), "reactances cancel"),
         ([line(1, 2)], price(1, quadratic=-1), "generator 1 has a concave cost"),
         ([line(1, 2)], [2, 0, 0, 4, 1, 0, 0, 0], "generator 1 has a cost of a degree above 2"),

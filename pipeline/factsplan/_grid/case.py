@@ -1,5 +1,6 @@
 """A grid as its file gives it, in MATPOWER's version 2 columns and units."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -89,6 +90,20 @@ POLYNOMIAL_COST = 2
 
 
 @dataclass(frozen=True, eq=False)
+class Fault:
+    """One kind of bad data in one column of gen, gencost, branch or dcline."""
+
+    table: str
+    column: int
+    # By row, from 0. Each names the file, the line and the fix.
+    messages: dict[int, str]
+
+    def message(self, rows: Sequence[int]) -> str:
+        total = f" {len(rows):,} rows have this fault." if len(rows) > 1 else ""
+        return self.messages[rows[0]] + total
+
+
+@dataclass(frozen=True, eq=False)
 class Case:
     """Every row of the file, in service or not, in the file's order.
 
@@ -107,3 +122,5 @@ class Case:
     generator_fuels: tuple[str, ...] | None = None
     # What the file holds that these tables leave out: one sentence for each kind, with a count.
     notes: tuple[str, ...] = ()
+    # Bad data, which the tables still hold. A study must turn each such row off, or mend it.
+    faults: tuple[Fault, ...] = ()

@@ -11,6 +11,7 @@ from factsplan._grid.matlab.limits import MatlabError, NotUnderstoodError
 from factsplan._grid.matlab.parser import parse
 from factsplan._grid.matlab.syntax import Program
 from factsplan._grid.matlab.values import Value
+from factsplan._grid.table_checks import keeping_faults
 from factsplan._text import read_text
 
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
@@ -33,7 +34,7 @@ def read_m_file(path: Path, source: str) -> Case:
                 " Correct it, or write the values as plain numbers, as MATPOWER's savecase does."
             )
         raise InputError(message) from None
-    return assemble_case(fields, path, source)
+    return keeping_faults(lambda: assemble_case(fields, path, source))
 
 
 def _case_fields(program: Program) -> dict[str, Value]:

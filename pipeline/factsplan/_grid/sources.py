@@ -2,6 +2,7 @@
 
 import difflib
 import importlib.util
+from dataclasses import replace
 from pathlib import Path
 
 from factsplan._errors import InputError
@@ -9,6 +10,8 @@ from factsplan._grid.case import Case
 from factsplan._grid.m_reader import read_m_file
 from factsplan._grid.mat_reader import read_mat_file
 from factsplan._grid.psse.reader import read_raw_file
+from factsplan._grid.table_checks import keeping_faults
+from factsplan._text import decoding, garbled_note
 
 _READERS = {".m": read_m_file, ".mat": read_mat_file, ".raw": read_raw_file}
 # For each prefix: the package, the pattern of its files, their common start, and what to install.
@@ -18,10 +21,25 @@ _COLLECTIONS = {
 }
 
 
-def read_case(reference: str, relative_to: Path) -> Case:
-    """Read `matpower:NAME`, `pglib:NAME`, or a path relative to the folder `relative_to`."""
+def read_case(
+    reference: str, relative_to: Path, encoding: str | None = None, *, keep_faults: bool = False
+) -> Case:
+    """Read `matpower:NAME`, `pglib:NAME`, or a path relative to the folder `relative_to`.
+
+    With `keep_faults`, the caller answers for `Case.faults`.
+    """
     path = locate_case(reference, relative_to)
-    return _READERS.get(path.suffix.lower(), read_m_file)(path, reference)
+    reader = _READERS.get(path.suffix.lower(), read_m_file)
+    with decoding(None if is_packaged(reference) else encoding):
+        case = keeping_faults(lambda: reader(path, reference))
+    if case.faults and not keep_faults:
+        raise InputError(case.faults[0].message(list(case.faults[0].messages)))
+    names = (*(case.bus_names or ()), *(case.generator_fuels or ()))
+    # A stored case has the note already.
+    garbled = [
+        own for own in garbled_note(names, "the case", "grid.encoding") if own not in case.notes
+    ]
+    return replace(case, notes=(*case.notes, *garbled))
 
 
 def is_packaged(reference: str) -> bool:

@@ -1,7 +1,11 @@
-"""Refuse tables that no grid could have, naming the row at fault."""
+"""Find what no grid could have in its tables, naming the row at fault.
+
+A study can turn off a generator, a branch or a DC line, so `keeping_faults` lets theirs wait.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from pathlib import Path
 
@@ -16,12 +20,28 @@ from factsplan._grid.case import (
     POLYNOMIAL_COST,
     BranchColumn,
     BusColumn,
+    Case,
     CostColumn,
     DcLineColumn,
+    Fault,
     GenColumn,
 )
 
 _MAX_BUS_NUMBER = 2**53
+_KEPT_FAULTS: ContextVar[list[Fault] | None] = ContextVar("faults", default=None)
+# A table with more faults of one kind is not a few elements that a study would turn off.
+_MOST_KEPT_ROWS = 100_000
+
+
+def keeping_faults(read: Callable[[], Case]) -> Case:
+    """The case that `read` makes, with the faults of its elements recorded and not raised."""
+    faults: list[Fault] = []
+    token = _KEPT_FAULTS.set(faults)
+    try:
+        case = read()
+        return replace(case, faults=(*case.faults, *faults))
+    finally:
+        _KEPT_FAULTS.reset(token)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +57,25 @@ class Table:
         line = self.lines[row, column]
         return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
 
-    def refuse(self, faulty: Bools, column: int, problem: Callable[[Floats], str]) -> None:
-        """Raise for the first faulty row. `problem` words the fault, given that row's cells."""
+    def refuse(
+        self, faulty: Bools, column: int, problem: Callable[[Floats], str], *, at_once: bool = False
+    ) -> None:
+        """`problem` words the fault, given a faulty row's cells."""
         if not faulty.any():
             return
-        row, count = int(faulty.argmax()), int(faulty.sum())
-        total = f" {count:,} rows have this fault." if count > 1 else ""
-        message = f"{self.name} row {row + 1} {problem(self.cells[row])}{total}"
-        raise self.error(row, column, message)
+        rows, kept = np.flatnonzero(faulty).tolist(), _KEPT_FAULTS.get()
+        if at_once or self.name == "bus" or len(rows) > _MOST_KEPT_ROWS:
+            kept = None
+        messages = {
+            row: str(
+                self.error(row, column, f"{self.name} row {row + 1} {problem(self.cells[row])}")
+            )
+            for row in (rows[:1] if kept is None else rows)
+        }
+        fault = Fault(self.name, int(column), messages)
+        if kept is None:
+            raise InputError(fault.message(rows))
+        kept.append(fault)
 
     def require(self, column: IntEnum, valid: Callable[[Floats], Bools], wanted: str) -> None:
         self.refuse(
@@ -62,11 +93,7 @@ class Table:
 
 
 def check_buses(bus: Table) -> None:
-    bus.require(
-        BusColumn.NUMBER,
-        lambda x: (x >= 1) & (x < _MAX_BUS_NUMBER) & (x == np.floor(x)),
-        "a whole number from 1",
-    )
+    bus.require(BusColumn.NUMBER, _is_bus_number, "a whole number from 1")
     bus.require(BusColumn.TYPE, lambda x: np.isin(x, (1, 2, 3, 4)), "1, 2, 3 or 4")
     bus.require_finite(BusColumn.PD, BusColumn.GS, BusColumn.AREA)
     numbers = bus.cells[:, BusColumn.NUMBER]
@@ -121,8 +148,8 @@ def checked_costs(gencost: Table) -> Floats:
     room = cells.shape[1] - CostColumn.FIRST_TERM
     gencost.require(
         CostColumn.COUNT,
-        lambda x: (x >= values_per_term) & (x == np.floor(x)),
-        "NCOST as a whole number: at least 1 coefficient, or 2 points",
+        lambda x: (x >= 1) & (x == np.floor(x)),
+        "NCOST as a whole number: at least 1 coefficient or point",
     )
     gencost.require(
         CostColumn.COUNT,
@@ -130,7 +157,9 @@ def checked_costs(gencost: Table) -> Floats:
         f"an NCOST that fits the {room} values after it, or add the missing values",
     )
     widths = CostColumn.FIRST_TERM + cells[:, CostColumn.COUNT] * values_per_term
-    costs = np.where(np.arange(cells.shape[1]) < widths[:, None], cells, 0.0)
+    # A row with a faulty NCOST stays as it is, so that a stored copy has the same fault.
+    is_spare = (np.arange(cells.shape[1]) >= widths[:, None]) & (cells[:, [CostColumn.COUNT]] >= 1)
+    costs = np.where(is_spare, 0.0, cells)
     gencost.refuse(
         ~np.logical_and.reduce(np.isfinite(costs[:, CostColumn.FIRST_TERM :]), axis=1),
         CostColumn.FIRST_TERM,
@@ -139,15 +168,20 @@ def checked_costs(gencost: Table) -> Floats:
     return costs
 
 
+def _is_bus_number(numbers: Floats) -> Bools:
+    return (numbers >= 1) & (numbers < _MAX_BUS_NUMBER) & (numbers == np.floor(numbers))
+
+
 def _require_bus(table: Table, column: IntEnum, bus: Table) -> None:
-    table.refuse(
-        ~np.isin(table.cells[:, column], bus.cells[:, BusColumn.NUMBER]),
-        column,
-        lambda row: (
+    def problem(row: Floats) -> str:
+        return (
             f"connects to bus {_spelled(row[column])}, which is not in the bus table. "
             "Correct the number or add the bus."
-        ),
-    )
+        )
+
+    numbers = table.cells[:, column]
+    table.refuse(~_is_bus_number(numbers), column, problem, at_once=True)
+    table.refuse(~np.isin(numbers, bus.cells[:, BusColumn.NUMBER]), column, problem)
 
 
 def _require_range(table: Table, low: IntEnum, high: IntEnum, in_service: Bools) -> None:

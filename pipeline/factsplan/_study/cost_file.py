@@ -3,53 +3,93 @@
 import difflib
 from pathlib import Path
 
+import numpy as np
 from pydantic import ValidationError
 
+from factsplan._arrays import Bools, Ints
 from factsplan._errors import InputError
 from factsplan._grid.case import Case, GenColumn
-from factsplan._study.csv_file import CsvFile, looks_numeric, plain_heading
-from factsplan._study.spec import GeneratorEdit, QuadraticCost
+from factsplan._study.spec import GeneratorEdit, Grid, QuadraticCost
+from factsplan._study.tables.csv_sheet import CsvSheet
+from factsplan._study.tables.numbers import to_float
+from factsplan._study.tables.sheet import plain_heading
 
+_LIMIT_BYTES = 64 * 2**20
 _READ = ("generator", "linear", "quadratic", "constant", "bus")
 _FOR_PEOPLE = ("name", "fuel", "max_mw", "note")
 _REMEDY = "Write it without a mark between thousands, and with other than three decimals."
 
 
-def read_cost_edits(path: Path, case: Case) -> list[GeneratorEdit]:
-    table = CsvFile(path)
+def read_cost_edits(path: Path, case: Case, grid: Grid) -> list[GeneratorEdit]:
+    """For the units that the study's edits do not price."""
+    table = CsvSheet(path, grid.generator_costs_encoding, _LIMIT_BYTES)
     columns = _columns(table)
+    is_priced, is_on = _edited(case, grid)
+    generators = _generators(table, columns.pop("generator"), len(case.gen))
+    mark = table.decimal_mark(list(columns.values()), _REMEDY)
+    texts = {name: table.texts(column) for name, column in columns.items()}
     edits: dict[int, GeneratorEdit] = {}
-    numbers = table.numbers(list(columns.values()), None, _REMEDY)
-    for row, values in zip(table.rows, numbers, strict=True):
-        cells, where = dict(zip(columns, values, strict=True)), f"{path}, line {row.line}"
-        number, bus = cells.pop("generator"), cells.pop("bus", None)
-        if number is None or not number.is_integer() or not 1 <= number <= len(case.gen):
-            raise InputError(f"{where}: generator must be a row from 1 to {len(case.gen)}.")
-        generator = int(number)
-        if generator in edits:
-            raise InputError(f"{where}: generator {generator} is listed twice. Remove one.")
+    for row, generator in enumerate(generators.tolist()):
+        where = table.place(row)
+        try:
+            cells = {
+                name: to_float(own[row], mark, where) for name, own in texts.items() if own[row]
+            }
+            bus, cost = cells.pop("bus", None), _cost(cells, where)
+        except InputError:
+            if is_on[generator - 1] and not is_priced[generator - 1]:
+                raise
+            continue
         own_bus = case.gen[generator - 1, GenColumn.BUS]
         if bus is not None and bus != own_bus:
             raise InputError(
                 f"{where}: generator {generator} is at bus {own_bus:.0f} in the case, not "
                 f"{bus:.12g}. Check that this file belongs to this case."
             )
-        if cells["linear"] is None:
-            raise InputError(f"{where}: linear is empty. Give the price in $/MWh, even if 0.")
-        try:
-            cost = QuadraticCost(**{term: value or 0.0 for term, value in cells.items()})
-        except ValidationError as error:
-            fault = error.errors()[0]
-            raise InputError(f"{where}: {fault['loc'][0]}: {fault['msg']}.") from error
-        edits[generator] = GeneratorEdit(generators=[generator], cost=cost)
+        edit = GeneratorEdit(generators=[generator], cost=cost)
+        agrees = is_priced[generator - 1] or edits.setdefault(generator, edit) == edit
+        if not agrees and is_on[generator - 1]:
+            raise InputError(
+                f"{where}: generator {generator} is listed twice, with two costs. Remove one."
+            )
     return list(edits.values())
 
 
-def _columns(table: CsvFile) -> dict[str, int]:
+def _cost(cells: dict[str, float], where: str) -> QuadraticCost:
+    if "linear" not in cells:
+        raise InputError(f"{where}: linear is empty. Give the price in $/MWh, even if 0.")
+    try:
+        return QuadraticCost(**cells)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(f"{where}: {fault['loc'][0]}: {fault['msg']}.") from error
+
+
+def _generators(table: CsvSheet, column: int, count: int) -> Ints:
+    numbers = table.numbers([column], None, _REMEDY)[:, 0]
+    if (faulty := ~np.isin(numbers, np.arange(count) + 1)).any():
+        raise InputError(
+            f"{table.place(int(faulty.argmax()))}: generator must be a row from 1 to {count}."
+        )
+    return numbers.astype(np.int64)
+
+
+def _edited(case: Case, grid: Grid) -> tuple[Bools, Bools]:
+    """By row: whether an edit gives the unit's cost, and whether it ends up in service."""
+    rows = np.arange(len(case.gen)) + 1
+    is_priced, is_on = np.zeros(len(rows), dtype=bool), case.gen[:, GenColumn.STATUS] > 0
+    for edit in grid.generator_edits:
+        named = np.isin(rows, rows if edit.generators == "all" else edit.generators)
+        is_priced |= named & (edit.cost is not None)
+        if edit.in_service is not None:
+            is_on[named] = edit.in_service
+    return is_priced, is_on
+
+
+def _columns(table: CsvSheet) -> dict[str, int]:
     for column, heading in enumerate(table.headings):
         # Remarks do no harm, but a column of numbers may be a cost under a mistyped heading.
-        has_numbers = any(looks_numeric(row.cell(column)) for row in table.rows)
-        if has_numbers and plain_heading(heading) not in _READ + _FOR_PEOPLE:
+        if plain_heading(heading) not in _READ + _FOR_PEOPLE and table.has_numbers(column):
             nearest = difflib.get_close_matches(plain_heading(heading), _READ, n=1)
             hint = f'Did you mean "{nearest[0]}"?' if nearest else "Remove it."
             raise InputError(

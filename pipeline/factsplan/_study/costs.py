@@ -16,6 +16,8 @@ from factsplan._study.spec import MAX_COST_SEGMENTS, Cost, QuadraticCost
 _SECANT_ERROR = 5e-5
 # Rounding in published curves dents them by far less than this share of their span.
 _DENT_TOLERANCE = 1e-3
+# Points nearer than this share of the largest output are one point.
+_SAME_OUTPUT = 1e-9
 
 
 class Line(NamedTuple):
@@ -28,25 +30,28 @@ class Curve(NamedTuple):
 
     lines: list[Line]
     quadratic: float = 0.0
+    # For a note: whether points that say nothing new were dropped.
+    had_repeats: bool = False
 
 
 class CostError(ValueError):
     """The cost is not one that the model can use."""
 
 
-def curve_from_study(cost: Cost) -> Curve:
+def curve_from_study(cost: Cost, *, is_fixed: bool) -> Curve:
+    """`is_fixed` says that the unit's Pmin equals its Pmax."""
     if isinstance(cost, QuadraticCost):
         return Curve([Line(cost.linear, cost.constant)], cost.quadratic)
     if isinstance(cost, list):
-        return _through_points(np.array(cost, dtype=float))
+        return _through_points(np.array(cost, dtype=float), is_fixed)
     return Curve([Line(cost, 0.0)])
 
 
-def curve_from_case(row: Floats) -> Curve:
+def curve_from_case(row: Floats, *, is_fixed: bool) -> Curve:
     count = int(row[CostColumn.COUNT])
     terms = row[CostColumn.FIRST_TERM :]
     if row[CostColumn.MODEL] == PIECEWISE_LINEAR_COST:
-        return _through_points(terms[: 2 * count].reshape(-1, 2))
+        return _through_points(terms[: 2 * count].reshape(-1, 2), is_fixed)
     rising: list[float] = terms[:count][::-1].tolist()
     constant, linear, quadratic, *higher = [*rising, 0.0, 0.0, 0.0]
     if any(higher):
@@ -56,16 +61,36 @@ def curve_from_case(row: Floats) -> Curve:
     return Curve([Line(linear, constant)], quadratic)
 
 
-def _through_points(points: Floats) -> Curve:
+def _distinct(points: Floats) -> Floats:
+    """Rows of a table are filled up with their last point, or with zeros."""
+    while len(points) > 1 and not points[-1].any() and points[:-1, 0].max() > 0:
+        points = points[:-1]
+    rise_mw, rise_per_hour = np.diff(points, axis=0).T
+    largest_mw, largest_per_hour = np.abs(points).max(axis=0)
+    is_repeat = np.abs(rise_mw) <= _SAME_OUTPUT * largest_mw
+    rounding = max(_DENT_TOLERANCE * np.ptp(points[:, 1]), _SAME_OUTPUT * largest_per_hour)
+    if (steps := is_repeat & (np.abs(rise_per_hour) > rounding)).any():
+        raise CostError(f"has a cost curve with two costs at {points[steps.argmax(), 0]:g} MW")
+    return points[np.append(True, ~is_repeat)]
+
+
+def _through_points(given: Floats, is_fixed: bool) -> Curve:
+    points = _distinct(given)
     output_mw, cost_per_hour = points.T
-    if len(points) < 2 or np.any(np.diff(output_mw) <= 0):
-        raise CostError("has a cost curve without two or more points in rising order of MW")
+    had_repeats = len(points) < len(given)
+    if len(points) == 1:
+        if cost_per_hour[0] and not is_fixed:
+            raise CostError("has a cost at one output only, but its Pmin and Pmax differ")
+        return Curve([Line(0.0, float(cost_per_hour[0]))], had_repeats=had_repeats)
+    if np.any(np.diff(output_mw) <= 0):
+        raise CostError("has a cost curve whose points are not in rising order of MW")
     slopes = np.diff(cost_per_hour) / np.diff(output_mw)
     intercepts = cost_per_hour[:-1] - slopes * output_mw[:-1]
     excess = (np.outer(output_mw, slopes) + intercepts).max(axis=1) - cost_per_hour
     if excess.max() > _DENT_TOLERANCE * np.ptp(cost_per_hour):
         raise CostError("has a concave cost curve (its price per MWh falls as output rises)")
-    return Curve(_upper_envelope([Line(*line) for line in zip(slopes, intercepts, strict=True)]))
+    lines = [Line(*line) for line in zip(slopes, intercepts, strict=True)]
+    return Curve(_upper_envelope(lines), had_repeats=had_repeats)
 
 
 def _kink_mw(flatter: Line, steeper: Line) -> float:

@@ -54,11 +54,12 @@ def cost_curves(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[costs.
     gencost = grid.case.gencost
     curves, unpriced = [], []
     for row, edit in zip(grid.generator_rows.tolist(), edits, strict=True):
+        is_fixed = len(set(grid.case.gen[row - 1, [GenColumn.PMIN, GenColumn.PMAX]])) == 1
         try:
             if edit.cost is not None:
-                curves.append(costs.curve_from_study(edit.cost))
+                curves.append(costs.curve_from_study(edit.cost, is_fixed=is_fixed))
             elif gencost is not None:
-                curves.append(costs.curve_from_case(gencost[row - 1]))
+                curves.append(costs.curve_from_case(gencost[row - 1], is_fixed=is_fixed))
             else:
                 unpriced.append(row)
         except costs.CostError as error:
@@ -72,6 +73,10 @@ def cost_curves(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[costs.
             f"{grid.case.source} has no cost for generator {some(unpriced)}. Give costs in $/MWh "
             "in a CSV file named by grid.generator_costs, with the columns generator and linear, "
             'or with [[grid.generator_edits]], such as generators = "all" and cost = 30.',
+        )
+    if repeated := grid.generator_rows[[curve.had_repeats for curve in curves]].tolist():
+        grid.notes.append(
+            f"Repeated points are left out of the cost of generator {some(repeated)}."
         )
     return curves
 

@@ -10,9 +10,8 @@ from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.problem import Level
 from factsplan._study.spec import Availability, LoadLevel
+from factsplan._study.tables.year import HOURS_OF_A_YEAR
 from factsplan._wording import some
-
-HOURS_OF_A_YEAR = (8760, 8784)
 
 
 def check_levels(levels: list[LoadLevel]) -> None:

@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from factsplan._errors import InputError
-from factsplan._grid.sources import is_packaged, read_case
+from factsplan._grid.sources import is_packaged
 from factsplan._study.carried_notes import carried_notes
 from factsplan._study.parse import parse_spec
-from factsplan._study.resolve import ResolvedStudy, resolve
-from factsplan._study.side_files import under_key, with_side_files
+from factsplan._study.resolve import ResolvedStudy
+from factsplan._study.side_files import resolve_with_files
 from factsplan._text import read_text
 
 EXAMPLES = Path(__file__).parent.parent / "_examples"
@@ -27,9 +27,7 @@ def load_study(study: str | Path, overrides: Mapping[str, object] | None = None)
     text = read_text(path, limit_bytes=_STUDY_LIMIT_BYTES)
     spec = parse_spec(text, origin, overrides or {})
     spec = spec.model_copy(update={"name": spec.name or path.stem[:200]})
-    with under_key(origin, "grid.case"):
-        case = read_case(spec.grid.case, path.parent)
-    resolved = resolve(with_side_files(spec, case, path.parent, origin), case, origin)
+    resolved = resolve_with_files(spec, path.parent, origin)
     return replace(resolved, notes=tuple(dict.fromkeys([*carried_notes(text), *resolved.notes])))
 
 

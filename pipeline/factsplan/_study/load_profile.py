@@ -1,5 +1,6 @@
-"""A year of hourly loads, reduced to a few weighted levels."""
+"""A year of loads, reduced to a few weighted levels."""
 
+import re
 from itertools import pairwise
 from pathlib import Path
 
@@ -7,9 +8,14 @@ import numpy as np
 
 from factsplan._arrays import Floats
 from factsplan._errors import InputError
-from factsplan._study.csv_file import CsvFile, looks_numeric, plain_heading
-from factsplan._study.levels import HOURS_OF_A_YEAR
 from factsplan._study.spec import LoadLevel, LoadProfile
+from factsplan._study.tables.day_rows import find_day_rows
+from factsplan._study.tables.sheet import Sheet, plain_heading
+from factsplan._study.tables.stamp_columns import find_stamp_columns
+from factsplan._study.tables.stamps import TimelineError
+from factsplan._study.tables.time_table import TimeTable, open_sheet, read_time_table
+from factsplan._study.tables.year import HOURS_OF_A_YEAR, whole_year
+from factsplan._text import garbled_note
 from factsplan._wording import some
 
 _LOAD_WORDS = {"load", "demand", "mw"}
@@ -24,32 +30,31 @@ _CLOCK_HEADINGS = {
     "timestamp",
     "datetime",
 }
+_MW_IN = {"kw": 1e-3, "gw": 1e3}
 # A profile whose peak is further than this factor from the case's load is unlikely to be in MW.
 _PLAUSIBLE_FACTOR = 4
 _MOST_REGROUPINGS = 1000
+_MARK_REMEDY = 'Set load_profile.decimal_mark to "." or ",".'
 
 
-def read_levels(profile: LoadProfile, path: Path, case_load_mw: float) -> list[LoadLevel]:
-    hourly = _hourly_values(profile, CsvFile(path))
-    peak = hourly.max()
-    if profile.unit in ("scale", "shape"):
-        return reduce_to_levels(hourly / (peak if profile.unit == "shape" else 1), profile.levels)
-    is_plausible = case_load_mw / _PLAUSIBLE_FACTOR <= peak <= case_load_mw * _PLAUSIBLE_FACTOR
-    if case_load_mw <= 0 or not (is_plausible or profile.unit):
-        raise InputError(
-            f"{path} peaks at {peak:,.6g}, and the case's load is {case_load_mw:,.6g} MW. Say what "
-            'the numbers are: load_profile.unit = "MW", "scale" or "shape".'
-        )
-    return reduce_to_levels(hourly / case_load_mw, profile.levels)
+def read_levels(
+    profile: LoadProfile, path: Path, case_load_mw: float
+) -> tuple[list[LoadLevel], list[str]]:
+    """The levels, and notes on the file."""
+    sheet = open_sheet(path, profile.encoding)
+    garbled = garbled_note(sheet.headings, "the load profile's headings", "load_profile.encoding")
+    table, hours = _year_of_loads(profile, sheet, _load_column(profile, sheet, garbled))
+    scale = table.values[:, 0] / _full_load(profile, table, case_load_mw)
+    return reduce_to_levels(scale, profile.levels, hours), [*garbled, *table.notes]
 
 
-def reduce_to_levels(hourly_scale: Floats, count: int) -> list[LoadLevel]:
+def reduce_to_levels(scale: Floats, count: int, year_hours: float) -> list[LoadLevel]:
     """The peak keeps its own hours. The rest are grouped by k-means, which keeps the energy."""
-    scales, hours = (side[::-1] for side in np.unique(hourly_scale, return_counts=True))
+    scales, rows = (side[::-1] for side in np.unique(scale, return_counts=True))
     edges = np.linspace(1, len(scales), min(count, len(scales))).round().astype(int)
-    total_hours, total_energy = (np.append(0, np.cumsum(own)) for own in (hours, hours * scales))
+    total_rows, total_energy = (np.append(0, np.cumsum(own)) for own in (rows, rows * scales))
     for _ in range(_MOST_REGROUPINGS):
-        means = np.diff(total_energy[edges]) / np.diff(total_hours[edges])
+        means = np.diff(total_energy[edges]) / np.diff(total_rows[edges])
         moved = edges.copy()
         moved[1:-1] = np.searchsorted(-scales, -(means[:-1] + means[1:]) / 2)
         if np.array_equal(moved, edges) or np.any(np.diff(moved) <= 0):
@@ -58,50 +63,102 @@ def reduce_to_levels(hourly_scale: Floats, count: int) -> list[LoadLevel]:
     return [
         LoadLevel(
             name="peak" if start == 0 else f"level {number}",
-            scale=float(np.average(scales[start:end], weights=hours[start:end])),
-            hours=float(hours[start:end].sum()),
+            scale=float(np.average(scales[start:end], weights=rows[start:end])),
+            hours=float(rows[start:end].sum() * year_hours / len(scale)),
         )
         for number, (start, end) in enumerate(pairwise([0, *edges.tolist()]), 1)
     ]
 
 
-def _hourly_values(profile: LoadProfile, table: CsvFile) -> Floats:
-    remedy = 'Set load_profile.decimal_mark to "." or ",".'
-    column = _load_column(profile, table)
-    values = [own[0] for own in table.numbers([column], profile.decimal_mark, remedy)]
-    for row, value in zip(table.rows, values, strict=True):
-        if value is None or not 0 <= value <= 1e12:
-            fault = "missing" if value is None else "negative" if value < 0 else "too large"
-            raise InputError(f"{table.path}, line {row.line}: the load is {fault}. Correct it.")
-    if len(values) not in HOURS_OF_A_YEAR:
-        raise InputError(
-            f"{table.path} has {len(values):,} rows of loads, on lines {table.rows[0].line} to "
-            f"{table.rows[-1].line}. It needs one for each hour of a year: 8,760 or 8,784."
+def _full_load(profile: LoadProfile, table: TimeTable, case_load_mw: float) -> float:
+    """The number that stands for the case's own load."""
+    peak = float(table.values.max())
+    if profile.unit in ("scale", "shape"):
+        return peak if profile.unit == "shape" else 1
+    if profile.unit and case_load_mw > 0:
+        return case_load_mw
+    words = re.findall("[a-z]+", f"{table.headings[0]} {table.units[0]}".casefold())
+    for factor in (1, *(_MW_IN[word] for word in words if word in _MW_IN)):
+        if case_load_mw / _PLAUSIBLE_FACTOR <= peak * factor <= case_load_mw * _PLAUSIBLE_FACTOR:
+            return case_load_mw / factor
+    raise InputError(
+        f"{table.path} peaks at {peak:,.6g}, and the case's load is {case_load_mw:,.6g} MW. Say "
+        'what the numbers are: load_profile.unit = "MW", "scale" or "shape".'
+    )
+
+
+def _year_of_loads(profile: LoadProfile, sheet: Sheet, column: int | None) -> tuple[TimeTable, int]:
+    columns = None if column is None else [column]
+    table = _row_for_each_hour(profile, sheet, columns)
+    try:
+        stamped, hours = whole_year(
+            read_time_table(sheet, columns, profile.decimal_mark, _MARK_REMEDY)
         )
-    if not any(values):
-        raise InputError(f"{table.path}: every load is 0. Check load_profile.column.")
-    return np.array(values, dtype=float)
+        if table is None or len(table.values) == len(stamped.values) == hours:
+            table = stamped
+        else:
+            hours = len(table.values)
+    except TimelineError:
+        if table is None:
+            raise
+        hours = len(table.values)
+    loads = table.values[:, 0]
+    for faulty, fault in ((loads < 0, "negative"), (loads > 1e12, "too large")):
+        if faulty.any():
+            place = f"{sheet.line_word} {table.lines[faulty].min()}"
+            raise InputError(f"{sheet.path}, {place}: the load is {fault}. Correct it.")
+    if not loads.any():
+        raise InputError(f"{sheet.path}: every load is 0. Check load_profile.column.")
+    return table, hours
 
 
-def _load_column(profile: LoadProfile, table: CsvFile) -> int:
-    headings = some(f'"{heading}"' for heading in table.headings) or "none"
+def _row_for_each_hour(
+    profile: LoadProfile, sheet: Sheet, columns: list[int] | None
+) -> TimeTable | None:
+    """As many loads as a year has hours are a year, whatever their stamps say.
+
+    A typical year takes its months from several years, for one.
+    """
+    if columns is None or len(sheet.lines) not in HOURS_OF_A_YEAR or sheet.is_summary().any():
+        return None
+    values = sheet.numbers(columns, profile.decimal_mark, _MARK_REMEDY)
+    note = (
+        f"{sheet.path.name}: each of its {len(values):,} rows is taken as one hour, though its "
+        "dates and times do not make one whole year."
+    )
+    table = TimeTable(sheet.path, ("",), ("",), values, sheet.lines, notes=(note,))
+    return None if np.isnan(values).any() else table
+
+
+def _load_column(profile: LoadProfile, sheet: Sheet, hints: list[str]) -> int | None:
+    """None for a row a day, where the load has a column for each hour."""
+    headings = some(f'"{heading}"' for heading in sheet.headings) or "none"
     if profile.column is not None:
-        if (column := table.column(profile.column)) is None:
-            raise InputError(f'{table.path} has no column "{profile.column}". It has {headings}.')
+        if (column := sheet.column(profile.column)) is None:
+            fault = f'{sheet.path} has no column "{profile.column}". It has {headings}.'
+            raise InputError(" ".join([fault, *hints]))
         return column
-    if not table.headings and len(table.rows[0].cells) > 1:
-        raise InputError(f'{table.path} has several columns and no headings. Head one "load".')
-    names = [plain_heading(heading) for heading in table.headings] or ["load"]
+    stamp_columns = find_stamp_columns(sheet)
+    if find_day_rows(sheet, stamp_columns):
+        return None
+    names, units = (
+        [plain_heading(name) for name in own] + [""] * (sheet.width - len(own))
+        for own in (sheet.headings, sheet.units)
+    )
     numeric = [
         column
         for column, name in enumerate(names)
-        if name not in _CLOCK_HEADINGS
-        and any(looks_numeric(row.cell(column)) for row in table.rows)
+        if name not in _CLOCK_HEADINGS and sheet.has_numbers(column)
     ]
-    loads = [column for column in numeric if set(names[column].split("_")) <= _LOAD_WORDS]
-    for found in (numeric, [column for column in loads if names[column]]):
+    named = [
+        [column for column in numeric if set(own[column].split("_")) <= _LOAD_WORDS]
+        for own in (units, names)
+    ]
+    for found in (numeric, *named, [own for own in numeric if own not in stamp_columns.all]):
         if len(found) == 1:
             return found[0]
+    if not sheet.headings:
+        raise InputError(f'{sheet.path} has several columns and no headings. Head one "load".')
     raise InputError(
-        f"{table.path}: which column is the load? Set load_profile.column to one of {headings}."
+        f"{sheet.path}: which column is the load? Set load_profile.column to one of {headings}."
     )

@@ -1,18 +1,48 @@
-"""Moves what a study's CSV files say into its own keys, so that it needs them no longer."""
+"""Moves what a study's other files say into its own keys, so that it needs them no longer."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from factsplan._errors import InputError
 from factsplan._grid.case import ISOLATED_BUS, BusColumn, Case
+from factsplan._grid.sources import read_case
 from factsplan._study.cost_file import read_cost_edits
 from factsplan._study.load_profile import read_levels
+from factsplan._study.resolve import ResolvedStudy, resolve
 from factsplan._study.spec import StudySpec
+from factsplan._text import garbled_note
+
+# A stored or submitted study has its case beside it in UTF-8, and no cost table.
+_SPENT_GRID_KEYS = dict.fromkeys(("encoding", "generator_costs", "generator_costs_encoding"))
+
+
+def resolve_with_files(spec: StudySpec, folder: Path, origin: str) -> ResolvedStudy:
+    grid = spec.grid
+    names = [spec.name or "", *(own.name or "" for own in spec.contingencies.outages)]
+    notes = garbled_note([*names, *(level.name for level in spec.load_levels)], "the study", None)
+    with _under_key(origin, "grid.case"):
+        case = read_case(grid.case, folder, grid.encoding, keep_faults=True)
+    if grid.generator_costs is not None:
+        with _under_key(origin, "grid.generator_costs"):
+            from_file = read_cost_edits(folder / grid.generator_costs, case, grid)
+        # The study's own edits keep their numbers in messages.
+        grid = grid.model_copy(update={"generator_edits": [*grid.generator_edits, *from_file]})
+    spec = spec.model_copy(update={"grid": grid.model_copy(update=_SPENT_GRID_KEYS)})
+    if (profile := spec.load_profile) is not None:
+        with _under_key(origin, "load_profile"):
+            if "load_levels" in spec.model_fields_set:
+                raise InputError("it makes the load levels, and so does load_levels. Remove one.")
+            levels, profile_notes = read_levels(profile, folder / profile.file, _load_mw(case))
+        spec = spec.model_copy(update={"load_levels": levels, "load_profile": None})
+        notes += profile_notes
+    resolved = resolve(spec, case, origin)
+    return replace(resolved, notes=(*resolved.notes, *notes))
 
 
 @contextmanager
-def under_key(origin: str, key: str) -> Iterator[None]:
+def _under_key(origin: str, key: str) -> Iterator[None]:
     """Say which key of which study led to a faulty file."""
     try:
         yield
@@ -20,23 +50,5 @@ def under_key(origin: str, key: str) -> Iterator[None]:
         raise InputError(f"{origin}: {key}: {error}") from error
 
 
-def with_side_files(spec: StudySpec, case: Case, folder: Path, origin: str) -> StudySpec:
-    if spec.grid.generator_costs is not None:
-        with under_key(origin, "grid.generator_costs"):
-            from_file = read_cost_edits(folder / spec.grid.generator_costs, case)
-        # Edits keep their numbers in messages, and their costs still replace the file's.
-        edits = spec.grid.generator_edits
-        priced = [edit.generators for edit in edits if edit.cost is not None]
-        rows = {row for own in priced if own != "all" for row in own}
-        kept = [] if "all" in priced else [e for e in from_file if e.generators[0] not in rows]
-        update = {"generator_edits": [*edits, *kept], "generator_costs": None}
-        spec = spec.model_copy(update={"grid": spec.grid.model_copy(update=update)})
-    if spec.load_profile is not None:
-        with under_key(origin, "load_profile"):
-            if "load_levels" in spec.model_fields_set:
-                raise InputError("it makes the load levels, and so does load_levels. Remove one.")
-            live = case.bus[:, BusColumn.TYPE] != ISOLATED_BUS
-            load_mw = float(case.bus[live, BusColumn.PD].sum())
-            levels = read_levels(spec.load_profile, folder / spec.load_profile.file, load_mw)
-        spec = spec.model_copy(update={"load_levels": levels, "load_profile": None})
-    return spec
+def _load_mw(case: Case) -> float:
+    return float(case.bus[case.bus[:, BusColumn.TYPE] != ISOLATED_BUS, BusColumn.PD].sum())

@@ -1,5 +1,6 @@
 """The keys of a study file. The descriptions become its JSON Schema."""
 
+import codecs
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
@@ -31,6 +32,22 @@ def _check_compensation(limits: list[float]) -> list[float]:
 Compensation = Annotated[Pair, AfterValidator(_check_compensation)]
 
 
+def _check_encoding(name: str) -> str:
+    try:
+        " ".encode(name)
+        is_for_files = not any(
+            word in codecs.lookup(name).name for word in ("escape", "idna", "punycode", "utf-7")
+        )
+    except (LookupError, ValueError):
+        is_for_files = False
+    if not is_for_files:
+        raise ValueError('must be an encoding, such as "utf-8", "windows-1251" or "shift_jis"')
+    return name
+
+
+Encoding = Annotated[Name, AfterValidator(_check_encoding)]
+
+
 class Table(BaseModel):
     model_config = ConfigDict(
         extra="forbid",
@@ -57,6 +74,8 @@ class BranchEdit(Table):
     """Rows or "from-to" names, or "all"."""
     rating: NonNegative | None = None
     """Replaces rateA, in MW. 0 means unlimited."""
+    reactance: Number | None = None
+    """Replaces x, per unit on the case's base."""
     in_service: bool | None = None
     """Replaces the status."""
 
@@ -83,6 +102,8 @@ class GeneratorEdit(Table):
 class Grid(Table):
     case: FileName
     """A path relative to the study file, "matpower:NAME" or "pglib:NAME"."""
+    encoding: Encoding | None = None
+    """The case file's, such as "windows-1251". By default UTF-8, UTF-16 or Windows-1252."""
     rating_scale: Positive = 1.0
     """Multiplies every rating, after edits."""
     emergency_rating: Positive | Literal["rateB", "rateC"] = 1.1
@@ -91,6 +112,8 @@ class Grid(Table):
     """Secants for each quadratic cost. By default, enough to be within 0.01%."""
     generator_costs: FileName | None = None
     """A CSV file with the columns generator and linear, and if wanted quadratic and constant."""
+    generator_costs_encoding: Encoding | None = None
+    """The encoding of the file of costs."""
     dc_lines: bool = False
     """Whether the case's DC lines carry power."""
     branch_edits: list[BranchEdit] = []
@@ -123,7 +146,9 @@ class LoadLevel(Table):
 
 class LoadProfile(Table):
     file: FileName
-    """A CSV file with one row for each hour of a year."""
+    """A CSV or Parquet file with a year of loads, hourly or finer."""
+    encoding: Encoding | None = None
+    """The file's, such as "windows-1251". By default UTF-8, UTF-16 or Windows-1252."""
     levels: Annotated[int, Field(ge=2, le=MAX_LOAD_LEVELS)] = 4
     """How many load levels to make. The first is the peak."""
     column: Name | None = None

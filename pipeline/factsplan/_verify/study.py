@@ -16,6 +16,7 @@ from factsplan._store.raw_inputs import stored_case, stored_keys
 from factsplan._store.schema import schemas
 from factsplan._verify.devices import Devices
 from factsplan._verify.grid import Grid, Keys
+from factsplan._verify.mended_case import mended_case
 from factsplan._verify.units import Units
 
 
@@ -46,7 +47,7 @@ class StoredStudy:
         self.keys = stored_keys(folder)
         self.outages: list[Keys] = self.table("contingencies").to_pylist()
         try:
-            self.grid = Grid(stored_case(folder), self.keys["grid"])
+            self.grid = Grid(mended_case(stored_case(folder), self.keys["grid"]), self.keys["grid"])
             self.units = Units(self.grid, self.keys, self.table("generators"))
             self.devices = Devices(self.grid, self.keys)
             self.states = self._states()

@@ -46,7 +46,7 @@ class Units:
     ) -> Floats:
         gencost = self._grid.case.gencost
         if isinstance(cost, list):
-            return np.array(cost, dtype=float)
+            return _rising(np.array(cost, dtype=float))
         if isinstance(cost, dict):
             polynomial = np.array([cost["quadratic"], cost["linear"], cost["constant"]])
         elif cost is not None:
@@ -59,7 +59,7 @@ class Units:
                 gencost[row, CostColumn.FIRST_TERM :],
             )
             if gencost[row, CostColumn.MODEL] == PIECEWISE_LINEAR_COST:
-                return terms[: 2 * count].reshape(count, 2)
+                return _rising(terms[: 2 * count].reshape(count, 2))
             polynomial = terms[:count]
         low_mw, high_mw = self.min_mw[row], self.max_mw[row]
         output_mw = np.linspace(
@@ -88,3 +88,13 @@ class Units:
                 share[fuels == entry["fuel"].casefold()] = entry["fraction"]
         high_mw = np.where(self.max_mw > 0, self.max_mw * share, self.max_mw)
         return np.minimum(self.min_mw, high_mw), high_mw
+
+
+def _rising(points: Floats) -> Floats:
+    """Without repeats and filling. A lone point is a cost that does not change."""
+    least_rise_mw = 1e-9 * abs(points[:, 0]).max()
+    kept = [points[0]]
+    for point in points[1:]:
+        if point[0] - kept[-1][0] > least_rise_mw:
+            kept.append(point)
+    return np.array(kept if len(kept) > 1 else [kept[0], np.add(kept[0], [1, 0])])

@@ -1,0 +1,1 @@
+"""Tables in CSV and Parquet files, with or without dates and times."""

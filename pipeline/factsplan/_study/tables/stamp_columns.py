@@ -1,0 +1,100 @@
+"""Which columns of a table tell the date and the time."""
+
+import math
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+from factsplan._study.tables.numbers import looks_numeric
+from factsplan._study.tables.sheet import Sheet, plain_heading
+from factsplan._study.tables.spellings import read_stamp
+
+_QUALIFIER = (
+    r"(?:utc|gmt|local|[ecmp][sdp]t|cest|cet|end(?:ing)?|start(?:ing)?|beg(?:in|inning)?"
+    r"|delivery|settlement|trading|trade|operating|opr?|market|mkt|of|the|number|no)"
+)
+# Each is matched against a heading's letters alone.
+_ROLES = {
+    role: re.compile(rf"{_QUALIFIER}*(?:{words}){_QUALIFIER}*")
+    for role, words in {
+        "year": "year|yr|yyyy|jahr|ann[ée]e|año|anno",
+        "month": "month|mo|mon|mm|monat|mois|mes",
+        "day": "day(?:of(?:month|year))?|dy|dd|tag|jour|d[ií]a",
+        "hour": "hours?(?:of(?:day|year))?|hr|he|hb|h|hh|stunde|heure|hora|ora",
+        "minute": "minutes?",
+        "period": "period[eo]?|interval|(?:time)?step|snapshots?|t",
+        "stamp": "(?:date|time|stamp|datum|zeit|uhrzeit|fecha)+|dt|mtu|zeitstempel",
+        "aside": "|unnamed|index(?:level)?|row|weekday|dayofweek|dow|week|timezone|tz"
+        "|dst(?:flag)?|repeatedhour(?:flag)?|(?:utc)?offset",
+    }.items()
+}
+_DOTTED_DATE = re.compile(r"[0-9]{1,2}\.[0-9]{1,2}\.(?:[0-9]{2}){1,2}\b|[0-9]{4}(\.[0-9]{2}){2}")
+_COUNT = re.compile(r"(?:[0-9]{1,4}|[0-27-9][0-9]{4}|[0-9]{6})(?:\.0)?")
+_DATE_IN_DIGITS = re.compile(r"[3-6][0-9]{4}(?:\.0)?|[0-9]{8,}|[0-3][0-9]\.[01][0-9]\.?")
+_HIGHEST = {"month": 12, "day": 366}
+_SHORT_NAME_LETTERS = 3
+
+
+class StampColumns(NamedTuple):
+    # The first column with each role: date, time, datetime, year, month, day, hour, minute, period.
+    by_role: dict[str, int]
+    # Every column that holds no values: those, their like, and row numbers, zones and flags.
+    all: set[int]
+
+
+def role_of_heading(heading: str) -> str | None:
+    name = plain_heading(heading)
+    if re.fullmatch("unnamed_[0-9]+|index_level_[0-9]+", name):
+        return "aside"
+    letters = name.replace("_", "")
+    if len(letters) > 60:
+        return None
+    return next((role for role, words in _ROLES.items() if words.fullmatch(letters)), None)
+
+
+def find_stamp_columns(sheet: Sheet, values: Collection[int] = ()) -> StampColumns:
+    """`values` are columns that are known to hold values."""
+    found = StampColumns({}, set())
+    for column in range(sheet.width):
+        named = role_of_heading(sheet.headings[column]) if sheet.headings else None
+        cells = sheet.sample(column)
+        role = _role_of_cells(cells, named)
+        if named and not role and not _are_amounts(cells, named, sheet.headings[column]):
+            role = named
+        if role and column not in values:
+            found.all.add(column)
+            # Under "time", plain numbers count the rows or the hours of a day.
+            found.by_role.setdefault("period" if role == "stamp" else role, column)
+    found.by_role.pop("aside", None)
+    return found
+
+
+def _are_amounts(cells: list[str], role: str, heading: str) -> bool:
+    """Areas and units have names such as DAY, MO and HB, so their cells must tell."""
+    numbers = [cell for cell in cells if looks_numeric(cell)]
+    if any(own.isdecimal() and float(own) > _HIGHEST.get(role, math.inf) for own in numbers):
+        return True
+    is_short = len(plain_heading(heading)) <= _SHORT_NAME_LETTERS
+    return is_short and any(re.search("[.,]0*[1-9]", own) for own in numbers)
+
+
+def _role_of_cells(cells: list[str], named: str | None) -> str | None:
+    def could_be_stamp(cell: str) -> bool:
+        if not looks_numeric(cell) or _DOTTED_DATE.match(cell):
+            return True
+        if named == "day":
+            return bool(_DATE_IN_DIGITS.fullmatch(cell))
+        return named == "stamp" and not _COUNT.fullmatch(cell)
+
+    if not cells or not (named or could_be_stamp(cells[len(cells) // 2])):
+        return None
+    stamps = [read_stamp(cell) for cell in cells if could_be_stamp(cell)]
+    # A column such as "Block 1-2" is not taken for dates unless its heading says so.
+    dated = sum(len(own.date) == 3 or (len(own.date) == 2 and bool(named)) for own in stamps)
+    timed = [own for own in stamps if not math.isnan(own.minute_of_day)]
+    if 2 * len(timed) > len(cells):
+        return "datetime" if 2 * sum(bool(own.date) for own in timed) > len(timed) else "time"
+    if 2 * dated > len(cells) and named not in ("hour", "period"):
+        # Some programs leave out 00:00.
+        return "datetime" if timed else "date"
+    return None

@@ -1,0 +1,198 @@
+"""Reads a table whose rows are equal stretches of time.
+
+`open_sheet` opens the file, `read_time_table` reads it, and `year.whole_year` fits it to a year.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from factsplan._arrays import Floats, Ints
+from factsplan._errors import InputError
+from factsplan._study.tables.csv_sheet import CsvSheet
+from factsplan._study.tables.day_rows import find_day_rows, unfold
+from factsplan._study.tables.parquet_sheet import ParquetSheet
+from factsplan._study.tables.sheet import Sheet
+from factsplan._study.tables.stamp_columns import StampColumns, find_stamp_columns
+from factsplan._study.tables.stamps import Stamps, TimelineError, counts, read_stamps
+from factsplan._study.tables.timeline import find_timeline, spelled
+from factsplan._wording import counted, some
+
+MOST_MISSING_SHARE = 0.01
+_LIMIT_BYTES = 2**30
+_MOST_GAPS_NAMED = 100
+
+Times = NDArray[np.datetime64]
+
+
+@dataclass(frozen=True, eq=False)
+class TimeTable:
+    """The rows that have every value, in time order."""
+
+    path: Path
+    # By column; empty text where the file gives none. A row a day makes one column, "value".
+    headings: tuple[str, ...]
+    units: tuple[str, ...]
+    # By row and column, all finite.
+    values: Floats
+    # Where each row stands in the file.
+    lines: Ints
+    # When each row begins, to the minute, on the file's own clock: a doubled hour comes twice.
+    # None if the file has no dates.
+    timestamps: Times | None = None
+    # The same in UTC, if the file says how its clock stands to that.
+    utc_timestamps: Times | None = None
+    # If not, the stamps are in 2001, or in 2000 if they have a 29 February.
+    has_year: bool = False
+    # None if no stamps tell.
+    row_hours: float | None = None
+    # Without dates: each row's place from 0, with the missing rows counted.
+    positions: Ints | None = None
+    # How many rows are missing or blank, between the file's first and last.
+    missing_rows: int = 0
+    notes: tuple[str, ...] = ()
+
+
+def open_sheet(path: Path, encoding: str | None = None, *, needs_headings: bool = False) -> Sheet:
+    """With `needs_headings`, a first row of numbers alone is taken for headings."""
+    if path.suffix.lower() in (".parquet", ".pq", ".parq"):
+        return ParquetSheet(path, _LIMIT_BYTES)
+    return CsvSheet(path, encoding, _LIMIT_BYTES, needs_headings=needs_headings)
+
+
+def read_time_table(
+    sheet: Sheet,
+    columns: Sequence[int] | None = None,
+    decimal_mark: str | None = None,
+    remedy: str = 'Set decimal_mark to "." or ",".',
+) -> TimeTable:
+    """By default, every column that tells no date or time. `remedy` settles the decimal mark."""
+    stamp_columns = find_stamp_columns(sheet, columns or ())
+    if columns is None and (layout := find_day_rows(sheet, stamp_columns)):
+        values, rows, unfolded = unfold(layout, sheet.numbers(layout.columns, decimal_mark, remedy))
+        table = TimeTable(sheet.path, ("value",), ("",), values, sheet.lines[rows])
+        return _in_time_order(table, sheet, rows, unfolded)
+    if columns is None:
+        columns = [column for column in range(sheet.width) if column not in stamp_columns.all]
+    if not columns:
+        raise InputError(f"{sheet.path} has dates and times, but no column of values. Add one.")
+    headings, units = (
+        tuple(own[column] if column < len(own) else "" for column in columns)
+        for own in (sheet.headings, sheet.units)
+    )
+    values = sheet.numbers(columns, decimal_mark, remedy)
+    if (empty := np.isnan(values).all(axis=0)).any():
+        names = some(f'"{headings[column]}"' for column in np.flatnonzero(empty))
+        raise InputError(f"{sheet.path} has no values under {names}. Give them, or remove it.")
+    table = TimeTable(sheet.path, headings, units, values, sheet.lines)
+    if stamps := read_stamps(sheet, stamp_columns.by_role):
+        return _in_time_order(table, sheet, np.arange(len(values)), stamps)
+    return _in_row_order(table, sheet, stamp_columns)
+
+
+def _in_time_order(table: TimeTable, sheet: Sheet, source_rows: Ints, stamps: Stamps) -> TimeTable:
+    unstamped, absent = np.isnan(stamps.minutes), np.isnan(table.values)
+    blank = absent.any(axis=1)
+    notes = _summary_notes(sheet, source_rows[unstamped & ~absent.all(axis=1)])
+    if (unstamped | blank).all():
+        raise TimelineError(f"{table.path} has no row with a date, a time and every value.")
+    found = find_timeline(
+        stamps,
+        np.flatnonzero(~unstamped),
+        table.values,
+        blank,
+        lambda row: sheet.place(source_rows[row]),
+    )
+    name, step = table.path.name, found.step_minutes or 0
+    if found.doubled_hours:
+        hours = some(spelled(hour, stamps.has_year) for hour in found.doubled_hours)
+        notes.append(f"{name}: the clock is put back, so the hour from {hours} counts twice.")
+    if len(found.repeats):
+        notes.append(
+            f"{name}: left out, as the same as another row: {sheet.line_word} "
+            f"{some(np.unique(table.lines[found.repeats]))}."
+        )
+    gaps = [
+        spelled(start, stamps.has_year)
+        + (f" to {spelled(start + (count - 1) * step, stamps.has_year)}" if count > 1 else "")
+        for start, count in found.gaps
+    ]
+    table = replace(
+        _only(table, found.rows),
+        timestamps=found.minutes.astype("datetime64[m]"),
+        utc_timestamps=None
+        if found.utc_minutes is None
+        else found.utc_minutes.astype("datetime64[m]"),
+        has_year=stamps.has_year,
+        row_hours=step / 60 or None,
+        notes=tuple(notes),
+    )
+    return _with_gaps(table, sum(count for _, count in found.gaps), gaps)
+
+
+def _in_row_order(table: TimeTable, sheet: Sheet, stamp_columns: StampColumns) -> TimeTable:
+    """A column that numbers the rows gives their order. Otherwise the file does."""
+    absent = np.isnan(table.values)
+    is_data = ~sheet.is_summary()
+    notes = _summary_notes(sheet, np.flatnonzero(~is_data))
+    number, word = np.cumsum(is_data, dtype=float), "row"
+    for role in ("hour", "period"):
+        if role in stamp_columns.by_role:
+            own = counts(sheet, stamp_columns.by_role[role])
+            numbered = is_data & ~(np.isnan(own) & absent.all(axis=1))
+            if numbered.any() and len(set(own[numbered & ~np.isnan(own)])) == numbered.sum():
+                number, word, is_data = own, role, numbered
+    rows = np.flatnonzero(is_data & ~absent.any(axis=1))
+    if not len(rows):
+        raise TimelineError(f"{table.path} has no row with every value.")
+    rows = rows[np.argsort(number[rows])]
+    first, last = number[is_data].min(), number[is_data].max()
+    edges = np.concatenate([[first - 1], number[rows], [last + 1]]).astype(np.int64)
+    spans = [(edges[i] + 1, edges[i + 1] - 1) for i in np.flatnonzero(np.diff(edges) > 1)]
+    missing = sum(end - start + 1 for start, end in spans)
+    if word == "row":
+        lines, word = table.lines[is_data], sheet.line_word
+        spans = [(lines[start - 1], lines[end - 1]) for start, end in spans]
+    gaps = [f"{word} {start}" + (f" to {end}" if end > start else "") for start, end in spans]
+    table = replace(_only(table, rows), positions=edges[1:-1] - int(first), notes=tuple(notes))
+    return _with_gaps(table, int(missing), gaps)
+
+
+def _summary_notes(sheet: Sheet, rows: Ints) -> list[str]:
+    """Rows with values and no time must be totals or the like."""
+    if not len(rows):
+        return []
+    is_summary = sheet.is_summary()
+    for row in rows:
+        if not is_summary[row]:
+            raise TimelineError(
+                f"{sheet.place(row)}: the date or time cannot be read, or is not written like the "
+                "others. Correct it, or remove the row."
+            )
+    lines = some(np.unique(sheet.lines[rows]))
+    return [f"{sheet.path.name}: left out, as a summary: {sheet.line_word} {lines}."]
+
+
+def _only(table: TimeTable, rows: Ints) -> TimeTable:
+    if np.array_equal(rows, np.arange(len(table.lines))):
+        return table
+    return replace(table, values=table.values[rows], lines=table.lines[rows])
+
+
+def _with_gaps(table: TimeTable, missing: int, gaps: list[str]) -> TimeTable:
+    if not missing:
+        return table
+    total = missing + len(table.values)
+    said = f"{missing:,} of {counted(total, 'row')} {'is' if missing == 1 else 'are'}"
+    if missing > MOST_MISSING_SHARE * total:
+        raise TimelineError(
+            f"{table.path}: {said} missing or blank, and at most {MOST_MISSING_SHARE:.0%} may be: "
+            f"{some(gaps)}. Fill them in."
+        )
+    rest = len(gaps) - _MOST_GAPS_NAMED
+    named = ", ".join(gaps[:_MOST_GAPS_NAMED]) + (f" and {rest:,} more" if rest > 0 else "")
+    note = f"{table.path.name}: {said} missing or blank, and the rest stand for them: {named}."
+    return replace(table, missing_rows=missing, notes=(*table.notes, note))
