@@ -1,5 +1,7 @@
 """Expected values are worked by hand from the sample's records."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -38,7 +40,7 @@ def test_ratio_on_nominal_voltage_and_impedance_as_load_loss(tmp_path):
     text = edited(FOUR_BUS_RAW, "2, 2, 1, 0, 0, 2,'T', 1\n0,", "3, 3, 1, 0, 0, 2,'T', 1\n3e6,")
     text = edited(edited(text, "241.5, 0,", "1.05, 253,"), "115.0, 0\n", "1.0, 0\n")
     r, x, tap = read_sample(tmp_path, text, ".raw").branch[1, [2, 3, 8]]
-    assert (r, x, tap) == pytest.approx((0.06 * 2 * 1.21, 0.08 * 2 * 1.21, 1.05 * 1.1))
+    assert (r, x, tap) == pytest.approx((0.06 * 2, 0.08 * 2, 1.05 * 1.1))
 
 
 def in_revision(revision):
@@ -84,12 +86,12 @@ def test_dc_lines_are_kept_and_other_equipment_is_counted():
     [
         ("0, 100.0, 33", "1, 100.0, 33", "line 1: .*changes to another case"),
         (", 33,", ", 26,", "line 1: .*revision 26"),
-        (", 33,", ", ,", "line 1: .*revision is not given"),
+        (", 33, 0, 0, 60.0 / revision 33", "", "line 1: .*revision is not given"),
         (", 33,", ", 30,", "line 15: this line ends the fixed shunt data"),
         ("4,'D'", "3,'D'", "line 7: bus 3 is a duplicate"),
         ("4,'D'", "4,'D", "line 7: a quote is not closed"),
         ("3,'1', 1, 1, 1, 30.0", "9,'1', 1, 1, 1, 30.0", "line 10: bus 9 is not"),
-        (" 30.0", " NaN", "line 10: field 6 is 'NaN'"),
+        (" 30.0", " NaN", r"line 10: PL \(field 6\) is 'NaN'"),
         ("300.0, 20.0", "10.0, 20.0", "line 16: .*Pmin 20 MW above Pmax 10"),
         ("115.0, 0\n", "", "line 27: the transformer data is cut short"),
         ("0 / END OF TRANSFORMER DATA\nQ\n", "", "line 28: the transformer data is cut short"),
@@ -98,3 +100,43 @@ def test_dc_lines_are_kept_and_other_equipment_is_counted():
 def test_a_faulty_file_is_refused_with_its_line(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read_sample(tmp_path, edited(FOUR_BUS_RAW, old, new), ".raw")
+
+
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "PSS(R)E-33.4    MON, MAR 30 2020  9:31",
+        "PSS®E 33",
+        "PSS™E v33",
+        "PSSÂ®E-33.0",
+        "PSS/E 33 RAW created 30-01-2020",
+        "RAW33 export",
+        "30 March 2020, version 33",
+    ],
+)
+def test_the_revision_may_stand_in_the_comment(tmp_path, comment):
+    text = edited(FOUR_BUS_RAW, ", 33, 0, 0, 60.0 / revision 33", f" / {comment}")
+    expected = read_sample(tmp_path, FOUR_BUS_RAW, ".raw")
+    assert_same_grid(read_sample(tmp_path, text, ".raw"), expected)
+
+
+@pytest.mark.parametrize("comment", ["PSS/E 30-01-2020", "PSS/E 31 JAN 2020", "33 buses"])
+def test_a_date_or_a_count_is_no_revision(tmp_path, comment):
+    text = edited(FOUR_BUS_RAW, ", 33, 0, 0, 60.0 / revision 33", f" / {comment}")
+    with pytest.raises(InputError, match=r"revision is not given. Add it as REV \(field 3\)"):
+        read_sample(tmp_path, text, ".raw")
+
+
+def test_every_message_about_a_field_names_it(tmp_path):
+    lines, named = FOUR_BUS_RAW.split("\n"), set()
+    for row, line in enumerate(lines):
+        fields = line.split(",")
+        for index in range(len(fields) if len(fields) > 1 and "END OF" not in line else 0):
+            spoilt = ",".join([*fields[:index], "?", *fields[index + 1 :]])
+            try:
+                read_sample(tmp_path, "\n".join([*lines[:row], spoilt, *lines[row + 1 :]]), ".raw")
+            except InputError as error:
+                found = re.search(rf"line {row + 1}: (\S+) \(field {index + 1}\) is", str(error))
+                assert found, error
+                named.add(found[1])
+    assert named >= {"SBASE", "IDE", "PL", "PT", "RATEB", "CZ", "X2-3", "WINDV3", "NOMV1", "RATA1"}

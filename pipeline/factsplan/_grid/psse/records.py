@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,40 +28,57 @@ class Record:
     comment: str
     # An open quote swallows the rest of the line, which matters only if a field there is used.
     unclosed: bool
+    positions: Mapping[str, int]
+
+    def named(self, positions: Mapping[str, int]) -> "Record":
+        return Record(self.path, self.line, self.fields, self.comment, self.unclosed, positions)
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: {message}")
 
-    def text(self, index: int) -> str:
+    def label(self, name: str) -> str:
+        return f"{name} (field {self.positions[name] + 1})"
+
+    def wrong(self, name: str, advice: str) -> InputError:
+        text = self.text(name)[:40]
+        found = text if _NUMBER.fullmatch(text) else ascii(text) if text else "missing"
+        return self.error(f"{self.label(name)} is {found}. {advice}")
+
+    def text(self, name: str) -> str:
+        """Blank if the line stops short of the field, or if this revision has no such field."""
+        index = self.positions.get(name)
+        if index is None:
+            return ""
         if self.unclosed and index >= len(self.fields) - 1:
-            raise self.error("a quote is not closed. Add the closing one.")
+            opened = [own for own, at in self.positions.items() if at == len(self.fields) - 1]
+            where = f" in {self.label(opened[0])}" if opened else ""
+            raise self.error(f"a quote is not closed{where}. Add the closing one.")
         field = self.fields[index] if index < len(self.fields) else ""
         return field[1:-1].strip() if field.startswith(("'", '"')) else field
 
-    def has_number(self, index: int) -> bool:
-        return _NUMBER.fullmatch(self.text(index)) is not None
+    def starts_with_number(self) -> bool:
+        return _NUMBER.fullmatch(self.fields[0]) is not None
 
-    def number(self, index: int, default: float | None = None) -> float:
+    def number(self, name: str, default: float | None = None) -> float:
         """The field's value. PSS/E lets a field with a default be blank or left off the end."""
-        text = self.text(index)
+        text = self.text(name)
         if not text and default is not None:
             return default
         if _NUMBER.fullmatch(text) and math.isfinite(value := float(text)):
             return value
-        found = ascii(text[:40]) if text else "missing"
-        raise self.error(f"field {index + 1} is {found}. Give a finite number.")
+        raise self.wrong(name, "Give a finite number.")
 
-    def code(self, index: int, default: int, allowed: range) -> int:
-        value = self.number(index, default)
-        if value not in allowed:
-            raise self.error(
-                f"field {index + 1} is {value:g}. "
-                f"Give a whole number from {allowed[0]} to {allowed[-1]}."
-            )
+    def code(self, name: str, default: int, allowed: range) -> int:
+        value = self.number(name, default)
+        if value != int(value) or int(value) not in allowed:
+            raise self.wrong(name, f"Give a whole number from {allowed[0]} to {allowed[-1]}.")
         return int(value)
 
-    def status(self, index: int) -> int:
-        return self.code(index, 1, range(2))
+    def status(self, name: str) -> int:
+        return self.code(name, 1, range(2))
+
+    def rating_names(self) -> list[str]:
+        return [name for name in self.positions if name.startswith("RAT")][:3]
 
 
 def split_record(path: Path, line: int, text: str) -> Record:
@@ -72,4 +90,4 @@ def split_record(path: Path, line: int, text: str) -> Record:
     found = _FIELD.findall(text.strip())
     _, comment, unclosed = found[-1] if found else ("", "", "")
     fields = tuple(field for field, _, _ in (found[:-1] if comment else found))
-    return Record(path, line, fields, comment, bool(unclosed))
+    return Record(path, line, fields, comment, bool(unclosed), {})

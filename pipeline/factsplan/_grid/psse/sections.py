@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from factsplan._errors import InputError
+from factsplan._grid.psse.header import read_header
+from factsplan._grid.psse.layouts import FURTHER_LINES, field_positions
 from factsplan._grid.psse.records import Record, split_record
 
 MAX_LINES = 2_000_000
-_REVISIONS = range(29, 36)
 
 # In file order, with the first and last revision that has the section in that place.
 _SECTIONS = (
@@ -39,7 +41,7 @@ _SECTIONS = (
 _NAMES = frozenset(name for name, _, _ in _SECTIONS)
 _LAST_REQUIRED_SECTION = "two-terminal DC"
 _SUBSTATION_PARTS = ("node", "switching device", "terminal")
-_REVISION_IN_COMMENT = re.compile(r"PSS(?:/|\(tm\)|\(R\))E[- ](\d\d)\b", re.IGNORECASE)
+_LIKE_A_BUS = re.compile(r"""\s*+(\d{1,9})(?:\s*+,|\s++['"]|\s++\S++\s++[\d.]++\s++[1-4]\b)""")
 _END_LABEL = re.compile(r"END OF ([A-Z -]{1,40}?) DATA", re.IGNORECASE)
 
 # The lines that describe one piece of equipment.
@@ -51,6 +53,8 @@ class RawFile:
     revision: int
     base_mva: float
     sections: dict[str, list[Item]]
+    # By bus number: the line of a title that reads like that bus's record.
+    buses_in_titles: dict[float, int]
 
     def records(self, section: str) -> list[Record]:
         """The first line of each item."""
@@ -68,31 +72,11 @@ def split_sections(text: str, path: Path) -> RawFile:
     header = next((split_record(path, *line) for line in lines if line[1].strip()), None)
     if header is None:
         raise InputError(f"{path} is empty. Name a PSS/E .raw file.")
-    revision = _revision(header)
-    base_mva = header.number(1, 100)
-    if base_mva <= 0:
-        raise header.error("the system base must be a positive number of MVA, such as 100.")
-    for _title in range(2):
-        next(lines, None)
+    revision, base_mva = read_header(header)
+    titles = [(number, _LIKE_A_BUS.match(line)) for number, line in islice(lines, 2)]
+    buses_in_titles = {float(bus[1]): number for number, bus in titles if bus}
     reader = _SectionReader((split_record(path, *line) for line in lines), header, revision)
-    return RawFile(revision, base_mva, reader.sections())
-
-
-def _revision(header: Record) -> int:
-    if header.text(0) == "1":
-        raise header.error("this file holds changes to another case (IC = 1). Save the whole case.")
-    if header.text(0) not in ("0", ""):
-        raise header.error("this is not a PSS/E case, whose first line is like: 0, 100.0, 33")
-    in_comment = _REVISION_IN_COMMENT.search(header.comment)
-    revision = header.number(2, int(in_comment[1]) if in_comment else 0)
-    if revision == 0:
-        raise header.error("the PSS/E revision is not given. Add it, as in: 0, 100.0, 33")
-    if revision not in _REVISIONS:
-        raise header.error(
-            f"PSS/E revision {revision:g} is not read. "
-            f"Save the case as one from {_REVISIONS[0]} to {_REVISIONS[-1]}."
-        )
-    return int(revision)
+    return RawFile(revision, base_mva, reader.sections(), buses_in_titles)
 
 
 class _SectionReader:
@@ -123,9 +107,9 @@ class _SectionReader:
         if self._revision < 34:
             return None
         record = self._next_filled()
-        while record and not record.has_number(0):
+        while record and not record.starts_with_number():
             record = self._next_filled()
-        return None if record is None or record.text(0) == "0" else record
+        return None if record is None or record.fields[0] == "0" else record
 
     def _next_filled(self) -> Record | None:
         for record in self._records:
@@ -142,9 +126,15 @@ class _SectionReader:
                 self._finished = True
             if self._finished or record.fields[0] == "0":
                 if not self._finished and any(record.fields[1:]) and not self._may_end:
-                    raise record.error(f"a {name} record cannot start with 0. Give its number.")
+                    raise record.error(
+                        f"a {name} record cannot start with 0. Give its number as I (field 1)."
+                    )
                 return items
-            items.append(self._item(name, record))
+            if name == "bus" and not items and record.fields[0][:1].isalpha():
+                raise self._named(record, name).wrong(
+                    "I", "Give a bus number or, if this is a title, keep only two title lines."
+                )
+            items.append(self._item(name, self._named(record, name)))
         if items or not self._may_end:
             raise self._cut_short(name)
         self._finished = True
@@ -155,13 +145,17 @@ class _SectionReader:
             for part in _SUBSTATION_PARTS:
                 self._items(part)
         records = [first]
+        kinds = iter(FURTHER_LINES.get(name, ()))
         for _ in range(_further_lines(name, first)):
             record = next(self._records, None)
             if record is None or _END_LABEL.search(record.comment):
                 raise self._cut_short(name)
-            records.append(record)
+            records.append(self._named(record, next(kinds, "")))
             self._last = record
         return tuple(records)
+
+    def _named(self, record: Record, kind: str) -> Record:
+        return record.named(field_positions(kind, self._revision))
 
     def _cut_short(self, name: str) -> InputError:
         return self._last.error(
@@ -183,13 +177,14 @@ class _SectionReader:
 def _further_lines(section: str, first: Record) -> int:
     match section:
         case "transformer":
-            return 4 if first.number(2, 0) else 3
+            return 4 if first.number("K", 0) else 3
         case "two-terminal DC" | "VSC DC line":
             return 2
         case "multi-terminal DC":
-            return sum(int(first.number(index, 0)) for index in (1, 2, 3))
+            return sum(int(first.number(name, 0)) for name in ("NCONV", "NDCBS", "NDCLN"))
         case "GNE device":
             # A status line, then the real, integer and text values, ten to a line.
-            counts_start = 3 + max(int(first.number(2, 1)), 0)
-            return 1 + sum(-int(-first.number(counts_start + k, 0) // 10) for k in range(3))
+            start = 3 + max(int(first.number("NTERM", 1)), 0)
+            counts = {"NREAL": start, "NINTG": start + 1, "NCHAR": start + 2}
+            return 1 + sum(-int(-first.named(counts).number(name, 0) // 10) for name in counts)
     return 0
