@@ -10,6 +10,7 @@ from types import ModuleType
 from _factsplan_mpi.library import LaunchError, Library, load_mpi
 from _factsplan_mpi.ranks import MpiTeam
 from _factsplan_mpi.reports import report_ready
+from _factsplan_mpi.slurm_step import leave_terminal_step
 
 # Set by whoever starts the ranks, so that they know even if the launcher's own variables are lost.
 STATED_SIZE_VARIABLE = "FACTSPLAN_JOB_RANKS"
@@ -19,6 +20,9 @@ _STDOUT, _STDERR = 1, 2
 
 def announced_size() -> int:
     """How many processes a launcher says that it started, or 0."""
+    # Ranks that were started by --ranks, or by a job script, are known to be ranks.
+    if STATED_SIZE_VARIABLE not in os.environ:
+        leave_terminal_step()
     sizes = (os.environ.get(name, "") for name in _SIZE_VARIABLES)
     return max((int(size) for size in sizes if size.isdecimal()), default=0)
 

@@ -1,7 +1,6 @@
 """Starts an MPI job, and waits for it."""
 
 import math
-import os
 import signal
 import threading
 import time
@@ -11,6 +10,7 @@ from _factsplan_mpi.joining import STATED_SIZE_VARIABLE
 from _factsplan_mpi.library import Library
 from _factsplan_mpi.reports import LISTENER_VARIABLE, Reported, read_reports
 from _factsplan_mpi.signals import read_to_end, start_child
+from _factsplan_mpi.slurm_step import mpiexec_environment
 
 # After a request to stop, ranks that take longer than this to start are killed.
 _LONGEST_START_SECONDS = 30
@@ -24,7 +24,7 @@ def launch(
     preamble = f'export {STATED_SIZE_VARIABLE}={ranks} {LISTENER_VARIABLE}=1; exec "$@"'
     job = start_child(
         [*Library.load().launcher(), "-n", str(ranks), "/bin/sh", "-c", preamble, "sh", *command],
-        {**os.environ, **environment},
+        {**mpiexec_environment(), **environment},
     )
     deadline, has_told = math.inf, False
 
