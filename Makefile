@@ -4,9 +4,10 @@ BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 EXTRAS := ac,dev,mpich,pglib
 CLUSTER_PACKAGES := bubblewrap ca-certificates debootstrap environment-modules iproute2 libpmix-dev \
-    mpich munge openmpi-bin shellcheck slurm-wlm squashfs-tools
+    mpich munge openmpi-bin shellcheck slurm-wlm squashfs-tools squashfuse
 
-.PHONY: demo test test-slow test-cluster cluster-packages lint benchmark benchmark-proofs clean
+.PHONY: demo test test-slow test-floors test-cluster cluster-packages lint benchmark \
+    benchmark-proofs clean
 
 demo: $(VENV)/installed
 	$(BIN)/factsplan run ieee118 --ranks 2
@@ -17,8 +18,19 @@ test: lint
 test-slow: $(VENV)/installed
 	$(PYTEST) -m slow
 
+test-floors: $(VENV)/floors/installed
+	$(VENV)/floors/bin/pytest tests/test_smoke.py
+
+# An install with the oldest version of each dependency that pyproject.toml allows.
+$(VENV)/floors/installed: pyproject.toml .ci/floors.py | $(BIN)/pip
+	$(BIN)/python -m venv --clear $(@D)
+	$(BIN)/python .ci/floors.py > $(@D)/floors.txt
+	$(@D)/bin/pip install --quiet --no-compile --constraint $(@D)/floors.txt \
+	    --editable ".[ac,mpich,pglib]" hypothesis psutil pytest
+	touch $@
+
 test-cluster: cluster-packages $(VENV)/installed $(VENV)/site/installed
-	shellcheck .ci/* containers/*.sh slurm/*.sbatch tests/cluster/*.sh
+	shellcheck .ci/apt-install .ci/run containers/*.sh slurm/*.sbatch tests/cluster/*.sh
 	tests/cluster/run.sh $(VENV)
 
 cluster-packages:

@@ -8,7 +8,8 @@ import sys
 import threading
 from collections.abc import Callable, Mapping, Sequence
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+# URG is for job scripts. Slurm signals every process of a step, and this one kills no bystander.
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGURG)
 _POLL_SECONDS = 0.05
 _PR_SET_PDEATHSIG = 1
 

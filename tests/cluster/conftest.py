@@ -14,7 +14,7 @@ collect_ignore_glob = [] if "SLURM_TEST_CLUSTER" in os.environ else ["test_*.py"
 @pytest.fixture(autouse=True)
 def _empty_queue():
     yield
-    slurm("scancel", "--partition=test")
+    slurm("scancel", "--user=root")
 
 
 @pytest.fixture

@@ -44,6 +44,7 @@ MinJobAge=3600
 NodeName=n1 NodeHostname=$host NodeAddr=127.0.0.1 Port=17001 CPUs=4 RealMemory=8000
 NodeName=n2 NodeHostname=$host NodeAddr=127.0.0.1 Port=17002 CPUs=4 RealMemory=8000
 PartitionName=test Nodes=n1,n2 Default=YES State=UP
+PartitionName=hidden Nodes=n1,n2 Hidden=YES State=UP
 CONF
     [[ -f $folder/munge.key ]] || mungekey --create --keyfile "$folder/munge.key"
     "${inside[@]}" munged --key-file="$folder/munge.key" --socket="$folder/munge.sock" \
@@ -54,7 +55,7 @@ CONF
     "${inside[@]}" unshare --mount \
         sh -ec 'mount -t tmpfs shm /dev/shm; slurmd -N n1; slurmd -N n2'
     for _ in {1..60}; do
-        [[ $("${inside[@]}" timeout 2 sinfo --noheader --states=idle --format=%D) == 2 ]] && return
+        [[ $("${inside[@]}" timeout 2 sinfo -p test --noheader --states=idle --format=%D) == 2 ]] && return
         sleep 0.5
     done
     tail "$folder"/*.log >&2
@@ -64,7 +65,7 @@ CONF
 
 stop() {
     [[ -e /run/netns/$namespace ]] || return 0
-    "${inside[@]}" timeout 5 scancel --partition=test || true
+    "${inside[@]}" timeout 5 scancel --user=root || true
     for _ in {1..20}; do
         [[ -z $("${inside[@]}" timeout 2 squeue --noheader) ]] && break
         sleep 0.5

@@ -24,7 +24,7 @@ from cluster.login_node import (
     wait_for_iterations,
     wait_until,
 )
-from support.grids import triangle
+from support.grids import triangle, write_study
 from support.running import BIN, FACTSPLAN, factsplan, factsplan_json
 
 
@@ -39,6 +39,13 @@ def test_four_ranks_on_two_nodes_give_the_local_answer(awkward_store):
     assert rows(awkward_store, "SELECT slurm_job_id FROM attempts") == [{"slurm_job_id": job_id}]
     assert len(rows(awkward_store, "SELECT DISTINCT rank FROM state_results")) == 4
     assert f"Run {result['run_id']}" in job_log(result)
+
+
+def test_a_submitted_run_has_the_notes_of_a_local_one(tmp_path):
+    study = write_study(tmp_path, grid={"case": "matpower:case9"})
+    notes = queue("submit", study, "--wait")["notes"]
+    assert notes == factsplan_json("run", study)["notes"]
+    assert sum("secants" in note for note in notes) == 1
 
 
 def test_a_signalled_job_requeues_and_finishes_as_one_run(store):
@@ -119,6 +126,16 @@ if "SLURM_STEP_ID" in os.environ and "SLURM_RESTART_COUNT" not in os.environ:
     release_when_requeued(job["slurm_job_id"])
     assert ending(job["slurm_job_id"]) == ("COMPLETED", 0)
     check_rts24(factsplan_json("show", job["run_id"]), ranks=2)
+
+
+def test_a_warning_that_comes_before_the_ranks_is_kept_for_them(tmp_path, store):
+    module = tmp_path / "slow"
+    module.write_text(f"#%Module\nexec touch {tmp_path}/loading\nexec sleep 3\n")
+    job_id = queue("submit", *ENDLESS, "--module", module, "--max-requeues", 0)["slurm_job_id"]
+    wait_until((tmp_path / "loading").exists)
+    slurm("scancel", "--batch", "--signal=USR1", job_id)
+    assert ending(job_id) == ("FAILED", 75)
+    assert rows(store, "SELECT status FROM runs") == [{"status": "interrupted"}]
 
 
 def test_a_killed_rank_fails_the_job(store):

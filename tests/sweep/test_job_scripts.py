@@ -62,6 +62,19 @@ def test_a_short_job_is_warned_in_its_last_quarter(time, seconds):
 
 
 @pytest.mark.parametrize(
+    ("own", "expected"),
+    [
+        ([], "afterany:7"),
+        (["afterok:1"], "afterok:1,afterany:7"),
+        (["after:1?after:2"], "afterany:7"),
+    ],
+)
+def test_a_later_array_also_waits_for_what_the_user_named(own, expected):
+    request = JobRequest(extra_flags=[f"--dependency={text}" for text in own])
+    assert request.after("7").extra_flags == [f"--dependency={expected}"]
+
+
+@pytest.mark.parametrize(
     ("settings", "cause"),
     [
         ({"nodes": 4, "ntasks": 2}, "too few"),
@@ -72,6 +85,7 @@ def test_a_short_job_is_warned_in_its_last_quarter(time, seconds):
         ({"extra_flags": ["--qos high"]}, "one long flag"),
         ({"extra_flags": ["--comment=a\nb"]}, "one long flag"),
         ({"extra_flags": ["--array=1-2"]}, "cannot take"),
+        ({"extra_flags": ["--arr=1-2"]}, "cannot take"),
         ({"partition": "a\nb"}, "line break"),
         ({"ntasks": 2, "modules": ["mpi"]}, "say which MPI"),
     ],

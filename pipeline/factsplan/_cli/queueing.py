@@ -1,5 +1,6 @@
 """What `submit` and `sweep` do, and what they print. Each gives the command's exit status."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,12 +11,13 @@ from _factsplan_mpi.signals import catch_stop_signals
 from factsplan._cli.common import log, print_json
 from factsplan._cli.session import announce
 from factsplan._cluster.command import PlannedRun
-from factsplan._cluster.jobs import Job, queued_run_ids
+from factsplan._cluster.jobs import Job, job_arrays, queued_run_ids
 from factsplan._cluster.outcomes import Outcome, exit_status
 from factsplan._cluster.request import JobRequest
 from factsplan._cluster.settings import parse_settings
+from factsplan._cluster.slurm import Submission
 from factsplan._cluster.sweep import Sweep, described, plan_sweep, run_here
-from factsplan._errors import EXIT_RESUMABLE, InputError
+from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InputError
 from factsplan._options import Options
 from factsplan._report.result_text import print_summary
 from factsplan._report.summary import summarise
@@ -26,7 +28,7 @@ from factsplan._store.catalog import Catalog
 from factsplan._store.inputs import copy_study, input_hash
 from factsplan._store.lock import is_live
 from factsplan._store.stored_run import read_run_row
-from factsplan._study.load import load_study
+from factsplan._study.load import files_read, load_study
 from factsplan._wording import counted, dollars
 
 _FIGURES = ("total_cost", "lower_bound", "gap", "saving")
@@ -52,12 +54,13 @@ class Queueing:
 
         if self.dry_run:
             log("A job that is submitted reads a copy of the study. This script reads it in place.")
-            given = Path(self.study)
-            job = job_for(given.absolute() if given.is_file() else given)
-            return self._print_script(job.script(reads_copies=False))
+            files = files_read(self.study)
+            return self._print_script(
+                job_for(files[0] if files else Path(self.study)).script(files)
+            )
         with TemporaryDirectory() as folder:
             job = job_for(copy_study(study, Path(folder)))
-            job_status = self._send(job)
+            (job_status,) = self._send([job])
         result: dict[str, object] = {"run_id": run_id} | _job_json(job)
         if not self.wait or REQUESTED.is_set():
             self._print_result(result, f"Submitted job {job.job_id} as run {run_id}")
@@ -82,19 +85,23 @@ class Queueing:
             log(f"Sweep {sweep.name}: {counted(len(sweep.runs), 'run')}, {len(due):,} to do")
             for note in sweep.notes:
                 log(f"Note: {note}")
-            job, statuses = None, []
+            jobs, statuses = [], []
             if request is not None and due:
-                job = Job(sweep.name, due, self.options, self.store, request, is_array=True)
+                jobs = job_arrays(sweep.name, due, self.options, self.store, request)
+                if len(jobs) > 1:
+                    most = counted(len(jobs[0].runs), "run")
+                    log(f"A job array takes at most {most}, so there are {len(jobs):,} arrays.")
                 if self.dry_run:
-                    log("The copies of the study that this script reads are made on submission.")
-                    return self._print_script(job.script())
-                statuses.append(self._send(job))
+                    which = "this script" if len(jobs) == 1 else "the first one's script, below,"
+                    log(f"The copies of the study that {which} reads are made on submission.")
+                    return self._print_script(jobs[0].script())
+                statuses = self._send(jobs)
             elif not self.dry_run:
                 statuses = self._run_in_turn(sweep, due, ranks)
-        if job is not None and (not self.wait or REQUESTED.is_set()):
+        if jobs and (not self.wait or REQUESTED.is_set()):
             queued |= {run.run_id for run in due}
         outcomes = [Outcome.read(self.store, run.run_id) for run in sweep.runs]
-        self._print_sweep(sweep, outcomes, queued, job)
+        self._print_sweep(sweep, outcomes, queued, jobs)
         if self.dry_run or (request is not None and not self.wait):
             return 0
         if status := exit_status(outcomes, statuses):
@@ -119,17 +126,33 @@ class Queueing:
         outcome = Outcome.read(self.store, run.run_id)
         return not (outcome.is_finished or outcome.is_live)
 
-    def _send(self, job: Job) -> int:
+    def _send(self, jobs: Sequence[Job]) -> list[int]:
+        """Queue them all. Gives their exit statuses if they are waited for, and else zeros."""
         catch_stop_signals(REQUESTED)
-        status = job.submit(
-            self.wait, lambda _: log(f"Job {job.job_id} has its script and log in {job.folder}")
-        )
+        sent: list[Submission] = []
+        for job in jobs:
+            if sent and job.request.max_running:
+                # Slurm counts the running tasks of each array apart.
+                job.request = job.request.after(sent[-1].job_id)
+            try:
+                sent.append(job.submit(self.wait))
+            except InputError as error:
+                if not sent:
+                    raise InputError(f"{error} Nothing was queued.") from error
+                count = sum(len(earlier.runs) for earlier in jobs[: len(sent)])
+                raise FactsplanError(
+                    f"{error} Queued before that: {counted(count, 'run')}. If the queue is full, "
+                    "repeat the command later for the rest."
+                ) from error
+            log(f"Job {job.job_id} has its script and log in {job.folder}")
+        statuses = [submission.wait() for submission in sent]
         if not self.wait:
-            return 0
+            return [0] * len(sent)
         if REQUESTED.is_set():
-            log(f"Job {job.job_id} goes on. To stop it: scancel {job.job_id}")
-            return EXIT_RESUMABLE
-        return status
+            for submission in sent:
+                log(f"Job {submission.job_id} goes on. To stop it: scancel {submission.job_id}")
+            return [EXIT_RESUMABLE] * len(sent)
+        return statuses
 
     def _run_in_turn(self, sweep: Sweep, due: Sequence[PlannedRun], ranks: int | None) -> list[int]:
         catch_stop_signals(REQUESTED)
@@ -142,6 +165,8 @@ class Queueing:
         return statuses
 
     def _print_script(self, script: str) -> int:
+        if exported := sorted(name for name in os.environ if name.startswith("SBATCH_")):
+            log(f"If you give it to sbatch, these beat its #SBATCH lines: {', '.join(exported)}.")
         self._print_result({"script": script}, script.rstrip())
         return 0
 
@@ -161,7 +186,7 @@ class Queueing:
             log(summary.run["message"])
 
     def _print_sweep(
-        self, sweep: Sweep, outcomes: Sequence[Outcome], queued: set[str], job: Job | None
+        self, sweep: Sweep, outcomes: Sequence[Outcome], queued: set[str], jobs: Sequence[Job]
     ) -> None:
         entries, rows = [], []
         for run, outcome in zip(sweep.runs, outcomes, strict=True):
@@ -173,7 +198,8 @@ class Queueing:
             values = (run.tags[key] for key in sweep.keys)
             rows.append((*values, run.run_id, status, *money, percent(outcome.gap)))
         if self.as_json:
-            print_json({"sweep": sweep.name} | _job_json(job) | {"runs": entries})
+            first, every = _job_json(jobs[0] if jobs else None), [_job_json(job) for job in jobs]
+            print_json({"sweep": sweep.name} | first | {"jobs": every, "runs": entries})
             return
         headings = [*sweep.keys, "Run", "Status", "Total cost", "Saving", "Gap"]
         print_table(make_console(), headings, rows, range(len(headings) - 3, len(headings)))

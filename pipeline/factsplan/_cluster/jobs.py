@@ -1,14 +1,14 @@
 """A job's folder in the store, which holds all that the job reads.
 
 STORE/jobs/NAME/job.sbatch        the script
-STORE/jobs/NAME/job.json          Slurm's id for it, and the run of each task
+STORE/jobs/NAME/job.json          Slurm's id for it, its cluster, and the run of each task
 STORE/jobs/NAME/RUN/study.toml    each run's inputs, as they were when it was queued
 STORE/jobs/NAME/slurm-*.out       the logs
 """
 
 import json
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -31,36 +31,45 @@ class Job:
     store: Path
     request: JobRequest
     is_array: bool = False
-    job_id: str | None = field(default=None, init=False)
+    submission: slurm.Submission | None = field(default=None, init=False)
     folder: Path = field(init=False)
 
     def __post_init__(self) -> None:
         self.store = self.store.resolve()
         self.folder = self.store / _JOBS / layout.new_run_id()
 
-    def script(self, *, reads_copies: bool = True) -> str:
-        runs = [self._copy_of(run) for run in self.runs] if reads_copies else self.runs
+    @property
+    def job_id(self) -> str | None:
+        return self.submission.job_id if self.submission else None
+
+    def script(self, files_in_place: Sequence[Path] | None = None) -> str:
+        """It reads copies of the studies, unless it is given the files to read in place."""
+        runs = [self._copy_of(run) for run in self.runs] if files_in_place is None else self.runs
         return script.render(
-            self.name, runs, self.options, self.store, self.request, is_array=self.is_array
+            self.name,
+            runs,
+            self.options,
+            self.store,
+            self.request,
+            is_array=self.is_array,
+            files_in_place=files_in_place or (),
         )
 
-    def submit(self, wait: bool, on_queued: Callable[["Job"], None]) -> int:
-        """If the job is waited for, this gives its exit status."""
+    def submit(self, wait: bool) -> slurm.Submission:
         text = self.script()
+        flags = script.flags(self.name, len(self.runs), self.request, is_array=self.is_array)
         slurm.check_available(self.request.mpi_plugin())
-
-        def record(job_id: str) -> None:
-            self.job_id = job_id
-            on_queued(self)
-            run_ids = [run.run_id for run in self.runs]
-            with renamed_into_place(self.folder / _RECORD_FILE) as draft:
-                draft.write_text(json.dumps({"job_id": job_id, "run_ids": run_ids}))
-
         try:
             for run in self.runs:
                 shutil.copytree(run.study.parent, self._copy_of(run).study.parent)
             (self.folder / _SCRIPT_FILE).write_text(text, encoding="utf-8")
-            return slurm.sbatch(self.folder / _SCRIPT_FILE, wait, record)
+            sent = slurm.sbatch(self.folder / _SCRIPT_FILE, [*flags, *(["--wait"] if wait else [])])
+            self.submission = sent
+            run_ids = [run.run_id for run in self.runs]
+            record = {"job_id": sent.job_id, "cluster": sent.cluster, "run_ids": run_ids}
+            with renamed_into_place(self.folder / _RECORD_FILE) as draft:
+                draft.write_text(json.dumps(record))
+            return sent
         except OSError as error:
             kind = InputError if self.job_id is None else FactsplanError
             raise kind(
@@ -74,13 +83,24 @@ class Job:
         return replace(run, study=self.folder / run.run_id / layout.STUDY_FILE)
 
 
+def job_arrays(
+    name: str, runs: Sequence[PlannedRun], options: Options, store: Path, request: JobRequest
+) -> list[Job]:
+    """As few as the site's limit on an array allows."""
+    most = slurm.most_array_tasks()
+    shares = (runs[start : start + most] for start in range(0, len(runs), most))
+    return [Job(name, share, options, store, request, is_array=True) for share in shares]
+
+
 def queued_run_ids(store: Path) -> set[str]:
     """The runs for which a task of a job array is waiting or running."""
     records = [json.loads(file.read_text()) for file in (store / _JOBS).glob(f"*/{_RECORD_FILE}")]
-    tasks = slurm.own_array_tasks() if records and shutil.which("squeue") else set()
+    clusters = {record.get("cluster") for record in records}
+    has_slurm = shutil.which("squeue") is not None
+    tasks = {name: slurm.own_array_tasks(name) if has_slurm else set() for name in clusters}
     return {
         run_id
         for record in records
         for index, run_id in enumerate(record["run_ids"], 1)
-        if (record["job_id"], str(index)) in tasks
+        if (record["job_id"], str(index)) in tasks[record.get("cluster")]
     }

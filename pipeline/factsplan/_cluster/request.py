@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from _factsplan_mpi.library import LaunchError, Library
@@ -17,6 +17,8 @@ _TIME_FORMS = [
 _UNIT_SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
 # They would change what sbatch prints or runs, on which the commands rely.
 _RESERVED_FLAGS = ("--array", "--chdir", "--quiet", "--test-only", "--wait", "--wrap")
+# With one of these, Slurm works out the number of ranks. An --ntasks of ours would overrule it.
+_COUNTING_FLAGS = ("--ntasks", "--tasks-per-node", "--nodes")
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,8 @@ class JobRequest:
     max_running: int | None = None
 
     def __post_init__(self) -> None:
-        if self.ranks < (self.nodes or 1):
-            raise InputError(f"--ntasks is {self.ranks}, too few for {self.nodes} nodes.")
+        if self.ntasks is not None and self.ntasks < (self.nodes or 1):
+            raise InputError(f"--ntasks is {self.ntasks}, too few for {self.nodes} nodes.")
         limit = self._limit_seconds()
         if limit and self.grace_seconds and self.grace_seconds >= limit:
             raise InputError(f"--grace is {self.grace_seconds} s, which is all of --time.")
@@ -50,17 +52,23 @@ class JobRequest:
                 raise InputError(
                     f'--sbatch is "{flag}". Give one long flag on one line, as --sbatch=--qos=high.'
                 )
-            if flag.partition("=")[0] in _RESERVED_FLAGS:
+            # sbatch takes any unambiguous start of a flag's name.
+            if any(name.startswith(flag.partition("=")[0]) for name in _RESERVED_FLAGS):
                 raise InputError(f"--sbatch cannot take {flag}: the job would not work with it.")
 
     @property
-    def ranks(self) -> int:
+    def ranks(self) -> int | None:
+        """None if the further flags decide."""
+        if any(flag.startswith(_COUNTING_FLAGS) for flag in self.extra_flags):
+            return self.ntasks
         return self.ntasks or self.nodes or 1
 
     def flags(self) -> list[str]:
         limit = self._limit_seconds()
         # A warning that came as soon as a short job began would let it do nothing but requeue.
         default_grace = min(DEFAULT_GRACE_SECONDS, limit // 4) if limit else DEFAULT_GRACE_SECONDS
+        # B: warns the script alone. In the step, USR1 would kill the process that serves an image.
+        warning = "USR1" if self.image is None else "B:USR1"
         values = {
             "nodes": self.nodes,
             "ntasks": self.ranks,
@@ -68,10 +76,18 @@ class JobRequest:
             "mem": self.mem,
             "partition": self.partition,
             "account": self.account,
-            "signal": f"USR1@{self.grace_seconds or default_grace}",
+            "signal": f"{warning}@{self.grace_seconds or default_grace}",
         }
         own = [f"--{name}={value}" for name, value in values.items() if value is not None]
         return [*own, "--requeue", "--open-mode=append", *self.extra_flags]
+
+    def after(self, job_id: str) -> "JobRequest":
+        """The same, but starting only once that job has ended."""
+        own = [flag for flag in self.extra_flags if flag.startswith("--dependency=")]
+        # Slurm cannot mix "and" with "or" (?). The earlier job has waited for those.
+        start = f"{own[-1]}," if own and "?" not in own[-1] else "--dependency="
+        others = [flag for flag in self.extra_flags if flag not in own]
+        return replace(self, extra_flags=[*others, f"{start}afterany:{job_id}"])
 
     def mpi_plugin(self) -> str:
         """The value for srun's --mpi."""

@@ -1,5 +1,6 @@
 """The text of a job script."""
 
+import os
 import re
 import shlex
 from collections.abc import Sequence
@@ -21,6 +22,15 @@ _COMMON_PART = "# What follows is the same in every job."
 _STORE_IN_IMAGE = Path("/store")
 
 
+def flags(name: str, run_count: int, request: JobRequest, *, is_array: bool) -> list[str]:
+    # Slurm cannot take every path in an #SBATCH line, so none is put there.
+    own = [f"--job-name={printable(' '.join(name.splitlines()))}"]
+    if is_array:
+        throttle = f"%{request.max_running}" if request.max_running else ""
+        own.append(f"--array=1-{run_count}{throttle}")
+    return [*own, *request.flags()]
+
+
 def render(
     name: str,
     runs: Sequence[PlannedRun],
@@ -29,13 +39,10 @@ def render(
     request: JobRequest,
     *,
     is_array: bool,
+    files_in_place: Sequence[Path] = (),
 ) -> str:
-    # Slurm cannot take every path in an #SBATCH line, so none is put there.
-    flags = [f"--job-name={printable(' '.join(name.splitlines()))}"]
-    if is_array:
-        throttle = f"%{request.max_running}" if request.max_running else ""
-        flags.append(f"--array=1-{len(runs)}{throttle}")
-    if request.image is not None:
+    """`files_in_place` are those that the runs read, if they do not read copies in the store."""
+    if request.image is not None and not files_in_place:
         runs = [replace(run, study=_in_image(run.study, store)) for run in runs]
     seen_store = store if request.image is None else _STORE_IN_IMAGE
     environment = Environment(undefined=StrictUndefined, trim_blocks=True, autoescape=False)
@@ -43,7 +50,7 @@ def render(
     template = environment.from_string((_SCRIPTS / "job.sbatch.jinja").read_text())
     by_hand = (_SCRIPTS / "factsplan.sbatch").read_text()
     return template.render(
-        flags=[*flags, *request.flags()],
+        flags=flags(name, len(runs), request, is_array=is_array),
         modules=request.modules,
         is_array=is_array,
         runs=[run.arguments() for run in runs],
@@ -51,7 +58,8 @@ def render(
         mpi=request.mpi_plugin(),
         program=OWN_PROGRAM,
         image=request.image and request.image.absolute(),
-        mount=f"type=bind,{_csv_field(f'src={store}')},dst={_STORE_IN_IMAGE}",
+        host_store=store,
+        mounts=[_mount(store, _STORE_IN_IMAGE), *_mounts_in_place(files_in_place)],
         store=seen_store,
         shared_arguments=shared_arguments(options, seen_store),
         common_part=by_hand[by_hand.index(_COMMON_PART) :],
@@ -62,9 +70,21 @@ def _in_image(path: Path, store: Path) -> Path:
     return _STORE_IN_IMAGE / path.relative_to(store) if path.is_relative_to(store) else path
 
 
+def _mounts_in_place(paths: Sequence[Path]) -> list[str]:
+    """Files and not folders, which could hide the image's own. A link needs its target too."""
+    targets = {
+        Path(os.path.normpath(seen)): p.resolve() for p in paths for seen in (p.resolve(), p)
+    }
+    return [_mount(source, target) for target, source in targets.items()]
+
+
+def _mount(source: Path, target: Path) -> str:
+    return f"type=bind,{_csv_field(f'src={source}')},{_csv_field(f'dst={target}')}"
+
+
 def _csv_field(text: str) -> str:
     """Apptainer reads --mount as a row of CSV."""
-    return '"' + text.replace('"', '""') + '"'
+    return text if re.fullmatch(r"[\w=/.-]*", text) else '"' + text.replace('"', '""') + '"'
 
 
 def _shell_word(value: object) -> str:
