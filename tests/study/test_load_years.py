@@ -83,6 +83,7 @@ WHOLE_YEARS = {
     "a row a day, with clock times": lambda: daily(
         "Date," + ",".join(f"{hour:02}:00" for hour in range(24)), "%d/%m/%Y"
     ),
+    "a row a day, headed 1.0": lambda: daily(f"Date,{ONE_TO_24.replace(',', '.0,')}.0", "%Y-%m-%d"),
     "a row a day, with no dates": lambda: daily(f"Day,{ONE_TO_24}", "%j"),
     "a row a day, with months in words": lambda: daily(f"Month,Day,{ONE_TO_24}", "%b,%d"),
     "months of several years": lambda: stamped(

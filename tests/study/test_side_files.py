@@ -114,6 +114,8 @@ def costs(folder, text, **keys):
     "text",
     [
         "generator,linear,quadratic,constant\n1,12.5,0.01,100\n2,30,,7\n",
+        "generator,linear,quadratic,constant\n-,-,-,-\n1,12.5,0.01,100\n2,30,,7\n",
+        "generator,linear,quadratic,constant\n,$/MWh,$/MW2h,$/h\n1,12.5,0.01,100\n2,30,,7\n",
         "Costs 2025\n\nGENERATOR;Remarks;Constant;Linear ($/MWh);Quadratic\n"
         "2;B;7;30;0\n1;A;100;12,5;0,01",
     ],

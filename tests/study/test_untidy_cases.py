@@ -110,6 +110,18 @@ def test_bad_data_is_refused_when_the_study_turns_it_on(tmp_path, bad):
         load_study(study(tmp_path, units=[[*bad[:7], 0, *bad[8:]]], generator_edits=edits))
 
 
+def test_a_bad_dc_line_or_emergency_rating_counts_only_if_it_is_used(tmp_path):
+    bad = {
+        "extra": "mpc.dcline = [1 99 1 0 0 0 0 1 1 50 10 0 0 0 0 NaN 0];",
+        "lines": [line(1, 2, x=1e12, rate_b=nan)],
+    }
+    assert verified_total(study(tmp_path, **bad)) == RIGHT_TOTAL
+    with pytest.raises(InputError, match="dcline row 1"):
+        load_study(study(tmp_path, **bad, dc_lines=True))
+    with pytest.raises(InputError, match="branch row 4"):
+        load_study(study(tmp_path, **bad, emergency_rating="rateB"))
+
+
 @pytest.mark.parametrize("x", [0, 0.02, nan])
 def test_an_edit_sets_a_reactance(tmp_path, x):
     path = study(tmp_path, x=x, branch_edits=[{"branches": ["3-1"], "reactance": 0.1}])

@@ -169,7 +169,8 @@ def checked_costs(gencost: Table) -> Floats:
 
 
 def _is_bus_number(numbers: Floats) -> Bools:
-    return (numbers >= 1) & (numbers < _MAX_BUS_NUMBER) & (numbers == np.floor(numbers))
+    is_whole: Bools = numbers == np.floor(numbers)
+    return is_whole & (numbers >= 1) & (numbers < _MAX_BUS_NUMBER)
 
 
 def _require_bus(table: Table, column: IntEnum, bus: Table) -> None:

@@ -71,7 +71,7 @@ def _distinct(points: Floats) -> Floats:
     rounding = max(_DENT_TOLERANCE * np.ptp(points[:, 1]), _SAME_OUTPUT * largest_per_hour)
     if (steps := is_repeat & (np.abs(rise_per_hour) > rounding)).any():
         raise CostError(f"has a cost curve with two costs at {points[steps.argmax(), 0]:g} MW")
-    return points[np.append(True, ~is_repeat)]
+    return np.compress(np.append(True, ~is_repeat), points, axis=0)
 
 
 def _through_points(given: Floats, is_fixed: bool) -> Curve:

@@ -13,7 +13,7 @@ from factsplan._study.tables.stamps import Stamps, counts, on_the_clock, read_da
 
 _NUMBERED = re.compile(
     r"(?:h|he|hb|hr|hour|hour_?ending|hour_?beginning|stunde|p|period|interval)?_?"
-    r"([0-9]{1,3})_?(?:[abhx]|dst)?"
+    r"([0-9]{1,3})(?:_0+)?_?(?:[abhx]|dst)?"
 )
 _STEP_MINUTES = (60, 30, 15, 10, 5)
 _DAYS_OF_A_YEAR = range(361, 367)

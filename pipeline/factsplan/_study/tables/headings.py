@@ -80,4 +80,5 @@ def _is_data(row: Cells) -> bool:
 
 
 def _is_units(row: Cells) -> bool:
-    return all(map(_UNIT.fullmatch, row)) and any(map(_HAS_MEASURE.fullmatch, row))
+    has_measure = any(map(_HAS_MEASURE.fullmatch, row))
+    return all(map(_UNIT.fullmatch, row)) and (has_measure or not "".join(row).strip("-"))

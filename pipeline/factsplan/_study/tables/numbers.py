@@ -69,7 +69,7 @@ def to_floats(block: Block, decimal_mark: str) -> Floats:
                 return values
     coded = cells.dictionary_encode()
     distinct = np.array([_value(cell, decimal_mark) for cell in coded.dictionary.to_pylist()])
-    values = distinct[coded.indices.to_numpy()]
+    values = np.asarray(distinct[coded.indices.to_numpy()], dtype=float)
     if (faulty := np.isinf(values)).any():
         index = int(faulty.argmax())
         raise _no_number(cells[index].as_py(), place(index))

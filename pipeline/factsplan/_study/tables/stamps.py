@@ -137,7 +137,7 @@ def _numbered(sheet: Sheet, roles: dict[str, int], dates: Dates) -> Stamps:
     numbers = [own for own in numbers if 0 < np.nan_to_num(own).max() <= MINUTES_A_DAY + 60]
     if not numbers:
         numbers = [_place_in_day(days)]
-    number = numbers[0] - min(1, np.nanmin(numbers[0]))
+    number = numbers[0] - min(1.0, float(np.nanmin(numbers[0])))
     step = _period_minutes(number, days, "hour" in roles)
     minutes = number * step
     if "minute" in roles:
@@ -145,7 +145,7 @@ def _numbered(sheet: Sheet, roles: dict[str, int], dates: Dates) -> Stamps:
         step = 60 / max(1, len(set(minute[~np.isnan(minute)])))
         minutes += minute - (step if 60 in minute and 0 not in minute else 0)
     elif len(numbers) == 2 and step == 60:
-        period = numbers[1] - min(1, np.nanmin(numbers[1]))
+        period = numbers[1] - min(1.0, float(np.nanmin(numbers[1])))
         within_hour = (count := np.nanmax(period) + 1) <= 12
         step = 60 / count if within_hour else _period_minutes(period, days, False)
         minutes = period * step + (minutes if within_hour else 0)

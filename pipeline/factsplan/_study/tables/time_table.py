@@ -95,7 +95,7 @@ def read_time_table(
 
 def _in_time_order(table: TimeTable, sheet: Sheet, source_rows: Ints, stamps: Stamps) -> TimeTable:
     unstamped, absent = np.isnan(stamps.minutes), np.isnan(table.values)
-    blank = absent.any(axis=1)
+    blank = np.logical_or.reduce(absent, axis=1)
     notes = _summary_notes(sheet, source_rows[unstamped & ~absent.all(axis=1)])
     if (unstamped | blank).all():
         raise TimelineError(f"{table.path} has no row with a date, a time and every value.")
