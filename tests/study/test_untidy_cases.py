@@ -81,6 +81,7 @@ BAD_LINES = [
 ]
 
 
+@pytest.mark.slow
 def test_bad_data_that_is_turned_off_bears_on_nothing(tmp_path):
     units, costs = [*BAD_UNITS, *[unit(3, 9)] * 5], [*[price(1)] * 5, *BAD_COSTS]
     edits = off("generators", *range(3, 13)) | off("branches", *range(4, 4 + len(BAD_LINES)))
