@@ -89,16 +89,13 @@ def run_highs(highs: highspy.Highs) -> highspy.HighsModelStatus:
         highs.clearSolver()
         highs.setOptionValue("presolve", "off")
         status = run_status(highs)
-    if status in _INFEASIBLE or (status == STATUS.kUnknown and _has_no_point(highs)):
+    if status == STATUS.kUnknown:
+        # Extreme prices can defeat the simplex method.
+        highs.clearSolver()
+        highs.setOptionValue("solver", "ipm")
+        status = run_status(highs)
+    if status in _INFEASIBLE:
         return STATUS.kInfeasible
     if status not in (STATUS.kOptimal, STATUS.kInterrupt):
         raise SolverError(f"HiGHS ended with the status: {highs.modelStatusToString(status)}.")
     return status
-
-
-def _has_no_point(highs: highspy.Highs) -> bool:
-    """Extreme costs can defeat HiGHS's proof of that, and play no part in it."""
-    columns = np.arange(highs.getNumCol())
-    highs.clearSolver()
-    highs.changeColsCost(len(columns), columns, np.zeros(len(columns)))
-    return run_status(highs) in _INFEASIBLE

@@ -52,7 +52,7 @@ class PowerFlows:
         is_solved, lengths = np.zeros(count, dtype=bool), np.array(list(map(len, outaged)))
         for length in np.unique(lengths).tolist() if self._intact else ():
             own = np.flatnonzero(lengths == length)
-            opened = np.array([outaged[state] for state in own], dtype=np.int64)
+            opened = np.array([outaged[state] for state in own.tolist()], dtype=np.int64)
             with np.errstate(all="ignore"):
                 found, is_solved[own] = self._updated(opened, ratio[own], injection_mw[own])
             for whole, part in zip(solved, found, strict=True):
