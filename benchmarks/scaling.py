@@ -16,9 +16,9 @@ import pyarrow.parquet as pq
 import tomli_w
 
 from _factsplan_mpi.team import deal
-from factsplan._solve.quiet import block_of_state
+from factsplan._solve.subproblem.bunching import block_of_state
 from factsplan._store import layout
-from factsplan._store.stored_run import stored_study
+from factsplan._store.write.stored_run import stored_study
 from factsplan._study.load import load_study
 from measure import Measured, measure, millions, print_markdown
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from factsplan._options import Options
 from factsplan._run import Runner
-from factsplan._store.catalog import Catalog
-from factsplan._store.writer import RunWriter
+from factsplan._store.query.catalog import Catalog
+from factsplan._store.write.writer import RunWriter
 from factsplan._study.load import load_study
 from measure import Measured, measure, millions, print_markdown
 from scaling import print_projection

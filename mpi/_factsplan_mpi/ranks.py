@@ -4,10 +4,10 @@ import socket
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import Enum, auto
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from _factsplan_mpi.packing import pack, unpack
 from _factsplan_mpi.team import Answer, RankError, Share, Team, Worker
@@ -24,6 +24,14 @@ class _Order(Enum):
     DISMISS = auto()
 
 
+class _Command(NamedTuple):
+    order: _Order
+    pool: int = 0
+    payload: Any = None
+    # Closing a pool sends no message, so it is safe after any failure. The ranks learn of it here.
+    open_pools: Sequence[int] = ()
+
+
 class MpiTeam(Team):
     def __init__(self, comm: "MPI.Intracomm") -> None:
         super().__init__()
@@ -34,38 +42,40 @@ class MpiTeam(Team):
 
     def dismiss(self) -> None:
         with self._abort_on_failure():
-            self._broadcast((_Order.DISMISS, None))
+            self._broadcast(_Command(_Order.DISMISS))
 
     def serve(self) -> None:
         """What every rank but 0 does, until it is dismissed."""
         with self._abort_on_failure():
-            while (command := self._broadcast(None))[0] is not _Order.DISMISS:
-                self._gather(self._obey(*command))
+            while (command := self._broadcast(None)).order is not _Order.DISMISS:
+                self._gather(self._obey(command))
 
-    def _send(self, make_worker: Callable[[], Worker], items_by_rank: list[list[Any]]) -> None:
-        self._lead(_Order.SCATTER, make_worker, items_by_rank)
+    def _send(self, number: int, make_worker: Callable[[], Worker], items: list[list[Any]]) -> None:
+        self._lead(_Command(_Order.SCATTER, number, make_worker, list(self._shares)), items)
 
-    def _ask(self, question: Any) -> list[list[Answer]]:
-        return self._lead(_Order.SWEEP, question)
+    def _ask(self, number: int, question: Any) -> list[list[Answer]]:
+        return self._lead(_Command(_Order.SWEEP, number, question, list(self._shares)))
 
-    def _lead(self, order: _Order, payload: Any, by_rank: Any = None) -> list[list[Answer]]:
+    def _lead(self, command: _Command, by_rank: Any = None) -> list[list[Answer]]:
         with self._abort_on_failure():
-            self._broadcast((order, payload))
-            replies = self._gather(self._obey(order, payload, by_rank))
+            self._broadcast(command)
+            replies = self._gather(self._obey(command, by_rank))
         for reply in replies:
             if isinstance(reply, RankError):
                 raise reply
         return replies
 
-    def _obey(self, order: _Order, payload: Any, by_rank: Any = None) -> list[Answer] | RankError:
+    def _obey(self, command: _Command, by_rank: Any = None) -> list[Answer] | RankError:
         """An error travels as a reply, so that every rank stays in step and rank 0 reports it."""
+        order, number, payload, open_pools = command
+        for closed in self._shares.keys() - open_pools:
+            self._release(closed)
         items = self._comm.scatter(by_rank) if order is _Order.SCATTER else []
         try:
             if order is _Order.SCATTER:
-                self._share = Share(self.rank, payload, items)
+                self._shares[number] = Share(self.rank, payload, items)
                 return []
-            assert self._share is not None
-            return self._share.answer(payload)
+            return self._shares[number].answer(payload)
         except Exception as error:
             return RankError(self.rank, str(error) or repr(error), traceback.format_exc())
 

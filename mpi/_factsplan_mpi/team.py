@@ -1,13 +1,21 @@
 """Work items that are scattered once, then asked the same question round after round."""
 
+import itertools
 import socket
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple, Self
 
 Worker = Callable[[Any, Any], Any]
-# A worker's answer for one item, with the rank and the seconds that it took.
-Answer = tuple[Any, int, float]
+
+
+class Answer(NamedTuple):
+    """A worker's answer for one item."""
+
+    result: Any
+    rank: int
+    seconds: float
 
 
 class RankError(Exception):
@@ -43,7 +51,33 @@ class Share:
             assert self._worker is not None
             started = time.perf_counter()
             result = self._worker(item, question)
-            answers.append((result, self._rank, time.perf_counter() - started))
+            answers.append(Answer(result, self._rank, time.perf_counter() - started))
+        return answers
+
+
+class Pool:
+    """Items that live on the ranks, with their workers, until it is closed."""
+
+    def __init__(
+        self,
+        ask: Callable[[Any], list[list[Answer]]],
+        release: Callable[[], None],
+        places: list[list[int]],
+    ) -> None:
+        self._ask, self.close, self._places = ask, release, places
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def sweep(self, question: Any, /) -> list[Answer]:
+        """The answers, in the order of the items."""
+        answers: list[Any] = [None] * sum(map(len, self._places))
+        for places, own in zip(self._places, self._ask(question), strict=True):
+            for place, answer in zip(places, own, strict=True):
+                answers[place] = answer
         return answers
 
 
@@ -52,8 +86,9 @@ class Team:
 
     def __init__(self) -> None:
         self.hosts = [socket.gethostname()]
-        self._share: Share | None = None
-        self._places: list[list[int]] = []
+        self._numbers = itertools.count()
+        # By the number of each open pool.
+        self._shares: dict[int, Share] = {}
 
     @property
     def size(self) -> int:
@@ -65,25 +100,23 @@ class Team:
         items: Sequence[Any],
         bundles: Sequence[int] | None = None,
         /,
-    ) -> None:
-        """Items with the same number in `bundles` live on one rank, and are asked in a row."""
-        self._places = deal(len(items), bundles, self.size)
-        self._send(make_worker, [[items[place] for place in own] for own in self._places])
+    ) -> Pool:
+        """Each rank that gets an item calls `make_worker` once.
 
-    def sweep(self, question: Any, /) -> list[Answer]:
-        """The answers, in the order of the items."""
-        answers: list[Any] = [None] * sum(map(len, self._places))
-        for places, own in zip(self._places, self._ask(question), strict=True):
-            for place, answer in zip(places, own, strict=True):
-                answers[place] = answer
-        return answers
+        Items with the same number in `bundles` live on one rank, and are asked in a row.
+        """
+        number, places = next(self._numbers), deal(len(items), bundles, self.size)
+        self._send(number, make_worker, [[items[place] for place in own] for own in places])
+        return Pool(partial(self._ask, number), partial(self._release, number), places)
 
     def dismiss(self) -> None:
-        self._share = None
+        self._shares.clear()
 
-    def _send(self, make_worker: Callable[[], Worker], items_by_rank: list[list[Any]]) -> None:
-        self._share = Share(0, make_worker, items_by_rank[0])
+    def _send(self, number: int, make_worker: Callable[[], Worker], items: list[list[Any]]) -> None:
+        self._shares[number] = Share(0, make_worker, items[0])
 
-    def _ask(self, question: Any) -> list[list[Answer]]:
-        assert self._share is not None
-        return [self._share.answer(question)]
+    def _ask(self, number: int, question: Any) -> list[list[Answer]]:
+        return [self._shares[number].answer(question)]
+
+    def _release(self, number: int) -> None:
+        self._shares.pop(number, None)

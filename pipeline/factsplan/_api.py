@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from factsplan._run import Runner
-    from factsplan._store.catalog import Catalog
+    from factsplan._store.query.catalog import Catalog
     from factsplan._study.resolve import ResolvedStudy
 
 STORE_VARIABLE = "FACTSPLAN_STORE"
@@ -81,7 +81,7 @@ class Store:
     """A folder of runs, from `open_store`."""
 
     def __init__(self, _path: Path, _runner: Runner | None = None) -> None:
-        from factsplan._store.catalog import Catalog
+        from factsplan._store.query.catalog import Catalog
 
         self._path, self._catalog, self._given_runner = _path, Catalog(_path), _runner
 

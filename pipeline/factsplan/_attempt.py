@@ -2,151 +2,177 @@
 
 import logging
 import traceback
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable
 
 from _factsplan_mpi.team import RankError
+from factsplan._analysis.alternatives.search import AlternativeSearch
+from factsplan._analysis.audit import audit
+from factsplan._analysis.diagnosis import explain_infeasibility
+from factsplan._analysis.prices import find_marginals
+from factsplan._analysis.ranking import worth_adding
+from factsplan._analysis.setpoints import with_least_setpoints
 from factsplan._errors import FactsplanError, FalseBoundError, SolverError
-from factsplan._model.plan import Plan
 from factsplan._options import Options
-from factsplan._solve.alternatives import NOTHING_FOUND, AlternativeSearch
-from factsplan._solve.audit import audit
-from factsplan._solve.loop import Loop, Stop
-from factsplan._solve.marginals import Marginals, find_marginals
-from factsplan._solve.methods import ANSWERED, Ending, answered, run_method
-from factsplan._solve.screening import worth_adding
-from factsplan._solve.settings import with_least_settings
-from factsplan._store import checkpoint, layout
-from factsplan._store.alternative_rows import read_earlier
-from factsplan._store.stored_run import read_rows
-from factsplan._store.writer import RunWriter
+from factsplan._record.alternatives import NOTHING_FOUND
+from factsplan._record.checkpoint import Checkpoint
+from factsplan._record.insights import Marginals
+from factsplan._record.iteration import Iteration
+from factsplan._record.plan import Plan
+from factsplan._record.status import ANSWERED, Ending, Status
+from factsplan._solve.incumbent import Incumbent
+from factsplan._solve.job import Job
+from factsplan._solve.methods import answered, run_method
+from factsplan._stopping import Stop
+from factsplan._store import layout
+from factsplan._store.write import checkpoint
+from factsplan._store.write.alternative_rows import read_earlier
+from factsplan._store.write.stored_run import has_rows
+from factsplan._store.write.writer import RunWriter
 from factsplan._study.resolve import ResolvedStudy
 
 _UNFINISHED = "The time limit stopped the search for alternatives. To go on: factsplan resume {}"
+# A run that is killed outright searches again what it had closed since the last of these saves.
+_PROOF_PERIOD_SECONDS = 30
 
 
-@dataclass
 class Attempt:
-    writer: RunWriter
-    loop: Loop
-    study: ResolvedStudy
-    options: Options
-
-    def __post_init__(self) -> None:
+    def __init__(
+        self,
+        job: Job,
+        study: ResolvedStudy,
+        options: Options,
+        writer: RunWriter,
+        start: Checkpoint,
+        on_iteration: Callable[[Iteration], None],
+    ) -> None:
+        self._job, self._study, self._options = job, study, options
+        self._writer, self._start, self._on_iteration = writer, start, on_iteration
+        self._incumbent = Incumbent(job, start, self._record)
         # Of the plan whose prices are stored, in $/year.
-        has_prices = bool(read_rows(self.writer.folder, "plan_prices"))
-        self._priced_cost = self.writer.stored_total_cost if has_prices else None
+        has_prices = has_rows(writer.folder, "plan_prices")
+        self._priced_cost = writer.stored_total_cost if has_prices else None
         self._alternatives: list[Plan | None] = []
+        self._proof_saved_seconds = 0.0
 
     def make(self, *, has_answer: bool) -> None:
         """With `has_answer`, an earlier attempt has left only the alternatives to do."""
-        loop, writer = self.loop, self.writer
+        incumbent, writer = self._incumbent, self._writer
         try:
             ending = self._audited(self._work(has_answer=has_answer))
         except FalseBoundError as error:
             # Every bound of the run rests on the same cuts.
-            loop.withdraw_proof()
-            writer.record_alternatives(loop, NOTHING_FOUND)
-            ending = _failure(error, writer.folder / layout.ERROR_FILE)
+            incumbent.withdraw_proof()
+            writer.record_alternatives(incumbent.standing, NOTHING_FOUND)
+            ending = self._failure(error)
         if self._lacks_prices:
             writer.record_insights({}, [])
-        writer.finish(loop, ending)
+        writer.record_proof(incumbent.unfinished_proof)
+        writer.finish(incumbent.standing, incumbent.iteration_count, self._job.clock, ending)
+
+    def _record(self, iteration: Iteration) -> None:
+        self._writer.record_iteration(self._incumbent.standing, iteration)
+        if iteration.elapsed_seconds > self._proof_saved_seconds + _PROOF_PERIOD_SECONDS:
+            self._writer.record_proof(self._incumbent.unfinished_proof)
+            self._proof_saved_seconds = iteration.elapsed_seconds
+        self._on_iteration(iteration)
 
     def _work(self, *, has_answer: bool) -> Ending:
-        loop = self.loop
         try:
-            ending = answered(loop, self.options) if has_answer else run_method(loop, self.options)
+            ending = answered(self._incumbent, self._options) if has_answer else self._solve()
             if ending.status in ANSWERED and (not has_answer or self._lacks_prices):
                 self._add_finishing_touches()
-            if ending.status in ANSWERED and self.options.alternatives:
+            if ending.status in ANSWERED and self._options.alternatives:
                 return self._seek_alternatives()
         except FalseBoundError:
             raise
         except Exception as error:
-            ending = _failure(error, self.writer.folder / layout.ERROR_FILE)
+            ending = self._failure(error)
         self._keep_earlier_alternatives()
         return ending
 
+    def _solve(self) -> Ending:
+        ending = run_method(self._job, self._incumbent, self._start, self._options)
+        if ending.status is Status.INFEASIBLE:
+            return ending._replace(message=explain_infeasibility(self._job.problem))
+        return ending
+
     def _audited(self, ending: Ending) -> Ending:
-        loop = self.loop
+        plans = [self._incumbent.best, self._incumbent.baseline, *self._alternatives]
         try:
-            for plan in dict.fromkeys([loop.best, loop.baseline, *self._alternatives]):
-                if plan is not None and ending.status != "failed":
-                    audit(loop.problem, plan, loop.executor)
+            for plan in dict.fromkeys(plans):
+                if plan is not None and ending.status is not Status.FAILED:
+                    audit(self._job, plan)
         except RankError as error:
-            return _failure(error, self.writer.folder / layout.ERROR_FILE)
+            return self._failure(error)
         return ending
 
     @property
     def _lacks_prices(self) -> bool:
-        return self.loop.upper_bound != self._priced_cost
+        return self._incumbent.upper_bound != self._priced_cost
 
     def _add_finishing_touches(self) -> None:
-        """Eases the settings, and stores the prices. The answer stands if these cannot be had."""
-        loop, problem = self.loop, self.loop.problem
-        found: dict[str, Marginals] = {}
+        """The prices, and the least setpoints. The answer stands if these cannot be had."""
+        incumbent, found = self._incumbent, dict[str, Marginals]()
         try:
-            for name, plan in (("plan", loop.best), ("baseline", loop.baseline)):
-                if plan is loop.best and "plan" in found:
+            for name, plan in (("plan", incumbent.best), ("baseline", incumbent.baseline)):
+                if plan is incumbent.best and "plan" in found:
                     found[name] = found["plan"]
-                elif plan and (own := find_marginals(problem, loop.executor, loop.clock, plan)):
+                elif plan and (own := find_marginals(self._job, plan)):
                     found[name] = own
-            if loop.best is not None and loop.best.built.any():
-                eased = with_least_settings(problem, loop.best, loop.executor, loop.clock)
-                loop.baseline = eased if loop.baseline is loop.best else loop.baseline
-                loop.best = eased
+            if incumbent.best is not None and incumbent.best.built.any():
+                incumbent.restate_best(with_least_setpoints(self._job, incumbent.best))
         except Stop:
             pass
         except (FactsplanError, RankError) as error:
             log = logging.getLogger("factsplan")
             log.warning("The prices or settings are unfinished: %s", error)
         if found:
-            hints = worth_adding(self.study, found["plan"]) if "plan" in found else []
-            self.writer.record_insights(found, hints)
-            self._priced_cost = loop.upper_bound
+            hints = worth_adding(self._study, found["plan"]) if "plan" in found else []
+            self._writer.record_insights(found, hints)
+            self._priced_cost = incumbent.upper_bound
 
     def _seek_alternatives(self) -> Ending:
-        loop, folder = self.loop, self.writer.folder
-        search = AlternativeSearch(loop, self.options, read_earlier(folder, loop.problem))
-        before = loop.best, loop.baseline
+        job, incumbent, folder = self._job, self._incumbent, self._writer.folder
+        search = AlternativeSearch(job, incumbent, self._options, read_earlier(folder, job.problem))
+        before, message = (incumbent.best, incumbent.baseline), None
 
         def record() -> None:
-            self.writer.record_alternatives(loop, search.found())
+            self._writer.record_alternatives(incumbent.standing, search.found())
             self._alternatives = [entry.plan for entry in search.shown()]
 
         try:
-            loop.clock.check()
-            search.run(checkpoint.stored_cuts(folder, loop.problem), record)
+            job.clock.check()
+            search.run(checkpoint.stored_cuts(folder, job.problem), record)
         except Stop as stop:
             record()
-            if stop.status == "interrupted":
-                return Ending(stop.status)
-            return answered(loop, self.options)._replace(message=_UNFINISHED.format(folder.name))
+            if stop.is_interrupted:
+                return Ending(Status.INTERRUPTED)
+            message = _UNFINISHED.format(folder.name)
         except FalseBoundError:
             raise
         except (SolverError, RankError) as error:
             self._keep_earlier_alternatives()
-            cause = _failure(error, folder / layout.ERROR_FILE).message
-            message = f"The search for alternatives failed: {cause}"
-            return answered(loop, self.options)._replace(message=message)
-        record()
-        if (loop.best, loop.baseline) != before:
-            self._add_finishing_touches()
-        return answered(loop, self.options)
+            message = f"The search for alternatives failed: {self._failure(error).message}"
+        else:
+            record()
+            if (incumbent.best, incumbent.baseline) != before:
+                self._add_finishing_touches()
+        return answered(incumbent, self._options)._replace(message=message)
 
     def _keep_earlier_alternatives(self) -> None:
         """They are still plans, but the run may now have a better one to put at their head."""
-        earlier = read_earlier(self.writer.folder, self.loop.problem)
-        if earlier.entries and self.loop.best is not None:
-            found = AlternativeSearch(self.loop, self.options, earlier).found()
-            self.writer.record_alternatives(self.loop, found)
+        job, incumbent = self._job, self._incumbent
+        earlier = read_earlier(self._writer.folder, job.problem)
+        if earlier.entries and incumbent.best is not None:
+            found = AlternativeSearch(job, incumbent, self._options, earlier).found()
+            self._writer.record_alternatives(incumbent.standing, found)
 
-
-def _failure(error: Exception, log: Path) -> Ending:
-    is_expected = isinstance(error, FactsplanError | RankError | OSError)
-    message = str(error) if is_expected else f"Unexpected {error!r}"
-    try:
-        log.write_text(error.details if isinstance(error, RankError) else traceback.format_exc())
-    except OSError:
-        return Ending("failed", message)
-    return Ending("failed", f"{message} (details: {log})")
+    def _failure(self, error: Exception) -> Ending:
+        is_expected = isinstance(error, FactsplanError | RankError | OSError)
+        message = str(error) if is_expected else f"Unexpected {error!r}"
+        details = error.details if isinstance(error, RankError) else traceback.format_exc()
+        try:
+            (log := self._writer.folder / layout.ERROR_FILE).write_text(details)
+        except OSError:
+            return Ending(Status.FAILED, message)
+        return Ending(Status.FAILED, f"{message} (details: {log})")

@@ -7,8 +7,8 @@ from enum import StrEnum
 from typing import Any, Self
 
 from factsplan._errors import InputError
+from factsplan._lp import HIGHS
 
-HIGHS = "highs"
 _DEFAULT_GAP = 1e-4
 # Rounding hides any gap below this, so a smaller one asked for counts as this one.
 _SMALLEST_GAP = 1e-8
@@ -101,6 +101,6 @@ class Options:
                 "Leave --solver out, or add --method paper, mbd or extensive."
             )
         # Pyomo takes a second to import, and the default method does without it.
-        from factsplan._model.solvers import check_solver
+        from factsplan._lp.pyomo_solvers import check_solver
 
         check_solver(self.solver)

@@ -9,17 +9,23 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from _factsplan_mpi.team import RankError, Team
+from factsplan._analysis.ranking import screen
 from factsplan._attempt import Attempt
 from factsplan._errors import FactsplanError, InputError, StoppedError
+from factsplan._lp.warm_lp import own_scheduler
 from factsplan._options import Alternatives, Method, Options, target_gap
-from factsplan._solve.loop import Clock, Iteration, Loop, Phase, Stop
-from factsplan._solve.lp import own_scheduler
-from factsplan._solve.methods import ANSWERED
-from factsplan._solve.screening import screen
-from factsplan._store import catalog_file, layout
-from factsplan._store.inputs import input_hash
-from factsplan._store.stored_run import read_run_row, stored_study
-from factsplan._store.writer import RunWriter, attempt_columns
+from factsplan._record.bounds import is_proven
+from factsplan._record.checkpoint import Checkpoint
+from factsplan._record.iteration import Iteration, Phase
+from factsplan._record.status import ANSWERED, Status
+from factsplan._solve.job import Job
+from factsplan._solve.tuning import Tuning
+from factsplan._stopping import Clock, Stop
+from factsplan._store import layout
+from factsplan._store.write import catalog_file
+from factsplan._store.write.inputs import input_hash
+from factsplan._store.write.stored_run import read_run_row, stored_study
+from factsplan._store.write.writer import RunWriter, attempt_columns
 from factsplan._study.resolve import ResolvedStudy
 
 
@@ -37,6 +43,7 @@ class Runner:
     on_start: Callable[[str], None] = lambda _: None
     on_iteration: Callable[[Iteration], None] = lambda _: None
     interrupted: Callable[[], bool] = lambda: False
+    tuning: Tuning = field(default_factory=Tuning)
 
     def run(
         self,
@@ -53,10 +60,10 @@ class Runner:
         if folder.exists():
             self._run_again(folder, options, str(identity["input_hash"]))
             return folder.name
-        clock = Clock(options.time_limit_seconds, self.interrupted)
+        job = self._job(study, options)
         with one_blas_thread(), own_scheduler():
             try:
-                study, rankings = screen(study, self.team, clock)
+                study, rankings = screen(study, job)
             except Stop as stop:
                 raise StoppedError(
                     "Stopped while ranking the branches, so nothing is stored. Run it again."
@@ -74,7 +81,7 @@ class Runner:
                     "Choose another with --store."
                 ) from error
             with closing(writer), self._naming_write_errors(folder):
-                self._solve(Attempt(writer, Loop(study.problem, self.team, clock), study, options))
+                self._solve(job.on(study.problem), study, options, writer, Checkpoint())
         return folder.name
 
     def resume(
@@ -107,7 +114,9 @@ class Runner:
         asked = (options.method, options.gap, options.time_limit_seconds)
         is_same = asked == (row["method"], row["target_gap"], row["time_limit_seconds"])
         is_same &= options.alternatives == Alternatives.of(row)
-        has_had_its_time = row["status"] in ("time_limit", *ANSWERED) and options.time_limit_seconds
+        has_had_its_time = (
+            row["status"] in (Status.TIME_LIMIT, *ANSWERED) and options.time_limit_seconds
+        )
         if is_same and has_had_its_time and row["total_cost"] is not None:
             self.on_start(folder.name)
         else:
@@ -122,27 +131,38 @@ class Runner:
         options = replace(options, alternatives=options.alternatives.over(earlier))
         has_answer = row["status"] in ANSWERED and options.gap == row["target_gap"]
         has_the_rest = options.alternatives == earlier and row["alternatives_finished"] is not False
-        if (has_answer and has_the_rest) or row["status"] == "infeasible":
+        if (has_answer and has_the_rest) or row["status"] == Status.INFEASIBLE:
             self.on_start(folder.name)
             return
         study = stored_study(folder)
-        loop = Loop(study.problem, self.team, Clock(options.time_limit_seconds, self.interrupted))
-        with (
-            one_blas_thread(),
-            own_scheduler(),
-            self._naming_write_errors(folder),
-            closing(RunWriter.reopen(folder, loop)) as writer,
-        ):
-            if loop.restored is not None and loop.restored.phase is Phase.ALTERNATIVES:
-                has_answer |= options.gap is None or loop.is_within(target_gap(options.gap))
-            elif loop.restored is not None and row["status"] in ANSWERED:
-                loop.restored = loop.restored._replace(phase=Phase.EXACT)
-            self._solve(Attempt(writer, loop, study, options), has_answer=has_answer)
+        job = self._job(study, options)
+        with one_blas_thread(), own_scheduler(), self._naming_write_errors(folder):
+            writer, start = RunWriter.reopen(folder, study.problem)
+            job.clock.earlier_seconds = start.seconds
+            if start.phase is Phase.ALTERNATIVES:
+                cost, bound = start.standing.upper_bound, start.standing.lower_bound
+                has_answer |= options.gap is None or is_proven(cost, bound, target_gap(options.gap))
+            elif start.iteration_count and row["status"] in ANSWERED:
+                start = start._replace(phase=Phase.EXACT)
+            with closing(writer):
+                self._solve(job, study, options, writer, start, has_answer=has_answer)
 
-    def _solve(self, attempt: Attempt, *, has_answer: bool = False) -> None:
-        loop, writer = attempt.loop, attempt.writer
-        loop.recorders = [lambda step: writer.record_iteration(loop, step), self.on_iteration]
-        writer.begin(loop, attempt.options, self.team.hosts)
+    def _job(self, study: ResolvedStudy, options: Options) -> Job:
+        clock = Clock(options.time_limit_seconds, self.interrupted)
+        return Job(study.problem, self.team, clock, self.tuning)
+
+    def _solve(
+        self,
+        job: Job,
+        study: ResolvedStudy,
+        options: Options,
+        writer: RunWriter,
+        start: Checkpoint,
+        *,
+        has_answer: bool = False,
+    ) -> None:
+        attempt = Attempt(job, study, options, writer, start, self.on_iteration)
+        writer.begin(start.iteration_count + 1, options, self.team.hosts)
         catalog_file.refresh(self.store)
         self.on_start(writer.folder.name)
         attempt.make(has_answer=has_answer)

@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from factsplan._analysis.diagnosis import explain_infeasibility
 from factsplan._errors import InputError
 from factsplan._grid.case import BranchColumn, Case, GenColumn
 from factsplan._grid.sources import locate_case, read_case
-from factsplan._solve.diagnosis import explain_infeasibility
-from factsplan._solve.master import Master
-from factsplan._solve.region import Region
+from factsplan._model.problem import Problem
+from factsplan._solve.job import Job
+from factsplan._solve.master.master import Master
+from factsplan._solve.master.region import Region
 from factsplan._study.case_faults import rows_in_use
-from factsplan._study.problem import Problem
 from factsplan._study.references import References
 from factsplan._study.resolve import resolve
 from factsplan._study.spec import GeneratorEdit, Grid, StudySpec
@@ -154,7 +155,7 @@ def _cost_table(case: Case) -> str:
 def _least_cost(problem: Problem, scale: float = 1.0) -> float | None:
     (level,) = problem.levels
     scaled = replace(problem, levels=(replace(level, load_mw=scale * level.load_mw),))
-    proposal = Master(scaled).solve(Region.everything(scaled))
+    proposal = Master(Job(scaled)).solve(Region.everything(scaled))
     return None if proposal is None else proposal.bound
 
 

@@ -6,11 +6,12 @@ import re
 import pytest
 
 import factsplan
+from factsplan._analysis.alternatives.regions import RegionSearch
 from factsplan._errors import SolverError
 from factsplan._options import Alternatives, Options
+from factsplan._record.iteration import Phase
 from factsplan._run import Runner
-from factsplan._solve.explorer import Explorer
-from factsplan._solve.loop import Clock, Phase
+from factsplan._stopping import Clock
 from factsplan._study.load import load_study
 from support.grids import random_study
 from support.running import factsplan_json
@@ -110,7 +111,7 @@ def test_the_answer_stands_if_the_search_fails(tmp_path, store, monkeypatch):
     def fail(*_):
         raise SolverError("no optimum")
 
-    monkeypatch.setattr(Explorer, "floor", fail)
+    monkeypatch.setattr(RegionSearch, "floor", fail)
     record(outage_triangle(tmp_path), store, "a", wanted=(3,))
     result = factsplan.open_store().run().summary()
     assert (result["status"], result["alternatives_finished"]) == ("optimal", False)
@@ -119,7 +120,7 @@ def test_the_answer_stands_if_the_search_fails(tmp_path, store, monkeypatch):
 
 
 def test_a_false_bound_in_the_search_takes_every_bound_with_it(tmp_path, store, monkeypatch):
-    monkeypatch.setattr(Explorer, "floor", lambda *_: 1e15)
+    monkeypatch.setattr(RegionSearch, "floor", lambda *_: 1e15)
     record(outage_triangle(tmp_path), store, "a", wanted=(3, None, True))
     result = factsplan.open_store().run().summary()
     assert (result["status"], result["lower_bound"]) == ("failed", None)

@@ -7,7 +7,7 @@ from itertools import combinations
 import pytest
 
 import factsplan
-from factsplan._solve.plan_search import PlanSearch
+from factsplan._solve.search.plan_search import PlanSearch
 from support.grids import random_study, shifted_pair, write_study
 from support.reference_model import ReferenceModel
 from support.running import example

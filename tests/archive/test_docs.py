@@ -6,7 +6,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from factsplan._store.catalog_file import refresh
+from factsplan._store.write.catalog_file import refresh
 from support.stores import sql
 
 ROOT = Path(__file__).parents[2]

@@ -10,7 +10,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from factsplan._store.catalog_file import refresh
+from factsplan._store.write.catalog_file import refresh
 from support.stores import command, outage_triangle, sql
 
 LATIN_1 = os.fsdecode(b"r\xe9sultats")

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import duckdb
 import pytest
 
-from factsplan._store.catalog_file import refresh
+from factsplan._store.write.catalog_file import refresh
 from support.stores import command, command_json, sql
 
 PLAIN = """

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from factsplan._store.catalog import Catalog
+from factsplan._store.query.catalog import Catalog
 from support.running import factsplan
 
 ROOT = Path(__file__).parents[2]

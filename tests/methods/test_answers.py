@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from factsplan._solve.loop import Phase
+from factsplan._record.iteration import Phase
 from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
 from support.reference_model import ReferenceModel
 from support.running import built_rows, example, solve

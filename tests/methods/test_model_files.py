@@ -6,8 +6,8 @@ import tomllib
 import highspy
 import pytest
 
-from factsplan._model.devices import Form
-from factsplan._model.export import write_model
+from factsplan._solve.reference.device_equations import Form
+from factsplan._solve.reference.model_file import write_model
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
 from support.reference_model import ReferenceModel

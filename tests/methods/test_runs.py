@@ -4,20 +4,22 @@ import time
 
 import psutil
 import pytest
+from factsplan._solve.loop import Loop
 
 from _factsplan_mpi.team import Team
 from factsplan import _stopping
 from factsplan._errors import SolverError
-from factsplan._model.devices import Form
+from factsplan._lp import milp_process
+from factsplan._lp.milp import solve_milp
 from factsplan._options import Method, Options
+from factsplan._record.iteration import Phase
 from factsplan._run import Runner
-from factsplan._solve import milp_process
-from factsplan._solve.compiled import MasterProgram
-from factsplan._solve.loop import Clock, Loop, Phase
 from factsplan._solve.methods import run_method
-from factsplan._solve.milp import solve_milp
-from factsplan._solve.paper_states import PaperStates
-from factsplan._store.catalog import Catalog
+from factsplan._solve.reference.compiled import MasterProgram
+from factsplan._solve.reference.device_equations import Form
+from factsplan._solve.reference.paper_states import PaperStates
+from factsplan._stopping import Clock
+from factsplan._store.query.catalog import Catalog
 from factsplan._study.load import load_study
 from support.grids import random_study, triangle
 from support.pricing import check_stored_plan

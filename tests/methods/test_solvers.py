@@ -2,12 +2,13 @@
 
 import pyomo.environ as pyo
 import pytest
+from factsplan._solve.loop import Loop
 
 from _factsplan_mpi.team import Team
 from factsplan._errors import InputError
 from factsplan._options import Method, Options
-from factsplan._solve.loop import Clock, Loop
 from factsplan._solve.methods import run_method
+from factsplan._stopping import Clock
 from factsplan._study.load import load_study
 from support.grids import random_study, triangle
 from support.reference_model import ReferenceModel

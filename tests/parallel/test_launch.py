@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from factsplan._store.catalog import Catalog
+from factsplan._store.query.catalog import Catalog
 from support.running import BIN, FACTSPLAN, factsplan
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from factsplan._store.catalog import Catalog
+from factsplan._store.query.catalog import Catalog
 from support.grids import triangle, write_study
 from support.running import BIN, FACTSPLAN, factsplan, factsplan_json
 from support.stores import record, sql

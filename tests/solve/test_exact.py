@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import factsplan
-from factsplan._solve import exact_state
-from factsplan._solve.lagrangian import lifted_cut, with_free_base
-from factsplan._solve.loop import is_proven
-from factsplan._solve.region import Region
-from factsplan._solve.rounds import Exactness, Trial
-from factsplan._solve.subproblem import Subproblems
+from factsplan._record.bounds import is_proven
+from factsplan._record.trial import Exactness, Trial
+from factsplan._solve.master.region import Region
+from factsplan._solve.subproblem import exact_state
+from factsplan._solve.subproblem.lagrangian import lifted_cut, with_free_base
+from factsplan._solve.subproblem.state import Subproblems
 from factsplan._study.load import load_study
 from support.grids import random_study
 from support.reference_model import ReferenceModel

@@ -7,7 +7,7 @@ import pytest
 
 import factsplan
 from factsplan._grid import couplers
-from factsplan._grid.shift_factors import IntactGrid
+from factsplan._grid.dc_power_flow import IntactGrid
 from factsplan._study.load import load_study
 from factsplan._verify.circuit import Circuit
 from factsplan._verify.power_flow import PowerFlows

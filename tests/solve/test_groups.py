@@ -5,10 +5,10 @@ from itertools import compress
 import numpy as np
 import pytest
 
+from factsplan._model.problem import State
+from factsplan._record.cuts import Group
 from factsplan._run import Runner
-from factsplan._solve import cut_pool, estimates, grouping
-from factsplan._solve.rounds import Group
-from factsplan._study.problem import State
+from factsplan._solve.master import cut_pool, estimates, grouping
 from support.grids import random_study
 from support.reference_model import ReferenceModel
 from support.running import solve

@@ -5,13 +5,14 @@ import tomllib
 import numpy as np
 import pytest
 import tomli_w
+from factsplan._solve.loop import Loop
 
 from _factsplan_mpi.team import Team
 from factsplan._solve import quiet
-from factsplan._solve.loop import Clock, Loop
-from factsplan._solve.probe import Prober
-from factsplan._solve.region import Region
-from factsplan._solve.subproblem import Subproblems
+from factsplan._solve.master.region import Region
+from factsplan._solve.search.decomposition import Decomposition
+from factsplan._solve.subproblem.state import Subproblems
+from factsplan._stopping import Clock
 from factsplan._study.load import load_study
 from support.grids import random_study
 from support.reference_model import ReferenceModel
@@ -57,10 +58,10 @@ def test_a_settled_state_under_congestion_costs_what_the_reference_says(tmp_path
     problem, model, iterations = load_study(study).problem, ReferenceModel(study), []
     loop = Loop(problem, Team(), Clock())
     loop.recorders = [iterations.append]
-    prober, rows = Prober(loop), problem.network.branch_rows[problem.sites.branch]
+    decomposition, rows = Decomposition(loop), problem.network.branch_rows[problem.sites.branch]
     built = np.isin(rows, [31, 105, 116])
     region = Region.everything(problem).with_plan(built)
-    prober.probe(region, prober.master.solve(region))
+    decomposition.iterate(region, decomposition.master.solve(region))
     trial, outcomes = iterations[0].sweep[:2]
 
     settled = [state for state in outcomes if (state, trial) not in given_an_lp]

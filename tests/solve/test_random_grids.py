@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import factsplan
-from factsplan._solve.rounds import Trial
-from factsplan._store.catalog import Catalog
+from factsplan._record.trial import Trial
+from factsplan._store.query.catalog import Catalog
 from support.grids import random_study
 from support.pricing import check_stored_plan
 from support.reference_model import ReferenceModel

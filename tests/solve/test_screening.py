@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from _factsplan_mpi.team import Team
-from factsplan._solve.loop import Clock
-from factsplan._solve.marginals import find_marginals
-from factsplan._solve.removal import removal_costs
-from factsplan._solve.screening import screen
-from factsplan._store.catalog import Catalog
+from factsplan._analysis.prices import find_marginals
+from factsplan._analysis.ranking import screen
+from factsplan._analysis.removal import removal_costs
+from factsplan._stopping import Clock
+from factsplan._store.query.catalog import Catalog
 from factsplan._study.load import load_study
 from support.grids import (
     bus,

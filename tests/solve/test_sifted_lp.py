@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from factsplan._solve import master, sifted_lp
-from factsplan._solve.sifted_lp import SiftedLp
+from factsplan._lp import sifted_lp
+from factsplan._lp.sifted_lp import SiftedLp
+from factsplan._solve import master
 from support.grids import random_study
 from support.reference_model import ReferenceModel
 from support.running import solve

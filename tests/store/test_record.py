@@ -10,7 +10,7 @@ import pytest
 from factsplan._options import Options
 from factsplan._run import Runner
 from factsplan._store import journal
-from factsplan._store.catalog import Catalog
+from factsplan._store.query.catalog import Catalog
 from factsplan._store.schema import ITERATION_TABLES, schemas
 from factsplan._study.load import load_study
 from support.grids import random_study, triangle

@@ -17,8 +17,8 @@ from factsplan._errors import FactsplanError, SolverError
 from factsplan._options import Options
 from factsplan._run import Runner
 from factsplan._store import journal
-from factsplan._store.catalog import Catalog
 from factsplan._store.lock import is_live
+from factsplan._store.query.catalog import Catalog
 from factsplan._study.load import load_study
 from support.grids import random_study, triangle
 from support.reference_model import ReferenceModel

@@ -8,7 +8,7 @@ import jsonschema
 import pytest
 
 from factsplan._errors import InputError
-from factsplan._store.inputs import input_hash
+from factsplan._store.write.inputs import input_hash
 from factsplan._study.json_schema import study_schema
 from factsplan._study.load import example_names, load_study
 from support.running import example

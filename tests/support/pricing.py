@@ -7,7 +7,7 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
-from factsplan._store.catalog import Catalog
+from factsplan._store.query.catalog import Catalog
 from support.reference_model import ReferenceModel
 
 ACCURACY_MW = 1e-4

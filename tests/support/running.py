@@ -6,10 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+from factsplan._solve.loop import Loop
+
 from _factsplan_mpi.team import Team
 from factsplan._options import Method, Options
-from factsplan._solve.loop import Clock, Loop
 from factsplan._solve.methods import run_method
+from factsplan._stopping import Clock
 from factsplan._study.load import EXAMPLES, load_study
 
 BIN = Path(sys.executable).parent

@@ -6,7 +6,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from factsplan._store.catalog import Catalog
+from factsplan._store.query.catalog import Catalog
 
 PAGE = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text()
 QUERIES = re.findall(r"```sql\n(.*?)```", PAGE, flags=re.DOTALL)

@@ -8,8 +8,8 @@ from factsplan._cluster.settings import as_tag, parse_settings
 from factsplan._cluster.sweep import plan_sweep
 from factsplan._errors import InputError
 from factsplan._options import Options
-from factsplan._store.catalog import Catalog
-from factsplan._store.inputs import copy_study, input_hash
+from factsplan._store.query.catalog import Catalog
+from factsplan._store.write.inputs import copy_study, input_hash
 from factsplan._study.load import load_study
 from support.grids import triangle, write_study
 from support.running import factsplan, factsplan_json

@@ -17,6 +17,7 @@ from factsplan._cli.common import (
 )
 from factsplan._errors import InputError
 from factsplan._options import Method
+from factsplan._record.status import Status
 from factsplan._report.terminal import make_console, printable
 
 
@@ -25,17 +26,6 @@ class Format(StrEnum):
     CSV = "csv"
     JSON = "json"
     PARQUET = "parquet"
-
-
-class Status(StrEnum):
-    OPTIMAL = "optimal"
-    CONVERGED = "converged"
-    TIME_LIMIT = "time_limit"
-    INTERRUPTED = "interrupted"
-    INFEASIBLE = "infeasible"
-    FAILED = "failed"
-    RUNNING = "running"
-    DEAD = "dead"
 
 
 app = typer.Typer()
@@ -60,7 +50,7 @@ def list_runs(
     """List the stored runs, oldest first."""
     from factsplan._report.run_list import find_runs, print_runs
     from factsplan._report.summary import run_as_json
-    from factsplan._store.catalog import Catalog
+    from factsplan._store.query.catalog import Catalog
 
     catalog = Catalog(store)
     runs = find_runs(catalog, study, status and status.value, method and method.value, tag or [])
@@ -79,7 +69,7 @@ def show(
     """Show a run's devices, costs and gap."""
     from factsplan._report.result_text import print_rankings, print_summary
     from factsplan._report.summary import summarise
-    from factsplan._store.catalog import Catalog
+    from factsplan._store.query.catalog import Catalog
 
     catalog = Catalog(store)
     summary = summarise(catalog, catalog.find(run))
@@ -104,7 +94,7 @@ def compare(
 ) -> None:
     """Show what differs between two runs, in inputs and results."""
     from factsplan._report.comparison import compare_runs, print_comparison
-    from factsplan._store.catalog import Catalog
+    from factsplan._store.query.catalog import Catalog
 
     catalog = Catalog(store)
     comparison = compare_runs(catalog, catalog.find(first), catalog.find(second))
@@ -128,8 +118,8 @@ def sql(
     """Query the store."""
     from factsplan._report import formats
     from factsplan._report.output import check_outside_runs
-    from factsplan._store.catalog import Catalog
     from factsplan._store.files import output_file
+    from factsplan._store.query.catalog import Catalog
 
     if output_format is Format.TABLE and output is not None:
         raise InputError("--output needs --format csv, json or parquet.")

@@ -26,15 +26,15 @@ def model(
     if suffix not in (".lp", ".mps"):
         raise InputError(f"--output is {output}. Give a file name that ends in .lp or .mps.")
     # These take seconds to import, and most commands do without them.
-    from _factsplan_mpi.team import Team
-    from factsplan._model.devices import Form
-    from factsplan._model.export import write_model
-    from factsplan._solve.loop import Clock
-    from factsplan._solve.screening import screen
+    from factsplan._analysis.ranking import screen
+    from factsplan._solve.job import Job
+    from factsplan._solve.reference.device_equations import Form
+    from factsplan._solve.reference.model_file import write_model
     from factsplan._store.files import output_file
     from factsplan._study.load import load_study
 
-    problem = screen(load_study(study), Team(), Clock())[0].problem
+    loaded = load_study(study)
+    problem = screen(loaded, Job(loaded.problem))[0].problem
     with output_file(output) as file:
         write_model(problem, Form.BIG_M if big_m else Form.HULL, suffix, file)
     log(f"Wrote {output}. Its objective is in thousands of dollars a year.")

@@ -7,8 +7,9 @@ from contextlib import ExitStack
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from factsplan._cli.common import log
+from factsplan._record.bounds import relative_gap
+from factsplan._record.iteration import Iteration, Phase
 from factsplan._report.terminal import make_console, percent
-from factsplan._solve.loop import Iteration, Phase, relative_gap
 from factsplan._wording import dollars
 
 # Under mpiexec, stderr is a pipe. The launching process says here how wide its terminal is.

@@ -19,15 +19,16 @@ from factsplan._cluster.slurm import Submission
 from factsplan._cluster.sweep import Sweep, described, plan_sweep, run_here
 from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InputError
 from factsplan._options import Options
+from factsplan._record.status import UNANSWERED
 from factsplan._report.result_text import print_summary
 from factsplan._report.summary import summarise
 from factsplan._report.terminal import make_console, percent, print_table
 from factsplan._stopping import REQUESTED
 from factsplan._store import layout
-from factsplan._store.catalog import Catalog
-from factsplan._store.inputs import copy_study, input_hash
 from factsplan._store.lock import is_live
-from factsplan._store.stored_run import read_run_row
+from factsplan._store.query.catalog import Catalog
+from factsplan._store.write.inputs import copy_study, input_hash
+from factsplan._store.write.stored_run import read_run_row
 from factsplan._study.load import files_read, load_study
 from factsplan._wording import counted, dollars
 
@@ -180,7 +181,7 @@ class Queueing:
         summary = summarise(Catalog(self.store), run_id)
         if self.as_json:
             print_json(summary.as_json() | dict(about_job))
-        elif summary.run["status"] not in ("infeasible", "failed"):
+        elif summary.run["status"] not in UNANSWERED:
             print_summary(make_console(), summary)
         if summary.run["message"]:
             log(summary.run["message"])

@@ -51,7 +51,7 @@ def report(
     """Write a run's report: one HTML file that works offline and prints."""
     from factsplan._report.output import check_outside_runs
     from factsplan._report.page.document import write_report
-    from factsplan._store.catalog import Catalog
+    from factsplan._store.query.catalog import Catalog
 
     if figure_format and figures is None:
         raise InputError("--figure-format needs --figures DIR.")
@@ -79,7 +79,7 @@ def verify(
 ) -> None:
     """Check a stored plan with a separate power flow, and price it again."""
     from factsplan._report.verdict_text import print_ac, print_verdict
-    from factsplan._store.catalog import Catalog
+    from factsplan._store.query.catalog import Catalog
     from factsplan._verify import check
     from factsplan._verify.study import StoredStudy
 
@@ -132,7 +132,7 @@ def export(
     """Write a run's tables, or one of its states as a MATPOWER case."""
     from factsplan._report.export import export_state, export_tables
     from factsplan._report.output import check_outside_runs
-    from factsplan._store.catalog import Catalog
+    from factsplan._store.query.catalog import Catalog
     from factsplan._verify.study import StoredStudy
 
     is_case = output_format is ExportFormat.MATPOWER

@@ -11,12 +11,13 @@ from factsplan._cli.common import log, print_json
 from factsplan._cli.progress import ProgressDisplay
 from factsplan._cli.ranks import leading
 from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InfeasibleError
+from factsplan._record.status import UNANSWERED, Status
 from factsplan._report.problem_text import describe, size_of
 from factsplan._report.result_text import print_summary
 from factsplan._report.summary import Summary, summarise
 from factsplan._report.terminal import make_console
 from factsplan._run import Runner
-from factsplan._store.catalog import Catalog
+from factsplan._store.query.catalog import Catalog
 from factsplan._study.resolve import ResolvedStudy
 
 
@@ -41,14 +42,14 @@ def _conclude(summary: Summary, as_json: bool) -> None:
     status, message = summary.run["status"], summary.run["message"]
     if as_json:
         print_json(summary.as_json())
-    elif status not in ("infeasible", "failed"):
+    elif status not in UNANSWERED:
         print_summary(make_console(), summary)
-    if status == "infeasible":
+    if status == Status.INFEASIBLE:
         raise InfeasibleError(message)
-    if status == "failed":
+    if status == Status.FAILED:
         raise FactsplanError(message)
     if message:
         log(message)
-    if status == "interrupted" or summary.run["total_cost"] is None:
+    if status == Status.INTERRUPTED or summary.run["total_cost"] is None:
         log(f"To go on: factsplan resume {summary.run['run_id']}")
         raise typer.Exit(EXIT_RESUMABLE)

@@ -15,7 +15,7 @@ from factsplan._cluster.settings import as_tag
 from factsplan._errors import InputError
 from factsplan._options import Options
 from factsplan._stopping import REQUESTED
-from factsplan._store.inputs import copy_study, input_hash
+from factsplan._store.write.inputs import copy_study, input_hash
 from factsplan._study.load import load_study
 
 SWEEP_TAG = "sweep"

@@ -1,1 +1,1 @@
-"""The equations of the planning model, in Pyomo."""
+"""The planning problem: its types, the network's limits, and the kinds of device."""

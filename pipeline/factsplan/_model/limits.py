@@ -3,7 +3,7 @@
 import numpy as np
 
 from factsplan._arrays import Floats
-from factsplan._study.problem import SITE_ANGLE_LIMIT_RAD, Problem
+from factsplan._model.problem import SITE_ANGLE_LIMIT_RAD, Problem
 
 # No flow comes near this. A solver would refuse a limit that forces a far greater one.
 _UNREACHABLE_MW = 1e12
@@ -50,6 +50,8 @@ def site_capacity_mw(problem: Problem, *, after_outage: bool) -> Floats:
     network, sites = problem.network, problem.sites
     rating_mw = network.emergency_rating_mw if after_outage else network.rating_mw
     widest_mw = np.abs(site_angle_limits_mw(problem, after_outage=after_outage)).max(axis=0)
-    return np.asarray(
-        np.minimum(rating_mw[sites.branch], widest_mw / np.minimum(1, 1 + sites.min_compensation))
-    )
+    through_mw = widest_mw / np.minimum(1, 1 + sites.min_compensation) + sites.push_mw
+    # The sites of one line share its S.
+    by_line_mw = np.zeros(len(sites.line_branch))
+    np.maximum.at(by_line_mw, sites.line_of, through_mw)
+    return np.asarray(np.minimum(rating_mw[sites.branch], by_line_mw[sites.line_of]))

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any, Self
 
 from factsplan._options import Alternatives, target_gap
+from factsplan._record.status import Status
 from factsplan._wording import dollars
 
 Row = dict[str, Any]
@@ -24,7 +25,7 @@ class StoredAlternatives:
 
     @classmethod
     def read(cls, run: Row, rows: Callable[[str], list[Row]]) -> Self:
-        if run["alternatives_finished"] is None or run["status"] == "running":
+        if run["alternatives_finished"] is None or run["status"] == Status.RUNNING:
             return cls(run)
         sites = {site["branch"]: site for site in rows(_SITES)}
         plans, lines, counts = (

@@ -12,7 +12,7 @@ from rich.console import Console
 from factsplan._grid.case import BranchColumn, BusColumn, DcLineColumn, GenColumn
 from factsplan._report.summary import COST_LABELS, Row, Summary, status_text, summarise
 from factsplan._report.terminal import money, percent, print_table, printable
-from factsplan._store.catalog import Catalog
+from factsplan._store.query.catalog import Catalog
 from factsplan._store.raw_inputs import stored_case, stored_keys
 from factsplan._wording import some
 

@@ -7,10 +7,10 @@ from factsplan._errors import InputError
 from factsplan._grid.matpower_writer import format_case
 from factsplan._report import formats
 from factsplan._report.output import make_folder
-from factsplan._store.catalog import Catalog
 from factsplan._store.files import output_file
+from factsplan._store.query.catalog import Catalog
+from factsplan._store.query.views import all_names
 from factsplan._store.schema import schemas
-from factsplan._store.views import all_names
 from factsplan._verify.operation import Operation
 from factsplan._verify.state_case import state_case
 from factsplan._verify.study import StoredStudy

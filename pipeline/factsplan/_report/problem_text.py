@@ -6,8 +6,8 @@ from typing import Any
 
 from rich.console import Console
 
+from factsplan._model.problem import Problem
 from factsplan._report.terminal import print_table, printable
-from factsplan._study.problem import Problem
 from factsplan._study.resolve import ResolvedStudy
 from factsplan._wording import counted, some
 

@@ -2,6 +2,7 @@
 
 from rich.console import Console
 
+from factsplan._record.status import Status
 from factsplan._report.alternatives_text import print_alternatives
 from factsplan._report.summary import RANKING_LABELS, Row, Summary, status_text
 from factsplan._report.terminal import money, percent, print_table, printable
@@ -26,7 +27,7 @@ def print_summary(console: Console, summary: Summary) -> None:
     _print_insecure(console, summary.insecure)
     print_alternatives(console, summary.alternatives)
     _print_worth_adding(console, summary.worth_adding)
-    if status_text(run) == "dead":
+    if status_text(run) == Status.DEAD:
         console.print(
             printable(
                 f"\nNo process is writing this run. To go on: factsplan resume {run['run_id']}"
@@ -72,7 +73,7 @@ def _print_verdict(console: Console, summary: Summary) -> None:
         console.print(f"Saving       {dollars(run['saving'])} a year, net of the devices")
     elif summary.needs_devices:
         console.print("Saving       none to measure: the study is infeasible without devices")
-    if run["status"] == "running" and run["total_cost"] is not None:
+    if run["status"] == Status.RUNNING and run["total_cost"] is not None:
         console.print(f"Best so far  {dollars(run['total_cost'])} a year")
     if run["lower_bound"] is not None:
         console.print(f"Lower bound  {dollars(run['lower_bound'])} a year")

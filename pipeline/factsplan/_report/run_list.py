@@ -7,7 +7,7 @@ from rich.console import Console
 from factsplan._errors import InputError
 from factsplan._report.summary import Row, status_text, with_liveness
 from factsplan._report.terminal import money, percent, print_table
-from factsplan._store.catalog import Catalog
+from factsplan._store.query.catalog import Catalog
 
 _RUNS = """
 SELECT run_id, study, status, method, ranks, evaluation, total_cost, lower_bound, gap, saving,

@@ -5,9 +5,10 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
+from factsplan._record.status import ANSWERED, Status
 from factsplan._report.alternatives import StoredAlternatives
-from factsplan._store.catalog import Catalog
 from factsplan._store.lock import is_live
+from factsplan._store.query.catalog import Catalog
 
 Row = dict[str, Any]
 
@@ -95,7 +96,7 @@ class Summary:
     @property
     def needs_devices(self) -> bool:
         """A run that was stopped early may lack a baseline only because it had no time for one."""
-        has_ended = self.run["status"] in ("optimal", "converged")
+        has_ended = self.run["status"] in ANSWERED
         return has_ended and self.run["cost_without_devices"] is None
 
     @property
@@ -128,7 +129,7 @@ def rows_of(catalog: Catalog, run_id: str, sql: str, *parameters: object) -> lis
 
 def with_liveness(catalog: Catalog, run: Row) -> Row:
     """Adds `live`: whether a process is writing the run now."""
-    run_id, is_running = run["run_id"], run["status"] == "running"
+    run_id, is_running = run["run_id"], run["status"] == Status.RUNNING
     if is_running and not is_live(catalog.folder(run_id)):
         # It may have ended since its row was read.
         (now,) = rows_of(catalog, run_id, "FROM runs")
@@ -137,7 +138,9 @@ def with_liveness(catalog: Catalog, run: Row) -> Row:
 
 
 def status_text(run: Row) -> str:
-    return "dead" if run["status"] == "running" and not run["live"] else str(run["status"])
+    return (
+        Status.DEAD if run["status"] == Status.RUNNING and not run["live"] else str(run["status"])
+    )
 
 
 def summarise(catalog: Catalog, run_id: str) -> Summary:
@@ -145,7 +148,7 @@ def summarise(catalog: Catalog, run_id: str) -> Summary:
     run = with_liveness(catalog, rows("FROM runs")[0])
     rankings = rows(_RANKINGS, _RANKING_HEAD)
     alternatives = StoredAlternatives.read(run, rows)
-    if run["status"] == "running":
+    if run["status"] == Status.RUNNING:
         for progress in rows(_PROGRESS):
             run |= progress
         return Summary(run, [], None, None, [], rankings, alternatives)

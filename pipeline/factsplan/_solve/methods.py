@@ -1,51 +1,41 @@
 """Runs the chosen method, and says how it ended."""
 
-from typing import NamedTuple
-
 from factsplan._options import Method, Options, target_gap
-from factsplan._solve.benders import solve_benders
-from factsplan._solve.diagnosis import explain_infeasibility
-from factsplan._solve.loop import Loop, Stop
-
-# The statuses of a run that came to its own end, with a plan.
-ANSWERED = ("optimal", "converged")
-
-
-class Ending(NamedTuple):
-    status: str
-    message: str | None = None
+from factsplan._record.checkpoint import Checkpoint
+from factsplan._record.status import Ending, Status
+from factsplan._solve.incumbent import Incumbent
+from factsplan._solve.job import Job
+from factsplan._solve.search.phases import solve_benders
+from factsplan._stopping import Stop
 
 
-def answered(loop: Loop, options: Options) -> Ending:
-    return Ending("optimal" if loop.is_within(target_gap(options.gap)) else "converged")
+def answered(incumbent: Incumbent, options: Options) -> Ending:
+    is_optimal = incumbent.is_within(target_gap(options.gap))
+    return Ending(Status.OPTIMAL if is_optimal else Status.CONVERGED)
 
 
-def run_method(loop: Loop, options: Options) -> Ending:
-    target = target_gap(options.gap)
+def run_method(job: Job, incumbent: Incumbent, start: Checkpoint, options: Options) -> Ending:
     try:
-        _solve(loop, options, target)
+        _solve(job, incumbent, start, options)
     except Stop as stop:
-        if loop.best is None:
-            return Ending(stop.status, "The run was stopped before it had found a plan.")
-        is_done = stop.status == "time_limit" and loop.is_within(target)
-        return Ending("optimal" if is_done else stop.status)
-    if loop.best is None:
-        return Ending("infeasible", explain_infeasibility(loop.problem))
-    return answered(loop, options)
+        status = Status.INTERRUPTED if stop.is_interrupted else Status.TIME_LIMIT
+        if incumbent.best is None:
+            return Ending(status, "The run was stopped before it had found a plan.")
+        is_done = not stop.is_interrupted and incumbent.is_within(target_gap(options.gap))
+        return Ending(Status.OPTIMAL if is_done else status)
+    return Ending(Status.INFEASIBLE) if incumbent.best is None else answered(incumbent, options)
 
 
-def _solve(loop: Loop, options: Options, target: float) -> None:
+def _solve(job: Job, incumbent: Incumbent, start: Checkpoint, options: Options) -> None:
     """A method returns without a plan only when it has proven that there is none."""
     if options.method is Method.BENDERS:
-        solve_benders(loop, options.gap)
+        solve_benders(job, incumbent, start, options.gap)
         return
     # Pyomo takes a second to import, and the default method does without it.
-    from factsplan._solve.extensive import solve_extensive
-    from factsplan._solve.paper import solve_mbd, solve_paper
+    from factsplan._solve.reference.extensive import solve_extensive
+    from factsplan._solve.reference.paper import solve_in_two_phases
 
     if options.method is Method.EXTENSIVE:
-        solve_extensive(loop, options.gap, options.solver)
-    elif options.method is Method.PAPER:
-        solve_paper(loop, target, options.solver)
+        solve_extensive(job, incumbent, options)
     else:
-        solve_mbd(loop, target, options.solver)
+        solve_in_two_phases(job, incumbent, start, options)

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from factsplan._grid.topology import bridges
+from factsplan._model.problem import Contingency
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
-from factsplan._study.problem import Contingency
 from factsplan._study.spec import Contingencies
 from factsplan._wording import counted
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from factsplan._arrays import Floats
 from factsplan._grid.case import PIECEWISE_LINEAR_COST, CostColumn
-from factsplan._study.problem import CostCurves
+from factsplan._model.problem import CostCurves
 from factsplan._study.spec import MAX_COST_SEGMENTS, Cost, QuadraticCost
 
 # Half of the 0.01% promised, which leaves room for outage hours that cost less than base hours.

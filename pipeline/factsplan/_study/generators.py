@@ -7,10 +7,10 @@ import numpy as np
 from factsplan._arrays import Floats
 from factsplan._grid.case import GenColumn
 from factsplan._grid.network import bus_indices
+from factsplan._model.problem import CostCurves, Generators
 from factsplan._study import costs
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
-from factsplan._study.problem import CostCurves, Generators
 from factsplan._study.spec import GeneratorEdit, Operation
 from factsplan._wording import counted, some
 

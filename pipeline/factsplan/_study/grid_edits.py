@@ -7,8 +7,8 @@ import numpy as np
 from factsplan._arrays import Floats, Ints
 from factsplan._errors import InputError
 from factsplan._grid.case import BranchColumn, Case, DcLineColumn, GenColumn
+from factsplan._grid.dc_power_flow import IntactGrid
 from factsplan._grid.network import Network, build_network, is_live_bus
-from factsplan._grid.shift_factors import IntactGrid
 from factsplan._study.case_faults import EMERGENCY_COLUMN, refuse_faults_in_use
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References, in_service_indices

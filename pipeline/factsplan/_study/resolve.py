@@ -8,11 +8,12 @@ import numpy as np
 from factsplan._arrays import Floats
 from factsplan._errors import InputError
 from factsplan._grid.case import Case
+from factsplan._model.devices.sites import Sites
+from factsplan._model.problem import Level, Problem
 from factsplan._study import costs, generators, levels
 from factsplan._study.contingencies import build_contingencies
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
-from factsplan._study.problem import Level, Problem, Sites
 from factsplan._study.sites import SiteCatalogue
 from factsplan._study.spec import MAX_COST_SEGMENTS, Candidates, StudySpec
 

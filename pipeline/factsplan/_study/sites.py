@@ -4,19 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats
+from factsplan._arrays import Bools
+from factsplan._model.devices.kind import Line
+from factsplan._model.devices.sites import Sites
+from factsplan._model.devices.tcsc import FIT_MINIMUM_MVAR, Tcsc
+from factsplan._model.problem import SITE_ANGLE_LIMIT_RAD
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
-from factsplan._study.problem import SITE_ANGLE_LIMIT_RAD, Sites
 from factsplan._study.spec import Device, StudySpec
 from factsplan._wording import counted, some
-
-# Where the fitted price per kVar is lowest.
-_FIT_MINIMUM_MVAR = 238
-
-
-def capital_cost(rating_mvar: Floats) -> Floats:
-    return 1000 * rating_mvar * (0.0015 * rating_mvar**2 - 0.713 * rating_mvar + 153.75)
 
 
 def annuity_factor(device: Device) -> float:
@@ -30,7 +26,7 @@ class SiteCatalogue:
     def __init__(self, spec: StudySpec, grid: EditedGrid) -> None:
         self._grid = grid
         network = grid.network
-        self._compensation = np.tile(
+        compensation = np.tile(
             np.array(spec.device.compensation, dtype=float), (network.branch_count, 1)
         )
         given_cost = np.full(network.branch_count, spec.device.annual_cost, dtype=float)
@@ -42,7 +38,7 @@ class SiteCatalogue:
             if edit.annual_cost is not None:
                 given_cost[edited] = edit.annual_cost
             if edit.compensation is not None:
-                self._compensation[edited] = edit.compensation
+                compensation[edited] = edit.compensation
 
         self.installed = np.zeros(network.branch_count, dtype=bool)
         for number, entry in enumerate(spec.installed_devices, 1):
@@ -51,12 +47,15 @@ class SiteCatalogue:
             self._refuse(branches, self.installed, key, "is listed twice. Remove one")
             self._refuse(branches, network.reactance_pu == 0, key, "has no reactance. Remove it")
             self.installed[branches] = True
-            self._compensation[branches] = entry.compensation or spec.device.compensation
+            compensation[branches] = entry.compensation or spec.device.compensation
 
         rating_mw = np.where(np.isfinite(network.rating_mw), network.rating_mw, np.nan)
-        reach_pu = np.abs(network.reactance_pu) * np.abs(self._compensation).max(axis=1)
-        self._rating_mvar = rating_mw**2 / network.base_mva * reach_pu
-        by_formula = capital_cost(self._rating_mvar) * annuity_factor(spec.device)
+        by_branch = np.column_stack([network.reactance_pu, network.reactance_rad_per_mw, rating_mw])
+        self._lines = [Line(x_pu, x, mw, network.base_mva) for x_pu, x, mw in by_branch.tolist()]
+        self._devices = [Tcsc(low, high) for low, high in compensation.tolist()]
+        self._rating_mvar = np.array(list(map(Tcsc.rating_mvar, self._devices, self._lines)))
+        capital_cost = np.array(list(map(Tcsc.capital_cost, self._devices, self._lines)))
+        by_formula = capital_cost * annuity_factor(spec.device)
         self._uses_formula = np.isnan(given_cost) & ~self.installed
         given_cost[self.installed] = 0
         self._annual_cost = np.where(self._uses_formula, by_formula, given_cost)
@@ -78,11 +77,11 @@ class SiteCatalogue:
             key,
             "has no rating, which sizes its device. Give it one with [[grid.branch_edits]]",
         )
-        beyond_fit = self._uses_formula & (self._rating_mvar > _FIT_MINIMUM_MVAR)
+        beyond_fit = self._uses_formula & (self._rating_mvar > FIT_MINIMUM_MVAR)
         if names := [network.branch_names[branch] for branch in branches if beyond_fit[branch]]:
             self._grid.notes.append(
                 f"The device cost formula is a fit to small devices, and "
-                f"{counted(len(names), 'candidate')} would be larger than {_FIT_MINIMUM_MVAR} "
+                f"{counted(len(names), 'candidate')} would be larger than {FIT_MINIMUM_MVAR} "
                 f"MVar: {some(names)}. Give real costs with [[candidates.edits]]."
             )
 
@@ -90,9 +89,8 @@ class SiteCatalogue:
         branch = np.sort(np.array(branches, dtype=np.int64))
         return Sites(
             branch=branch,
-            min_compensation=self._compensation[branch, 0],
-            max_compensation=self._compensation[branch, 1],
-            rating_mvar=self._rating_mvar[branch],
+            devices=tuple(self._devices[own] for own in branch.tolist()),
+            lines=tuple(self._lines[own] for own in branch.tolist()),
             annual_cost=self._annual_cost[branch],
             installed=self.installed[branch],
         )

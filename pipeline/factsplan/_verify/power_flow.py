@@ -24,7 +24,7 @@ class PowerFlow(NamedTuple):
     unbalanced_mw: Floats
 
     def of(self, state: int) -> Self | None:
-        own = self._make(part[state] for part in self)
+        own = type(self)(*(part[state] for part in self))
         return None if np.isnan(own.unbalanced_mw).all() else own
 
 

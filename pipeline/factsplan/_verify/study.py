@@ -10,6 +10,7 @@ import pyarrow as pa
 from factsplan._arrays import Bools, Floats
 from factsplan._errors import InputError
 from factsplan._grid.case import BusColumn
+from factsplan._record.status import Status
 from factsplan._store import layout
 from factsplan._store.files import read_parquet
 from factsplan._store.raw_inputs import stored_case, stored_keys
@@ -42,7 +43,7 @@ class StoredStudy:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         (self.run,) = self.table("runs").to_pylist()
-        if self.run["status"] == "running" or self.run["investment"] is None:
+        if self.run["status"] == Status.RUNNING or self.run["investment"] is None:
             raise InputError(f"Run {folder.name} has no stored plan: it is {self.run['status']}.")
         self.keys = stored_keys(folder)
         self.outages: list[Keys] = self.table("contingencies").to_pylist()

@@ -14,8 +14,8 @@ from factsplan._report.page.grid_map import grid_map
 from factsplan._report.page.style import Chart, house_style, image
 from factsplan._report.summary import RANKING_LABELS, status_text
 from factsplan._report.terminal import printable
-from factsplan._store.catalog import Catalog
 from factsplan._store.files import output_file
+from factsplan._store.query.catalog import Catalog
 from factsplan._wording import counted
 
 

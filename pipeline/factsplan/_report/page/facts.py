@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from factsplan._report.page.removal import totals_without_each
 from factsplan._report.summary import Row, Summary, rows_of, summarise
-from factsplan._store.catalog import Catalog
+from factsplan._store.query.catalog import Catalog
 from factsplan._store.raw_inputs import stored_keys
 from factsplan._verify.check import Verdict, verify
 from factsplan._verify.devices import annual_share

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from factsplan._analysis.removal import removal_costs
 from factsplan._report.summary import rows_of
-from factsplan._solve.removal import removal_costs
+from factsplan._solve.job import Job
 from factsplan._store import layout
-from factsplan._store.catalog import Catalog
+from factsplan._store.query.catalog import Catalog
 from factsplan._study.load import load_study
 
 _SITE_FLOWS = (
@@ -31,5 +32,5 @@ def totals_without_each(
     for row in rows_of(catalog, run_id, _SITE_FLOWS):
         cell = level[row["load_level"]], outage[row["contingency"]], site[row["branch"]]
         flow_mw[cell] = row["flow_mw"]
-    totals = removal_costs(problem, np.isin(site_rows, branches), flow_mw)
+    totals = removal_costs(Job(problem), np.isin(site_rows, branches), flow_mw)
     return dict(zip([row for row in site_rows if row in branches], totals, strict=True))

@@ -1,0 +1,1 @@
+"""What is worked out before and after a solve: rankings, checks, prices and alternatives."""

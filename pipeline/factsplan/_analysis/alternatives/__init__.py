@@ -1,0 +1,1 @@
+"""What else could be built. docs/alternatives.md explains the method."""

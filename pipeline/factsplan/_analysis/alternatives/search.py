@@ -1,0 +1,67 @@
+"""What else could be built: the next best plans, and the best with fewer devices."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import closing
+
+from factsplan._analysis.alternatives.best_plans import BestPlans
+from factsplan._analysis.alternatives.device_counts import DeviceCounts
+from factsplan._analysis.alternatives.plan_pool import PlanPool
+from factsplan._analysis.alternatives.regions import RegionSearch
+from factsplan._options import Options, target_gap
+from factsplan._record.alternatives import Earlier, Entry, Found
+from factsplan._record.bounds import checked_bound
+from factsplan._record.cuts import TakenCut
+from factsplan._solve.incumbent import Incumbent
+from factsplan._solve.job import Job
+from factsplan._solve.master.region import Region
+
+
+class AlternativeSearch:
+    """What it has found can be had at any time. The incumbent must have a plan."""
+
+    def __init__(self, job: Job, incumbent: Incumbent, options: Options, earlier: Earlier) -> None:
+        self._job, self._incumbent, self._wanted = job, incumbent, options.alternatives
+        self._to_the_end, self._is_finished = options.gap is not None, False
+        own = [Entry.of(plan) for plan in (incumbent.best, incumbent.baseline) if plan is not None]
+        self._pool = PlanPool(job, self._wanted, [*own, *earlier.entries])
+        bound = -math.inf if incumbent.lower_bound is None else incumbent.lower_bound
+        shared = self._pool, Region.everything(job.problem), bound, target_gap(options.gap)
+        self._plans, self._counts = BestPlans(*shared), DeviceCounts(*shared, earlier.count_bounds)
+
+    def found(self) -> Found:
+        plans, listed = self._plans, self._pool.listed if self._wanted.list_length else []
+        return Found(
+            [(own, checked_bound(plans.bound_of(own.built), own.total_cost)) for own in listed],
+            plans.is_proven,
+            plans.unlisted_bound,
+            self._counts.found() if self._wanted.by_device_count else [],
+            self._is_finished,
+        )
+
+    def run(self, cuts: Sequence[TakenCut], on_step: Callable[[], None]) -> None:
+        regions = RegionSearch(self._job, self._incumbent, self._pool, cuts, on_step)
+        with closing(regions):
+            self._run(regions)
+
+    def _run(self, regions: RegionSearch) -> None:
+        """Plans come before proofs, so that a time limit leaves the most that is of use."""
+        length, by_count = self._wanted.list_length, self._wanted.by_device_count
+        if length:
+            self._plans.search(regions, length)
+        if by_count:
+            self._counts.search(regions)
+        regions.finish(self.shown)
+        # Each proof may find a plan that gives the other more to do.
+        before = None
+        while regions.effort != before:
+            before = regions.effort
+            if by_count:
+                self._counts.prove(regions, to_the_end=self._to_the_end)
+            if length:
+                self._plans.prove(regions, length, to_the_end=self._to_the_end)
+            regions.finish(self.shown)
+        self._is_finished = True
+
+    def shown(self) -> list[Entry]:
+        return self._pool.listed + (self._counts.entries() if self._wanted.by_device_count else [])

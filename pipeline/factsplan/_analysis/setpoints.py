@@ -1,0 +1,95 @@
+"""Of the device settings that suit a plan's dispatch, the ones nearest to none.
+
+Where no limit binds, any setting costs the same, and the search leaves it at an end of its range.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from factsplan._arrays import Bools, Floats, Ints
+from factsplan._errors import SolverError
+from factsplan._lp.generation import LazyRows, solve_until_complete
+from factsplan._lp.warm_lp import WarmLp
+from factsplan._model.devices.directions import direction_of
+from factsplan._model.operation import Operation
+from factsplan._model.problem import Problem, State
+from factsplan._model.shift_factors import ShiftFactors
+from factsplan._model.tolerances import TOLERANCE_MW
+from factsplan._record.plan import Plan
+from factsplan._solve.job import Job
+from factsplan._solve.tuning import Tuning
+from factsplan._stopping import REQUESTED
+
+
+def with_least_setpoints(job: Job, plan: Plan) -> Plan:
+    """The costs stay exactly as they are."""
+    job.clock.check()
+    operations = [(state, priced.operation) for state, priced in plan.states.items()]
+    outages = [state.cell[1] for state in plan.states]
+    with job.team.scatter(partial(_Worker, job.problem, job.tuning), operations, outages) as pool:
+        least = [answer.result for answer in pool.sweep(plan.built)]
+    states = {
+        state: priced._replace(operation=priced.operation._replace(u_mw=u_mw))
+        for (state, priced), u_mw in zip(plan.states.items(), least, strict=True)
+    }
+    return replace(plan, states=states)
+
+
+class _Worker:
+    def __init__(self, problem: Problem, tuning: Tuning) -> None:
+        self._shift_factors, self._tuning = ShiftFactors(problem), tuning
+
+    def __call__(self, item: tuple[State, Operation], built: Bools) -> Floats:
+        state, operation = item
+        if REQUESTED.is_set():
+            return operation.u_mw
+        try:
+            return _least(self._shift_factors, state, built, operation, self._tuning).u_mw
+        except SolverError:
+            # Limits that pin the settings to a point can defeat the solver. These are feasible.
+            return operation.u_mw
+
+
+def _least(
+    shift_factors: ShiftFactors, state: State, built: Bools, operation: Operation, tuning: Tuning
+) -> Operation:
+    sites, state_factors = shift_factors.problem.sites, shift_factors.of(state)
+    active = np.flatnonzero(built & state_factors.site_in_service)
+    if len(active) == 0:
+        return operation
+    controls, branches = shift_factors.site_controls[active], sites.branch[active]
+    now_mw = state_factors.measure(state, operation)
+    idle = operation._replace(u_mw=np.zeros(len(sites)))
+    idle_mw = state_factors.measure(state, idle)
+    lower_mw, upper_mw = state_factors.plan_bounds_mw(1.0 * built)
+    lower_mw, upper_mw = np.minimum(lower_mw, now_mw), np.maximum(upper_mw, now_mw)
+    idle_excess_mw = np.maximum(lower_mw - idle_mw, idle_mw - upper_mw).max()
+    if sites.can_idle[active].all() and idle_excess_mw <= TOLERANCE_MW:
+        return idle
+
+    # The columns are each u's positive part, then its negative part.
+    lp = WarmLp(f"the settings of {shift_factors.problem.describe(state)}")
+    is_directed = sites.is_directed[active]
+    most_mw = np.where(is_directed, np.inf, sites.push_mw[active])
+    lp.add_columns(np.tile(1 / np.maximum(np.abs(now_mw[branches]), 1), 2), 0, np.tile(most_mw, 2))
+    forward, by_u = direction_of(now_mw[branches]), state_factors.factors(branches, controls)
+    for side, ratio in ((1, sites.min_compensation[active]), (-1, sites.max_compensation[active])):
+        sign = side * forward
+        rows = np.kron([1, -1], sign[:, None] * (np.eye(len(active)) - ratio[:, None] * by_u))
+        lp.add_rows((sign * ratio * idle_mw[branches])[is_directed], np.inf, rows[is_directed])
+
+    def add_rows(new: Ints) -> None:
+        entries = np.kron([1, -1], state_factors.factors(new, controls))
+        lp.add_rows((lower_mw - idle_mw)[new], (upper_mw - idle_mw)[new], entries)
+
+    limits, least = LazyRows(add_rows, tuning.base_limits_per_round), idle
+
+    def add_limits() -> int:
+        least.u_mw[active] = np.subtract(*np.split(lp.solution().values(), 2))
+        return limits.add_violated(state_factors.measure(state, least), lower_mw, upper_mw)
+
+    # If that fails, the limits pin the settings to within rounding.
+    is_solved = solve_until_complete(partial(lp.solve, may_be_infeasible=True), add_limits)
+    return least if is_solved else operation

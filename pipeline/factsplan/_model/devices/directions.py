@@ -1,0 +1,11 @@
+"""Which way a site's flow runs. EITHER leaves that open."""
+
+import numpy as np
+
+from factsplan._arrays import Floats, Signs
+
+FORWARD, EITHER, REVERSE = 1, 0, -1
+
+
+def direction_of(flow_mw: Floats) -> Signs:
+    return np.where(flow_mw >= 0, FORWARD, REVERSE).astype(np.int8)

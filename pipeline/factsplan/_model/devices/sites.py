@@ -1,0 +1,140 @@
+"""Each device that may be built, or has been, and the convex hull of its choices.
+
+With S the most that a line can carry, and `ray >= 0`:
+
+    flow = idle + sum(ray_flow * ray)      |idle| <= S (1 - sum(idle_share * delta))
+    u = sum(ray_u * ray)                   sum(ray) <= (S is_directed + push) delta
+
+A site has four rays. If its u follows its flow, each is one direction at one end of the range, and
+closing two of them fixes the direction. Otherwise the first two push either way, and carry no flow.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from factsplan._arrays import Bools, Floats, Ints, Signs
+from factsplan._model.devices.directions import FORWARD, REVERSE
+from factsplan._model.devices.kind import Device, Line, Reach
+
+RAY_SIGN = np.array([FORWARD, FORWARD, REVERSE, REVERSE])
+RAY_COUNT = len(RAY_SIGN)
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """In the order of the case. Sites on one branch are neighbours, and at most one is built."""
+
+    branch: Ints
+    devices: tuple[Device, ...]
+    lines: tuple[Line, ...]
+    annual_cost: Floats
+    installed: Bools
+
+    def __len__(self) -> int:
+        return len(self.branch)
+
+    @cached_property
+    def _reach(self) -> Floats:
+        reaches = [own.reach(line) for own, line in zip(self.devices, self.lines, strict=True)]
+        return np.reshape(reaches, (len(self), len(Reach._fields))).T.astype(float, order="C")
+
+    @property
+    def min_compensation(self) -> Floats:
+        return np.asarray(self._reach[0])
+
+    @property
+    def max_compensation(self) -> Floats:
+        return np.asarray(self._reach[1])
+
+    @property
+    def push_mw(self) -> Floats:
+        return np.asarray(self._reach[2])
+
+    @property
+    def rating_factor(self) -> Floats:
+        return np.asarray(self._reach[3])
+
+    @property
+    def rating_mvar(self) -> Floats:
+        pairs = zip(self.devices, self.lines, strict=True)
+        return np.array([device.rating_mvar(line) for device, line in pairs], dtype=float)
+
+    @cached_property
+    def is_directed(self) -> Bools:
+        """Whether what a device can do depends on which way its flow runs."""
+        return np.asarray((self.push_mw == 0) & (self.rating_factor == 1))
+
+    @property
+    def can_idle(self) -> Bools:
+        """Whether a device there can be set to do nothing."""
+        return (self.min_compensation <= 0) & (self.max_compensation >= 0)
+
+    @cached_property
+    def ray_flow(self) -> Floats:
+        """By site and ray: the flow that one MW of the ray carries."""
+        return np.outer(1.0 * self.is_directed, RAY_SIGN)
+
+    @cached_property
+    def ray_u(self) -> Floats:
+        """By site and ray: the u that one MW of the ray brings."""
+        pushes = 1.0 * (self.push_mw > 0)
+        low, high = self.min_compensation - pushes, self.max_compensation + pushes
+        return np.column_stack([low, high, -low, -high])
+
+    @cached_property
+    def idle_share(self) -> Floats:
+        """How much of the idle flow's range a device takes away. An uprate adds to it."""
+        return np.asarray(self.is_directed + (1 - self.rating_factor))
+
+    def ray_room_mw(self, capacity_mw: Floats) -> Floats:
+        """The most that a built device's rays sum to. A capacity of 0 is an outaged line's."""
+        return np.asarray(capacity_mw * self.is_directed + self.push_mw * (capacity_mw > 0))
+
+    def open_rays(self, directions: Signs) -> Floats:
+        """By site and ray: 1 where the direction allows the ray."""
+        own = np.where(self.is_directed, directions, FORWARD)
+        return np.where(own[..., None] == -RAY_SIGN, 0.0, 1.0)
+
+    def unphysical_mw(self, flow_mw: Floats, u_mw: Floats) -> Floats:
+        """How far each u lies outside what a built device can give at that flow."""
+        ends_mw = self.min_compensation * flow_mw, self.max_compensation * flow_mw
+        outside_mw = np.maximum(np.minimum(*ends_mw) - u_mw, u_mw - np.maximum(*ends_mw))
+        return np.asarray(np.maximum(outside_mw, 0) * self.is_directed)
+
+    def settings(self, built: Bools, flow_mw: Floats, u_mw: Floats) -> Floats:
+        """By state and site, each in its device's own unit. 0 where none is built."""
+        settings = np.zeros(u_mw.shape)
+        for k in np.flatnonzero(built).tolist():
+            settings[:, k] = self.devices[k].setting(self.lines[k], flow_mw[:, k], u_mw[:, k])
+        return settings
+
+    @cached_property
+    def line_branch(self) -> Ints:
+        """Each branch that has a site, once. These are the lines."""
+        return np.unique(self.branch)
+
+    @cached_property
+    def line_of(self) -> Ints:
+        return np.searchsorted(self.line_branch, self.branch)
+
+    @cached_property
+    def first_of_line(self) -> Ints:
+        return np.searchsorted(self.branch, self.line_branch)
+
+    def by_line(self, by_site: Floats) -> Floats:
+        """Sums over the sites of each line, along the last axis."""
+        if len(self.line_branch) == len(self):
+            return by_site
+        return np.asarray(np.add.reduceat(by_site, self.first_of_line, axis=-1))
+
+    def side_by_side(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """For each line, the rows of its sites joined into one, and filled up with zeros."""
+        slot = np.arange(len(self)) - self.first_of_line[self.line_of]
+        shape = len(self.line_branch), slot.max(initial=0) + 1, rows.shape[1]
+        joined = np.zeros(shape, dtype=rows.dtype)
+        joined[self.line_of, slot] = rows
+        return joined.reshape(shape[0], shape[1] * shape[2])

@@ -1,0 +1,177 @@
+"""The planning problem: validated, in MW, dollars and hours, and never changed."""
+
+import math
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from factsplan._arrays import Bools, Floats, Ints
+from factsplan._grid.network import Network
+from factsplan._model.devices.sites import Sites
+
+SITE_ANGLE_LIMIT_RAD = math.pi / 3  # (23)-(24)
+
+
+@dataclass(frozen=True, eq=False)
+class CostCurves:
+    """Each generator's hourly cost is the maximum of its lines, which are in order of slope.
+
+    A generator with fewer lines than others repeats its last. `kinks_mw[g, j]` is where line j
+    gives way to line j + 1, and is infinite between repeats.
+    """
+
+    slope_per_mwh: Floats
+    intercept_per_hour: Floats
+    kinks_mw: Floats
+
+    def cost_per_hour(self, output_mw: Floats) -> Floats:
+        lines = self.slope_per_mwh * output_mw[..., None] + self.intercept_per_hour
+        return np.asarray(lines.max(axis=-1))
+
+    def corners_mw(self, min_mw: Floats, max_mw: Floats) -> Floats:
+        """The ends of each line's stretch between the limits. A stretch may have no width."""
+        inner = np.clip(self.kinks_mw, min_mw[:, None], max_mw[:, None])
+        return np.column_stack([min_mw, inner, max_mw])
+
+    def least_per_hour(self, min_mw: Floats, max_mw: Floats) -> Floats:
+        """Each generator's cost at its cheapest output between the limits."""
+        corners_mw = self.corners_mw(min_mw, max_mw).T
+        return np.asarray(np.min([self.cost_per_hour(mw) for mw in corners_mw], axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Generators:
+    rows: Ints
+    bus: Ints
+    min_mw: Floats
+    max_mw: Floats
+    ramp_up_mw: Floats
+    ramp_down_mw: Floats
+    up_cost_per_mwh: Floats
+    down_cost_per_mwh: Floats
+    costs: CostCurves
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    name: str
+    scale: float
+    hours: float
+    load_mw: Floats
+    min_output_mw: Floats
+    max_output_mw: Floats
+
+    @property
+    def sheddable_mw(self) -> Floats:
+        return np.maximum(self.load_mw, 0)
+
+
+@dataclass(frozen=True)
+class Contingency:
+    name: str
+    probability: float
+    branches: tuple[int, ...] = ()
+    generators: tuple[int, ...] = ()
+
+
+class State(NamedTuple):
+    """Indices of a load level and a contingency. A base state has no contingency."""
+
+    level: int
+    contingency: int | None = None
+
+    @property
+    def cell(self) -> tuple[int, int]:
+        """Its place in an array by level and by outage, where the base state comes first."""
+        return self.level, 0 if self.contingency is None else self.contingency + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    name: str
+    network: Network
+    generators: Generators
+    levels: tuple[Level, ...]
+    contingencies: tuple[Contingency, ...]
+    sites: Sites
+    shedding_cost_per_mwh: float
+    imbalance_cost_per_mwh: float
+    max_devices: int | None = None
+    annual_budget: float | None = None
+    # By site: the new devices of a plan that is only to be priced.
+    given_plan: Bools | None = None
+
+    def __post_init__(self) -> None:
+        _freeze(self)
+
+    @cached_property
+    def base_states(self) -> tuple[State, ...]:
+        return tuple(State(level) for level in range(len(self.levels)))
+
+    @cached_property
+    def outage_states(self) -> tuple[State, ...]:
+        return tuple(
+            State(level, contingency)
+            for level in range(len(self.levels))
+            for contingency in range(len(self.contingencies))
+        )
+
+    @cached_property
+    def states(self) -> tuple[State, ...]:
+        return self.base_states + self.outage_states
+
+    @cached_property
+    def intact_probability(self) -> float:
+        return 1 - math.fsum(contingency.probability for contingency in self.contingencies)
+
+    @cached_property
+    def fixed_demand_mw(self) -> Floats:
+        """What each bus draws that is neither scaled nor shed."""
+        lines = self.network.dc_lines
+        losses_mw = np.bincount(lines.to_bus, lines.fixed_loss_mw, self.network.bus_count)
+        return self.network.shunt_mw + losses_mw
+
+    def hours(self, state: State) -> float:
+        """Equation (18)."""
+        contingency = self.contingency(state)
+        share = self.intact_probability if contingency is None else contingency.probability
+        return share * self.levels[state.level].hours
+
+    def contingency(self, state: State) -> Contingency | None:
+        return None if state.contingency is None else self.contingencies[state.contingency]
+
+    def outaged_branches(self, state: State) -> tuple[int, ...]:
+        contingency = self.contingency(state)
+        return contingency.branches if contingency else ()
+
+    def sites_in_service(self, state: State) -> Bools:
+        return np.asarray((self.sites.branch[:, None] != self.outaged_branches(state)).all(axis=1))
+
+    def running(self, state: State) -> Bools:
+        """Which generators are not outaged."""
+        running = np.ones(len(self.generators), dtype=bool)
+        if contingency := self.contingency(state):
+            running[list(contingency.generators)] = False
+        return running
+
+    def describe(self, state: State) -> str:
+        contingency = self.contingency(state)
+        outage = f" with {contingency.name} out" if contingency else ""
+        return f'load level "{self.levels[state.level].name}"{outage}'
+
+
+def _freeze(value: object) -> None:
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    elif is_dataclass(value):
+        for field in fields(value):
+            _freeze(getattr(value, field.name))
+    elif isinstance(value, tuple):
+        for item in value:
+            if isinstance(item, Level):
+                _freeze(item)

@@ -1,0 +1,8 @@
+"""How small a power is too small to count."""
+
+from factsplan._lp.generation import VIOLATION
+
+# Powers below this are a solver's rounding.
+NEGLIGIBLE_MW = 1e-9
+# A hundredth of what a stored plan is held to.
+TOLERANCE_MW = VIOLATION

@@ -1,0 +1,1 @@
+"""Plain results, which the solver makes and the store keeps."""

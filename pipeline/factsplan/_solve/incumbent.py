@@ -1,0 +1,109 @@
+"""The best plans and the best bound of one search, and the count of its iterations."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+from factsplan._record.bounds import checked_bound, is_proven
+from factsplan._record.checkpoint import Checkpoint, UnfinishedProof
+from factsplan._record.cuts import TakenCut
+from factsplan._record.iteration import Iteration, Phase, Sweep
+from factsplan._record.plan import Plan, Standing
+from factsplan._solve.job import Job
+
+
+class Incumbent:
+    """Nothing else changes a plan or a bound. With no `on_iteration`, it keeps no record."""
+
+    def __init__(
+        self,
+        job: Job,
+        start: Checkpoint | None = None,
+        on_iteration: Callable[[Iteration], None] = lambda _: None,
+    ) -> None:
+        self._installed, self._clock = job.problem.sites.installed, job.clock
+        self._on_iteration = on_iteration
+        start = start or Checkpoint()
+        self._standing = Standing(start.standing.best, start.standing.baseline)
+        self._read_proof: Callable[[], UnfinishedProof | None] = lambda: start.proof
+        self.iteration_count = start.iteration_count
+        self._master_started = time.perf_counter()
+        if start.standing.lower_bound is not None:
+            self.prove(start.standing.lower_bound)
+
+    @property
+    def standing(self) -> Standing:
+        return self._standing
+
+    @property
+    def best(self) -> Plan | None:
+        return self._standing.best
+
+    @property
+    def baseline(self) -> Plan | None:
+        return self._standing.baseline
+
+    @property
+    def upper_bound(self) -> float | None:
+        return self._standing.upper_bound
+
+    @property
+    def lower_bound(self) -> float | None:
+        return self._standing.lower_bound
+
+    @property
+    def unfinished_proof(self) -> UnfinishedProof | None:
+        """What is left of the search that proves the bound over all plans."""
+        return self._read_proof()
+
+    def is_within(self, gap: float) -> bool:
+        return is_proven(self.upper_bound, self.lower_bound, gap)
+
+    def offer(self, plan: Plan) -> None:
+        best, baseline, bound = self._standing
+        # A better use of the installed devices must not pass for a saving from new ones.
+        has_no_new_device = (plan.built == self._installed).all()
+        if has_no_new_device and baseline and plan.total_cost < baseline.total_cost:
+            baseline = plan
+        if best is None or plan.total_cost < best.total_cost:
+            best = plan
+        self._standing = Standing(best, baseline, bound)
+        if bound is not None:
+            self._standing = Standing(best, baseline, checked_bound(bound, best.total_cost))
+
+    def set_baseline(self, plan: Plan | None) -> None:
+        self._standing = self._standing._replace(baseline=plan)
+
+    def restate_best(self, plan: Plan) -> None:
+        """Take another operation of the best plan, which costs the same."""
+        best, baseline, bound = self._standing
+        self._standing = Standing(plan, plan if baseline is best else baseline, bound)
+
+    def prove(self, bound: float) -> None:
+        """Take a bound that holds for every plan. It is infinite if there is none."""
+        if self.best is not None:
+            bound = checked_bound(bound, self.best.total_cost)
+        if math.isfinite(bound) and (self.lower_bound is None or bound > self.lower_bound):
+            self._standing = self._standing._replace(lower_bound=bound)
+
+    def follow_proof(self, read_proof: Callable[[], UnfinishedProof | None]) -> None:
+        self._read_proof = read_proof
+
+    def withdraw_proof(self) -> None:
+        self._standing, self._read_proof = self._standing._replace(lower_bound=None), lambda: None
+
+    def finish_iteration(self, phase: Phase, sweep: Sweep, cuts: Sequence[TakenCut]) -> None:
+        self._on_iteration(
+            Iteration(
+                self.iteration_count + 1,
+                phase,
+                self.lower_bound,
+                self.upper_bound,
+                sweep,
+                cuts,
+                time.perf_counter() - self._master_started - sweep.seconds,
+                self._clock.elapsed_seconds,
+            )
+        )
+        self.iteration_count += 1
+        self._master_started = time.perf_counter()

@@ -1,0 +1,45 @@
+"""What every step of a solve is given."""
+
+import time
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from _factsplan_mpi.team import Answer, Pool, Team
+from factsplan._model.problem import Problem
+from factsplan._record.iteration import Sweep
+from factsplan._record.trial import Trial
+from factsplan._solve.tuning import Tuning
+from factsplan._stopping import Clock, Stop
+
+
+@dataclass(frozen=True)
+class Job:
+    problem: Problem
+    team: Team = field(default_factory=Team)
+    clock: Clock = field(default_factory=Clock)
+    tuning: Tuning = field(default_factory=Tuning)
+
+    def on(self, problem: Problem) -> Self:
+        return replace(self, problem=problem)
+
+    def ask(self, pool: Pool, question: object) -> list[Answer]:
+        """Every item's answer. A worker gives None if its rank must stop."""
+        self.clock.check()
+        answers = pool.sweep(question)
+        if any(answer.result is None for answer in answers):
+            self.clock.check()
+            # The signal has reached another rank, and not yet this one.
+            raise Stop(is_interrupted=True)
+        return answers
+
+    def sweep(self, pool: Pool, trial: Trial) -> Sweep:
+        """The pool's items are the problem's outage states."""
+        started = time.perf_counter()
+        answers = self.ask(pool, trial)
+        return Sweep(
+            trial,
+            dict(zip(self.problem.outage_states, (own.result for own in answers), strict=True)),
+            [own.rank for own in answers],
+            [own.seconds for own in answers],
+            time.perf_counter() - started,
+        )

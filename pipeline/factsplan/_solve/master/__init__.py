@@ -1,0 +1,1 @@
+"""The master problem: the devices, the base states, and the cuts."""

@@ -1,0 +1,65 @@
+"""The paper's three models: the whole problem, its master and one subproblem."""
+
+from collections.abc import Sequence
+
+import pyomo.environ as pyo
+
+from factsplan._model.operation import DOLLARS_PER_UNIT
+from factsplan._model.problem import Problem, State
+from factsplan._solve.reference.device_equations import Form
+from factsplan._solve.reference.state_equations import add_base_state, add_outage_state
+
+
+def build_planning_model(problem: Problem, form: Form) -> pyo.ConcreteModel:
+    """(15)-(33)."""
+    return _build(problem, problem.states, form)
+
+
+def build_master(problem: Problem, form: Form) -> pyo.ConcreteModel:
+    """(34) and (19)-(28), less alpha, which comes with the cuts."""
+    return _build(problem, problem.base_states, form)
+
+
+def build_subproblem(problem: Problem, state: State, form: Form) -> pyo.ConcreteModel:
+    """(37)-(41), in $/h. Whoever solves it puts in the right-hand sides of (40) and (41)."""
+    model = pyo.ConcreteModel()
+    units, sites = range(len(problem.generators)), range(len(problem.sites))
+    model.base_output = pyo.Var(units)
+    model.delta = pyo.Var(sites)
+    model.given_output = pyo.Constraint(units, rule=lambda m, n: m.base_output[n] == 0)  # (40)
+    model.given_delta = pyo.Constraint(sites, rule=lambda m, k: m.delta[k] == 0)  # (41)
+    model.state = pyo.Block()
+    add_outage_state(model.state, problem, state, model.delta, model.base_output, form)
+    model.cost = pyo.Objective(expr=model.state.cost_per_hour)  # (37)
+    return model
+
+
+def _build(problem: Problem, states: Sequence[State], form: Form) -> pyo.ConcreteModel:
+    model = pyo.ConcreteModel("factsplan")
+    _add_placement(model, problem)
+    model.state = pyo.Block(range(len(states)))
+    blocks = dict(zip(states, model.state.values(), strict=True))
+    for state, block in blocks.items():
+        if state.contingency is None:
+            add_base_state(block, problem, state, model.delta, form)
+        else:
+            base = blocks[problem.base_states[state.level]]
+            add_outage_state(block, problem, state, model.delta, base.output, form)
+    operating = sum(problem.hours(state) * block.cost_per_hour for state, block in blocks.items())
+    model.total_thousands = pyo.Objective(  # (15)
+        expr=(model.investment + operating) / DOLLARS_PER_UNIT
+    )
+    return model
+
+
+def _add_placement(model: pyo.ConcreteModel, problem: Problem) -> None:
+    sites = problem.sites
+    model.delta = pyo.Var(
+        range(len(sites)), domain=pyo.Binary, bounds=lambda _, k: (int(sites.installed[k]), 1)
+    )
+    new = {k: float(sites.annual_cost[k]) for k in model.delta if not sites.installed[k]}
+    model.investment = pyo.Expression(expr=sum(cost * model.delta[k] for k, cost in new.items()))
+    if new and problem.max_devices is not None:
+        model.count = pyo.Constraint(expr=sum(model.delta[k] for k in new) <= problem.max_devices)
+    if any(new.values()) and problem.annual_budget is not None:
+        model.budget = pyo.Constraint(expr=model.investment <= problem.annual_budget)

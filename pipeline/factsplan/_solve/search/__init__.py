@@ -1,0 +1,1 @@
+"""The default method's phases, its tree, and its search for plans."""

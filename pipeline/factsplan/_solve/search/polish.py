@@ -1,0 +1,71 @@
+"""Operates one plan: with its flow directions fixed, Benders is exact and every state an LP."""
+
+import math
+
+import numpy as np
+
+from factsplan._arrays import Bools, Signs
+from factsplan._model.tolerances import TOLERANCE_MW
+from factsplan._record.plan import Plan
+from factsplan._solve.master.region import Region
+from factsplan._solve.search.decomposition import Decomposition, Findings
+
+# In dollars a year for each device, or for each MW in a base state.
+_LEAST_FLIP_GAIN = 1.0
+
+
+def without(built: Bools, site: int) -> Bools:
+    return np.asarray(built & (np.arange(len(built)) != site))
+
+
+class Polisher:
+    def __init__(self, decomposition: Decomposition) -> None:
+        self._decomposition, self._tuning = decomposition, decomposition.job.tuning
+        self._everything = Region.everything(decomposition.problem)
+        self._repaired: set[bytes] = set()
+
+    def polish(self, built: Bools, directions: Signs, tolerance: float) -> Plan | None:
+        """Turn round the flows that rest at zero, while that gains. None if infeasible."""
+        best: Plan | None = None
+        tolerance = max(tolerance, self._decomposition.finest_tolerance)
+        while True:
+            region = self._everything.with_plan(built).with_directions(directions)
+            findings = self._decomposition.converge(region, tolerance)
+            if findings is None or findings.plan is None:
+                return best
+            cost = findings.plan.total_cost
+            gain = math.inf if best is None else best.total_cost - cost
+            best = findings.plan if gain > 0 else best
+            at_rest = np.abs(findings.site_flow_mw) <= TOLERANCE_MW
+            flips = built & at_rest & (findings.flip_gain > _LEAST_FLIP_GAIN)
+            if not flips.any() or gain <= tolerance * abs(cost):
+                return best
+            directions = np.where(flips, -directions, directions)
+
+    def polish_best(self, tolerance: float) -> None:
+        if (best := self._decomposition.incumbent.best) is not None:
+            self.polish(best.built, self._decomposition.best_directions(), tolerance)
+
+    def drop_idle_devices(self) -> None:
+        """Leave out of the best plan any device that does not pay, by however little."""
+        incumbent, decomposition = self._decomposition.incumbent, self._decomposition
+        while (best := incumbent.best) is not None:
+            for site in np.flatnonzero(
+                best.built & ~decomposition.problem.sites.installed
+            ).tolist():
+                rest, directions = without(best.built, site), decomposition.best_directions()
+                region = self._everything.with_plan(rest).with_directions(directions)
+                floor = decomposition.master.solve(region, best.total_cost)
+                if floor is not None and floor.bound < best.total_cost:
+                    self.polish(rest, directions, self._tuning.final_tolerance)
+                if incumbent.best is not best:
+                    break
+            else:
+                return
+
+    def repair(self, region: Region, findings: Findings) -> None:
+        """Make a true plan of a placement, the first time that it comes up."""
+        built = findings.proposal.placement > 0.5
+        if built.tobytes() not in self._repaired:
+            self._repaired.add(built.tobytes())
+            self.polish(built, findings.directions(region), self._tuning.search_tolerance)

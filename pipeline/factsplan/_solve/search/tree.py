@@ -1,0 +1,89 @@
+"""Branch and bound: which node is next, and when to stop. `step.py` says what is done at one."""
+
+import math
+from typing import Protocol
+
+from factsplan._record.checkpoint import UnfinishedProof
+from factsplan._solve.incumbent import Incumbent
+from factsplan._solve.master.region import Region
+from factsplan._solve.search.frontier import Frontier, Node, Visit
+from factsplan._solve.tuning import Tuning
+
+
+class Stepper(Protocol):
+    """It is given a node and gives back a value, and never sees the tree."""
+
+    @property
+    def incumbent(self) -> Incumbent: ...
+
+    @property
+    def tuning(self) -> Tuning: ...
+
+    @property
+    def effort(self) -> int: ...
+
+    @property
+    def cutoff(self) -> float:
+        """In $/year. A node whose bound has reached this is closed."""
+
+    def visit(self, node: Node, *, is_proof: bool) -> Visit: ...
+
+
+def cutoff_within(tolerance: float, best_cost: float | None) -> float:
+    """The gap is relative to the bound, and must come out within the tolerance despite rounding."""
+    share = 0.99 * tolerance / (1 + tolerance)
+    return math.inf if best_cost is None else best_cost - share * abs(best_cost)
+
+
+class Tree:
+    def __init__(
+        self, stepper: Stepper, root: Region, earlier: UnfinishedProof | None = None
+    ) -> None:
+        """It goes on from an earlier search, unless that closed nodes at a wider gap."""
+        self._stepper, self._incumbent = stepper, stepper.incumbent
+        can_go_on = earlier is not None and earlier.closed_bound >= stepper.cutoff
+        self._frontier = Frontier(root, earlier if can_go_on else None)
+
+    @property
+    def bound(self) -> float:
+        """Under every plan of the root. Infinite if it has none."""
+        return self._frontier.bound
+
+    def unfinished(self) -> UnfinishedProof | None:
+        return self._frontier.unfinished()
+
+    def search(self, patience: float = math.inf, *, proves: bool = False) -> None:
+        """Go on until no node is left, or `patience` effort has found no better plan."""
+        stepper, incumbent, frontier = self._stepper, self._incumbent, self._frontier
+        cutoff, deadline = stepper.cutoff, stepper.effort + patience
+        while frontier and stepper.effort < deadline:
+            frontier.take_lowest()
+            self._dive(proves=proves, is_short=proves and math.isfinite(patience))
+            if incumbent.upper_bound is not None and incumbent.upper_bound < cutoff:
+                cutoff, deadline = stepper.cutoff, stepper.effort + patience
+        if proves:
+            incumbent.prove(frontier.bound)
+
+    def search_for_a_plan(self, patience: float, *, proves: bool) -> None:
+        """Without a plan the search must go on: only its end proves that there is none."""
+        self.search(patience, proves=proves)
+        while self._incumbent.best is None and self._frontier:
+            self.search(patience, proves=proves)
+
+    def _dive(self, *, proves: bool, is_short: bool) -> None:
+        frontier = self._frontier
+        while frontier.current is not None:
+            if proves:
+                self._incumbent.prove(frontier.bound)
+            children, closed_bound = self._stepper.visit(frontier.current, is_proof=proves)
+            frontier.close(closed_bound)
+            for child in children[1:]:
+                frontier.push(child)
+            frontier.current = children[0] if children else None
+            if is_short and frontier.current and self._has_strayed(frontier.current):
+                frontier.put_back()
+
+    def _has_strayed(self, node: Node) -> bool:
+        """Whether a dive has risen so far that it no longer helps the bound."""
+        lowest, cutoff = self._frontier.bound, self._stepper.cutoff
+        return lowest + self._stepper.tuning.dive_share * (cutoff - lowest) < node.bound < cutoff

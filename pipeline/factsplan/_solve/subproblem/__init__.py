@@ -1,0 +1,1 @@
+"""The outage states: one at a time, and in bunches."""

@@ -1,0 +1,1 @@
+"""Answers SQL over the runs of a store."""

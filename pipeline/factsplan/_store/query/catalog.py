@@ -1,0 +1,127 @@
+"""DuckDB views over a store's Parquet files, made afresh for each query. They take no lock."""
+
+import logging
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+
+from factsplan._errors import FactsplanError, InputError
+from factsplan._store import layout
+from factsplan._store.query.connection import READ_ERRORS, connect, file_lists
+from factsplan._store.query.damage import Faults, hidden_faults, plain_faults
+from factsplan._store.query.run_files import RunFiles
+from factsplan._store.query.views import all_names, names_needed, parquet_query, views
+from factsplan._store.schema import definition, schemas
+from factsplan._wording import some
+
+_ATTEMPTS = 20
+
+# Unless the program sets logging up, a warning goes to stderr.
+_log = logging.getLogger("factsplan")
+
+
+class Catalog:
+    def __init__(self, store: Path) -> None:
+        self.store = store.absolute()
+        self._named: set[str] = set()
+        # The runs that have passed the quick checks, with the files that they had then.
+        self._checked: dict[str, dict[str, int]] = {}
+
+    def run_ids(self) -> list[str]:
+        try:
+            with os.scandir(self.store / layout.RUNS) as entries:
+                return sorted(entry.name for entry in entries if entry.is_dir())
+        except FileNotFoundError:
+            return []
+        except OSError as error:
+            raise InputError(f"Cannot read the store {self.store}: {error.strerror}.") from error
+
+    def folder(self, run_id: str) -> Path:
+        return self.store / layout.RUNS / run_id
+
+    def sound_folder(self, run_id: str) -> Path:
+        """The folder of a run that is not damaged, nor of a newer format."""
+        return self._sound_runs(run_id, {})[0].folder
+
+    def find(self, run: str) -> str:
+        """The id that a prefix, or `latest`, stands for."""
+        run_ids = self.run_ids()
+        if not run_ids:
+            raise InputError(f"The store {self.store} has no runs. Choose another with --store.")
+        if run == "latest":
+            newest = self.query("SELECT run_id FROM runs ORDER BY started_at DESC, run_id LIMIT 1")
+            if not len(newest):
+                raise InputError(f"No run in the store {self.store} can be read.")
+            return str(newest["run_id"][0])
+        matches = [run] if run in run_ids else [i for i in run_ids if i.startswith(run)]
+        if not matches:
+            raise InputError(f'No run starts with "{run}". See them with: factsplan list')
+        if len(matches) > 1:
+            raise InputError(
+                f'"{run}" fits {len(matches)} runs: {some(matches)}. Give more of the id.'
+            )
+        return matches[0]
+
+    def query(
+        self, sql: str, parameters: Sequence[object] = (), run_id: str | None = None
+    ) -> pa.Table:
+        """Run SQL over every sound run, or over one. If a run ends meanwhile, it is repeated."""
+        names, corrupt = names_needed(sql), Faults()
+        for _ in range(_ATTEMPTS):
+            runs = self._sound_runs(run_id, corrupt)
+            try:
+                result = _execute(runs, names, sql, parameters)
+            except READ_ERRORS as error:
+                if any(run.has_changed() for run in runs):
+                    continue
+                is_unknown_name = isinstance(error, duckdb.CatalogException)
+                tables = [] if is_unknown_name else [name for name in names if name in schemas()]
+                if is_unknown_name and names != all_names():
+                    # The query may compute a table's name. If not, DuckDB suggests the nearest.
+                    names = all_names()
+                elif found := hidden_faults(runs, tables):
+                    corrupt |= found
+                else:
+                    raise InputError(f"The query failed. {error}") from error
+            else:
+                if not any(run.has_changed() for run in runs if run.journal):
+                    return result
+        raise FactsplanError("Runs kept ending while the query read them. Try it again.")
+
+    def _sound_runs(self, run_id: str | None, corrupt: Faults) -> list[RunFiles]:
+        run_ids = self.run_ids() if run_id is None else [run_id]
+        runs = {own: RunFiles.scan(self.folder(own)) for own in run_ids}
+        unchecked = [run for own, run in runs.items() if self._checked.get(own) != run.inodes]
+        for own, fault in sorted((corrupt | plain_faults(unchecked)).items()):
+            if run_id is not None:
+                raise InputError(f"Run {own!r} cannot be read: {fault}.")
+            if own not in self._named:
+                self._named.add(own)
+                _log.warning("Skipped run %r: %s.", own, fault)
+            runs.pop(own, None)
+        self._checked |= {own: run.inodes for own, run in runs.items()}
+        return list(runs.values())
+
+
+def _execute(
+    runs: Sequence[RunFiles], names: Sequence[str], sql: str, parameters: Sequence[object]
+) -> pa.Table:
+    with file_lists() as file_list, connect() as connection:
+        if not runs:
+            connection.execute(definition("tables.sql"))
+        for name in names:
+            if name in views():
+                connection.execute(f"CREATE VIEW {name} AS {views()[name]}")
+            elif runs:
+                files = file_list(file for run in runs for file in run.files(name))
+                connection.execute(f"CREATE VIEW {name} AS {parquet_query(name, files)}")
+        try:
+            result = connection.sql(sql, params=parameters or None)
+        except (duckdb.ParserException, duckdb.BinderException) as error:
+            raise InputError(f"The query failed. {error}") from error
+        if result is None:
+            raise InputError("That is not a query. Try: SELECT * FROM runs")
+        return result.to_arrow_table()

@@ -1,0 +1,1 @@
+"""Records a run, and reads back what it needs to go on."""

@@ -1,0 +1,24 @@
+"""The two columns that name a state."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import ArrayLike
+
+from factsplan._model.problem import Problem, State
+
+
+def state_columns(
+    problem: Problem, states: Sequence[State | None], rows_each: ArrayLike = 1
+) -> dict[str, pa.Array]:
+    levels = [state and problem.levels[state.level].name for state in states]
+    outages = [
+        outage.name if state and (outage := problem.contingency(state)) else None
+        for state in states
+    ]
+    state_of_row = np.repeat(np.arange(len(states)), np.asarray(rows_each, dtype=np.int64))
+    return {
+        "load_level": pa.array(levels, pa.string()).take(state_of_row),
+        "contingency": pa.array(outages, pa.string()).take(state_of_row),
+    }

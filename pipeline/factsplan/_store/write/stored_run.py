@@ -1,0 +1,42 @@
+"""A run's folder, read by the process that may go on with it."""
+
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from factsplan._errors import InputError
+from factsplan._store import layout
+from factsplan._store.files import read_parquet
+from factsplan._store.schema import format_version, schemas
+from factsplan._study.load import load_study
+from factsplan._study.resolve import ResolvedStudy, with_plan
+
+
+def read_rows(run_folder: Path, table: str) -> list[dict[str, Any]]:
+    file = layout.table_file(run_folder, table)
+    try:
+        parts = list(read_parquet(file, schemas()[table]))
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise InputError(f"{file} is damaged, or of a later release: {error}") from error
+    return [row for part in parts for row in part.to_pylist(maps_as_pydicts="lossy")]
+
+
+def has_rows(run_folder: Path, table: str) -> bool:
+    return any(map(len, read_parquet(layout.table_file(run_folder, table), schemas()[table])))
+
+
+def read_run_row(run_folder: Path) -> dict[str, Any]:
+    (row,) = read_rows(run_folder, "runs")
+    if row["format_version"] > format_version():
+        raise InputError(f"Run {run_folder.name} is of a later release. Upgrade factsplan.")
+    return row
+
+
+def stored_study(run_folder: Path) -> ResolvedStudy:
+    study = load_study(run_folder / layout.STUDY_FILE)
+    if not read_run_row(run_folder)["evaluation"]:
+        return study
+    return with_plan(
+        study, [row["branch"] for row in read_rows(run_folder, "sites") if row["given"]]
+    )

@@ -1,0 +1,213 @@
+"""Records one run."""
+
+import os
+import platform
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+
+from factsplan._model.problem import Problem
+from factsplan._model.shift_factors import ShiftFactors
+from factsplan._options import Options
+from factsplan._record.alternatives import Found
+from factsplan._record.bounds import relative_gap
+from factsplan._record.checkpoint import Checkpoint, UnfinishedProof
+from factsplan._record.insights import Marginals, Ranked
+from factsplan._record.iteration import Iteration
+from factsplan._record.plan import Plan, Standing
+from factsplan._record.status import Ending, Status
+from factsplan._stopping import Clock
+from factsplan._store import journal, layout, lock
+from factsplan._store.files import remove_drafts, renamed_into_place, write_parquet
+from factsplan._store.schema import Columns, format_version, make_table, schemas
+from factsplan._store.write import checkpoint
+from factsplan._store.write.alternative_rows import alternative_rows, run_columns
+from factsplan._store.write.input_rows import input_rows
+from factsplan._store.write.inputs import write_study
+from factsplan._store.write.insight_rows import price_rows, ranking_rows
+from factsplan._store.write.iteration_rows import iteration_rows
+from factsplan._store.write.plan_rows import PlanRows, device_rows
+from factsplan._store.write.proof_file import save_proof
+from factsplan._store.write.stored_run import read_rows, read_run_row
+from factsplan._study.resolve import ResolvedStudy
+
+_LIBRARIES = ("factsplan", "highspy", "pyomo", "numpy", "scipy", "pyarrow", "duckdb", "mpi4py")
+
+
+class RunWriter:
+    """Holds the run's lock until it is closed."""
+
+    def __init__(self, folder: Path, problem: Problem, held_lock: BinaryIO) -> None:
+        self.folder, self._problem, self._lock = folder, problem, held_lock
+        self._row: dict[str, Any] = {}
+        self._saved_plans: dict[str, Plan | None] = {}
+
+    @classmethod
+    def create(
+        cls,
+        folder: Path,
+        study: ResolvedStudy,
+        rankings: Sequence[Ranked],
+        identity: Mapping[str, object],
+    ) -> Self:
+        """Make the run's folder, whole or not at all. `identity` is more columns of `runs`."""
+        problem = study.problem
+        row = dict.fromkeys(schemas()["runs"].names[1:]) | {
+            "study": problem.name,
+            "status": Status.RUNNING,
+            "evaluation": problem.given_plan is not None,
+            "started_at": _now(),
+            "grid_case": study.spec.grid.case,
+            "format_version": format_version(),
+            "notes": list(study.notes),
+            **identity,
+        }
+        rows = input_rows(problem)
+        rows |= {"runs": _columns([row]), "rankings": ranking_rows(problem, rankings)}
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        # The draft lies outside the folder of runs, where no pattern for runs can match it.
+        with renamed_into_place(
+            folder, folder.parent.parent / f"{layout.new_run_id()}.tmp"
+        ) as draft:
+            write_study(study, draft)
+            writer = cls(folder, problem, lock.take(draft))
+            for table in schemas():
+                writer._write(table, [rows[table]] if table in rows else [], draft)
+        writer._row = row
+        return writer
+
+    @classmethod
+    def reopen(cls, folder: Path, problem: Problem) -> tuple[Self, Checkpoint]:
+        """Take over a stored run, and say where it had got to."""
+        writer = cls(folder, problem, lock.take(folder))
+        remove_drafts(folder)
+        writer._row = read_run_row(folder)
+        del writer._row["run_id"]
+        start = checkpoint.load_checkpoint(folder, problem, writer._row)
+        writer._saved_plans = {"best": start.standing.best, "baseline": start.standing.baseline}
+        return writer, start
+
+    @property
+    def stored_total_cost(self) -> float | None:
+        """Of the last attempt that ended."""
+        total_cost: float | None = self._row["total_cost"]
+        return total_cost
+
+    def begin(self, first_iteration: int, options: Options, hosts: Sequence[str]) -> None:
+        job_id = os.environ.get("SLURM_JOB_ID")
+        attempts = read_rows(self.folder, "attempts")
+        attempt = {
+            "attempt": len(attempts) + 1,
+            "first_iteration": first_iteration,
+            "started_at": _now(),
+            "ranks": len(hosts),
+            "hosts": list(hosts),
+            "slurm_job_id": job_id,
+        }
+        self._write("attempts", [_columns([*attempts, attempt])])
+        self._update(
+            **attempt_columns(options, hosts), status=Status.RUNNING, message=None, finished_at=None
+        )
+
+    def record_iteration(self, standing: Standing, iteration: Iteration) -> None:
+        """Plans are saved first, so that no stored upper bound lacks its plan."""
+        self._save_plans(standing)
+        rows = iteration_rows(self._problem, iteration)
+        tables = {name: make_table(name, self.folder.name, own) for name, own in rows.items()}
+        journal.append(self.folder, iteration.number, tables)
+
+    def record_proof(self, proof: UnfinishedProof | None) -> None:
+        save_proof(self.folder, proof)
+
+    def record_insights(self, prices: Mapping[str, Marginals], hints: Sequence[Ranked]) -> None:
+        """`prices` is by the first word of the table's name. What is not given is cleared."""
+        for prefix in ("plan", "baseline"):
+            own = prices.get(prefix)
+            self._write(f"{prefix}_prices", [price_rows(self._problem, own)] if own else [])
+        before = [row for row in read_rows(self.folder, "rankings") if row["stage"] == "before"]
+        kept = [_columns(before)] if before else []
+        self._write("rankings", [*kept, ranking_rows(self._problem, hints)])
+
+    def record_alternatives(self, standing: Standing, found: Found) -> None:
+        """What the run's own row says of them is written with it."""
+        for table, rows in alternative_rows(self._problem, standing, found).items():
+            self._write(table, [_columns(rows)] if rows else [])
+        self._row |= run_columns(found)
+
+    def finish(
+        self, standing: Standing, iteration_count: int, clock: Clock, ending: Ending
+    ) -> None:
+        """The run's own row is written last, so a run that has ended has all of its tables."""
+        best, baseline = standing.best, standing.baseline
+        self._save_plans(standing)
+        if best is not None:
+            self._write("plan_devices", [device_rows(self._problem, best)])
+        shift_factors = ShiftFactors(self._problem)
+        for prefix, plan in (("plan", best), ("baseline", baseline)):
+            for name, batches in (PlanRows(shift_factors, plan).tables() if plan else {}).items():
+                self._write(f"{prefix}_{name}", batches)
+        journal.compact(self.folder)
+        self._update(
+            status=ending.status,
+            message=ending.message,
+            total_cost=standing.upper_bound,
+            lower_bound=None if ending.status is Status.INFEASIBLE else standing.lower_bound,
+            gap=relative_gap(standing.upper_bound, standing.lower_bound),
+            cost_without_devices=baseline.total_cost if baseline else None,
+            saving=baseline.total_cost - best.total_cost if baseline and best else None,
+            investment=best.investment if best else None,
+            iterations=iteration_count,
+            seconds=clock.elapsed_seconds,
+            finished_at=_now(),
+        )
+
+    def close(self) -> None:
+        self._lock.close()
+
+    def _save_plans(self, standing: Standing) -> None:
+        for name, plan in (("baseline", standing.baseline), ("best", standing.best)):
+            if plan is not None and plan is not self._saved_plans.get(name):
+                checkpoint.save_plan(self.folder, name, self._problem, plan)
+                self._saved_plans[name] = plan
+
+    def _update(self, **columns: object) -> None:
+        self._row |= columns
+        self._write("runs", [_columns([self._row])])
+
+    def _write(self, table: str, batches: Iterable[Columns], folder: Path | None = None) -> None:
+        tables = (make_table(table, self.folder.name, columns) for columns in batches)
+        write_parquet(layout.table_file(folder or self.folder, table), schemas()[table], tables)
+
+
+def attempt_columns(options: Options, hosts: Sequence[str]) -> dict[str, object]:
+    """The columns of `runs` that each attempt sets anew."""
+    return {
+        "method": str(options.method),
+        "solver": options.solver,
+        "target_gap": options.gap,
+        "time_limit_seconds": options.time_limit_seconds,
+        **asdict(options.alternatives),
+        "alternatives_finished": False if options.alternatives else None,
+        "alternatives_proven": None,
+        "unlisted_lower_bound": None,
+        "ranks": len(hosts),
+        "host": hosts[0],
+        "slurm_job_id": os.environ.get("SLURM_JOB_ID"),
+        "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+    }
+
+
+def _columns(rows: Sequence[Mapping[str, object]]) -> Columns:
+    return {column: [_storable(row[column]) for row in rows] for column in rows[-1]}
+
+
+def _storable(value: object) -> object:
+    """A message may quote a path that is not UTF-8, as Parquet's text must be."""
+    return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
+
+
+def _now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
