@@ -17,7 +17,7 @@ from factsplan._record.alternatives import NOTHING_FOUND
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.insights import Marginals
 from factsplan._record.iteration import Iteration
-from factsplan._record.plan import Plan
+from factsplan._record.plan import Plan, StatePlan
 from factsplan._record.status import ANSWERED, Ending, Status
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
@@ -119,7 +119,7 @@ class Attempt:
                     found[name] = found["plan"]
                 elif plan and (own := find_marginals(self._job, plan)):
                     found[name] = own
-            if incumbent.best is not None and incumbent.best.built.any():
+            if isinstance(incumbent.best, StatePlan) and incumbent.best.built.any():
                 incumbent.restate_best(with_least_setpoints(self._job, incumbent.best))
         except Stop:
             pass

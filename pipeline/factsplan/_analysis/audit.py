@@ -11,7 +11,7 @@ from factsplan._model.flows import by_outage, flows_mw
 from factsplan._model.operation import Operation
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
-from factsplan._record.plan import Plan
+from factsplan._record.plan import Plan, StatePlan
 from factsplan._solve.job import Job
 from factsplan._verify.circuit import Circuit
 from factsplan._verify.findings import TOLERANCE_MW
@@ -22,6 +22,7 @@ _STATES_PER_BLOCK = 32
 
 def audit(job: Job, plan: Plan) -> None:
     """Raises FalsePlanError unless every state balances, and has the flows that will be stored."""
+    assert isinstance(plan, StatePlan)
     items = [(state, plan.states[state].operation) for state in by_outage(plan.states)]
     starts = range(0, len(items), _STATES_PER_BLOCK)
     blocks = [items[start : start + _STATES_PER_BLOCK] for start in starts]

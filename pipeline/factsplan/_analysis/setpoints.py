@@ -17,13 +17,13 @@ from factsplan._model.operation import Operation
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._model.tolerances import TOLERANCE_MW
-from factsplan._record.plan import Plan
+from factsplan._record.plan import StatePlan
 from factsplan._solve.job import Job
 from factsplan._solve.tuning import Tuning
 from factsplan._stopping import REQUESTED
 
 
-def with_least_setpoints(job: Job, plan: Plan) -> Plan:
+def with_least_setpoints(job: Job, plan: StatePlan) -> StatePlan:
     """The costs stay exactly as they are."""
     job.clock.check()
     operations = [(state, priced.operation) for state, priced in plan.states.items()]

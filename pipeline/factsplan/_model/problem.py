@@ -1,9 +1,10 @@
 """The planning problem: validated, in MW, dollars and hours, and never changed."""
 
 import math
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from datetime import datetime
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -65,6 +66,11 @@ class Level:
     load_mw: Floats
     min_output_mw: Floats
     max_output_mw: Floats
+    # Of a row of a time series: when it starts, as its file has it.
+    timestamp: datetime | None = None
+    # By `Problem.rated_branches`, in place of the network's.
+    rating_mw: Floats = field(default_factory=lambda: np.zeros(0))
+    emergency_rating_mw: Floats = field(default_factory=lambda: np.zeros(0))
 
     @property
     def sheddable_mw(self) -> Floats:
@@ -105,6 +111,10 @@ class Problem:
     annual_budget: float | None = None
     # By site: the new devices of a plan that is only to be priced.
     given_plan: Bools | None = None
+    # Whether a base state may shed load too.
+    base_shedding: bool = False
+    # The branches whose ratings change from level to level.
+    rated_branches: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
 
     def __post_init__(self) -> None:
         _freeze(self)
@@ -142,6 +152,24 @@ class Problem:
         share = self.intact_probability if contingency is None else contingency.probability
         return share * self.levels[state.level].hours
 
+    def limit_mw(self, level: int, *, after_outage: bool) -> Floats:
+        """By branch, without new devices."""
+        own, network = self.levels[level], self.network
+        limit_mw = (network.emergency_rating_mw if after_outage else network.rating_mw).copy()
+        limit_mw[self.rated_branches] = own.emergency_rating_mw if after_outage else own.rating_mw
+        return limit_mw
+
+    def at_level(self, level: int) -> Self:
+        """The problem of that level alone, with its ratings as the network's."""
+        network = replace(
+            self.network,
+            rating_mw=self.limit_mw(level, after_outage=False),
+            emergency_rating_mw=self.limit_mw(level, after_outage=True),
+        )
+        none = np.zeros(0)
+        alone = replace(self.levels[level], rating_mw=none, emergency_rating_mw=none)
+        return replace(self, network=network, levels=(alone,), rated_branches=none.astype(np.int64))
+
     def contingency(self, state: State) -> Contingency | None:
         return None if state.contingency is None else self.contingencies[state.contingency]
 
@@ -162,15 +190,17 @@ class Problem:
     def describe(self, state: State) -> str:
         contingency = self.contingency(state)
         outage = f" with {contingency.name} out" if contingency else ""
-        return f'load level "{self.levels[state.level].name}"{outage}'
+        level = self.levels[state.level]
+        when = f" ({level.timestamp:%Y-%m-%d %H:%M})" if level.timestamp else ""
+        return f'load level "{level.name}"{when}{outage}'
 
 
 def _freeze(value: object) -> None:
     if isinstance(value, np.ndarray):
         value.flags.writeable = False
     elif is_dataclass(value):
-        for field in fields(value):
-            _freeze(getattr(value, field.name))
+        for own in fields(value):
+            _freeze(getattr(value, own.name))
     elif isinstance(value, tuple):
         for item in value:
             if isinstance(item, Level):

@@ -24,8 +24,7 @@ class Entry:
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
-        is_secure = all(own.imbalance_mw <= _NOTICED_MW for own in plan.states.values())
-        return cls(plan.built, plan.total_cost, is_secure, plan)
+        return cls(plan.built, plan.total_cost, plan.worst_imbalance_mw <= _NOTICED_MW, plan)
 
     @property
     def key(self) -> bytes:

@@ -9,7 +9,7 @@ from factsplan._lp.program import Program, Solution
 from factsplan._model.operation import DOLLARS_PER_UNIT, price
 from factsplan._model.problem import Problem
 from factsplan._options import Options
-from factsplan._record.plan import Plan
+from factsplan._record.plan import Plan, StatePlan
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.reference.compiled import ABSENT, MasterProgram, StateProgram
@@ -99,4 +99,4 @@ class _Undecomposed:
             state: price(problem, state, operations[state.level].output_mw, operation)
             for state, operation in zip(problem.states, operations, strict=True)
         }
-        return Plan.priced(problem, values[self._delta] > 0.5, states)
+        return StatePlan.priced(problem, values[self._delta] > 0.5, states)

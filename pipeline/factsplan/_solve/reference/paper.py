@@ -13,7 +13,7 @@ from factsplan._record.bounds import relative_gap
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.cuts import Cut, TakenCut
 from factsplan._record.iteration import Phase, Sweep
-from factsplan._record.plan import Plan
+from factsplan._record.plan import Plan, StatePlan
 from factsplan._record.trial import Trial
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
@@ -130,7 +130,7 @@ class _Loop:
         states = {state: outcome.priced for state, outcome in sweep.outcomes.items()}
         for state, operation in zip(problem.base_states, choice.base, strict=True):
             states[state] = price(problem, state, operation.output_mw, operation)
-        return Plan.priced(problem, choice.placement == 1, states)
+        return StatePlan.priced(problem, choice.placement == 1, states)
 
     def _aggregated_cut(self, sweep: Sweep, source: CutSource) -> TakenCut:
         """(36), with its terms in the trial's own dispatch and placement moved to the constant."""

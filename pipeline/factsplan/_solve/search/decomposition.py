@@ -15,7 +15,7 @@ from factsplan._model.problem import State
 from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._record.cuts import CutKind, TakenCut
 from factsplan._record.iteration import Outcome, Phase, Sweep
-from factsplan._record.plan import Plan
+from factsplan._record.plan import Plan, StatePlan
 from factsplan._record.trial import Exactness, Trial
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
@@ -37,7 +37,7 @@ class Findings:
     proposal: Proposal
     # In $/year: how much more the outage states cost than the master thought.
     shortfall: float
-    plan: Plan | None
+    plan: StatePlan | None
     # Whether some state cannot keep its limits under this placement, whatever the dispatch.
     is_overloaded: bool
     site_flow_mw: Floats
@@ -101,6 +101,7 @@ class Decomposition:
         return self.master.solve_count - self._solves_at_sweep
 
     def directions_of(self, plan: Plan) -> Signs:
+        assert isinstance(plan, StatePlan)
         flow_mw = np.zeros(Region.everything(self.problem).directions.shape)
         states = by_outage(self.problem.states)
         by_state = flows_mw(self.master.shift_factors, states, plan.operations(states))
@@ -178,7 +179,7 @@ class Decomposition:
             states = {state: outcome.priced for state, outcome in sweep.outcomes.items()}
             for state, operation in zip(problem.base_states, proposal.base, strict=True):
                 states[state] = price(problem, state, operation.output_mw, operation)
-            plan = Plan.priced(problem, placement == 1, states)
+            plan = StatePlan.priced(problem, placement == 1, states)
         gain = np.abs(u_price) * unphysical_mw + doubt
         is_unphysical |= doubt > 0
         findings = Findings(

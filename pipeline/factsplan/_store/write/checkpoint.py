@@ -12,7 +12,7 @@ from factsplan._model.problem import Problem, State
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.cuts import Cut, Group, TakenCut
 from factsplan._record.iteration import Phase
-from factsplan._record.plan import Plan, Standing
+from factsplan._record.plan import Plan, Standing, StatePlan
 from factsplan._store import journal, layout
 from factsplan._store.files import read_parquet, write_parquet
 from factsplan._store.schema import checkpoint_schema, list_column, schemas
@@ -24,7 +24,8 @@ def _plan_file(run_folder: Path, name: str) -> Path:
 
 
 def save_plan(run_folder: Path, name: str, problem: Problem, plan: Plan) -> None:
-    operations = [plan.states[state].operation for state in problem.states]
+    assert isinstance(plan, StatePlan)
+    operations = plan.operations(problem.states)
     columns = {
         "run_id": [run_folder.name] * len(operations),
         "built": list_column([plan.built] * len(operations)),
@@ -55,7 +56,7 @@ def _load_plan(run_folder: Path, name: str, problem: Problem) -> Plan | None:
         state: price(problem, state, operations[state.level].output_mw, operation)
         for state, operation in zip(problem.states, operations, strict=True)
     }
-    return Plan.priced(problem, lists[0][0], states)
+    return StatePlan.priced(problem, lists[0][0], states)
 
 
 def _arrays(column: pa.ChunkedArray) -> list[np.ndarray]:

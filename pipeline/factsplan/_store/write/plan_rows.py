@@ -9,7 +9,7 @@ from factsplan._model.flows import flows_mw
 from factsplan._model.operation import HourlyCost
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
-from factsplan._record.plan import Plan
+from factsplan._record.plan import Plan, StatePlan
 from factsplan._store.kept_flows import LOADED_SHARE, keeps_every_flow
 from factsplan._store.schema import Columns, null_if_infinite
 from factsplan._store.write.state_columns import state_columns
@@ -32,6 +32,7 @@ def device_rows(problem: Problem, plan: Plan) -> Columns:
 
 class PlanRows:
     def __init__(self, shift_factors: ShiftFactors, plan: Plan) -> None:
+        assert isinstance(plan, StatePlan)
         self._shift_factors, self._problem, self._plan = shift_factors, shift_factors.problem, plan
         # Kept from the table of flows for that of setpoints.
         self._site_flow_mw: dict[State, Floats] = {}

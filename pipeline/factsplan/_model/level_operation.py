@@ -1,0 +1,140 @@
+"""How the grid is operated in all the states of one level, as changes from its base state.
+
+A year has a million states, and most differ from their base state in a few values.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from factsplan._arrays import Floats, Ints
+from factsplan._model.operation import Operation
+from factsplan._model.problem import Problem
+
+
+class Decisions(NamedTuple):
+    """Where each kind of decision stands in a state's vector. The first three are `dense`."""
+
+    output: slice
+    u: slice
+    dc_line: slice
+    # By bus. A deficit is positive, a surplus negative.
+    shed: slice
+    imbalance: slice
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        network = problem.network
+        sizes = len(problem.generators), len(problem.sites), len(network.dc_lines)
+        edges = np.cumsum([0, *sizes, network.bus_count, network.bus_count]).tolist()
+        return cls(*map(slice, edges, edges[1:]))
+
+    @property
+    def dense_count(self) -> int:
+        return int(self.dc_line.stop)
+
+
+class LevelOperation(NamedTuple):
+    """States are in the order of `State.cell`, so the base state comes first."""
+
+    # The base state's outputs, u and DC lines.
+    base_mw: Floats
+    # By state: how many of its decisions differ from those. Shedding and imbalance differ from 0.
+    counts: Ints
+    # For each of them in turn: its place among the `Decisions`, and its value.
+    places: Ints
+    values_mw: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, operations: Sequence[Operation]) -> Self:
+        layout = Decisions.of(problem)
+        dense_mw = [np.concatenate(operation[:3]) for operation in operations]
+        places, values_mw = [], []
+        for own_mw, (_, _, _, shed, imbalance) in zip(dense_mw, operations, strict=True):
+            changed = np.flatnonzero(own_mw != dense_mw[0])
+            at_buses = layout.shed.start + shed.bus, layout.imbalance.start + imbalance.bus
+            places.append(np.concatenate([changed, *at_buses]))
+            values_mw.append(np.concatenate([own_mw[changed], shed.mw, imbalance.mw]))
+        counts = np.array(list(map(len, places)))
+        return cls(dense_mw[0], counts, np.concatenate(places), np.concatenate(values_mw))
+
+    @property
+    def states(self) -> Ints:
+        """The state of each change."""
+        return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    def dense_mw(self) -> Floats:
+        """By state: every output, u and DC line."""
+        dense_mw = np.tile(self.base_mw, (len(self.counts), 1))
+        is_dense = self.places < len(self.base_mw)
+        dense_mw[self.states[is_dense], self.places[is_dense]] = self.values_mw[is_dense]
+        return dense_mw
+
+    def changes(self, kind: slice) -> tuple[Ints, Ints, Floats]:
+        """Of one kind of decision: the state, the element and the value of each."""
+        is_own = (self.places >= kind.start) & (self.places < kind.stop)
+        return self.states[is_own], self.places[is_own] - kind.start, self.values_mw[is_own]
+
+
+class LevelCosts(NamedTuple):
+    """Each is by state. The first four are in $/h."""
+
+    generation: Floats
+    redispatch: Floats
+    shedding: Floats
+    imbalance: Floats
+    up_mw: Floats
+    down_mw: Floats
+    shed_mw: Floats
+    imbalance_mw: Floats
+
+    @property
+    def total(self) -> Floats:
+        return self.generation + self.redispatch + self.shedding + self.imbalance
+
+
+class LevelPricer:
+    """(16) and (17), for all the states of a level at once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._layout = problem, Decisions.of(problem)
+        outages = problem.contingencies
+        self._is_lost = np.zeros((1 + len(outages), len(problem.generators)), dtype=bool)
+        for is_lost, outage in zip(self._is_lost[1:], outages, strict=True):
+            is_lost[list(outage.generators)] = True
+        self._lost = np.nonzero(self._is_lost)
+        # By state: its share of the level's hours, (18).
+        self.shares = np.array([problem.intact_probability, *(own.probability for own in outages)])
+
+    def __call__(self, operation: LevelOperation) -> LevelCosts:
+        problem, layout, units = self._problem, self._layout, self._problem.generators
+        base_mw = operation.base_mw[layout.output]
+        base_cost = units.costs.cost_per_hour(base_mw)
+        state, unit, output_mw = operation.changes(layout.output)
+        runs = ~self._is_lost[state, unit]
+        state, unit, output_mw = state[runs], unit[runs], output_mw[runs]
+        lines = units.costs.slope_per_mwh[unit] * output_mw[:, None]
+        cost = (lines + units.costs.intercept_per_hour[unit]).max(axis=1)
+        up_mw, down_mw = np.maximum([output_mw - base_mw[unit], base_mw[unit] - output_mw], 0)
+
+        def summed(states: Ints, values: Floats) -> Floats:
+            return np.bincount(states, values, len(operation.counts)).astype(float)
+
+        generation = math.fsum(base_cost) + summed(state, cost - base_cost[unit])
+        shed_mw, imbalance_mw = (
+            summed(states, np.abs(power_mw))
+            for states, _, power_mw in map(operation.changes, (layout.shed, layout.imbalance))
+        )
+        moving = up_mw * units.up_cost_per_mwh[unit] + down_mw * units.down_cost_per_mwh[unit]
+        return LevelCosts(
+            generation - summed(self._lost[0], base_cost[self._lost[1]]),
+            summed(state, moving),
+            problem.shedding_cost_per_mwh * shed_mw,
+            problem.imbalance_cost_per_mwh * imbalance_mw,
+            summed(state, up_mw),
+            summed(state, down_mw),
+            shed_mw,
+            imbalance_mw,
+        )
