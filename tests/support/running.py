@@ -8,10 +8,11 @@ from pathlib import Path
 
 from factsplan._solve.loop import Loop
 
-from _factsplan_mpi.team import Team
 from factsplan._options import Method, Options
+from factsplan._record.checkpoint import Checkpoint
+from factsplan._solve.incumbent import Incumbent
+from factsplan._solve.job import Job
 from factsplan._solve.methods import run_method
-from factsplan._stopping import Clock
 from factsplan._study.load import EXAMPLES, load_study
 
 BIN = Path(sys.executable).parent
@@ -41,16 +42,31 @@ def factsplan_json(*arguments, **settings):
     return json.loads(factsplan(*arguments, "--json", **settings).stdout)
 
 
-def solve(study, method="benders", gap=None):
-    """Solve in this process, with no store. Gives the ending, the loop and its iterations."""
-    iterations = []
-    loop = Loop(load_study(study).problem, Team(), Clock())
-    loop.recorders = [iterations.append]
-    return run_method(loop, Options(Method(method), gap)), loop, iterations
+class Search(Incumbent):
+    """An incumbent that keeps its job and its iterations, for a test to look at."""
+
+    def __init__(self, job, start=None):
+        self.job, self.problem, self.iterations = job, job.problem, []
+        self._start = start or Checkpoint()
+        super().__init__(job, start, self.iterations.append)
+
+    def run(self, method="benders", gap=None, **options):
+        return run_method(self.job, self, self._start, Options(Method(method), gap, **options))
 
 
-def built_rows(loop):
-    sites = loop.problem.sites
-    return loop.problem.network.branch_rows[
-        sites.branch[loop.best.built & ~sites.installed]
+def job_of(study, **parts):
+    """`parts` are a team, a clock or a tuning."""
+    return Job(load_study(study).problem, **parts)
+
+
+def solve(study, method="benders", gap=None, **parts):
+    """Solve in this process, with no store. Gives the ending, the search and its iterations."""
+    search = Search(job_of(study, **parts))
+    return search.run(method, gap), search, search.iterations
+
+
+def built_rows(search):
+    sites = search.problem.sites
+    return search.problem.network.branch_rows[
+        sites.branch[search.best.built & ~sites.installed]
     ].tolist()
