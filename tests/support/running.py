@@ -6,8 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-from factsplan._solve.loop import Loop
-
 from factsplan._options import Method, Options
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._solve.incumbent import Incumbent
