@@ -30,8 +30,8 @@ $(VENV)/floors/installed: pyproject.toml .ci/floors.py | $(BIN)/pip
 	touch $@
 
 test-cluster: cluster-packages $(VENV)/installed $(VENV)/site/installed
-	shellcheck .ci/apt-install .ci/run containers/*.sh slurm/*.sbatch tests/cluster/*.sh
-	tests/cluster/run.sh $(VENV)
+	shellcheck .ci/apt-install .ci/run containers/*.sh slurm/*.sbatch tests/cluster/slurm/*.sh
+	tests/cluster/slurm/run.sh $(VENV)
 
 cluster-packages:
 	@[ "$$(id -u)" = 0 ] || { echo "Starting a Slurm needs root." >&2; exit 1; }

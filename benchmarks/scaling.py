@@ -17,6 +17,7 @@ import tomli_w
 
 from _factsplan_mpi.team import deal
 from factsplan._solve.subproblem.bunching import block_of_state
+from factsplan._solve.tuning import Tuning
 from factsplan._store import layout
 from factsplan._store.write.stored_run import stored_study
 from factsplan._study.load import load_study
@@ -84,7 +85,7 @@ def print_projection(runs: dict[str, Measured], store: Path) -> None:
             for table in ("iterations", "state_results")
         )
         seconds = states["seconds"].to_numpy().reshape(len(iterations), -1)
-        blocks = block_of_state(stored_study(folder).problem)
+        blocks = block_of_state(stored_study(folder).problem, Tuning())
         busiest = {
             ranks: np.max(
                 [seconds[:, own].sum(axis=1) for own in deal(seconds.shape[1], blocks, ranks)],

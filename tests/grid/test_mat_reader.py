@@ -1,3 +1,5 @@
+import struct
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +8,6 @@ import scipy.io
 import scipy.sparse
 
 from factsplan._errors import InputError
-from factsplan._grid import mat_structure
 from factsplan._grid.sources import read_case
 from grid.samples import THREE_BUS, assert_same_grid, read_sample
 
@@ -74,7 +75,12 @@ def test_other_formats_say_how_to_save(tmp_path, content, message):
         read_case("other.mat", tmp_path)
 
 
-def test_unpacked_size_is_limited(tmp_path, monkeypatch):
-    monkeypatch.setattr(mat_structure, "MAX_UNPACKED_BYTES", 1000)
-    with pytest.raises(InputError, match="limit of 1,000 bytes"):
-        read_saved(tmp_path, {"bus": np.zeros(1000)}, do_compression=True)
+@pytest.mark.slow
+def test_unpacked_size_is_limited(tmp_path):
+    packer = zlib.compressobj()
+    # After a full flush, a block of a million zeros stands alone, and so can be repeated.
+    first, other = (packer.compress(bytes(10**6)) + packer.flush(zlib.Z_FULL_FLUSH) for _ in "12")
+    packed, header = first + 500 * other, b"MATLAB 5.0 MAT-file".ljust(124) + b"\x00\x01IM"
+    (tmp_path / "huge.mat").write_bytes(header + struct.pack("<II", 15, len(packed)) + packed)
+    with pytest.raises(InputError, match="limit of 500,000,000 bytes"):
+        read_case("huge.mat", tmp_path)

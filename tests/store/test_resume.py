@@ -196,7 +196,7 @@ def test_a_plan_stored_ahead_of_its_iteration_is_not_taken_for_the_baseline(tmp_
 
     with monkeypatch.context() as patch:
         patch.setattr(journal, "append", fail_after_the_baseline)
-        patch.setattr("factsplan._store.writer.RunWriter.finish", lambda *_: None)
+        patch.setattr("factsplan._store.write.writer.RunWriter.finish", lambda *_: None)
         api.solve(api.load_study(study))
     assert api.resume("latest").summary()["cost_without_devices"] == pytest.approx(23_652_000)
 

@@ -1,0 +1,62 @@
+"""Prices, sensitivities and the worth of each device, against the reference model."""
+
+import numpy as np
+import pytest
+
+from factsplan._analysis.prices import find_marginals
+from factsplan._analysis.removal import removal_costs
+from support.grids import (
+    random_study,
+)
+from support.reference_model import ReferenceModel
+from support.running import built_rows, job_of, solve
+
+
+def slopes(model, built, table, column, step):
+    """The slope of the optimum on each side of one number of the case."""
+    costs, original = [], table[column]
+    for change in (-step, 0, step):
+        table[column] = original + change
+        costs.append(model.optimum(built))
+    table[column] = original
+    return np.diff(costs) / step
+
+
+def is_between(value, ends, tolerance):
+    return min(ends) - tolerance <= value <= max(ends) + tolerance
+
+
+@pytest.mark.parametrize("seed", [2, 6, 8, 16, 19, 27, 30])
+def test_sensitivities_agree_with_finite_differences(seed, tmp_path):
+    study = random_study(tmp_path, seed)
+    model, marginals = ReferenceModel(study), find_marginals(job_of(study))
+    sensitivity = marginals.dearer + marginals.cheaper
+    assert np.abs(sensitivity).max() > 1000
+    for branch, (row, data) in enumerate(model.branch.items()):
+        if (data[3] and row in model.device_cost) or row not in model.range:
+            by_share = slopes(model, [], data, 3, 1e-5) * data[3]
+            assert is_between(sensitivity[branch], by_share, 2e-3 * np.abs(sensitivity).max()), row
+
+
+@pytest.mark.parametrize("seed", [6, 19])
+def test_prices_under_the_plan_agree_with_finite_differences(seed, tmp_path):
+    study = random_study(tmp_path, seed)
+    model, (_, search, _) = ReferenceModel(study), solve(study)
+    prices = find_marginals(search.job, search.best).price_per_mwh
+    for position, data in enumerate(model.case.bus):
+        one_mw = data.copy()
+        one_mw[2] = 1
+        mwh = [level["hours"] * model.load(level, one_mw) for level in model.levels]
+        expected = slopes(model, built_rows(search), data, 2, 1e-2)
+        assert is_between(mwh @ prices[:, position], expected, 1e-3 * abs(expected).max())
+
+
+@pytest.mark.parametrize("seed", [8, 41])
+def test_the_cost_of_removing_each_device(seed, tmp_path):
+    study = random_study(tmp_path, seed)
+    _, search, iterations = solve(study)
+    flow_mw = np.ones(iterations[0].sweep.trial.directions.shape)
+    rows = built_rows(search)
+    expected = [ReferenceModel(study).optimum(set(rows) - {row}) for row in rows]
+    found = removal_costs(search.job, search.best.built, flow_mw)
+    assert found == [cost and pytest.approx(cost, rel=1e-5) for cost in expected]

@@ -1,0 +1,86 @@
+"""The rankings that turn `top` into a list."""
+
+import pytest
+
+from factsplan._analysis.ranking import screen
+from factsplan._solve.job import Job
+from factsplan._store.query.catalog import Catalog
+from factsplan._study.load import load_study
+from support.grids import (
+    bus,
+    line,
+    price,
+    shifted_pair,
+    triangle,
+    unit,
+    write_case,
+    write_study,
+)
+from support.running import example, factsplan_json
+
+
+def ranked(path):
+    study = load_study(path)
+    return screen(study, Job(study.problem))
+
+
+def test_the_triangle_by_hand(tmp_path, store):
+    # With reactances a, b, c the cheap unit gives 80 (a + b + c) / (a + b) MW; each saves $40.
+    study = triangle(tmp_path, candidates={"top": 1}, device={"annual_cost": 1e6})
+    result = factsplan_json("run", study)
+    ranking = (
+        Catalog(store).query("FROM rankings WHERE stage = 'before' ORDER BY branch").to_pydict()
+    )
+    per_mw = 40 * 8760
+    assert ranking["sensitivity"] == pytest.approx([20 * per_mw, 20 * per_mw, -40 * per_mw])
+    assert ranking["score"] == pytest.approx([14 * per_mw - 1e6] * 2 + [8 * per_mw - 1e6])
+    assert ranking["chosen"] == [True, False, False]
+    assert [device["branch"] for device in result["devices"]] == [1]
+    hints = Catalog(store).query("SELECT name FROM rankings WHERE stage = 'after'")
+    assert set(hints["name"].to_pylist()) == {"2-3", "1-3"}
+    prices = Catalog(store).query("SELECT price_per_mwh AS p FROM baseline_prices ORDER BY bus")
+    assert prices["p"].to_pylist() == pytest.approx([10, 30, 50])
+
+
+def test_outages_rank_by_their_extra_cost(tmp_path):
+    # Without 1-2 or 2-3, 32 MW move to the dear unit. Without 1-3, all 150 MW may be cheap, as
+    # against 132 MW under the emergency limits alone.
+    screened, ranking = ranked(triangle(tmp_path, contingencies={"top": 2}))
+    idle = -30 * 12
+    expected = [50 * 32 - idle, 50 * 32 - idle, -30 * 30 - idle]
+    assert [line.score for line in ranking] == pytest.approx([0.002 * 8760 * x for x in expected])
+    assert {outage.name for outage in screened.problem.contingencies} == {"1-2", "2-3"}
+
+
+def test_a_grid_that_needs_devices_still_gets_candidates(tmp_path):
+    edits = [{"generators": [2], "in_service": False}]
+    study = triangle(tmp_path, load=135, grid={"generator_edits": edits}, candidates={"top": 1})
+    result = factsplan_json("run", study)
+    assert result["cost_without_devices"] is None
+    assert len(result["devices"]) == 1
+
+
+def test_top_passes_over_a_line_whose_angle_is_too_wide(tmp_path):
+    write_case(
+        tmp_path / "grid.m",
+        [bus(1, kind=3), bus(2), bus(3), bus(4, 100)],
+        [unit(1, 200)],
+        [line(1, 2, x=2, rating=200), line(2, 3, rating=200, shift=150), line(3, 4, rating=200)],
+        [price(10)],
+    )
+    screened, _ = ranked(write_study(tmp_path, candidates={"top": 3}))
+    assert screened.spec.candidates.branches == ["3-4"]
+
+
+@pytest.mark.slow
+def test_ieee118_with_ranked_candidates(tmp_path):
+    text = example("ieee118").read_text()
+    (tmp_path / "top.toml").write_text(
+        text[: text.index("[candidates]")] + "[candidates]\ntop = 30"
+    )
+    assert factsplan_json("run", tmp_path / "top.toml", "--ranks", 2)["total_cost"] <= 1_201.5e6
+
+
+def test_a_grid_that_needs_devices_only_after_an_outage_gets_candidates(tmp_path):
+    screened, _ = ranked(shifted_pair(tmp_path, 0.002, top=2))
+    assert len(screened.problem.sites) == 2

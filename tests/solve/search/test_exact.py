@@ -1,0 +1,36 @@
+"""The exact phase, against a separate model that has a binary for every direction."""
+
+import pytest
+
+import factsplan
+from factsplan._solve.subproblem import exact_state
+from factsplan._solve.subproblem.lagrangian import lifted_cut
+from support.grids import random_study
+from support.reference_model import ReferenceModel
+from support.running import solve
+
+ROUNDING = 1e-8
+
+
+# On each of these, the hull alone leaves a gap.
+@pytest.mark.parametrize("seed", [8, 15, 66])
+def test_a_tight_gap_is_proven_at_the_exact_optimum(seed, tmp_path):
+    study = random_study(tmp_path, seed)
+    optimum = ReferenceModel(study).optimum()
+    ending, search, iterations = solve(study, gap=1e-6)
+    assert ending.status == "optimal"
+    assert search.upper_bound == pytest.approx(optimum, rel=1e-6)
+    assert optimum * (1 - 1e-6) <= search.lower_bound <= optimum * (1 + ROUNDING)
+    assert any(own.kind == "lagrangian" for step in iterations for own in step.cuts)
+
+
+def test_a_false_cut_fails_the_run(tmp_path, monkeypatch):
+    def too_high(*arguments):
+        cut = lifted_cut(*arguments)
+        return cut._replace(constant=cut.constant + 1e5)
+
+    monkeypatch.setattr(exact_state, "lifted_cut", too_high)
+    study = factsplan.load_study(random_study(tmp_path, 8))
+    run = factsplan.solve(study, gap=1e-6).summary()
+    assert "passed the cost of a plan" in run["message"]
+    assert (run["status"], run["lower_bound"]) == ("failed", None)
