@@ -110,7 +110,7 @@ main()
 def start(*arguments):
     """Start a long run, and wait until it has a plan."""
     process = subprocess.Popen(
-        [FACTSPLAN, "run", "ieee118", "--gap", "0", "--json", *arguments],
+        [FACTSPLAN, "run", "ieee118", "--gap", "0", "--json", "--verbose", *arguments],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,

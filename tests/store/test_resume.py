@@ -28,7 +28,7 @@ RTS24_OPTIMUM = 463_529_017.41
 
 
 def start(*arguments):
-    command = [FACTSPLAN, *map(str, arguments), "--json"]
+    command = [FACTSPLAN, *map(str, arguments), "--json", "--verbose"]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 

@@ -1,4 +1,4 @@
-"""Progress on stderr: one live line on a terminal, and a line for each iteration in a log."""
+"""Progress on stderr: one live line on a terminal, and a few lines in a log."""
 
 import os
 import sys
@@ -8,13 +8,14 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from factsplan._cli.common import log
 from factsplan._record.bounds import relative_gap
-from factsplan._record.iteration import Iteration, Phase
+from factsplan._record.iteration import PHASE_NAMES, Iteration, Phase
 from factsplan._report.terminal import make_console, percent
 from factsplan._wording import dollars
 
 # Under mpiexec, stderr is a pipe. The launching process says here how wide its terminal is.
 _TERMINAL_WIDTH = "FACTSPLAN_TERMINAL_WIDTH"
 _STDOUT, _STDERR = 1, 2
+_LOG_PERIOD_SECONDS = 5
 
 
 def terminal_environment() -> dict[str, str]:
@@ -23,8 +24,13 @@ def terminal_environment() -> dict[str, str]:
 
 
 class ProgressDisplay(ExitStack):
-    def __init__(self) -> None:
+    """A log gets each phase's first iteration, then one every few seconds; all, if `verbose`."""
+
+    def __init__(self, *, verbose: bool = False) -> None:
         super().__init__()
+        self._verbose = verbose
+        self._logged_phase: Phase | None = None
+        self._logged_seconds = 0.0
         width = os.environ.get(_TERMINAL_WIDTH)
         self._console = (
             make_console(stderr=True, force_terminal=True, width=int(width))
@@ -47,7 +53,7 @@ class ProgressDisplay(ExitStack):
     def start(self, run_id: str) -> None:
         self.run_id = run_id
         log(f"Run {run_id}")
-        if self._console.is_interactive:
+        if self._console.is_interactive and not self._verbose:
             columns = SpinnerColumn(), TextColumn("{task.description}"), TimeElapsedColumn()
             self._live = Progress(
                 *columns,
@@ -65,13 +71,15 @@ class ProgressDisplay(ExitStack):
             for bound in (iteration.lower_bound, iteration.upper_bound)
         )
         gap = percent(relative_gap(iteration.upper_bound, iteration.lower_bound))
-        number, phase = iteration.number, int(iteration.phase)
-        if self._live is None:
-            log(
-                f"iteration {number}  phase {phase}  lower bound {lower}  upper bound {upper}  "
-                f"gap {gap}  {iteration.elapsed_seconds:.1f} s"
-            )
-        else:
-            line = f"iteration {number}  {lower} to {upper}  gap {gap}"
-            line += "  seeking alternatives" * (iteration.phase is Phase.ALTERNATIVES)
+        number, phase, seconds = iteration.number, iteration.phase, iteration.elapsed_seconds
+        name = PHASE_NAMES[phase]
+        is_due = seconds >= self._logged_seconds + _LOG_PERIOD_SECONDS
+        if self._live is not None:
+            line = f"iteration {number}  {name}  {lower} to {upper}  gap {gap}"
             self._live.update(self._live.task_ids[0], description=line)
+        elif self._verbose or is_due or phase is not self._logged_phase:
+            self._logged_phase, self._logged_seconds = phase, seconds
+            log(
+                f"iteration {number}  phase {phase:d} ({name})  lower bound {lower}  "
+                f"upper bound {upper}  gap {gap}  {seconds:.1f} s"
+            )

@@ -22,10 +22,12 @@ from factsplan._study.resolve import ResolvedStudy
 
 
 @contextmanager
-def solving_session(store: Path, ranks: int | None, as_json: bool) -> Iterator[Store]:
+def solving_session(
+    store: Path, ranks: int | None, as_json: bool, verbose: bool
+) -> Iterator[Store]:
     """The body runs on rank 0 alone, and makes one run in the store that it is given."""
     with leading(ranks) as (team, interrupted):
-        with ProgressDisplay() as display:
+        with ProgressDisplay(verbose=verbose) as display:
             yield Store(store, Runner(store, team, display.start, display.show, interrupted))
         assert display.run_id is not None
         _conclude(summarise(Catalog(store), display.run_id), as_json)

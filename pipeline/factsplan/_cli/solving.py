@@ -58,6 +58,7 @@ RunIdOption = Annotated[
 TagOption = Annotated[
     list[str] | None, typer.Option(metavar="KEY=VALUE", help="A label, stored in runs.tags.")
 ]
+VerboseOption = Annotated[bool, typer.Option("--verbose", help="Print a line for every iteration.")]
 
 app = typer.Typer()
 
@@ -77,9 +78,10 @@ def run(
     tag: TagOption = None,
     store: StoreOption = DEFAULT_STORE,
     as_json: JsonOption = False,
+    verbose: VerboseOption = False,
 ) -> None:
     """Find the lines to equip, and store the run."""
-    with _session(store, ranks, as_json) as own_store:
+    with _session(store, ranks, as_json, verbose) as own_store:
         factsplan.solve(
             _load(study),
             own_store,
@@ -108,10 +110,11 @@ def evaluate(
     tag: TagOption = None,
     store: StoreOption = DEFAULT_STORE,
     as_json: JsonOption = False,
+    verbose: VerboseOption = False,
 ) -> None:
     """Find the best operation of a given plan, and store it like any run."""
     listed = [part for part in build.split(",") if part.strip().lower() not in ("", "none")]
-    with _session(store, ranks, as_json) as own_store:
+    with _session(store, ranks, as_json, verbose) as own_store:
         factsplan.solve(
             _load(study, listed),
             own_store,
@@ -137,9 +140,10 @@ def resume(
     by_device_count: ByDeviceCountOption = False,
     store: StoreOption = DEFAULT_STORE,
     as_json: JsonOption = False,
+    verbose: VerboseOption = False,
 ) -> None:
     """Go on with an unfinished run, or give a finished run a new gap or alternatives."""
-    with _session(store, ranks, as_json) as own_store:
+    with _session(store, ranks, as_json, verbose) as own_store:
         factsplan.resume(
             run,
             own_store,
@@ -153,12 +157,14 @@ def resume(
         )
 
 
-def _session(store: Path, ranks: int | None, as_json: bool) -> AbstractContextManager[Store]:
+def _session(
+    store: Path, ranks: int | None, as_json: bool, verbose: bool
+) -> AbstractContextManager[Store]:
     # The solver takes a second to import, and a signal may come meanwhile.
     catch_stop_signals(REQUESTED)
     from factsplan._cli.session import solving_session
 
-    return solving_session(store, ranks, as_json)
+    return solving_session(store, ranks, as_json, verbose)
 
 
 def _load(study: str, plan: list[str] | None = None) -> Study:

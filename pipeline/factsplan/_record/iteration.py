@@ -19,6 +19,10 @@ class Phase(IntEnum):
     ALTERNATIVES = 4
 
 
+# By phase, as the progress lines and the report name them.
+PHASE_NAMES = ("without devices", "relaxed", "directions fixed", "exact", "alternatives")
+
+
 class Outcome(NamedTuple):
     """One state's answer to a trial."""
 

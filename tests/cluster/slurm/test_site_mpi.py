@@ -31,7 +31,7 @@ def test_ranks_start(site_mpi):
 
 
 def test_ranks_stop_in_good_order(site_mpi):
-    arguments = ["run", *ENDLESS, "--ranks", 2, "--json"]
+    arguments = ["run", *ENDLESS, "--ranks", 2, "--json", "--verbose"]
     process = subprocess.Popen(
         [*ON_LOGIN_NODE, SITE_FACTSPLAN, *map(str, arguments)],
         stdout=subprocess.PIPE,

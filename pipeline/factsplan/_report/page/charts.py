@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from factsplan._arrays import Floats
+from factsplan._record.iteration import PHASE_NAMES
 from factsplan._report.page.style import (
     CONGESTED,
     INK,
@@ -25,7 +26,6 @@ from factsplan._wording import counted
 
 _MOST_LEVELS = 3
 _MOST_STATES = 31
-_PHASES = ("without devices", "relaxed", "directions fixed", "exact", "alternatives")
 # By the value of `planned` in a row.
 _SERIES = {False: ("Without devices", WITHOUT_DEVICES), True: ("With devices", WITH_DEVICES)}
 
@@ -171,7 +171,7 @@ def _shade_phases(axes: Axes, iterations: Sequence[Row]) -> None:
     named = set()
     for phase, group in groupby(iterations, lambda row: row["phase"]):
         numbers = [row["iteration"] for row in group]
-        name = None if phase in named else f"Phase {phase}: {_PHASES[phase]}"
+        name = None if phase in named else f"Phase {phase}: {PHASE_NAMES[phase]}"
         named.add(phase)
         shade = (INK, WITH_DEVICES, RELIEVED, "#3f9b6d", "#8a5fb0")[phase]
         span = numbers[0] - 0.5, numbers[-1] + 0.5
