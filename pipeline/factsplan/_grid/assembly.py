@@ -24,7 +24,7 @@ from factsplan._grid.table_checks import Table
 
 MAX_CASE_BYTES = 200_000_000
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
-CASE_VARIABLES = (*_REQUIRED, "version", "gencost", "dcline", "bus_name", "genfuel")
+CASE_VARIABLES = (*_REQUIRED, "version", "gencost", "dcline", "bus_name", "genfuel", "gen_name")
 
 _VERSION_2_GEN_COLUMNS = 21
 _NO_ANGLE_LIMITS = (-360.0, 360.0)
@@ -58,6 +58,7 @@ def assemble_case(fields: Mapping[str, Value], path: Path, source: str) -> Case:
     gencost = _costs(_table(fields, path, "gencost", CostColumn.FIRST_TERM + 1), gen, notes)
     bus_names = _labels(fields, "bus_name", bus, notes)
     generator_fuels = _labels(fields, "genfuel", gen, notes)
+    generator_names = _labels(fields, "gen_name", gen, notes)
     return Case(
         source=source,
         base_mva=_base_mva(fields, path),
@@ -68,6 +69,7 @@ def assemble_case(fields: Mapping[str, Value], path: Path, source: str) -> Case:
         dcline=dcline.cells[:, : len(DcLineColumn)].copy(),
         bus_names=bus_names,
         generator_fuels=generator_fuels,
+        generator_names=generator_names,
         notes=(*_carried_notes(fields), *notes, *omitted_fields(fields)),
     )
 
@@ -147,6 +149,9 @@ def _labels(
         return None
     value = fields[name]
     labels = tuple(value.cells.flat) if isinstance(value, Array) else (value,)
+    if name == "gen_name" and isinstance(value, Array) and len(value.cells) == len(table.cells):
+        # RTS-GMLC follows each name with the unit's type and fuel.
+        labels = tuple(value.cells[:, :1].flat)
     if len(labels) == len(table.cells) and all(isinstance(label, str) for label in labels):
         return tuple(map(str, labels))
     reason = f"mpc.{name} needs one text for each of the {len(table.cells):,} {table.name} rows"

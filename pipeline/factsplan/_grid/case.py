@@ -120,6 +120,7 @@ class Case:
     dcline: Floats
     bus_names: tuple[str, ...] | None = None
     generator_fuels: tuple[str, ...] | None = None
+    generator_names: tuple[str, ...] | None = None
     # What the file holds that these tables leave out: one sentence for each kind, with a count.
     notes: tuple[str, ...] = ()
     # Bad data, which the tables still hold. A study must turn each such row off, or mend it.

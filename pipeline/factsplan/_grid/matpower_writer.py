@@ -41,6 +41,8 @@ def format_case(case: Case, name: str) -> str:
         parts.append(_texts("bus_name", case.bus_names))
     if case.generator_fuels is not None:
         parts.append(_texts("genfuel", case.generator_fuels))
+    if case.generator_names is not None:
+        parts.append(_texts("gen_name", case.generator_names))
     if case.notes:
         parts.append(_texts(NOTES_FIELD, case.notes))
     return "\n".join(parts)

@@ -3,6 +3,7 @@
     STORE/runs/RUN/TABLE.parquet                  every table
     STORE/runs/RUN/journal/000017/TABLE.parquet   one iteration, until the run ends
     STORE/runs/RUN/study.toml, case.m             the resolved inputs
+    STORE/runs/RUN/series.parquet                 their time series: see `_study.series.rows`
     STORE/runs/RUN/checkpoint/                    the plans and open nodes from which it resumes
     STORE/runs/RUN/lock                           held by the process that writes the run
 
@@ -21,6 +22,7 @@ CHECKPOINT = "checkpoint"
 JOURNAL = "journal"
 STUDY_FILE = "study.toml"
 CASE_FILE = "case.m"
+SERIES_FILE = "series.parquet"
 ERROR_FILE = "error.txt"
 # In the footer of an iteration table's file: the last iteration that the file covers.
 LAST_ITERATION_KEY = b"factsplan.last_iteration"

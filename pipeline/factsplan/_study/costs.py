@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -131,6 +131,27 @@ def _secants(curve: Curve, min_mw: float, max_mw: float, count: int) -> list[Lin
             for start, end in pairwise(np.linspace(min_mw, max_mw, count + 1).tolist())
         ]
     )
+
+
+def relaxed(costs: CostCurves, min_mw: Floats, max_mw: Floats) -> CostCurves:
+    """Where Pmin >= 0: the lower convex envelope of the cost and the point (0 MW, $0)."""
+    curves = []
+    corners_mw = costs.corners_mw(min_mw, max_mw)
+    for unit, own_mw in enumerate(corners_mw):
+        slopes, intercepts = costs.slope_per_mwh[unit], costs.intercept_per_hour[unit]
+        lines = list(dict.fromkeys(map(Line, slopes.tolist(), intercepts.tolist())))
+        at_zero = intercepts.max()
+        if max_mw[unit] == 0 == min_mw[unit]:
+            lines = [Line(0.0, min(at_zero, 0.0))]
+        elif min_mw[unit] > 0 or (min_mw[unit] == 0 and at_zero > 0):
+            # From the origin to the corner of least average cost, and then along the curve.
+            running_mw = np.unique(own_mw[own_mw > 0])
+            average = (np.outer(running_mw, slopes) + intercepts).max(axis=1) / running_mw
+            is_beyond = own_mw[1 : len(lines) + 1] > running_mw[average.argmin()]
+            is_beyond &= np.diff(own_mw)[: len(lines)] > 0
+            lines = _upper_envelope([Line(average.min(), 0.0), *compress(lines, is_beyond)])
+        curves.append(Curve(lines))
+    return piecewise_linear(curves, min_mw, max_mw, 1)
 
 
 def secant_error_per_hour(curves: Sequence[Curve], min_mw: Floats, max_mw: Floats) -> float:

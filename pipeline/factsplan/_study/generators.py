@@ -25,7 +25,8 @@ def merged_edits(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[Gener
     return [merged[row - 1] for row in grid.generator_rows]
 
 
-def output_limits_mw(grid: EditedGrid, loads_mw: Sequence[Floats]) -> tuple[Floats, Floats]:
+def output_limits_mw(grid: EditedGrid, gross_load_mw: float) -> tuple[Floats, Floats]:
+    """`gross_load_mw` is the most of any level, with negative loads counted as positive."""
     gen = grid.case.gen[grid.generator_rows - 1]
     limits_mw = gen[:, [GenColumn.PMIN, GenColumn.PMAX]]
     if (backwards := limits_mw[:, 0] > limits_mw[:, 1]).any():
@@ -37,7 +38,7 @@ def output_limits_mw(grid: EditedGrid, loads_mw: Sequence[Floats]) -> tuple[Floa
     # Proven cuts need finite limits. This one is more than the rest of the grid can take or give.
     infinite = np.isinf(limits_mw)
     cap_mw = (
-        max(np.abs(load_mw).sum() for load_mw in loads_mw)
+        gross_load_mw
         + np.abs(grid.network.shunt_mw).sum()
         + np.abs(np.where(infinite, 0, limits_mw)).max(axis=1).sum()
     )

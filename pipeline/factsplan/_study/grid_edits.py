@@ -1,5 +1,6 @@
 """The study's case, with its edits applied."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,10 +20,15 @@ from factsplan._wording import counted, some
 class EditedGrid:
     """What is in service after the edits, and how the study's references map onto it."""
 
-    def __init__(self, case: Case, grid: Grid) -> None:
+    def __init__(self, case: Case, grid: Grid, available_rows: Sequence[int] = ()) -> None:
+        """`available_rows` are the units that have a series, from 1."""
         self.references = References(case)
         self.notes: list[str] = []
-        self.case = _apply_edits(case, grid, self.references)
+        rows = np.array(available_rows, dtype=np.int64)
+        were_off = rows[case.gen[rows - 1, GenColumn.STATUS] <= 0]
+        gen = case.gen.copy()
+        gen[were_off - 1, GenColumn.STATUS] = 1
+        self.case = apply_edits(replace(case, gen=gen), grid, self.references)
         refuse_faults_in_use(self.case, grid, self.references)
         ratings = _ratings(self.case, grid)
         self.network: Network = build_network(
@@ -38,6 +44,11 @@ class EditedGrid:
         self._generator_labels = [f"generator {row + 1}" for row in range(len(gen))]
         self._check()
         self._note(grid, ratings)
+        if len(turned_on := np.intersect1d(were_off, self.generator_rows)):
+            self.notes.append(
+                f"Out of service in the case, and put in service by a series of availability: "
+                f"{counted(len(turned_on), 'generator')} ({some(turned_on)})."
+            )
 
     def branches(self, references: BranchList, key: str) -> list[int]:
         rows = self.references.branch_rows(references, key)
@@ -99,7 +110,7 @@ def _index_of_row(rows: Ints) -> dict[int, int]:
     return {row - 1: index for index, row in enumerate(rows.tolist())}
 
 
-def _apply_edits(case: Case, grid: Grid, references: References) -> Case:
+def apply_edits(case: Case, grid: Grid, references: References) -> Case:
     branch, gen = case.branch.copy(), case.gen.copy()
     for number, edit in enumerate(grid.branch_edits, 1):
         rows = references.branch_rows(edit.branches, f"grid.branch_edits[{number}].branches")

@@ -10,6 +10,7 @@ from factsplan._grid.sources import is_packaged
 from factsplan._study.carried_notes import carried_notes
 from factsplan._study.parse import parse_spec
 from factsplan._study.resolve import ResolvedStudy
+from factsplan._study.series.files import entries
 from factsplan._study.side_files import resolve_with_files
 from factsplan._text import read_text
 
@@ -39,7 +40,9 @@ def files_read(study: str) -> list[Path]:
     spec = parse_spec(read_text(path, limit_bytes=_STUDY_LIMIT_BYTES), study, {})
     case = None if is_packaged(spec.grid.case) else spec.grid.case
     profile = spec.load_profile.file if spec.load_profile else None
-    names = (case, spec.grid.generator_costs, profile)
+    names = [case, spec.grid.generator_costs, profile]
+    if keys := spec.time_series:
+        names += [keys.file, *(own.file for *_, own in entries(keys) if not is_packaged(own.file))]
     return [path, *(path.parent / name for name in names if name)]
 
 

@@ -5,6 +5,7 @@ import tomllib
 import typing
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -15,8 +16,9 @@ from factsplan._study.overrides import apply_overrides
 from factsplan._study.spec import StudySpec
 
 _MOST_ERRORS_SHOWN = 10
-_KEYS_WITH_KEYWORDS = ("branches", "generators", "emergency_rating", "unit")
-_KEYWORDS = {word.lower(): word for word in ("all", "rateB", "rateC", "MW", "scale", "shape")}
+_KEYS_WITH_KEYWORDS = ("branches", "generators", "emergency_rating", "unit", "by", "commitment")
+_WORDS = "all rateB rateC MW scale shape fraction area zone bus total fixed relaxed"
+_KEYWORDS = {word.lower(): word for word in _WORDS.split()}
 _EXPECTED = {
     "bool_type": "true or false",
     "dict_type": "a table",
@@ -33,6 +35,15 @@ class StudyKeyError(InputError):
 
     def __init__(self, key: str, complaint: str) -> None:
         super().__init__(f"{key}: {complaint}")
+
+
+@contextmanager
+def under_key(key: str) -> Iterator[None]:
+    """Say which key led to a fault."""
+    try:
+        yield
+    except InputError as error:
+        raise StudyKeyError(key, str(error)) from error
 
 
 def parse_spec(text: str, origin: str, overrides: Mapping[str, object]) -> StudySpec:
@@ -53,7 +64,7 @@ def parse_spec(text: str, origin: str, overrides: Mapping[str, object]) -> Study
 
 def _in_standard_case(value: Any, key: str = "") -> Any:
     """Keys and keywords may be typed in any case. Names and paths are left as they are."""
-    if isinstance(value, dict):
+    if isinstance(value, dict) and key != "columns":
         if repeated := [k for k, n in Counter(map(str.lower, value)).items() if n > 1]:
             raise ValueError(f'"{repeated[0]}" is given twice')
         return {own.lower(): _in_standard_case(inner, own.lower()) for own, inner in value.items()}
@@ -84,8 +95,8 @@ def _path(error: ErrorDetails) -> tuple[int | str, ...]:
     path: list[int | str] = []
     for position, step in enumerate(location):
         is_unknown_key = error["type"] == "extra_forbidden" and position == len(location) - 1
-        is_area = path[-1:] == ["area_scale"]
-        if isinstance(step, int) or step in _keys_under(path) or is_unknown_key or is_area:
+        is_name = path[-1:] in (["area_scale"], ["columns"])
+        if isinstance(step, int) or step in _keys_under(path) or is_unknown_key or is_name:
             path.append(step)
     return tuple(path)
 

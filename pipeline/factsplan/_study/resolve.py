@@ -5,17 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from factsplan._arrays import Floats
 from factsplan._errors import InputError
 from factsplan._grid.case import Case
 from factsplan._model.devices.sites import Sites
-from factsplan._model.problem import Level, Problem
-from factsplan._study import costs, generators, levels
+from factsplan._model.problem import Problem
+from factsplan._study import costs, generators
 from factsplan._study.contingencies import build_contingencies
 from factsplan._study.grid_edits import EditedGrid
-from factsplan._study.parse import StudyKeyError
+from factsplan._study.levels import check_levels
+from factsplan._study.parse import StudyKeyError, under_key
+from factsplan._study.schedule import REPRESENTED, Schedule, listed_schedule, series_schedule
+from factsplan._study.secants import choose_secants
+from factsplan._study.series.levels import check_targets
+from factsplan._study.series.rows import Series
 from factsplan._study.sites import SiteCatalogue
-from factsplan._study.spec import MAX_COST_SEGMENTS, Candidates, StudySpec
+from factsplan._study.spec import Candidates, StudySpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +34,25 @@ class ResolvedStudy:
     # What `top` draws on: the branches that are not yet outages, and those not yet sites.
     outage_pool: tuple[int, ...]
     site_pool: Sites
+    # Every row of the time series, if the study has one.
+    series: Series | None = None
+
+    @property
+    def series_rows(self) -> int | None:
+        return None if self.series is None else len(self.series)
+
+    @property
+    def levels_represent_rows(self) -> bool:
+        """Whether the problem has only some of the series' rows, weighted to stand for all."""
+        return self.series is not None and len(self.problem.levels) < len(self.series)
 
 
-def resolve(spec: StudySpec, case: Case, origin: str) -> ResolvedStudy:
+def resolve(
+    spec: StudySpec, case: Case, origin: str, series: Series | None = None
+) -> ResolvedStudy:
+    """`series` holds what the files of `spec.time_series` do."""
     try:
-        return _resolve(spec, case, origin)
+        return _resolve(spec, case, origin, series)
     except StudyKeyError as error:
         raise InputError(f"{origin}: {error}") from error
 
@@ -52,7 +70,7 @@ def with_choices(study: ResolvedStudy, table: str, branches: Sequence[int]) -> R
 def with_plan(study: ResolvedStudy, references: Sequence[int | str]) -> ResolvedStudy:
     """The study of one given plan. Its branches join the candidates, and no limit applies."""
     spec, names = study.spec, study.problem.network.branch_names
-    grid = EditedGrid(study.case, spec.grid)
+    grid = _edited_grid(spec, study.case, study.series)
     given = grid.branches(list(references), "--build")
     SiteCatalogue(spec, grid).check_candidates(given, "--build")
     sites = study.problem.sites
@@ -63,25 +81,53 @@ def with_plan(study: ResolvedStudy, references: Sequence[int | str]) -> Resolved
     return replace(study, problem=replace(problem, given_plan=np.isin(problem.sites.branch, given)))
 
 
+def with_every_row(study: ResolvedStudy) -> ResolvedStudy:
+    """The study with a level for each row of its series. Its costs, sites and plan are kept."""
+    keys = study.spec.time_series
+    if keys is None or not study.levels_represent_rows:
+        return study
+    keys = keys.model_copy(update={"levels": None, "representatives": None})
+    notes = tuple(note for note in study.notes if not note.startswith(REPRESENTED))
+    changed = _changed(
+        replace(study, notes=notes), study.spec.model_copy(update={"time_series": keys})
+    )
+    return replace(changed, problem=replace(changed.problem, given_plan=study.problem.given_plan))
+
+
 def _changed(study: ResolvedStudy, spec: StudySpec) -> ResolvedStudy:
-    changed = resolve(spec, study.case, study.origin)
+    changed = resolve(spec, study.case, study.origin, study.series)
     return replace(changed, notes=tuple(dict.fromkeys(study.notes + changed.notes)))
 
 
-def _resolve(spec: StudySpec, case: Case, origin: str) -> ResolvedStudy:
-    levels.check_levels(spec.load_levels)
-    grid = EditedGrid(case, spec.grid)
-    keyed = [(level, f"load_levels[{n}]") for n, level in enumerate(spec.load_levels, 1)]
-    loads_mw = [levels.level_load_mw(level, grid, key) for level, key in keyed]
-    min_mw, max_mw = generators.output_limits_mw(grid, loads_mw)
-    built_levels = tuple(
-        levels.build_level(level, load_mw, min_mw, max_mw, grid, key)
-        for (level, key), load_mw in zip(keyed, loads_mw, strict=True)
-    )
+def _edited_grid(spec: StudySpec, case: Case, series: Series | None) -> EditedGrid:
+    available_rows = [] if series is None else series.of_kind("generator")[1].tolist()
+    return EditedGrid(case, spec.grid, available_rows)
+
+
+def _schedule(spec: StudySpec, case: Case, series: Series | None) -> tuple[EditedGrid, Schedule]:
+    if series is None:
+        check_levels(spec.load_levels)
+        grid = _edited_grid(spec, case, None)
+        return grid, listed_schedule(spec, grid)
+    with under_key("time_series"):
+        check_targets(series, case)
+    grid = _edited_grid(spec, case, series)
+    with under_key("time_series"):
+        return grid, series_schedule(spec, grid, series)
+
+
+def _resolve(spec: StudySpec, case: Case, origin: str, series: Series | None) -> ResolvedStudy:
+    grid, schedule = _schedule(spec, case, series)
+    min_mw, max_mw = schedule.min_mw, schedule.max_mw
     edits = generators.merged_edits(spec.grid.generator_edits, grid)
     curves = generators.cost_curves(edits, grid)
-    secants = spec.grid.cost_segments or _choose_secants(curves, min_mw, max_mw, built_levels, grid)
+    relaxed = spec.operation.commitment == "relaxed"
+    if (secants := spec.grid.cost_segments) is None:
+        secants, said = choose_secants(curves, min_mw, max_mw, schedule.demands, relaxed=relaxed)
+        grid.notes += said
     piecewise = costs.piecewise_linear(curves, min_mw, max_mw, secants)
+    if relaxed:
+        piecewise = costs.relaxed(piecewise, min_mw, max_mw)
 
     for table in ("contingencies", "candidates"):
         if getattr(spec, table).top and getattr(spec, table).branches == "all":
@@ -95,53 +141,24 @@ def _resolve(spec: StudySpec, case: Case, origin: str) -> ResolvedStudy:
         name=spec.name or origin,
         network=grid.network,
         generators=generators.build_generators(
-            edits, min_mw, max_mw, piecewise, spec.operation, grid
+            edits, schedule.floor_mw, max_mw, piecewise, spec.operation, grid
         ),
-        levels=built_levels,
+        levels=schedule.levels,
         contingencies=contingencies,
         sites=catalogue.sites([*candidates, *np.flatnonzero(catalogue.installed).tolist()]),
         shedding_cost_per_mwh=spec.operation.load_shedding_cost,
         imbalance_cost_per_mwh=spec.operation.imbalance_cost,
         max_devices=spec.candidates.max_devices,
         annual_budget=spec.candidates.budget,
+        base_shedding=spec.operation.base_shedding,
+        rated_branches=schedule.rated_branches,
     )
     filled = spec.model_copy(
         update={"grid": spec.grid.model_copy(update={"cost_segments": secants})}
     )
+    if keys := spec.time_series:
+        keys = keys.model_copy(update={"representatives": schedule.representatives})
+        filled = filled.model_copy(update={"time_series": keys})
     site_pool = catalogue.sites(sorted(set(catalogue.eligible()) - set(candidates)))
     notes = (*case.notes, *grid.notes)
-    return ResolvedStudy(origin, filled, case, problem, notes, outage_pool, site_pool)
-
-
-def _choose_secants(
-    curves: Sequence[costs.Curve],
-    min_mw: Floats,
-    max_mw: Floats,
-    built_levels: Sequence[Level],
-    grid: EditedGrid,
-) -> int:
-    error_per_hour = costs.secant_error_per_hour(curves, min_mw, max_mw)
-    if error_per_hour == 0:
-        return 1
-    least_cost = sum(
-        level.hours
-        * costs.copper_plate_cost_per_hour(
-            curves,
-            level.min_output_mw,
-            level.max_output_mw,
-            float(level.load_mw.sum() + grid.network.shunt_mw.sum()),
-        )
-        for level in built_levels
-    )
-    hours = sum(level.hours for level in built_levels)
-    secants = costs.enough_secants(error_per_hour, least_cost / hours)
-    if secants is None:
-        grid.notes.append(
-            f"Each quadratic cost is {MAX_COST_SEGMENTS:,} secants, the most allowed. They may "
-            f"overstate the cost by ${error_per_hour / MAX_COST_SEGMENTS**2:.3g} an hour."
-        )
-        return MAX_COST_SEGMENTS
-    grid.notes.append(
-        f"Each quadratic cost is {secants} secants, which keeps the total within 0.01%."
-    )
-    return secants
+    return ResolvedStudy(origin, filled, case, problem, notes, outage_pool, site_pool, series)

@@ -1,7 +1,5 @@
 """Moves what a study's other files say into its own keys, so that it needs them no longer."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,9 +7,13 @@ from factsplan._errors import InputError
 from factsplan._grid.case import ISOLATED_BUS, BusColumn, Case
 from factsplan._grid.sources import read_case
 from factsplan._study.cost_file import read_cost_edits
+from factsplan._study.grid_edits import apply_edits
 from factsplan._study.load_profile import read_levels
+from factsplan._study.parse import under_key
+from factsplan._study.references import References
 from factsplan._study.resolve import ResolvedStudy, resolve
-from factsplan._study.spec import StudySpec
+from factsplan._study.series.files import read_series
+from factsplan._study.spec import StudySpec, TimeSeries
 from factsplan._text import garbled_note
 
 # A stored or submitted study has its case beside it in UTF-8, and no cost table.
@@ -22,32 +24,35 @@ def resolve_with_files(spec: StudySpec, folder: Path, origin: str) -> ResolvedSt
     grid = spec.grid
     names = [spec.name or "", *(own.name or "" for own in spec.contingencies.outages)]
     notes = garbled_note([*names, *(level.name for level in spec.load_levels)], "the study", None)
-    with _under_key(origin, "grid.case"):
+    with under_key(f"{origin}: grid.case"):
         case = read_case(grid.case, folder, grid.encoding, keep_faults=True)
     if grid.generator_costs is not None:
-        with _under_key(origin, "grid.generator_costs"):
+        with under_key(f"{origin}: grid.generator_costs"):
             from_file = read_cost_edits(folder / grid.generator_costs, case, grid)
         # The study's own edits keep their numbers in messages.
         grid = grid.model_copy(update={"generator_edits": [*grid.generator_edits, *from_file]})
     spec = spec.model_copy(update={"grid": grid.model_copy(update=_SPENT_GRID_KEYS)})
+    series = None
+    if (keys := spec.time_series) is not None:
+        with under_key(origin):
+            if rivals := sorted({"load_levels", "load_profile"} & spec.model_fields_set):
+                raise InputError(
+                    f"time_series: it makes the load levels, and so does {rivals[0]}. Remove one."
+                )
+            edited = apply_edits(case, spec.grid, References(case))
+            series, hours, series_notes = read_series(keys, folder, edited)
+        keys = TimeSeries(hours=hours, levels=keys.levels, representatives=keys.representatives)
+        spec = spec.model_copy(update={"time_series": keys})
+        notes += series_notes
     if (profile := spec.load_profile) is not None:
-        with _under_key(origin, "load_profile"):
+        with under_key(f"{origin}: load_profile"):
             if "load_levels" in spec.model_fields_set:
                 raise InputError("it makes the load levels, and so does load_levels. Remove one.")
             levels, profile_notes = read_levels(profile, folder / profile.file, _load_mw(case))
         spec = spec.model_copy(update={"load_levels": levels, "load_profile": None})
         notes += profile_notes
-    resolved = resolve(spec, case, origin)
+    resolved = resolve(spec, case, origin, series)
     return replace(resolved, notes=(*resolved.notes, *notes))
-
-
-@contextmanager
-def _under_key(origin: str, key: str) -> Iterator[None]:
-    """Say which key of which study led to a faulty file."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{origin}: {key}: {error}") from error
 
 
 def _load_mw(case: Case) -> float:

@@ -8,16 +8,17 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 MAX_COST_SEGMENTS = 1000
 MAX_LOAD_LEVELS = 8784
 # HiGHS treats 1e20 as infinite, and loses accuracy long before.
-_LARGEST = 1e12
+LARGEST = 1e12
 
-Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
-Positive = Annotated[float, Field(gt=0, le=_LARGEST)]
-NonNegative = Annotated[float, Field(ge=0, le=_LARGEST)]
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 FileName = Annotated[str, Field(min_length=1)]
 Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
+RowAndCount = Annotated[list[Count], Field(min_length=2, max_length=2)]
 BranchList = list[int | str]
 Branches = BranchList | Literal["all"]
 GeneratorSet = list[int] | Literal["all"]
@@ -159,6 +160,43 @@ class LoadProfile(Table):
     """Needed only where a number such as 1,234 could be read in two ways."""
 
 
+class SeriesFile(Table):
+    file: FileName
+    """A CSV or Parquet file; or a MATPOWER change table, as a .m file or "matpower:NAME"."""
+    encoding: Encoding | None = None
+    """The file's, such as "windows-1251". By default UTF-8, UTF-16 or Windows-1252."""
+    unit: Literal["MW", "fraction"] = "MW"
+    """A fraction is of the case's value."""
+    columns: dict[str, int | str] = {}
+    """What headings mean, such as {"COAST" = 1}. Other headings speak for themselves."""
+    ignore: list[str] = []
+    """Headings of columns to leave out."""
+    decimal_mark: Literal[".", ","] | None = None
+    """Needed only where a number such as 1,234 could be read in two ways."""
+
+
+class LoadSeries(SeriesFile):
+    by: Literal["area", "zone", "bus", "total"] | None = None
+    """What each column is the load of. A change table says so itself."""
+
+
+class TimeSeries(Table):
+    hours: Annotated[float, Field(gt=0, le=8784)] | None = None
+    """What the rows stand for. Needed only if they are not a whole year."""
+    levels: Annotated[int, Field(ge=1, le=MAX_LOAD_LEVELS)] | None = None
+    """Solve only this many representative levels. By default, every row is a level."""
+    loads: list[LoadSeries] = []
+    """Files with a column for each area, zone or bus, or one for the total."""
+    availability: list[SeriesFile] = []
+    """Files with a column for each unit, headed by its row or its gen_name."""
+    ratings: list[SeriesFile] = []
+    """Files with a column for each branch, headed by its row or its "from-to" name."""
+    file: FileName | None = None
+    """In a stored study: the Parquet file that holds its whole series."""
+    representatives: list[RowAndCount] | None = None
+    """In a stored study with levels: each level's row, and how many rows it stands for."""
+
+
 class JointOutage(Table):
     name: Name | None = None
     """Names the outage in results. By default, its elements do."""
@@ -227,7 +265,7 @@ class Device(Table):
 
 class Operation(Table):
     load_shedding_cost: NonNegative = 5000
-    """$/MWh of load shed after an outage."""
+    """$/MWh of load shed."""
     imbalance_cost: Positive = 50000
     """$/MWh of surplus or deficit after an outage."""
     redispatch_up_cost: NonNegative = 5
@@ -236,6 +274,10 @@ class Operation(Table):
     """$/MWh of fall after an outage."""
     ramp_fraction: NonNegative = 0.25
     """How far a unit may move after an outage, as a share of its largest output."""
+    commitment: Literal["fixed", "relaxed"] = "fixed"
+    """Fixed keeps every unit on. Relaxed lets each run anywhere from 0 to its Pmax."""
+    base_shedding: bool = False
+    """Whether load may be shed with no outage, at load_shedding_cost."""
 
 
 class StudySpec(Table):
@@ -251,6 +293,8 @@ class StudySpec(Table):
     ]
     load_profile: LoadProfile | None = None
     """Makes the load levels from a year of hourly loads."""
+    time_series: TimeSeries | None = None
+    """Makes a load level of each row of loads, availability and ratings."""
     contingencies: Contingencies = Contingencies()
     candidates: Candidates = Candidates()
     installed_devices: list[InstalledDevices] = []

@@ -9,6 +9,7 @@ import tomli_w
 from factsplan._grid.matpower_writer import format_case
 from factsplan._grid.sources import is_packaged
 from factsplan._store import layout
+from factsplan._store.files import write_parquet
 from factsplan._study.carried_notes import as_comments
 from factsplan._study.resolve import ResolvedStudy
 
@@ -16,11 +17,17 @@ from factsplan._study.resolve import ResolvedStudy
 def write_study(study: ResolvedStudy, folder: Path, case_name: str = layout.CASE_FILE) -> Path:
     """Write a study that runs as it stands, beside its case unless a package has that.
 
-    Returns the study file.
+    Its series, if any, goes there too, as `_study.series.rows` describes. Returns the study file.
     """
     document = study.spec.model_dump(exclude_none=True)
     document["grid"]["case"] = case_name
     folder.mkdir(parents=True, exist_ok=True)
+    if study.series is not None:
+        del document["load_levels"]
+        keys = {key: value for key, value in document["time_series"].items() if value != []}
+        document["time_series"] = {"file": layout.SERIES_FILE, **keys}
+        table = study.series.as_table()
+        write_parquet(folder / layout.SERIES_FILE, table.schema, [table])
     if not is_packaged(case_name):
         (folder / case_name).write_text(format_case(study.case, "case"), encoding="utf-8")
     (folder / layout.STUDY_FILE).write_text(tomli_w.dumps(document), encoding="utf-8")
@@ -44,5 +51,11 @@ def input_hash(study: ResolvedStudy) -> str:
     )
     given = study.problem.given_plan
     plan = "" if given is None else str(given.tolist())
-    grid = format_case(replace(study.case, notes=()), "case")
-    return hashlib.sha256((keys + plan + grid).encode()).hexdigest()
+    grid = format_case(replace(study.case, notes=(), generator_names=None), "case")
+    digest = hashlib.sha256((keys + plan + grid).encode())
+    if (series := study.series) is not None:
+        digest.update(str([tuple(target) for target in series.targets]).encode())
+        digest.update(series.values_mw.astype("<f8").tobytes())
+        if series.timestamps is not None:
+            digest.update(series.timestamps.astype("<i8").tobytes())
+    return digest.hexdigest()

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,7 @@ from factsplan._study.tables.timeline import find_timeline, spelled
 from factsplan._wording import counted, some
 
 MOST_MISSING_SHARE = 0.01
-_LIMIT_BYTES = 2**30
+LIMIT_BYTES = 2**30
 _MOST_GAPS_NAMED = 100
 
 Times = NDArray[np.datetime64]
@@ -49,8 +49,8 @@ class TimeTable:
     has_year: bool = False
     # None if no stamps tell.
     row_hours: float | None = None
-    # Without dates: each row's place from 0, with the missing rows counted.
-    positions: Ints | None = None
+    # Each row's place from 0, with the missing rows counted.
+    positions: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     # How many rows are missing or blank, between the file's first and last.
     missing_rows: int = 0
     notes: tuple[str, ...] = ()
@@ -59,8 +59,8 @@ class TimeTable:
 def open_sheet(path: Path, encoding: str | None = None, *, needs_headings: bool = False) -> Sheet:
     """With `needs_headings`, a first row of numbers alone is taken for headings."""
     if path.suffix.lower() in (".parquet", ".pq", ".parq"):
-        return ParquetSheet(path, _LIMIT_BYTES)
-    return CsvSheet(path, encoding, _LIMIT_BYTES, needs_headings=needs_headings)
+        return ParquetSheet(path, LIMIT_BYTES)
+    return CsvSheet(path, encoding, LIMIT_BYTES, needs_headings=needs_headings)
 
 
 def read_time_table(
@@ -120,8 +120,11 @@ def _in_time_order(table: TimeTable, sheet: Sheet, source_rows: Ints, stamps: St
         + (f" to {spelled(start + (count - 1) * step, stamps.has_year)}" if count > 1 else "")
         for start, count in found.gaps
     ]
+    starts, lengths = np.array(found.gaps, dtype=np.int64).reshape(-1, 2).T
+    gaps_before = np.searchsorted(starts, np.maximum.accumulate(found.minutes))
     table = replace(
         _only(table, found.rows),
+        positions=np.arange(len(found.rows)) + np.append(0, np.cumsum(lengths))[gaps_before],
         timestamps=found.minutes.astype("datetime64[m]"),
         utc_timestamps=None
         if found.utc_minutes is None

@@ -47,6 +47,7 @@ def whole_year(table: TimeTable) -> tuple[TimeTable, int]:
             table,
             values=table.values[:-excess],
             lines=table.lines[:-excess],
+            positions=table.positions[:-excess],
             timestamps=table.timestamps[:-excess],
             utc_timestamps=None if utc is None else utc[:-excess],
         )

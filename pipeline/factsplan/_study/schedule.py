@@ -1,0 +1,102 @@
+"""A study's levels and its units' limits, from listed load levels or from a time series."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from factsplan._arrays import Floats, Ints
+from factsplan._errors import InputError
+from factsplan._model.problem import Level
+from factsplan._study import generators, levels
+from factsplan._study.grid_edits import EditedGrid
+from factsplan._study.secants import Demand
+from factsplan._study.series.levels import RowValues
+from factsplan._study.series.rows import Series
+from factsplan._study.spec import StudySpec
+from factsplan._study.tables.year import HOURS_OF_A_YEAR
+
+# Rows are averaged this many at a time, so that a series of any size fits.
+_BLOCK_ROWS = 1024
+# How the note on representative levels begins.
+REPRESENTED = "Only representative levels are solved"
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    levels: tuple[Level, ...]
+    # The case's limits, and the least output that the study's commitment allows.
+    min_mw: Floats
+    max_mw: Floats
+    floor_mw: Floats
+    # These cost no more than the levels do.
+    demands: list[Demand]
+    rated_branches: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    representatives: list[list[int]] | None = None
+
+
+def listed_schedule(spec: StudySpec, grid: EditedGrid) -> Schedule:
+    keyed = [(level, f"load_levels[{n}]") for n, level in enumerate(spec.load_levels, 1)]
+    loads_mw = [levels.level_load_mw(level, grid, key) for level, key in keyed]
+    min_mw, max_mw, floor_mw = _limits_mw(spec, grid, max(np.abs(own).sum() for own in loads_mw))
+    built = tuple(
+        levels.build_level(level, load_mw, floor_mw, max_mw, grid, key)
+        for (level, key), load_mw in zip(keyed, loads_mw, strict=True)
+    )
+    shunt_mw = grid.network.shunt_mw.sum()
+    demands = [
+        Demand(own.hours, float(own.load_mw.sum() + shunt_mw), own.min_output_mw, own.max_output_mw)
+        for own in built
+    ]
+    return Schedule(built, min_mw, max_mw, floor_mw, demands)
+
+
+def series_schedule(spec: StudySpec, grid: EditedGrid, series: Series) -> Schedule:
+    keys = spec.time_series
+    assert keys is not None
+    assert keys.hours is not None
+    if not any(abs(keys.hours - year) <= 0.05 for year in HOURS_OF_A_YEAR):
+        grid.notes.append(
+            f"The series stands for {keys.hours:,.10g} hours, and not a year. A device must earn "
+            "its whole annual cost in them."
+        )
+    values = RowValues(series, grid, spec.grid)
+    min_mw, max_mw, floor_mw = _limits_mw(spec, grid, values.total_load_mw(gross=True).max())
+    chosen = keys.representatives
+    if chosen is not None:
+        _check_representatives(chosen, keys.levels, len(series))
+    elif keys.levels is not None and keys.levels < len(series):
+        raise InputError("levels cannot be grouped. Remove the key.")
+    if chosen is not None and len(chosen) < len(series):
+        grid.notes.append(
+            f"{REPRESENTED}: {len(chosen):,} for the {len(series):,} rows of the series. Costs "
+            "and bounds are for those levels. factsplan replay prices a plan on every row."
+        )
+    rows, counts = np.array(chosen or [[row + 1, 1] for row in range(len(series))]).T
+    built = values.levels(rows - 1, (counts * keys.hours / len(series)).tolist(), floor_mw, max_mw)
+    # The cost is convex in the demand and the limits, so a mean row costs no more than its rows.
+    demand_mw = values.total_load_mw() + grid.network.shunt_mw.sum()
+    demands = []
+    for start in range(0, len(series), _BLOCK_ROWS):
+        block = slice(start, start + _BLOCK_ROWS)
+        least_mw, most_mw = values.output_limits_mw(block, floor_mw, max_mw)
+        means = float(demand_mw[block].mean()), least_mw.mean(axis=0), most_mw.mean(axis=0)
+        demands.append(Demand(len(most_mw) * keys.hours / len(series), *means))
+    return Schedule(built, min_mw, max_mw, floor_mw, demands, values.rated_branches, chosen)
+
+
+def _limits_mw(
+    spec: StudySpec, grid: EditedGrid, gross_load_mw: float
+) -> tuple[Floats, Floats, Floats]:
+    min_mw, max_mw = generators.output_limits_mw(grid, gross_load_mw)
+    is_relaxed = spec.operation.commitment == "relaxed"
+    return min_mw, max_mw, np.minimum(min_mw, 0) if is_relaxed else min_mw
+
+
+def _check_representatives(chosen: list[list[int]], level_count: int | None, count: int) -> None:
+    rows, counts = np.array(chosen, dtype=np.int64).reshape(-1, 2).T
+    is_ordered = (np.diff([0, *rows, count + 1]) > 0).all()
+    if len(rows) != level_count or not is_ordered or counts.sum() != count or not counts.all():
+        raise InputError(
+            f"representatives must be as many rows as levels, in order, and stand for all "
+            f"{count:,} rows. Remove the key, and they are chosen afresh."
+        )

@@ -1,0 +1,1 @@
+"""Time series: from a planner's files to the levels of a problem."""

@@ -1,0 +1,146 @@
+"""Lines up the files of a series: by their dates and times, or else by row."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from factsplan._arrays import Bools, Floats, Ints
+from factsplan._errors import InputError
+from factsplan._study.series.size import check_rows, check_values
+from factsplan._study.tables.time_table import MOST_MISSING_SHARE, Times, TimeTable
+from factsplan._study.tables.timeline import spelled
+from factsplan._wording import counted, some
+
+_MOST_NAMED = 100
+_MINUTES_A_MONTH = 31 * 24 * 60
+
+
+def line_up(tables: Sequence[TimeTable]) -> tuple[Floats, Times | None, list[str]]:
+    """The rows that every file has, side by side; when each begins; and notes."""
+    notes: list[str] = []
+    tables = _at_one_step(tables, notes)
+    dated = [table for table in tables if table.timestamps is not None]
+    # The others are laid against this one.
+    lead = max(dated or tables, key=lambda table: (table.has_year, len(table.values)))
+    rows = [_rows_for(lead, table, dated) for table in tables]
+    kept = reduce(np.logical_and, (own >= 0 for own in rows))
+    expected = max(map(_length, tables))
+    if expected - kept.sum() > MOST_MISSING_SHARE * expected:
+        spans = "; ".join(map(_span, tables))
+        raise InputError(
+            f"the files have {kept.sum():,} of {counted(expected, 'row')} in common, and at most "
+            f"{MOST_MISSING_SHARE:.0%} may be missing: {spans}. Give them the same times."
+        )
+    if kept.sum() < max(len(table.values) for table in tables):
+        notes.append(_left_out(tables, rows, kept))
+    check_values(int(kept.sum()), sum(t.values.shape[1] for t in tables), "Give fewer rows.")
+    values = np.hstack([table.values[own[kept]] for table, own in zip(tables, rows, strict=True)])
+    if dated and not lead.has_year:
+        notes.append(f"The series has no year, so its dates are shown in {_year(lead)}.")
+    return values, None if lead.timestamps is None else lead.timestamps[kept], notes
+
+
+def _length(table: TimeTable) -> int:
+    return len(table.values) + table.missing_rows
+
+
+def _year(table: TimeTable) -> str:
+    assert table.timestamps is not None
+    return str(table.timestamps[0].astype("datetime64[Y]"))
+
+
+def _when(table: TimeTable, row: int) -> str:
+    if table.timestamps is None:
+        return f"row {table.positions[row] + 1}"
+    return spelled(table.timestamps[row].astype(np.int64), table.has_year)
+
+
+def _span(table: TimeTable) -> str:
+    dates = "" if table.timestamps is None else f" from {_when(table, 0)} to {_when(table, -1)}"
+    return f"{table.path.name} has {counted(len(table.values), 'row')}{dates}"
+
+
+def _left_out(tables: Sequence[TimeTable], rows: Sequence[Ints], kept: Bools) -> str:
+    names: dict[str, None] = {}
+    for table, own in zip(tables, rows, strict=True):
+        unused = np.setdiff1d(np.arange(len(table.values)), own[kept])
+        names |= {_when(table, row): None for row in unused.tolist()}
+    rest = len(names) - _MOST_NAMED
+    named = ", ".join(sorted(names, key=lambda name: (len(name), name))[:_MOST_NAMED])
+    return (
+        f"Left out, as not in every file of the series: {named}"
+        f"{f' and {rest:,} more' if rest > 0 else ''}. The rest stand for them."
+    )
+
+
+def _at_one_step(tables: Sequence[TimeTable], notes: list[str]) -> list[TimeTable]:
+    """A long row holds its values through the short rows of the other files."""
+    steps = [round(60 * table.row_hours) if table.row_hours else 0 for table in tables]
+    finest = min(filter(None, steps), default=0)
+    found = []
+    for table, step in zip(tables, steps, strict=True):
+        if step and step % finest:
+            lengths = some(f"{t.path.name} {own}" for t, own in zip(tables, steps, strict=True))
+            raise InputError(f"the rows' lengths in minutes do not divide each other: {lengths}.")
+        if step > finest:
+            notes.append(
+                f"{table.path.name}: each row of {step} minutes holds for {step // finest} rows "
+                f"of {finest} minutes."
+            )
+        found.append(_split(table, step // finest, finest) if step > finest else table)
+    return found
+
+
+def _split(table: TimeTable, parts: int, minutes: int) -> TimeTable:
+    check_rows(parts * len(table.values), f"{table.path}, at {minutes} minutes a row,")
+    check_values(parts * len(table.values), table.values.shape[1], "Give rows of one length.")
+    steps = np.arange(parts)
+
+    def stamps(own: Times | None) -> Times | None:
+        return None if own is None else (own[:, None] + minutes * steps).ravel()
+
+    return replace(
+        table,
+        values=np.repeat(table.values, parts, axis=0),
+        timestamps=stamps(table.timestamps),
+        utc_timestamps=stamps(table.utc_timestamps),
+        positions=(parts * table.positions[:, None] + steps).ravel(),
+        missing_rows=parts * table.missing_rows,
+    )
+
+
+def _rows_for(lead: TimeTable, table: TimeTable, dated: Sequence[TimeTable]) -> Ints:
+    """For each row of `lead`, the row of `table` at the same time, or -1."""
+    if table.timestamps is None:
+        if all(_length(table) != _length(other) for other in dated or [lead]):
+            raise InputError(
+                f"{table.path.name} has no dates, so it goes by row. It has {_length(table):,}, "
+                f"and {lead.path.name} has {_length(lead):,}. Give them the same number, or dates."
+            )
+        wanted, keys = lead.positions, table.positions
+        if _length(table) != _length(lead):
+            alike = next(other for other in dated if _length(other) == _length(table))
+            through = _rows_for(lead, alike, dated)
+            wanted = np.where(through < 0, -1, alike.positions[through])
+    elif lead.utc_timestamps is not None and table.utc_timestamps is not None:
+        wanted, keys = (own.astype(np.int64) for own in (lead.utc_timestamps, table.utc_timestamps))
+    else:
+        wanted, keys = (_clock_keys(own, table.has_year) for own in (lead, table))
+    order = np.argsort(keys, kind="stable")
+    found = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
+    return np.where(keys[found] == wanted, found, -1)
+
+
+def _clock_keys(table: TimeTable, with_year: bool) -> Ints:
+    """Twice the minute, and one more on the second pass through an hour."""
+    assert table.timestamps is not None
+    minutes = table.timestamps.astype(np.int64)
+    is_again = np.ones(len(minutes), dtype=bool)
+    is_again[np.unique(minutes, return_index=True)[1]] = False
+    if not with_year:
+        months = table.timestamps.astype("datetime64[M]")
+        in_month = (table.timestamps - months).astype(np.int64)
+        minutes = months.astype(np.int64) % 12 * _MINUTES_A_MONTH + in_month
+    return 2 * minutes + is_again
