@@ -1,0 +1,35 @@
+"""Runs that a release left unfinished go on. tests/archive/test_format_1.py has a stopped proof."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import factsplan
+from release.stopped_runs import STOPS
+from support.stores import command_json
+
+ARCHIVES = sorted(Path(__file__).parent.glob("stopped-*.zip"))
+# Of ReferenceModel.
+OPTIMUM = 43_027_162.66
+
+
+@pytest.mark.parametrize("name", [*STOPS, "killed"])
+@pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.stem)
+def test_a_run_stopped_by_a_release_resumes(archive, name, tmp_path):
+    shutil.unpack_archive(archive, tmp_path)
+    store = factsplan.open_store(tmp_path / name)
+    history = "SELECT iteration, phase, upper_bound FROM iterations ORDER BY iteration"
+    before = store.sql(history).to_pylist()
+    assert store.run().summary()["status"] == ("running" if name == "killed" else "interrupted")
+
+    result = factsplan.resume("latest", store).summary()
+    after = store.sql(history).to_pylist()
+    assert after[: len(before)] == before
+    assert [row["iteration"] for row in after] == list(range(1, result["iterations"] + 1))
+    assert after[len(before)]["phase"] >= before[-1]["phase"]
+    assert result["lower_bound"] <= OPTIMUM * (1 + 1e-8)
+    assert result["total_cost"] == pytest.approx(OPTIMUM, rel=0.01 if name == "paper" else 1e-6)
+    assert result["status"] in (("optimal", "converged") if name == "paper" else ("optimal",))
+    assert len(result["alternatives"]) == (2 if name == "alternatives" else 0)
+    assert command_json("verify", "--store", store.path)["passed"]
