@@ -23,6 +23,7 @@ def files_in(folder):
     return {file.relative_to(folder) for file in files if file.suffix not in (".pyc", ".md")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_the_bundled_examples_run_from_an_install(route, tmp_path):
     source, target = tmp_path / "source", tmp_path / "site"

@@ -8,12 +8,15 @@ import pytest
 
 from factsplan._store import kept_flows
 from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
+from support.marks import slow
 from support.stores import alter, command, command_json, outage_triangle, record, rewrite, sql
 
 BASE, OUTAGE = "contingency IS NULL", "contingency IS NOT NULL"
 
 
-@pytest.mark.parametrize("name", ["pjm5", "rts24", "ieee30", "ieee118", "pglib118", "polish2383"])
+@pytest.mark.parametrize(
+    "name", ["pjm5", "rts24", "ieee30", *slow("ieee118", "pglib118", "polish2383")]
+)
 def test_every_bundled_study_passes(name, solved):
     store, result = solved(name)
     verdict = command_json("verify", "--store", store)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from support.marks import slow
 from support.pricing import check_stored_plan
 from support.running import built_rows, example, solve
 
@@ -32,6 +33,7 @@ def test_a_gap_that_is_asked_for_is_proven(name):
     assert EXACT[name][1] * (1 - 1e-7) <= search.lower_bound <= EXACT[name][1] + 0.01
 
 
+@pytest.mark.slow
 def test_ieee118(solved):
     _, result = solved("ieee118")
     assert result["cost_without_devices"] == pytest.approx(1_242_857_853, rel=1e-8)
@@ -40,6 +42,7 @@ def test_ieee118(solved):
     assert result["status"] == "converged"
 
 
+@pytest.mark.slow
 def test_polish2383(solved):
     _, result = solved("polish2383")
     assert result["cost_without_devices"] == pytest.approx(10_876.23e6, rel=1e-6)
@@ -47,7 +50,7 @@ def test_polish2383(solved):
     assert 10_827.0e6 <= result["lower_bound"] <= 10_832_050_447
 
 
-@pytest.mark.parametrize("name", [*EXACT, "ieee118"])
+@pytest.mark.parametrize("name", [*EXACT, *slow("ieee118")])
 def test_a_separate_model_prices_the_stored_plan_no_higher(name, solved):
     store, result = solved(name)
     check_stored_plan(example(name), store, result["run_id"])
