@@ -1,1 +1,1 @@
-"""Case files, the network and its shift factors."""
+"""Case files, the network and its DC power flow."""

@@ -28,7 +28,7 @@ _MOST_CIRCULATING_MW = 1e8
 
 
 class IntactGrid:
-    """The first bus of each island is its reference, and takes up any mismatch.
+    """The first bus of each island is its reference, (28), and takes up any mismatch.
 
     The unknowns are the angles, the flows on the couplers' forest, and the flow round each of the
     couplers' loops. In those terms the system is symmetric, and sound for any mix of reactances.

@@ -76,7 +76,7 @@ def price(
 def price_each(
     problem: Problem, state: State, base_output_mw: Floats, operations: Sequence[Operation]
 ) -> list[PricedOperation]:
-    """For states in which the same units run as in this one."""
+    """(16) and (17), for states in which the same units run as in this one."""
     generators, running = problem.generators, problem.running(state)
     output_mw = np.array([operation.output_mw for operation in operations])
     change_mw = (output_mw - base_output_mw) * running

@@ -62,6 +62,7 @@ class ShiftFactors:
         return self._intact if contingency is None else self._after_outage(contingency.branches)
 
     def injection_mw(self, state: State, operation: Operation) -> Floats:
+        """The left side of (25) and (38). Each island's must sum to zero."""
         problem = self.problem
         count, lines = problem.network.bus_count, problem.network.dc_lines
         injection_mw = -problem.levels[state.level].load_mw - problem.fixed_demand_mw
@@ -76,6 +77,7 @@ class ShiftFactors:
         return injection_mw
 
     def intact_flows_mw(self, injection_mw: Floats, u_mw: Floats) -> Floats:
+        """(4), (6) and (7): a device acts as a phase shift of u times its branch's reactance."""
         shift_rad = self.problem.network.shift_rad + np.zeros((*u_mw.shape[:-1], 1))
         sites = self.problem.sites
         shift_rad.T[sites.line_branch] += sites.by_line(self._site_reactance * u_mw).T
@@ -118,6 +120,7 @@ class ShiftFactors:
         return np.concatenate([by_bus, by_site, by_line], axis=-1)
 
     def _bounds_mw(self, after_outage: bool) -> tuple[Floats, Floats]:
+        """By quantity: the flow limits (26), the angle limits, and each island's balance."""
         problem, network = self.problem, self.problem.network
         upper_mw = (network.emergency_rating_mw if after_outage else network.rating_mw).copy()
         lower_mw = -upper_mw
@@ -169,6 +172,7 @@ class StateFactors:
         return lower_mw, upper_mw
 
     def measure(self, state: State, operation: Operation) -> Floats:
+        """Every quantity under this operation. The flows are those of (19) and (20)."""
         intact_mw, mismatch_mw = self._shared.intact_response(state, operation)
         flow_mw = self.outage.flows_mw(intact_mw)
         angle_mw = flow_mw[self._sites.line_branch] + self._sites.by_line(operation.u_mw)

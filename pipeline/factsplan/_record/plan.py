@@ -38,7 +38,7 @@ class StatePlan(Plan):
     def priced(cls, problem: Problem, built: Bools, states: dict[State, PricedOperation]) -> Self:
         investment = math.fsum(problem.sites.annual_cost[built])
         operating = (problem.hours(state) * states[state].cost.total for state in problem.states)
-        return cls(built, investment, investment + math.fsum(operating), states)
+        return cls(built, investment, investment + math.fsum(operating), states)  # (15)
 
     def operations(self, states: Iterable[State]) -> list[Operation]:
         return [self.states[state].operation for state in states]

@@ -100,7 +100,7 @@ class Sites:
         return np.where(own[..., None] == -RAY_SIGN, 0.0, 1.0)
 
     def unphysical_mw(self, flow_mw: Floats, u_mw: Floats) -> Floats:
-        """How far each u lies outside what a built device can give at that flow."""
+        """How far each u lies outside what a built device can give at that flow: (8)-(10)."""
         ends_mw = self.min_compensation * flow_mw, self.max_compensation * flow_mw
         outside_mw = np.maximum(np.minimum(*ends_mw) - u_mw, u_mw - np.maximum(*ends_mw))
         return np.asarray(np.maximum(outside_mw, 0) * self.is_directed)

@@ -22,6 +22,7 @@ class Tcsc(Device):
     max_compensation: float
 
     def reach(self, line: Line) -> Reach:
+        """(1)-(3) and (5), as a range of reactance and not of susceptance."""
         return Reach(self.min_compensation, self.max_compensation)
 
     def setting(self, line: Line, flow_mw: Floats, u_mw: Floats) -> Floats:

@@ -56,6 +56,7 @@ class BaseBlock:
         self.limits.add(shift_factors.islands)
 
     def _add_generators(self, weight: float) -> None:
+        """Their cost (16), and their limits (27)."""
         costs, level, lp = self._problem.generators.costs, self._level, self._lp
         corners_mw = costs.corners_mw(level.min_output_mw, level.max_output_mw)
         width_mw = np.diff(corners_mw)
@@ -81,6 +82,7 @@ class BaseBlock:
             )
 
     def _add_devices(self) -> None:
+        """The convex hull, in place of (11)-(14) and (21)-(24)."""
         lp, sites, capacity_mw = self._lp, self._problem.sites, self._state_factors.capacity_mw
         ones, flows = np.ones((len(self._flow), 1)), self._flow[:, None]
         factors = self._state_factors.factors(sites.line_branch, self._controls)

@@ -184,6 +184,7 @@ class CutPool:
         return floor - estimate[self._owner] - np.bincount(cuts, estimate[leavers], len(floor))
 
     def _load(self, cuts: Ints) -> None:
+        """Put each cut into the LP, as a row (36) under its own estimate."""
         entries = np.column_stack(
             [np.ones(len(cuts)), -self._dispatch_slope[cuts], -self._site_slope[cuts]]
         )

@@ -73,6 +73,7 @@ class Master:
     def _pool(self, level: int) -> CutPool:
         problem = self._problem
         states = [State(level, outage) for outage in range(len(problem.contingencies))]
+        # Each estimate is weighted by its hours, where (42)-(44) weight the cuts and sum them.
         weights = np.array([problem.hours(state) for state in states]) / DOLLARS_PER_UNIT
         # (35): no state costs less than each of its units at its cheapest output.
         costs, limits = problem.generators.costs, problem.levels[level]
@@ -128,7 +129,7 @@ class Master:
             self._clock.check()
             self.solve_count += 1
             if is_feasible := self._lp.solve(may_be_infeasible=True, cutoff=enough):
-                bound = (self._lp.objective() + constant) * DOLLARS_PER_UNIT
+                bound = (self._lp.objective() + constant) * DOLLARS_PER_UNIT  # (34)
                 values = self._lp.solution().values()
             return is_feasible
 

@@ -37,17 +37,19 @@ def _add_big_m(block: pyo.Block, problem: Problem, delta: pyo.Var) -> None:
     """(11)-(14), which (21)-(24) repeat for each state.
 
     Angles are multiplied by b, and susceptances divided by it. So `v` is in MW, and the
-    inequalities keep their sense where x is negative.
+    inequalities keep their sense where x is negative. (8)-(10) are steps towards (13)-(14), and
+    have no rows of their own.
     """
     sites = problem.sites
-    b_min = (-sites.max_compensation / (1 + sites.max_compensation)).tolist()  # (3)
+    # (1)-(3), at the two ends of the range (5).
+    b_min = (-sites.max_compensation / (1 + sites.max_compensation)).tolist()
     b_max = (-sites.min_compensation / (1 + sites.min_compensation)).tolist()
     theta_max = np.abs(site_angle_limits_mw(problem, after_outage=True)).max(axis=0).tolist()
     block.v = pyo.Var(list(block.y))
     block.big_m = pyo.ConstraintList()
     for k, y in block.y.items():
-        psi, v = -block.u[k], block.v[k]
-        theta = block.flow[int(sites.branch[k])] - psi  # (7)
+        psi, v = -block.u[k], block.v[k]  # (6)
+        theta = block.flow[int(sites.branch[k])] - psi  # (4), as (7) rewrites it
         # The paper's M, b_max * theta_max, lets the idle pair of (13)-(14) cut off wide angles.
         big_m = (b_max[k] - b_min[k]) * theta_max[k]
         block.big_m.add(v >= -delta[k] * theta_max[k])  # (11)
@@ -62,7 +64,8 @@ def _add_big_m(block: pyo.Block, problem: Problem, delta: pyo.Var) -> None:
 
 def _add_hull(block: pyo.Block, problem: Problem, state: State, delta: pyo.Var) -> None:
     """It needs only the flow limit. Where no device is built, it holds `y` at 0."""
-    capacity = site_capacity_mw(problem, after_outage=state.contingency is not None).tolist()
+    after_outage = state.contingency is not None
+    capacity = site_capacity_mw(problem, after_outage=after_outage, level=state.level).tolist()
     low, high = problem.sites.min_compensation.tolist(), problem.sites.max_compensation.tolist()
     block.forward = pyo.Var(list(block.y), domain=pyo.NonNegativeReals)
     block.reverse = pyo.Var(list(block.y), domain=pyo.NonNegativeReals)

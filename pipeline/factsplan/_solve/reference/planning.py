@@ -45,6 +45,7 @@ def _build(problem: Problem, states: Sequence[State], form: Form) -> pyo.Concret
         else:
             base = blocks[problem.base_states[state.level]]
             add_outage_state(block, problem, state, model.delta, base.output, form)
+    # The hours are those of (18).
     operating = sum(problem.hours(state) * block.cost_per_hour for state, block in blocks.items())
     model.total_thousands = pyo.Objective(  # (15)
         expr=(model.investment + operating) / DOLLARS_PER_UNIT

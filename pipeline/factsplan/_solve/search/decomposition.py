@@ -179,7 +179,7 @@ class Decomposition:
             states = {state: outcome.priced for state, outcome in sweep.outcomes.items()}
             for state, operation in zip(problem.base_states, proposal.base, strict=True):
                 states[state] = price(problem, state, operation.output_mw, operation)
-            plan = StatePlan.priced(problem, placement == 1, states)
+            plan = StatePlan.priced(problem, placement == 1, states)  # (45)
         gain = np.abs(u_price) * unphysical_mw + doubt
         is_unphysical |= doubt > 0
         findings = Findings(

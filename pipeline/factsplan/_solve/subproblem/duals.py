@@ -37,7 +37,10 @@ def make_cuts(
     base_output_mw: Floats,
     output_mw: Floats,
 ) -> list[Cut]:
-    """For states that have the level, and the units and sites in service, of this one."""
+    """For states that have the level, and the units and sites in service, of this one.
+
+    A cut's slopes are mu and beta, the duals of (40) and (41).
+    """
     problem = shift_factors.problem
     level, lines = problem.levels[state.level], problem.network.dc_lines
     bus_count = problem.network.bus_count

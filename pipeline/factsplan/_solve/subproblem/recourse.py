@@ -23,6 +23,7 @@ class Recourse:
         self.segment_count = slope.shape[1]
         segment_bus = np.repeat(generators.bus, self.segment_count)
         buses, site_controls = shift_factors.bus_controls, shift_factors.site_controls
+        # The costs are the terms of (37). The fourth and fifth families are the slacks, (39).
         families: list[tuple[Ints, Floats | float, Floats | float]] = [
             (segment_bus, 1, (generators.up_cost_per_mwh[:, None] + slope).ravel()),
             (segment_bus, -1, (generators.down_cost_per_mwh[:, None] - slope).ravel()),
@@ -49,7 +50,7 @@ class Recourse:
         return self._corners_mw[level]
 
     def room_mw(self, level: Level, base_mw: Floats, running: Floats, ray_mw: Floats) -> Floats:
-        """How far each action can go from this base dispatch: (27), (30), (31) and (33)."""
+        """How far each action can go from this base dispatch: (27) and (30)-(33)."""
         generators, lines = self._problem.generators, self._problem.network.dc_lines
         corners_mw, start_mw = self._corners_mw[level], base_mw[:, None]
         room_mw = np.full(len(self.control), np.inf)
@@ -73,6 +74,7 @@ class Recourse:
         return Operation(output_mw, np.zeros(len(problem.sites)), problem.network.dc_lines.min_mw)
 
     def taken(self, rest: Operation, actions: Ints, amount_mw: Floats) -> Operation:
+        """The operation after these actions. Its output is that of (29)."""
         move_mw = np.zeros(len(self.control))
         move_mw[actions] = amount_mw * self.gain[actions]
         by_segment_mw = move_mw[self.up] + move_mw[self.down]

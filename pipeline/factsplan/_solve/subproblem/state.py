@@ -73,6 +73,7 @@ class Subproblem:
         self._solve_count = 0
 
     def solve(self, trial: Trial) -> Outcome:
+        """The trial's dispatch and placement, (40) and (41), enter as bounds and not as rows."""
         problem, recourse, state = self._problem, self._recourse, self._state
         sites, state_factors = problem.sites, self._state_factors
         self._solve_count += 1

@@ -70,7 +70,10 @@ class StateLp:
         return columns
 
     def add_devices(self, sites: Ints) -> None:
-        """Give each site that lacks them its flow row, its rays, and the row that sums them."""
+        """Give each site that lacks them its flow row, its rays, and the row that sums them.
+
+        These are the convex hull, in place of (11)-(14) and (21)-(24).
+        """
         sites = np.array(sorted(set(sites.tolist()) - set(self._devices.tolist())), dtype=np.int64)
         if len(sites) == 0:
             return
