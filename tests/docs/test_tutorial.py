@@ -49,5 +49,6 @@ def test_the_commands_print_what_the_tutorial_shows(tmp_path, monkeypatch):
             edit(tmp_path / "grid.toml", text)
         else:
             assert [line for line in comparable(text) if line not in printed] == [], printed
-    assert "Build 4 devices to save $17.7 million a year" in (tmp_path / "plan.html").read_text()
+    report = " ".join((tmp_path / "plan.html").read_text().split())
+    assert "Build 4 devices to save $17.7 million a year" in report
     assert (tmp_path / "results").is_dir()
