@@ -1,7 +1,11 @@
 """Small cases and studies, written as files."""
 
+import tomllib
+
 import numpy as np
 import tomli_w
+
+from factsplan._grid.sources import read_case
 
 
 def bus(number, load=0, shunt=0, area=1, kind=1):
@@ -168,6 +172,64 @@ def random_study(folder, seed, extra=0, tiny_pu=None):
         device={"annual_cost": 60_000} if chance(0.5) else {},
         operation={"load_shedding_cost": 2000},
     )
+
+
+def write_series(path, columns, start=None):
+    """A CSV file of these columns by heading, after hours that count from 1 or from a date."""
+    rows = list(zip(*columns.values(), strict=True))
+    times = np.arange(len(rows)) + (np.datetime64(start, "h") if start else 1)
+    lines = [["time" if start else "hour", *columns]]
+    lines += [
+        [f"{time}:00" if start else time, *map(float, row)]
+        for time, row in zip(times, rows, strict=True)
+    ]
+    path.write_text("".join(",".join(map(str, cells)) + "\n" for cells in lines))
+    return {"file": path.name}
+
+
+def random_series_study(folder, seed, rows=4, extra=0, **tables):
+    """`random_study`, with a few rows of loads, availability and ratings in place of its levels.
+
+    About half have relaxed commitment, and half base shedding; some of the rest are infeasible.
+    Each of `tables` is laid over the study's own, as in `operation={"base_shedding": True}`.
+    """
+    keys = tomllib.loads(random_study(folder, seed, extra).read_text())
+    case, rng = read_case("grid.m", folder), np.random.default_rng([seed, 2])
+    start = "2021-06-30T22" if rng.random() < 0.5 else None
+
+    def entry(name, full_mw, low, high):
+        is_fraction = rng.random() < 0.3
+        columns = {
+            heading: rng.uniform(low, high, rows) * (1 if is_fraction else mw)
+            for heading, mw in full_mw.items()
+        }
+        unit = "fraction" if is_fraction else "MW"
+        return write_series(folder / name, columns, start) | {"unit": unit}
+
+    by = str(rng.choice(["bus", "area", "total"]))
+    load_mw = {
+        "bus": {int(own[0]): own[2] for own in case.bus[1:]},
+        "area": {area: case.bus[case.bus[:, 6] == area, 2].sum() for area in (1, 2)},
+        "total": {"load": case.bus[:, 2].sum()},
+    }[by]
+    series = {
+        "hours": 8760,
+        "loads": [entry("loads.csv", load_mw, 0.5, 1.25) | {"by": by}],
+        "availability": [entry("wind.csv", {row: case.gen[row - 1, 8] for row in (1, 4)}, 0, 1.1)],
+    }
+    if rng.random() < 0.75:
+        rated = {keys["candidates"]["branches"][0], *(rng.choice(len(case.branch), 3) + 1).tolist()}
+        rating_mw = {row: case.branch[row - 1, 5] for row in sorted(rated)}
+        series["ratings"] = [entry("ratings.csv", rating_mw, 0.7, 1.4)]
+    del keys["load_levels"]
+    keys["time_series"] = series
+    keys["operation"] |= {
+        "commitment": "relaxed" if rng.random() < 0.5 else "fixed",
+        "base_shedding": bool(rng.random() < 0.5),
+    }
+    for table, own in tables.items():
+        keys[table] = keys.get(table, {}) | own if isinstance(own, dict) else own
+    return write_study(folder, **keys)
 
 
 def _make_extreme(seed, tiny_pu, buses, units, lines, costs, candidates):

@@ -4,6 +4,7 @@ It shares only the case reader with the product. It reads the study's keys itsel
 and a big-M disjunction for each device, and is solved through SciPy.
 """
 
+import csv
 import math
 import tomllib
 from itertools import pairwise
@@ -60,11 +61,16 @@ class ReferenceModel:
             for row in self.rows(edit["branches"]):
                 self.branch[row][5] = edit.get("rating", self.branch[row][5])
                 self.branch[row][10] = edit.get("in_service", self.branch[row][10])
-        self.unit = {row: {"in_service": data[7] > 0} for row, data in enumerate(case.gen, 1)}
+        self.levels = study.get("load_levels", [{"name": "base", "hours": 8760}])
+        if "time_series" in study:
+            self.levels = self._read_series(study["time_series"], Path(study_file).parent)
+        self.unit = {
+            row: {"in_service": data[7] > 0 or row in self.levels[0].get("pmax", {})}
+            for row, data in enumerate(case.gen, 1)
+        }
         for edit in grid.get("generator_edits", []):
             for row in self.unit if edit["generators"] == "all" else edit["generators"]:
                 self.unit[row] |= edit
-        self.levels = study.get("load_levels", [{"name": "base", "hours": 8760}])
         self._read_outages(study.get("contingencies", {}))
         self._read_devices(study.get("candidates", {}), study.get("device", {}))
 
@@ -78,6 +84,37 @@ class ReferenceModel:
         ends = set(map(int, pair.split("-")))
         rows = [row for row, data in self.branch.items() if set(data[:2]) == ends]
         return rows[int(circuit or 1) - 1]
+
+    def _read_series(self, series, folder):
+        """Only tidy CSV files, with the same rows in the same order after one column of times."""
+        levels = {}
+        for table in ("loads", "availability", "ratings"):
+            for entry in series.get(table, []):
+                with (folder / entry["file"]).open() as file:
+                    headings, *lines = csv.reader(file)
+                for number, cells in enumerate(lines, 1):
+                    level = levels.setdefault(number, {"pd": {}, "pmax": {}, "rate_a": {}})
+                    for heading, cell in zip(headings[1:], cells[1:], strict=True):
+                        name = entry.get("columns", {}).get(heading, heading)
+                        self._put(level, table, entry, str(name), float(cell))
+        hours = series.get("hours", len(levels)) / len(levels)
+        return [own | {"name": str(number), "hours": hours} for number, own in levels.items()]
+
+    def _put(self, level, table, entry, name, value):
+        is_fraction = entry.get("unit") == "fraction"
+        if table == "availability":
+            row = int(name) if name.isdigit() else self.case.generator_names.index(name) + 1
+            level["pmax"][row] = value * (self.case.gen[row - 1][8] if is_fraction else 1)
+        elif table == "ratings":
+            row = int(name) if name.isdigit() else self._row(name)
+            level["rate_a"][row] = value * (self.branch[row][5] if is_fraction else 1)
+        elif entry["by"] == "bus" and not is_fraction:
+            level["pd"][int(name)] = value
+        else:
+            column = {"bus": 0, "area": 6, "zone": 10}.get(entry["by"])
+            buses = [bus for bus in self.case.bus if column is None or bus[column] == int(name)]
+            factor = value if is_fraction else value / sum(bus[2] for bus in buses)
+            level["pd"] |= {bus[0]: factor * bus[2] for bus in buses}
 
     def _read_outages(self, table):
         p = table.get("probability", 0.002)
@@ -108,9 +145,14 @@ class ReferenceModel:
                 self.rows(entry["branches"]), entry.get("compensation", usual)
             )
 
-    def rating(self, row, after_outage):
+    def rating(self, row, after_outage, level=None):
         scale, emergency = self.grid.get("rating_scale", 1), self.grid.get("emergency_rating", 1.1)
         base = self.branch[row][5] * scale or np.inf
+        if row in (level or {}).get("rate_a", {}):
+            own = level["rate_a"][row] * scale
+            if not after_outage or (base == np.inf and isinstance(emergency, str)):
+                return own
+            return own * (emergency if base == np.inf else self.rating(row, True) / base)
         if not after_outage:
             return base
         if isinstance(emergency, str):
@@ -140,9 +182,15 @@ class ReferenceModel:
                 if row in entry["generators"]
                 else high
             )
-        return min(low, high), high
+        high = min(high, level.get("pmax", {}).get(row, np.inf))
+        return (0 if self.is_relaxed(row) else min(low, high)), high
+
+    def is_relaxed(self, row):
+        return self.operation.get("commitment") == "relaxed" and self.case.gen[row - 1][9] >= 0
 
     def load(self, level, bus):
+        if bus[0] in level.get("pd", {}):
+            return level["pd"][bus[0]]
         return bus[2] * level.get("scale", 1) * level.get("area_scale", {}).get(str(int(bus[6])), 1)
 
     @property
@@ -188,7 +236,7 @@ class ReferenceModel:
     def _state(self, program, level, outage, hours, delta, base, forward=None):
         supply = {bus[0]: [] for bus in self.case.bus}
         output = self._generation(program, level, outage, hours, base, supply)
-        self._network(program, outage, delta, forward, supply)
+        self._network(program, level, outage, delta, forward, supply)
         demand = {bus[0]: self.load(level, bus) + bus[4] for bus in self.case.bus}
         for line in self.case.dcline if self.grid.get("dc_lines") else []:
             sent = program.variable(line[9], line[10])
@@ -196,11 +244,13 @@ class ReferenceModel:
             supply[line[1]].append((sent, 1 - line[16]))
             demand[line[1]] += line[15]
         for bus in self.case.bus:
-            if outage:
+            if outage or self.operation.get("base_shedding"):
                 shedding = hours * self.operation.get("load_shedding_cost", 5000)
+                shed = program.variable(0, max(self.load(level, bus), 0), shedding)
+                supply[bus[0]].append((shed, 1))
+            if outage:
                 slack = hours * self.operation.get("imbalance_cost", 50000)
                 supply[bus[0]] += [
-                    (program.variable(0, max(self.load(level, bus), 0), shedding), 1),
                     (program.variable(0, np.inf, slack), 1),
                     (program.variable(0, np.inf, slack), -1),
                 ]
@@ -216,8 +266,17 @@ class ReferenceModel:
             output[row] = program.variable(*self.limits(level, row))
             supply[data[0]].append((output[row], 1))
             cost = program.variable(cost=hours)
+            if self.is_relaxed(row):
+                # The unit is on for a share of the hour, and within the case's limits meanwhile.
+                on = program.variable(0, 1)
+                program.require(0, [(output[row], 1), (on, -data[9])], np.inf)
+                program.require(0, [(output[row], -1), (on, data[8])], np.inf)
             for slope, intercept in self.cost_lines(row):
-                program.require(intercept, [(cost, 1), (output[row], -slope)], np.inf)
+                terms = [(cost, 1), (output[row], -slope)]
+                if self.is_relaxed(row):
+                    program.require(0, [*terms, (on, -intercept)], np.inf)
+                else:
+                    program.require(intercept, terms, np.inf)
             if base:
                 terms = [(output[row], 1), (base[row], -1)]
                 ramp = unit.get("ramp_fraction", 0.25) * max(abs(data[8]), abs(data[9]))
@@ -228,13 +287,13 @@ class ReferenceModel:
                 program.require(0, terms, 0)
         return output
 
-    def _network(self, program, outage, delta, forward, supply):
+    def _network(self, program, level, outage, delta, forward, supply):
         mva = self.case.base_mva
         angle = {bus[0]: program.variable() for bus in self.case.bus}
         for row, data in self.branch.items():
             if not data[10] or (outage and row in outage[0]):
                 continue
-            rating = self.rating(row, bool(outage))
+            rating = self.rating(row, bool(outage), level)
             flow = program.variable(-rating, rating)
             supply[data[0]].append((flow, -1))
             supply[data[1]].append((flow, 1))

@@ -45,10 +45,18 @@ def site_angle_limits_mw(problem: Problem, *, after_outage: bool) -> tuple[Float
     )
 
 
-def site_capacity_mw(problem: Problem, *, after_outage: bool) -> Floats:
-    """A finite bound S on each site's flow: its rating, or what its angle limit lets through."""
-    network, sites = problem.network, problem.sites
-    rating_mw = network.emergency_rating_mw if after_outage else network.rating_mw
+def site_capacity_mw(problem: Problem, *, after_outage: bool, level: int | None = None) -> Floats:
+    """A finite bound S on each site's flow: its rating, or what its angle limit lets through.
+
+    Without a level, it holds at every level.
+    """
+    sites = problem.sites
+    rating_mw = problem.limit_mw(level or 0, after_outage=after_outage)
+    if level is None and len(problem.rated_branches):
+        each_mw = [
+            own.emergency_rating_mw if after_outage else own.rating_mw for own in problem.levels
+        ]
+        rating_mw[problem.rated_branches] = np.max(each_mw, axis=0)
     widest_mw = np.abs(site_angle_limits_mw(problem, after_outage=after_outage)).max(axis=0)
     through_mw = widest_mw / np.minimum(1, 1 + sites.min_compensation) + sites.push_mw
     # The sites of one line share its S.

@@ -23,8 +23,11 @@ def add_base_state(
 ) -> None:
     _add_generation(block, problem, state)
     _add_network(block, problem, state, delta, form)
-    _add_balance(block, problem, state, [0] * problem.network.bus_count)
-    block.cost_per_hour = pyo.Expression(expr=block.generation_cost)  # (16)
+    shed = _add_shedding(block, problem, state) if problem.base_shedding else []
+    _add_balance(block, problem, state, shed or [0] * problem.network.bus_count)
+    block.cost_per_hour = pyo.Expression(  # (16)
+        expr=block.generation_cost + sum(problem.shedding_cost_per_mwh * own for own in shed)
+    )
 
 
 def add_outage_state(
@@ -39,14 +42,13 @@ def add_outage_state(
     _add_network(block, problem, state, delta, form)
     generators, units = problem.generators, list(block.output)
     buses = range(problem.network.bus_count)
-    sheddable_mw = problem.levels[state.level].sheddable_mw
 
     block.up = pyo.Var(units, bounds=lambda _, n: (0, generators.ramp_up_mw[n]))  # (30), (32)
     block.down = pyo.Var(units, bounds=lambda _, n: (0, generators.ramp_down_mw[n]))  # (31), (32)
     block.redispatch = pyo.Constraint(  # (29)
         units, rule=lambda b, n: b.output[n] == base_output[n] + b.up[n] - b.down[n]
     )
-    block.shed = pyo.Var(buses, bounds=lambda _, i: (0, sheddable_mw[i]))  # (33)
+    _add_shedding(block, problem, state)
     block.deficit = pyo.Var(buses, domain=pyo.NonNegativeReals)  # (39)
     block.surplus = pyo.Var(buses, domain=pyo.NonNegativeReals)
     relief = [block.shed[i] + block.deficit[i] - block.surplus[i] for i in buses]
@@ -59,6 +61,12 @@ def add_outage_state(
         + sum(problem.shedding_cost_per_mwh * block.shed[i] for i in buses)
         + sum(problem.imbalance_cost_per_mwh * (block.deficit[i] + block.surplus[i]) for i in buses)
     )
+
+
+def _add_shedding(block: pyo.Block, problem: Problem, state: State) -> list[pyo.Var]:
+    most_mw = problem.levels[state.level].sheddable_mw
+    block.shed = pyo.Var(range(len(most_mw)), bounds=lambda _, i: (0, most_mw[i]))  # (33)
+    return list(block.shed.values())
 
 
 def _add_generation(block: pyo.Block, problem: Problem, state: State) -> None:
@@ -90,7 +98,7 @@ def _add_network(
     outaged = problem.outaged_branches(state)
     branches = [k for k in range(network.branch_count) if k not in outaged]
     site_of = {k: site for site, k in enumerate(problem.sites.branch.tolist()) if k not in outaged}
-    rating_mw = (network.emergency_rating_mw if contingency else network.rating_mw).tolist()
+    rating_mw = problem.limit_mw(state.level, after_outage=contingency is not None).tolist()
     lines = network.dc_lines
 
     # Angles are in radians times the MVA base, which keeps the coefficients near one.
