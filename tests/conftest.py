@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from support.running import factsplan
+from support.stores import command
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -38,7 +38,7 @@ def solved(tmp_path_factory):
         with (shared / f"solved-{name}.lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not result.exists():
-                done = factsplan("run", name, "--ranks", 2, "--store", store, "--json")
+                done = command("run", name, "--ranks", 2, "--store", store, "--json")
                 result.write_text(done.stdout)
         return store, json.loads(result.read_text())
 

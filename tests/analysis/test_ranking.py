@@ -16,7 +16,8 @@ from support.grids import (
     write_case,
     write_study,
 )
-from support.running import example, factsplan_json
+from support.running import example
+from support.stores import command_json
 
 
 def ranked(path):
@@ -27,7 +28,7 @@ def ranked(path):
 def test_the_triangle_by_hand(tmp_path, store):
     # With reactances a, b, c the cheap unit gives 80 (a + b + c) / (a + b) MW; each saves $40.
     study = triangle(tmp_path, candidates={"top": 1}, device={"annual_cost": 1e6})
-    result = factsplan_json("run", study)
+    result = command_json("run", study)
     ranking = (
         Catalog(store).query("FROM rankings WHERE stage = 'before' ORDER BY branch").to_pydict()
     )
@@ -55,7 +56,7 @@ def test_outages_rank_by_their_extra_cost(tmp_path):
 def test_a_grid_that_needs_devices_still_gets_candidates(tmp_path):
     edits = [{"generators": [2], "in_service": False}]
     study = triangle(tmp_path, load=135, grid={"generator_edits": edits}, candidates={"top": 1})
-    result = factsplan_json("run", study)
+    result = command_json("run", study)
     assert result["cost_without_devices"] is None
     assert len(result["devices"]) == 1
 
@@ -78,7 +79,7 @@ def test_ieee118_with_ranked_candidates(tmp_path):
     (tmp_path / "top.toml").write_text(
         text[: text.index("[candidates]")] + "[candidates]\ntop = 30"
     )
-    assert factsplan_json("run", tmp_path / "top.toml", "--ranks", 2)["total_cost"] <= 1_201.5e6
+    assert command_json("run", tmp_path / "top.toml", "--ranks", 2)["total_cost"] <= 1_201.5e6
 
 
 def test_a_grid_that_needs_devices_only_after_an_outage_gets_candidates(tmp_path):

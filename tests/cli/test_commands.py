@@ -11,7 +11,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from support.grids import triangle
-from support.running import FACTSPLAN, factsplan, factsplan_json
+from support.running import FACTSPLAN, factsplan
+from support.stores import command, command_json
 
 JSON_KEYS = {
     *("run_id", "status", "method", "ranks", "total_cost", "lower_bound", "gap"),
@@ -31,7 +32,7 @@ def test_json_has_the_promised_keys_and_show_repeats_it(solved):
     assert result["gap"] == pytest.approx(result["total_cost"] / result["lower_bound"] - 1)
     assert sum(result["costs"].values()) == pytest.approx(result["total_cost"])
     for name in ("latest", result["run_id"], result["run_id"][:-2]):
-        assert factsplan_json("show", name, "--store", store) == result
+        assert command_json("show", name, "--store", store) == result
 
 
 def test_the_result_names_buses_and_gives_the_costs_in_dollars(tmp_path):
@@ -80,8 +81,8 @@ def test_a_state_that_is_not_secure_is_named(tmp_path):
         operation={"ramp_fraction": 0},
         grid={"emergency_rating": 0.5},
     )
-    assert "Not secure: 1 state" in factsplan("run", study).stdout
-    (surplus,) = factsplan_json("show")["insecure"]
+    assert "Not secure: 1 state" in command("run", study).stdout
+    (surplus,) = command_json("show")["insecure"]
     assert (surplus["contingency"], surplus["bus"]) == ("1-3", 1)
     assert surplus["surplus_mw"] == pytest.approx(20)
 
@@ -99,7 +100,7 @@ def test_a_state_that_is_not_secure_is_named(tmp_path):
     ],
 )
 def test_bad_input_exits_with_2_and_stores_nothing(arguments, store):
-    done = factsplan("run", *arguments, status=2)
+    done = command("run", *arguments, status=2)
     assert arguments[-1] in done.stderr or arguments[-2] in done.stderr
     assert not store.exists()
 
@@ -112,21 +113,21 @@ def test_an_infeasible_study_exits_with_3(tmp_path):
 
 @pytest.mark.parametrize("method", ["benders", "extensive"])
 def test_out_of_time_with_no_plan_exits_with_75(method):
-    result = factsplan_json("run", "rts24", "--method", method, "--time-limit", 1e-6, status=75)
+    result = command_json("run", "rts24", "--method", method, "--time-limit", 1e-6, status=75)
     assert (result["status"], result["total_cost"]) == ("time_limit", None)
 
 
 def test_list_and_an_unknown_run(solved):
     store, result = solved("rts24")
-    assert result["run_id"] in factsplan("list", "--store", store).stdout
-    assert [run["study"] for run in factsplan_json("list", "--store", store)] == ["rts24"]
-    assert "factsplan list" in factsplan("show", "x", "--store", store, status=2).stderr
+    assert result["run_id"] in command("list", "--store", store).stdout
+    assert [run["study"] for run in command_json("list", "--store", store)] == ["rts24"]
+    assert "factsplan list" in command("show", "x", "--store", store, status=2).stderr
 
 
 def test_an_empty_store_answers_and_is_not_created(store):
-    assert factsplan_json("list") == []
-    assert factsplan("sql", "FROM plan_devices", "--format", "json").stdout.split() == ["[", "]"]
-    assert "has no runs" in factsplan("show", status=2).stderr
+    assert command_json("list") == []
+    assert command("sql", "FROM plan_devices", "--format", "json").stdout.split() == ["[", "]"]
+    assert "has no runs" in command("show", status=2).stderr
     assert not store.exists()
 
 
@@ -135,7 +136,7 @@ def test_sql_formats(solved, tmp_path):
     query = "SELECT sum(branch) AS n, '=1+1' AS text, -1.5 AS x, [1] AS list FROM plan_devices"
 
     def sql(*options):
-        return factsplan("sql", query, "--store", store, *options).stdout
+        return command("sql", query, "--store", store, *options).stdout
 
     assert sql().splitlines()[-1].split() == ["57", "=1+1", "-1.5", "[1]"]
     assert json.loads(sql("--format", "json")) == [
@@ -154,7 +155,7 @@ def test_sql_formats(solved, tmp_path):
 @pytest.mark.parametrize("query", ["SELECT nothing FROM runs", "", "DELETE FROM runs"])
 def test_a_bad_query_exits_with_2(query, solved):
     store, _ = solved("rts24")
-    assert factsplan("sql", query, "--store", store, status=2).stderr.startswith("Error: ")
+    assert command("sql", query, "--store", store, status=2).stderr.startswith("Error: ")
 
 
 def test_a_name_outside_the_locale_is_escaped(tmp_path):

@@ -7,25 +7,25 @@ import pytest
 from factsplan._grid.sources import packaged_cases
 from factsplan._starter import draft_study
 from support.grids import triangle
-from support.running import factsplan, factsplan_json
+from support.stores import command, command_json
 
 
 def test_init_writes_a_study_that_runs(tmp_path):
-    factsplan("init", "pglib:case5_pjm", cwd=tmp_path)
-    facts = factsplan_json("check", tmp_path / "case5_pjm.toml")
+    command("init", "pglib:case5_pjm", cwd=tmp_path)
+    facts = command_json("check", tmp_path / "case5_pjm.toml")
     assert (facts["buses"], facts["states"], facts["candidates"]) == (5, 21, 6)
-    assert "is valid" in factsplan("check", tmp_path / "case5_pjm.toml").stdout
-    assert "exists already" in factsplan("init", "pglib:case5_pjm", cwd=tmp_path, status=2).stderr
-    assert factsplan_json("run", tmp_path / "case5_pjm.toml")["saving"] >= 0
+    assert "is valid" in command("check", tmp_path / "case5_pjm.toml").stdout
+    assert "exists already" in command("init", "pglib:case5_pjm", cwd=tmp_path, status=2).stderr
+    assert command_json("run", tmp_path / "case5_pjm.toml")["saving"] >= 0
 
 
 def test_a_raw_file_gets_a_cost_table_to_fill_in(tmp_path):
     raw = packaged_cases("matpower")["case9"].parent.parent / "lib" / "t" / "t_psse_case2.raw"
     (tmp_path / "studies").mkdir()
     study = tmp_path / "studies" / "a 'b'.toml"
-    assert "no generator costs" in factsplan("init", raw, "--output", study).stderr
+    assert "no generator costs" in command("init", raw, "--output", study).stderr
     assert (tmp_path / "studies" / "a 'b'-costs.csv").read_text().startswith("generator,bus,")
-    assert factsplan_json("run", study)["devices"] == []
+    assert command_json("run", study)["devices"] == []
 
 
 @pytest.mark.parametrize(
@@ -45,10 +45,10 @@ def test_init_is_silent_on_a_congested_case_and_names_an_infeasible_one(tmp_path
 
 def test_check_refuses_a_bad_study_and_stores_nothing(tmp_path, store):
     study = triangle(tmp_path, candidates={"branches": [9]})
-    assert "there is no branch 9" in factsplan("check", study, status=2).stderr
+    assert "there is no branch 9" in command("check", study, status=2).stderr
     assert not store.exists()
 
 
 def test_a_model_file_holds_the_ranked_candidates(tmp_path):
-    factsplan("model", triangle(tmp_path, candidates={"top": 1}), "--output", tmp_path / "a.lp")
+    command("model", triangle(tmp_path, candidates={"top": 1}), "--output", tmp_path / "a.lp")
     assert "delta_1" in (tmp_path / "a.lp").read_text()

@@ -14,12 +14,13 @@ from factsplan._cluster.script import render
 from factsplan._errors import InputError
 from factsplan._options import Options
 from support.running import factsplan
+from support.stores import command
 
 
 def test_a_dry_run_prints_the_script_and_writes_nothing(store):
     flags = "--nodes=2 --ntasks=8 --time=2:00:00 --mem=4G --partition=long --account=grid"
     extra = ["--sbatch=--qos=high", "--module=mpi/4", "--mpi=pmix", "--dry-run"]
-    lines = factsplan("submit", "pjm5", *flags.split(), *extra).stdout.splitlines()
+    lines = command("submit", "pjm5", *flags.split(), *extra).stdout.splitlines()
     expected = [*flags.split(), "--qos=high", "--signal=USR1@120", "--requeue"]
     assert {f"#SBATCH {flag}" for flag in expected} <= set(lines)
     assert {"module load mpi/4 || exit 2", "mpi=pmix"} <= set(lines)

@@ -12,7 +12,7 @@ from factsplan._store.query.catalog import Catalog
 from factsplan._store.write.inputs import copy_study, input_hash
 from factsplan._study.load import load_study
 from support.grids import triangle, write_study
-from support.running import factsplan, factsplan_json
+from support.stores import command, command_json
 
 
 def rows(store, sql):
@@ -55,9 +55,9 @@ def test_bad_settings(settings, cause):
 def test_one_query_compares_the_runs_and_a_second_sweep_does_only_what_is_missing(tmp_path, store):
     study = triangle(tmp_path, load_levels=[{"name": "year", "hours": 8760}])
     sweep = ["sweep", study, "--set", "load_levels[1].scale=2", "--tag", "who=me"]
-    first = factsplan_json(*sweep, "--set", "grid.rating_scale=0.5")
+    first = command_json(*sweep, "--set", "grid.rating_scale=0.5")
     before = rows(store, "FROM runs ORDER BY started_at")
-    second = factsplan_json(*sweep, "--set", "grid.rating_scale=0.5,1")
+    second = command_json(*sweep, "--set", "grid.rating_scale=0.5,1")
     assert first["sweep"] == second["sweep"]
     assert rows(store, "FROM runs ORDER BY started_at")[:1] == before
     assert (
@@ -99,8 +99,8 @@ def test_a_queued_copy_keeps_the_notes_on_its_case(tmp_path):
 
 def test_the_runs_of_a_sweep_keep_the_note_on_secants(tmp_path):
     study = write_study(tmp_path, grid={"case": "matpower:case9"})
-    (run,) = factsplan_json("sweep", study, "--set=name=a")["runs"]
-    notes = factsplan_json("show", run["run_id"])["notes"]
+    (run,) = command_json("sweep", study, "--set=name=a")["runs"]
+    notes = command_json("show", run["run_id"])["notes"]
     assert notes == list(load_study(study).notes)
     assert sum("secants" in note for note in notes) == 1
 
@@ -113,18 +113,18 @@ def test_a_carried_note_stays_text(tmp_path):
 
 
 def test_a_dry_run_lists_the_runs_and_makes_none(tmp_path, store):
-    result = factsplan_json("sweep", triangle(tmp_path), "--set", "name=a,b", "--dry-run")
+    result = command_json("sweep", triangle(tmp_path), "--set", "name=a,b", "--dry-run")
     assert [run["status"] for run in result["runs"]] == ["missing", "missing"]
     assert not store.exists()
 
 
 def test_one_bad_combination_stops_the_sweep_before_any_run(tmp_path, store):
-    done = factsplan("sweep", triangle(tmp_path), "--set", "grid.rating_scale=1,-1", status=2)
+    done = command("sweep", triangle(tmp_path), "--set", "grid.rating_scale=1,-1", status=2)
     assert "With grid.rating_scale=-1:" in done.stderr
     assert not store.exists()
 
 
 def test_an_infeasible_combination_does_not_stop_the_others(tmp_path):
     study = triangle(tmp_path, load=400)
-    result = factsplan_json("sweep", study, "--set", "grid.rating_scale=0.1,1", status=3)
+    result = command_json("sweep", study, "--set", "grid.rating_scale=0.1,1", status=3)
     assert [run["status"] for run in result["runs"]] == ["infeasible", "optimal"]

@@ -14,7 +14,7 @@ from factsplan._store.query.catalog import Catalog
 from factsplan._store.schema import ITERATION_TABLES, schemas
 from factsplan._study.load import load_study
 from support.grids import random_study, triangle
-from support.running import factsplan_json
+from support.stores import command_json
 
 
 def rows(store, sql):
@@ -92,9 +92,9 @@ def test_plan_and_baseline_are_kept_apart(solved):
 
 def test_a_run_can_be_repeated_without_the_original_files(tmp_path, store):
     (tmp_path / "inputs").mkdir()
-    first = factsplan_json("run", random_study(tmp_path / "inputs", 8))
+    first = command_json("run", random_study(tmp_path / "inputs", 8))
     shutil.rmtree(tmp_path / "inputs")
-    again = factsplan_json("run", store / "runs" / first["run_id"] / "study.toml")
+    again = command_json("run", store / "runs" / first["run_id"] / "study.toml")
     for key in ("study", "total_cost", "devices", "input_hash"):
         assert again[key] == first[key]
 

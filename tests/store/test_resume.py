@@ -23,6 +23,7 @@ from factsplan._study.load import load_study
 from support.grids import random_study, triangle
 from support.reference_model import ReferenceModel
 from support.running import FACTSPLAN, factsplan, factsplan_json
+from support.stores import command, command_json
 
 RTS24_OPTIMUM = 463_529_017.41
 
@@ -123,20 +124,20 @@ def test_a_proof_goes_on_from_its_open_nodes(store, tmp_path):
 
 
 def test_resume_tightens_the_gap_of_a_finished_run():
-    first = factsplan_json("run", "pjm5", "--tag", "owner=a=b")
+    first = command_json("run", "pjm5", "--tag", "owner=a=b")
     assert first["gap"] > 1e-6
-    assert factsplan_json("resume") == first
-    tighter = factsplan_json("resume", "--gap", 1e-6, "--ranks", 2)
+    assert command_json("resume") == first
+    tighter = command_json("resume", "--gap", 1e-6, "--ranks", 2)
     assert (tighter["run_id"], tighter["tags"]) == (first["run_id"], {"owner": "a=b"})
     assert tighter["gap"] <= 1e-6
-    assert "uses --method benders" in factsplan("resume", "--method", "extensive", status=2).stderr
+    assert "uses --method benders" in command("resume", "--method", "extensive", status=2).stderr
 
 
 def test_a_run_id_names_one_study(store):
-    first = factsplan_json("run", "pjm5", "--run-id", "a")
-    assert factsplan_json("run", "pjm5", "--run-id", "a") == first
-    assert "another study" in factsplan("run", "rts24", "--run-id", "a", status=2).stderr
-    assert "cannot be a run id" in factsplan("run", "pjm5", "--run-id", "../a", status=2).stderr
+    first = command_json("run", "pjm5", "--run-id", "a")
+    assert command_json("run", "pjm5", "--run-id", "a") == first
+    assert "another study" in command("run", "rts24", "--run-id", "a", status=2).stderr
+    assert "cannot be a run id" in command("run", "pjm5", "--run-id", "../a", status=2).stderr
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1])
@@ -165,7 +166,7 @@ def test_a_full_disk_keeps_the_finished_iterations(store, monkeypatch, writes_th
             Runner(store, on_iteration=done.append).run(load_study("rts24"), Options(), "a")
     assert len(history(store)) == len(done) > 0
     assert list(store.rglob("*.tmp")) == []
-    assert factsplan_json("resume")["total_cost"] == pytest.approx(RTS24_OPTIMUM, rel=1e-8)
+    assert command_json("resume")["total_cost"] == pytest.approx(RTS24_OPTIMUM, rel=1e-8)
 
 
 @pytest.mark.slow

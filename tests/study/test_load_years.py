@@ -10,7 +10,7 @@ import pytest
 from factsplan._errors import InputError
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, unit, write_case, write_study
-from support.running import factsplan, factsplan_json
+from support.stores import command, command_json
 
 HOUR = timedelta(hours=1)
 TIMES = [datetime(2023, 1, 1) + hour * HOUR for hour in range(8760)]
@@ -115,9 +115,9 @@ def read(*arguments, **keys):
 
 @pytest.mark.parametrize("text", [CLOCK_CHANGE_BLANK, DAY_PER_ROW], ids=["clock", "days"])
 def test_a_real_year_costs_what_its_hours_cost(tmp_path, text):
-    result = factsplan_json("run", study(tmp_path, text))
+    result = command_json("run", study(tmp_path, text))
     assert result["total_cost"] == pytest.approx(365 * 3600 + 8395 * 1000, rel=1e-9)
-    factsplan("verify", "latest")
+    command("verify", "latest")
 
 
 @pytest.mark.parametrize("form", WHOLE_YEARS)

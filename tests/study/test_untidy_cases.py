@@ -8,7 +8,7 @@ from factsplan._errors import InputError
 from factsplan._grid.sources import read_case
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, unit, write_case, write_study
-from support.running import factsplan, factsplan_json
+from support.stores import command, command_json
 
 # Line 1-3 takes half of what bus 1 sends, so 160 MW cost $10 and the other 40 MW cost $50.
 RIGHT_TOTAL = 31_536_000
@@ -31,8 +31,8 @@ def study(folder, first_cost=None, units=(), lines=(), costs=(), x=0.1, extra=""
 
 
 def verified_total(path):
-    total = factsplan_json("run", path)["total_cost"]
-    factsplan("verify", "latest")
+    total = command_json("run", path)["total_cost"]
+    command("verify", "latest")
     return pytest.approx(total, rel=1e-9)
 
 
@@ -86,8 +86,8 @@ def test_bad_data_that_is_turned_off_bears_on_nothing(tmp_path):
     units, costs = [*BAD_UNITS, *[unit(3, 9)] * 5], [*[price(1)] * 5, *BAD_COSTS]
     edits = off("generators", *range(3, 13)) | off("branches", *range(4, 4 + len(BAD_LINES)))
     assert verified_total(study(tmp_path, None, units, BAD_LINES, costs, **edits)) == RIGHT_TOTAL
-    factsplan("report", cwd=tmp_path)
-    factsplan("export", "--format", "matpower", "--output", tmp_path / "state.m")
+    command("report", cwd=tmp_path)
+    command("export", "--format", "matpower", "--output", tmp_path / "state.m")
     assert len(read_case("state.m", tmp_path).gen) >= 12
 
 
@@ -131,7 +131,7 @@ def test_an_edit_sets_a_reactance(tmp_path, x):
 
 def test_init_sets_bad_data_aside_and_says_so(tmp_path):
     study(tmp_path, units=[unit(3, 0, low=5)], lines=[line(1, 3, x=nan)])
-    done = factsplan("init", "grid.m", cwd=tmp_path)
+    done = command("init", "grid.m", cwd=tmp_path)
     assert "Pmin 5 MW above Pmax 0 MW" in " ".join((done.stdout + done.stderr).split())
     problem = load_study(tmp_path / "grid.toml").problem
     assert problem.generators.rows.tolist() == [1, 2]

@@ -2,7 +2,8 @@
 
 import io
 import json
-from contextlib import redirect_stderr, redirect_stdout
+import signal
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from typing import NamedTuple
 from unittest.mock import patch
 
@@ -10,6 +11,7 @@ import duckdb
 import pyarrow.parquet as pq
 import pytest
 
+from _factsplan_mpi.signals import STOP_SIGNALS
 from factsplan._cli.main import main
 from factsplan._options import Alternatives, Method, Options
 from factsplan._run import Runner
@@ -23,12 +25,25 @@ class Printed(NamedTuple):
     stderr: str
 
 
-def command(*arguments, status=0):
-    """Call a command that does not solve, and hold it to an exit status."""
+@contextmanager
+def _own_signal_handlers():
+    """A command that solves takes them over, and Ctrl-C would then no longer end the tests."""
+    handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+
+def command(*arguments, status=0, cwd="."):
+    """Call a command in this process, and hold it to an exit status."""
     streams = [
         io.TextIOWrapper(io.BytesIO(), "utf-8", newline="", write_through=True) for _ in "12"
     ]
     with (
+        chdir(cwd),
+        _own_signal_handlers(),
         patch("sys.argv", ["factsplan", *map(str, arguments)]),
         redirect_stdout(streams[0]),
         redirect_stderr(streams[1]),

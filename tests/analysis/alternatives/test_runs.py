@@ -14,7 +14,6 @@ from factsplan._run import Runner
 from factsplan._stopping import Clock
 from factsplan._study.load import load_study
 from support.grids import random_study
-from support.running import factsplan_json
 from support.stores import command, command_json, outage_triangle, record
 
 WANTED = Options(gap=1e-8, alternatives=Alternatives(4, None, True))
@@ -38,7 +37,7 @@ def plans(result):
 
 def test_two_ranks_give_the_same_digits(study, whole):
     options = "--gap", 1e-8, "--alternatives", 4, "--by-device-count"
-    result = factsplan_json("run", study, "--ranks", 2, *options)
+    result = command_json("run", study, "--ranks", 2, *options)
     assert [result[key] for key in ANSWER] == [whole[key] for key in ANSWER]
 
 

@@ -11,7 +11,7 @@ from factsplan._solve.reference.model_file import write_model
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
 from support.reference_model import ReferenceModel
-from support.running import factsplan
+from support.stores import command
 
 
 def solve_file(path):
@@ -68,7 +68,7 @@ def test_the_big_m_allows_the_widest_angle(ends, x, tmp_path):
 def test_the_command_writes_a_file_that_solves_to_the_optimum(name, flags, tmp_path):
     path = tmp_path / name
     study = triangle(tmp_path, candidates={"branches": [1]}, device={"annual_cost": 1000})
-    factsplan("model", study, "--output", path, *flags)
+    command("model", study, "--output", path, *flags)
     assert ("big_m" in path.read_text()) == bool(flags)
     optimum, values = solve_file(path.rename(path.with_suffix(path.suffix.lower())))
     assert optimum == pytest.approx(1000 + 8760 * (50 * 150 - 40 * 1840 / 13))
@@ -78,6 +78,6 @@ def test_the_command_writes_a_file_that_solves_to_the_optimum(name, flags, tmp_p
 
 
 def test_an_unknown_file_type_is_refused(tmp_path):
-    done = factsplan("model", "pjm5", "--output", tmp_path / "model.txt", status=2)
+    done = command("model", "pjm5", "--output", tmp_path / "model.txt", status=2)
     assert ".lp or .mps" in done.stderr
     assert not (tmp_path / "model.txt").exists()

@@ -16,7 +16,8 @@ from factsplan._study.load import load_study
 from support.grids import random_study, triangle
 from support.pricing import check_stored_plan
 from support.reference_model import ReferenceModel
-from support.running import Search, factsplan_json, solve
+from support.running import Search, solve
+from support.stores import command_json
 
 RTS24_OPTIMUM = 463_529_017.41
 
@@ -29,7 +30,7 @@ def rows(store, sql):
 def test_two_ranks_store_a_physical_plan(method, tmp_path, store):
     study = random_study(tmp_path, 5)
     optimum = ReferenceModel(study).optimum()
-    result = factsplan_json("run", study, "--method", method, "--ranks", 2)
+    result = command_json("run", study, "--method", method, "--ranks", 2)
     assert (result["method"], result["ranks"]) == (method, 2)
     assert result["lower_bound"] - 1 <= optimum <= result["total_cost"] + 1 <= 1.01 * optimum
     assert rows(store, "SELECT DISTINCT rank FROM state_results ORDER BY 1") == [(0,), (1,)]

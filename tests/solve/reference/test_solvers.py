@@ -7,7 +7,8 @@ from factsplan._errors import InputError
 from factsplan._options import Method, Options
 from support.grids import random_study, triangle
 from support.reference_model import ReferenceModel
-from support.running import Search, factsplan, job_of
+from support.running import Search, job_of
+from support.stores import command
 
 
 def solve_with_scip(study, method):
@@ -47,6 +48,6 @@ def test_a_program_that_pyomo_does_not_know_is_not_run():
 
 
 def test_the_default_method_refuses_another_solver_before_it_stores_a_run(store):
-    done = factsplan("run", "pjm5", "--solver", "scip", status=2)
+    done = command("run", "pjm5", "--solver", "scip", status=2)
     assert "works only with HiGHS" in done.stderr
     assert not store.exists()

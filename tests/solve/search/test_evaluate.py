@@ -6,7 +6,7 @@ from factsplan import load_study, solve
 from support.grids import random_study, triangle
 from support.pricing import check_stored_plan
 from support.reference_model import ReferenceModel
-from support.running import factsplan, factsplan_json
+from support.stores import command, command_json
 
 POLISH_PROPOSED = (
     "29-13,7-4,10-3,1342-1301,1948-1649,432-356,920-821,395-334,493-306,11-4,152-66,612-413,"
@@ -23,7 +23,7 @@ POLISH_PROPOSED = (
     ],
 )
 def test_the_papers_plans(study, plan, investment, least, most):
-    result = factsplan_json("evaluate", study, "--build", plan, "--ranks", 2)
+    result = command_json("evaluate", study, "--build", plan, "--ranks", 2)
     assert result["investment"] == pytest.approx(investment, abs=1)
     assert max(least, result["lower_bound"]) <= result["total_cost"] <= most
 
@@ -33,7 +33,7 @@ def test_a_plan_costs_what_the_reference_model_says(seed, tmp_path, store):
     study = random_study(tmp_path, seed)
     model = ReferenceModel(study)
     built = sorted(model.device_cost)[1:]
-    result = factsplan_json("evaluate", study, "--build", ",".join(map(str, built)), "--gap", 1e-7)
+    result = command_json("evaluate", study, "--build", ",".join(map(str, built)), "--gap", 1e-7)
     assert (result["status"], result["evaluation"]) == ("optimal", True)
     assert [device["branch"] for device in result["devices"]] == built
     assert result["total_cost"] == pytest.approx(model.optimum(built), rel=2e-7)
@@ -43,17 +43,17 @@ def test_a_plan_costs_what_the_reference_model_says(seed, tmp_path, store):
 
 def test_a_plan_that_does_not_pay_is_priced_all_the_same(tmp_path):
     study = triangle(tmp_path, device={"annual_cost": 1e8}, candidates={"max_devices": 0})
-    factsplan("evaluate", study, "--build", "2-1", "--time-limit", 1e-6, status=75)
-    result = factsplan_json("resume")
+    command("evaluate", study, "--build", "2-1", "--time-limit", 1e-6, status=75)
+    result = command_json("resume")
     assert result["saving"] == pytest.approx(8760 * 40 * (1840 / 13 - 120) - 1e8)
-    assert factsplan_json("evaluate", study, "--build", "none")["saving"] == pytest.approx(0)
+    assert command_json("evaluate", study, "--build", "none")["saving"] == pytest.approx(0)
 
 
 @pytest.mark.parametrize(
     ("plan", "expected"), [("1-9", "no branch joins buses 1 and 9"), ("1,1-2", "listed twice")]
 )
 def test_a_bad_plan_is_refused(tmp_path, plan, expected):
-    done = factsplan("evaluate", triangle(tmp_path), "--build", plan, status=2)
+    done = command("evaluate", triangle(tmp_path), "--build", plan, status=2)
     assert "--build: " in done.stderr
     assert expected in done.stderr
 

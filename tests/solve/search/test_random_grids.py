@@ -8,7 +8,8 @@ from factsplan._store.query.catalog import Catalog
 from support.grids import random_study
 from support.pricing import check_stored_plan
 from support.reference_model import ReferenceModel
-from support.running import built_rows, factsplan_json, solve
+from support.running import built_rows, solve
+from support.stores import command_json
 
 ROUNDING = 1e-8
 
@@ -33,7 +34,7 @@ def test_bound_and_total_bracket_the_optimum(seed, tmp_path):
 @pytest.mark.parametrize("seed", [5, 8, 15, 43])
 def test_the_stored_plan_is_physical(seed, method, tmp_path, store):
     study = random_study(tmp_path, seed)
-    result = factsplan_json("run", study, "--method", method)
+    result = command_json("run", study, "--method", method)
     check_stored_plan(study, store, result["run_id"])
 
 
