@@ -14,6 +14,17 @@ CREATE TABLE checkpoint (
     imbalance_mw DOUBLE[]         -- a deficit is positive
 );
 
+-- The same two files, if the run is split by level. One row for each load level.
+-- A state's decisions are its outputs, u and DC lines, then each bus's shedding, then its imbalance.
+CREATE TABLE level_checkpoint (
+    run_id VARCHAR,
+    built BOOLEAN[],              -- in the order of sites.position
+    base_mw DOUBLE[],             -- the base state's outputs, u and DC lines
+    counts BIGINT[],              -- by state, the base first: how many decisions differ from those, or from 0
+    places BIGINT[],              -- from 0: each of those decisions in turn
+    values_mw DOUBLE[]
+);
+
 -- checkpoint/open_nodes.parquet, while a proof is unfinished: the parts of the search that are left.
 -- Its footer's closed_bound, in $/year, is a floor under every plan in none of them.
 CREATE TABLE open_nodes (

@@ -1,5 +1,7 @@
--- Format version 1
--- Raise it, on the line above, with any change to the files of a released format.
+-- Format version 2
+-- Raise it, on the line above, with any change to the files of a released format. A later format
+-- only adds columns and tables, under its own heading at the end. In an earlier run such a column
+-- reads as its DEFAULT, or as NULL, and such a table as empty.
 --
 -- The tables of a store. Each is a Parquet file of the same name in every run's folder.
 -- Branches, generators and DC lines are 1-based rows of the case; buses are its bus numbers.
@@ -126,7 +128,8 @@ CREATE TABLE plan_devices (
     rating_mvar DOUBLE
 );
 
--- Each generator's output in each state of the best plan.
+-- Each generator's output in each state of the best plan. With runs.changes_only, an outage state
+-- has only the rows that differ from its base state's. So it is in plan_setpoints and plan_dc_flows.
 CREATE TABLE plan_dispatch (
     run_id VARCHAR,
     load_level VARCHAR,
@@ -135,8 +138,10 @@ CREATE TABLE plan_dispatch (
     p_mw DOUBLE
 );
 
--- Each branch's flow in each state of the best plan. If that would be over five million rows, an
+-- Each branch's flow in each state of the best plan. If that would be over runs.row_limit rows, an
 -- outage state has only its sites, and the branches at 90% of their limit or more.
+-- With runs.changes_only it has only the branches at their limit. If the base states alone are then
+-- over the limit, they have the branches that have a device or reach 90% in any base state.
 CREATE TABLE plan_flows (
     run_id VARCHAR,
     load_level VARCHAR,
@@ -322,3 +327,22 @@ CREATE TABLE sites (
     rating_mvar DOUBLE,
     annual_cost DOUBLE            -- $/year
 );
+
+-- Added in format 2
+
+-- What the solver dealt to the ranks: state or level.
+ALTER TABLE runs ADD COLUMN split_by VARCHAR DEFAULT 'state';
+-- The rows of the study's time series; NULL without one.
+ALTER TABLE runs ADD COLUMN series_rows INTEGER;
+-- Of a replay: the run whose plan it priced, and that run's saving in $/year.
+ALTER TABLE runs ADD COLUMN replay_of VARCHAR;
+ALTER TABLE runs ADD COLUMN predicted_saving DOUBLE;
+-- If a plan has more flows than this, it is stored in part.
+ALTER TABLE runs ADD COLUMN row_limit BIGINT DEFAULT 5000000;
+-- Whether an outage state has only the outputs, settings and DC lines that differ from its base state's.
+ALTER TABLE runs ADD COLUMN changes_only BOOLEAN DEFAULT false;
+
+-- When a row of a time series starts, on the clock of its file; NULL without one.
+ALTER TABLE load_levels ADD COLUMN timestamp TIMESTAMP;
+-- The group of levels in which the solver priced it; NULL if it made none.
+ALTER TABLE load_levels ADD COLUMN level_group VARCHAR;

@@ -24,8 +24,8 @@ from factsplan._solve.job import Job
 from factsplan._solve.methods import answered, run_method
 from factsplan._stopping import Stop
 from factsplan._store import layout
-from factsplan._store.write import checkpoint
 from factsplan._store.write.alternative_rows import read_earlier
+from factsplan._store.write.stored_cuts import stored_cuts
 from factsplan._store.write.stored_run import has_rows
 from factsplan._store.write.writer import RunWriter
 from factsplan._study.resolve import ResolvedStudy
@@ -142,7 +142,7 @@ class Attempt:
 
         try:
             job.clock.check()
-            search.run(checkpoint.stored_cuts(folder, job.problem), record)
+            search.run(stored_cuts(folder, job.problem), record)
         except Stop as stop:
             record()
             if stop.is_interrupted:

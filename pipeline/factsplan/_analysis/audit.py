@@ -7,25 +7,21 @@ import numpy as np
 
 from factsplan._arrays import Bools, Floats
 from factsplan._errors import FalsePlanError
-from factsplan._model.flows import by_outage, flows_mw
-from factsplan._model.operation import Operation
+from factsplan._model.block_operation import BlockFlows, BlockOperation, block_operations
+from factsplan._model.level_operation import Decisions
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
-from factsplan._record.plan import Plan, StatePlan
+from factsplan._record.plan import Plan
 from factsplan._solve.job import Job
 from factsplan._verify.circuit import Circuit
 from factsplan._verify.findings import TOLERANCE_MW
 from factsplan._verify.power_flow import PowerFlows
 
-_STATES_PER_BLOCK = 32
-
 
 def audit(job: Job, plan: Plan) -> None:
     """Raises FalsePlanError unless every state balances, and has the flows that will be stored."""
-    assert isinstance(plan, StatePlan)
-    items = [(state, plan.states[state].operation) for state in by_outage(plan.states)]
-    starts = range(0, len(items), _STATES_PER_BLOCK)
-    blocks = [items[start : start + _STATES_PER_BLOCK] for start in starts]
+    levels = [plan.level(job.problem, level) for level in range(len(job.problem.levels))]
+    blocks = list(block_operations(job.problem, levels))
     with job.team.scatter(partial(_Auditor, job.problem, plan.built), blocks) as pool:
         faults = [answer.result for answer in pool.sweep(None)]
     if fault := next(filter(None, faults), None):
@@ -38,7 +34,8 @@ def audit(job: Job, plan: Plan) -> None:
 
 class _Auditor:
     def __init__(self, problem: Problem, built: Bools) -> None:
-        self._problem, self._built, self._shift_factors = problem, built, ShiftFactors(problem)
+        self._problem, self._built = problem, built
+        self._flows, self._layout = BlockFlows(ShiftFactors(problem)), Decisions.of(problem)
         network = problem.network
         circuit = Circuit(
             network.bus_count,
@@ -50,20 +47,19 @@ class _Auditor:
         )
         self._power_flows = PowerFlows(circuit, problem.sites.branch[built])
 
-    def __call__(self, block: Sequence[tuple[State, Operation]], _: None) -> str | None:
+    def __call__(self, operation: BlockOperation, _: None) -> str | None:
         """The first fault in these states, in words."""
         problem, network, sites = self._problem, self._problem.network, self._problem.sites
-        states, operations = zip(*block, strict=True)
-        claimed_mw = np.array(list(flows_mw(self._shift_factors, states, operations)))
-        u_mw = np.array([operation.u_mw for operation in operations])
-        compensation = sites.settings(self._built, claimed_mw[:, sites.branch], u_mw)
+        block, flows = operation.block, self._flows
+        injection_mw, u_mw = flows.injection_mw(operation), operation.dense_mw(self._layout.u)
+        claimed_mw = flows.flows_mw(operation, injection_mw, u_mw)
+        compensation = sites.settings(self._built, claimed_mw.take(sites.branch, axis=1), u_mw)
         solved = self._power_flows.solve(
-            list(map(problem.outaged_branches, states)),
+            flows.outaged[block.cells.start : block.cells.stop],
             1 + compensation[:, self._built],
-            np.array(list(map(self._shift_factors.injection_mw, states, operations))),
+            injection_mw,
         )
-        is_base = np.array([[state.contingency is None] for state in states])
-        limit_mw = np.where(is_base, network.rating_mw, network.emergency_rating_mw)
+        by_level_mw = np.abs(solved.flow_mw).reshape(len(block.levels), len(block.cells), -1)
         errors: list[tuple[Floats, str, Sequence[object]]] = [
             (
                 np.abs(solved.flow_mw - claimed_mw),
@@ -71,7 +67,7 @@ class _Auditor:
                 network.branch_names,
             ),
             (
-                np.abs(solved.flow_mw) - limit_mw,
+                (by_level_mw - flows.limits_mw(block)).reshape(block.size, -1),
                 "branch {} passes its limit by {:,.4g} MW",
                 network.branch_names,
             ),
@@ -85,5 +81,6 @@ class _Auditor:
             row, column = np.unravel_index(np.argmax(error_mw), error_mw.shape)
             if not error_mw[row, column] <= TOLERANCE_MW:
                 fault = words.format(names[int(column)], error_mw[row, column])
-                return f"at {problem.describe(states[row])}, {fault}"
+                level, cell = map(int, block.locate(np.asarray(row)))
+                return f"at {problem.describe(State(level, cell - 1 if cell else None))}, {fault}"
         return None

@@ -1,7 +1,7 @@
 """Writes files so that a reader, or a crash, never meets half of one."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from shutil import rmtree
@@ -11,6 +11,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from factsplan._errors import InputError
+from factsplan._store.schema import in_latest_format, since
+
+_ROW_GROUP_BYTES = 32 * 2**20
 
 
 @contextmanager
@@ -57,6 +60,16 @@ def write_parquet(
     batches: Iterable[pa.Table],
     footer: Mapping[bytes, str] | None = None,
 ) -> None:
+    with parquet_writer(path, schema, footer) as append:
+        for batch in batches:
+            append(batch)
+
+
+@contextmanager
+def parquet_writer(
+    path: Path, schema: pa.Schema, footer: Mapping[bytes, str] | None = None
+) -> Iterator[Callable[[pa.Table], None]]:
+    """Yields a function that takes more rows. Small batches are joined into one row group."""
     # Python opens the file: Arrow would read a path with a colon in it as a URI.
     with renamed_into_place(path) as draft, draft.open("wb") as file:
         # A dictionary of measured values takes most of the time to write, and saves nothing.
@@ -69,20 +82,41 @@ def write_parquet(
             use_dictionary=labels,
             write_statistics=labels,
         ) as writer:
-            for batch in batches:
-                writer.write_table(batch)
+            group: list[pa.Table] = []
+            size_bytes = 0
+
+            def append(batch: pa.Table) -> None:
+                nonlocal size_bytes
+                if size_bytes >= _ROW_GROUP_BYTES:
+                    writer.write_table(pa.concat_tables(group))
+                    group.clear()
+                    size_bytes = 0
+                group.append(batch)
+                size_bytes += batch.get_total_buffer_size()
+
+            yield append
+            if group:
+                writer.write_table(pa.concat_tables(group))
             writer.add_key_value_metadata(dict(footer or {}))
         file.flush()
         os.fsync(file.fileno())
 
 
 def read_parquet(path: Path, schema: pa.Schema) -> Iterator[pa.Table]:
+    """A column or a table that an earlier format lacks reads as its default, or as empty."""
+    if since(schema) > 1 and not path.exists():
+        return
     with path.open("rb") as file:
         # No thread of Arrow's may read: one that frees a Python buffer while the interpreter
         # shuts down aborts the process (apache/arrow#34314).
         parquet = pq.ParquetFile(file, pre_buffer=False)
         for group in range(parquet.num_row_groups):
-            yield parquet.read_row_group(group, use_threads=False).cast(schema)
+            yield in_latest_format(parquet.read_row_group(group, use_threads=False), schema)
+
+
+def column_names(path: Path) -> list[str]:
+    with path.open("rb") as file:
+        return list(pq.read_schema(file).names)
 
 
 def read_footer(path: Path) -> dict[bytes, bytes]:

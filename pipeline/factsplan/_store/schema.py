@@ -1,5 +1,7 @@
 """The store's tables, as `schemas/tables.sql` defines them."""
 
+import json
+import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.resources import files
@@ -14,6 +16,12 @@ from factsplan._arrays import Floats
 
 # Written as each iteration ends, and joined into one file each when the run ends.
 ITERATION_TABLES = ("iterations", "cuts", "dispatch", "placements", "state_results")
+
+_FORMAT_HEADING = r"^-- Added in format (\d+)$"
+_COLUMNS = """
+SELECT table_name, column_name, data_type, column_default FROM duckdb_columns()
+WHERE NOT internal ORDER BY table_oid, column_index
+"""
 
 Columns = Mapping[str, object]
 
@@ -36,12 +44,48 @@ def checkpoint_schema(table: str = "checkpoint") -> pa.Schema:
 
 @cache
 def _schemas(file_name: str) -> dict[str, pa.Schema]:
+    """Each field's metadata has the format that brought it, and any default."""
+    first, *later = re.split(_FORMAT_HEADING, definition(file_name), flags=re.MULTILINE)
+    notes: dict[tuple[str, str], dict[str, str]] = {}
     with duckdb.connect(config={"threads": 1}) as connection:
-        connection.execute(definition(file_name))
-        names = connection.sql("SELECT table_name FROM duckdb_tables() ORDER BY table_oid")
+        for version, script in [("1", first), *zip(later[::2], later[1::2], strict=True)]:
+            connection.execute(script)
+            for table, column, kind, given in connection.sql(_COLUMNS).fetchall():
+                if (table, column) not in notes:
+                    value = given and connection.sql(f"SELECT ({given})::{kind}").fetchall()[0][0]
+                    own = {"since": version, "type": kind, "default": json.dumps(value)}
+                    notes[table, column] = own | {"default_sql": given or "NULL"}
         return {
-            name: connection.table(name).to_arrow_table().schema for (name,) in names.fetchall()
+            table: pa.schema(
+                field.with_metadata(notes[table, field.name])
+                for field in connection.table(table).to_arrow_table().schema
+            )
+            for table in dict.fromkeys(table for table, _ in notes)
         }
+
+
+def since(part: pa.Field | pa.Schema) -> int:
+    """The first format that has a column, or a table."""
+    field = part.field(0) if isinstance(part, pa.Schema) else part
+    return int((field.metadata or {}).get(b"since", 1))
+
+
+def default(field: pa.Field) -> object:
+    """What a column reads as in a file from before it was added."""
+    return json.loads(field.metadata[b"default"])
+
+
+def default_sql(field: pa.Field) -> str:
+    return f"({field.metadata[b'default_sql'].decode()})::{field.metadata[b'type'].decode()}"
+
+
+def in_latest_format(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """Raises ValueError if the table lacks a column that it has had from its start."""
+    for place, field in enumerate(schema):
+        if field.name not in table.column_names and since(field) > since(schema):
+            values = pa.repeat(pa.scalar(default(field), field.type), len(table))
+            table = table.add_column(min(place, table.num_columns), field.name, values)
+    return table.cast(schema)
 
 
 def make_table(name: str, run_id: str, columns: Columns) -> pa.Table:
@@ -62,6 +106,10 @@ def list_column(rows: Sequence[NDArray[Any]]) -> pa.Array:
         return pa.array([], pa.list_(pa.float64()))
     offsets = np.cumsum([0, *map(len, rows)], dtype=np.int32)
     return pa.ListArray.from_arrays(offsets, np.concatenate(rows))
+
+
+def list_arrays(column: pa.ChunkedArray) -> list[NDArray[Any]]:
+    return list(column.to_numpy())
 
 
 def null_if_infinite(values: Floats) -> Floats:

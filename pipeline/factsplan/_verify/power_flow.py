@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +14,8 @@ from factsplan._verify.circuit import Circuit, Equations
 _BALANCE_MW = 1e-7
 # Below this, a change comes close to splitting the grid or cancelling its reactances.
 _LEAST_SINGULAR_VALUE = 1e-7
+# A device that changes its reactance by less than this factor brings that no closer.
+_PLAIN_RATIO = 100
 
 
 class PowerFlow(NamedTuple):
@@ -28,11 +31,24 @@ class PowerFlow(NamedTuple):
         return None if np.isnan(own.unbalanced_mw).all() else own
 
 
+class _Updates(NamedTuple):
+    """Outages of equally many branches, which the intact grid's factors can solve."""
+
+    # By outage: its place among those given, and the branches that change, devices first.
+    places: Ints
+    rows: Ints
+    # By outage and opened branch: the unknowns after one radian of shift on it.
+    responses: Floats
+    # By outage: the angle across each of its rows after one radian on each.
+    across: Floats
+
+
 class PowerFlows:
     """Most states are solved from one factorisation, in which `devices` may change reactance.
 
     That gives only the angles. The flows follow from the state's own reactances, and if they do
-    not then balance every bus, the state is solved by itself.
+    not then balance every bus, the state is solved by itself. An outage that splits the grid has a
+    factorisation of its own.
     """
 
     def __init__(self, circuit: Circuit, devices: Ints) -> None:
@@ -41,35 +57,83 @@ class PowerFlows:
         with suppress(RuntimeError):
             self._intact = Equations(circuit)
             self._device_responses = _responses(self._intact, devices)
+        self._may_cancel = bool((circuit.rad_per_mw[circuit.closed] < 0).any())
+        # The same outages come again for level after level.
+        self._prepared = lru_cache(1)(self._prepare)
 
     def solve(
         self, outaged: Sequence[Sequence[int]], ratio: Floats, injection_mw: Floats
     ) -> PowerFlow:
-        """By state: the branches out, the factor on each device's reactance, and the injections."""
-        count, circuit = len(outaged), self._circuit
-        sizes = circuit.bus_count, len(circuit.closed), circuit.bus_count
-        solved = PowerFlow(*(np.full((count, size), np.nan) for size in sizes))
-        is_solved, lengths = np.zeros(count, dtype=bool), np.array(list(map(len, outaged)))
-        for length in np.unique(lengths).tolist() if self._intact else ():
-            own = np.flatnonzero(lengths == length)
-            opened = np.array([outaged[state] for state in own.tolist()], dtype=np.int64)
+        """By state: the factor on each device's reactance, and the injections.
+
+        The states take the sets of outaged branches in turn, as many times over as there are.
+        """
+        count, circuit = len(injection_mw), self._circuit
+        by_outage = np.arange(count).reshape(-1, len(outaged))
+        updates, apart = self._prepared(tuple(map(tuple, outaged)))
+        parts: list[tuple[Ints, PowerFlow]] = []
+        is_solved = np.zeros(count, dtype=bool)
+        for update in updates:
+            own = by_outage[:, update.places].ravel()
+            given = (ratio, injection_mw) if len(own) == count else (ratio[own], injection_mw[own])
             with np.errstate(all="ignore"):
-                found, is_solved[own] = self._updated(opened, ratio[own], injection_mw[own])
+                found, is_solved[own] = self._updated(update, *given)
+            parts.append((own, found))
+        for place, flows in apart.items():
+            own = by_outage[:, place]
+            parts.append((own, flows.solve([()], ratio[own], injection_mw[own])))
+            is_solved[own] = True
+        if len(parts) == 1 and is_solved.all():
+            return parts[0][1]
+        for state in np.flatnonzero(~is_solved).tolist():
+            alone = self._alone(outaged[state % len(outaged)], ratio[state], injection_mw[[state]])
+            parts.append((np.array([state]), alone))
+        sizes = circuit.bus_count, len(circuit.closed), circuit.bus_count
+        solved = PowerFlow(*(np.empty((count, size)) for size in sizes))
+        for own, found in parts:
             for whole, part in zip(solved, found, strict=True):
                 whole[own] = part
-        for state in np.flatnonzero(~is_solved).tolist():
-            alone = self._alone(outaged[state], ratio[state], injection_mw[[state]])
-            for whole, part in zip(solved, alone, strict=True):
-                whole[[state]] = part
         return solved
 
-    def _alone(self, outaged: Sequence[int], ratio: Floats, injection_mw: Floats) -> PowerFlow:
-        circuit = self._circuit
-        closed, rad_per_mw = circuit.closed.copy(), circuit.rad_per_mw.copy()
+    def _prepare(
+        self, outaged: tuple[tuple[int, ...], ...]
+    ) -> tuple[list[_Updates], dict[int, "PowerFlows"]]:
+        circuit, devices, intact = self._circuit, self._devices, self._intact
+        lengths, updates = np.array(list(map(len, outaged))), []
+        is_apart = lengths > 0
+        for length in np.unique(lengths).tolist() if intact else ():
+            assert intact is not None
+            places = np.flatnonzero(lengths == length)
+            opened = np.array([outaged[place] for place in places.tolist()], dtype=np.int64)
+            responses = _responses(intact, opened.ravel())
+            responses = responses.reshape(*opened.shape, responses.shape[1])
+            rows = np.hstack([np.tile(devices, (len(places), 1)), opened])
+            start, end = circuit.from_bus[rows], circuit.to_bus[rows]
+            by_device = self._device_responses.T[start] - self._device_responses.T[end]
+            outage = np.arange(len(places))[:, None]
+            by_opened = responses[outage, :, start] - responses[outage, :, end]
+            is_sound = ~intact.is_short[opened].any(axis=1)
+            is_sound &= _is_regular(np.eye(length) - by_opened[:, len(devices) :])
+            is_apart[places[is_sound]] = False
+            if is_sound.any():
+                parts = places, rows, responses, np.concatenate([by_device, by_opened], axis=2)
+                updates.append(_Updates(*(part[is_sound] for part in parts)))
+        return updates, {
+            place: PowerFlows(self._without(outaged[place]), devices)
+            for place in np.flatnonzero(is_apart).tolist()
+        }
+
+    def _without(self, outaged: Sequence[int]) -> Circuit:
+        closed = self._circuit.closed.copy()
         closed[list(outaged)] = False
+        return self._circuit._replace(closed=closed)
+
+    def _alone(self, outaged: Sequence[int], ratio: Floats, injection_mw: Floats) -> PowerFlow:
+        circuit = self._without(outaged)
+        rad_per_mw = circuit.rad_per_mw.copy()
         rad_per_mw[self._devices] *= ratio
         try:
-            equations = Equations(circuit._replace(closed=closed, rad_per_mw=rad_per_mw))
+            equations = Equations(circuit._replace(rad_per_mw=rad_per_mw))
         except RuntimeError:
             return PowerFlow(*np.full((3, 1), np.nan))
         unknowns = equations.unknowns(injection_mw, circuit.shift_rad[None])
@@ -79,42 +143,46 @@ class PowerFlows:
         )
 
     def _updated(
-        self, opened: Ints, ratio: Floats, injection_mw: Floats
+        self, update: _Updates, ratio: Floats, injection_mw: Floats
     ) -> tuple[PowerFlow, Bools]:
         """A branch that keeps a share of its susceptance acts as a phase shift of the rest."""
         intact, circuit, devices = self._intact, self._circuit, self._devices
         assert intact is not None
-        states = np.arange(len(opened))[:, None]
-        rows = np.hstack([np.tile(devices, (len(opened), 1)), opened])
+        count, outage_count = len(injection_mw), len(update.places)
+        states, outage = np.arange(count)[:, None], np.arange(count) % outage_count
+        rows = update.rows[outage]
+        opened = rows[:, len(devices) :]
         is_out = (devices[:, None] == opened[:, None]).any(axis=2)
         kept = np.hstack([np.where(is_out, 1, 1 / ratio), np.zeros(opened.shape)])
         is_sound = (np.isfinite(kept) & ~(intact.is_short[rows] & (kept != 1))).all(axis=1)
         kept[~is_sound] = 1
         unknowns = intact.unknowns(injection_mw, circuit.shift_rad[None])
         if rows.size:
-            distinct, places = np.unique(opened, return_inverse=True)
-            responses = np.vstack([self._device_responses, _responses(intact, distinct)])
-            which = rows.copy()
-            which[:, : len(devices)] = np.arange(len(devices))
-            which[:, len(devices) :] = len(devices) + places.reshape(opened.shape)
-            start, end = circuit.from_bus[rows], circuit.to_bus[rows]
-            across = responses[which[:, None], start[..., None]]
-            across -= responses[which[:, None], end[..., None]]
-            system = np.eye(rows.shape[1]) - (1 - kept)[..., None] * across
-            is_sound &= np.linalg.svd(system, compute_uv=False)[:, -1] >= _LEAST_SINGULAR_VALUE
+            system = np.eye(rows.shape[1]) - (1 - kept)[..., None] * update.across[outage]
+            # Reactances that are all positive cannot cancel.
+            is_doubtful = ~((ratio > 1 / _PLAIN_RATIO) & (ratio < _PLAIN_RATIO)).all(axis=1)
+            is_doubtful |= self._may_cancel
+            is_sound[is_doubtful] &= _is_regular(system[is_doubtful])
             system[~is_sound] = np.eye(rows.shape[1])
+            start, end = circuit.from_bus[rows], circuit.to_bus[rows]
             drop_rad = unknowns[states, start] - unknowns[states, end] - circuit.shift_rad[rows]
-            shift_rad = np.zeros((len(opened), len(responses)))
-            shift_rad[states, which] = np.linalg.solve(system, ((1 - kept) * drop_rad)[..., None])[
-                ..., 0
-            ]
-            unknowns += shift_rad @ responses
+            shift_rad = np.linalg.solve(system, ((1 - kept) * drop_rad)[..., None])[..., 0]
+            if len(devices):
+                unknowns += shift_rad[:, : len(devices)] @ self._device_responses
+            by_outage = unknowns.reshape(-1, outage_count, unknowns.shape[1])
+            for depth, own_rad in enumerate(shift_rad.T[len(devices) :]):
+                by_outage += own_rad.reshape(-1, outage_count, 1) * update.responses[:, depth]
         flow_mw = intact.flows_mw(unknowns)
         flow_mw[:, devices] *= kept[:, : len(devices)]
         flow_mw[states, opened] = 0
         is_sound &= intact.worst_mismatch_mw(injection_mw, flow_mw) <= _BALANCE_MW
         angle_rad = unknowns[:, : circuit.bus_count]
         return PowerFlow(angle_rad, flow_mw, intact.unbalanced_mw(injection_mw)), is_sound
+
+
+def _is_regular(matrices: Floats) -> Bools:
+    singular_values = np.linalg.svd(matrices, compute_uv=False)
+    return np.asarray((singular_values >= _LEAST_SINGULAR_VALUE).all(axis=1))
 
 
 def _responses(equations: Equations, branches: Ints) -> Floats:

@@ -13,8 +13,8 @@ from factsplan._store import layout
 from factsplan._store.query.connection import READ_ERRORS, connect, file_lists
 from factsplan._store.query.damage import Faults, hidden_faults, plain_faults
 from factsplan._store.query.run_files import RunFiles
-from factsplan._store.query.views import all_names, names_needed, parquet_query, views
-from factsplan._store.schema import definition, schemas
+from factsplan._store.query.views import all_names, empty_query, names_needed, parquet_query, views
+from factsplan._store.schema import schemas
 from factsplan._wording import some
 
 _ATTEMPTS = 20
@@ -110,14 +110,14 @@ def _execute(
     runs: Sequence[RunFiles], names: Sequence[str], sql: str, parameters: Sequence[object]
 ) -> pa.Table:
     with file_lists() as file_list, connect() as connection:
-        if not runs:
-            connection.execute(definition("tables.sql"))
         for name in names:
             if name in views():
-                connection.execute(f"CREATE VIEW {name} AS {views()[name]}")
-            elif runs:
-                files = file_list(file for run in runs for file in run.files(name))
-                connection.execute(f"CREATE VIEW {name} AS {parquet_query(name, files)}")
+                query = views()[name]
+            elif files := [file for run in runs for file in run.files(name)]:
+                query = parquet_query(name, file_list(files))
+            else:
+                query = empty_query(name)
+            connection.execute(f"CREATE VIEW {name} AS {query}")
         try:
             result = connection.sql(sql, params=parameters or None)
         except (duckdb.ParserException, duckdb.BinderException) as error:

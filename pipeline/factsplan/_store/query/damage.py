@@ -8,7 +8,7 @@ from factsplan._store import layout
 from factsplan._store.query.connection import READ_ERRORS, connect, duckdb_can_name, file_lists
 from factsplan._store.query.run_files import RunFiles
 from factsplan._store.query.views import parquet_query
-from factsplan._store.schema import format_version, schemas
+from factsplan._store.schema import format_version, schemas, since
 
 _PARQUET_END = b"PAR1"
 
@@ -19,12 +19,16 @@ Faults = dict[str, str]
 def plain_faults(runs: Sequence[RunFiles]) -> Faults:
     """What shows without reading the tables: quick enough to look for before every query."""
     record = [layout.table_file(Path(), "runs").name]
-    others = [layout.table_file(Path(), table).name for table in schemas() if table != "runs"]
     misnamed = [run.folder.name for run in runs if not duckdb_can_name(run.folder.name)]
     faults = _file_faults(runs, record) | dict.fromkeys(misnamed, "its folder's name is no run id")
     # A newer format may have other files, so its version is looked at first.
-    faults |= _record_faults([run for run in runs if run.folder.name not in faults])
-    return faults | _file_faults([run for run in runs if run.folder.name not in faults], others)
+    versions, record_faults = _records([run for run in runs if run.folder.name not in faults])
+    for version in set(versions.values()):
+        tables = [name for name, schema in schemas().items() if since(schema) <= version]
+        others = [layout.table_file(Path(), table).name for table in tables if table != "runs"]
+        own = [run for run in runs if versions.get(run.folder.name) == version]
+        faults |= _file_faults(own, others)
+    return faults | record_faults
 
 
 def hidden_faults(runs: Sequence[RunFiles], tables: Sequence[str]) -> Faults:
@@ -38,7 +42,7 @@ def hidden_faults(runs: Sequence[RunFiles], tables: Sequence[str]) -> Faults:
                 query = f"SELECT max(hash(COLUMNS(*))) FROM ({parquet_query(table, files)})"
                 connection.sql(query).fetchall()
 
-        for run in _unreadable(runs, read):
+        for run in _unreadable([run for run in runs if run.files(table)], read):
             faults[run.folder.name] = f"its table {table} is corrupt"
     return faults
 
@@ -83,8 +87,9 @@ def _file_fault(path: str) -> str | None:
         return f"cannot be read ({error.strerror})"
 
 
-def _record_faults(runs: Sequence[RunFiles]) -> Faults:
-    faults, known_version = {}, format_version()
+def _records(runs: Sequence[RunFiles]) -> tuple[dict[str, int], Faults]:
+    """The format of each run whose own row is sound, and what is wrong with the others."""
+    versions, faults, known_version = {}, {}, format_version()
 
     def read(some: Sequence[RunFiles]) -> None:
         with file_lists() as file_list, connect() as connection:
@@ -102,7 +107,9 @@ def _record_faults(runs: Sequence[RunFiles]) -> Faults:
                 faults[name] = f"it has format version {version}, which needs a newer factsplan"
             elif run_id != name:
                 faults[name] = f"it holds run {run_id!r}, and its folder must have that name"
+            else:
+                versions[name] = version
 
     for run in _unreadable(runs, read):
         faults[run.folder.name] = "its table runs is corrupt"
-    return faults
+    return versions, faults

@@ -27,9 +27,9 @@ class RunFiles:
         return any(now.get(name) != inode for name, inode in self.inodes.items())
 
     def files(self, table: str) -> list[Path]:
-        if table in ITERATION_TABLES:
-            return journal.table_files(self.folder, table, self.journal)
-        return [layout.table_file(self.folder, table)]
+        return journal.table_files(
+            self.folder, table, self.journal if table in ITERATION_TABLES else []
+        )
 
 
 def _inodes(folder: Path) -> dict[str, int]:

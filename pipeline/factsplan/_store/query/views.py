@@ -1,9 +1,10 @@
 """The views of `schemas/views.sql`, and which tables and views a query needs."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 
-from factsplan._store.schema import definition, schemas
+from factsplan._store.schema import default_sql, definition, schemas, since
 
 _VIEW = re.compile(r"^CREATE VIEW (\w+) AS\n(.*?);$", re.MULTILINE | re.DOTALL)
 _LISTS_THE_CATALOGUE = re.compile(r"\b(show|pragma|information_schema|(duckdb|sqlite|pg)_\w+)\b")
@@ -35,9 +36,31 @@ def _words(sql: str) -> set[str]:
 
 
 def parquet_query(table: str, files_sql: str) -> str:
-    """The table's columns are named, so that a file without one of them is an error."""
-    columns = ", ".join(f'"{column}"' for column in schemas()[table].names)
-    return f"SELECT {columns}\nFROM read_parquet({files_sql}, hive_partitioning = false)"
+    """A column that was added to the table has its default where a file lacks it.
+
+    The columns are named, so that some other table's file is an error.
+    """
+    schema, source = schemas()[table], f"read_parquet({files_sql}, hive_partitioning = false"
+    added = {field.name: default_sql(field) for field in schema if since(field) > since(schema)}
+    columns = ", ".join(
+        f'coalesce("{name}", {added[name]}) AS "{name}"' if name in added else f'"{name}"'
+        for name in schema.names
+    )
+    if not added:
+        return f"SELECT {columns}\nFROM {source})"
+    # No table has a NULL in the column after run_id.
+    return (
+        f"SELECT {columns}\nFROM (FROM {source}, union_by_name = true)\n"
+        f"      UNION ALL BY NAME ({empty_query(table, list(added))}))\n"
+        f'WHERE CASE WHEN "{schema.names[1]}" IS NULL '
+        f"THEN error('A file of {table} is damaged.') ELSE true END"
+    )
+
+
+def empty_query(table: str, columns: Sequence[str] | None = None) -> str:
+    schema = schemas()[table]
+    values = (f'{default_sql(schema.field(name))} AS "{name}"' for name in columns or schema.names)
+    return f"SELECT {', '.join(values)} WHERE false"
 
 
 def quoted(text: str) -> str:

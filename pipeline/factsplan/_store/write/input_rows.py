@@ -1,5 +1,7 @@
 """A problem, as the store's tables."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from factsplan._model.problem import Problem
@@ -8,7 +10,7 @@ from factsplan._store.schema import Columns, null_if_infinite
 
 def input_rows(problem: Problem) -> dict[str, Columns]:
     network, generators, sites = problem.network, problem.generators, problem.sites
-    levels, outages = problem.levels, problem.contingencies
+    outages = problem.contingencies
     line_counts = 1 + np.isfinite(generators.costs.kinks_mw).sum(axis=1)
     slopes, intercepts = (
         [row[:count] for row, count in zip(padded, line_counts, strict=True)]
@@ -44,13 +46,7 @@ def input_rows(problem: Problem) -> dict[str, Columns]:
             "cost_slopes": slopes,
             "cost_intercepts": intercepts,
         },
-        "load_levels": {
-            "load_level": [level.name for level in levels],
-            "position": np.arange(len(levels)) + 1,
-            "scale": [level.scale for level in levels],
-            "hours": [level.hours for level in levels],
-            "load_mw": [level.load_mw.sum() for level in levels],
-        },
+        "load_levels": level_rows(problem, [None] * len(problem.levels)),
         "contingencies": {
             "contingency": [outage.name for outage in outages],
             "probability": [outage.probability for outage in outages],
@@ -69,4 +65,18 @@ def input_rows(problem: Problem) -> dict[str, Columns]:
             "rating_mvar": sites.rating_mvar,
             "annual_cost": sites.annual_cost,
         },
+    }
+
+
+def level_rows(problem: Problem, groups: Sequence[str | None]) -> Columns:
+    levels = problem.levels
+    return {
+        "load_level": [level.name for level in levels],
+        "position": np.arange(len(levels)) + 1,
+        "scale": [level.scale for level in levels],
+        "hours": [level.hours for level in levels],
+        "load_mw": [level.load_mw.sum() for level in levels],
+        # As on the clock of the user's file. Arrow would move a time that has a zone to UTC.
+        "timestamp": [own.timestamp and own.timestamp.replace(tzinfo=None) for own in levels],
+        "level_group": list(groups),
     }

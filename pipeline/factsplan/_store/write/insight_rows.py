@@ -1,13 +1,14 @@
 """Rankings and bus prices, as the store's tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from factsplan._blocks import blocks
 from factsplan._model.problem import Problem
 from factsplan._record.insights import Marginals, Ranked
 from factsplan._store.schema import Columns
-from factsplan._store.write.state_columns import state_columns
+from factsplan._store.write.state_columns import StateNames
 
 
 def ranking_rows(problem: Problem, ranking: Sequence[Ranked]) -> Columns:
@@ -18,10 +19,11 @@ def ranking_rows(problem: Problem, ranking: Sequence[Ranked]) -> Columns:
     }
 
 
-def price_rows(problem: Problem, marginals: Marginals) -> Columns:
-    numbers = problem.network.bus_numbers
-    return {
-        "load_level": state_columns(problem, problem.base_states, len(numbers))["load_level"],
-        "bus": np.tile(numbers, len(problem.levels)),
-        "price_per_mwh": marginals.price_per_mwh.ravel(),
-    }
+def price_rows(problem: Problem, marginals: Marginals) -> Iterator[Columns]:
+    numbers, names = problem.network.bus_numbers, StateNames(problem)
+    for levels, _ in blocks(len(problem.levels), 0, len(numbers)):
+        yield {
+            "load_level": names.levels(np.repeat(levels, len(numbers))),
+            "bus": np.tile(numbers, len(levels)),
+            "price_per_mwh": marginals.price_per_mwh[levels.start : levels.stop].ravel(),
+        }

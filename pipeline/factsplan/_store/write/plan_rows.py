@@ -1,20 +1,25 @@
-"""A plan, as the store's tables. They come in batches, so that no large one is held whole."""
+"""A plan, as the store's tables. They come a block at a time, so that none is held whole."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from factsplan._arrays import Floats
-from factsplan._model.flows import flows_mw
+from factsplan._arrays import Bools, Floats, Ints
+from factsplan._blocks import Block
+from factsplan._model.block_operation import BlockFlows, BlockOperation, block_operations
+from factsplan._model.level_operation import Decisions, LevelCosts, LevelPricer
 from factsplan._model.operation import HourlyCost
-from factsplan._model.problem import Problem, State
+from factsplan._model.problem import Problem
 from factsplan._model.shift_factors import ShiftFactors
-from factsplan._record.plan import Plan, StatePlan
-from factsplan._store.kept_flows import LOADED_SHARE, keeps_every_flow
+from factsplan._record.plan import Plan
+from factsplan._store.kept_rows import LOADED_SHARE, KeptRows
 from factsplan._store.schema import Columns, null_if_infinite
-from factsplan._store.write.state_columns import state_columns
+from factsplan._store.write.state_columns import StateNames
 
-_ROWS_PER_BATCH = 500_000
+# The part of each table's name that follows `plan_` or `baseline_`.
+PLAN_TABLES = ("dispatch", "flows", "setpoints", "shedding", "dc_flows", "costs")
+# A setting is worked out from u and the flow, so one that has not moved may differ by rounding.
+_SAME_SETTING = 1e-11
 
 
 def device_rows(problem: Problem, plan: Plan) -> Columns:
@@ -31,111 +36,138 @@ def device_rows(problem: Problem, plan: Plan) -> Columns:
 
 
 class PlanRows:
-    def __init__(self, shift_factors: ShiftFactors, plan: Plan) -> None:
-        assert isinstance(plan, StatePlan)
-        self._shift_factors, self._problem, self._plan = shift_factors, shift_factors.problem, plan
-        # Kept from the table of flows for that of setpoints.
-        self._site_flow_mw: dict[State, Floats] = {}
+    def __init__(self, shift_factors: ShiftFactors, plan: Plan, kept: KeptRows) -> None:
+        self._problem = problem = shift_factors.problem
+        self._built, self._kept, self._flows = plan.built, kept, BlockFlows(shift_factors)
+        self._layout, self._names = Decisions.of(problem), StateNames(problem)
+        self._levels = [plan.level(problem, level) for level in range(len(problem.levels))]
+        self._device_branch = problem.sites.branch[plan.built]
+        self._base_settings = np.zeros((len(self._levels), len(self._device_branch)))
 
-    def tables(self) -> dict[str, Iterator[Columns]]:
-        """By the part of each table's name that follows `plan_` or `baseline_`. Read in order."""
-        makers = {
-            "dispatch": self._dispatch,
-            "flows": self._flows,
-            "setpoints": self._setpoints,
-            "shedding": self._shedding,
-            "dc_flows": self._dc_flows,
-            "costs": self._costs,
-        }
-        return {name: self._batches(make) for name, make in makers.items()}
+    def watched_branches(self) -> Bools:
+        """Those that have a device, or are loaded in some base state."""
+        is_watched = np.isin(np.arange(self._problem.network.branch_count), self._device_branch)
+        for operation in block_operations(self._problem, self._levels):
+            if not operation.block.is_base:
+                break
+            limit_mw = self._flows.limits_mw(operation.block)[:, 0]
+            is_watched |= (abs(self._solved(operation)[0]) >= LOADED_SHARE * limit_mw).any(axis=0)
+        return is_watched
 
-    def _batches(self, make: Callable[[Sequence[State]], Columns]) -> Iterator[Columns]:
-        states = self._problem.states
-        size = 1 + _ROWS_PER_BATCH // (1 + self._problem.network.branch_count)
-        return (make(states[start : start + size]) for start in range(0, len(states), size))
+    def batches(self, is_watched: Bools) -> Iterator[dict[str, Columns]]:
+        """Each has rows of all the `PLAN_TABLES`. Every base state has the watched flows."""
+        pricer = LevelPricer(self._problem)
+        costs = np.array([pricer(level) for level in self._levels]).transpose(1, 0, 2)
+        hours = np.outer([level.hours for level in self._problem.levels], pricer.shares)
+        for operation in block_operations(self._problem, self._levels):
+            block, (flow_mw, u_mw) = operation.block, self._solved(operation)
+            own = tuple(slice(span.start, span.stop) for span in block)
+            yield {
+                "dispatch": self._dispatch(operation),
+                "flows": self._flow_rows(block, flow_mw, is_watched),
+                "setpoints": self._setpoints(block, flow_mw, u_mw),
+                "shedding": self._shedding(operation),
+                "dc_flows": self._dc_flows(operation),
+                "costs": self._costs(block, hours[own].ravel(), [c[own].ravel() for c in costs]),
+            }
 
-    def _dispatch(self, states: Sequence[State]) -> Columns:
-        rows = self._problem.generators.rows
+    def _solved(self, operation: BlockOperation) -> tuple[Floats, Floats]:
+        """The flows, and each site's u."""
+        u_mw = operation.dense_mw(self._layout.u)
+        return self._flows.flows_mw(operation, self._flows.injection_mw(operation), u_mw), u_mw
+
+    def _named(self, block: Block, states: Ints) -> Columns:
+        return self._names.columns(*block.locate(states))
+
+    def _decisions(self, operation: BlockOperation, kind: slice) -> tuple[Ints, Ints, Floats]:
+        """The state, the element and the value of each row that is kept."""
+        if self._kept.changes_only and not operation.block.is_base:
+            return operation.changes(kind)
+        dense_mw = operation.dense_mw(kind)
+        states, elements = np.indices(dense_mw.shape).reshape(2, -1)
+        return states, elements, dense_mw.ravel()
+
+    def _dispatch(self, operation: BlockOperation) -> Columns:
+        states, units, output_mw = self._decisions(operation, self._layout.output)
         return {
-            **state_columns(self._problem, states, len(rows)),
-            "generator": np.tile(rows, len(states)),
-            "p_mw": np.concatenate([self._plan.states[s].operation.output_mw for s in states]),
+            **self._named(operation.block, states),
+            "generator": self._problem.generators.rows[units],
+            "p_mw": output_mw,
         }
 
-    def _flows(self, states: Sequence[State]) -> Columns:
-        problem, network = self._problem, self._problem.network
-        flow_mw = np.array(
-            list(flows_mw(self._shift_factors, states, self._plan.operations(states)))
-        )
-        self._site_flow_mw |= zip(states, flow_mw[:, problem.sites.branch], strict=True)
-        is_base = np.array([[state.contingency is None] for state in states])
-        limit_mw = np.where(is_base, network.rating_mw, network.emergency_rating_mw)
-        kept = is_base | (np.abs(flow_mw) >= LOADED_SHARE * limit_mw)
-        kept |= keeps_every_flow(len(problem.states), network.branch_count)
-        kept[:, problem.sites.branch] = True
+    def _flow_rows(self, block: Block, flow_mw: Floats, is_watched: Bools) -> Columns:
+        kept, limit_mw = self._kept, self._flows.limits_mw(block)
+        by_level_mw = flow_mw.reshape(len(block.levels), len(block.cells), -1)
+        is_kept = np.abs(by_level_mw) >= kept.least_flow_mw(limit_mw, is_base=block.is_base)
+        if block.is_base:
+            is_kept |= is_watched
+        elif not kept.changes_only:
+            is_kept[..., self._problem.sites.branch] = True
+        states, branches = np.divmod(np.flatnonzero(is_kept), flow_mw.shape[1])
         return {
-            **state_columns(problem, states, kept.sum(axis=1)),
-            "branch": np.broadcast_to(network.branch_rows, kept.shape)[kept],
-            "flow_mw": flow_mw[kept],
-            "limit_mw": null_if_infinite(limit_mw[kept]),
+            **self._named(block, states),
+            "branch": self._problem.network.branch_rows[branches],
+            "flow_mw": flow_mw[states, branches],
+            "limit_mw": null_if_infinite(limit_mw[states // len(block.cells), 0, branches]),
         }
 
-    def _setpoints(self, states: Sequence[State]) -> Columns:
-        network, sites = self._problem.network, self._problem.sites
-        active = np.array([self._plan.built & self._problem.sites_in_service(s) for s in states])
-        compensation = sites.settings(
-            self._plan.built,
-            np.array([self._site_flow_mw[state] for state in states]),
-            np.array([self._plan.states[state].operation.u_mw for state in states]),
-        )
-        branch = sites.branch[np.nonzero(active)[1]]
+    def _setpoints(self, block: Block, flow_mw: Floats, u_mw: Floats) -> Columns:
+        network, sites, built = self._problem.network, self._problem.sites, self._built
+        settings = sites.settings(built, flow_mw.take(sites.branch, axis=1), u_mw)[:, built]
+        by_level = settings.reshape(len(block.levels), len(block.cells), settings.shape[1])
+        base_settings = self._base_settings[block.levels.start : block.levels.stop, None]
+        is_kept = np.ones(by_level.shape, dtype=bool)
+        if block.is_base:
+            base_settings[:] = by_level
+        elif self._kept.changes_only:
+            is_kept = np.abs(by_level - base_settings) > _SAME_SETTING
+        cells, outaged = self._flows.outaged_places(block)
+        lost, devices = np.nonzero(outaged[:, None] == self._device_branch)
+        is_kept[:, cells[lost], devices] = False
+        states, devices = np.nonzero(is_kept.reshape(settings.shape))
+        branch, compensation = self._device_branch[devices], settings[states, devices]
         return {
-            **state_columns(self._problem, states, active.sum(axis=1)),
+            **self._named(block, states),
             "branch": network.branch_rows[branch],
-            "compensation": compensation[active],
-            "reactance_pu": network.reactance_pu[branch] * (1 + compensation[active]),
+            "compensation": compensation,
+            "reactance_pu": network.reactance_pu[branch] * (1 + compensation),
         }
 
-    def _shedding(self, states: Sequence[State]) -> Columns:
-        buses, shed_mw, imbalance_mw = [], [], []
-        for state in states:
-            operation = self._plan.states[state].operation
-            buses.append(np.union1d(operation.shed.bus, operation.imbalance.bus))
-            shed_mw.append(operation.shed.at(buses[-1]))
-            imbalance_mw.append(operation.imbalance.at(buses[-1]))
+    def _shedding(self, operation: BlockOperation) -> Columns:
+        numbers = self._problem.network.bus_numbers
+        both = slice(self._layout.shed.start, self._layout.imbalance.stop)
+        states, places, values_mw = operation.changes(both)
+        kinds, buses = np.divmod(places, len(numbers))
+        pairs, rows = np.unique(states * len(numbers) + buses, return_inverse=True)
+        shed_mw, imbalance_mw = power_mw = np.zeros((2, len(pairs)))
+        power_mw[kinds, rows] = values_mw
         return {
-            **state_columns(self._problem, states, [len(own) for own in buses]),
-            "bus": self._problem.network.bus_numbers[np.concatenate(buses)],
-            "shed_mw": np.concatenate(shed_mw),
-            "surplus_mw": np.maximum(-np.concatenate(imbalance_mw), 0),
-            "deficit_mw": np.maximum(np.concatenate(imbalance_mw), 0),
+            **self._named(operation.block, pairs // len(numbers)),
+            "bus": numbers[pairs % len(numbers)],
+            "shed_mw": shed_mw,
+            "surplus_mw": np.maximum(-imbalance_mw, 0),
+            "deficit_mw": np.maximum(imbalance_mw, 0),
         }
 
-    def _dc_flows(self, states: Sequence[State]) -> Columns:
+    def _dc_flows(self, operation: BlockOperation) -> Columns:
         lines = self._problem.network.dc_lines
-        sent_mw = np.array([self._plan.states[state].operation.dc_line_mw for state in states])
+        states, own, sent_mw = self._decisions(operation, self._layout.dc_line)
         return {
-            **state_columns(self._problem, states, len(lines)),
-            "dc_line": np.tile(lines.rows, len(states)),
-            "sent_mw": sent_mw.ravel(),
-            "received_mw": (lines.efficiency * sent_mw - lines.fixed_loss_mw).ravel(),
+            **self._named(operation.block, states),
+            "dc_line": lines.rows[own],
+            "sent_mw": sent_mw,
+            "received_mw": lines.efficiency[own] * sent_mw - lines.fixed_loss_mw[own],
         }
 
-    def _costs(self, states: Sequence[State]) -> Columns:
-        results = [self._plan.states[state] for state in states]
-        hours = np.array([self._problem.hours(state) for state in states])
-        per_hour = np.array([result.cost.total for result in results])
+    def _costs(self, block: Block, hours: Floats, columns: Sequence[Floats]) -> Columns:
+        costs = LevelCosts(*columns)
         return {
-            **state_columns(self._problem, states),
+            **self._named(block, np.arange(block.size)),
             "hours": hours,
+            "cost_per_hour": costs.total,
+            "annual_cost": hours * costs.total,
             **{
-                f"{kind}_cost_per_hour": [getattr(result.cost, kind) for result in results]
-                for kind in HourlyCost._fields
+                f"{name}_cost_per_hour" if name in HourlyCost._fields else name: values
+                for name, values in costs._asdict().items()
             },
-            "cost_per_hour": per_hour,
-            "annual_cost": hours * per_hour,
-            "up_mw": [result.up_mw for result in results],
-            "down_mw": [result.down_mw for result in results],
-            "shed_mw": [result.shed_mw for result in results],
-            "imbalance_mw": [result.imbalance_mw for result in results],
         }

@@ -6,7 +6,23 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
+from factsplan._arrays import Ints
 from factsplan._model.problem import Problem, State
+
+
+class StateNames:
+    """For states that are given as arrays."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._levels = pa.array([level.name for level in problem.levels], pa.string())
+        self._cells = pa.array([None, *(own.name for own in problem.contingencies)], pa.string())
+
+    def levels(self, levels: Ints) -> pa.Array:
+        return self._levels.take(levels)
+
+    def columns(self, levels: Ints, cells: Ints) -> dict[str, pa.Array]:
+        """As in `State.cell`."""
+        return {"load_level": self.levels(levels), "contingency": self._cells.take(cells)}
 
 
 def state_columns(

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, BinaryIO, Self
 
 from factsplan._model.problem import Problem
-from factsplan._model.shift_factors import ShiftFactors
 from factsplan._options import Options
 from factsplan._record.alternatives import Found
 from factsplan._record.bounds import relative_gap
@@ -22,16 +21,19 @@ from factsplan._record.status import Ending, Status
 from factsplan._stopping import Clock
 from factsplan._store import journal, layout, lock
 from factsplan._store.files import remove_drafts, renamed_into_place, write_parquet
-from factsplan._store.schema import Columns, format_version, make_table, schemas
+from factsplan._store.schema import Columns, default, format_version, make_table, schemas
 from factsplan._store.write import checkpoint
 from factsplan._store.write.alternative_rows import alternative_rows, run_columns
-from factsplan._store.write.input_rows import input_rows
+from factsplan._store.write.input_rows import input_rows, level_rows
 from factsplan._store.write.inputs import write_study
 from factsplan._store.write.insight_rows import price_rows, ranking_rows
 from factsplan._store.write.iteration_rows import iteration_rows
-from factsplan._store.write.plan_rows import PlanRows, device_rows
+from factsplan._store.write.plan_file import save_plan
+from factsplan._store.write.plan_rows import device_rows
+from factsplan._store.write.plan_tables import write_plan_tables
 from factsplan._store.write.proof_file import save_proof
 from factsplan._store.write.stored_run import read_rows, read_run_row
+from factsplan._store.write.upgrade import upgrade_tables
 from factsplan._study.resolve import ResolvedStudy
 
 _LIBRARIES = ("factsplan", "highspy", "pyomo", "numpy", "scipy", "pyarrow", "duckdb", "mpi4py")
@@ -55,7 +57,7 @@ class RunWriter:
     ) -> Self:
         """Make the run's folder, whole or not at all. `identity` is more columns of `runs`."""
         problem = study.problem
-        row = dict.fromkeys(schemas()["runs"].names[1:]) | {
+        row = {field.name: default(field) for field in list(schemas()["runs"])[1:]} | {
             "study": problem.name,
             "status": Status.RUNNING,
             "evaluation": problem.given_plan is not None,
@@ -85,6 +87,9 @@ class RunWriter:
         writer = cls(folder, problem, lock.take(folder))
         remove_drafts(folder)
         writer._row = read_run_row(folder)
+        upgrade_tables(folder, writer._row["format_version"])
+        # It is stored with the next change to the row, after every other file has its new form.
+        writer._row["format_version"] = format_version()
         del writer._row["run_id"]
         start = checkpoint.load_checkpoint(folder, problem, writer._row)
         writer._saved_plans = {"best": start.standing.best, "baseline": start.standing.baseline}
@@ -119,6 +124,11 @@ class RunWriter:
         tables = {name: make_table(name, self.folder.name, own) for name, own in rows.items()}
         journal.append(self.folder, iteration.number, tables)
 
+    def record_level_groups(self, names_by_level: Sequence[str | None]) -> None:
+        """For each load level, the group in which the solver priced it."""
+        assert len(names_by_level) == len(self._problem.levels)
+        self._write("load_levels", [level_rows(self._problem, names_by_level)])
+
     def record_proof(self, proof: UnfinishedProof | None) -> None:
         save_proof(self.folder, proof)
 
@@ -126,7 +136,7 @@ class RunWriter:
         """`prices` is by the first word of the table's name. What is not given is cleared."""
         for prefix in ("plan", "baseline"):
             own = prices.get(prefix)
-            self._write(f"{prefix}_prices", [price_rows(self._problem, own)] if own else [])
+            self._write(f"{prefix}_prices", price_rows(self._problem, own) if own else [])
         before = [row for row in read_rows(self.folder, "rankings") if row["stage"] == "before"]
         kept = [_columns(before)] if before else []
         self._write("rankings", [*kept, ranking_rows(self._problem, hints)])
@@ -145,10 +155,7 @@ class RunWriter:
         self._save_plans(standing)
         if best is not None:
             self._write("plan_devices", [device_rows(self._problem, best)])
-        shift_factors = ShiftFactors(self._problem)
-        for prefix, plan in (("plan", best), ("baseline", baseline)):
-            for name, batches in (PlanRows(shift_factors, plan).tables() if plan else {}).items():
-                self._write(f"{prefix}_{name}", batches)
+        kept = write_plan_tables(self.folder, self._problem, standing, self._row["row_limit"])
         journal.compact(self.folder)
         self._update(
             status=ending.status,
@@ -159,6 +166,7 @@ class RunWriter:
             cost_without_devices=baseline.total_cost if baseline else None,
             saving=baseline.total_cost - best.total_cost if baseline and best else None,
             investment=best.investment if best else None,
+            changes_only=kept.changes_only,
             iterations=iteration_count,
             seconds=clock.elapsed_seconds,
             finished_at=_now(),
@@ -170,7 +178,7 @@ class RunWriter:
     def _save_plans(self, standing: Standing) -> None:
         for name, plan in (("baseline", standing.baseline), ("best", standing.best)):
             if plan is not None and plan is not self._saved_plans.get(name):
-                checkpoint.save_plan(self.folder, name, self._problem, plan)
+                save_plan(self.folder, name, self._problem, plan)
                 self._saved_plans[name] = plan
 
     def _update(self, **columns: object) -> None:

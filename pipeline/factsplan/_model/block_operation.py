@@ -1,0 +1,132 @@
+"""How the grid is operated in a block of states, and the flows that follow."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+
+from factsplan._arrays import Floats, Ints
+from factsplan._blocks import Block, blocks
+from factsplan._model.level_operation import Decisions, LevelOperation
+from factsplan._model.problem import Problem
+from factsplan._model.shift_factors import ShiftFactors
+
+
+class BlockOperation(NamedTuple):
+    block: Block
+    # By level of the block, as in `LevelOperation`.
+    base_mw: Floats
+    # For each change: its state in the block, its place among the `Decisions`, and its value.
+    states: Ints
+    places: Ints
+    values_mw: Floats
+
+    @classmethod
+    def of(cls, block: Block, levels: Sequence[LevelOperation]) -> Self:
+        """`levels` is all of the plan's."""
+        own, cells = [levels[level] for level in block.levels], block.cells
+        counts = np.array([level.counts[: cells.stop] for level in own])
+        edges = counts[:, : cells.start].sum(axis=1).tolist(), counts.sum(axis=1).tolist()
+        spans = list(zip(own, map(slice, *edges), strict=True))
+        return cls(
+            block,
+            np.array([level.base_mw for level in own]),
+            np.repeat(np.arange(block.size), counts[:, cells.start :].ravel()),
+            np.concatenate([level.places[span] for level, span in spans]),
+            np.concatenate([level.values_mw[span] for level, span in spans]),
+        )
+
+    def changes(self, kind: slice) -> tuple[Ints, Ints, Floats]:
+        """Of one kind of decision: the state, the element and the value of each."""
+        is_own = (self.places >= kind.start) & (self.places < kind.stop)
+        return self.states[is_own], self.places[is_own] - kind.start, self.values_mw[is_own]
+
+    def dense_mw(self, kind: slice) -> Floats:
+        """By state: every output, every u or every DC line."""
+        dense_mw = np.repeat(self.base_mw[:, kind], len(self.block.cells), axis=0)
+        states, elements, values_mw = self.changes(kind)
+        dense_mw[states, elements] = values_mw
+        return dense_mw
+
+
+def block_operations(
+    problem: Problem, levels: Sequence[LevelOperation]
+) -> Iterator[BlockOperation]:
+    width = max(problem.network.branch_count, len(problem.generators))
+    for block in blocks(len(levels), len(problem.contingencies), width):
+        yield BlockOperation.of(block, levels)
+
+
+class BlockFlows:
+    """Each array that it gives has a row for each state of the block."""
+
+    def __init__(self, shift_factors: ShiftFactors) -> None:
+        self._shift_factors, self._problem = shift_factors, shift_factors.problem
+        problem, lines = self._problem, self._problem.network.dc_lines
+        self._layout = Decisions.of(problem)
+        buses = sparse.eye_array(problem.network.bus_count, format="csr")
+        delivered = sparse.diags_array(lines.efficiency) @ buses[lines.to_bus]
+        at_sites = sparse.csr_array((len(problem.sites), problem.network.bus_count))
+        by_kind = buses[problem.generators.bus], at_sites, delivered - buses[lines.from_bus]
+        self._to_buses = sparse.vstack([*by_kind, buses, buses], format="csr")
+        self._dense_to_buses = self._to_buses[: self._layout.dense_count].T.tocsr()
+        self._outage_factors = lru_cache(1)(self._find_outage_factors)
+        self.outaged = [(), *(outage.branches for outage in problem.contingencies)]
+
+    def injection_mw(self, operation: BlockOperation) -> Floats:
+        (block, base_mw, states, places, values_mw), problem = operation, self._problem
+        load_mw = np.array([problem.levels[level].load_mw for level in block.levels])
+        by_level_mw = (self._dense_to_buses @ base_mw.T).T - load_mw - problem.fixed_demand_mw
+        injection_mw = np.repeat(by_level_mw, len(block.cells), axis=0)
+        is_dense, change_mw = places < self._layout.dense_count, values_mw.copy()
+        change_mw[is_dense] -= base_mw[states[is_dense] // len(block.cells), places[is_dense]]
+        moved = self._to_buses[places].tocoo()
+        cells = states[moved.row] * injection_mw.shape[1] + moved.col
+        np.add.at(injection_mw.reshape(-1), cells, moved.data * change_mw[moved.row])
+        return injection_mw
+
+    def flows_mw(self, operation: BlockOperation, injection_mw: Floats, u_mw: Floats) -> Floats:
+        """By branch. The states of a level that change nothing share one solve."""
+        block = operation.block
+        is_changed = np.bincount(operation.states, minlength=block.size) > 0
+        states = np.arange(block.size)
+        likeness = np.where(is_changed, block.size + states, states // len(block.cells))
+        _, distinct, copies = np.unique(likeness, return_index=True, return_inverse=True)
+        flow_mw = self._shift_factors.intact_flows_mw(injection_mw[distinct], u_mw[distinct])[
+            copies
+        ]
+        by_cell_mw = flow_mw.reshape(len(block.levels), len(block.cells), -1)
+        gains = [
+            (cells, by_cell_mw[:, np.arange(len(block.cells))[cells], opened, None] * factors)
+            for cells, opened, factors in self._outage_factors(block.cells)
+        ]
+        for cells, gain_mw in gains:
+            by_cell_mw[:, cells] += gain_mw
+        by_cell_mw[:, *self.outaged_places(block)] = 0
+        return flow_mw
+
+    def limits_mw(self, block: Block) -> Floats:
+        """By level of the block, then one place for all of its cells, then branch."""
+        limit_mw, after = self._problem.limit_mw, not block.is_base
+        return np.array([limit_mw(level, after_outage=after) for level in block.levels])[:, None]
+
+    def outaged_places(self, block: Block) -> tuple[Ints, Ints]:
+        """Each outaged branch's cell in the block, and the branch."""
+        own = self.outaged[block.cells.start : block.cells.stop]
+        branches = np.array([branch for outaged in own for branch in outaged], dtype=np.int64)
+        return np.repeat(np.arange(len(own)), list(map(len, own))), branches
+
+    def _find_outage_factors(self, cells: range) -> list[tuple[Ints | slice, Ints, Floats]]:
+        """For the first branch that each outage opens, then the second of those that have one."""
+        outages = self._shift_factors.grid.outages(self.outaged[cells.start : cells.stop])
+        layers: list[tuple[Ints | slice, Ints, Floats]] = []
+        for depth in range(max(len(outage.opened) for outage in outages)):
+            own = [cell for cell, outage in enumerate(outages) if len(outage.opened) > depth]
+            opened = np.array([outages[cell].opened[depth] for cell in own])
+            factors = np.array([outages[cell].factors[depth] for cell in own])
+            layers.append(
+                (slice(None) if len(own) == len(cells) else np.array(own), opened, factors)
+            )
+        return layers

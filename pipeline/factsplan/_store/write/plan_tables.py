@@ -1,0 +1,45 @@
+"""Writes the tables of a run's plan and of its baseline."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from factsplan._model.problem import Problem
+from factsplan._model.shift_factors import ShiftFactors
+from factsplan._record.plan import LevelPlan, Standing
+from factsplan._store import layout
+from factsplan._store.files import parquet_writer
+from factsplan._store.kept_rows import KeptRows
+from factsplan._store.schema import make_table, schemas
+from factsplan._store.write.plan_rows import PLAN_TABLES, PlanRows
+
+
+def write_plan_tables(
+    run_folder: Path, problem: Problem, standing: Standing, row_limit: int
+) -> KeptRows:
+    both = {"plan": standing.best, "baseline": standing.baseline}
+    plans = {prefix: plan for prefix, plan in both.items() if plan is not None}
+    branch_count = problem.network.branch_count
+    kept = KeptRows.of(len(problem.levels), len(problem.contingencies), branch_count, row_limit)
+    if not kept.every_flow and any(isinstance(plan, LevelPlan) for plan in plans.values()):
+        kept = kept._replace(changes_only=True)
+    shift_factors = ShiftFactors(problem)
+    rows = {prefix: PlanRows(shift_factors, plan, kept) for prefix, plan in plans.items()}
+    # Both have the same branches, so that their duration curves can be compared.
+    is_watched = np.zeros(branch_count, dtype=bool)
+    for own in () if kept.every_base_flow else rows.values():
+        is_watched |= own.watched_branches()
+    for prefix, own in rows.items():
+        tables = {part: f"{prefix}_{part}" for part in PLAN_TABLES}
+        with ExitStack() as files:
+            append = {
+                part: files.enter_context(
+                    parquet_writer(layout.table_file(run_folder, table), schemas()[table])
+                )
+                for part, table in tables.items()
+            }
+            for batch in own.batches(is_watched):
+                for part, columns in batch.items():
+                    append[part](make_table(tables[part], run_folder.name, columns))
+    return kept

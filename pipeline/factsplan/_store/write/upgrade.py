@@ -1,0 +1,19 @@
+"""Brings the tables of a run that goes on up to the latest format."""
+
+from pathlib import Path
+
+from factsplan._store import layout
+from factsplan._store.files import read_footer, read_parquet, write_parquet
+from factsplan._store.schema import schemas, since
+
+
+def upgrade_tables(run_folder: Path, version: int) -> None:
+    """All but `runs`, which names the format. Each file reads the same before and after, so this
+    may be cut off anywhere, and done again.
+    """
+    for table, schema in schemas().items():
+        if table != "runs" and max(map(since, schema)) > version:
+            file = layout.table_file(run_folder, table)
+            covered = read_footer(file).get(layout.LAST_ITERATION_KEY) if file.exists() else None
+            footer = {layout.LAST_ITERATION_KEY: covered.decode()} if covered else None
+            write_parquet(file, schema, read_parquet(file, schema), footer)
