@@ -12,6 +12,7 @@ from support.running import example
 MANUAL = (Path(__file__).parent.parent / "docs" / "python.md").read_text()
 
 
+@pytest.mark.slow
 def test_the_example_in_the_manual(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -51,6 +51,7 @@ def test_the_result_names_buses_and_gives_the_costs_in_dollars(tmp_path):
     assert "\x1b" not in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", ["1", "2"])
 def test_a_terminal_gets_live_progress(ranks):
     reader, terminal = pty.openpty()

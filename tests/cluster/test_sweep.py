@@ -124,6 +124,7 @@ def test_one_bad_combination_stops_the_sweep_before_any_run(tmp_path, store):
     assert not store.exists()
 
 
+@pytest.mark.slow
 def test_an_infeasible_combination_does_not_stop_the_others(tmp_path):
     study = triangle(tmp_path, load=400)
     result = command_json("sweep", study, "--set", "grid.rating_scale=0.1,1", status=3)

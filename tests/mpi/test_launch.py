@@ -48,6 +48,7 @@ def test_ranks_with_a_wiped_environment_neither_run_alone_nor_launch_again(with_
     assert not store.exists()
 
 
+@pytest.mark.slow
 def test_a_signal_while_the_ranks_start_waits_for_them(with_mpiexec, tmp_path, store):
     gate = tmp_path / "gate"
     os.mkfifo(gate)

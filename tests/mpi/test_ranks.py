@@ -11,13 +11,23 @@ import pytest
 
 from factsplan._store.query.catalog import Catalog
 from support.grids import triangle, write_study
-from support.running import BIN, FACTSPLAN, factsplan, factsplan_json
+from support.marks import slow
+from support.running import BIN, FACTSPLAN, factsplan, factsplan_json, solve_example
 from support.stores import record, sql
 
 MPIEXEC = BIN / "mpiexec"
 NO_MPI = {"MPI4PY_LIBMPI": "/nonexistent/libmpi.so"}
 
 
+def test_two_ranks_give_the_digits_of_one(solved):
+    (_, result), (_, alone, _) = solved("rts24"), solve_example("rts24", "benders")
+    assert (result["ranks"], result["iterations"]) == (2, alone.iteration_count)
+    assert result["lower_bound"] == alone.lower_bound
+    # A stored plan has had its setpoints made least, and is priced again.
+    assert result["total_cost"] == pytest.approx(alone.upper_bound, rel=1e-12)
+
+
+@pytest.mark.slow
 def test_the_rank_count_does_not_change_the_answer(store):
     results = [factsplan_json("run", "rts24", "--ranks", ranks) for ranks in (1, 2, 3)]
     assert [result["ranks"] for result in results] == [1, 2, 3]
@@ -30,6 +40,7 @@ def test_the_rank_count_does_not_change_the_answer(store):
     assert homes.to_pydict() == {"ranks": [1, 2, 3], "n": [21, 21, 21]}
 
 
+@pytest.mark.slow
 def test_nor_does_it_when_states_are_bunched_and_grouped(tmp_path, store):
     study = write_study(
         tmp_path,
@@ -57,6 +68,7 @@ def test_under_mpiexec_the_command_joins_the_job(store):
     assert Catalog(store).run_ids() == [result["run_id"]]
 
 
+@pytest.mark.slow
 def test_more_ranks_than_states(tmp_path):
     study = triangle(tmp_path, contingencies={"branches": [1]})
     alone, crowded = (factsplan_json("run", study, "--ranks", ranks) for ranks in (1, 4))
@@ -76,13 +88,14 @@ def test_a_launcher_that_leaves_each_rank_alone_is_refused(store):
     assert not store.exists()
 
 
+@pytest.mark.slow
 def test_bad_input_is_reported_once(store):
     done = factsplan("run", "no-such-study", "--ranks", 3, status=2)
     assert done.stderr.count("Error:") == 1
     assert not store.exists()
 
 
-@pytest.mark.parametrize("rank", [0, 1])
+@pytest.mark.parametrize("rank", [*slow(0), 1])
 def test_an_error_on_any_rank_ends_the_job_with_one_message(rank, tmp_path, store):
     script = tmp_path / "faulty.py"
     script.write_text(
@@ -128,6 +141,7 @@ def descendants(pid):
     return [own for child in children for own in (child, *descendants(child))]
 
 
+@pytest.mark.slow
 def test_a_killed_rank_ends_the_job():
     process = start("--ranks", "2")
     os.kill(descendants(process.pid)[-1], signal.SIGKILL)
@@ -136,7 +150,7 @@ def test_a_killed_rank_ends_the_job():
     assert errors.count("A rank was killed") == 1
 
 
-@pytest.mark.parametrize("ranks", ["1", "2"])
+@pytest.mark.parametrize("ranks", ["1", *slow("2")])
 def test_an_interrupted_run_keeps_its_best_plan(ranks):
     process = start("--ranks", ranks)
     process.send_signal(signal.SIGINT)

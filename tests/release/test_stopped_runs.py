@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import factsplan
-from release.stopped_runs import STOPS
+from support.marks import slow
 from support.stores import command_json
 
 ARCHIVES = sorted(Path(__file__).parent.glob("stopped-*.zip"))
@@ -14,7 +14,9 @@ ARCHIVES = sorted(Path(__file__).parent.glob("stopped-*.zip"))
 OPTIMUM = 43_027_162.66
 
 
-@pytest.mark.parametrize("name", [*STOPS, "killed"])
+@pytest.mark.parametrize(
+    "name", ["relaxed", "killed", *slow("baseline", "directed", "alternatives", "paper")]
+)
 @pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.stem)
 def test_a_run_stopped_by_a_release_resumes(archive, name, tmp_path):
     shutil.unpack_archive(archive, tmp_path)

@@ -21,6 +21,7 @@ from factsplan._store.lock import is_live
 from factsplan._store.query.catalog import Catalog
 from factsplan._study.load import load_study
 from support.grids import random_study, triangle
+from support.marks import slow
 from support.reference_model import ReferenceModel
 from support.running import FACTSPLAN, factsplan, factsplan_json
 from support.stores import command, command_json
@@ -87,7 +88,7 @@ def test_twenty_kills_lose_and_repeat_nothing(store):
     assert list(store.rglob("*.tmp")) == []
 
 
-@pytest.mark.parametrize("stop_after", [1, 12, 21, 25, 27, 36])
+@pytest.mark.parametrize("stop_after", [21, *slow(1, 12, 25, 27, 36)])
 def test_a_run_stopped_in_any_phase_ends_at_the_optimum(store, stop_after):
     done = []
     runner = Runner(store, on_iteration=done.append, interrupted=lambda: len(done) >= stop_after)
@@ -123,6 +124,7 @@ def test_a_proof_goes_on_from_its_open_nodes(store, tmp_path):
     assert not nodes.exists()
 
 
+@pytest.mark.slow
 def test_resume_tightens_the_gap_of_a_finished_run():
     first = command_json("run", "pjm5", "--tag", "owner=a=b")
     assert first["gap"] > 1e-6
@@ -140,6 +142,7 @@ def test_a_run_id_names_one_study(store):
     assert "cannot be a run id" in command("run", "pjm5", "--run-id", "../a", status=2).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1])
 def test_a_live_run_has_one_writer_and_stops_on_a_signal(store, number):
     process = start("run", "ieee118", "--gap", 0, "--run-id", "a")
@@ -152,7 +155,7 @@ def test_a_live_run_has_one_writer_and_stops_on_a_signal(store, number):
     assert not is_live(store / "runs" / "a")
 
 
-@pytest.mark.parametrize("writes_that_fit", [2, 33, 120])
+@pytest.mark.parametrize("writes_that_fit", [33, *slow(2, 120)])
 def test_a_full_disk_keeps_the_finished_iterations(store, monkeypatch, writes_that_fit):
     done, writes = [], iter(range(writes_that_fit))
 

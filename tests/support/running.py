@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 from factsplan._options import Method, Options
@@ -61,6 +62,12 @@ def solve(study, method="benders", gap=None, **parts):
     """Solve in this process, with no store. Gives the ending, the search and its iterations."""
     search = Search(job_of(study, **parts))
     return search.run(method, gap), search, search.iterations
+
+
+@cache
+def solve_example(name, method):
+    """As `solve`, but once for all tests, which must therefore change nothing of it."""
+    return solve(example(name), method)
 
 
 def built_rows(search):

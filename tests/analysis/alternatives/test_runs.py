@@ -14,6 +14,7 @@ from factsplan._run import Runner
 from factsplan._stopping import Clock
 from factsplan._study.load import load_study
 from support.grids import random_study
+from support.marks import slow
 from support.stores import command, command_json, outage_triangle, record
 
 WANTED = Options(gap=1e-8, alternatives=Alternatives(4, None, True))
@@ -35,13 +36,14 @@ def plans(result):
     return [own["branches"] for own in result["alternatives"] + result["device_counts"]]
 
 
+@pytest.mark.slow
 def test_two_ranks_give_the_same_digits(study, whole):
     options = "--gap", 1e-8, "--alternatives", 4, "--by-device-count"
     result = command_json("run", study, "--ranks", 2, *options)
     assert [result[key] for key in ANSWER] == [whole[key] for key in ANSWER]
 
 
-@pytest.mark.parametrize("cause", ["signal", "time"])
+@pytest.mark.parametrize("cause", ["signal", *slow("time")])
 def test_a_stop_keeps_the_answer_and_what_was_found(cause, study, whole, store, monkeypatch):
     phases = []
 

@@ -9,6 +9,7 @@ import pytest
 import factsplan
 from factsplan._solve.search.plan_search import PlanSearch
 from support.grids import random_study, shifted_pair, write_study
+from support.marks import slow
 from support.reference_model import ReferenceModel
 from support.running import example
 from support.stores import command_json
@@ -74,7 +75,7 @@ def check_exact(study, length):
 
 
 # Between them, these have a budget, a limit on the count and a device already installed.
-@pytest.mark.parametrize(("seed", "length"), [(16, 4), (18, 5), (19, 3)])
+@pytest.mark.parametrize(("seed", "length"), [(19, 3), *slow((16, 4), (18, 5))])
 def test_with_a_tight_gap_the_list_and_the_counts_are_exact(seed, length, tmp_path):
     check_exact(random_study(tmp_path, seed), length)
 

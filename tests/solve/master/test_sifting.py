@@ -5,6 +5,7 @@ import pytest
 from factsplan._lp.sifted_lp import Sifting
 from factsplan._solve.tuning import Tuning
 from support.grids import random_study
+from support.marks import slow
 from support.reference_model import ReferenceModel
 from support.running import solve
 
@@ -14,7 +15,7 @@ SIFTED = Tuning(
 )
 
 
-@pytest.mark.parametrize("seed", [8, 26, 41])
+@pytest.mark.parametrize("seed", [8, *slow(26, 41)])
 def test_a_sifted_master_proves_the_optimum(seed, tmp_path):
     study = random_study(tmp_path, seed)
     optimum = ReferenceModel(study).optimum()

@@ -7,8 +7,9 @@ import pytest
 
 from factsplan._record.iteration import Phase
 from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
+from support.marks import slow
 from support.reference_model import ReferenceModel
-from support.running import built_rows, example, solve
+from support.running import built_rows, example, solve, solve_example
 
 DECOMPOSED = ["paper", "mbd"]
 ROUNDING = 1e-8
@@ -18,6 +19,7 @@ EXACT = {
     "ieee30": (60_473_426.19, 60_473_426.19, []),
     "rts24": (474_335_264.00, 463_529_017.41, [7, 22, 28]),
 }
+NAMES = ["pjm5", "ieee30", *slow("rts24")]
 
 
 def assert_brackets(search, optimum):
@@ -25,10 +27,10 @@ def assert_brackets(search, optimum):
     assert optimum * (1 - ROUNDING) <= search.upper_bound <= optimum * 1.01
 
 
-@pytest.mark.parametrize("name", EXACT)
+@pytest.mark.parametrize("name", NAMES)
 def test_extensive_finds_the_exact_optimum(name):
     without_devices, optimum, devices = EXACT[name]
-    ending, search, _ = solve(example(name), "extensive")
+    ending, search, _ = solve_example(name, "extensive")
     assert ending.status == "optimal"
     assert search.upper_bound == pytest.approx(optimum, abs=0.5)
     assert search.baseline.total_cost == pytest.approx(without_devices, abs=0.5)
@@ -36,10 +38,10 @@ def test_extensive_finds_the_exact_optimum(name):
 
 
 @pytest.mark.parametrize("method", DECOMPOSED)
-@pytest.mark.parametrize("name", EXACT)
+@pytest.mark.parametrize("name", NAMES)
 def test_the_decompositions_bracket_the_optimum(name, method):
     without_devices, optimum, _ = EXACT[name]
-    ending, search, iterations = solve(example(name), method)
+    ending, search, iterations = solve_example(name, method)
     assert_brackets(search, optimum)
     assert search.baseline.total_cost == pytest.approx(without_devices, abs=0.5)
     is_proven = search.upper_bound <= search.lower_bound * 1.0001
@@ -49,7 +51,7 @@ def test_the_decompositions_bracket_the_optimum(name, method):
 
 
 def test_the_papers_second_phase_proves_nothing():
-    _, search, iterations = solve(example("ieee30"), "paper")
+    _, search, iterations = solve_example("ieee30", "paper")
     first = [step for step in iterations if step.phase is Phase.RELAXED]
     second = iterations[len(first) :]
     assert first and second
@@ -64,7 +66,7 @@ def test_the_papers_second_phase_proves_nothing():
 
 @pytest.mark.parametrize("method", DECOMPOSED)
 def test_a_wider_epsilon_ends_sooner(method):
-    _, _, usual = solve(example("ieee30"), method)
+    _, _, usual = solve_example("ieee30", method)
     _, search, rough = solve(example("ieee30"), method, gap=0.1)
     assert len(rough) < len(usual)
     assert search.lower_bound <= EXACT["ieee30"][1] <= search.upper_bound + 0.01
@@ -72,7 +74,7 @@ def test_a_wider_epsilon_ends_sooner(method):
 
 # Between them: installed devices, a budget, a cap, a range without zero, DC lines, negative x,
 # a shift, an infeasible study and one that is feasible only with devices.
-@pytest.mark.parametrize("seed", [0, 2, 5, 8, 10, 41])
+@pytest.mark.parametrize("seed", [0, 5, *slow(2, 8, 10, 41)])
 def test_random_grids_are_bracketed(seed, tmp_path):
     study = random_study(tmp_path, seed)
     optimum = ReferenceModel(study).optimum()

@@ -10,6 +10,7 @@ from factsplan._solve.reference.device_equations import Form
 from factsplan._solve.reference.model_file import write_model
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
+from support.marks import slow
 from support.reference_model import ReferenceModel
 from support.stores import command
 
@@ -36,7 +37,7 @@ def optimum_in(form, study):
     return solve_file(path)[0]
 
 
-@pytest.mark.parametrize("seed", [1, 2, 5, 8, 10, 11, 41])
+@pytest.mark.parametrize("seed", [1, 5, *slow(2, 8, 10, 11, 41)])
 def test_the_big_m_and_hull_forms_have_the_same_optimum(seed, tmp_path):
     study = random_study(tmp_path, seed)
     # The big-M form's time grows steeply with the number of states, so one level is kept.

@@ -26,6 +26,7 @@ def rows(store, sql):
     return [tuple(row.values()) for row in Catalog(store).query(sql).to_pylist()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["paper", "mbd"])
 def test_two_ranks_store_a_physical_plan(method, tmp_path, store):
     study = random_study(tmp_path, 5)
@@ -37,6 +38,7 @@ def test_two_ranks_store_a_physical_plan(method, tmp_path, store):
     check_stored_plan(study, store, result["run_id"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "phase"),
     [(Method.PAPER, Phase.RELAXED), (Method.PAPER, Phase.DIRECTED), (Method.MBD, Phase.RELAXED)],

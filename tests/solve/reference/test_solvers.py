@@ -6,6 +6,7 @@ import pytest
 from factsplan._errors import InputError
 from factsplan._options import Method, Options
 from support.grids import random_study, triangle
+from support.marks import slow
 from support.reference_model import ReferenceModel
 from support.running import Search, job_of
 from support.stores import command
@@ -17,7 +18,8 @@ def solve_with_scip(study, method):
 
 
 @pytest.mark.parametrize(
-    ("method", "tolerance"), [(Method.EXTENSIVE, 1e-7), (Method.PAPER, 0.01), (Method.MBD, 0.01)]
+    ("method", "tolerance"),
+    [(Method.EXTENSIVE, 1e-7), *slow((Method.PAPER, 0.01), (Method.MBD, 0.01))],
 )
 def test_scip_brackets_the_optimum(method, tolerance, tmp_path):
     study = random_study(tmp_path, 8)

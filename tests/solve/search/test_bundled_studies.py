@@ -1,10 +1,12 @@
 """The bundled studies, against answers from other programs."""
 
+from itertools import product
+
 import pytest
 
 from support.marks import slow
 from support.pricing import check_stored_plan
-from support.running import built_rows, example, solve
+from support.running import built_rows, example, solve, solve_example
 
 # From a separate bus-angle MILP, solved to a zero gap: without devices, optimum, devices.
 EXACT = {
@@ -14,11 +16,17 @@ EXACT = {
 }
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
-@pytest.mark.parametrize("name", EXACT)
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        *product(["pjm5", "ieee30"], ["benders", "extensive"]),
+        ("rts24", "benders"),
+        *slow(("rts24", "extensive")),
+    ],
+)
 def test_small_studies_reach_the_exact_optimum(name, method):
     without_devices, optimum, devices = EXACT[name]
-    ending, search, _ = solve(example(name), method)
+    ending, search, _ = solve_example(name, method)
     assert ending.status == "optimal"
     assert search.baseline.total_cost == pytest.approx(without_devices, rel=1e-8)
     assert search.upper_bound == pytest.approx(optimum, rel=1e-8)
@@ -26,7 +34,7 @@ def test_small_studies_reach_the_exact_optimum(name, method):
     assert built_rows(search) == devices
 
 
-@pytest.mark.parametrize("name", EXACT)
+@pytest.mark.parametrize("name", ["pjm5", "ieee30", *slow("rts24")])
 def test_a_gap_that_is_asked_for_is_proven(name):
     ending, search, _ = solve(example(name), gap=1e-7)
     assert ending.status == "optimal"
@@ -50,7 +58,7 @@ def test_polish2383(solved):
     assert 10_827.0e6 <= result["lower_bound"] <= 10_832_050_447
 
 
-@pytest.mark.parametrize("name", [*EXACT, *slow("ieee118")])
+@pytest.mark.parametrize("name", ["pjm5", "rts24", *slow("ieee30", "ieee118")])
 def test_a_separate_model_prices_the_stored_plan_no_higher(name, solved):
     store, result = solved(name)
     check_stored_plan(example(name), store, result["run_id"])

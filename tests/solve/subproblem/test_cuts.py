@@ -12,6 +12,7 @@ from factsplan._solve.subproblem.state import Subproblems
 from factsplan._solve.tuning import Tuning
 from factsplan._study.load import load_study
 from support.grids import random_study
+from support.marks import slow
 from support.reference_model import ReferenceModel
 from support.running import solve
 
@@ -92,7 +93,7 @@ def test_a_lagrangian_cut_holds_for_every_placement(seed, fixed_share, tmp_path)
     assert max(gains) > 1
 
 
-@pytest.mark.parametrize("seed", [5, 8, 10, 17, 26, 40])
+@pytest.mark.parametrize("seed", [5, 8, 17, *slow(10, 26, 40)])
 def test_no_proven_cut_cuts_off_a_feasible_plan(seed, tmp_path):
     study = random_study(tmp_path, seed)
     model, rng = ReferenceModel(study), np.random.default_rng(seed)
