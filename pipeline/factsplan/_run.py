@@ -19,6 +19,7 @@ from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Iteration, Phase
 from factsplan._record.status import ANSWERED, Status
 from factsplan._solve.job import Job
+from factsplan._solve.reference.refusals import check_method
 from factsplan._solve.tuning import Tuning
 from factsplan._stopping import Clock, Stop
 from factsplan._store import layout
@@ -55,6 +56,7 @@ class Runner:
         """Returns the run's id. If the store has a run of that id, this goes on with it."""
         if study.problem.given_plan is not None:
             _check_can_evaluate(options)
+        check_method(study.problem, options.method, from_series=study.series is not None)
         folder = layout.run_folder(self.store, run_id or layout.new_run_id())
         identity = {"input_hash": input_hash(study), "tags": dict(tags or {})}
         if folder.exists():
@@ -70,6 +72,8 @@ class Runner:
                 ) from stop
             except RankError as error:
                 raise FactsplanError(str(error)) from error
+            # `top` has added states.
+            check_method(study.problem, options.method, from_series=study.series is not None)
             columns = identity | attempt_columns(options, self.team.hosts)
             try:
                 writer = RunWriter.create(folder, study, rankings, columns)

@@ -3,6 +3,7 @@
 import json
 import os
 import tomllib
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from factsplan._analysis.diagnosis import explain_infeasibility
 from factsplan._errors import InputError
 from factsplan._grid.case import BranchColumn, Case, GenColumn
-from factsplan._grid.sources import locate_case, read_case
+from factsplan._grid.sources import is_packaged, locate_case, read_case
 from factsplan._model.problem import Problem
 from factsplan._solve.job import Job
 from factsplan._solve.master.master import Master
@@ -20,7 +21,9 @@ from factsplan._solve.master.region import Region
 from factsplan._study.case_faults import rows_in_use
 from factsplan._study.references import References
 from factsplan._study.resolve import resolve
-from factsplan._study.spec import GeneratorEdit, Grid, StudySpec
+from factsplan._study.series.drafting import draft_series
+from factsplan._study.series.files import read_series
+from factsplan._study.spec import GeneratorEdit, Grid, Operation, StudySpec, TimeSeries
 
 _PLACEHOLDER_PRICE = 30
 _LEVELS = (("peak", 1.0, 2190), ("normal", 0.85, 4380), ("low", 0.7, 2190))
@@ -37,7 +40,6 @@ case = {case}
 {costs}rating_scale = 1.0      # multiplies every line rating
 emergency_rating = 1.1  # the limit after an outage, as a multiple of the rating
 {mends}
-# These levels are a guess. Put in your own, or a year of hourly loads under [load_profile].
 {levels}
 [contingencies]
 top = 30             # the most severe outages; or list them: branches = ["8-5", "49-66#2"]
@@ -52,7 +54,21 @@ compensation = [-0.7, 0.2]  # how far a device can change its line's reactance
 
 [operation]
 load_shedding_cost = 5000  # $/MWh
+{operation}"""
+_ON_LEVELS = (
+    "# These levels are a guess. Put in your own, or a year of hours under [time_series].\n"
+)
+_SERIES_OPERATION = """\
+commitment = "relaxed"     # units may stop; "fixed" keeps every one on in every hour
+base_shedding = true       # an hour that cannot be served sheds load, and results name it
 """
+
+
+class SeriesFiles(NamedTuple):
+    loads: Sequence[str] = ()
+    availability: Sequence[str] = ()
+    ratings: Sequence[str] = ()
+    by: str | None = None
 
 
 class Starter(NamedTuple):
@@ -60,15 +76,14 @@ class Starter(NamedTuple):
     warnings: list[str]
 
 
-def draft_study(reference: str, output: Path | None) -> Starter:
+def draft_study(reference: str, output: Path | None, series: SeriesFiles | None = None) -> Starter:
+    series = series or SeriesFiles()
+    if series.by and not series.loads:
+        raise InputError("--by says what the columns of --loads are. Give --loads too.")
     path, case = locate_case(reference, Path()), read_case(reference, Path(), keep_faults=True)
-    is_packaged = reference.lower().startswith(("matpower:", "pglib:"))
-    name = reference.partition(":")[2].removesuffix(".m") if is_packaged else path.stem
+    name = reference.partition(":")[2].removesuffix(".m") if is_packaged(reference) else path.stem
     output = output or Path(f"{name}.toml")
-    if not is_packaged:
-        reference = Path(
-            os.path.relpath(path.parent.resolve(), output.parent.resolve()), path.name
-        ).as_posix()
+    reference = reference if is_packaged(reference) else _seen_from(output, path)
 
     files, warnings, costs, edits = {}, [], "", []
     if case.gencost is None:
@@ -83,22 +98,56 @@ def draft_study(reference: str, output: Path | None) -> Starter:
     mends = _mends(case, reference)
     keys = tomllib.loads("".join(mend.toml for mend in mends)).get("grid", {})
     keys["generator_edits"] = [*keys.get("generator_edits", []), *edits]
-    study = resolve(StudySpec(grid=Grid(case=reference, **keys)), case, reference)
-    warnings += [mend.warning for mend in mends]
-    problem = study.problem
-    warnings += [*study.notes, *_judge(problem, has_costs=not edits)]
-    levels = "\n".join(
-        f'[[load_levels]]\nname = "{level}"\nscale = {scale}\nhours = {hours}\n'
-        for level, scale, hours in _feasible_levels(problem)
+    spec = StudySpec(grid=Grid(case=reference, **keys))
+    levels, said = (
+        _series_text(spec, case, series, output) if any(series) else _levels_text(spec, case)
     )
+    warnings += [*(mend.warning for mend in mends), *said]
     text = _STUDY.format(
         name=_quoted(output.stem),
         case=_quoted(reference),
         costs=costs,
         levels=levels,
+        operation=_SERIES_OPERATION if any(series) else "",
         mends="".join(mend.toml for mend in mends),
     )
     return Starter({output: text, **files}, warnings)
+
+
+def _seen_from(output: Path, path: Path) -> str:
+    return Path(
+        os.path.relpath(path.parent.resolve(), output.parent.resolve()), path.name
+    ).as_posix()
+
+
+def _levels_text(spec: StudySpec, case: Case) -> tuple[str, list[str]]:
+    study = resolve(spec, case, spec.grid.case)
+    warnings = [*study.notes, *_judge(study.problem, has_costs=case.gencost is not None)]
+    levels = "\n".join(
+        f'[[load_levels]]\nname = "{level}"\nscale = {scale}\nhours = {hours}\n'
+        for level, scale, hours in _feasible_levels(study.problem)
+    )
+    return _ON_LEVELS + levels, warnings
+
+
+def _series_text(
+    spec: StudySpec, case: Case, files: SeriesFiles, output: Path
+) -> tuple[str, list[str]]:
+    keys, warnings = draft_series(case, *files)
+    series, hours, notes = read_series(keys, Path(), case)
+    operation = Operation.model_validate(tomllib.loads(_SERIES_OPERATION))
+    update = {"time_series": TimeSeries(hours=hours), "operation": operation}
+    study = resolve(spec.model_copy(update=update), case, spec.grid.case, series)
+    lines = ["[time_series]", "# levels = 24  # for a quick first look, at only this many hours"]
+    if keys.hours:
+        lines.append(f"hours = {keys.hours:g}  # what the rows stand for")
+    for table in ("loads", "availability", "ratings"):
+        for entry in getattr(keys, table):
+            file = entry.file if is_packaged(entry.file) else _seen_from(output, Path(entry.file))
+            lines += ["", f"[[time_series.{table}]]", f"file = {_quoted(file)}"]
+            if table == "loads" and entry.by:
+                lines.append(f'by = "{entry.by}"  # "area", "zone", "bus" or "total"')
+    return "\n".join([*lines, ""]), [*warnings, *study.notes, *notes]
 
 
 class _Mend(NamedTuple):

@@ -30,11 +30,14 @@ def model(
     from factsplan._solve.job import Job
     from factsplan._solve.reference.device_equations import Form
     from factsplan._solve.reference.model_file import write_model
+    from factsplan._solve.reference.refusals import check_series_size
     from factsplan._store.files import output_file
     from factsplan._study.load import load_study
 
     loaded = load_study(study)
     problem = screen(loaded, Job(loaded.problem))[0].problem
+    if loaded.series is not None:
+        check_series_size(problem, "factsplan model")
     with output_file(output) as file:
         write_model(problem, Form.BIG_M if big_m else Form.HULL, suffix, file)
     log(f"Wrote {output}. Its objective is in thousands of dollars a year.")

@@ -23,11 +23,29 @@ def init(
         Path | None,
         typer.Option(metavar="FILE", help="The study to write. By default, named after the case."),
     ] = None,
+    loads: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="A series of loads, or matpower:scenarios_NAME."),
+    ] = None,
+    by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WHAT",
+            help="What the loads' columns are: area, zone, bus or total. By default, a guess.",
+        ),
+    ] = None,
+    availability: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="A series of what units can give.")
+    ] = None,
+    ratings: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="A series of branch ratings.")
+    ] = None,
 ) -> None:
-    """Write a starter study for a case."""
-    from factsplan._starter import draft_study, write_starter
+    """Write a starter study for a case, and for any files of a time series."""
+    from factsplan._starter import SeriesFiles, draft_study, write_starter
 
-    starter = draft_study(case, output)
+    series = SeriesFiles(loads or (), availability or (), ratings or (), by and by.lower())
+    starter = draft_study(case, output, series)
     write_starter(starter)
     for warning in starter.warnings:
         log(f"Note: {warning}")

@@ -1,15 +1,26 @@
 """What a study will solve, in words."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 from itertools import compress
 from typing import Any
 
+import numpy as np
 from rich.console import Console
 
-from factsplan._model.problem import Problem
+from factsplan._arrays import Floats
+from factsplan._model.problem import Level, Problem, State
+from factsplan._model.tolerances import NEGLIGIBLE_MW
 from factsplan._report.terminal import print_table, printable
 from factsplan._study.resolve import ResolvedStudy
 from factsplan._wording import counted, some
+
+_MOST_LEVELS_SHOWN = 24
+_COLUMNS_OF = dict.fromkeys(("area", "zone", "bus"), "the load of ") | {
+    "generator": "the availability of ",
+    "branch": "the rating of ",
+}
 
 
 def _size_counts(study: ResolvedStudy) -> dict[str, int]:
@@ -50,6 +61,9 @@ def describe(study: ResolvedStudy) -> dict[str, Any]:
         # A choice for each candidate, and a flow direction for each site in each state.
         "binary_variables": counts["candidates"] + sites * counts["states"],
         "cost_segments": study.spec.grid.cost_segments,
+        "commitment": study.spec.operation.commitment,
+        "base_shedding": problem.base_shedding,
+        "time_series": _series_facts(study),
         "levels": [
             {
                 "name": level.name,
@@ -58,26 +72,112 @@ def describe(study: ResolvedStudy) -> dict[str, Any]:
                 "min_output_mw": float(level.min_output_mw.sum()),
                 "max_output_mw": float(level.max_output_mw.sum()),
             }
-            for level in problem.levels
+            | ({"timestamp": _when(level.timestamp)} if level.timestamp else {})
+            for level in _levels_shown(study)
         ],
-        "notes": [*study.notes, *_imbalances(study.problem)],
+        "notes": [
+            *study.notes,
+            *(_imbalances(problem) if study.series is None else _series_imbalances(problem)),
+        ],
     }
+
+
+def _when(timestamp: datetime) -> str:
+    return f"{timestamp:%Y-%m-%d %H:%M}"
+
+
+def _series_facts(study: ResolvedStudy) -> dict[str, Any] | None:
+    series, keys = study.series, study.spec.time_series
+    if series is None or keys is None:
+        return None
+    stamps = series.timestamps
+    return {
+        "rows": len(series),
+        "hours": keys.hours,
+        "first": None if stamps is None else _when(stamps[0].item()),
+        "last": None if stamps is None else _when(stamps[-1].item()),
+        "columns": dict(Counter(target.kind for target in series.targets)),
+        "representative_levels": len(study.problem.levels) if study.levels_represent_rows else None,
+    }
+
+
+def _margins_mw(problem: Problem) -> tuple[Floats, Floats, Floats]:
+    """By level: the demand, and how far it lies under the capacity and over the least output."""
+    load_mw, least_mw, most_mw = np.array(
+        [
+            (level.load_mw.sum(), level.min_output_mw.sum(), level.max_output_mw.sum())
+            for level in problem.levels
+        ]
+    ).T
+    demand_mw = load_mw + problem.fixed_demand_mw.sum()
+    return demand_mw, most_mw - demand_mw, demand_mw - least_mw
+
+
+def _levels_shown(study: ResolvedStudy) -> Sequence[Level]:
+    """Of a long series: those with the most and least load, and the most and least to spare."""
+    levels = study.problem.levels
+    if study.series is None or len(levels) <= _MOST_LEVELS_SHOWN:
+        return levels
+    demand_mw, spare_mw, _ = _margins_mw(study.problem)
+    extremes = {int(find(mw)) for find in (np.argmin, np.argmax) for mw in (demand_mw, spare_mw)}
+    return [levels[level] for level in sorted(extremes)]
+
+
+def _series_imbalances(problem: Problem) -> Iterator[str]:
+    _, spare_mw, over_least_mw = _margins_mw(problem)
+    lines = problem.network.dc_lines
+    # A DC line's losses can take up some of a surplus.
+    over_least_mw = over_least_mw + np.abs(1 - lines.efficiency) @ np.abs(lines.max_mw)
+    shedding = "Set operation.base_shedding = true to allow shedding."
+    relaxing = 'Set operation.commitment = "relaxed" to let units stop.'
+    for margin_mw, fault, remedy in (
+        (spare_mw, "more load than capacity", "It is shed." if problem.base_shedding else shedding),
+        (over_least_mw, "less load than the units' least output", relaxing),
+    ):
+        if count := (margin_mw < -NEGLIGIBLE_MW).sum():
+            worst = problem.describe(State(int(margin_mw.argmin())))
+            yield (
+                f"There is {fault} at {counted(count, 'level')}, by up to "
+                f"{-margin_mw.min():,.6g} MW at {worst}. {remedy}"
+            )
+
+
+def _series_line(facts: Mapping[str, Any]) -> str:
+    dates = f" from {facts['first']} to {facts['last']}" if facts["first"] else ""
+    columns = [
+        "the total load" if kind == "total" else _COLUMNS_OF[kind] + counted(count, kind)
+        for kind, count in facts["columns"].items()
+    ]
+    return (
+        f"Time series: {counted(facts['rows'], 'row')}{dates}, for {facts['hours']:,g} hours; "
+        f"with {', '.join(columns)}"
+    )
 
 
 def _imbalances(problem: Problem) -> Iterator[str]:
     for level in problem.levels:
         demand_mw = (level.load_mw + problem.fixed_demand_mw).sum()
         if (short_mw := demand_mw - level.max_output_mw.sum()) > 0:
-            yield f'Level "{level.name}" is infeasible: {short_mw:,.6g} MW more load than capacity.'
+            verdict = "must shed load" if problem.base_shedding else "is infeasible"
+            yield f'Level "{level.name}" {verdict}: {short_mw:,.6g} MW more load than capacity.'
 
 
 def print_description(console: Console, study: ResolvedStudy) -> None:
     facts, spec, problem = describe(study), study.spec, study.problem
     console.print(printable(f"{problem.name} is valid: {size_of(facts)}"), style="bold")
-    console.print(printable(f"Case: {facts['grid_case']}\n"))
+    head = [f"Case: {facts['grid_case']}"]
+    if facts["time_series"]:
+        head.append(_series_line(facts["time_series"]))
+    if len(facts["levels"]) < facts["load_levels"]:
+        head.append("The levels with the most and the least load, and capacity to spare:")
+    console.print(printable("\n".join([*head, ""])))
     rows = [
-        (name, f"{hours:,g}", *(f"{mw:,.1f}" for mw in powers_mw))
-        for name, hours, *powers_mw in (level.values() for level in facts["levels"])
+        (
+            level["name"] + (f" ({level['timestamp']})" if "timestamp" in level else ""),
+            f"{level['hours']:,g}",
+            *(f"{level[key]:,.1f}" for key in ("load_mw", "min_output_mw", "max_output_mw")),
+        )
+        for level in facts["levels"]
     ]
     headings = ["Load level", "Hours", "Load MW", "Least output MW", "Capacity MW"]
     print_table(console, headings, rows, [1, 2, 3, 4])

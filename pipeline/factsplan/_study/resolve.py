@@ -160,5 +160,5 @@ def _resolve(spec: StudySpec, case: Case, origin: str, series: Series | None) ->
         keys = keys.model_copy(update={"representatives": schedule.representatives})
         filled = filled.model_copy(update={"time_series": keys})
     site_pool = catalogue.sites(sorted(set(catalogue.eligible()) - set(candidates)))
-    notes = (*case.notes, *grid.notes)
+    notes = (*case.notes, *dict.fromkeys(grid.notes))
     return ResolvedStudy(origin, filled, case, problem, notes, outage_pool, site_pool, series)

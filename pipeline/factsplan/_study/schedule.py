@@ -3,20 +3,24 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from factsplan._arrays import Floats, Ints
 from factsplan._errors import InputError
-from factsplan._model.problem import Level
-from factsplan._study import generators, levels
+from factsplan._model.problem import CostCurves, Level
+from factsplan._study import costs, generators, levels
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.secants import Demand
+from factsplan._study.series.grouping import representatives
 from factsplan._study.series.levels import RowValues
 from factsplan._study.series.rows import Series
+from factsplan._study.series.stress import MeritOrder
 from factsplan._study.spec import StudySpec
 from factsplan._study.tables.year import HOURS_OF_A_YEAR
 
 # Rows are averaged this many at a time, so that a series of any size fits.
 _BLOCK_ROWS = 1024
+_SECANTS_FOR_GROUPING = 4
 # How the note on representative levels begins.
 REPRESENTED = "Only representative levels are solved"
 
@@ -65,7 +69,11 @@ def series_schedule(spec: StudySpec, grid: EditedGrid, series: Series) -> Schedu
     if chosen is not None:
         _check_representatives(chosen, keys.levels, len(series))
     elif keys.levels is not None and keys.levels < len(series):
-        raise InputError("levels cannot be grouped. Remove the key.")
+        rough = _rough_costs(spec, grid, min_mw, max_mw)
+        # With one thread, sums come out the same however many cores there are.
+        with threadpool_limits(1):
+            stress = MeritOrder(values, grid, rough, floor_mw, max_mw).stress()
+            chosen = representatives(stress, keys.levels)
     if chosen is not None and len(chosen) < len(series):
         grid.notes.append(
             f"{REPRESENTED}: {len(chosen):,} for the {len(series):,} rows of the series. Costs "
@@ -90,6 +98,13 @@ def _limits_mw(
     min_mw, max_mw = generators.output_limits_mw(grid, gross_load_mw)
     is_relaxed = spec.operation.commitment == "relaxed"
     return min_mw, max_mw, np.minimum(min_mw, 0) if is_relaxed else min_mw
+
+
+def _rough_costs(spec: StudySpec, grid: EditedGrid, min_mw: Floats, max_mw: Floats) -> CostCurves:
+    curves = generators.cost_curves(generators.merged_edits(spec.grid.generator_edits, grid), grid)
+    rough = costs.piecewise_linear(curves, min_mw, max_mw, _SECANTS_FOR_GROUPING)
+    is_relaxed = spec.operation.commitment == "relaxed"
+    return costs.relaxed(rough, min_mw, max_mw) if is_relaxed else rough
 
 
 def _check_representatives(chosen: list[list[int]], level_count: int | None, count: int) -> None:

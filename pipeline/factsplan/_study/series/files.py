@@ -10,7 +10,7 @@ import numpy as np
 from factsplan._errors import InputError
 from factsplan._grid.case import Case
 from factsplan._grid.sources import is_packaged, locate_case
-from factsplan._study.parse import under_key
+from factsplan._study.parse import StudyKeyError, under_key
 from factsplan._study.series.line_up import line_up
 from factsplan._study.series.rows import Series, Target, read_stored_series
 from factsplan._study.series.scenarios import read_scenarios
@@ -29,6 +29,10 @@ from factsplan._wording import some
 _KINDS = {"loads": None, "availability": "generator", "ratings": "branch"}
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _OTHER_UNIT = re.compile(r"(?:^|[\W_])([kg]wh?|%)(?:$|[\W_])", re.IGNORECASE)
+
+
+class NotAYearError(StudyKeyError):
+    """The rows can be read, and the study must say what they stand for."""
 
 
 def entries(keys: TimeSeries) -> Iterator[tuple[str, str | None, SeriesFile]]:
@@ -63,9 +67,9 @@ def read_series(keys: TimeSeries, folder: Path, case: Case) -> tuple[Series, flo
                 table, own = read_scenarios(locate_case(entry.file, folder), entry, kind, known)
             else:
                 table, own = _read_table(folder / entry.file, entry, kind, known)
-            if keys.hours is None:
-                table, year_hours = _whole_year(table)
-                years.append(year_hours)
+        if keys.hours is None:
+            table, year_hours = _whole_year(table, key)
+            years.append(year_hours)
         tables.append(table)
         targets += own
     with under_key("time_series"):
@@ -78,12 +82,12 @@ def is_change_table(file: str) -> bool:
     return is_packaged(file) or file.lower().endswith(".m")
 
 
-def _whole_year(table: TimeTable) -> tuple[TimeTable, int]:
+def _whole_year(table: TimeTable, key: str) -> tuple[TimeTable, int]:
     try:
         return whole_year(table)
     except TimelineError as error:
         remedy = "Or say what the rows stand for, as with hours = 8760 under [time_series]."
-        raise InputError(f"{error} {remedy}") from error
+        raise NotAYearError(key, f"{error} {remedy}") from error
 
 
 def _read_table(

@@ -35,7 +35,7 @@ class RowValues:
     def __init__(self, series: Series, grid: EditedGrid, keys: Grid) -> None:
         self.series, self._grid = series, grid
         network = grid.network
-        self._refuse(slice(None), np.abs(series.values_mw) > LARGEST, "is too large")
+        self._refuse(slice(None), ~(np.abs(series.values_mw) <= LARGEST), "is too large")
         self._unused: list[Target] = []
         # By bus: its column or -1, and its share of that column or else its own load.
         self._load_column, self._load_share = self._shares()

@@ -133,7 +133,7 @@ def _in_time_order(table: TimeTable, sheet: Sheet, source_rows: Ints, stamps: St
         row_hours=step / 60 or None,
         notes=tuple(notes),
     )
-    return _with_gaps(table, sum(count for _, count in found.gaps), gaps)
+    return with_gaps(table, sum(count for _, count in found.gaps), gaps)
 
 
 def _in_row_order(table: TimeTable, sheet: Sheet, stamp_columns: StampColumns) -> TimeTable:
@@ -161,7 +161,7 @@ def _in_row_order(table: TimeTable, sheet: Sheet, stamp_columns: StampColumns) -
         spans = [(lines[start - 1], lines[end - 1]) for start, end in spans]
     gaps = [f"{word} {start}" + (f" to {end}" if end > start else "") for start, end in spans]
     table = replace(_only(table, rows), positions=edges[1:-1] - int(first), notes=tuple(notes))
-    return _with_gaps(table, int(missing), gaps)
+    return with_gaps(table, int(missing), gaps)
 
 
 def _summary_notes(sheet: Sheet, rows: Ints) -> list[str]:
@@ -185,7 +185,7 @@ def _only(table: TimeTable, rows: Ints) -> TimeTable:
     return replace(table, values=table.values[rows], lines=table.lines[rows])
 
 
-def _with_gaps(table: TimeTable, missing: int, gaps: list[str]) -> TimeTable:
+def with_gaps(table: TimeTable, missing: int, gaps: list[str]) -> TimeTable:
     if not missing:
         return table
     total = missing + len(table.values)

@@ -1,0 +1,35 @@
+"""What the reference methods do not take. Unlike them, this imports quickly."""
+
+from factsplan._errors import InputError
+from factsplan._model.problem import Problem
+from factsplan._options import Method
+
+# Buses, branches, units and sites, summed over states. Each takes some kilobytes in Pyomo.
+_MOST_SERIES_ELEMENTS = 1_000_000
+
+
+def check_method(problem: Problem, method: Method, *, from_series: bool) -> None:
+    if method is Method.BENDERS:
+        return
+    if method is not Method.EXTENSIVE:
+        for is_used, key in (
+            (problem.base_shedding, "operation.base_shedding"),
+            (len(problem.rated_branches), "time_series.ratings"),
+        ):
+            if is_used:
+                raise InputError(
+                    f"The method {method} does not take {key}. Use benders or extensive."
+                )
+    if from_series:
+        check_series_size(problem, f"The method {method}")
+
+
+def check_series_size(problem: Problem, subject: str) -> None:
+    """A series makes it easy to ask for a model that would fill the memory."""
+    network, states = problem.network, len(problem.levels) * (1 + len(problem.contingencies))
+    each = network.bus_count + network.branch_count + len(problem.generators) + len(problem.sites)
+    if states * each > _MOST_SERIES_ELEMENTS:
+        raise InputError(
+            f"{subject} writes out every state. This series makes {states:,}, and on this grid "
+            f"{_MOST_SERIES_ELEMENTS // each:,} fit. Set time_series.levels, or run it by benders."
+        )
