@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._arrays import Bools, Floats, Ints
 from factsplan._model.operation import Operation
 from factsplan._model.problem import Problem
 
@@ -64,6 +64,16 @@ class LevelOperation(NamedTuple):
     def states(self) -> Ints:
         """The state of each change."""
         return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    def with_states_of(self, other: Self, is_taken: Bools) -> Self:
+        """Some states, as another operation from the same base state has them."""
+        kept, taken = ~is_taken[self.states], is_taken[other.states]
+        order = np.argsort(np.append(self.states[kept], other.states[taken]), kind="stable")
+        return self._replace(
+            counts=np.where(is_taken, other.counts, self.counts),
+            places=np.append(self.places[kept], other.places[taken])[order],
+            values_mw=np.append(self.values_mw[kept], other.values_mw[taken])[order],
+        )
 
     def dense_mw(self) -> Floats:
         """By state: every output, u and DC line."""

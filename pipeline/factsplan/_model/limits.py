@@ -63,3 +63,29 @@ def site_capacity_mw(problem: Problem, *, after_outage: bool, level: int | None 
     by_line_mw = np.zeros(len(sites.line_branch))
     np.maximum.at(by_line_mw, sites.line_of, through_mw)
     return np.asarray(np.minimum(rating_mw[sites.branch], by_line_mw[sites.line_of]))
+
+
+def quantity_limits_mw(
+    problem: Problem, island_count: int, after_outage: bool, level: int = 0
+) -> tuple[Floats, Floats]:
+    """By quantity of `ShiftFactors`: the flow limits (26), the angle limits, and each balance."""
+    network, sites = problem.network, problem.sites
+    upper_mw = problem.limit_mw(level, after_outage=after_outage)
+    lower_mw = -upper_mw
+    if not after_outage:
+        low_mw, high_mw = angle_limits_mw(
+            network.angle_min_rad,
+            network.angle_max_rad,
+            network.shift_rad,
+            network.reactance_rad_per_mw,
+        )
+        lower_mw, upper_mw = np.maximum(lower_mw, low_mw), np.minimum(upper_mw, high_mw)
+    capacity_mw = site_capacity_mw(problem, after_outage=after_outage, level=level)
+    lower_mw[sites.branch], upper_mw[sites.branch] = -capacity_mw, capacity_mw
+    angles_mw = site_angle_limits_mw(problem, after_outage=after_outage)
+    low_mw, high_mw = (side[sites.first_of_line] for side in angles_mw)
+    balanced_mw = np.zeros(island_count)
+    return (
+        np.concatenate([lower_mw, low_mw, balanced_mw]),
+        np.concatenate([upper_mw, high_mw, balanced_mw]),
+    )

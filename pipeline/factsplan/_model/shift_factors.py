@@ -49,7 +49,9 @@ class ShiftFactors:
         self._intact = StateFactors(self, None)
         # A state's LP holds on to its own. The others need only last while they are in use.
         self._after_outage = lru_cache(_OUTAGES_KEPT)(partial(StateFactors, self))
-        self.bounds_mw = lru_cache(2)(self._bounds_mw)
+        self.bounds_mw = lru_cache(2)(
+            partial(limits.quantity_limits_mw, problem, self.grid.island_count)
+        )
 
     def with_generators(self, generators: Generators) -> Self:
         """For the same units at other costs. The factors are shared."""
@@ -119,29 +121,6 @@ class ShiftFactors:
         by_line = lines.efficiency * by_bus[..., lines.to_bus] - by_bus[..., lines.from_bus]
         return np.concatenate([by_bus, by_site, by_line], axis=-1)
 
-    def _bounds_mw(self, after_outage: bool) -> tuple[Floats, Floats]:
-        """By quantity: the flow limits (26), the angle limits, and each island's balance."""
-        problem, network = self.problem, self.problem.network
-        upper_mw = (network.emergency_rating_mw if after_outage else network.rating_mw).copy()
-        lower_mw = -upper_mw
-        if not after_outage:
-            low_mw, high_mw = limits.angle_limits_mw(
-                network.angle_min_rad,
-                network.angle_max_rad,
-                network.shift_rad,
-                network.reactance_rad_per_mw,
-            )
-            lower_mw, upper_mw = np.maximum(lower_mw, low_mw), np.minimum(upper_mw, high_mw)
-        capacity_mw = self.capacity_mw[after_outage]
-        lower_mw[problem.sites.branch], upper_mw[problem.sites.branch] = -capacity_mw, capacity_mw
-        angles_mw = limits.site_angle_limits_mw(problem, after_outage=after_outage)
-        low_mw, high_mw = (side[problem.sites.first_of_line] for side in angles_mw)
-        balanced_mw = np.zeros(self.grid.island_count)
-        return (
-            np.concatenate([lower_mw, low_mw, balanced_mw]),
-            np.concatenate([upper_mw, high_mw, balanced_mw]),
-        )
-
 
 class StateFactors:
     """The limits under one set of open branches, or those of the base states."""
@@ -184,7 +163,7 @@ class StateFactors:
         factors = np.empty((len(quantities), len(controls)))
         for row, quantity in zip(factors, quantities.tolist(), strict=True):
             intact(quantity).take(controls, out=row)
-        for branch, share in zip(self.outage.opened, self._shares(quantities), strict=True):
+        for branch, share in zip(self.outage.opened, self.shares(quantities), strict=True):
             factors += np.outer(share, intact(branch)[controls])
         return factors
 
@@ -194,11 +173,11 @@ class StateFactors:
         prices = np.zeros(self._shared.control_count)
         for position in np.flatnonzero(duals).tolist():
             prices += duals[position] * intact(int(quantities[position]))
-        for branch, share in zip(self.outage.opened, self._shares(quantities), strict=True):
+        for branch, share in zip(self.outage.opened, self.shares(quantities), strict=True):
             prices += (share @ duals) * intact(branch)
         return prices
 
-    def _shares(self, quantities: Ints) -> Floats:
+    def shares(self, quantities: Ints) -> Floats:
         """How much of each opened branch's flow moves onto each quantity."""
         shared = self._shared
         shares = self.outage.factors.take(shared.branch_of_quantity[quantities], axis=1)

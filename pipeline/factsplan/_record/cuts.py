@@ -1,6 +1,7 @@
 """Benders cuts, (36) and (42)-(44), of one state or of a group."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple, Self
 
@@ -90,18 +91,32 @@ class Group(NamedTuple):
         return np.asarray(placement_slope(forward, reverse, directions[self.contingencies]).sum(0))
 
 
+@dataclass(frozen=True)
+class LevelGroup:
+    """Some levels, whose cuts in delta alone are joined in their mean, weighted by hours."""
+
+    number: int
+
+    @property
+    def name(self) -> str:
+        return f"group {self.number + 1}"
+
+
 class CutKind(StrEnum):
     """The values are those of `cuts.kind`. The paper's methods have more of their own."""
 
     HULL = "hull"
     DIRECTED = "directed"
     LAGRANGIAN = "lagrangian"
+    LEVELS = "levels"
+    # Its value may not pass zero, where any other is under a cost.
+    FEASIBILITY = "feasibility"
 
 
 class TakenCut(NamedTuple):
     """With no state, it is over all states, in $/year, with each level's slopes in turn."""
 
-    state: State | Group | None
+    state: State | Group | LevelGroup | None
     cut: Cut
     kind: str
     proven: bool

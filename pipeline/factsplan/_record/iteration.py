@@ -46,12 +46,24 @@ class Sweep(NamedTuple):
     seconds: float
 
 
+class GroupSweep(NamedTuple):
+    """A placement tried on every level. The rest is by group of levels."""
+
+    placement: Floats
+    # Means over the group's hours. The cost is infinite unless every state was operated.
+    dispatch_mw: Floats
+    cost_per_hour: Floats
+    ranks: list[int]
+    group_seconds: list[float]
+    seconds: float
+
+
 class Iteration(NamedTuple):
     number: int
     phase: Phase
     lower_bound: float | None
     upper_bound: float | None
-    sweep: Sweep
+    sweep: Sweep | GroupSweep
     cuts: Sequence[TakenCut]
     master_seconds: float
     elapsed_seconds: float

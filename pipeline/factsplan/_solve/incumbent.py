@@ -4,12 +4,16 @@ import math
 import time
 from collections.abc import Callable, Sequence
 
+from factsplan._arrays import Bools
 from factsplan._record.bounds import checked_bound, is_proven
 from factsplan._record.checkpoint import Checkpoint, UnfinishedProof
 from factsplan._record.cuts import TakenCut
-from factsplan._record.iteration import Iteration, Phase, Sweep
+from factsplan._record.iteration import GroupSweep, Iteration, Phase, Sweep
 from factsplan._record.plan import Plan, Standing
 from factsplan._solve.job import Job
+
+# Two sums of the same costs may differ by this share.
+_ROUNDING = 1e-12
 
 
 class Incumbent:
@@ -59,6 +63,12 @@ class Incumbent:
     def is_within(self, gap: float) -> bool:
         return is_proven(self.upper_bound, self.lower_bound, gap)
 
+    def wants(self, built: Bools, total_cost: float) -> bool:
+        """Whether such a plan is worth gathering from the ranks."""
+        is_baseline = self.baseline is not None and (built == self._installed).all()
+        rival = self.baseline if is_baseline else self.best
+        return rival is None or total_cost < rival.total_cost - _ROUNDING * abs(total_cost)
+
     def offer(self, plan: Plan) -> None:
         best, baseline, bound = self._standing
         # A better use of the installed devices must not pass for a saving from new ones.
@@ -92,7 +102,9 @@ class Incumbent:
     def withdraw_proof(self) -> None:
         self._standing, self._read_proof = self._standing._replace(lower_bound=None), lambda: None
 
-    def finish_iteration(self, phase: Phase, sweep: Sweep, cuts: Sequence[TakenCut]) -> None:
+    def finish_iteration(
+        self, phase: Phase, sweep: Sweep | GroupSweep, cuts: Sequence[TakenCut]
+    ) -> None:
         self._on_iteration(
             Iteration(
                 self.iteration_count + 1,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from _factsplan_mpi.team import Answer, Pool, Team
+from factsplan._arrays import Ints
 from factsplan._model.problem import Problem
 from factsplan._record.iteration import Sweep
 from factsplan._record.trial import Trial
@@ -18,6 +19,8 @@ class Job:
     team: Team = field(default_factory=Team)
     clock: Clock = field(default_factory=Clock)
     tuning: Tuning = field(default_factory=Tuning)
+    # By level, if the study is split by level. Otherwise it is split by state.
+    group_of_level: Ints | None = None
 
     def on(self, problem: Problem) -> Self:
         return replace(self, problem=problem)

@@ -92,6 +92,21 @@ class Tuning:
     reliable_count: int = 2
     most_tries: int = 8
 
+    # Studies of many levels.
+
+    # Past this many, a master that holds every base state is slower than one of delta alone.
+    most_levels_in_master: int = 24
+    # More groups tell the master more in each sweep, and make its LP larger.
+    level_groups: int = 64
+    cuts_kept_per_group: int = 200
+    # Of its outage states. They spare a level most sweeps, and each takes memory.
+    cuts_kept_per_level: int = 4
+    # At first: a level's search of its directions, and the share of the gap that it may leave.
+    nodes_per_level: int = 64
+    level_allowance_share: float = 0.1
+    # When no gap is asked for: how many times a placement is tried again, more closely.
+    usual_depth: int = 1
+
     # Alternatives.
 
     # Good plans lie much closer together than a run's usual gap.

@@ -7,7 +7,7 @@ from factsplan._analysis.alternatives.plan_pool import PlanPool
 from factsplan._arrays import Signs
 from factsplan._record.alternatives import Entry
 from factsplan._record.cuts import TakenCut
-from factsplan._record.iteration import Phase, Sweep
+from factsplan._record.iteration import GroupSweep, Phase, Sweep
 from factsplan._record.plan import Plan, Standing
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
@@ -43,7 +43,9 @@ class _RegionIncumbent(Incumbent):
         if self._region is not None and self._pool.holds(self._region, plan.built):
             super().offer(plan)
 
-    def finish_iteration(self, phase: Phase, sweep: Sweep, cuts: Sequence[TakenCut]) -> None:
+    def finish_iteration(
+        self, phase: Phase, sweep: Sweep | GroupSweep, cuts: Sequence[TakenCut]
+    ) -> None:
         self._run.finish_iteration(Phase.ALTERNATIVES, sweep, cuts)
 
 

@@ -34,6 +34,8 @@ class Device(ABC):
     """One size of one kind, on whichever line."""
 
     KIND: ClassVar[str]
+    # Whether it can take a new setting in the moment after an outage.
+    IS_INSTANT: ClassVar[bool] = True
 
     @abstractmethod
     def reach(self, line: Line) -> Reach:

@@ -69,9 +69,23 @@ class Sites:
         return np.asarray((self.push_mw == 0) & (self.rating_factor == 1))
 
     @property
+    def is_instant(self) -> Bools:
+        return np.array([device.IS_INSTANT for device in self.devices], dtype=bool)
+
+    @property
     def can_idle(self) -> Bools:
         """Whether a device there can be set to do nothing."""
         return (self.min_compensation <= 0) & (self.max_compensation >= 0)
+
+    @cached_property
+    def is_harmless(self) -> Bools:
+        """Whether a cut for the plans that have a device holds for those that lack it, too.
+
+        Set to do nothing, it could be added to any of them. But no cut holds for two devices that
+        both carry one line's flow.
+        """
+        is_alone = self.by_line(1.0 * self.is_directed)[self.line_of] == 1
+        return np.asarray(self.can_idle & (is_alone | ~self.is_directed))
 
     @cached_property
     def ray_flow(self) -> Floats:

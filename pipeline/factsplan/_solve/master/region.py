@@ -21,15 +21,17 @@ class Region:
     max_devices: float = math.inf
 
     @classmethod
-    def everything(cls, problem: Problem) -> Self:
-        shape = len(problem.levels), 1 + len(problem.contingencies), len(problem.sites)
+    def everything(cls, problem: Problem, *, with_directions: bool = True) -> Self:
+        """Where each level settles its own directions, the table of them is empty."""
+        levels = len(problem.levels) * with_directions
+        shape = levels, 1 + len(problem.contingencies), len(problem.sites)
         installed = problem.sites.installed
         return cls(1.0 * installed, np.ones(len(installed)), np.zeros(shape, dtype=np.int8))
 
     @classmethod
-    def allowed(cls, problem: Problem) -> Self:
+    def allowed(cls, problem: Problem, *, with_directions: bool = True) -> Self:
         """Everything, unless the problem is to price one plan."""
-        region, given = cls.everything(problem), problem.given_plan
+        region, given = cls.everything(problem, with_directions=with_directions), problem.given_plan
         return region if given is None else region.with_plan(given | problem.sites.installed)
 
     def with_plan(self, built: Bools) -> Self:

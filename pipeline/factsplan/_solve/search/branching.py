@@ -77,7 +77,8 @@ class Pseudocosts:
 
     def __init__(self, job: Job) -> None:
         problem, self._tuning = job.problem, job.tuning
-        self._rise, self._count = np.zeros((2, 1 + len(problem.levels), len(problem.sites), 2))
+        rows = 1 + len(problem.levels) * (job.group_of_level is None)
+        self._rise, self._count = np.zeros((2, rows, len(problem.sites), 2))
 
     def learn(self, step: Step, bound: float) -> None:
         self._rise[step.place] += max(bound - step.before, 0) / max(step.distance, _LEAST_DISTANCE)

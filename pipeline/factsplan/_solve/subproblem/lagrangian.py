@@ -69,10 +69,8 @@ def lifted_cut(
     # The leaves cover both directions of these sites.
     covered = built & (directions == EITHER)
     forward[covered] = reverse[covered] = 0
-    # Removing a device that could have done nothing saves nothing. That needs a cut which would
-    # hold with the device kept, and none holds for two on one line that both carry its flow.
-    is_alone = sites.by_line(1.0 * sites.is_directed)[sites.line_of] == 1
-    harmless = covered & sites.can_idle & (is_alone | ~sites.is_directed)
+    # Removing a device that could have done nothing saves nothing.
+    harmless = covered & sites.is_harmless
     unbuilt[harmless] = np.maximum(unbuilt[harmless], 0)
     return Cut(floor + float(unbuilt.sum()), slope_per_mwh, forward - unbuilt, reverse - unbuilt)
 

@@ -1,0 +1,131 @@
+"""How Numba compiles the loops that run a million times, and keeps the result on disk."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar, cast, dataclass_transform
+
+import numpy as np
+from numba import config, njit, types
+from numba.experimental import structref
+from numpy.typing import NDArray
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+
+# Sums may be reordered, so that they use vector instructions. Infinities keep their meaning.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+
+
+def compiled(function: F) -> F:
+    """For a function that only compiled code calls. Numba gets `:=` wrong, so it may have none."""
+    if config.DISABLE_JIT:
+        return function
+    made: Any = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    # Or else it is compiled again for each constant that it is called with.
+    typed = made.get_call_template
+    made.get_call_template = lambda kinds, named: typed(tuple(map(types.unliteral, kinds)), named)
+    return cast(F, made)
+
+
+def entry(function: F) -> F:
+    """For a function that Python calls. Where no folder can be written, each process compiles it.
+
+    Numba does not notice a change to what the function calls. It does notice one to a variable that
+    the function encloses, so enclose a `fingerprint` of those files.
+    """
+    try:
+        made: F = njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        made = njit(**_OPTIONS)(function)
+    return made
+
+
+def fingerprint(*folders: Path) -> str:
+    """Of the code in these folders, and in this one."""
+    files = [file for own in (Path(__file__).parent, *folders) for file in sorted(own.glob("*.py"))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+@dataclass_transform()
+def struct(cls: type[T]) -> type[T]:
+    """A record that compiled code makes, changes and passes by reference. Python only holds it."""
+    if config.DISABLE_JIT:
+        return dataclass(cls)
+
+    def plain_fields(_: object, fields: Any) -> tuple[tuple[str, Any], ...]:
+        return tuple((name, types.unliteral(kind)) for name, kind in fields)
+
+    home = {"__module__": cls.__module__}
+    kind = type(
+        f"{cls.__name__}Type", (types.StructRef,), home | {"preprocess_fields": plain_fields}
+    )
+    # The cache finds the type again by its name.
+    setattr(sys.modules[cls.__module__], kind.__name__, structref.register(kind))
+    proxy = type(
+        cls.__name__, (structref.StructRefProxy,), home | {"__annotations__": cls.__annotations__}
+    )
+    structref.define_proxy(proxy, kind, fields_of(cls))
+    return proxy
+
+
+def fields_of(cls: Any) -> list[str]:
+    return list(cls.__annotations__)
+
+
+def in_order(cls: Any, **fields: Any) -> Any:
+    """The fields of a struct, as the tuple from which compiled code makes it."""
+    assert set(fields) == set(fields_of(cls))
+    values = (fields[name] for name in fields_of(cls))
+    # A read-only or strided array is another type, which would be compiled afresh.
+    return tuple(
+        np.require(own, None, "CW") if isinstance(own, np.ndarray) else own for own in values
+    )
+
+
+@compiled
+def grown(array: NDArray[Any], size: int) -> NDArray[Any]:
+    """The same vector, with room for at least this many."""
+    if size <= len(array):
+        return array
+    larger = np.zeros(2 * size, array.dtype)
+    for place in range(len(array)):
+        larger[place] = array[place]
+    return larger
+
+
+@compiled
+def grown_table(table: NDArray[Any], rows: int, columns: int) -> NDArray[Any]:
+    height, width = table.shape
+    if rows <= height and columns <= width:
+        return table
+    shape = (height if rows <= height else 2 * rows, width if columns <= width else 2 * columns)
+    larger = np.zeros(shape, table.dtype)
+    for row in range(height):
+        copy_into(larger[row], table[row], width)
+    return larger
+
+
+# NumPy's own ways to write these take many times as long to compile, and allocate.
+
+
+@compiled
+def copy_into(target: NDArray[Any], source: NDArray[Any], count: int) -> None:
+    for place in range(count):
+        target[place] = source[place]
+
+
+@compiled
+def add_multiple(target: NDArray[Any], factor: float, source: NDArray[Any], count: int) -> None:
+    for place in range(count):
+        target[place] += factor * source[place]
+
+
+@compiled
+def dot(left: NDArray[Any], right: NDArray[Any], count: int) -> float:
+    total = 0.0
+    for place in range(count):
+        total += left[place] * right[place]
+    return total

@@ -1,0 +1,1 @@
+"""The default method for studies of many levels. docs/year.md explains it."""

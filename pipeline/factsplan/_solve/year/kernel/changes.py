@@ -1,0 +1,104 @@
+"""Writes down an operation as `LevelOperation` has it."""
+
+import numpy as np
+
+from factsplan._arrays import Floats, Ints
+from factsplan._lp.compiling import compiled, grown, struct
+from factsplan._lp.piecewise_lp import PiecewiseLp
+from factsplan._model.tolerances import NEGLIGIBLE_MW
+from factsplan._solve.year.kernel.floors import relief_mw
+from factsplan._solve.year.kernel.limits import u_mw
+from factsplan._solve.year.kernel.network_lp import NetworkLp
+
+
+@struct
+class Changes:
+    base_mw: Floats
+    # By state, where its changes lie.
+    start: Ints
+    end: Ints
+    count: int
+    places: Ints
+    values_mw: Floats
+
+
+@compiled
+def new_changes(dense_count: int, state_count: int) -> Changes:
+    start, end = np.zeros(state_count, np.int64), np.zeros(state_count, np.int64)
+    return Changes(np.zeros(dense_count), start, end, 0, np.zeros(0, np.int64), np.zeros(0))
+
+
+@compiled
+def note_base(changes: Changes, net: NetworkLp) -> None:
+    """Forgets all else. Until they are noted, the other states are as the base state."""
+    units, sites, lp = len(net.hour.min_output_mw), len(net.hour.placement), net.lp
+    changes.count = changes.start[:] = changes.end[:] = 0
+    base_mw = changes.base_mw
+    base_mw[:] = 0
+    for variable in range(len(base_mw) - sites):
+        base_mw[variable + (sites if variable >= units else 0)] = _within_curve(lp, variable)
+    for site in net.hour.active:
+        base_mw[units + site] = u_mw(net, 0, site)
+    note_state(changes, net, 0)
+    for state in net.outages.short_term_states:
+        changes.start[state] = changes.count
+        for site in net.hour.active:
+            _note_dense(changes, units + site, u_mw(net, state, site))
+        changes.end[state] = changes.count
+
+
+@compiled
+def note_state(changes: Changes, net: NetworkLp, state: int) -> None:
+    """The solution of the LP, whose first variables are the units and then the DC lines."""
+    units, sites, lp = len(net.hour.min_output_mw), len(net.hour.placement), net.lp
+    base_mw, value, control, buses = changes.base_mw, lp.value, net.control, net.grid.bus_count
+    changes.start[state] = changes.count
+    for variable in range(len(base_mw) - sites):
+        place = variable + (sites if variable >= units else 0)
+        if value[variable] != base_mw[place]:
+            _note_dense(changes, place, _within_curve(lp, variable))
+    for site in net.hour.active:
+        _note_dense(changes, units + site, u_mw(net, net.state, site))
+    for variable in range(units, lp.variable_count):
+        bus = control[variable]
+        if 0 <= (bus) < buses:
+            for kind, power_mw in enumerate(relief_mw(net, bus)):
+                if power_mw != 0:
+                    _note(changes, len(base_mw) + kind * buses + bus, power_mw)
+    changes.end[state] = changes.count
+
+
+@compiled
+def _within_curve(lp: PiecewiseLp, variable: int) -> float:
+    lowest, highest = lp.points[lp.first[variable]], lp.points[lp.last[variable]]
+    return float(min(max(lp.value[variable], lowest), highest))
+
+
+@compiled
+def _note_dense(changes: Changes, place: int, value_mw: float) -> None:
+    base_mw = changes.base_mw[place]
+    if abs(value_mw - base_mw) > NEGLIGIBLE_MW or (value_mw == 0 and base_mw != 0):
+        _note(changes, place, value_mw)
+
+
+@compiled
+def _note(changes: Changes, place: int, value_mw: float) -> None:
+    count = changes.count
+    if count >= len(changes.places):
+        changes.places = grown(changes.places, count + 1)
+        changes.values_mw = grown(changes.values_mw, count + 1)
+    changes.places[count], changes.values_mw[count], changes.count = place, value_mw, count + 1
+
+
+@compiled
+def packed(changes: Changes) -> tuple[Floats, Ints, Ints, Floats]:
+    """The last state is not the level's own."""
+    counts = np.zeros(len(changes.start) - 1, np.int64)
+    for state in range(len(counts)):
+        counts[state] = changes.end[state] - changes.start[state]
+    places, values_mw, count = np.zeros(counts.sum(), np.int32), np.zeros(counts.sum()), 0
+    for state in range(len(counts)):
+        for own in range(changes.start[state], changes.end[state]):
+            places[count], values_mw[count] = changes.places[own], changes.values_mw[own]
+            count += 1
+    return changes.base_mw.copy(), counts, places, values_mw

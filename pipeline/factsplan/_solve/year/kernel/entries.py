@@ -1,0 +1,108 @@
+"""What Python calls. The first call on a machine compiles it all, which takes about a minute."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from factsplan._arrays import Floats, Ints
+from factsplan._lp.compiling import copy_into, entry, fingerprint
+from factsplan._solve.year.kernel.changes import packed
+from factsplan._solve.year.kernel.inputs import Devices, Grid, Hour, Outages, Units
+from factsplan._solve.year.kernel.level import (
+    Effort,
+    LevelSolver,
+    has_overload,
+    new_level_solver,
+    solve_level,
+)
+from factsplan._solve.year.kernel.network_lp import forget_flows
+from factsplan._solve.year.kernel.sweep import sweep
+
+
+class Entries(NamedTuple):
+    new_solver: Callable[..., LevelSolver]
+    place: Callable[..., None]
+    load: Callable[..., None]
+    solve: Callable[..., tuple[float, bool, bool]]
+    operation: Callable[..., tuple[Floats, Ints, Ints, Floats]]
+    all_outages: Callable[..., tuple[Floats, Ints, Ints, Floats]]
+    marginals: Callable[..., Floats]
+
+
+def _entries(code: str) -> Entries:
+    """Each encloses `code`, the fingerprint of all that it calls."""
+
+    @entry
+    def new_solver(
+        grid: Any, units: Any, devices: Any, outages: Any, hour: Any, marginal_count: int
+    ) -> LevelSolver:
+        assert code
+        return new_level_solver(
+            Grid(*grid),
+            Units(*units),
+            Devices(*devices),
+            Outages(*outages),
+            Hour(*hour),
+            marginal_count,
+        )
+
+    @entry
+    def place(solver: LevelSolver, placement: Floats, widening: Floats, active: Ints) -> None:
+        assert code
+        hour = solver.base.net.hour
+        hour.placement, hour.widening, hour.active = placement, widening, active
+
+    @entry
+    def load(
+        solver: LevelSolver,
+        load_mw: Floats,
+        output_mw: Floats,
+        rest_mw: Floats,
+        limits_mw: Floats,
+        penalty: float,
+    ) -> None:
+        assert code
+        hour = solver.base.net.hour
+        hour.load_mw, hour.min_output_mw, hour.max_output_mw = load_mw, output_mw[0], output_mw[1]
+        hour.rest_mw, hour.lower_mw, hour.upper_mw = rest_mw, limits_mw[0], limits_mw[1]
+        hour.penalty_per_mwh = penalty
+
+    @entry
+    def solve(
+        solver: LevelSolver,
+        allowance: float,
+        most_nodes: int,
+        most_sweeps: int,
+        weight: float,
+        kept: Floats,
+        cut: Floats,
+    ) -> tuple[float, bool, bool]:
+        assert code
+        cost = solve_level(solver, Effort(allowance, most_nodes, most_sweeps, weight), kept, cut)
+        return cost, solver.is_cut_short, has_overload(solver)
+
+    @entry
+    def operation(solver: LevelSolver) -> tuple[Floats, Ints, Ints, Floats]:
+        assert code
+        return packed(solver.best)
+
+    @entry
+    def all_outages(solver: LevelSolver, base_mw: Floats) -> tuple[Floats, Ints, Ints, Floats]:
+        """The outage states at this base state, even those of no weight."""
+        assert code
+        changes = solver.changes
+        copy_into(changes.base_mw, base_mw, len(base_mw))
+        changes.count = changes.start[:] = changes.end[:] = 0
+        forget_flows(solver.sweeper.net)
+        sweep(solver.sweeper, changes, True, True)
+        return packed(changes)
+
+    @entry
+    def marginals(solver: LevelSolver) -> Floats:
+        assert code
+        return solver.marginals.copy()
+
+    return Entries(new_solver, place, load, solve, operation, all_outages, marginals)
+
+
+KERNEL = _entries(fingerprint(Path(__file__).parent))

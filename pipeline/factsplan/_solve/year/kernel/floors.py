@@ -1,0 +1,248 @@
+"""Prices an LP's network limits at their duals, which leaves a floor in closed form.
+
+This is the cut of `subproblem/duals.py`, for one level's compiled LPs. It holds for any duals.
+"""
+
+import numpy as np
+
+from factsplan._arrays import Floats
+from factsplan._lp.compiling import add_multiple, compiled, dot, struct
+from factsplan._lp.piecewise_lp import NONE, PiecewiseLp
+from factsplan._model.devices.directions import FORWARD, REVERSE
+from factsplan._model.tolerances import NEGLIGIBLE_MW
+from factsplan._solve.year.kernel.inputs import Grid
+from factsplan._solve.year.kernel.limits import measure, measure_intact
+from factsplan._solve.year.kernel.network_lp import (
+    NetworkLp,
+    add_relief,
+    parts_of,
+    plain_limits_mw,
+    rest_mw,
+)
+
+_BUSES_PER_ROUND = 16
+_PRICE_TOLERANCE_PER_MWH = 1e-6
+
+
+@struct
+class Prices:
+    """The floor is `constant + by_site . delta`, plus each unit's least cost net of its income."""
+
+    constant: float
+    by_site: Floats
+    # Summed over the LP's states.
+    by_control: Floats
+    # Whether any limit but a balance has a price.
+    is_congested: bool
+    # Only for `find_marginals`: by bus, its price; then by branch, `dearer` and `cheaper`.
+    marginals: Floats
+    # Room to work in, for one state.
+    own_by_control: Floats
+    by_quantity: Floats
+
+
+@compiled
+def new_prices(grid: Grid, site_count: int, marginal_count: int) -> Prices:
+    quantities, controls = grid.factors.shape
+    by_site, by_control, marginals = (
+        np.zeros(site_count),
+        np.zeros(controls),
+        np.zeros(marginal_count),
+    )
+    return Prices(
+        0.0, by_site, by_control, False, marginals, np.zeros(controls), np.zeros(quantities)
+    )
+
+
+@compiled
+def find_prices(net: NetworkLp, prices: Prices, weight: float) -> None:
+    """`weight` is on the cost of shedding."""
+    grid, lp, row_state, row_item = net.grid, net.lp, net.row_state, net.row_item
+    by_control, by_site, buses = prices.by_control, prices.by_site, grid.bus_count
+    by_control[:] = by_site[:] = prices.marginals[:] = 0
+    prices.constant, prices.is_congested = 0.0, False
+    for row in range(lp.row_count):
+        is_first = row_item[row] >= 0
+        for earlier in range(row):
+            if row_state[earlier] == row_state[row] and row_item[earlier] >= 0:
+                is_first = False
+                break
+        if is_first:
+            _price_state(net, prices, row_state[row])
+    push_mw, is_instant = net.devices.push_mw, net.devices.is_instant
+    for site in range(len(by_site)):
+        if (
+            not is_instant[site]
+            and not net.outages.site_is_out[net.outages.outage[net.state], site]
+        ):
+            by_site[site] -= push_mw[site] * abs(by_control[buses + site])
+    for line in range(len(grid.dc_min_mw)):
+        price = by_control[buses + len(by_site) + line]
+        prices.constant -= max(price * grid.dc_min_mw[line], price * grid.dc_max_mw[line])
+    if len(prices.marginals):
+        ceiling = weight * grid.shedding_cost_per_mwh if may_shed(net) else np.inf
+        for bus in range(buses):
+            own = by_control[bus]
+            prices.marginals[bus] = min(own, ceiling) if net.hour.load_mw[bus] > 0 else own
+
+
+@compiled
+def may_shed(net: NetworkLp) -> bool:
+    return net.state != 0 or net.grid.base_shedding
+
+
+@compiled
+def _price_state(net: NetworkLp, prices: Prices, state: int) -> None:
+    lp, outages, factors, by_quantity = net.lp, net.outages, net.grid.factors, prices.by_quantity
+    own, duals, outage = prices.own_by_control, lp.duals, outages.outage[state]
+    own[:] = by_quantity[:] = 0
+    for row in range(lp.row_count):
+        if duals[row] != 0 and net.row_state[row] == state and net.row_item[row] >= 0:
+            quantity, weight, _ = parts_of(net, net.row_item[row])
+            by_quantity[quantity] += weight * duals[row]
+            prices.is_congested |= not net.grid.is_balance[quantity]
+    for quantity in range(len(by_quantity)):
+        dual = by_quantity[quantity]
+        if (dual) != 0:
+            limit_mw = plain_limits_mw(net, state, quantity)[0 if dual > 0 else 1]
+            # A side without a limit can bear no price.
+            if np.isinf(limit_mw):
+                by_quantity[quantity] = 0
+                continue
+            prices.constant += dual * (limit_mw - rest_mw(net, state, quantity))
+            add_multiple(own, dual, factors[quantity], len(own))
+    for place in range(outages.opened_start[outage], outages.opened_start[outage + 1]):
+        moved = dot(by_quantity, outages.shares[place], len(by_quantity))
+        add_multiple(own, moved, factors[outages.opened[place]], len(own))
+    add_multiple(prices.by_control, 1.0, own, len(own))
+    if prices.is_congested:
+        _price_sites(net, prices, state)
+        if len(prices.marginals):
+            _price_reactances(net, prices, state)
+
+
+@compiled
+def _price_sites(net: NetworkLp, prices: Prices, state: int) -> None:
+    """Building gives up the idle flow's range, and gains the best ray of the direction."""
+    devices, by_site, first = net.devices, prices.by_site, net.grid.bus_count
+    branch, lows, highs = devices.branch, devices.min_compensation, devices.max_compensation
+    push_mw, factor, is_directed = devices.push_mw, devices.rating_factor, devices.is_directed
+    is_out, is_instant = net.outages.site_is_out[net.outages.outage[state]], devices.is_instant
+    upper_mw, directions = net.hour.upper_mw[net.outages.limits[state]], net.hour.directions[state]
+    by_control, by_quantity = prices.own_by_control, prices.by_quantity
+    for site in range(len(by_site)):
+        if is_out[site]:
+            continue
+        by_u, by_flow = by_control[first + site], by_quantity[branch[site]]
+        if is_directed[site]:
+            at_low, at_high = by_flow - by_u * lows[site], by_flow - by_u * highs[site]
+            forward = min(at_low, at_high, 0.0) if directions[site] != REVERSE else 0.0
+            reverse = min(-at_low, -at_high, 0.0) if directions[site] != FORWARD else 0.0
+            by_site[site] += upper_mw[branch[site]] * (min(forward, reverse) + abs(by_flow))
+        else:
+            by_site[site] -= upper_mw[branch[site]] * (factor[site] - 1) * abs(by_flow)
+            by_site[site] -= push_mw[site] * abs(by_u) * is_instant[site]
+
+
+@compiled
+def _price_reactances(net: NetworkLp, prices: Prices, state: int) -> None:
+    """A rise in reactance by a share e acts as u = e * flow, and u as a transfer between its ends."""
+    grid, by_bus, marginals = net.grid, prices.own_by_control, prices.marginals
+    count, from_bus, to_bus, by_flow = (
+        len(grid.from_bus),
+        grid.from_bus,
+        grid.to_bus,
+        prices.by_quantity,
+    )
+    measure_intact(net)
+    measure(net, state)
+    flow_mw, first = net.flow_mw, grid.bus_count
+    for branch in range(count):
+        by_u = by_bus[from_bus[branch]] - by_bus[to_bus[branch]] - by_flow[branch]
+        rise = -by_u * flow_mw[branch]
+        marginals[first + branch + (count if rise < 0 else 0)] += rise
+
+
+@compiled
+def add_gainful_relief(net: NetworkLp, prices: Prices, weight: float) -> bool:
+    """At the buses whose prices call for it most."""
+    grid, gains, price, load_mw = net.grid, net.scratch, prices.by_control, net.hour.load_mw
+    if not may_shed(net):
+        return False
+    slack_cost = grid.imbalance_cost_per_mwh if net.state != 0 else np.inf
+    shedding_cost, relief, count = weight * grid.shedding_cost_per_mwh, net.relief, 0
+    for bus in range(grid.bus_count):
+        gain = max(
+            abs(price[bus]) - slack_cost, price[bus] - shedding_cost if load_mw[bus] > 0 else 0
+        )
+        gains[bus] = gain if gain > _PRICE_TOLERANCE_PER_MWH and relief[bus] == NONE else 0
+        count += gains[bus] > 0
+    for _ in range(min(count, _BUSES_PER_ROUND)):
+        bus = int(np.argmax(gains[: grid.bus_count]))
+        gains[bus] = 0
+        add_relief(net, bus, weight)
+    return count > 0
+
+
+@compiled
+def settle_buses(net: NetworkLp, prices: Prices, weight: float) -> None:
+    """Slacks have no upper bound, so no bus price may pass their cost. Then shedding is priced."""
+    grid, price, load_mw, dearest = net.grid, prices.by_control, net.hour.load_mw, 0.0
+    for bus in range(grid.bus_count):
+        dearest = max(dearest, abs(price[bus]))
+    if net.state != 0 and dearest > grid.imbalance_cost_per_mwh:
+        scale = grid.imbalance_cost_per_mwh / dearest
+        prices.constant *= scale
+        add_multiple(price, scale - 1, price, len(price))
+        add_multiple(prices.by_site, scale - 1, prices.by_site, len(prices.by_site))
+    cost = weight * grid.shedding_cost_per_mwh
+    if may_shed(net) and dearest > (cost):
+        for bus in range(grid.bus_count):
+            prices.constant += min(cost - price[bus], 0.0) * max(load_mw[bus], 0.0)
+
+
+@compiled
+def least_net_costs(lp: PiecewiseLp, count: int, price: Floats, least: Floats) -> None:
+    """For each of the first variables: the least of its cost less its income at that price."""
+    first, last, place, slopes, points, heights = (
+        lp.first,
+        lp.last,
+        lp.place,
+        lp.slopes,
+        lp.points,
+        lp.heights,
+    )
+    for variable in range(count):
+        at, own = place[variable], price[variable]
+        while at < last[variable] and own > slopes[at]:
+            at += 1
+        while at > first[variable] and own < slopes[at - 1]:
+            at -= 1
+        least[variable] = heights[at] - own * points[at]
+
+
+@compiled
+def cost_per_hour(net: NetworkLp, unit_count: int, weight: float) -> float:
+    """Of the units, shedding and slacks in the LP's solution."""
+    lp, grid, total = net.lp, net.grid, 0.0
+    place, slopes, points, heights, value = lp.place, lp.slopes, lp.points, lp.heights, lp.value
+    for unit in range(unit_count):
+        at = place[unit]
+        total += heights[at] + slopes[at] * (value[unit] - points[at])
+    control = net.control
+    for variable in range(unit_count, lp.variable_count):
+        if 0 <= control[variable] < grid.bus_count:
+            shed_mw, imbalance_mw = relief_mw(net, control[variable])
+            total += weight * grid.shedding_cost_per_mwh * shed_mw
+            total += grid.imbalance_cost_per_mwh * abs(imbalance_mw)
+    return total
+
+
+@compiled
+def relief_mw(net: NetworkLp, bus: int) -> tuple[float, float]:
+    """The load shed, and the imbalance, at a bus that has relief in the LP."""
+    grid, own_mw = net.grid, net.lp.value[net.relief[bus]]
+    is_cheaper = net.state == 0 or grid.shedding_cost_per_mwh < grid.imbalance_cost_per_mwh
+    shed_mw = min(max(own_mw, 0.0), max(net.hour.load_mw[bus], 0.0) * is_cheaper)
+    imbalance_mw = (own_mw - shed_mw) * (net.state != 0)
+    return shed_mw * (shed_mw > NEGLIGIBLE_MW), imbalance_mw * (abs(imbalance_mw) > NEGLIGIBLE_MW)

@@ -1,0 +1,101 @@
+"""What the compiled code knows of a problem, and of the level in hand.
+
+Quantities and controls are those of `ShiftFactors`. States count from the base state, 0, through
+each outage and then each outage's short-term state. The last loses nothing, and has the limits that
+hold after an outage.
+"""
+
+from factsplan._arrays import Bools, Floats, Ints, Signs
+from factsplan._lp.compiling import struct
+
+# Which limits hold in a state.
+BASE, AFTER_OUTAGE, SHORT_TERM = range(3)
+
+
+@struct
+class Grid:
+    # By quantity and control, and its transpose.
+    factors: Floats
+    moves: Floats
+    is_balance: Bools
+    bus_count: int
+    from_bus: Ints
+    to_bus: Ints
+    dc_min_mw: Floats
+    dc_max_mw: Floats
+    shedding_cost_per_mwh: float
+    imbalance_cost_per_mwh: float
+    base_shedding: bool
+
+
+@struct
+class Units:
+    bus: Ints
+    slope_per_mwh: Floats
+    intercept_per_hour: Floats
+    # Where each line of the cost ends. The last never does.
+    ends_mw: Floats
+    ramp_up_mw: Floats
+    ramp_down_mw: Floats
+    up_cost_per_mwh: Floats
+    down_cost_per_mwh: Floats
+
+
+@struct
+class Devices:
+    """By site, as in `Sites`."""
+
+    branch: Ints
+    min_compensation: Floats
+    max_compensation: Floats
+    push_mw: Floats
+    rating_factor: Floats
+    is_directed: Bools
+    is_instant: Bools
+
+
+@struct
+class Outages:
+    """Outage 0 loses nothing. Each `_start` says where an outage's part of the next arrays lies."""
+
+    # By state.
+    outage: Ints
+    limits: Ints
+    # The short-term states that exist.
+    short_term_states: Ints
+    # By outage. That of outage 0 is the base state's.
+    probability: Floats
+    site_is_out: Bools
+    opened_start: Ints
+    opened: Ints
+    # By quantity: the share of the opened branch's flow that moves onto it.
+    shares: Floats
+    # Limits that are not the usual ones: 0 for a tie, and infinite for an open line's angle.
+    exception_start: Ints
+    exception: Ints
+    exception_mw: Floats
+    lost_start: Ints
+    lost_unit: Ints
+
+
+@struct
+class Hour:
+    """One level, and the placement that is tried on it."""
+
+    load_mw: Floats
+    min_output_mw: Floats
+    max_output_mw: Floats
+    # Each quantity of the intact grid, with every control at zero.
+    rest_mw: Floats
+    # By kind of limit and quantity, with no new device.
+    lower_mw: Floats
+    upper_mw: Floats
+    placement: Floats
+    # By quantity: the factor by which the placement widens its limits.
+    widening: Floats
+    # The sites whose u can move.
+    active: Ints
+    # By state and site.
+    directions: Signs
+    # For each MW by which a limit is passed.
+    penalty_per_mwh: float

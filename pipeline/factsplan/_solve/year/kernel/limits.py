@@ -1,0 +1,163 @@
+"""Measures a solution's flows, and adds the limits that it breaks."""
+
+import numpy as np
+
+from factsplan._arrays import Floats
+from factsplan._lp.compiling import add_multiple, compiled, copy_into
+from factsplan._lp.piecewise_lp import NONE
+from factsplan._model.devices.directions import FORWARD, REVERSE
+from factsplan._model.tolerances import TOLERANCE_MW
+from factsplan._solve.year.kernel.network_lp import (
+    SHARED,
+    NetworkLp,
+    add_limit,
+    item_limits_mw,
+    parts_of,
+)
+
+# Enough to save most rounds. More would mostly be relieved by these.
+_LIMITS_PER_ROUND = 4
+# Among settings that have no price, the one that is furthest off is branched on.
+_LEAST_PRICE_PER_MWH = 1e-3
+
+
+@compiled
+def measure_intact(net: NetworkLp) -> None:
+    """Only the controls that have moved cost anything."""
+    now_mw, before_mw, control, acts_in = net.scratch, net.control_mw, net.control, net.acts_in
+    value, moves, intact_mw = net.lp.value, net.grid.moves, net.intact_mw
+    now_mw[:] = 0
+    for variable in range(net.lp.variable_count):
+        if control[variable] != NONE and acts_in[variable] == SHARED:
+            now_mw[control[variable]] += value[variable]
+    for own in range(len(now_mw)):
+        change_mw = now_mw[own] - before_mw[own]
+        if (change_mw) != 0:
+            for quantity in range(len(intact_mw)):
+                intact_mw[quantity] += change_mw * moves[own, quantity]
+            before_mw[own] = now_mw[own]
+
+
+@compiled
+def u_mw(net: NetworkLp, state: int, site: int) -> float:
+    variable = net.u[state if net.devices.is_instant[site] else net.state, site]
+    return 0.0 if variable == NONE else float(net.lp.value[variable])
+
+
+@compiled
+def measure(net: NetworkLp, state: int) -> None:
+    """Into `flow_mw`, after `measure_intact`."""
+    flow_mw, outages, before_mw = net.flow_mw, net.outages, net.scratch
+    count, outage, u = len(flow_mw), outages.outage[state], net.u
+    copy_into(flow_mw, net.intact_mw, count)
+    for site in net.hour.active:
+        if u[state, site] != NONE and net.devices.is_instant[site]:
+            moves = net.grid.moves[net.grid.bus_count + site]
+            own_mw = net.lp.value[u[state, site]]
+            if (own_mw) != 0:
+                add_multiple(flow_mw, own_mw, moves, count)
+    first, end = outages.opened_start[outage], outages.opened_start[outage + 1]
+    for place in range(first, end):
+        before_mw[place - first] = flow_mw[outages.opened[place]]
+    for place in range(first, end):
+        add_multiple(flow_mw, before_mw[place - first], outages.shares[place], count)
+
+
+@compiled
+def worst_violation(net: NetworkLp, state: int) -> tuple[int, float]:
+    """After `measure`: the item furthest past its limits that has no row, or NONE, and how far."""
+    hour, outages, flow_mw = net.hour, net.outages, net.flow_mw
+    limits, outage, widening = outages.limits[state], outages.outage[state], hour.widening
+    lower_mw, upper_mw, worst = hour.lower_mw, hour.upper_mw, (NONE, TOLERANCE_MW)
+    for quantity in range(len(flow_mw)):
+        own_mw, width = flow_mw[quantity], widening[quantity]
+        low_mw, high_mw = lower_mw[limits, quantity] * width, upper_mw[limits, quantity] * width
+        if max(low_mw - own_mw, own_mw - high_mw) > worst[1]:
+            worst = _worse(net, state, quantity, own_mw, worst)
+    for place in range(outages.exception_start[outage], outages.exception_start[outage + 1]):
+        worst = _worse(
+            net, state, outages.exception[place], flow_mw[outages.exception[place]], worst
+        )
+    for site in hour.active:
+        if _off_mw(net, state, site) > 0 or hour.directions[state, site] != 0:
+            for item in range(len(flow_mw) + 3 * site, len(flow_mw) + 3 * site + 3):
+                quantity, weight, _ = parts_of(net, item)
+                own_mw = weight * flow_mw[quantity] + u_mw(net, state, site)
+                worst = _worse(net, state, item, own_mw, worst)
+    return worst
+
+
+@compiled
+def _worse(
+    net: NetworkLp, state: int, item: int, value_mw: float, worst: tuple[int, float]
+) -> tuple[int, float]:
+    lower_mw, upper_mw = item_limits_mw(net, state, item)
+    excess_mw = max(lower_mw - value_mw, value_mw - upper_mw)
+    if (excess_mw) <= worst[1]:
+        return worst
+    row_state, row_item = net.row_state, net.row_item
+    for row in range(net.lp.row_count):
+        if row_item[row] == item and row_state[row] == state:
+            return worst
+    return item, excess_mw
+
+
+@compiled
+def add_violated_limits(net: NetworkLp) -> bool:
+    """Of the LP's own state. If there are none, `flow_mw` is that state's."""
+    measure_intact(net)
+    measure(net, net.state)
+    for added in range(_LIMITS_PER_ROUND):
+        item = worst_violation(net, net.state)[0]
+        if (item) == NONE:
+            return added > 0
+        add_limit(net, net.state, item)
+    return True
+
+
+@compiled
+def add_violated_short_term_limits(net: NetworkLp) -> bool:
+    """The worst of each of the few worst states, after `add_violated_limits`."""
+    states = net.outages.short_term_states
+    items, excess_mw = np.full(len(states), NONE), np.zeros(len(states))
+    for place, state in enumerate(states):
+        measure(net, state)
+        items[place], excess_mw[place] = worst_violation(net, state)
+    for added in range(min(_LIMITS_PER_ROUND, len(states))):
+        place = int(np.argmax(excess_mw))
+        if items[place] == NONE:
+            return added > 0
+        add_limit(net, states[place], items[place])
+        items[place], excess_mw[place] = NONE, 0
+    return len(states) > 0
+
+
+@compiled
+def _off_mw(net: NetworkLp, state: int, site: int) -> float:
+    """How far a site's u lies outside what its share of a device can give at its flow."""
+    devices = net.devices
+    if not devices.is_directed[site] or net.outages.site_is_out[net.outages.outage[state], site]:
+        return 0.0
+    flow_mw = net.flow_mw[devices.branch[site]] * net.hour.placement[site]
+    low_mw, high_mw = (
+        devices.min_compensation[site] * flow_mw,
+        devices.max_compensation[site] * flow_mw,
+    )
+    own_mw = u_mw(net, state, site)
+    return float(max(min(low_mw, high_mw) - own_mw, own_mw - max(low_mw, high_mw), 0.0))
+
+
+@compiled
+def least_physical(net: NetworkLp, state: int, by_control: Floats) -> tuple[int, int, float]:
+    """After `measure`: the site whose impossible setting gains most, or NONE; its flow's direction;
+    and that gain in $/h.
+    """
+    worst = NONE, FORWARD, 0.0
+    for site in net.hour.active:
+        off_mw = _off_mw(net, state, site)
+        if net.hour.directions[state, site] == 0 and (off_mw) > TOLERANCE_MW:
+            gain = off_mw * (abs(by_control[net.grid.bus_count + site]) + _LEAST_PRICE_PER_MWH)
+            if gain > worst[2]:
+                is_forward = net.flow_mw[net.devices.branch[site]] >= 0
+                worst = site, FORWARD if is_forward else REVERSE, gain
+    return worst

@@ -1,0 +1,71 @@
+"""The master of a study that is split by level: delta, and an estimate for each group of levels."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from factsplan._arrays import Floats
+from factsplan._lp.generation import solve_until_complete
+from factsplan._lp.warm_lp import WarmLp
+from factsplan._model.operation import DOLLARS_PER_UNIT
+from factsplan._model.tolerances import TOLERANCE_MW
+from factsplan._record.cuts import CutKind, LevelGroup, TakenCut
+from factsplan._solve.job import Job
+from factsplan._solve.master.cut_pool import CutPool
+from factsplan._solve.master.estimates import Estimates
+from factsplan._solve.master.placement import Optimum, Placement
+from factsplan._solve.master.region import Region
+
+
+class PlacementMaster:
+    def __init__(self, job: Job, group_hours: Floats) -> None:
+        self._clock, self._lp = job.clock, WarmLp("the master problem")
+        self._placement = Placement(self._lp, job.problem)
+        no_floors = np.full(len(group_hours), -np.inf)
+        estimates = Estimates(self._lp, group_hours / DOLLARS_PER_UNIT, no_floors, 0)
+        tuning = replace(job.tuning, cuts_kept_per_estimate=job.tuning.cuts_kept_per_group)
+        no_units = np.zeros(0, dtype=np.int64)
+        self._cuts = CutPool(self._lp, no_units, self._placement.columns, estimates, tuning)
+        self.solve_count = 0
+
+    def add_cuts(self, cuts: Sequence[TakenCut]) -> None:
+        """Until each group has one, there is no optimum."""
+        groups, floors = [], []
+        for group, cut, kind, _ in cuts:
+            assert isinstance(group, LevelGroup)
+            if kind == CutKind.FEASIBILITY:
+                most = TOLERANCE_MW / 2 - cut.constant
+                self._lp.add_rows(-np.inf, most, cut.forward_slope[None], self._placement.columns)
+            else:
+                groups.append(group.number)
+                floors.append(cut)
+        if floors:
+            self._cuts.add(groups, floors)
+
+    def solve(self, region: Region, cutoff: float = np.inf) -> Optimum | None:
+        """None if the region is empty. At or past `cutoff`, only the bound is of use."""
+        lp, columns = self._lp, self._placement.columns
+        if len(idle := self._cuts.idle_rows()) > 0.1 * lp.row_count:
+            lp.delete_rows(idle := np.sort(idle))
+            self._cuts.forget_rows(idle)
+        self._placement.restrict(region)
+
+        def solve() -> bool:
+            self._clock.check()
+            self.solve_count += 1
+            # A dollar more, so that rounding cannot leave a solve that ended early short of it.
+            return lp.solve(may_be_infeasible=True, cutoff=(cutoff + 1) / DOLLARS_PER_UNIT)
+
+        def add_cuts() -> int:
+            is_open = lp.objective() * DOLLARS_PER_UNIT < cutoff
+            return is_open and self._cuts.load_violated(lp.solution().values())
+
+        if not solve_until_complete(solve, add_cuts):
+            return None
+        solution = lp.solution()
+        return Optimum(
+            lp.objective() * DOLLARS_PER_UNIT,
+            np.clip(solution.values()[columns], region.lower, region.upper),
+            solution.reduced_costs()[columns] * DOLLARS_PER_UNIT,
+        )

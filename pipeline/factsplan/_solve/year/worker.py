@@ -1,0 +1,215 @@
+"""The groups of levels that live on one rank, and what they answer."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from factsplan._arrays import Floats, Ints
+from factsplan._errors import SolverError
+from factsplan._lp.simplex import Stalled
+from factsplan._model.level_operation import LevelOperation, LevelPricer
+from factsplan._model.problem import Problem, State
+from factsplan._model.shift_factors import ShiftFactors
+from factsplan._model.tolerances import TOLERANCE_MW
+from factsplan._solve.tuning import Tuning
+from factsplan._solve.year.arrays import LevelArrays, kernel_inputs
+from factsplan._solve.year.kernel.entries import KERNEL
+from factsplan._stopping import REQUESTED, Clock, Stop
+
+# A limit is passed only at this many times the dearest price, so only where nothing else will do.
+_PENALTY_MULTIPLES = (1e2, 1e5)
+
+
+class Ask(NamedTuple):
+    """Try a placement on every level."""
+
+    placement: Floats
+    # In $/h: how far a level's floor may stay under its cost.
+    allowance: float
+    # Without, the outage states are only estimated, and there is no cost.
+    sweeps: bool = True
+    # Each step lets a level search its directions several times as long.
+    depth: int = 0
+
+
+class Collect:
+    """Give the operations that the last placement was found to have."""
+
+
+class Reply(NamedTuple):
+    """Money is in $/year. A cut is its constant, and then its slopes in delta."""
+
+    cut: Floats
+    # Infinite unless every level has an operation.
+    cost: float
+    # Of the levels that no operation can serve. The cut is under their overload in MW.
+    hopeless: list[int]
+    feasibility_cut: Floats
+    # Whether more nodes would have raised the floor.
+    is_cut_short: bool
+    dispatch_mw: Floats
+    # By level, if they were asked for, as `Prices.marginals`.
+    marginals: Floats
+
+
+class LevelWorker:
+    def __init__(
+        self, problem: Problem, tuning: Tuning, seconds_left: float, with_marginals: bool
+    ) -> None:
+        self._problem, self._tuning = problem, tuning
+        self._clock = Clock(seconds_left, REQUESTED.is_set)
+        self._shift_factors = ShiftFactors(problem)
+        network, pricer = problem.network, LevelPricer(problem)
+        self._marginal_count = with_marginals * (network.bus_count + 2 * network.branch_count)
+        self._solver = KERNEL.new_solver(*kernel_inputs(self._shift_factors), self._marginal_count)
+        self._is_weightless = pricer.shares == 0
+        self._is_weightless[0] = False
+        self._has_weighty_outages = bool(pricer.shares[1:].any())
+        running = [problem.running(State(0, outage)) for outage in range(len(pricer.shares) - 1)]
+        self._outage_share_of_unit = pricer.shares[1:] @ np.reshape(
+            running, (-1, len(problem.generators))
+        )
+        self._dearest_per_mwh = max(
+            problem.imbalance_cost_per_mwh,
+            problem.shedding_cost_per_mwh,
+            np.abs(problem.generators.costs.slope_per_mwh).max(initial=1),
+        )
+        self._groups: dict[int, _Group] = {}
+
+    def __call__(
+        self, levels: Ints, question: Ask | Collect
+    ) -> Reply | list[LevelOperation] | None:
+        if int(levels[0]) not in self._groups:
+            self._groups[int(levels[0])] = self._new_group(levels)
+        group = self._groups[int(levels[0])]
+        try:
+            return self._try(group, question) if isinstance(question, Ask) else self._collect(group)
+        except Stop:
+            return None
+
+    def _new_group(self, levels: Ints) -> "_Group":
+        problem, arrays = self._problem, LevelArrays(self._shift_factors, levels)
+        width = 1 + len(problem.generators) + len(problem.sites) + self._marginal_count
+        count = 1 + self._tuning.cuts_kept_per_level * (
+            self._has_weighty_outages and not self._marginal_count
+        )
+        kept = np.full((len(levels), count, width if count > 1 else 1), np.nan)
+        # (35): no state costs less than each of its units at its cheapest output.
+        least = np.array(
+            [problem.generators.costs.least_per_hour(*own) for own in arrays.output_mw]
+        )
+        if self._has_weighty_outages:
+            kept[:, 0, 0] = least @ self._outage_share_of_unit
+        plain_floor = least @ (problem.intact_probability + self._outage_share_of_unit)
+        return _Group(levels, arrays, plain_floor, kept, [None] * len(levels), {})
+
+    def _try(self, group: "_Group", ask: Ask) -> Reply:
+        self._place(ask.placement)
+        hours, sites = group.arrays.hours, len(ask.placement)
+        cuts, costs = np.zeros((len(hours), 1 + sites)), np.zeros(len(hours))
+        marginals = np.zeros((len(hours), self._marginal_count))
+        hopeless, feasibility_cut, is_cut_short = [], np.zeros(1 + sites), False
+        is_real = ask.sweeps or not self._has_weighty_outages
+        for row, cut in enumerate(cuts):
+            if row in group.settled:
+                cut[0], costs[row], group.operations[row] = group.settled[row]
+                continue
+            self._clock.check()
+            costs[row], has_more, overload_cut = self._solve(group, row, ask, cut)
+            is_cut_short |= has_more
+            if overload_cut is not None:
+                hopeless.append(int(group.levels[row]))
+                feasibility_cut += overload_cut
+                # The cut has the penalty in it, which is too steep for the master's LP.
+                cut[0], cut[1:] = group.plain_floor[row], 0
+            operation = LevelOperation(*KERNEL.operation(self._solver))
+            group.operations[row] = operation
+            if self._marginal_count:
+                marginals[row] = KERNEL.marginals(self._solver)
+            elif is_real and costs[row] - cut[0] <= 1e-9 * abs(cut[0]) and self._is_free(ask, cut):
+                group.settled[row] = cut[0], costs[row], operation
+        # Removing a device that could have done nothing saves nothing.
+        saving = np.maximum(cuts[:, 1:], 0) * (
+            self._problem.sites.is_harmless & (ask.placement == 1)
+        )
+        cuts += np.column_stack([saving.sum(axis=1), -saving])
+        units = len(self._problem.generators)
+        dispatch_mw = [own.base_mw[:units] for own in group.operations if own is not None]
+        return Reply(
+            hours @ cuts,
+            math.fsum(hours * costs) if is_real else math.inf,
+            hopeless,
+            feasibility_cut,
+            is_cut_short,
+            hours @ np.array(dispatch_mw) / hours.sum(),
+            marginals,
+        )
+
+    def _is_free(self, ask: Ask, cut: Floats) -> bool:
+        """Whether no limit binds without devices, so that the level is the same under every plan."""
+        return not (ask.placement.any() or cut[1:].any()) and self._problem.sites.can_idle.all()
+
+    def _solve(
+        self, group: "_Group", row: int, ask: Ask, cut: Floats
+    ) -> tuple[float, bool, Floats | None]:
+        """The cost in $/h, and whether it was cut short. If limits must be passed, a cut for that."""
+        for multiple in _PENALTY_MULTIPLES[min(ask.depth, 1) :]:
+            self._load(group, row, multiple * self._dearest_per_mwh)
+            cost, is_cut_short, is_overloaded = self._run(group, row, ask, 1.0, cut)
+            if not is_overloaded or math.isfinite(cost):
+                return cost, is_cut_short, None
+            overload_cut = np.zeros(len(cut))
+            self._load(group, row, 1.0)
+            self._run(group, row, ask._replace(allowance=TOLERANCE_MW), 0.0, overload_cut)
+            if overload_cut[0] + overload_cut[1:] @ ask.placement > TOLERANCE_MW:
+                return cost, False, overload_cut
+        # An outage state is to blame, whatever the dispatch.
+        return cost, False, np.zeros(len(cut))
+
+    def _run(
+        self, group: "_Group", row: int, ask: Ask, weight: float, cut: Floats
+    ) -> tuple[float, bool, bool]:
+        nodes, sweeps = self._tuning.nodes_per_level * 4**ask.depth, 8**ask.depth * ask.sweeps
+        effort = ask.allowance, nodes, sweeps, weight
+        try:
+            return KERNEL.solve(self._solver, *effort, group.kept[row], cut)
+        except Stalled:
+            raise SolverError(
+                f"The simplex method stalled at {self._problem.describe(State(group.levels[row]))}. "
+                "Check the case for extreme reactances, ratings or prices."
+            ) from None
+
+    def _place(self, placement: Floats) -> None:
+        sites = self._problem.sites
+        widening = np.ones(self._shift_factors.islands[-1] + 1)
+        widening[sites.line_branch] += sites.by_line((sites.rating_factor - 1) * placement)
+        active = np.flatnonzero((placement > 0) & (sites.rating_factor == 1))
+        KERNEL.place(self._solver, placement.copy(), widening, active)
+
+    def _load(self, group: "_Group", row: int, penalty_per_mwh: float) -> None:
+        own = group.arrays
+        level = own.load_mw[row], own.output_mw[row], own.rest_mw[row], own.limits_mw(row)
+        KERNEL.load(self._solver, *level, float(penalty_per_mwh))
+
+    def _collect(self, group: "_Group") -> list[LevelOperation]:
+        """Outages of no weight have no part in the search, and are operated only now."""
+        operations = [own for own in group.operations if own is not None]
+        for row, own in enumerate(operations if self._is_weightless.any() else []):
+            self._clock.check()
+            self._load(group, row, _PENALTY_MULTIPLES[-1] * self._dearest_per_mwh)
+            every = LevelOperation(*KERNEL.all_outages(self._solver, own.base_mw))
+            operations[row] = own.with_states_of(every, self._is_weightless)
+        return operations
+
+
+class _Group(NamedTuple):
+    levels: Ints
+    arrays: LevelArrays
+    # By level, in $/h.
+    plain_floor: Floats
+    # By level: its outage states' cuts, as `solve_level` keeps them, and its last operation.
+    kept: Floats
+    operations: list[LevelOperation | None]
+    # By the row of a level that no device can change: its floor, its cost and its operation.
+    settled: dict[int, tuple[float, float, LevelOperation]]
