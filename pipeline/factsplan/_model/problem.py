@@ -10,6 +10,7 @@ import numpy as np
 
 from factsplan._arrays import Bools, Floats, Ints
 from factsplan._grid.network import Network
+from factsplan._grid.topology import bridges, ties
 from factsplan._model.devices.sites import Sites
 
 SITE_ANGLE_LIMIT_RAD = math.pi / 3  # (23)-(24)
@@ -98,6 +99,15 @@ class State(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class ShortTerm:
+    """The limits in the moment after an outage."""
+
+    rating_mw: Floats
+    # By `Problem.rated_branches`: the multiple of each level's rating that holds in its place.
+    rated_factor: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     name: str
     network: Network
@@ -115,6 +125,7 @@ class Problem:
     base_shedding: bool = False
     # The branches whose ratings change from level to level.
     rated_branches: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    short_term: ShortTerm | None = None
 
     def __post_init__(self) -> None:
         _freeze(self)
@@ -134,6 +145,22 @@ class Problem:
     @cached_property
     def states(self) -> tuple[State, ...]:
         return self.base_states + self.outage_states
+
+    @cached_property
+    def short_term_outages(self) -> tuple[int, ...]:
+        """The contingencies that have a short-term state: of branches alone, and with no split."""
+        if self.short_term is None:
+            return ()
+        is_bridge = bridges(self.network)
+
+        def splits(branches: tuple[int, ...]) -> bool:
+            return bool(ties(self.network, branches) if len(branches) > 1 else is_bridge[branches])
+
+        return tuple(
+            number
+            for number, own in enumerate(self.contingencies)
+            if own.branches and not own.generators and not splits(own.branches)
+        )
 
     @cached_property
     def intact_probability(self) -> float:
@@ -159,6 +186,14 @@ class Problem:
         limit_mw[self.rated_branches] = own.emergency_rating_mw if after_outage else own.rating_mw
         return limit_mw
 
+    def short_term_limit_mw(self, level: int) -> Floats:
+        """By branch, without new devices. Infinite if the study sets none."""
+        if self.short_term is None:
+            return np.full(self.network.branch_count, np.inf)
+        limit_mw = self.short_term.rating_mw.copy()
+        limit_mw[self.rated_branches] = self.short_term.rated_factor * self.levels[level].rating_mw
+        return limit_mw
+
     def at_level(self, level: int) -> Self:
         """The problem of that level alone, with its ratings as the network's."""
         network = replace(
@@ -168,7 +203,13 @@ class Problem:
         )
         none = np.zeros(0)
         alone = replace(self.levels[level], rating_mw=none, emergency_rating_mw=none)
-        return replace(self, network=network, levels=(alone,), rated_branches=none.astype(np.int64))
+        return replace(
+            self,
+            network=network,
+            levels=(alone,),
+            rated_branches=none.astype(np.int64),
+            short_term=self.short_term and ShortTerm(self.short_term_limit_mw(level), none),
+        )
 
     def contingency(self, state: State) -> Contingency | None:
         return None if state.contingency is None else self.contingencies[state.contingency]

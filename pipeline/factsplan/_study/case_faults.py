@@ -1,5 +1,7 @@
 """Bad data in a case is refused only where the study uses it."""
 
+from itertools import product
+
 import numpy as np
 
 from factsplan._arrays import Bools
@@ -7,7 +9,7 @@ from factsplan._grid.case import BranchColumn, Case, DcLineColumn, Fault, GenCol
 from factsplan._grid.network import is_live_bus
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References
-from factsplan._study.spec import Grid
+from factsplan._study.spec import Grid, StudySpec
 
 EMERGENCY_COLUMN = {"rateB": BranchColumn.RATE_B, "rateC": BranchColumn.RATE_C}
 _TURN_OFF = {
@@ -18,8 +20,10 @@ _TURN_OFF = {
 }
 
 
-def refuse_faults_in_use(edited: Case, grid: Grid, references: References) -> None:
-    for fault in edited.faults:
+def refuse_faults_in_use(edited: Case, spec: StudySpec, references: References) -> None:
+    # A column of short-term limits is in use just as one of emergency limits is.
+    short_term = spec.grid.model_copy(update={"emergency_rating": spec.operation.short_term_rating})
+    for fault, grid in product(edited.faults, (spec.grid, short_term)):
         if rows := rows_in_use(fault, edited, grid, references):
             raise StudyKeyError("grid.case", f"{fault.message(rows)} {_TURN_OFF[fault.table]}")
 

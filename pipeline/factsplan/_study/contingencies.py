@@ -29,7 +29,7 @@ def build_contingencies(
         elements += [f"gen {grid.generator_rows[generator]}" for generator in generators]
         return Contingency(
             name or " + ".join(elements),
-            probability or spec.probability,
+            spec.probability if probability is None else probability,
             tuple(branches),
             tuple(generators),
         )

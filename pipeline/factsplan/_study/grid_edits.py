@@ -1,7 +1,7 @@
 """The study's case, with its edits applied."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,26 +13,29 @@ from factsplan._grid.network import Network, build_network, is_live_bus
 from factsplan._study.case_faults import EMERGENCY_COLUMN, refuse_faults_in_use
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References, in_service_indices
-from factsplan._study.spec import BranchList, Grid
+from factsplan._study.spec import BranchList, Grid, StudySpec
 from factsplan._wording import counted, some
 
 
 class EditedGrid:
     """What is in service after the edits, and how the study's references map onto it."""
 
-    def __init__(self, case: Case, grid: Grid, available_rows: Sequence[int] = ()) -> None:
+    def __init__(self, case: Case, spec: StudySpec, available_rows: Sequence[int] = ()) -> None:
         """`available_rows` are the units that have a series, from 1."""
-        self.references = References(case)
+        self.references, grid = References(case), spec.grid
         self.notes: list[str] = []
         rows = np.array(available_rows, dtype=np.int64)
         were_off = rows[case.gen[rows - 1, GenColumn.STATUS] <= 0]
         gen = case.gen.copy()
         gen[were_off - 1, GenColumn.STATUS] = 1
         self.case = apply_edits(replace(case, gen=gen), grid, self.references)
-        refuse_faults_in_use(self.case, grid, self.references)
-        ratings = _ratings(self.case, grid)
+        refuse_faults_in_use(self.case, spec, self.references)
+        self._rating_scale = grid.rating_scale
         self.network: Network = build_network(
-            self.case, ratings.base_mw, ratings.emergency_mw, with_dc_lines=grid.dc_lines
+            self.case,
+            self._limit_by_row_mw(1.0),
+            self._limit_by_row_mw(grid.emergency_rating),
+            with_dc_lines=grid.dc_lines,
         )
         gen = self.case.gen
         self.generator_rows: Ints = 1 + np.flatnonzero(
@@ -43,7 +46,7 @@ class EditedGrid:
         self._branch_labels = [f"branch {name}" for name in self.references.branch_names]
         self._generator_labels = [f"generator {row + 1}" for row in range(len(gen))]
         self._check()
-        self._note(grid, ratings)
+        self._note(spec)
         if len(turned_on := np.intersect1d(were_off, self.generator_rows)):
             self.notes.append(
                 f"Out of service in the case, and put in service by a series of availability: "
@@ -57,6 +60,25 @@ class EditedGrid:
     def generators(self, references: list[int], key: str) -> list[int]:
         rows = self.references.generator_rows(references, key)
         return in_service_indices(rows, self._generator_index, self._generator_labels, key)
+
+    def limit_mw(self, rule: float | str) -> Floats:
+        """By branch: a multiple of the base limit, or else a column of the case."""
+        return self._limit_by_row_mw(rule)[self.network.branch_rows - 1]
+
+    def limit_factor(self, rule: float | str, branches: Ints) -> Floats:
+        """The same, as the multiple of any rating that a series gives these branches."""
+        if not isinstance(rule, str):
+            return np.full(len(branches), float(rule))
+        base_mw, ones = self.network.rating_mw[branches], np.ones(len(branches))
+        return np.divide(self.limit_mw(rule)[branches], base_mw, ones, where=np.isfinite(base_mw))
+
+    def _limit_by_row_mw(self, rule: float | str) -> Floats:
+        rate_mw = self.case.branch[:, BranchColumn.RATE_A]
+        base_mw = np.where(rate_mw == 0, np.inf, rate_mw * self._rating_scale)
+        if not isinstance(rule, str):
+            return base_mw * rule
+        rate_mw = self.case.branch[:, EMERGENCY_COLUMN[rule]]
+        return np.where((rate_mw == 0) | np.isinf(rate_mw), base_mw, rate_mw * self._rating_scale)
 
     def _check(self) -> None:
         network = self.network
@@ -75,8 +97,8 @@ class EditedGrid:
                 "Correct the case.",
             )
 
-    def _note(self, grid: Grid, ratings: "_Ratings") -> None:
-        case, network = self.case, self.network
+    def _note(self, spec: StudySpec) -> None:
+        case, network, grid = self.case, self.network, spec.grid
         dropped = [
             counted(count, noun)
             for count, noun in [
@@ -93,11 +115,14 @@ class EditedGrid:
                 "No branch has a rating, so no line is ever full and no device can pay. "
                 "Give ratings with [[grid.branch_edits]]."
             )
-        if count := np.isin(ratings.rows_without_emergency, network.branch_rows).sum():
-            self.notes.append(
-                f"{grid.emergency_rating} is 0 on {counted(count, 'rated branch')}; "
-                "the base limit holds there after an outage."
-            )
+        rated = case.branch[network.branch_rows - 1][np.isfinite(network.rating_mw)]
+        for rule in (grid.emergency_rating, spec.operation.short_term_rating):
+            column = EMERGENCY_COLUMN.get(str(rule))
+            if column and (count := np.isin(rated[:, column], (0, np.inf)).sum()):
+                self.notes.append(
+                    f"{rule} is 0 on {counted(count, 'rated branch')}; "
+                    "the base limit holds there after an outage."
+                )
         count = (case.dcline[:, DcLineColumn.STATUS] > 0).sum()
         if count and not grid.dc_lines:
             self.notes.append(
@@ -126,23 +151,3 @@ def apply_edits(case: Case, grid: Grid, references: References) -> Case:
         if change.in_service is not None:
             gen[rows, GenColumn.STATUS] = change.in_service
     return replace(case, branch=branch, gen=gen)
-
-
-@dataclass(frozen=True)
-class _Ratings:
-    base_mw: Floats
-    emergency_mw: Floats
-    rows_without_emergency: Ints
-
-
-def _ratings(case: Case, grid: Grid) -> _Ratings:
-    def limit_mw(column: BranchColumn) -> Floats:
-        rate_mw = case.branch[:, column]
-        return np.where(rate_mw == 0, np.inf, rate_mw * grid.rating_scale)
-
-    base_mw = limit_mw(BranchColumn.RATE_A)
-    if not isinstance(grid.emergency_rating, str):
-        return _Ratings(base_mw, base_mw * grid.emergency_rating, np.zeros(0, dtype=np.int64))
-    emergency_mw = limit_mw(EMERGENCY_COLUMN[grid.emergency_rating])
-    missing = np.isinf(emergency_mw) & np.isfinite(base_mw)
-    return _Ratings(base_mw, np.where(missing, base_mw, emergency_mw), np.flatnonzero(missing) + 1)

@@ -16,8 +16,12 @@ from factsplan._study.overrides import apply_overrides
 from factsplan._study.spec import StudySpec
 
 _MOST_ERRORS_SHOWN = 10
-_KEYS_WITH_KEYWORDS = ("branches", "generators", "emergency_rating", "unit", "by", "commitment")
+_KEYS_WITH_KEYWORDS = (
+    *("branches", "generators", "emergency_rating", "short_term_rating"),
+    *("unit", "by", "commitment", "kind"),
+)
 _WORDS = "all rateB rateC MW scale shape fraction area zone bus total fixed relaxed"
+_WORDS += " tcsc sssc pst uprate"
 _KEYWORDS = {word.lower(): word for word in _WORDS.split()}
 _EXPECTED = {
     "bool_type": "true or false",

@@ -8,9 +8,10 @@ import numpy as np
 from factsplan._errors import InputError
 from factsplan._grid.case import Case
 from factsplan._model.devices.sites import Sites
-from factsplan._model.problem import Problem
+from factsplan._model.problem import Problem, ShortTerm
 from factsplan._study import costs, generators
 from factsplan._study.contingencies import build_contingencies
+from factsplan._study.devices.choices import spec_with_plan, study_sites
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.levels import check_levels
 from factsplan._study.parse import StudyKeyError, under_key
@@ -18,8 +19,7 @@ from factsplan._study.schedule import REPRESENTED, Schedule, listed_schedule, se
 from factsplan._study.secants import choose_secants
 from factsplan._study.series.levels import check_targets
 from factsplan._study.series.rows import Series
-from factsplan._study.sites import SiteCatalogue
-from factsplan._study.spec import Candidates, StudySpec
+from factsplan._study.spec import StudySpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,8 @@ class ResolvedStudy:
     case: Case
     problem: Problem
     notes: tuple[str, ...]
-    # What `top` draws on: the branches that are not yet outages, and those not yet sites.
+    # What `top` draws on: the branches that are not yet outages, and the sites of those that are
+    # not yet candidates, for each type that follows the candidates.
     outage_pool: tuple[int, ...]
     site_pool: Sites
     # Every row of the time series, if the study has one.
@@ -68,17 +69,13 @@ def with_choices(study: ResolvedStudy, table: str, branches: Sequence[int]) -> R
 
 
 def with_plan(study: ResolvedStudy, references: Sequence[int | str]) -> ResolvedStudy:
-    """The study of one given plan. Its branches join the candidates, and no limit applies."""
-    spec, names = study.spec, study.problem.network.branch_names
-    grid = _edited_grid(spec, study.case, study.series)
-    given = grid.branches(list(references), "--build")
-    SiteCatalogue(spec, grid).check_candidates(given, "--build")
+    """The study of one given plan, such as ["14-16:valve", 7]. No limit on devices applies."""
+    grid = _edited_grid(study.spec, study.case, study.series)
+    spec, given = spec_with_plan(study.spec, grid, references)
+    study = _changed(study, spec)
     sites = study.problem.sites
-    branches = sorted({*given, *sites.branch[~sites.installed].tolist()})
-    candidates = Candidates(branches=[names[b] for b in branches], edits=spec.candidates.edits)
-    study = _changed(study, spec.model_copy(update={"candidates": candidates}))
-    problem = study.problem
-    return replace(study, problem=replace(problem, given_plan=np.isin(problem.sites.branch, given)))
+    is_given = [own in given for own in zip(sites.branch.tolist(), sites.type_names, strict=True)]
+    return replace(study, problem=replace(study.problem, given_plan=np.array(is_given, dtype=bool)))
 
 
 def with_every_row(study: ResolvedStudy) -> ResolvedStudy:
@@ -101,7 +98,7 @@ def _changed(study: ResolvedStudy, spec: StudySpec) -> ResolvedStudy:
 
 def _edited_grid(spec: StudySpec, case: Case, series: Series | None) -> EditedGrid:
     available_rows = [] if series is None else series.of_kind("generator")[1].tolist()
-    return EditedGrid(case, spec.grid, available_rows)
+    return EditedGrid(case, spec, available_rows)
 
 
 def _schedule(spec: StudySpec, case: Case, series: Series | None) -> tuple[EditedGrid, Schedule]:
@@ -133,10 +130,11 @@ def _resolve(spec: StudySpec, case: Case, origin: str, series: Series | None) ->
         if getattr(spec, table).top and getattr(spec, table).branches == "all":
             raise StudyKeyError(f"{table}.top", 'branches = "all" leaves none to add. Remove one.')
     contingencies, outage_pool = build_contingencies(spec.contingencies, grid)
-    catalogue = SiteCatalogue(spec, grid)
-    named, key = spec.candidates.branches, "candidates.branches"
-    candidates = catalogue.eligible() if named == "all" else grid.branches(named, key)
-    catalogue.check_candidates(candidates, key)
+    sites, site_pool = study_sites(spec, grid)
+    short_term = None
+    if (rule := spec.operation.short_term_rating) is not None:
+        factor = grid.limit_factor(rule, schedule.rated_branches)
+        short_term = ShortTerm(grid.limit_mw(rule), factor)
     problem = Problem(
         name=spec.name or origin,
         network=grid.network,
@@ -145,20 +143,25 @@ def _resolve(spec: StudySpec, case: Case, origin: str, series: Series | None) ->
         ),
         levels=schedule.levels,
         contingencies=contingencies,
-        sites=catalogue.sites([*candidates, *np.flatnonzero(catalogue.installed).tolist()]),
+        sites=sites,
         shedding_cost_per_mwh=spec.operation.load_shedding_cost,
         imbalance_cost_per_mwh=spec.operation.imbalance_cost,
         max_devices=spec.candidates.max_devices,
         annual_budget=spec.candidates.budget,
         base_shedding=spec.operation.base_shedding,
         rated_branches=schedule.rated_branches,
+        short_term=short_term,
     )
+    if short_term and not problem.short_term_outages and not spec.contingencies.top:
+        grid.notes.append(
+            "short_term_rating has no effect. It holds after outages of branches alone that do "
+            "not split the grid, and the study has none."
+        )
     filled = spec.model_copy(
         update={"grid": spec.grid.model_copy(update={"cost_segments": secants})}
     )
     if keys := spec.time_series:
         keys = keys.model_copy(update={"representatives": schedule.representatives})
         filled = filled.model_copy(update={"time_series": keys})
-    site_pool = catalogue.sites(sorted(set(catalogue.eligible()) - set(candidates)))
     notes = (*case.notes, *dict.fromkeys(grid.notes))
     return ResolvedStudy(origin, filled, case, problem, notes, outage_pool, site_pool, series)

@@ -13,7 +13,7 @@ LARGEST = 1e12
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
-Probability = Annotated[float, Field(gt=0, lt=1)]
+Probability = Annotated[float, Field(ge=0, lt=1)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 FileName = Annotated[str, Field(min_length=1)]
@@ -226,10 +226,12 @@ class Contingencies(Table):
 class CandidateEdit(Table):
     branches: Branches
     """Rows or "from-to" names, or "all"."""
+    type: Name | None = None
+    """The name of the device type that is meant. Needed if the study has several."""
     annual_cost: NonNegative | None = None
-    """Dollars a year; replaces device.annual_cost and the formula."""
+    """Dollars a year; replaces the type's cost."""
     compensation: Compensation | None = None
-    """Replaces device.compensation."""
+    """Replaces the range of a TCSC."""
 
 
 class Candidates(Table):
@@ -248,8 +250,31 @@ class Candidates(Table):
 class InstalledDevices(Table):
     branches: BranchList
     """Rows or "from-to" names."""
+    type: Name | None = None
+    """The name of a device type. By default, "tcsc"."""
     compensation: Compensation | None = None
-    """By default, device.compensation."""
+    """Replaces the range of a TCSC."""
+
+
+class DeviceType(Table):
+    name: Name | None = None
+    """Names the type in plans and results. By default, its kind does."""
+    kind: Literal["tcsc", "sssc", "pst", "uprate"]
+    """A series capacitor, a series voltage source, a phase shifter, or a higher rating."""
+    compensation: Compensation | None = None
+    """The size of a tcsc. By default, device.compensation."""
+    rating_mvar: Positive | None = None
+    """The size of an sssc."""
+    angle_degrees: Annotated[float, Field(gt=0, le=90)] | None = None
+    """The size of a pst: how far it can shift the phase, either way."""
+    rating_factor: Annotated[float, Field(gt=1, le=100)] | None = None
+    """The size of an uprate: it multiplies every limit of the branch's flow."""
+    capital_cost: NonNegative | None = None
+    """Dollars, spread over the years by device.interest_rate and device.lifetime_years."""
+    annual_cost: NonNegative | None = None
+    """Dollars a year, in place of capital_cost. Only a tcsc may go without both."""
+    branches: Branches | None = None
+    """Where it may go: rows or "from-to" names, or "all". By default, the candidates."""
 
 
 class Device(Table):
@@ -260,7 +285,7 @@ class Device(Table):
     lifetime_years: Annotated[float, Field(ge=0.01, le=1000)] = 5
     """The years over which the capital is paid off."""
     annual_cost: NonNegative | None = None
-    """Dollars a year for any device; replaces the cost formula."""
+    """Dollars a year for any TCSC; replaces the cost formula."""
 
 
 class Operation(Table):
@@ -278,6 +303,8 @@ class Operation(Table):
     """Fixed keeps every unit on. Relaxed lets each run anywhere from 0 to its Pmax."""
     base_shedding: bool = False
     """Whether load may be shed with no outage, at load_shedding_cost."""
+    short_term_rating: Positive | Literal["rateB", "rateC"] | None = None
+    """The limit until units have moved: a multiple of the base limit, or a column of the case."""
 
 
 class StudySpec(Table):
@@ -300,4 +327,6 @@ class StudySpec(Table):
     installed_devices: list[InstalledDevices] = []
     """Devices that the grid has already. They cost nothing, and serve in every plan."""
     device: Device = Device()
+    device_types: list[DeviceType] = []
+    """The devices on offer. With none, the one type is a TCSC named "tcsc"."""
     operation: Operation = Operation()

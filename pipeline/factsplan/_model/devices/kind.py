@@ -36,6 +36,8 @@ class Device(ABC):
     KIND: ClassVar[str]
     # Whether it can take a new setting in the moment after an outage.
     IS_INSTANT: ClassVar[bool] = True
+    # Whether its size or its effect follows from its branch's rating.
+    NEEDS_RATING: ClassVar[bool] = True
 
     @abstractmethod
     def reach(self, line: Line) -> Reach:

@@ -29,6 +29,8 @@ class Sites:
     """In the order of the case. Sites on one branch are neighbours, and at most one is built."""
 
     branch: Ints
+    # As the study calls each one's type.
+    type_names: tuple[str, ...]
     devices: tuple[Device, ...]
     lines: tuple[Line, ...]
     annual_cost: Floats
@@ -36,6 +38,10 @@ class Sites:
 
     def __len__(self) -> int:
         return len(self.branch)
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return tuple(device.KIND for device in self.devices)
 
     @cached_property
     def _reach(self) -> Floats:

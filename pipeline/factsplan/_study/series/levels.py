@@ -42,13 +42,7 @@ class RowValues:
         self._unit_columns, self._units = self._in_service("generator", grid.generator_rows)
         self._rating_columns, self.rated_branches = self._in_service("branch", network.branch_rows)
         self._rating_scale = keys.rating_scale
-        fixed_mw = network.rating_mw[self.rated_branches]
-        self._emergency_factor = np.ones(len(fixed_mw))
-        if isinstance(keys.emergency_rating, str):
-            emergency_mw = network.emergency_rating_mw[self.rated_branches]
-            np.divide(emergency_mw, fixed_mw, self._emergency_factor, where=np.isfinite(fixed_mw))
-        else:
-            self._emergency_factor *= keys.emergency_rating
+        self._emergency_factor = grid.limit_factor(keys.emergency_rating, self.rated_branches)
         self._check_limits()
         if self._unused:
             grid.notes.append(f"Out of service, so its series is not used: {some(self._unused)}.")

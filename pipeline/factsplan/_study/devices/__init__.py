@@ -1,0 +1,1 @@
+"""The types of device that a study offers, and where each may stand."""

@@ -1,0 +1,87 @@
+"""The sites that a study chooses among, and a plan that names some of them."""
+
+from collections.abc import Sequence
+
+from factsplan._model.devices.sites import Sites
+from factsplan._study.devices.catalogue import SiteCatalogue
+from factsplan._study.devices.offers import Offer, offer_named, quoted_names
+from factsplan._study.grid_edits import EditedGrid
+from factsplan._study.parse import StudyKeyError
+from factsplan._study.spec import Candidates, StudySpec
+
+_CANDIDATES, _BUILD = "candidates.branches", "--build"
+
+
+def study_sites(spec: StudySpec, grid: EditedGrid) -> tuple[Sites, Sites]:
+    """The study's own, and those that further candidates would bring."""
+    catalogue = SiteCatalogue(spec, grid)
+    candidates = catalogue.branches(spec.candidates.branches, _CANDIDATES)
+    others = sorted(set(catalogue.eligible()) - set(candidates))
+    sites, pool = list(catalogue.installed), []
+    for offer in catalogue.offers:
+        branches, key = candidates, _CANDIDATES
+        if offer.branches is None:
+            pool += catalogue.offered(offer, others)
+        else:
+            key = f"{offer.key}.branches"
+            branches = catalogue.branches(offer.branches, key)
+        catalogue.check(offer, branches, key)
+        sites += catalogue.offered(offer, branches)
+    free = [offer for offer in catalogue.offers if offer.branches is None]
+    if not free and (candidates or spec.candidates.top):
+        grid.notes.append(
+            "Every device type lists its own branches, so the branches and top of [candidates] "
+            "are not used."
+        )
+    if free and spec.device_types and not (candidates or spec.candidates.top):
+        grid.notes.append(
+            f"There are no candidates, so {quoted_names(free)} can go nowhere. List branches "
+            "under [candidates], or under each type."
+        )
+    return catalogue.sites(sites), catalogue.sites(pool)
+
+
+def spec_with_plan(
+    spec: StudySpec, grid: EditedGrid, references: Sequence[int | str]
+) -> tuple[StudySpec, set[tuple[int, str]]]:
+    """The keys with a site for each device, and with no limit; and each one's branch and type."""
+    catalogue, names = SiteCatalogue(spec, grid), grid.network.branch_names
+    parts = [own.partition(":") if isinstance(own, str) else (own, "", "") for own in references]
+    branches = grid.branches([branch for branch, _, _ in parts], _BUILD)
+    candidates = set(catalogue.branches(spec.candidates.branches, _CANDIDATES))
+    # The types that follow the candidates share one set.
+    allowed = {
+        offer.name: candidates
+        if offer.branches is None
+        else set(catalogue.branches(offer.branches, offer.key))
+        for offer in catalogue.offers
+    }
+    given: dict[int, Offer] = {}
+    for branch, (_, colon, name) in zip(branches, parts, strict=True):
+        here = [own for own in catalogue.offers if branch in allowed[own.name]] or catalogue.offers
+        if not colon and len(here) > 1:
+            raise StudyKeyError(
+                _BUILD,
+                f"branch {names[branch]} could take {quoted_names(here)}. "
+                f"Say which, as in {names[branch]}:{here[0].name}.",
+            )
+        given[branch] = offer_named(catalogue.offers, name, _BUILD) if colon else here[0]
+    for offer in catalogue.offers:
+        own = [branch for branch in given if given[branch] is offer]
+        catalogue.check(offer, own, _BUILD)
+        allowed[offer.name].update(own)
+
+    def listed(branches: set[int]) -> list[int | str]:
+        return [names[branch] for branch in sorted(branches)]
+
+    types = [
+        keys
+        if keys.branches is None
+        else keys.model_copy(update={"branches": listed(allowed[offer.name])})
+        for keys, offer in zip(spec.device_types, catalogue.offers, strict=False)
+    ]
+    changes = {
+        "candidates": Candidates(branches=listed(candidates), edits=spec.candidates.edits),
+        "device_types": types,
+    }
+    return spec.model_copy(update=changes), {(b, offer.name) for b, offer in given.items()}

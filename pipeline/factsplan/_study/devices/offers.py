@@ -1,0 +1,122 @@
+"""A study's types of device: the size and the cost of each."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from factsplan._model.devices.kind import Device
+from factsplan._model.devices.pst import Pst
+from factsplan._model.devices.sssc import Sssc
+from factsplan._model.devices.tcsc import Tcsc
+from factsplan._model.devices.uprate import Uprate
+from factsplan._study.parse import StudyKeyError
+from factsplan._study.spec import Branches, DeviceType, StudySpec
+
+# By kind: the key that gives its size, and the device of that size.
+_KINDS: dict[str, tuple[str, Callable[[Any], Device]]] = {
+    Tcsc.KIND: ("compensation", lambda limits: Tcsc(*map(float, limits))),
+    Sssc.KIND: ("rating_mvar", Sssc),
+    Pst.KIND: ("angle_degrees", Pst),
+    Uprate.KIND: ("rating_factor", Uprate),
+}
+
+
+class Offer(NamedTuple):
+    """One type of device."""
+
+    name: str
+    device: Device
+    # NaN if the study gives none.
+    annual_cost: float
+    # None for the candidates.
+    branches: Branches | None
+    # Where the study has it.
+    key: str
+
+
+def annuity_factor(spec: StudySpec) -> float:
+    rate, years = spec.device.interest_rate, spec.device.lifetime_years
+    return float(rate / -np.expm1(-years * np.log1p(rate))) if rate else 1 / years
+
+
+def usual_tcsc(spec: StudySpec) -> Offer:
+    """As `[device]` describes it."""
+    return _offer(DeviceType(kind="tcsc"), "device", spec)
+
+
+def offers_of(spec: StudySpec) -> list[Offer]:
+    offers: dict[str, Offer] = {}
+    for number, keys in enumerate(spec.device_types, 1):
+        offer = _offer(keys, f"device_types[{number}]", spec)
+        if (twin := offers.setdefault(offer.name.casefold(), offer)) is not offer:
+            raise StudyKeyError(
+                offer.key, f'"{offer.name}" is the name of {twin.key} too. Give each its own name.'
+            )
+    return list(offers.values()) or [usual_tcsc(spec)]
+
+
+def offer_named(offers: Sequence[Offer], name: str | None, key: str) -> Offer:
+    """With no name, the only one."""
+    wanted = None if name is None else name.strip().casefold()
+    found = [offer for offer in offers if wanted in (None, offer.name.casefold())]
+    if len(found) == 1:
+        return found[0]
+    fault = "say which type is meant" if found else f'there is no device type "{name}"'
+    raise StudyKeyError(key, f"{fault}. The study has {quoted_names(offers)}.")
+
+
+def quoted_names(offers: Sequence[Offer]) -> str:
+    return ", ".join(f'"{offer.name}"' for offer in offers)
+
+
+def costless(offer: Offer) -> StudyKeyError:
+    return StudyKeyError(
+        offer.key,
+        f'"{offer.name}" has no cost, and only a tcsc has one by default. '
+        "Give capital_cost or annual_cost.",
+    )
+
+
+def _offer(keys: DeviceType, key: str, spec: StudySpec) -> Offer:
+    name = keys.name or keys.kind
+    if name != name.strip() or set(name) & set(",:"):
+        raise StudyKeyError(
+            f"{key}.name",
+            f'"{name}" could not be written in a plan such as 14-16:valve,3-24:tcsc. '
+            "Leave out commas, colons and outer spaces.",
+        )
+    if name.casefold() in _KINDS.keys() - {keys.kind}:
+        raise StudyKeyError(
+            f"{key}.name", f'"{name}" names another kind than its own, {keys.kind}. Change one.'
+        )
+    offer = Offer(name, _device(keys, name, key, spec), math.nan, keys.branches, key)
+    if keys.annual_cost is not None and keys.capital_cost is not None:
+        raise StudyKeyError(key, f'"{name}" has both capital_cost and annual_cost. Remove one.')
+    if keys.annual_cost is not None:
+        return offer._replace(annual_cost=keys.annual_cost)
+    if keys.capital_cost is not None:
+        return offer._replace(annual_cost=keys.capital_cost * annuity_factor(spec))
+    if keys.kind == Tcsc.KIND:
+        usual = spec.device.annual_cost
+        return offer if usual is None else offer._replace(annual_cost=usual)
+    # A type that may go nowhere only describes installed devices, which cost nothing.
+    if keys.branches != []:
+        raise costless(offer)
+    return offer
+
+
+def _device(keys: DeviceType, name: str, key: str, spec: StudySpec) -> Device:
+    own_key, device_of = _KINDS[keys.kind]
+    for kind, (size_key, _) in _KINDS.items():
+        if size_key != own_key and getattr(keys, size_key) is not None:
+            raise StudyKeyError(
+                f"{key}.{size_key}",
+                f'"{name}" is of the kind {keys.kind}, which is sized by {own_key}. '
+                f"{size_key} is for the kind {kind}. Remove it, or change the kind.",
+            )
+    size = getattr(keys, own_key) or (spec.device.compensation if keys.kind == Tcsc.KIND else None)
+    if size is None:
+        raise StudyKeyError(key, f'"{name}" has no size. Give {own_key}.')
+    return device_of(size)
