@@ -97,10 +97,6 @@ class LevelGroup:
 
     number: int
 
-    @property
-    def name(self) -> str:
-        return f"group {self.number + 1}"
-
 
 class CutKind(StrEnum):
     """The values are those of `cuts.kind`. The paper's methods have more of their own."""

@@ -28,10 +28,15 @@ def run_method(job: Job, incumbent: Incumbent, start: Checkpoint, options: Optio
 
 def _solve(job: Job, incumbent: Incumbent, start: Checkpoint, options: Options) -> None:
     """A method returns without a plan only when it has proven that there is none."""
-    if options.method is Method.BENDERS:
+    if options.method is Method.BENDERS and job.group_of_level is None:
         solve_benders(job, incumbent, start, options.gap)
         return
-    # Pyomo takes a second to import, and the default method does without it.
+    # Numba and Pyomo each take up to a second to import, and most runs do without them.
+    if options.method is Method.BENDERS:
+        from factsplan._solve.year.phases import solve_by_level
+
+        solve_by_level(job, incumbent, start, options.gap)
+        return
     from factsplan._solve.reference.extensive import solve_extensive
     from factsplan._solve.reference.paper import solve_in_two_phases
 

@@ -1,13 +1,27 @@
 """Puts like levels together. A group is one piece of work, and has one estimate in the master."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from factsplan._arrays import Ints
 from factsplan._model.problem import Problem
+from factsplan._solve.job import Job
 
 
-def group_levels(problem: Problem, most_groups: int) -> Ints:
+def with_split(job: Job, *, only_if_needed: bool = False) -> Job:
+    """Split by level if there are many, or if the master that holds them cannot state them."""
+    problem, tuning = job.problem, job.tuning
+    is_needed = problem.base_shedding or len(problem.rated_branches) > 0
+    if is_needed or (len(problem.levels) > tuning.most_levels_in_master and not only_if_needed):
+        return replace(job, group_of_level=_group_levels(problem, tuning.level_groups))
+    return job
+
+
+def _group_levels(problem: Problem, most_groups: int) -> Ints:
     """By level, its group. They are halved again and again, across their greatest spread."""
+    if len(problem.levels) <= most_groups:
+        return np.arange(len(problem.levels))
     areas = np.unique(problem.network.area, return_inverse=True)[1]
     features_mw = np.array(
         [
@@ -31,5 +45,5 @@ def group_levels(problem: Problem, most_groups: int) -> Ints:
         split(levels[:middle], first, count // 2)
         split(levels[middle:], first + count // 2, count - count // 2)
 
-    split(np.arange(len(group)), 0, min(most_groups, len(group)))
+    split(np.arange(len(group)), 0, most_groups)
     return group

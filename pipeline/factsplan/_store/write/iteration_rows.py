@@ -1,71 +1,110 @@
 """One iteration, as the store's tables."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import pyarrow as pa
 
 from factsplan._arrays import Floats, Signs
 from factsplan._model.problem import Problem, State
-from factsplan._record.cuts import Group, TakenCut, placement_slope
-from factsplan._record.iteration import Iteration
-from factsplan._store.schema import Columns, list_column
+from factsplan._record.cuts import Cut, Group, LevelGroup, TakenCut, placement_slope
+from factsplan._record.iteration import GroupSweep, Iteration, Sweep
+from factsplan._store.schema import Columns, list_column, null_if_infinite
+from factsplan._store.write.level_groups import group_names
 from factsplan._store.write.state_columns import state_columns
 
 
 def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]:
-    sweep, number = iteration.sweep, iteration.number
-    dispatch_mw = sweep.trial.dispatch_mw
-    results = [outcome.priced for outcome in sweep.outcomes.values()]
-    return {
+    sweep, taken = iteration.sweep, iteration.cuts
+    if isinstance(sweep, Sweep):
+        placement, dispatch_mw = sweep.trial.placement, sweep.trial.dispatch_mw
+        subjects, results = _state_cuts(problem, taken, sweep), _state_results(problem, sweep)
+    else:
+        placement, dispatch_mw = sweep.placement, sweep.dispatch_mw
+        subjects, results = _group_cuts(problem, taken, sweep), _group_results(problem, sweep)
+    names = pa.array(group_names(problem, len(dispatch_mw)), pa.string())
+    tables: dict[str, Columns] = {
         "iterations": {
-            "iteration": [number],
             "phase": [int(iteration.phase)],
             "lower_bound": [iteration.lower_bound],
             "upper_bound": [iteration.upper_bound],
-            "cuts": [len(iteration.cuts)],
+            "cuts": [len(taken)],
             "master_seconds": [iteration.master_seconds],
             "sweep_seconds": [sweep.seconds],
             "elapsed_seconds": [iteration.elapsed_seconds],
         },
-        "cuts": _cut_rows(problem, iteration),
+        "cuts": {
+            **subjects,
+            "kind": [own.kind for own in taken],
+            "proven": [own.proven for own in taken],
+            "constant": [own.cut.constant for own in taken],
+            "dispatch_coefficients": list_column([own.cut.dispatch_slope for own in taken]),
+            "forward_coefficients": list_column([own.cut.forward_slope for own in taken]),
+            "reverse_coefficients": list_column([own.cut.reverse_slope for own in taken]),
+        },
         "dispatch": {
-            "iteration": np.full(dispatch_mw.size, number),
-            "load_level": state_columns(problem, problem.base_states, dispatch_mw.shape[1])[
-                "load_level"
-            ],
+            "load_level": names.take(np.repeat(np.arange(len(names)), dispatch_mw.shape[1])),
             "generator": np.tile(problem.generators.rows, len(dispatch_mw)),
             "p_mw": dispatch_mw.ravel(),
         },
         "placements": {
-            "iteration": np.full(len(problem.sites), number),
             "branch": problem.network.branch_rows[problem.sites.branch],
-            "delta": sweep.trial.placement,
+            "delta": placement,
         },
-        "state_results": {
-            "iteration": np.full(len(results), number),
-            **state_columns(problem, list(sweep.outcomes)),
-            "cost_per_hour": [result.cost.total for result in results],
-            "redispatch_mw": [result.up_mw + result.down_mw for result in results],
-            "shed_mw": [result.shed_mw for result in results],
-            "imbalance_mw": [result.imbalance_mw for result in results],
-            "rank": sweep.ranks,
-            "seconds": sweep.state_seconds,
-        },
+        "state_results": results,
+    }
+    return {
+        table: {"iteration": np.full(len(next(iter(own.values()))), iteration.number), **own}
+        for table, own in tables.items()
     }
 
 
-def _cut_rows(problem: Problem, iteration: Iteration) -> Columns:
-    taken, directions = iteration.cuts, iteration.sweep.trial.directions
-    states = [State(own.level) if isinstance(own, Group) else own for own, _, _, _ in taken]
+def _state_results(problem: Problem, sweep: Sweep) -> Columns:
+    results = [outcome.priced for outcome in sweep.outcomes.values()]
     return {
-        "iteration": np.full(len(taken), iteration.number),
+        **state_columns(problem, list(sweep.outcomes)),
+        "cost_per_hour": [result.cost.total for result in results],
+        "redispatch_mw": [result.up_mw + result.down_mw for result in results],
+        "shed_mw": [result.shed_mw for result in results],
+        "imbalance_mw": [result.imbalance_mw for result in results],
+        "rank": sweep.ranks,
+        "seconds": sweep.state_seconds,
+    }
+
+
+def _group_results(problem: Problem, sweep: GroupSweep) -> Columns:
+    count = len(sweep.ranks)
+    return {
+        "load_level": group_names(problem, count),
+        "cost_per_hour": null_if_infinite(sweep.cost_per_hour),
+        "rank": sweep.ranks,
+        "seconds": sweep.group_seconds,
+        **dict.fromkeys(
+            ["contingency", "redispatch_mw", "shed_mw", "imbalance_mw"], [None] * count
+        ),
+    }
+
+
+def _state_cuts(problem: Problem, taken: Sequence[TakenCut], sweep: Sweep) -> Columns:
+    states, members, slopes = [], [], []
+    for subject, cut, _, _ in taken:
+        assert not isinstance(subject, LevelGroup)
+        states.append(State(subject.level) if isinstance(subject, Group) else subject)
+        members.append(_members(problem, subject))
+        slopes.append(_site_slope(subject, cut, sweep.trial.directions))
+    return {
         **state_columns(problem, states),
-        "members": [_members(problem, own.state) for own in taken],
-        "kind": [own.kind for own in taken],
-        "proven": [own.proven for own in taken],
-        "constant": [own.cut.constant for own in taken],
-        "dispatch_coefficients": list_column([own.cut.dispatch_slope for own in taken]),
-        "placement_coefficients": list_column([_site_slope(own, directions) for own in taken]),
-        "forward_coefficients": list_column([own.cut.forward_slope for own in taken]),
-        "reverse_coefficients": list_column([own.cut.reverse_slope for own in taken]),
+        "members": members,
+        "placement_coefficients": list_column(slopes),
+    }
+
+
+def _group_cuts(problem: Problem, taken: Sequence[TakenCut], sweep: GroupSweep) -> Columns:
+    names = group_names(problem, len(sweep.ranks))
+    return {
+        "load_level": [names[own.number] for own, *_ in taken if isinstance(own, LevelGroup)],
+        "placement_coefficients": list_column([own.cut.forward_slope for own in taken]),
+        **dict.fromkeys(["contingency", "members"], [None] * len(taken)),
     }
 
 
@@ -75,8 +114,7 @@ def _members(problem: Problem, subject: State | Group | None) -> list[str] | Non
     return [problem.contingencies[member].name for member in subject.contingencies.tolist()]
 
 
-def _site_slope(taken: TakenCut, directions: Signs) -> Floats:
-    subject, cut = taken.state, taken.cut
+def _site_slope(subject: State | Group | None, cut: Cut, directions: Signs) -> Floats:
     if subject is None:
         return cut.forward_slope
     if isinstance(subject, Group):

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from factsplan._model.problem import Problem, State
-from factsplan._record.cuts import Cut, Group, TakenCut
+from factsplan._record.cuts import Cut, Group, LevelGroup, TakenCut
 from factsplan._store.journal import read_iterations
 from factsplan._store.schema import list_arrays
+from factsplan._store.write.level_groups import group_names, stored_groups
 
 
 def stored_cuts(run_folder: Path, problem: Problem) -> list[TakenCut]:
@@ -16,9 +17,15 @@ def stored_cuts(run_folder: Path, problem: Problem) -> list[TakenCut]:
     levels = {level.name: place for place, level in enumerate(problem.levels)}
     outages = {outage.name: place for place, outage in enumerate(problem.contingencies)}
 
-    def subject(row: dict[str, Any]) -> State | Group | None:
+    group_of_level = stored_groups(run_folder, problem)
+    names = [] if group_of_level is None else group_names(problem, group_of_level.max() + 1)
+    groups = {name: LevelGroup(number) for number, name in enumerate(names)}
+
+    def subject(row: dict[str, Any]) -> State | Group | LevelGroup | None:
         if row["load_level"] is None:
             return None
+        if groups:
+            return groups[row["load_level"]]
         if row["members"] is None:
             return State(levels[row["load_level"]], outages[row["contingency"]])
         return Group(levels[row["load_level"]], np.array([outages[own] for own in row["members"]]))

@@ -1,0 +1,25 @@
+"""The names under which groups of levels are stored."""
+
+from pathlib import Path
+
+import numpy as np
+
+from factsplan._arrays import Ints
+from factsplan._model.problem import Problem
+from factsplan._store.write.stored_run import read_rows
+
+
+def group_names(problem: Problem, count: int) -> list[str]:
+    """Where each level is a group by itself, they are in the same order."""
+    if count == len(problem.levels):
+        return [level.name for level in problem.levels]
+    return [f"group {number + 1}" for number in range(count)]
+
+
+def stored_groups(run_folder: Path, problem: Problem) -> Ints | None:
+    """By level, its group. None unless the run is split by level."""
+    names = [row["level_group"] for row in read_rows(run_folder, "load_levels")]
+    if None in names:
+        return None
+    numbers = {name: place for place, name in enumerate(group_names(problem, len(set(names))))}
+    return np.array([numbers[name] for name in names])
