@@ -346,3 +346,15 @@ ALTER TABLE runs ADD COLUMN changes_only BOOLEAN DEFAULT false;
 ALTER TABLE load_levels ADD COLUMN timestamp TIMESTAMP;
 -- The group of levels in which the solver priced it; NULL if it made none.
 ALTER TABLE load_levels ADD COLUMN level_group VARCHAR;
+
+-- The case's gen_name and genfuel; NULL if it has none.
+ALTER TABLE generators ADD COLUMN name VARCHAR;
+ALTER TABLE generators ADD COLUMN fuel VARCHAR;
+
+-- The most that each generator with a series of availability can give at each level.
+CREATE TABLE availability (
+    run_id VARCHAR,
+    load_level VARCHAR,
+    generator INTEGER,
+    available_mw DOUBLE
+);

@@ -75,6 +75,116 @@ SELECT run_id, branch, branches.name, rating_mw, hours,
 FROM totals JOIN branches USING (run_id, branch) JOIN runs USING (run_id)
 ORDER BY run_id, greatest(hours, baseline_hours) DESC, branch;
 
+-- Each device's setting in every state where its branch is in service. Unlike plan_setpoints, it has
+-- them all even with runs.changes_only.
+CREATE VIEW device_settings AS
+SELECT c.run_id, c.load_level, c.contingency, base.branch, c.hours,
+       coalesce(own.compensation, base.compensation) AS compensation
+FROM plan_costs c
+JOIN (FROM plan_setpoints WHERE contingency IS NULL) base USING (run_id, load_level)
+LEFT JOIN plan_setpoints own ON own.run_id = c.run_id AND own.load_level = c.load_level
+                            AND own.contingency = c.contingency AND own.branch = base.branch
+ANTI JOIN (SELECT run_id, contingency, unnest(o.branches) AS branch FROM contingencies o) lost
+    ON lost.run_id = c.run_id AND lost.contingency = c.contingency AND lost.branch = base.branch;
+
+-- The levels that shed load with no outage.
+CREATE VIEW base_shedding AS
+WITH states AS (
+    SELECT true AS with_devices, * FROM plan_costs UNION ALL SELECT false, * FROM baseline_costs
+)
+SELECT run_id, with_devices, load_level, timestamp, l.hours, shed_mw, s.hours * shed_mw AS shed_mwh
+FROM states s JOIN load_levels l USING (run_id, load_level)
+WHERE contingency IS NULL AND shed_mw > 1e-4
+ORDER BY run_id, with_devices DESC, position;
+
+-- What each generator with a series of availability leaves unused at each level, with no outage.
+CREATE VIEW level_curtailment AS
+SELECT run_id, load_level, generator, hours, available_mw,
+       available_mw - p.p_mw AS curtailed_mw,
+       available_mw - b.p_mw AS curtailed_mw_without_devices
+FROM availability
+JOIN load_levels USING (run_id, load_level)
+JOIN (FROM plan_dispatch WHERE contingency IS NULL) p USING (run_id, load_level, generator)
+LEFT JOIN (FROM baseline_dispatch WHERE contingency IS NULL) b
+    USING (run_id, load_level, generator);
+
+-- The same over the year, the most curtailed first.
+CREATE VIEW curtailment AS
+SELECT run_id, generator, name, fuel, bus, sum(hours * available_mw) AS available_mwh,
+       sum(hours * curtailed_mw) AS curtailed_mwh,
+       sum(hours * curtailed_mw_without_devices) AS curtailed_mwh_without_devices
+FROM level_curtailment JOIN generators USING (run_id, generator)
+GROUP BY ALL
+ORDER BY run_id, greatest(curtailed_mwh, curtailed_mwh_without_devices) DESC, generator;
+
+-- What each level costs to operate, its outages included, and what the devices save in it.
+CREATE VIEW level_savings AS
+WITH planned AS (SELECT run_id, load_level, sum(annual_cost) AS cost FROM plan_costs GROUP BY ALL),
+baseline AS (SELECT run_id, load_level, sum(annual_cost) AS cost FROM baseline_costs GROUP BY ALL),
+unused AS (
+    SELECT run_id, load_level, sum(hours * curtailed_mw) AS curtailed_mwh,
+           sum(hours * curtailed_mw_without_devices) AS curtailed_mwh_without_devices
+    FROM level_curtailment GROUP BY ALL
+)
+SELECT run_id, load_level, position, timestamp, hours, load_mw, p.cost AS operating_cost,
+       b.cost AS operating_cost_without_devices, b.cost - p.cost AS operating_saving,
+       curtailed_mwh, curtailed_mwh_without_devices
+FROM load_levels
+JOIN planned p USING (run_id, load_level)
+LEFT JOIN baseline b USING (run_id, load_level)
+LEFT JOIN unused USING (run_id, load_level)
+ORDER BY run_id, position;
+
+-- The same by month. Representative levels stand for rows of any date, so only the runs on every row
+-- of a series with dates are here.
+CREATE VIEW savings_by_month AS
+SELECT run_id, month(timestamp)::INTEGER AS month, sum(hours) AS hours,
+       sum(COLUMNS('^(operating|curtailed)_'))
+FROM level_savings JOIN (SELECT run_id, series_rows FROM runs) USING (run_id)
+JOIN (SELECT run_id, count(timestamp) AS series_rows FROM load_levels GROUP BY run_id)
+    USING (run_id, series_rows)
+GROUP BY run_id, month
+ORDER BY run_id, month;
+
+-- The same by the hour of the day in which a row starts.
+CREATE VIEW savings_by_hour AS
+SELECT run_id, hour(timestamp)::INTEGER AS hour_of_day, sum(hours) AS hours,
+       sum(COLUMNS('^(operating|curtailed)_'))
+FROM level_savings JOIN (SELECT run_id, series_rows FROM runs) USING (run_id)
+JOIN (SELECT run_id, count(timestamp) AS series_rows FROM load_levels GROUP BY run_id)
+    USING (run_id, series_rows)
+GROUP BY run_id, hour_of_day
+ORDER BY run_id, hour_of_day;
+
+-- The duration curve of each branch that reaches 90% of its limit in some base state, with or
+-- without devices: its base states, the most loaded first.
+CREATE VIEW congestion_duration AS
+WITH flows AS (
+    SELECT true AS with_devices, * FROM plan_flows WHERE contingency IS NULL
+    UNION ALL
+    SELECT false, * FROM baseline_flows WHERE contingency IS NULL
+)
+SELECT run_id, branch, branches.name, with_devices, load_level, abs(flow_mw) / limit_mw AS loading,
+       sum(hours) OVER (
+           PARTITION BY run_id, branch, with_devices ORDER BY loading DESC, position
+       ) AS cumulative_hours
+FROM flows
+SEMI JOIN (FROM flows WHERE abs(flow_mw) >= 0.9 * limit_mw) USING (run_id, branch)
+JOIN load_levels USING (run_id, load_level)
+JOIN branches USING (run_id, branch)
+WHERE limit_mw IS NOT NULL
+ORDER BY run_id, branch, with_devices, cumulative_hours;
+
+-- The duration curve of each device: its base states, the highest setting first.
+CREATE VIEW setting_duration AS
+SELECT run_id, branch, branches.name, load_level, compensation,
+       sum(hours) OVER (
+           PARTITION BY run_id, branch ORDER BY compensation DESC, position
+       ) AS cumulative_hours
+FROM plan_setpoints JOIN load_levels USING (run_id, load_level) JOIN branches USING (run_id, branch)
+WHERE contingency IS NULL
+ORDER BY run_id, branch, cumulative_hours;
+
 -- How often each candidate is chosen, over the runs that searched for a plan and found one.
 CREATE VIEW line_choices AS
 SELECT grid_case, branch, branches.name,

@@ -24,8 +24,10 @@ DEFAULT_STORE = Path("results")
 class Study:
     """A validated study, from `load_study`."""
 
-    def __init__(self, _resolved: ResolvedStudy) -> None:
-        self._resolved = _resolved
+    def __init__(
+        self, _resolved: ResolvedStudy, _replay_columns: Mapping[str, object] | None = None
+    ) -> None:
+        self._resolved, self._replay_columns = _resolved, _replay_columns
 
     @property
     def name(self) -> str:
@@ -75,6 +77,13 @@ class Run:
     def sql(self, query: str, parameters: Sequence[object] = ()) -> pa.Table:
         """A query in which every table holds only this run."""
         return self._catalog.query(query, parameters, self._run_id)
+
+    def for_replay(self, study: Study | None = None) -> Study:
+        """The study of pricing this run's plan on every row, as `factsplan replay` does."""
+        from factsplan._replay import prepare_replay
+
+        folder = self._catalog.sound_folder(self._run_id)
+        return Study(*prepare_replay(folder, None if study is None else study._resolved))
 
 
 class Store:
@@ -136,7 +145,9 @@ def solve(
     store = store or open_store()
     wanted = Alternatives(alternatives, within_dollars, by_device_count)
     options = Options(_method(method), gap, time_limit_seconds, solver, wanted)
-    return store.run(store._runner.run(study._resolved, options, run_id, tags))
+    return store.run(
+        store._runner.run(study._resolved, options, run_id, tags, study._replay_columns)
+    )
 
 
 def resume(

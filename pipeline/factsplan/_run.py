@@ -21,10 +21,12 @@ from factsplan._record.status import ANSWERED, Status
 from factsplan._solve.job import Job
 from factsplan._solve.reference.refusals import check_method
 from factsplan._solve.tuning import Tuning
+from factsplan._solve.year.groups import with_split
 from factsplan._stopping import Clock, Stop
 from factsplan._store import layout
 from factsplan._store.write import catalog_file
 from factsplan._store.write.inputs import input_hash
+from factsplan._store.write.level_groups import stored_groups
 from factsplan._store.write.stored_run import read_run_row, stored_study
 from factsplan._store.write.writer import RunWriter, attempt_columns
 from factsplan._study.resolve import ResolvedStudy
@@ -52,18 +54,20 @@ class Runner:
         options: Options,
         run_id: str | None = None,
         tags: Mapping[str, str] | None = None,
+        replay_columns: Mapping[str, object] | None = None,
     ) -> str:
         """Returns the run's id. If the store has a run of that id, this goes on with it."""
         if study.problem.given_plan is not None:
             _check_can_evaluate(options)
         check_method(study.problem, options.method, from_series=study.series is not None)
         folder = layout.run_folder(self.store, run_id or layout.new_run_id())
-        identity = {"input_hash": input_hash(study), "tags": dict(tags or {})}
+        identity: dict[str, object] = {"input_hash": input_hash(study), "tags": dict(tags or {})}
+        identity |= replay_columns or {}
         if folder.exists():
-            self._run_again(folder, options, str(identity["input_hash"]))
+            self._run_again(folder, options, identity)
             return folder.name
-        job = self._job(study, options)
         with one_blas_thread(), own_scheduler():
+            job = with_split(self._job(study, options))
             try:
                 study, rankings = screen(study, job)
             except Stop as stop:
@@ -74,9 +78,10 @@ class Runner:
                 raise FactsplanError(str(error)) from error
             # `top` has added states.
             check_method(study.problem, options.method, from_series=study.series is not None)
+            groups = job.group_of_level if options.method is Method.BENDERS else None
             columns = identity | attempt_columns(options, self.team.hosts)
             try:
-                writer = RunWriter.create(folder, study, rankings, columns)
+                writer = RunWriter.create(folder, study, rankings, columns, groups)
             except OSError as error:
                 if folder.exists():
                     raise InputError(f"Another process is writing run {folder.name}.") from error
@@ -111,10 +116,14 @@ class Runner:
             _check_can_evaluate(options)
         self._go_on(folder, row, options)
 
-    def _run_again(self, folder: Path, options: Options, expected_hash: str) -> None:
+    def _run_again(self, folder: Path, options: Options, identity: Mapping[str, object]) -> None:
         row = read_run_row(folder)
-        if row["input_hash"] != expected_hash:
+        if row["input_hash"] != identity["input_hash"]:
             raise InputError(f"Run {folder.name} is of another study. Choose another --run-id.")
+        if (replayed := identity.get("replay_of")) and replayed != row["replay_of"]:
+            raise InputError(
+                f"Run {folder.name} is not a replay of {replayed}. Choose another --run-id."
+            )
         asked = (options.method, options.gap, options.time_limit_seconds)
         is_same = asked == (row["method"], row["target_gap"], row["time_limit_seconds"])
         is_same &= options.alternatives == Alternatives.of(row)
@@ -142,6 +151,11 @@ class Runner:
         job = self._job(study, options)
         with one_blas_thread(), own_scheduler(), self._naming_write_errors(folder):
             writer, start = RunWriter.reopen(folder, study.problem)
+            # Its cuts are for the groups that it had, or for single states.
+            if (groups := stored_groups(folder, study.problem)) is not None:
+                job = replace(job, group_of_level=groups)
+            else:
+                job = with_split(job, only_if_needed=options.method is Method.BENDERS)
             job.clock.earlier_seconds = start.seconds
             if start.phase is Phase.ALTERNATIVES:
                 cost, bound = start.standing.upper_bound, start.standing.lower_bound

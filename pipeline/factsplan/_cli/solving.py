@@ -126,6 +126,37 @@ def evaluate(
 
 
 @app.command()
+def replay(
+    run: RunArgument = "latest",
+    study: Annotated[
+        str | None,
+        typer.Option(
+            "--study", metavar="STUDY", help="Another study of the same grid. By default, its own."
+        ),
+    ] = None,
+    ranks: RanksOption = None,
+    gap: GapOption = None,
+    time_limit: TimeLimitOption = None,
+    run_id: RunIdOption = None,
+    tag: TagOption = None,
+    store: StoreOption = DEFAULT_STORE,
+    as_json: JsonOption = False,
+    verbose: VerboseOption = False,
+) -> None:
+    """Price a run's plan, and no devices, on every row of a time series."""
+    with _session(store, ranks, as_json, verbose) as own_store:
+        found = own_store.run(run)
+        factsplan.solve(
+            _announced(found.for_replay(None if study is None else factsplan.load_study(study))),
+            own_store,
+            gap=gap,
+            time_limit_seconds=time_limit,
+            run_id=run_id,
+            tags=parse_tags(tag),
+        )
+
+
+@app.command()
 def resume(
     run: RunArgument = "latest",
     ranks: RanksOption = None,
@@ -168,9 +199,12 @@ def _session(
 
 
 def _load(study: str, plan: list[str] | None = None) -> Study:
+    loaded = factsplan.load_study(study)
+    return _announced(loaded if plan is None else loaded.with_plan(plan))
+
+
+def _announced(study: Study) -> Study:
     from factsplan._cli.session import announce
 
-    loaded = factsplan.load_study(study)
-    loaded = loaded if plan is None else loaded.with_plan(plan)
-    announce(loaded._resolved)
-    return loaded
+    announce(study._resolved)
+    return study

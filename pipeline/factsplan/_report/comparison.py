@@ -1,5 +1,6 @@
 """What differs between two runs."""
 
+import hashlib
 import json
 import math
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from factsplan._grid.case import BranchColumn, BusColumn, DcLineColumn, GenColum
 from factsplan._report.summary import COST_LABELS, Row, Summary, status_text, summarise
 from factsplan._report.terminal import money, percent, print_table, printable
 from factsplan._store.query.catalog import Catalog
-from factsplan._store.raw_inputs import stored_case, stored_keys
+from factsplan._store.raw_inputs import stored_case, stored_keys, stored_series
 from factsplan._wording import some
 
 _OPTIONS = (
@@ -33,7 +34,8 @@ _TOTALS = {
     "saving": "Saving",
     "lower_bound": "Lower bound",
 }
-_MOST_CASE_ROWS = 20
+# Of the study, of the case and of the series, each.
+_MOST_ROWS = 20
 _WIDEST_VALUE = 48
 
 
@@ -96,9 +98,24 @@ def _inputs(folder: Path, summary: Summary) -> Row:
         "bus_name": [{"name": name} for name in case.bus_names or ()],
         "genfuel": [{"fuel": fuel} for fuel in case.generator_fuels or ()],
     }
+    if summary.run["series_rows"] is not None:
+        keys["series"] = _series(folder)
+        if chosen := keys["time_series"].get("representatives"):
+            keys["time_series"]["representatives"] = [f"{row} for {count}" for row, count in chosen]
     if summary.run["evaluation"]:
         keys["build"] = [device["name"] for device in summary.devices]
     return keys
+
+
+def _series(folder: Path) -> Row:
+    """Each column in a few words, which differ if any of its values does."""
+    table = stored_series(folder)
+    columns: Row = {"rows": len(table)}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        values = column.to_numpy()
+        gist = f"from {column[0]}" if name == "timestamp" else f"mean {values.mean():,.1f} MW"
+        columns[name] = f"{gist}, #{hashlib.sha256(values.tobytes()).hexdigest()[:8]}"
+    return columns
 
 
 def _cell(value: float) -> float | str:
@@ -131,11 +148,14 @@ def print_comparison(console: Console, comparison: Comparison) -> None:
         run = own.run
         console.print(printable(f"{label} {run['run_id']}, {run['study']}: {status_text(run)}"))
     console.print()
-    of_case = [own for own in comparison.inputs if own.key.startswith("case.")]
-    of_study = [own for own in comparison.inputs if not own.key.startswith("case.")]
-    _print_differences(console, "Input", of_study + of_case[:_MOST_CASE_ROWS])
-    if len(of_case) > _MOST_CASE_ROWS:
-        console.print(f"{len(of_case) - _MOST_CASE_ROWS:,} more in the case: see --json.\n")
+    by_source: dict[str, list[Difference]] = {"study": [], "case": [], "series": []}
+    for difference in comparison.inputs:
+        by_source.get(difference.key.partition(".")[0], by_source["study"]).append(difference)
+    shown = [own for listed in by_source.values() for own in listed[:_MOST_ROWS]]
+    _print_differences(console, "Input", shown)
+    for source, listed in by_source.items():
+        if len(listed) > _MOST_ROWS:
+            console.print(f"{len(listed) - _MOST_ROWS:,} more in the {source}: see --json.\n")
     _print_differences(console, "Setting", comparison.settings)
     rows = _result_rows(comparison.first, comparison.second)
     print_table(console, ["Result", "First", "Second", "Change"], rows, [1, 2, 3])
@@ -162,7 +182,14 @@ def _difference_row(difference: Difference) -> tuple[str, ...]:
         extras = [[item for item in own if item not in other] for own, other in pairs]
         if any(extras):
             return f"{key}, where they differ", *(some(extra) or "-" for extra in extras)
-    return key, *texts
+    return key, *map(_shortened, (first, second), texts)
+
+
+def _shortened(value: Any, text: str) -> str:
+    """Such as the load levels or the series of a run, where the other has none."""
+    if isinstance(value, list | dict) and len(text) > 2 * _WIDEST_VALUE:
+        return f"{len(value):,} values: see --json" if len(value) > 1 else "see --json"
+    return text
 
 
 def _result_rows(first: Summary, second: Summary) -> Iterator[tuple[str, ...]]:
@@ -173,6 +200,7 @@ def _result_rows(first: Summary, second: Summary) -> Iterator[tuple[str, ...]]:
     for label, before, after in amounts:
         change = None if before is None or after is None else after - before
         yield label, money(before), money(after), money(change)
+    yield "Load levels", *(f"{own.coverage.level_count:,}" for own in (first, second)), ""
     yield "Gap", percent(first.run["gap"]), percent(second.run["gap"]), ""
     for key, digits in (("iterations", 0), ("seconds", 1)):
         yield key.title(), *(f"{own.run[key] or 0:,.{digits}f}" for own in (first, second)), ""

@@ -1,14 +1,16 @@
 """A run's result, for a terminal."""
 
+from factsplan._report.coverage import level_name
 from rich.console import Console
 
 from factsplan._record.status import Status
 from factsplan._report.alternatives_text import print_alternatives
-from factsplan._report.summary import RANKING_LABELS, Row, Summary, status_text
+from factsplan._report.summary import RANKING_LABELS, Insecurity, Row, Summary, status_text
 from factsplan._report.terminal import money, percent, print_table, printable
 from factsplan._wording import counted, dollars, some
 
 _MOST_INSECURE_ROWS = 20
+_MOST_SHEDDING_ROWS = 5
 
 
 def print_summary(console: Console, summary: Summary) -> None:
@@ -24,6 +26,8 @@ def print_summary(console: Console, summary: Summary) -> None:
         _print_devices(console, summary.devices, run["evaluation"])
         _print_costs(console, summary)
     _print_verdict(console, summary)
+    _print_coverage(console, summary)
+    _print_base_shedding(console, summary)
     _print_insecure(console, summary.insecure)
     print_alternatives(console, summary.alternatives)
     _print_worth_adding(console, summary.worth_adding)
@@ -73,6 +77,10 @@ def _print_verdict(console: Console, summary: Summary) -> None:
         console.print(f"Saving       {dollars(run['saving'])} a year, net of the devices")
     elif summary.needs_devices:
         console.print("Saving       none to measure: the study is infeasible without devices")
+    if run["replay_of"] is not None and summary.costs is not None:
+        predicted = run["predicted_saving"]
+        amount = "no saving measured" if predicted is None else f"{dollars(predicted)} a year,"
+        console.print(f"Predicted    {amount} by run {run['replay_of']}")
     if run["status"] == Status.RUNNING and run["total_cost"] is not None:
         console.print(f"Best so far  {dollars(run['total_cost'])} a year")
     if run["lower_bound"] is not None:
@@ -86,29 +94,57 @@ def _print_verdict(console: Console, summary: Summary) -> None:
         console.print("Gap          unknown: no bound has been proven")
 
 
-def _print_insecure(console: Console, insecure: list[Row]) -> None:
-    if not insecure:
+def _print_coverage(console: Console, summary: Summary) -> None:
+    coverage = summary.coverage
+    if summary.costs is None:
         return
-    states = {(row["load_level"], row["contingency"]) for row in insecure}
+    if coverage.has_every_row:
+        console.print(f"\nThese figures are for {coverage.levels}.")
+    else:
+        console.print(f"\n{coverage.caution}\n{coverage.advice}: {coverage.command}")
+
+
+def _print_base_shedding(console: Console, summary: Summary) -> None:
+    if not summary.base_shedding:
+        return
+    console.print("\nLoad is shed with no outage:", style="bold")
+    for label, with_devices in (("Without devices", False), ("With devices   ", True)):
+        if own := summary.shedding(with_devices=with_devices):
+            hours = f"{round(own['hours'], 2):,.10g} hour{'s' * (round(own['hours'], 2) != 1)}"
+            console.print(f"{label}  {own['shed_mwh']:,.1f} MWh a year, in {hours}")
+    if planned := summary.base_shedding.get(True):
+        rows = [
+            (level_name(row), f"{row['shed_mw']:,.1f}", f"{row['shed_mwh']:,.1f}")
+            for row in planned["levels"][:_MOST_SHEDDING_ROWS]
+        ]
+        console.print()
+        print_table(console, ["Load level", "Shed MW", "MWh a year"], rows, [1, 2])
+        if more := planned["level_count"] - len(rows):
+            console.print(f"{more:,} more are in the view base_shedding.")
+
+
+def _print_insecure(console: Console, insecure: Insecurity) -> None:
+    if not insecure.row_count:
+        return
     console.print(
-        f"\nNot secure: {counted(len(states), 'state')} cannot be balanced by redispatch and "
+        f"\nNot secure: {counted(insecure.state_count, 'state')} cannot be balanced by redispatch and "
         "load shedding.\n",
         style="bold",
     )
     rows = [
         (
-            row["load_level"],
+            level_name(row),
             row["contingency"],
             row["bus"],
             f"{row['surplus_mw']:,.4f}",
             f"{row['deficit_mw']:,.4f}",
         )
-        for row in insecure[:_MOST_INSECURE_ROWS]
+        for row in insecure.listed[:_MOST_INSECURE_ROWS]
     ]
     headings = ["Load level", "Contingency", "Bus", "Surplus MW", "Deficit MW"]
     print_table(console, headings, rows, [2, 3, 4])
-    if len(insecure) > len(rows):
-        console.print(f"{len(insecure) - len(rows):,} more are in the table plan_shedding.")
+    if more := insecure.row_count - len(rows):
+        console.print(f"{more:,} more are in the table plan_shedding.")
 
 
 def _print_worth_adding(console: Console, lines: list[Row]) -> None:

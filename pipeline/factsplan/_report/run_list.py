@@ -11,7 +11,7 @@ from factsplan._store.query.catalog import Catalog
 
 _RUNS = """
 SELECT run_id, study, status, method, ranks, evaluation, total_cost, lower_bound, gap, saving,
-       seconds, started_at, tags
+       seconds, started_at, tags, replay_of
 FROM runs
 WHERE study = coalesce(?, study) AND method = coalesce(?, method)
 ORDER BY started_at, run_id
@@ -42,7 +42,7 @@ def print_runs(console: Console, runs: Sequence[Row]) -> None:
             run["run_id"],
             run["study"],
             status_text(run),
-            run["method"] + " (given plan)" * run["evaluation"],
+            run["method"] + (" (replay)" if run["replay_of"] else " (given plan)" * run["evaluation"]),
             money(run["total_cost"]),
             money(run["saving"]),
             percent(run["gap"]),

@@ -1,9 +1,10 @@
 """What a stored run found: the figures behind `show`, `run` and their JSON."""
 
+from factsplan._report.coverage import Coverage
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from factsplan._record.status import ANSWERED, Status
 from factsplan._report.alternatives import StoredAlternatives
@@ -38,11 +39,27 @@ JOIN buses finish ON finish.bus = d.to_bus
 ORDER BY d.branch
 """
 # Less than a stored plan's accuracy is rounding, not a slack in use.
-_INSECURE = """
-SELECT load_level, contingency, bus, surplus_mw, deficit_mw FROM plan_shedding
-WHERE surplus_mw + deficit_mw > 1e-4
-ORDER BY surplus_mw + deficit_mw DESC, load_level, contingency, bus
+_SLACKS = """
+FROM plan_shedding JOIN load_levels USING (load_level) WHERE surplus_mw + deficit_mw > 1e-4
 """
+_INSECURE = f"""
+SELECT load_level, timestamp, contingency, bus, surplus_mw, deficit_mw {_SLACKS}
+ORDER BY surplus_mw + deficit_mw DESC, load_level, contingency, bus LIMIT ?
+"""
+_COUNTS = f"""
+SELECT (SELECT count(*) FROM load_levels) AS levels, count(*) AS insecure_rows,
+       count(DISTINCT (load_level, contingency)) AS insecure_states {_SLACKS}
+"""
+_BASE_SHEDDING = """
+SELECT with_devices, count(*) AS level_count, sum(hours) AS hours, sum(shed_mwh) AS shed_mwh,
+       list(
+           struct_pack(load_level, timestamp, hours, shed_mw, shed_mwh)
+           ORDER BY shed_mw DESC, timestamp, load_level
+       )[:?] AS levels
+FROM base_shedding GROUP BY with_devices
+"""
+# Of a time series, whose million states could each be listed.
+_MOST_LISTED = 100
 _PROGRESS = """
 SELECT iteration AS iterations, lower_bound, upper_bound AS total_cost, gap,
        elapsed_seconds AS seconds
@@ -55,15 +72,26 @@ WHERE position <= ? OR stage = 'after' ORDER BY kind, position
 """
 
 
+class Insecurity(NamedTuple):
+    """The buses that use a slack in some state, the worst first."""
+
+    listed: list[Row]
+    row_count: int
+    state_count: int
+
+
 @dataclass(frozen=True)
 class Summary:
     run: Row
     devices: list[Row]
     costs: Row | None
     costs_without_devices: Row | None
-    insecure: list[Row]
+    insecure: Insecurity
+    # By whether the devices are built. Only if load is shed with no outage.
+    base_shedding: dict[bool, Row]
     rankings: list[Row]
     alternatives: StoredAlternatives
+    coverage: Coverage
 
     def ranking(self, kind: str, stage: str = "before") -> list[Row]:
         return [row for row in self.rankings if (row["kind"], row["stage"]) == (kind, stage)]
@@ -110,10 +138,30 @@ class Summary:
             "devices": self.devices,
             "costs": self.costs,
             "costs_without_devices": self.costs_without_devices,
-            "insecure": self.insecure,
+            "insecure": _with_times_as_text(self.insecure.listed),
+            "insecure_states": self.insecure.state_count,
+            "base_shedding": self._shedding_as_json(with_devices=True),
+            "base_shedding_without_devices": self._shedding_as_json(with_devices=False),
+            **self.coverage.as_json(),
             "worth_adding": self.worth_adding,
             **self.alternatives.as_json(),
         }
+
+    def shedding(self, *, with_devices: bool) -> Row | None:
+        """With no outage. None if the run has not priced that case."""
+        if (self.costs if with_devices else self.costs_without_devices) is None:
+            return None
+        nothing = {"level_count": 0, "hours": 0.0, "shed_mwh": 0.0, "levels": []}
+        return self.base_shedding.get(with_devices, nothing)
+
+    def _shedding_as_json(self, *, with_devices: bool) -> Row | None:
+        own = self.shedding(with_devices=with_devices)
+        return own and own | {"levels": _with_times_as_text(own["levels"])}
+
+
+def _with_times_as_text(rows: list[Row]) -> list[Row]:
+    """A level's time is on the clock of the user's file, so it names no zone."""
+    return [row | {"timestamp": row["timestamp"] and row["timestamp"].isoformat()} for row in rows]
 
 
 def run_as_json(run: Row) -> Row:
@@ -148,14 +196,18 @@ def summarise(catalog: Catalog, run_id: str) -> Summary:
     run = with_liveness(catalog, rows("FROM runs")[0])
     rankings = rows(_RANKINGS, _RANKING_HEAD)
     alternatives = StoredAlternatives.read(run, rows)
+    (counts,) = rows(_COUNTS)
+    rest = rankings, alternatives, Coverage(run, counts["levels"])
     if run["status"] == Status.RUNNING:
         for progress in rows(_PROGRESS):
             run |= progress
-        return Summary(run, [], None, None, [], rankings, alternatives)
+        return Summary(run, [], None, None, Insecurity([], 0, 0), {}, *rest)
     breakdown = rows("FROM cost_breakdown")
     costs, costs_without_devices = (
         {row["category"]: row[column] for row in breakdown if row[column] is not None} or None
         for column in ("with_devices", "without_devices")
     )
-    devices, insecure = rows(_DEVICES), rows(_INSECURE)
-    return Summary(run, devices, costs, costs_without_devices, insecure, rankings, alternatives)
+    listed = rows(_INSECURE, run["series_rows"] and _MOST_LISTED) if counts["insecure_rows"] else []
+    insecure = Insecurity(listed, counts["insecure_rows"], counts["insecure_states"])
+    shedding = {row.pop("with_devices"): row for row in rows(_BASE_SHEDDING, _MOST_LISTED)}
+    return Summary(run, rows(_DEVICES), costs, costs_without_devices, insecure, shedding, *rest)

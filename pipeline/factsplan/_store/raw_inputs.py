@@ -1,8 +1,11 @@
-"""The study and the case in a run's folder, as they are written there."""
+"""The study, the case and the series in a run's folder, as they are written there."""
 
 import tomllib
 from pathlib import Path
 from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from factsplan._errors import InputError
 from factsplan._grid.case import Case
@@ -20,3 +23,12 @@ def stored_keys(run_folder: Path) -> dict[str, Any]:
 
 def stored_case(run_folder: Path) -> Case:
     return read_m_file(run_folder / layout.CASE_FILE, layout.CASE_FILE)
+
+
+def stored_series(run_folder: Path) -> pa.Table:
+    path = run_folder / layout.SERIES_FILE
+    try:
+        with path.open("rb") as file:
+            return pq.ParquetFile(file).read()
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"Cannot read {path}: {error}") from error

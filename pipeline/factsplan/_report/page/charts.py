@@ -10,7 +10,10 @@ from matplotlib.ticker import MaxNLocator
 
 from factsplan._arrays import Floats
 from factsplan._record.iteration import PHASE_NAMES
+from factsplan._report.coverage import level_name
+from factsplan._report.page.levels import MOST_PANELS, Amounts, Panels, Prices, highest_of
 from factsplan._report.page.style import (
+    CASES,
     CONGESTED,
     INK,
     RELIEVED,
@@ -18,125 +21,86 @@ from factsplan._report.page.style import (
     WITH_DEVICES,
     WITHOUT_DEVICES,
     Chart,
+    add_legend,
+    curve_style,
     label,
 )
 from factsplan._report.summary import Row
-from factsplan._verify.findings import TOLERANCE_MW
-from factsplan._wording import counted
 
-_MOST_LEVELS = 3
 _MOST_STATES = 31
-# By the value of `planned` in a row.
-_SERIES = {False: ("Without devices", WITHOUT_DEVICES), True: ("With devices", WITH_DEVICES)}
-
-# By contingency, and by whether the devices are built.
-Amounts = dict[str | None, dict[bool, float]]
 
 
-def generation_cost(states: Sequence[Row], levels: Sequence[Row]) -> Chart | None:
+def generation_cost(panels: Panels) -> Chart | None:
     def draw(axes: Axes, amounts: Amounts) -> None:
-        for planned, (name, colour) in _SERIES.items():
+        for planned, (name, colour) in CASES.items():
             if values := [own[planned] for own in amounts.values() if planned in own]:
                 axes.plot(values, "o" if planned else "s", color=colour, label=name, markersize=5)
         lows, highs = ([pick(own.values()) for own in amounts.values()] for pick in (min, max))
         axes.vlines(range(len(amounts)), lows, highs, color=WITHOUT_DEVICES, zorder=1)
 
-    panels = _panels(states, levels, "generation_cost_per_hour", keep_zeros=True)
     return _by_state(panels, draw, "$ an hour", "Hourly generation cost in each state")
 
 
-def redispatch(states: Sequence[Row], levels: Sequence[Row]) -> Chart | None:
-    panels = _panels(states, levels, "redispatch_mw", keep_zeros=False)
+def redispatch(panels: Panels) -> Chart | None:
     caption = "Generation rescheduled, up plus down, after each outage that calls for any"
     return _by_state(panels, _bars, "MW", caption)
 
 
-def shedding(states: Sequence[Row], levels: Sequence[Row]) -> Chart | None:
-    panels = _panels(states, levels, "shed_mw", keep_zeros=False)
+def shedding(panels: Panels) -> Chart | None:
     return _by_state(panels, _bars, "MW", "Load shed after each outage that calls for any")
 
 
-def _panels(
-    states: Sequence[Row], levels: Sequence[Row], column: str, *, keep_zeros: bool
-) -> dict[str, Amounts]:
-    """By load level, the highest load first. The base state leads, and then the largest."""
-    by_level: dict[str, Amounts] = {level["load_level"]: {} for level in _highest_first(levels)}
-    for row in states:
-        by_level[row["load_level"]].setdefault(row["contingency"], {})[row["planned"]] = row[column]
-    panels = {}
-    for level, amounts in by_level.items():
-        kept = [item for item in amounts.items() if keep_zeros or _largest(item[1]) > TOLERANCE_MW]
-        kept.sort(key=lambda item: (item[0] is not None, -_largest(item[1]), item[0]))
-        if kept:
-            panels[level] = dict(kept)
-    return panels
-
-
-def _largest(amounts: dict[bool, float]) -> float:
-    return max(amounts.values())
-
-
-def _highest_first(levels: Sequence[Row]) -> list[Row]:
-    return sorted(levels, key=lambda level: -level["load_mw"])
-
-
 def _bars(axes: Axes, amounts: Amounts) -> None:
-    for planned, (name, colour) in _SERIES.items():
+    for planned, (name, colour) in CASES.items():
         if values := [own[planned] for own in amounts.values() if planned in own]:
             places = np.arange(len(values)) + (0.2 if planned else -0.2)
             axes.bar(places, values, 0.4, color=colour, label=name)
 
 
 def _by_state(
-    panels: dict[str, Amounts], draw: Callable[[Axes, Amounts], None], unit: str, caption: str
+    panels: Panels, draw: Callable[[Axes, Amounts], None], unit: str, caption: str
 ) -> Chart | None:
-    if not panels:
+    if not (count := len(panels.shown)):
         return None
-    levels = list(panels)[:_MOST_LEVELS]
-    widest = min(max(8, *(len(panels[level]) for level in levels)), _MOST_STATES)
-    figure = Figure(figsize=(WIDTH_INCHES, 0.4 + 1.65 * len(levels)))
-    for axes, level in zip(figure.subplots(len(levels), squeeze=False).flat, levels, strict=True):
-        shown = dict(list(panels[level].items())[:_MOST_STATES])
+    widest = min(max(8, *(len(panel.amounts) for panel in panels.shown)), _MOST_STATES)
+    figure = Figure(figsize=(WIDTH_INCHES, 0.4 + 1.65 * count))
+    for axes, panel in zip(figure.subplots(count, squeeze=False).flat, panels.shown, strict=True):
+        shown = dict(list(panel.amounts.items())[:_MOST_STATES])
         draw(axes, shown)
         names = ["no outage" if name is None else label(name) for name in shown]
         axes.set_xticks(range(len(shown)), names, rotation=50, ha="right", rotation_mode="anchor")
         axes.tick_params("x", labelsize=7.5)
         axes.set_xlim(-0.7, widest - 0.3)
-        cut = f" (the highest {len(shown)} of {len(panels[level]):,} states)"
-        axes.set_title(f"Load level {label(level)}" + cut * (len(shown) < len(panels[level])))
+        cut = f" (the highest {len(shown)} of {len(panel.amounts):,} states)"
+        axes.set_title(_title(panel.level, panel.reason) + cut * (len(shown) < len(panel.amounts)))
         axes.set_ylabel(unit)
         axes.yaxis.set_major_formatter("{x:,.10g}")
-    _legend(figure)
-    return Chart(figure, caption + _levels_shown(len(levels), len(panels)))
+    add_legend(figure)
+    return Chart(figure, caption + panels.choice)
 
 
-def _levels_shown(shown: int, count: int) -> str:
-    return f", at the {shown} highest of {counted(count, 'load level')}." if shown < count else "."
+def _title(level: Row, reason: str) -> str:
+    name = label(level_name(level))
+    return (name if level["timestamp"] else f"Load level {name}") + f", {reason}" * bool(reason)
 
 
-def _legend(figure: Figure) -> None:
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
-
-
-def prices(rows: Sequence[Row], levels: Sequence[Row]) -> Chart | None:
-    if not rows:
+def prices(found: Sequence[Prices], level_count: int) -> Chart | None:
+    if not (shown := found[:MOST_PANELS]):
         return None
-    shown = [level["load_level"] for level in _highest_first(levels)[:_MOST_LEVELS]]
     figure = Figure(figsize=(WIDTH_INCHES, 2.4))
-    for axes, level in zip(figure.subplots(1, len(shown), squeeze=False).flat, shown, strict=True):
-        for row in (row for row in rows if row["load_level"] == level):
-            name, colour = _SERIES[row["planned"]]
+    for axes, own in zip(figure.subplots(1, len(shown), squeeze=False).flat, shown, strict=True):
+        for row in own.rows:
             # Rounding would otherwise be magnified where all prices are the same.
             values = np.array(row["prices"]).round(2)
             edges = np.linspace(0, 100, len(values) + 1)
-            width = 1.4 if row["planned"] else 2.6
-            axes.stairs(values, edges, baseline=None, color=colour, label=name, linewidth=width)
-        axes.set(title=f"Load level {label(level)}", xlabel="% of buses, dearest first")
+            axes.stairs(values, edges, baseline=None, **curve_style(row["planned"]))
+        axes.set_title(own.name if own.level is None else _title(own.level, own.reason))
+        axes.set_xlabel("% of buses, dearest first")
         axes.yaxis.set_major_formatter("{x:,.10g}")
     figure.axes[0].set_ylabel("$/MWh")
-    _legend(figure)
-    caption = "Bus prices in order; congestion is what spreads them apart"
-    return Chart(figure, caption + _levels_shown(len(shown), len(levels)))
+    add_legend(figure)
+    choice = "." if shown[0].level is None else highest_of(len(shown), level_count)
+    return Chart(figure, "Bus prices in order; congestion is what spreads them apart" + choice)
 
 
 def convergence(iterations: Sequence[Row], cost_without_devices: float | None) -> Chart | None:

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import jinja2
 
+from factsplan._report.coverage import level_name
 from factsplan._report.output import make_folder
-from factsplan._report.page import charts, wording
+from factsplan._report.page import charts, wording, year_charts
 from factsplan._report.page.count_chart import device_counts
 from factsplan._report.page.facts import Facts, gather
 from factsplan._report.page.grid_map import grid_map
@@ -40,15 +41,21 @@ def _charts(facts: Facts) -> dict[str, Chart]:
     """In the order of the page."""
     tables, drawn = facts.tables, {}
     cost_without_devices = facts.summary.run["cost_without_devices"]
-    if facts.verdict is not None:
-        states, levels = tables["states"], tables["levels"]
+    if (shown := facts.shown_levels) is not None:
+        year, has_states = facts.year, bool(tables["outages"]) or facts.year is None
         drawn = {
             "device_counts": device_counts(facts.summary.alternatives.counts, cost_without_devices),
+            "saving_by_time": year_charts.saving_by_time(year) if year else None,
+            "curtailment": year_charts.curtailment_by_time(year) if year else None,
             "grid": grid_map(tables["branches"], facts.devices, tables["congestion"]),
-            "prices": charts.prices(tables["prices"], levels),
-            "generation_cost": charts.generation_cost(states, levels),
-            "redispatch": charts.redispatch(states, levels),
-            "shedding": charts.shedding(states, levels),
+            "setting_duration": year_charts.setting_duration(year, facts.devices) if year else None,
+            "congestion_duration": year_charts.congestion_duration(year) if year else None,
+            "prices": charts.prices(facts.prices, len(shown.levels)),
+            "generation_cost": charts.generation_cost(shown.generation_cost())
+            if has_states
+            else None,
+            "redispatch": charts.redispatch(shown.after_outages("up_mw + down_mw")),
+            "shedding": charts.shedding(shown.after_outages("shed_mw")),
         }
     drawn["convergence"] = charts.convergence(tables["iterations"], cost_without_devices)
     return {name: chart for name, chart in drawn.items() if chart is not None}
@@ -67,6 +74,7 @@ def _html(facts: Facts, drawn: dict[str, Chart]) -> str:
         "counted": counted,
         "dollars": wording.exact_dollars,
         "duration": wording.duration,
+        "level_name": level_name,
         "number": wording.number,
         "roughly": wording.round_dollars,
         "share": wording.share,

@@ -1,10 +1,13 @@
 """Everything that a report says, gathered from the store."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+from factsplan._report.page.levels import Prices, ShownLevels
 from factsplan._report.page.removal import totals_without_each
+from factsplan._report.page.year import Year
 from factsplan._report.summary import Row, Summary, rows_of, summarise
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.raw_inputs import stored_keys
@@ -24,21 +27,6 @@ _TABLES = {
         )
     """,
     "attempts": "FROM attempts ORDER BY attempt",
-    "states": """
-        SELECT planned, load_level, contingency, generation_cost_per_hour,
-               up_mw + down_mw AS redispatch_mw, shed_mw
-        FROM (SELECT true AS planned, * FROM plan_costs
-              UNION ALL SELECT false, * FROM baseline_costs)
-    """,
-    "prices": """
-        SELECT planned, load_level, list(price_per_mwh ORDER BY price_per_mwh DESC) AS prices,
-               median(price_per_mwh) AS median
-        FROM (SELECT true AS planned, * FROM plan_prices
-              UNION ALL SELECT false, * FROM baseline_prices)
-        JOIN load_levels USING (load_level)
-        WHERE price_per_mwh IS NOT NULL
-        GROUP BY planned, load_level, position ORDER BY position, planned
-    """,
     "size": """
         SELECT (SELECT count(*) FROM buses) AS buses, (SELECT count(*) FROM branches) AS branches,
                (SELECT count(*) FROM generators) AS generators,
@@ -47,19 +35,17 @@ _TABLES = {
         FROM contingencies
     """,
 }
-# A setting means nothing in a state where the line carries nothing.
+# A setting means nothing in a state where the line is known to carry nothing.
 _DEVICES = """
 WITH used AS (
     SELECT s.branch, min(compensation) AS low, max(compensation) AS high,
            min(compensation) FILTER (s.contingency IS NULL) AS base_low,
            max(compensation) FILTER (s.contingency IS NULL) AS base_high,
            sum(compensation * hours) / sum(hours) AS mean
-    FROM plan_setpoints s
-    JOIN plan_flows f ON f.branch = s.branch AND f.load_level = s.load_level
-                     AND f.contingency IS NOT DISTINCT FROM s.contingency
-    JOIN plan_costs c ON c.load_level = s.load_level
-                     AND c.contingency IS NOT DISTINCT FROM s.contingency
-    WHERE abs(flow_mw) > 1e-4
+    FROM device_settings s
+    ANTI JOIN (FROM plan_flows WHERE abs(flow_mw) <= 1e-4) f
+        ON f.branch = s.branch AND f.load_level = s.load_level
+       AND f.contingency IS NOT DISTINCT FROM s.contingency
     GROUP BY s.branch
 )
 SELECT branch, branches.name, installed, rating_mvar, min_compensation, max_compensation,
@@ -94,9 +80,13 @@ class Facts:
     tables: dict[str, list[Row]]
     # New devices first, then those installed already.
     devices: list[Row]
-    # Both None if the run has no plan.
-    verdict: Verdict | None
-    payback: Payback | None
+    # The rest are left out if the run has no plan.
+    verdict: Verdict | None = None
+    payback: Payback | None = None
+    shown_levels: ShownLevels | None = None
+    prices: Sequence[Prices] = ()
+    # Only with a time series.
+    year: Year | None = None
 
 
 def gather(catalog: Catalog, run_id: str) -> Facts:
@@ -104,7 +94,7 @@ def gather(catalog: Catalog, run_id: str) -> Facts:
     summary, study = summarise(catalog, run_id), stored_keys(folder)
     tables = {name: rows(sql) for name, sql in _TABLES.items()}
     if summary.costs is None:
-        return Facts(summary, study, tables, [], None, None)
+        return Facts(summary, study, tables, [])
     run, verdict = summary.run, verify(StoredStudy(folder))
     built = [device["branch"] for device in summary.devices]
     totals = totals_without_each(catalog, run_id, built) if built and verdict.passed else {}
@@ -119,4 +109,7 @@ def gather(catalog: Catalog, run_id: str) -> Facts:
         annual_share(study["device"]),
         None if run["saving"] is None else run["saving"] + run["investment"],
     )
-    return Facts(summary, study, tables, devices, verdict, payback)
+    levels, is_series = rows("FROM level_savings"), run["series_rows"] is not None
+    shown = ShownLevels(rows, levels, is_series)
+    year = Year.read(rows, levels, [own["branch"] for own in devices]) if is_series else None
+    return Facts(summary, study, tables, devices, verdict, payback, shown, shown.prices(), year)

@@ -14,6 +14,8 @@ from factsplan._report.terminal import printable
 # These stay apart in grey print and with colour blindness.
 WITH_DEVICES, WITHOUT_DEVICES = "#14568c", "#b4bcc4"
 CONGESTED, RELIEVED, INK = "#d1441b", "#e9b44c", "#1d2733"
+# By whether the devices are built.
+CASES = {False: ("Without devices", WITHOUT_DEVICES), True: ("With devices", WITH_DEVICES)}
 WIDTH_INCHES = 8.0
 _LONGEST_LABEL = 22
 
@@ -56,6 +58,16 @@ def house_style() -> Iterator[None]:
         matplotlib.rcParams.update(_SETTINGS)
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
+
+
+def curve_style(with_devices: bool) -> dict[str, Any]:
+    """The curve without devices is wider, so that it shows where the other lies on it."""
+    name, colour = CASES[with_devices]
+    return {"color": colour, "label": name, "linewidth": 1.4 if with_devices else 2.6}
+
+
+def add_legend(figure: Figure) -> None:
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
 
 
 def label(name: object) -> str:

@@ -1,14 +1,14 @@
 """A problem, as the store's tables."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from factsplan._arrays import Ints
 from factsplan._model.problem import Problem
 from factsplan._store.schema import Columns, null_if_infinite
+from factsplan._store.write.level_groups import group_names
 
 
-def input_rows(problem: Problem) -> dict[str, Columns]:
+def input_rows(problem: Problem, group_of_level: Ints | None = None) -> dict[str, Columns]:
     network, generators, sites = problem.network, problem.generators, problem.sites
     outages = problem.contingencies
     line_counts = 1 + np.isfinite(generators.costs.kinks_mw).sum(axis=1)
@@ -46,7 +46,7 @@ def input_rows(problem: Problem) -> dict[str, Columns]:
             "cost_slopes": slopes,
             "cost_intercepts": intercepts,
         },
-        "load_levels": level_rows(problem, [None] * len(problem.levels)),
+        "load_levels": _level_rows(problem, group_of_level),
         "contingencies": {
             "contingency": [outage.name for outage in outages],
             "probability": [outage.probability for outage in outages],
@@ -68,8 +68,11 @@ def input_rows(problem: Problem) -> dict[str, Columns]:
     }
 
 
-def level_rows(problem: Problem, groups: Sequence[str | None]) -> Columns:
-    levels = problem.levels
+def _level_rows(problem: Problem, group_of_level: Ints | None) -> Columns:
+    levels, groups = problem.levels, list[str | None]([None] * len(problem.levels))
+    if group_of_level is not None:
+        names = group_names(problem, group_of_level.max() + 1)
+        groups = [names[number] for number in group_of_level.tolist()]
     return {
         "load_level": [level.name for level in levels],
         "position": np.arange(len(levels)) + 1,
@@ -78,5 +81,5 @@ def level_rows(problem: Problem, groups: Sequence[str | None]) -> Columns:
         "load_mw": [level.load_mw.sum() for level in levels],
         # As on the clock of the user's file. Arrow would move a time that has a zone to UTC.
         "timestamp": [own.timestamp and own.timestamp.replace(tzinfo=None) for own in levels],
-        "level_group": list(groups),
+        "level_group": groups,
     }

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
+from factsplan._arrays import Ints
 from factsplan._model.problem import Problem
 from factsplan._options import Options
 from factsplan._record.alternatives import Found
@@ -24,7 +25,7 @@ from factsplan._store.files import remove_drafts, renamed_into_place, write_parq
 from factsplan._store.schema import Columns, default, format_version, make_table, schemas
 from factsplan._store.write import checkpoint
 from factsplan._store.write.alternative_rows import alternative_rows, run_columns
-from factsplan._store.write.input_rows import input_rows, level_rows
+from factsplan._store.write.input_rows import input_rows
 from factsplan._store.write.inputs import write_study
 from factsplan._store.write.insight_rows import price_rows, ranking_rows
 from factsplan._store.write.iteration_rows import iteration_rows
@@ -33,6 +34,7 @@ from factsplan._store.write.plan_rows import device_rows
 from factsplan._store.write.plan_tables import write_plan_tables
 from factsplan._store.write.proof_file import save_proof
 from factsplan._store.write.stored_run import read_rows, read_run_row
+from factsplan._store.write.unit_rows import availability_rows, label_columns
 from factsplan._store.write.upgrade import upgrade_tables
 from factsplan._study.resolve import ResolvedStudy
 
@@ -54,6 +56,7 @@ class RunWriter:
         study: ResolvedStudy,
         rankings: Sequence[Ranked],
         identity: Mapping[str, object],
+        group_of_level: Ints | None = None,
     ) -> Self:
         """Make the run's folder, whole or not at all. `identity` is more columns of `runs`."""
         problem = study.problem
@@ -65,10 +68,15 @@ class RunWriter:
             "grid_case": study.spec.grid.case,
             "format_version": format_version(),
             "notes": list(study.notes),
+            "split_by": "state" if group_of_level is None else "level",
+            "series_rows": study.series_rows,
             **identity,
         }
-        rows = input_rows(problem)
+        rows = input_rows(problem, group_of_level)
         rows |= {"runs": _columns([row]), "rankings": ranking_rows(problem, rankings)}
+        rows["generators"] = {**rows["generators"], **label_columns(study)}
+        batches: dict[str, Iterable[Columns]] = {table: [own] for table, own in rows.items()}
+        batches["availability"] = availability_rows(study)
         folder.parent.mkdir(parents=True, exist_ok=True)
         # The draft lies outside the folder of runs, where no pattern for runs can match it.
         with renamed_into_place(
@@ -77,7 +85,7 @@ class RunWriter:
             write_study(study, draft)
             writer = cls(folder, problem, lock.take(draft))
             for table in schemas():
-                writer._write(table, [rows[table]] if table in rows else [], draft)
+                writer._write(table, batches.get(table, []), draft)
         writer._row = row
         return writer
 
@@ -123,11 +131,6 @@ class RunWriter:
         rows = iteration_rows(self._problem, iteration)
         tables = {name: make_table(name, self.folder.name, own) for name, own in rows.items()}
         journal.append(self.folder, iteration.number, tables)
-
-    def record_level_groups(self, names_by_level: Sequence[str | None]) -> None:
-        """For each load level, the group in which the solver priced it."""
-        assert len(names_by_level) == len(self._problem.levels)
-        self._write("load_levels", [level_rows(self._problem, names_by_level)])
 
     def record_proof(self, proof: UnfinishedProof | None) -> None:
         save_proof(self.folder, proof)

@@ -1,0 +1,32 @@
+"""What a study knows of its generators and its problem does not, as the store's tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from factsplan._blocks import blocks
+from factsplan._store.schema import Columns
+from factsplan._store.write.state_columns import StateNames
+from factsplan._study.resolve import ResolvedStudy
+
+
+def label_columns(study: ResolvedStudy) -> Columns:
+    """Of `generators`."""
+    case, rows = study.case, study.problem.generators.rows.tolist()
+    return {
+        column: [labels[row - 1] if labels else None for row in rows]
+        for column, labels in (("name", case.generator_names), ("fuel", case.generator_fuels))
+    }
+
+
+def availability_rows(study: ResolvedStudy) -> Iterator[Columns]:
+    if study.series is None:
+        return
+    problem, names = study.problem, StateNames(study.problem)
+    units = np.flatnonzero(np.isin(problem.generators.rows, study.series.of_kind("generator")[1]))
+    for levels, _ in blocks(len(problem.levels) if len(units) else 0, 0, len(units)):
+        yield {
+            "load_level": names.levels(np.repeat(levels, len(units))),
+            "generator": np.tile(problem.generators.rows[units], len(levels)),
+            "available_mw": np.ravel([problem.levels[own].max_output_mw[units] for own in levels]),
+        }
