@@ -232,6 +232,46 @@ def random_series_study(folder, seed, rows=4, extra=0, **tables):
     return write_study(folder, **keys)
 
 
+def random_kinds_study(folder, seed, series=False):
+    """`random_study` or `random_series_study`, with every kind of device on offer.
+
+    Most have short-term limits, and in some of those the outages last no time.
+    """
+    study = random_series_study(folder, seed, rows=3) if series else random_study(folder, seed)
+    keys, rng = tomllib.loads(study.read_text()), np.random.default_rng([seed, 3])
+    *candidates, other = keys["candidates"]["branches"]
+
+    def offer(name, kind, size_key, low, high):
+        cost = 10 ** rng.uniform(4.3, 6)
+        price = {"annual_cost": cost} if rng.random() < 0.5 else {"capital_cost": 4 * cost}
+        return {"name": name, "kind": kind, size_key: rng.uniform(low, high)} | price
+
+    types = [
+        {"kind": "tcsc"},
+        {"name": "short", "kind": "tcsc", "compensation": [-0.3, 0.1], "annual_cost": 25_000},
+        offer("valve", "sssc", "rating_mvar", 0.2, 1),
+        offer("big valve", "sssc", "rating_mvar", 1, 4),
+        offer("shifter", "pst", "angle_degrees", 1, 8),
+        offer("wire", "uprate", "rating_factor", 1.05, 1.6) | {"branches": [candidates[0], other]},
+    ]
+    types = [own for own in types[:-1] if rng.random() < 0.6] + types[-1:]
+    keys["device_types"] = [types[place] for place in rng.permutation(len(types))]
+    names = [own.get("name", own["kind"]) for own in types]
+    keys["candidates"]["branches"] = candidates
+    if names[0] not in ("tcsc", "short"):
+        keys["candidates"]["edits"] = [{"branches": candidates[:1], "annual_cost": 30_000}]
+    keys["candidates"]["edits"][0]["type"] = names[0]
+    for entry in keys["installed_devices"]:
+        entry["type"] = str(rng.choice(names))
+    if rng.random() < 0.65:
+        keys["operation"]["short_term_rating"] = (
+            "rateB" if rng.random() < 0.25 else rng.uniform(1.1, 1.8)
+        )
+        if rng.random() < 0.3:
+            keys["contingencies"]["probability"] = 0
+    return write_study(folder, **keys)
+
+
 def _make_extreme(seed, tiny_pu, buses, units, lines, costs, candidates):
     rng = np.random.default_rng([seed, 1])
     # The first branch's far end moves to a new bus, which the tiny branch joins to the old one.

@@ -11,6 +11,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
@@ -49,7 +50,10 @@ class Program:
 
 
 class ReferenceModel:
-    """Branches and generators are 1-based rows."""
+    """Branches and generators are 1-based rows.
+
+    A site is named as in a plan, "19:valve". One of the type "tcsc" is named by its row alone.
+    """
 
     def __init__(self, study_file):
         self.study = study = tomllib.loads(Path(study_file).read_text())
@@ -126,38 +130,60 @@ class ReferenceModel:
         ]
 
     def _read_devices(self, candidates, device):
-        usual = device.get("compensation", [-0.7, 0.2])
-        rate, years = device.get("interest_rate", 0.05), device.get("lifetime_years", 5)
-        self.range, self.device_cost = {}, {}
-        for row in self.rows(candidates.get("branches", [])):
-            own = dict(device)
-            for edit in candidates.get("edits", []):
-                own |= edit if row in self.rows(edit["branches"]) else {}
-            self.range[row] = own.get("compensation", usual)
-            q = self.rating(row, False) ** 2 / self.case.base_mva * abs(self.branch[row][3])
-            q *= max(map(abs, self.range[row]))
-            capital = 1000 * q * (0.0015 * q**2 - 0.713 * q + 153.75)
-            self.device_cost[row] = own.get(
-                "annual_cost", capital * rate / (1 - (1 + rate) ** -years)
-            )
+        # By site: its row and its type's keys, its cost if it is new, and a TCSC's range.
+        self.site, self.device_cost, self.range = {}, {}, {}
+        usual = {"kind": "tcsc", "compensation": device.get("compensation", [-0.7, 0.2])}
+        listed = self.study.get("device_types") or [usual]
+        types = {own.get("name", own["kind"]): usual | own for own in listed}
+        for name, keys in types.items():
+            for row in self.rows(keys.get("branches", candidates.get("branches", []))):
+                own = dict(keys)
+                for edit in candidates.get("edits", []):
+                    is_meant = row in self.rows(edit["branches"]) and edit.get("type", name) == name
+                    own |= edit if is_meant else {}
+                site = row if name == "tcsc" else f"{row}:{name}"
+                self.site[site], self.device_cost[site] = (row, own), self._cost(row, own, device)
         for entry in self.study.get("installed_devices", []):
-            self.range |= dict.fromkeys(
-                self.rows(entry["branches"]), entry.get("compensation", usual)
-            )
+            own = ({"tcsc": usual} | types)[entry.get("type", "tcsc")] | entry
+            self.site |= {row: (row, own) for row in self.rows(entry["branches"])}
+        for site, (_, own) in self.site.items():
+            if own["kind"] == "tcsc":
+                self.range[site] = own["compensation"]
 
-    def rating(self, row, after_outage, level=None):
-        scale, emergency = self.grid.get("rating_scale", 1), self.grid.get("emergency_rating", 1.1)
+    def _cost(self, row, keys, device):
+        rate, years = device.get("interest_rate", 0.05), device.get("lifetime_years", 5)
+        annuity = rate / (1 - (1 + rate) ** -years)
+        if "annual_cost" in keys:
+            return keys["annual_cost"]
+        if "capital_cost" in keys:
+            return keys["capital_cost"] * annuity
+        q = self.rating(row, False) ** 2 / self.case.base_mva * abs(self.branch[row][3])
+        q *= max(map(abs, keys["compensation"]))
+        return device.get("annual_cost", 1000 * q * (0.0015 * q**2 - 0.713 * q + 153.75) * annuity)
+
+    def rating(self, row, after_outage, level=None, rule=None):
+        scale, rule = (
+            self.grid.get("rating_scale", 1),
+            rule or self.grid.get("emergency_rating", 1.1),
+        )
         base = self.branch[row][5] * scale or np.inf
         if row in (level or {}).get("rate_a", {}):
             own = level["rate_a"][row] * scale
-            if not after_outage or (base == np.inf and isinstance(emergency, str)):
+            if not after_outage or (base == np.inf and isinstance(rule, str)):
                 return own
-            return own * (emergency if base == np.inf else self.rating(row, True) / base)
+            return own * (rule if base == np.inf else self.rating(row, True, rule=rule) / base)
         if not after_outage:
             return base
-        if isinstance(emergency, str):
-            return self.branch[row][6 if emergency == "rateB" else 7] * scale or base
-        return base * emergency
+        if isinstance(rule, str):
+            return self.branch[row][6 if rule == "rateB" else 7] * scale or base
+        return base * rule
+
+    def island_count(self, without=()):
+        islands = DisjointSet(bus[0] for bus in self.case.bus)
+        for row, data in self.branch.items():
+            if data[10] and row not in without:
+                islands.merge(*data[:2])
+        return islands.n_subsets
 
     def cost_lines(self, row):
         high, low = self.case.gen[row - 1][8:10]
@@ -219,24 +245,29 @@ class ReferenceModel:
 
     def _placement(self, program, built, charged=True):
         delta = {}
-        for row in self.range:
-            if row not in self.device_cost:
-                delta[row] = program.variable(1, 1)
+        for site in self.site:
+            if site not in self.device_cost:
+                delta[site] = program.variable(1, 1)
             else:
-                low, high = (0, 1) if built is None else (row in built, row in built)
-                delta[row] = program.variable(low, high, self.device_cost[row] * charged, True)
+                low, high = (0, 1) if built is None else (site in built, site in built)
+                delta[site] = program.variable(low, high, self.device_cost[site] * charged, True)
+        for row in self.branch:
+            if len(rivals := self._sites_on(row)) > 1:
+                program.require(0, [(delta[site], 1) for site in rivals], 1)
         limits = self.study.get("candidates", {}) if built is None else {}
         if "max_devices" in limits:
-            program.require(0, [(delta[row], 1) for row in self.device_cost], limits["max_devices"])
+            program.require(0, [(delta[own], 1) for own in self.device_cost], limits["max_devices"])
         if "budget" in limits:
-            costs = [(delta[row], cost) for row, cost in self.device_cost.items()]
+            costs = [(delta[site], cost) for site, cost in self.device_cost.items()]
             program.require(0, costs, limits["budget"])
         return delta
+
+    def _sites_on(self, row):
+        return {site: keys for site, (own, keys) in self.site.items() if own == row}
 
     def _state(self, program, level, outage, hours, delta, base, forward=None):
         supply = {bus[0]: [] for bus in self.case.bus}
         output = self._generation(program, level, outage, hours, base, supply)
-        self._network(program, level, outage, delta, forward, supply)
         demand = {bus[0]: self.load(level, bus) + bus[4] for bus in self.case.bus}
         for line in self.case.dcline if self.grid.get("dc_lines") else []:
             sent = program.variable(line[9], line[10])
@@ -254,7 +285,19 @@ class ReferenceModel:
                     (program.variable(0, np.inf, slack), 1),
                     (program.variable(0, np.inf, slack), -1),
                 ]
-            program.require(demand[bus[0]], supply[bus[0]], demand[bus[0]])
+
+        def balance(*state):
+            arriving, u = self._network(program, level, delta, *state)
+            for number, mw in demand.items():
+                program.require(mw, supply[number] + arriving[number], mw)
+            return u
+
+        u = balance(outage, forward)
+        if not outage and "short_term_rating" in self.operation:
+            shifters = {site: u[site] for site in u if self.site[site][1]["kind"] == "pst"}
+            for own in self.outages:
+                if not own[1] and self.island_count(own[0]) == self.island_count():
+                    balance(own, None, self.operation["short_term_rating"], shifters)
         return output
 
     def _generation(self, program, level, outage, hours, base, supply):
@@ -287,31 +330,54 @@ class ReferenceModel:
                 program.require(0, terms, 0)
         return output
 
-    def _network(self, program, level, outage, delta, forward, supply):
-        mva = self.case.base_mva
+    def _network(self, program, level, delta, outage, forward, rule=None, held=None):
+        """Gives the flows into each bus, and each site's u. `held` has those that may not move."""
+        mva, arriving, u = self.case.base_mva, {bus[0]: [] for bus in self.case.bus}, {}
         angle = {bus[0]: program.variable() for bus in self.case.bus}
         for row, data in self.branch.items():
             if not data[10] or (outage and row in outage[0]):
                 continue
-            rating = self.rating(row, bool(outage), level)
-            flow = program.variable(-rating, rating)
-            supply[data[0]].append((flow, -1))
-            supply[data[1]].append((flow, 1))
+            rating, sites = self.rating(row, bool(outage), level, rule), self._sites_on(row)
+            gains = {s: k["rating_factor"] - 1 for s, k in sites.items() if k["kind"] == "uprate"}
+            widest = rating * (1 + max(gains.values(), default=0))
+            flow = program.variable(-widest, widest)
+            for sign in (1, -1) if gains else ():
+                more = [(delta[site], -rating * gain) for site, gain in gains.items()]
+                program.require(-np.inf, [(flow, sign), *more], rating)
+            arriving[data[0]].append((flow, -1))
+            arriving[data[1]].append((flow, 1))
             x, shift = data[3] * (data[8] or 1), mva * math.radians(data[9])
             across = [(angle[data[0]], 1), (angle[data[1]], -1)]
             if not outage and tuple(data[11:13]) not in ((0, 0), (-360, 360)):
                 program.require(mva * math.radians(data[11]), across, mva * math.radians(data[12]))
-            if row not in delta:
-                program.require(shift, [*across, (flow, -x)], shift)
-                continue
-            program.require(-mva * math.pi / 3, across, mva * math.pi / 3)
-            u = program.variable()
-            program.require(shift, [*across, (flow, -x), (u, -x)], shift)
-            direction = (forward[row],) * 2 if row in (forward or {}) else (0, 1)
-            self._device(program, row, flow, u, delta[row], direction, 2 * min(rating, 1e4))
+            if sites:
+                program.require(-mva * math.pi / 3, across, mva * math.pi / 3)
+            drop = [(flow, -x)]
+            for site, keys in sites.items():
+                if site in (held or {}):
+                    u[site] = held[site]
+                elif keys["kind"] == "tcsc":
+                    u[site] = program.variable()
+                    way = (forward[site],) * 2 if site in (forward or {}) else (0, 1)
+                    self._tcsc(program, site, flow, u[site], delta[site], way, 2 * min(widest, 1e4))
+                elif keys["kind"] != "uprate":
+                    u[site] = self._shift(program, row, keys, x / mva, delta[site])
+                drop += [(u[site], -x)] if site in u else []
+            program.require(shift, [*across, *drop], shift)
+        return arriving, u
 
-    def _device(self, program, row, flow, u, built, direction, big):
-        low, high = self.range[row]
+    def _shift(self, program, row, keys, rad_per_mw, built):
+        if keys["kind"] == "pst":
+            most_rad = math.radians(keys["angle_degrees"])
+        else:
+            most_rad = keys["rating_mvar"] / self.rating(row, False)
+        u = program.variable()
+        for sign in (1, -1):
+            program.require(0, [(u, sign), (built, most_rad / abs(rad_per_mw))], np.inf)
+        return u
+
+    def _tcsc(self, program, site, flow, u, built, direction, big):
+        low, high = self.range[site]
         ahead = program.variable(*direction, whole=True)
         program.require(0, [(u, 1), (built, big)], np.inf)
         program.require(0, [(u, -1), (built, big)], np.inf)

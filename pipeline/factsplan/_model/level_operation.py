@@ -37,7 +37,11 @@ class Decisions(NamedTuple):
 
 
 class LevelOperation(NamedTuple):
-    """States are in the order of `State.cell`, so the base state comes first."""
+    """States are in the order of `State.cell`, so the base state comes first.
+
+    After them comes a state for each of `Problem.short_term_outages`. It changes nothing but u,
+    and has the base state's shedding without listing it.
+    """
 
     # The base state's outputs, u and DC lines.
     base_mw: Floats
@@ -64,6 +68,12 @@ class LevelOperation(NamedTuple):
     def states(self) -> Ints:
         """The state of each change."""
         return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    def first_states(self, count: int) -> Self:
+        end = self.counts[:count].sum()
+        return self._replace(
+            counts=self.counts[:count], places=self.places[:end], values_mw=self.values_mw[:end]
+        )
 
     def with_states_of(self, other: Self, is_taken: Bools) -> Self:
         """Some states, as another operation from the same base state has them."""
@@ -106,7 +116,7 @@ class LevelCosts(NamedTuple):
 
 
 class LevelPricer:
-    """(16) and (17), for all the states of a level at once."""
+    """(16) and (17), for all the states of a level at once. Short-term states are left out."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._layout = problem, Decisions.of(problem)
@@ -120,6 +130,7 @@ class LevelPricer:
 
     def __call__(self, operation: LevelOperation) -> LevelCosts:
         problem, layout, units = self._problem, self._layout, self._problem.generators
+        operation = operation.first_states(len(self.shares))
         base_mw = operation.base_mw[layout.output]
         base_cost = units.costs.cost_per_hour(base_mw)
         state, unit, output_mw = operation.changes(layout.output)

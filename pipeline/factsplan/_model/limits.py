@@ -50,13 +50,18 @@ def site_capacity_mw(problem: Problem, *, after_outage: bool, level: int | None 
 
     Without a level, it holds at every level.
     """
-    sites = problem.sites
     rating_mw = problem.limit_mw(level or 0, after_outage=after_outage)
     if level is None and len(problem.rated_branches):
         each_mw = [
             own.emergency_rating_mw if after_outage else own.rating_mw for own in problem.levels
         ]
         rating_mw[problem.rated_branches] = np.max(each_mw, axis=0)
+    return capacity_within_mw(problem, rating_mw, after_outage=after_outage)
+
+
+def capacity_within_mw(problem: Problem, rating_mw: Floats, *, after_outage: bool) -> Floats:
+    """S, if the branches have these ratings."""
+    sites = problem.sites
     widest_mw = np.abs(site_angle_limits_mw(problem, after_outage=after_outage)).max(axis=0)
     through_mw = widest_mw / np.minimum(1, 1 + sites.min_compensation) + sites.push_mw
     # The sites of one line share its S.

@@ -163,6 +163,12 @@ class Problem:
         )
 
     @cached_property
+    def short_term_states(self) -> tuple[State, ...]:
+        """The outage states that are also held to short-term limits, in the moment before them."""
+        outages = self.short_term_outages
+        return tuple(State(level, own) for level in range(len(self.levels)) for own in outages)
+
+    @cached_property
     def intact_probability(self) -> float:
         return 1 - math.fsum(contingency.probability for contingency in self.contingencies)
 

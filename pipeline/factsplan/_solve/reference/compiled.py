@@ -16,7 +16,12 @@ from factsplan._lp.program import Program
 from factsplan._model.operation import BusPowers, Operation
 from factsplan._model.problem import Problem, State
 from factsplan._solve.reference.device_equations import Form
-from factsplan._solve.reference.planning import build_master, build_subproblem
+from factsplan._solve.reference.planning import (
+    build_master,
+    build_short_term_problem,
+    build_subproblem,
+)
+from factsplan._solve.reference.state_equations import held_sites
 
 # The place of a variable that a state lacks, as for an outaged element.
 ABSENT = -1
@@ -67,6 +72,12 @@ class MasterProgram(NamedTuple):
         """By level: the columns that (40) and (41) hand to its subproblems."""
         return [np.concatenate([level.output, self.delta]) for level in self.levels]
 
+    def short_term_links(self, problem: Problem, state: State) -> Ints:
+        """The same for a short-term state, in the order of `held_decisions`."""
+        base = self.levels[state.level]
+        u, shed = base.u[held_sites(problem, state)], base.shed[base.shed != ABSENT]
+        return np.concatenate([base.output, u, base.dc_line, shed, self.delta])
+
 
 class StateProgram(NamedTuple):
     program: Program
@@ -79,13 +90,23 @@ class StateProgram(NamedTuple):
     def compile(cls, problem: Problem, state: State, form: Form) -> Self:
         with PauseGC():
             model = build_subproblem(problem, state, form)
-            places = _Places(model)
-            return cls(
-                places.program,
-                places.of_state(problem, model.state),
-                np.concatenate([places.of(model.given_output), places.of(model.given_delta)]),
-                places.of(model.state.hull),
-            )
+            return cls._of(problem, model, model.given_output)
+
+    @classmethod
+    def compile_short_term(cls, problem: Problem, state: State, form: Form) -> Self:
+        with PauseGC():
+            model = build_short_term_problem(problem, state, form)
+            return cls._of(problem, model, model.given_held)
+
+    @classmethod
+    def _of(cls, problem: Problem, model: pyo.ConcreteModel, given: pyo.Constraint) -> Self:
+        places = _Places(model)
+        return cls(
+            places.program,
+            places.of_state(problem, model.state),
+            np.concatenate([places.of(given), places.of(model.given_delta)]),
+            places.of(model.state.hull),
+        )
 
 
 class _Places:

@@ -1,15 +1,16 @@
 """The equations of a device: the paper's big-M form, and the convex hull of one branch.
 
-The two have the same integer points. In both, `y` is 1 where the flow is reversed.
+The two have the same integer points. In both, `y` is 1 where the flow is reversed. They are for
+devices whose u follows the flow. The other kinds are linear in delta, and have one form.
 """
 
-from collections.abc import Sequence
 from enum import Flag, auto
 
 import numpy as np
 import pyomo.environ as pyo
 
-from factsplan._model.limits import site_angle_limits_mw, site_capacity_mw
+from factsplan._arrays import Floats
+from factsplan._model.limits import capacity_within_mw, site_angle_limits_mw
 from factsplan._model.problem import Problem, State
 
 
@@ -19,18 +20,45 @@ class Form(Flag):
 
 
 def add_devices(
-    block: pyo.Block,
-    problem: Problem,
-    state: State,
-    sites: Sequence[int],
-    delta: pyo.Var,
-    form: Form,
+    block: pyo.Block, problem: Problem, state: State, rating_mw: Floats, delta: pyo.Var, form: Form
 ) -> None:
-    block.y = pyo.Var(sites, domain=pyo.Binary)
+    """For the sites of `block.u`. The ratings are the state's, without new devices."""
+    block.y = pyo.Var([k for k in block.u if problem.sites.is_directed[k]], domain=pyo.Binary)
     if Form.BIG_M in form:
         _add_big_m(block, problem, delta)
     if Form.HULL in form:
-        _add_hull(block, problem, state, delta)
+        after_outage = state.contingency is not None
+        capacity_mw = capacity_within_mw(problem, rating_mw, after_outage=after_outage)
+        _add_hull(block, problem, capacity_mw, delta)
+    _add_linear_kinds(block, problem, rating_mw, delta)
+
+
+def sites_by_branch(block: pyo.Block, problem: Problem) -> dict[int, list[int]]:
+    by_branch: dict[int, list[int]] = {}
+    for k in block.u:
+        by_branch.setdefault(int(problem.sites.branch[k]), []).append(k)
+    return by_branch
+
+
+def _add_linear_kinds(
+    block: pyo.Block, problem: Problem, rating_mw: Floats, delta: pyo.Var
+) -> None:
+    sites = problem.sites
+    push_mw, gain = sites.push_mw.tolist(), (sites.rating_factor - 1).tolist()
+    block.push = pyo.ConstraintList()
+    block.uprated = pyo.ConstraintList()
+    for branch, own in sites_by_branch(block, problem).items():
+        for k in own:
+            if push_mw[k]:
+                block.push.add(block.u[k] <= push_mw[k] * delta[k])
+                block.push.add(-block.u[k] <= push_mw[k] * delta[k])
+            elif k not in block.y:
+                block.u[k].bounds = (0, 0)
+        if uprates := [gain[k] * delta[k] for k in own if gain[k]]:
+            flow, limit_mw = block.flow[branch], float(rating_mw[branch])
+            flow.bounds = (None, None)
+            block.uprated.add(flow <= limit_mw * (1 + sum(uprates)))
+            block.uprated.add(-flow <= limit_mw * (1 + sum(uprates)))
 
 
 def _add_big_m(block: pyo.Block, problem: Problem, delta: pyo.Var) -> None:
@@ -47,9 +75,12 @@ def _add_big_m(block: pyo.Block, problem: Problem, delta: pyo.Var) -> None:
     theta_max = np.abs(site_angle_limits_mw(problem, after_outage=True)).max(axis=0).tolist()
     block.v = pyo.Var(list(block.y))
     block.big_m = pyo.ConstraintList()
+    sites_on = sites_by_branch(block, problem)
     for k, y in block.y.items():
+        branch = int(sites.branch[k])
         psi, v = -block.u[k], block.v[k]  # (6)
-        theta = block.flow[int(sites.branch[k])] - psi  # (4), as (7) rewrites it
+        # (4), as (7) rewrites it.
+        theta = block.flow[branch] + sum(block.u[own] for own in sites_on[branch])
         # The paper's M, b_max * theta_max, lets the idle pair of (13)-(14) cut off wide angles.
         big_m = (b_max[k] - b_min[k]) * theta_max[k]
         block.big_m.add(v >= -delta[k] * theta_max[k])  # (11)
@@ -62,20 +93,25 @@ def _add_big_m(block: pyo.Block, problem: Problem, delta: pyo.Var) -> None:
         block.big_m.add(psi <= v * b_min[k] + big_m * (1 - y))
 
 
-def _add_hull(block: pyo.Block, problem: Problem, state: State, delta: pyo.Var) -> None:
+def _add_hull(block: pyo.Block, problem: Problem, capacity_mw: Floats, delta: pyo.Var) -> None:
     """It needs only the flow limit. Where no device is built, it holds `y` at 0."""
-    after_outage = state.contingency is not None
-    capacity = site_capacity_mw(problem, after_outage=after_outage, level=state.level).tolist()
-    low, high = problem.sites.min_compensation.tolist(), problem.sites.max_compensation.tolist()
+    sites, capacity = problem.sites, capacity_mw.tolist()
+    low, high = sites.min_compensation.tolist(), sites.max_compensation.tolist()
+    share = sites.idle_share.tolist()
     block.forward = pyo.Var(list(block.y), domain=pyo.NonNegativeReals)
     block.reverse = pyo.Var(list(block.y), domain=pyo.NonNegativeReals)
     block.hull = pyo.ConstraintList()
-    for k, y in block.y.items():
-        forward, reverse = block.forward[k], block.reverse[k]
-        idle = block.flow[int(problem.sites.branch[k])] - forward + reverse
-        block.hull.add(idle <= capacity[k] * (1 - delta[k]))
-        block.hull.add(-idle <= capacity[k] * (1 - delta[k]))
-        block.hull.add(forward <= capacity[k] * (delta[k] - y))
-        block.hull.add(reverse <= capacity[k] * y)
-        block.hull.add(block.u[k] >= low[k] * forward - high[k] * reverse)
-        block.hull.add(block.u[k] <= high[k] * forward - low[k] * reverse)
+    for branch, own in sites_by_branch(block, problem).items():
+        directed = [k for k in own if k in block.y]
+        if not directed:
+            continue
+        idle = block.flow[branch] - sum(block.forward[k] - block.reverse[k] for k in directed)
+        room = capacity[own[0]] * (1 - sum(share[k] * delta[k] for k in own))
+        block.hull.add(idle <= room)
+        block.hull.add(-idle <= room)
+        for k in directed:
+            forward, reverse, y = block.forward[k], block.reverse[k], block.y[k]
+            block.hull.add(forward <= capacity[k] * (delta[k] - y))
+            block.hull.add(reverse <= capacity[k] * y)
+            block.hull.add(block.u[k] >= low[k] * forward - high[k] * reverse)
+            block.hull.add(block.u[k] <= high[k] * forward - low[k] * reverse)

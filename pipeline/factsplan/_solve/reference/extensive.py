@@ -6,10 +6,11 @@ from scipy.sparse import block_diag, coo_array
 from factsplan._arrays import Floats
 from factsplan._lp.milp import solve_milp
 from factsplan._lp.program import Program, Solution
-from factsplan._model.operation import DOLLARS_PER_UNIT, price
+from factsplan._model.level_operation import LevelOperation
+from factsplan._model.operation import DOLLARS_PER_UNIT, Operation, price
 from factsplan._model.problem import Problem
 from factsplan._options import Options
-from factsplan._record.plan import Plan, StatePlan
+from factsplan._record.plan import LevelPlan, Plan, StatePlan
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.reference.compiled import ABSENT, MasterProgram, StateProgram
@@ -60,15 +61,21 @@ class _Undecomposed:
         for state in problem.outage_states:
             clock.check()
             states.append(StateProgram.compile(problem, state, Form.HULL))
+        for state in problem.short_term_states:
+            clock.check()
+            states.append(StateProgram.compile_short_term(problem, state, Form.HULL))
         parts = [master.program, *(own.program for own in states)]
         weights = [1, *(problem.hours(state) / DOLLARS_PER_UNIT for state in problem.outage_states)]
+        weights += [0] * len(problem.short_term_states)
         first_row, first_column = np.cumsum([(0, 0), *(part.matrix.shape for part in parts)], 0).T
 
         matrix = block_diag([part.matrix for part in parts], format="csr")
         if states:
-            rows = np.add([own.link_rows for own in states], first_row[1:-1, None]).ravel()
-            columns = np.ravel([master.links[state.level] for state in problem.outage_states])
-            matrix -= coo_array((np.ones(len(rows)), (rows, columns)), shape=matrix.shape)
+            rows = np.hstack([own.link_rows + first_row[n] for n, own in enumerate(states, 1)])
+            links = master.links
+            columns = [links[state.level] for state in problem.outage_states]
+            columns += [master.short_term_links(problem, own) for own in problem.short_term_states]
+            matrix -= coo_array((np.ones(len(rows)), (rows, np.hstack(columns))), matrix.shape)
         self.program = Program(
             cost=np.concatenate([w * part.cost for w, part in zip(weights, parts, strict=True)]),
             offset=float(np.dot(weights, [part.offset for part in parts])),
@@ -97,6 +104,18 @@ class _Undecomposed:
         operations = [columns.operation(values[first:]) for columns, first in self._states]
         states = {
             state: price(problem, state, operations[state.level].output_mw, operation)
-            for state, operation in zip(problem.states, operations, strict=True)
+            for state, operation in zip(problem.states, operations, strict=False)
         }
-        return StatePlan.priced(problem, values[self._delta] > 0.5, states)
+        plan = StatePlan.priced(problem, values[self._delta] > 0.5, states)
+        if not problem.short_term_outages:
+            return plan
+        by_level = [plan.operations([state]) for state in problem.base_states]
+        for state in problem.outage_states:
+            by_level[state.level].append(states[state].operation)
+        for state, own in zip(problem.short_term_states, operations[len(states) :], strict=True):
+            base = operations[state.level]
+            u_mw = np.where(problem.sites.is_instant, own.u_mw, base.u_mw)
+            u_mw *= problem.sites_in_service(state)
+            by_level[state.level].append(Operation(base.output_mw, u_mw, base.dc_line_mw))
+        levels = [LevelOperation.of(problem, own) for own in by_level]
+        return LevelPlan.priced(problem, plan.built, levels)

@@ -2,17 +2,33 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pyomo.environ as pyo
 
 from factsplan._model.operation import DOLLARS_PER_UNIT
 from factsplan._model.problem import Problem, State
 from factsplan._solve.reference.device_equations import Form
-from factsplan._solve.reference.state_equations import add_base_state, add_outage_state
+from factsplan._solve.reference.state_equations import (
+    add_base_state,
+    add_outage_state,
+    add_short_term_state,
+    held_decisions,
+)
 
 
 def build_planning_model(problem: Problem, form: Form) -> pyo.ConcreteModel:
-    """(15)-(33)."""
-    return _build(problem, problem.states, form)
+    """(15)-(33), and the short-term states."""
+    model, states = _build(problem, problem.states, form), problem.short_term_states
+    model.short_term = pyo.Block(range(len(states)))
+    for state, block in zip(states, model.short_term.values(), strict=True):
+        add_short_term_state(block, problem, state, model.delta, form)
+        now, before = (
+            held_decisions(own, problem, state) for own in (block, model.state[state.level])
+        )
+        block.held = pyo.ConstraintList()
+        for own, base in zip(now, before, strict=True):
+            block.held.add(own == base)
+    return model
 
 
 def build_master(problem: Problem, form: Form) -> pyo.ConcreteModel:
@@ -31,6 +47,19 @@ def build_subproblem(problem: Problem, state: State, form: Form) -> pyo.Concrete
     model.state = pyo.Block()
     add_outage_state(model.state, problem, state, model.delta, model.base_output, form)
     model.cost = pyo.Objective(expr=model.state.cost_per_hour)  # (37)
+    return model
+
+
+def build_short_term_problem(problem: Problem, state: State, form: Form) -> pyo.ConcreteModel:
+    """It has no cost. Its rows `given_held` and `given_delta` are used as (40) and (41) are."""
+    model, sites = pyo.ConcreteModel(), range(len(problem.sites))
+    model.delta = pyo.Var(sites)
+    model.state = pyo.Block()
+    add_short_term_state(model.state, problem, state, model.delta, form)
+    held = held_decisions(model.state, problem, state)
+    model.given_held = pyo.Constraint(range(len(held)), rule=lambda _, n: held[n] == 0)
+    model.given_delta = pyo.Constraint(sites, rule=lambda m, k: m.delta[k] == 0)
+    model.cost = pyo.Objective(expr=0)
     return model
 
 
@@ -60,6 +89,10 @@ def _add_placement(model: pyo.ConcreteModel, problem: Problem) -> None:
     )
     new = {k: float(sites.annual_cost[k]) for k in model.delta if not sites.installed[k]}
     model.investment = pyo.Expression(expr=sum(cost * model.delta[k] for k, cost in new.items()))
+    model.one_device = pyo.ConstraintList()
+    for rivals in np.split(np.arange(len(sites)), sites.first_of_line[1:]):
+        if len(rivals) > 1:
+            model.one_device.add(sum(model.delta[k] for k in rivals.tolist()) <= 1)
     if new and problem.max_devices is not None:
         model.count = pyo.Constraint(expr=sum(model.delta[k] for k in new) <= problem.max_devices)
     if any(new.values()) and problem.annual_budget is not None:

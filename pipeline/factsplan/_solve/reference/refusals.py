@@ -1,8 +1,10 @@
 """What the reference methods do not take. Unlike them, this imports quickly."""
 
 from factsplan._errors import InputError
+from factsplan._model.devices.tcsc import Tcsc
 from factsplan._model.problem import Problem
 from factsplan._options import Method
+from factsplan._wording import some
 
 # Buses, branches, units and sites, summed over states. Each takes some kilobytes in Pyomo.
 _MOST_SERIES_ELEMENTS = 1_000_000
@@ -12,7 +14,12 @@ def check_method(problem: Problem, method: Method, *, from_series: bool) -> None
     if method is Method.BENDERS:
         return
     if method is not Method.EXTENSIVE:
+        sites = problem.sites
+        others = [sites.type_names[k] for k, kind in enumerate(sites.kinds) if kind != Tcsc.KIND]
         for is_used, key in (
+            (others, f"device types other than a tcsc ({some(dict.fromkeys(others))})"),
+            (len(sites.line_branch) < len(sites), "several device_types on one branch"),
+            (problem.short_term is not None, "operation.short_term_rating"),
             (problem.base_shedding, "operation.base_shedding"),
             (len(problem.rated_branches), "time_series.ratings"),
         ):
@@ -26,7 +33,8 @@ def check_method(problem: Problem, method: Method, *, from_series: bool) -> None
 
 def check_series_size(problem: Problem, subject: str) -> None:
     """A series makes it easy to ask for a model that would fill the memory."""
-    network, states = problem.network, len(problem.levels) * (1 + len(problem.contingencies))
+    network, outages = problem.network, len(problem.contingencies)
+    states = len(problem.levels) * (1 + outages + len(problem.short_term_outages))
     each = network.bus_count + network.branch_count + len(problem.generators) + len(problem.sites)
     if states * each > _MOST_SERIES_ELEMENTS:
         raise InputError(

@@ -15,7 +15,7 @@ from factsplan._grid.couplers import find_couplers
 from factsplan._grid.topology import island_of_bus
 from factsplan._model.limits import site_angle_limits_rad
 from factsplan._model.problem import Problem, State
-from factsplan._solve.reference.device_equations import Form, add_devices
+from factsplan._solve.reference.device_equations import Form, add_devices, sites_by_branch
 
 
 def add_base_state(
@@ -63,6 +63,28 @@ def add_outage_state(
     )
 
 
+def add_short_term_state(
+    block: pyo.Block, problem: Problem, state: State, delta: pyo.Var, form: Form
+) -> None:
+    """The moment after the state's outage. Its `held_decisions` must equal the base state's."""
+    block.output = pyo.Var(range(len(problem.generators)))
+    _add_network(block, problem, state, delta, form, problem.short_term_limit_mw(state.level))
+    shed = _add_shedding(block, problem, state) if problem.base_shedding else []
+    _add_balance(block, problem, state, shed or [0] * problem.network.bus_count)
+
+
+def held_sites(problem: Problem, state: State) -> list[int]:
+    """Those that cannot move in the moment after the state's outage."""
+    return np.flatnonzero(problem.sites_in_service(state) & ~problem.sites.is_instant).tolist()
+
+
+def held_decisions(block: pyo.Block, problem: Problem, state: State) -> list[pyo.Var]:
+    """Of a base or short-term state: what cannot move in the moment after that outage."""
+    shed = block.shed.values() if problem.base_shedding else ()
+    u = [block.u[k] for k in held_sites(problem, state)]
+    return [*block.output.values(), *u, *block.dc_line.values(), *shed]
+
+
 def _add_shedding(block: pyo.Block, problem: Problem, state: State) -> list[pyo.Var]:
     most_mw = problem.levels[state.level].sheddable_mw
     block.shed = pyo.Var(range(len(most_mw)), bounds=lambda _, i: (0, most_mw[i]))  # (33)
@@ -92,14 +114,20 @@ def _add_generation(block: pyo.Block, problem: Problem, state: State) -> None:
 
 
 def _add_network(
-    block: pyo.Block, problem: Problem, state: State, delta: pyo.Var, form: Form
+    block: pyo.Block,
+    problem: Problem,
+    state: State,
+    delta: pyo.Var,
+    form: Form,
+    limit_mw: Floats | None = None,
 ) -> None:
-    network, contingency = problem.network, problem.contingency(state)
+    """`limit_mw` stands in for the state's usual ratings."""
+    network = problem.network
+    if limit_mw is None:
+        limit_mw = problem.limit_mw(state.level, after_outage=state.contingency is not None)
     outaged = problem.outaged_branches(state)
     branches = [k for k in range(network.branch_count) if k not in outaged]
-    site_of = {k: site for site, k in enumerate(problem.sites.branch.tolist()) if k not in outaged}
-    rating_mw = problem.limit_mw(state.level, after_outage=contingency is not None).tolist()
-    lines = network.dc_lines
+    rating_mw, lines = limit_mw.tolist(), network.dc_lines
 
     # Angles are in radians times the MVA base, which keeps the coefficients near one.
     base = network.base_mva
@@ -107,7 +135,7 @@ def _add_network(
     for reference in np.unique(island_of_bus(network, outaged), return_index=True)[1].tolist():
         block.angle[reference].bounds = (0, 0)  # (28)
     block.flow = pyo.Var(branches, bounds=lambda _, k: (-rating_mw[k], rating_mw[k]))  # (26)
-    block.u = pyo.Var(list(site_of.values()))
+    block.u = pyo.Var(np.flatnonzero(problem.sites_in_service(state)).tolist())
     block.dc_line = pyo.Var(
         range(len(lines)), bounds=lambda _, d: (lines.min_mw[d], lines.max_mw[d])
     )
@@ -119,8 +147,9 @@ def _add_network(
     block.ohm = pyo.Constraint(branches)
     block.angle_limit = pyo.Constraint(branches)
     couplers = find_couplers(network, outaged)
+    sites_on = sites_by_branch(block, problem)
     carried = {
-        k: block.flow[k] + block.u[site_of[k]] if k in site_of else block.flow[k] for k in branches
+        k: block.flow[k] + sum(block.u[own] for own in sites_on.get(k, ())) for k in branches
     }
     for k in branches:
         across = block.angle[start[k]] - block.angle[end[k]]
@@ -134,7 +163,7 @@ def _add_network(
         block.ohm[chord] = sum(
             weight * carried[k] for k, weight in zip(loop.indices.tolist(), weights, strict=True)
         ) == -float(loop.data @ network.shift_rad[loop.indices] / drop[chord])
-    add_devices(block, problem, state, list(site_of.values()), delta, form)
+    add_devices(block, problem, state, limit_mw, delta, form)
 
 
 def _angle_limits_rad(problem: Problem, state: State) -> tuple[Floats, Floats]:
