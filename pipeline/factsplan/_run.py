@@ -54,15 +54,18 @@ class Runner:
         options: Options,
         run_id: str | None = None,
         tags: Mapping[str, str] | None = None,
-        replay_columns: Mapping[str, object] | None = None,
+        more_columns: Mapping[str, object] | None = None,
     ) -> str:
-        """Returns the run's id. If the store has a run of that id, this goes on with it."""
+        """Returns the run's id. If the store has a run of that id, this goes on with it.
+
+        `more_columns` are of `runs`.
+        """
         if study.problem.given_plan is not None:
             _check_can_evaluate(options)
         check_method(study.problem, options.method, from_series=study.series is not None)
         folder = layout.run_folder(self.store, run_id or layout.new_run_id())
         identity: dict[str, object] = {"input_hash": input_hash(study), "tags": dict(tags or {})}
-        identity |= replay_columns or {}
+        identity |= more_columns or {}
         if folder.exists():
             self._run_again(folder, options, identity)
             return folder.name

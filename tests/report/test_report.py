@@ -1,19 +1,18 @@
 """The report, as text and in a browser."""
 
-import base64
 import html
 import json
 import os
 import re
 import shutil
 import subprocess
-import xml.etree.ElementTree as ElementTree
 
 import pytest
 
 from factsplan._report.page.grid_map import grid_map
 from factsplan._report.page.style import house_style
 from support.grids import triangle
+from support.pages import figure_texts, words, write_report
 from support.stores import alter, command, outage_triangle, record
 
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -27,23 +26,6 @@ PROBE = """<script>onload = () => { document.title = JSON.stringify({
   headingSize: getComputedStyle(document.querySelector("h1")).fontSize,
   text: document.body.innerText,
 }) }</script>"""
-
-
-def write_report(folder, *options, status=0):
-    command("report", "--output", folder / "report.html", *options, status=status)
-    return (folder / "report.html").read_text()
-
-
-def words(page):
-    body = re.sub(r"<[^>]*>", " ", page.partition("<body>")[2])
-    return " ".join(html.unescape(body).split())
-
-
-def figure_texts(page):
-    found = re.findall(r'id="figure-(\w+)">\s*<img [^>]*base64,([^"]+)"', page)
-    return {
-        name: list(ElementTree.fromstring(base64.b64decode(svg)).itertext()) for name, svg in found
-    }
 
 
 @pytest.fixture(scope="module")

@@ -29,6 +29,8 @@ _SETTINGS: dict[Any, Any] = {
     "font.size": 8.5,
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
     "figure.constrained_layout.use": True,
+    "figure.constrained_layout.wspace": 0.05,
+    "figure.constrained_layout.hspace": 0.05,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#8793a0",
