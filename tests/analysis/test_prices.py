@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from factsplan._analysis.prices import find_marginals
-from factsplan._analysis.removal import removal_costs
+from factsplan._analysis.removal import plan_costs
+from factsplan._solve.search.polish import without
 from support.grids import (
     random_study,
 )
@@ -58,5 +59,7 @@ def test_the_cost_of_removing_each_device(seed, tmp_path):
     flow_mw = np.ones(iterations[0].sweep.trial.directions.shape)
     rows = built_rows(search)
     expected = [ReferenceModel(study).optimum(set(rows) - {row}) for row in rows]
-    found = removal_costs(search.job, search.best.built, flow_mw)
+    built = search.best.built
+    new = np.flatnonzero(built & ~study.problem.sites.installed)
+    found = plan_costs(search.job, [without(built, site) for site in new], lambda: flow_mw)
     assert found == [cost and pytest.approx(cost, rel=1e-5) for cost in expected]

@@ -15,6 +15,7 @@ from factsplan._record.plan import Plan
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.master.region import Region
+from factsplan._solve.methods import level_pool
 from factsplan._solve.search.decomposition import Decomposition
 
 
@@ -24,7 +25,11 @@ def find_marginals(job: Job, plan: Plan | None = None) -> Marginals | None:
     The plan is solved afresh, since the duals must be those of all the states together.
     """
     problem, tolerance = job.problem, job.tuning.final_tolerance
-    region = Region.everything(problem).with_plan(plan.built if plan else problem.sites.installed)
+    built = plan.built if plan else problem.sites.installed
+    if job.group_of_level is not None:
+        with closing(level_pool(job, with_marginals=True)) as levels:
+            return levels.marginals(built, tolerance)
+    region = Region.everything(problem).with_plan(built)
     with closing(Decomposition(job, Incumbent(job))) as decomposition:
         if plan is not None and plan.built.any():
             region = region.with_directions(decomposition.directions_of(plan))
@@ -37,7 +42,7 @@ def find_marginals(job: Job, plan: Plan | None = None) -> Marginals | None:
 
     shift_factors, network = decomposition.master.shift_factors, problem.network
     price = np.zeros((len(problem.levels), network.bus_count))
-    dearer, cheaper, angle_rad = np.zeros((3, network.branch_count))
+    dearer, cheaper, by_push, by_rating, angle_rad = np.zeros((5, network.branch_count))
     blends = decomposition.master.multipliers()
     states = by_outage(blends)
     by_state = flows_mw(shift_factors, states, findings.plan.operations(states))
@@ -45,24 +50,26 @@ def find_marginals(job: Job, plan: Plan | None = None) -> Marginals | None:
         level = problem.levels[state.level]
         sensitivity = np.zeros(len(flow_mw))
         for hours, multipliers in blends[state]:
-            by_bus, by_u = _prices(shift_factors, state, multipliers, flow_mw)
+            by_bus, by_u, by_limit = _prices(shift_factors, state, multipliers, flow_mw)
             if state.contingency is not None:
                 ceiling = np.where(level.load_mw > 0, problem.shedding_cost_per_mwh, np.inf)
                 by_bus = np.minimum(by_bus, ceiling)
             price[state.level] += hours / level.hours * by_bus
             # A rise in reactance by a share e acts as u = e * flow.
             sensitivity -= hours * by_u * flow_mw
+            by_push += hours * np.abs(by_u)
+            by_rating += hours * np.abs(by_limit * flow_mw)
         dearer += np.maximum(sensitivity, 0)
         cheaper += np.minimum(sensitivity, 0)
         across_rad = network.reactance_rad_per_mw * flow_mw + network.shift_rad
         angle_rad = np.maximum(angle_rad, np.abs(across_rad))
-    return Marginals(price, dearer, cheaper, angle_rad)
+    return Marginals(price, dearer, cheaper, by_push, by_rating, angle_rad)
 
 
 def _prices(
     shift_factors: ShiftFactors, state: State, multipliers: Multipliers, flow_mw: Floats
-) -> tuple[Floats, Floats]:
-    """What one MW is worth, injected at each bus, and as u on each branch."""
+) -> tuple[Floats, Floats, Floats]:
+    """What one MW is worth: injected at each bus, as u on each branch, and of each rating."""
     network, site_branch = shift_factors.problem.network, shift_factors.problem.sites.line_branch
     duals = np.zeros(shift_factors.islands[-1] + 1)
     duals[multipliers.quantities] = multipliers.per_mwh
@@ -70,14 +77,15 @@ def _prices(
         duals, [network.branch_count, shift_factors.first_island_quantity]
     )
     if not duals[: shift_factors.first_island_quantity].any():
-        return by_island[shift_factors.grid.island_of_bus], by_flow
+        return by_island[shift_factors.grid.island_of_bus], by_flow, by_flow
     # A limit on an angle holds flow + u, so u bears on it directly too.
     is_at_angle_limit = np.abs(flow_mw) < network.rating_mw - TOLERANCE_MW
     by_angle = by_flow * is_at_angle_limit * (state.contingency is None)
+    by_limit = by_flow - by_angle
     by_angle[site_branch] = by_site_angle
     by_flow[site_branch] += by_site_angle
     by_bus, by_shift = shift_factors.grid.respond(
         np.zeros(network.bus_count), shift_factors.of(state).outage.intact_prices(by_flow)
     )
     by_bus += by_island[shift_factors.grid.island_of_bus]
-    return by_bus, by_shift * network.reactance_rad_per_mw + by_angle
+    return by_bus, by_shift * network.reactance_rad_per_mw + by_angle, by_limit

@@ -1,30 +1,41 @@
-"""What a plan would cost without each of its devices."""
+"""What plans next to a run's own would cost, such as that plan less one device."""
 
+import math
+from collections.abc import Callable, Sequence
 from contextlib import closing
-
-import numpy as np
 
 from factsplan._arrays import Bools, Floats
 from factsplan._model.devices.directions import direction_of
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
+from factsplan._solve.methods import level_pool
 from factsplan._solve.search.decomposition import Decomposition
 from factsplan._solve.search.phases import operate_plan
-from factsplan._solve.search.polish import Polisher, without
+from factsplan._solve.search.polish import Polisher
+from factsplan._solve.year.groups import with_split
 
 
-def removal_costs(job: Job, built: Bools, directions_flow_mw: Floats) -> list[float | None]:
-    """For each new device in turn, the total in $/year without it alone; None if infeasible.
+def plan_costs(
+    job: Job, placements: Sequence[Bools], site_flows_mw: Callable[[], Floats]
+) -> list[float | None]:
+    """For each placement of new devices, the total in $/year; None if it is infeasible.
 
-    The search for the best operation starts from the plan's flows, given by `State.cell` and site.
+    With few levels, the search for the best operation starts from the run's own flows. Those are
+    by `State.cell` and site.
     """
-    installed, directions = job.problem.sites.installed, direction_of(directions_flow_mw)
-    costs = []
+    job, sites, tolerance = with_split(job), job.problem.sites, job.tuning.removal_tolerance
+    placements = [own | sites.installed for own in placements]
+    if job.group_of_level is not None:
+        with closing(level_pool(job)) as levels:
+            totals = [
+                math.fsum(sites.annual_cost[own]) + levels.operating_cost(own, tolerance)
+                for own in placements
+            ]
+        return [total if math.isfinite(total) else None for total in totals]
     with closing(Decomposition(job, Incumbent(job))) as decomposition:
-        polisher = Polisher(decomposition)
-        for site in np.flatnonzero(built & ~installed).tolist():
-            rest = without(built | installed, site)
-            plan = polisher.polish(rest, directions, job.tuning.removal_tolerance)
-            plan = plan or operate_plan(job, rest)
-            costs.append(None if plan is None else plan.total_cost)
-    return costs
+        polisher, directions = Polisher(decomposition), direction_of(site_flows_mw())
+        plans = (
+            polisher.polish(own, directions, tolerance) or operate_plan(job, own)
+            for own in placements
+        )
+        return [None if plan is None else plan.total_cost for plan in plans]

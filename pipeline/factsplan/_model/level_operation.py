@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from factsplan._arrays import Bools, Floats, Ints
-from factsplan._model.operation import Operation
+from factsplan._model.operation import BusPowers, Operation
 from factsplan._model.problem import Problem
 
 
@@ -68,6 +68,12 @@ class LevelOperation(NamedTuple):
     def states(self) -> Ints:
         """The state of each change."""
         return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    def base_state(self, problem: Problem) -> Operation:
+        layout = Decisions.of(problem)
+        _, buses, shed_mw = self.first_states(1).changes(layout.shed)
+        output_mw, u_mw, dc_line_mw = (self.base_mw[kind] for kind in layout[:3])
+        return Operation(output_mw, u_mw, dc_line_mw, BusPowers(buses, shed_mw))
 
     def first_states(self, count: int) -> Self:
         end = self.counts[:count].sum()

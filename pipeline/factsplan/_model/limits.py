@@ -71,11 +71,16 @@ def capacity_within_mw(problem: Problem, rating_mw: Floats, *, after_outage: boo
 
 
 def quantity_limits_mw(
-    problem: Problem, island_count: int, after_outage: bool, level: int = 0
+    problem: Problem, island_count: int, after_outage: bool, upper_mw: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """By quantity of `ShiftFactors`: the flow limits (26), the angle limits, and each balance."""
+    """By quantity of `ShiftFactors`: the flow limits (26), the angle limits, and each balance.
+
+    `upper_mw` is the branches' ratings, if they are not those of the first level.
+    """
     network, sites = problem.network, problem.sites
-    upper_mw = problem.limit_mw(level, after_outage=after_outage)
+    if upper_mw is None:
+        upper_mw = problem.limit_mw(0, after_outage=after_outage)
+    capacity_mw = capacity_within_mw(problem, upper_mw, after_outage=after_outage)
     lower_mw = -upper_mw
     if not after_outage:
         low_mw, high_mw = angle_limits_mw(
@@ -85,7 +90,6 @@ def quantity_limits_mw(
             network.reactance_rad_per_mw,
         )
         lower_mw, upper_mw = np.maximum(lower_mw, low_mw), np.minimum(upper_mw, high_mw)
-    capacity_mw = site_capacity_mw(problem, after_outage=after_outage, level=level)
     lower_mw[sites.branch], upper_mw[sites.branch] = -capacity_mw, capacity_mw
     angles_mw = site_angle_limits_mw(problem, after_outage=after_outage)
     low_mw, high_mw = (side[sites.first_of_line] for side in angles_mw)

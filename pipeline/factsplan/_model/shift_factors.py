@@ -5,6 +5,7 @@ they move, all in MW, are each branch's flow, `flow + u` (the angle difference) 
 that has a site, and each island's mismatch.
 """
 
+from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -84,6 +85,11 @@ class ShiftFactors:
         sites = self.problem.sites
         shift_rad.T[sites.line_branch] += sites.by_line(self._site_reactance * u_mw).T
         return self.grid.respond(injection_mw, shift_rad)[1]
+
+    def base_flows_mw(self, levels: Iterable[int], base: Sequence[Operation]) -> Floats:
+        """A row for each of these levels' base states."""
+        injection_mw = np.array(list(map(self.injection_mw, map(State, levels), base)))
+        return self.intact_flows_mw(injection_mw, np.array([own.u_mw for own in base]))
 
     def intact_response(self, state: State, operation: Operation) -> tuple[Floats, Floats]:
         """The flows with no branch out, and each island's mismatch.

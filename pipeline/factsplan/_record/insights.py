@@ -12,6 +12,9 @@ class Marginals(NamedTuple):
     # states in which a rise costs money, and `cheaper`, which is negative, those in which it saves.
     dearer: Floats
     cheaper: Floats
+    # By branch, in $/year: what one MW of u either way saves, and what a 100% higher rating does.
+    by_push: Floats
+    by_rating: Floats
     # By branch, the widest angle difference in any state.
     angle_rad: Floats
 

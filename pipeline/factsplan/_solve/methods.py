@@ -1,5 +1,7 @@
 """Runs the chosen method, and says how it ended."""
 
+from typing import TYPE_CHECKING
+
 from factsplan._options import Method, Options, target_gap
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.status import Ending, Status
@@ -7,6 +9,9 @@ from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.search.phases import solve_benders
 from factsplan._stopping import Stop
+
+if TYPE_CHECKING:
+    from factsplan._solve.year.pool import LevelPool
 
 
 def answered(incumbent: Incumbent, options: Options) -> Ending:
@@ -44,3 +49,10 @@ def _solve(job: Job, incumbent: Incumbent, start: Checkpoint, options: Options) 
         solve_extensive(job, incumbent, options)
     else:
         solve_in_two_phases(job, incumbent, start, options)
+
+
+def level_pool(job: Job, *, with_marginals: bool = False) -> "LevelPool":
+    """For a job that is split by level."""
+    from factsplan._solve.year.pool import LevelPool
+
+    return LevelPool(job, with_marginals=with_marginals)

@@ -106,6 +106,15 @@ class Tuning:
     level_allowance_share: float = 0.1
     # When no gap is asked for: how many times a placement is tried again, more closely.
     usual_depth: int = 1
+    level_proof_patience: int = 5000
+    # The relaxation ends within this share of what devices could save. The tree does the rest.
+    relaxed_share_of_saving: float = 0.005
+    most_relaxed_iterations: int = 100
+    step_towards_master: float = 0.5
+    level_neighbour_patience: int = 1500
+    # A pass over the levels' base states, and one that takes their outages too.
+    effort_of_base_pass: int = 25
+    effort_of_outage_pass: int = 250
 
     # Alternatives.
 

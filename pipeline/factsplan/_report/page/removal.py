@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from factsplan._analysis.removal import removal_costs
+from factsplan._analysis.removal import plan_costs
+from factsplan._arrays import Floats
 from factsplan._report.summary import rows_of
 from factsplan._solve.job import Job
 from factsplan._store import layout
@@ -28,9 +29,15 @@ def totals_without_each(
             site_rows,
         )
     )
-    flow_mw = np.zeros((len(level), len(outage), len(site)))
-    for row in rows_of(catalog, run_id, _SITE_FLOWS):
-        cell = level[row["load_level"]], outage[row["contingency"]], site[row["branch"]]
-        flow_mw[cell] = row["flow_mw"]
-    totals = removal_costs(Job(problem), np.isin(site_rows, branches), flow_mw)
+
+    def site_flows_mw() -> Floats:
+        flow_mw = np.zeros((len(level), len(outage), len(site)))
+        for row in rows_of(catalog, run_id, _SITE_FLOWS):
+            cell = level[row["load_level"]], outage[row["contingency"]], site[row["branch"]]
+            flow_mw[cell] = row["flow_mw"]
+        return flow_mw
+
+    built = np.isin(site_rows, branches)
+    placements = [built & (np.arange(len(built)) != own) for own in np.flatnonzero(built)]
+    totals = plan_costs(Job(problem), placements, site_flows_mw)
     return dict(zip([row for row in site_rows if row in branches], totals, strict=True))

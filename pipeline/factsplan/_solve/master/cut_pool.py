@@ -130,6 +130,13 @@ class CutPool:
     def estimates_per_hour(self, values: Floats) -> Floats:
         return self.estimates.per_hour(values) + self.shared_slope @ values[self._output]
 
+    def floors(self, placements: Floats) -> Floats:
+        """For each row, the sum of the estimates, if the cuts are in delta alone."""
+        by_cut = self._constant[:, None] + self._site_slope @ placements.T
+        highest = np.full((len(self.estimates.columns), len(placements)), -np.inf)
+        np.maximum.at(highest, self._owner, by_cut)
+        return np.asarray(highest.sum(axis=0))
+
     def load_violated(self, values: Floats) -> int:
         """Put each estimate's most violated cut into the LP."""
         excess = self._excess(values)

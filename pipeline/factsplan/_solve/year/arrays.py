@@ -14,6 +14,7 @@ from factsplan._model.shift_factors import ShiftFactors
 from factsplan._solve.year.kernel.inputs import (
     AFTER_OUTAGE,
     BASE,
+    SHORT_TERM,
     Devices,
     Grid,
     Hour,
@@ -95,11 +96,12 @@ def _outages(shift_factors: ShiftFactors) -> tuple[Any, int]:
         exception_mw += [0.0] * len(own.outage.ties) + [np.inf] * len(open_lines)
         is_out.append(~own.site_in_service)
     lost = [(), *(own.generators for own in problem.contingencies)]
+    moments = [1 + outage for outage in problem.short_term_outages]
     fields = in_order(
         Outages,
-        outage=_ints([*range(1 + count), 0]),
-        limits=_ints([BASE, *[AFTER_OUTAGE] * (count + 1)]),
-        short_term_states=_ints([]),
+        outage=_ints([*range(1 + count), *moments, 0]),
+        limits=_ints([BASE, *[AFTER_OUTAGE] * count, *[SHORT_TERM] * len(moments), AFTER_OUTAGE]),
+        short_term_states=1 + count + np.arange(len(moments)),
         probability=LevelPricer(problem).shares,
         site_is_out=np.array(is_out),
         opened_start=_starts(opened),
@@ -111,7 +113,7 @@ def _outages(shift_factors: ShiftFactors) -> tuple[Any, int]:
         lost_start=_starts(lost),
         lost_unit=_joined(lost),
     )
-    return fields, count + 2
+    return fields, count + len(moments) + 2
 
 
 def _ints(values: Sequence[int]) -> Ints:
@@ -143,9 +145,10 @@ class LevelArrays:
         self.rest_mw = np.ascontiguousarray(np.hstack(parts))
 
         def limits_mw(level: int) -> Floats:
+            usual = [(own, problem.limit_mw(level, after_outage=own)) for own in (False, True)]
             kinds = [
-                limits.quantity_limits_mw(problem, grid.island_count, after_outage, level)
-                for after_outage in (False, True)
+                limits.quantity_limits_mw(problem, grid.island_count, *own)
+                for own in (*usual, (True, problem.short_term_limit_mw(level)))
             ]
             return np.array(kinds).swapaxes(0, 1).copy()
 

@@ -1,24 +1,20 @@
 """One iteration of a study that is split by level: a placement, tried on every level."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
-from factsplan._model.problem import Problem
+from factsplan._arrays import Bools, Floats
 from factsplan._record.cuts import Cut, CutKind, LevelGroup, TakenCut
-from factsplan._record.iteration import GroupSweep, Phase
-from factsplan._record.plan import LevelPlan, Plan
+from factsplan._record.iteration import Phase
+from factsplan._record.plan import Plan
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.year.master import PlacementMaster
-from factsplan._solve.year.worker import Ask, Collect, LevelWorker, Reply
-
-T = TypeVar("T")
+from factsplan._solve.year.pool import LevelPool
+from factsplan._solve.year.questions import Ask, Reply
 
 
 class Priced(NamedTuple):
@@ -29,58 +25,21 @@ class Priced(NamedTuple):
     cost: float
     # The levels that it cannot serve.
     hopeless: list[int]
-    is_cut_short: bool
-
-
-class LevelPool:
-    """The groups of levels, on their ranks. Closing it frees those."""
-
-    def __init__(self, job: Job, group_of_level: Ints, *, with_marginals: bool = False) -> None:
-        self._job, problem = job, job.problem
-        self.groups = [np.flatnonzero(group_of_level == own) for own in np.unique(group_of_level)]
-        self.hours = np.bincount(group_of_level, [level.hours for level in problem.levels])
-        make_worker = partial(
-            LevelWorker, problem, job.tuning, job.clock.seconds_left, with_marginals
-        )
-        self._pool = job.team.scatter(make_worker, self.groups)
-
-    def close(self) -> None:
-        self._pool.close()
-
-    def ask(self, ask: Ask) -> tuple[list[Reply], GroupSweep]:
-        started = time.perf_counter()
-        replies, ranks, seconds = map(list, zip(*self._job.ask(self._pool, ask), strict=True))
-        dispatch_mw = np.array([reply.dispatch_mw for reply in replies])
-        cost_per_hour = np.array([reply.cost for reply in replies]) / self.hours
-        elapsed = time.perf_counter() - started
-        return replies, GroupSweep(
-            ask.placement, dispatch_mw, cost_per_hour, ranks, seconds, elapsed
-        )
-
-    def plan(self, built: Bools) -> LevelPlan:
-        """Of the placement that was last asked about."""
-        by_group = [answer.result for answer in self._job.ask(self._pool, Collect())]
-        return LevelPlan.priced(self._job.problem, built, self.by_level(by_group))
-
-    def by_level(self, by_group: Sequence[Sequence[T]]) -> list[T]:
-        joined = [own for group in by_group for own in group]
-        return [joined[place] for place in np.argsort(np.concatenate(self.groups)).tolist()]
 
 
 class LevelDecomposition:
     """A warm master, and the levels on their ranks. Closing it frees those."""
 
     def __init__(self, job: Job, incumbent: Incumbent, cuts: Sequence[TakenCut] = ()) -> None:
-        assert job.group_of_level is not None
         self.job, self.problem, self.incumbent = job, job.problem, incumbent
-        self.levels = LevelPool(job, job.group_of_level)
+        self.levels = LevelPool(job)
         self.master = PlacementMaster(job, self.levels.hours)
         self.master.add_cuts(cuts)
-        self.phase, self.has_cuts = Phase.BASELINE, bool(cuts)
+        self.phase = Phase.BASELINE
         self.has_weighty_outages = self.problem.intact_probability < 1
         self._effort = 0
-        # In $/h: a typical level's cost.
-        self._scale: float | None = None
+        # By whole placement: the depth at which it was last tried, and with what result.
+        self._tried: dict[bytes, tuple[int, Priced]] = {}
 
     def close(self) -> None:
         self.levels.close()
@@ -88,6 +47,22 @@ class LevelDecomposition:
     @property
     def effort(self) -> int:
         return self.master.solve_count + self._effort
+
+    def try_closer(self, built: Bools, deepest: int, tolerance: float) -> bool:
+        """Than the last time, by a step. False if it has been tried so deep, or is infeasible.
+
+        Depth -1 leaves the outage states to their earlier cuts, which is many times quicker.
+        """
+        depth, last = self._tried.get(built.tobytes(), (-1 - self.has_weighty_outages, None))
+        if depth >= deepest or (last and last.hopeless):
+            return False
+        own = max(depth := depth + 1, 0)
+        priced = self.iterate(1.0 * built, tolerance / 4**own, sweeps=depth >= 0, depth=own)
+        self._tried[built.tobytes()] = depth, priced
+        return True
+
+    def is_hopeless(self, built: Bools) -> bool:
+        return built.tobytes() in self._tried and bool(self._tried[built.tobytes()][1].hopeless)
 
     def iterate(
         self,
@@ -102,18 +77,17 @@ class LevelDecomposition:
 
         A plan goes to the incumbent if that wants it, or else to `offer` if that is given.
         """
-        allowance = tolerance * self._typical_cost_per_hour()
+        allowance = tolerance * self.levels.typical_cost_per_hour
         replies, sweep = self.levels.ask(Ask(placement, allowance, sweeps, depth))
-        self._effort += self.job.tuning.effort_of_sweep
+        tuning, is_full = self.job.tuning, sweeps and self.has_weighty_outages
+        self._effort += tuning.effort_of_outage_pass if is_full else tuning.effort_of_base_pass
         cuts = self._cuts(replies)
         self.master.add_cuts(cuts)
-        self.has_cuts = True
         investment = float(self.problem.sites.annual_cost @ placement)
         priced = Priced(
             investment + math.fsum(own.cut[0] + own.cut[1:] @ placement for own in replies),
             investment + math.fsum(own.cost for own in replies),
             sorted(level for own in replies for level in own.hopeless),
-            any(own.is_cut_short for own in replies),
         )
         built = placement == 1
         if math.isfinite(priced.cost) and (offer or self.incumbent.wants(built, priced.cost)):
@@ -133,16 +107,3 @@ class LevelDecomposition:
                 mean = reply.feasibility_cut / len(reply.hopeless)
                 cuts.append(taken(number, mean, CutKind.FEASIBILITY))
         return cuts
-
-    def _typical_cost_per_hour(self) -> float:
-        if self._scale is None:
-            self._scale = typical_cost_per_hour(self.levels, self.problem)
-        return self._scale
-
-
-def typical_cost_per_hour(levels: LevelPool, problem: Problem) -> float:
-    """Roughly, from the base states with no new device."""
-    placement = 1.0 * problem.sites.installed
-    replies, _ = levels.ask(Ask(placement, math.inf, sweeps=False))
-    floors = [reply.cut[0] + reply.cut[1:] @ placement for reply in replies]
-    return max(float(np.abs(floors).sum() / levels.hours.sum()), 1.0)

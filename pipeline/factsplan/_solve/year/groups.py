@@ -12,7 +12,7 @@ from factsplan._solve.job import Job
 def with_split(job: Job, *, only_if_needed: bool = False) -> Job:
     """Split by level if there are many, or if the master that holds them cannot state them."""
     problem, tuning = job.problem, job.tuning
-    is_needed = problem.base_shedding or len(problem.rated_branches) > 0
+    is_needed = problem.base_shedding or len(problem.rated_branches) or problem.short_term
     if is_needed or (len(problem.levels) > tuning.most_levels_in_master and not only_if_needed):
         return replace(job, group_of_level=_group_levels(problem, tuning.level_groups))
     return job

@@ -27,7 +27,7 @@ class PlacementMaster:
         tuning = replace(job.tuning, cuts_kept_per_estimate=job.tuning.cuts_kept_per_group)
         no_units = np.zeros(0, dtype=np.int64)
         self._cuts = CutPool(self._lp, no_units, self._placement.columns, estimates, tuning)
-        self.solve_count = 0
+        self._annual_cost, self.solve_count = job.problem.sites.annual_cost, 0
 
     def add_cuts(self, cuts: Sequence[TakenCut]) -> None:
         """Until each group has one, there is no optimum."""
@@ -42,6 +42,10 @@ class PlacementMaster:
                 floors.append(cut)
         if floors:
             self._cuts.add(groups, floors)
+
+    def floors(self, placements: Floats) -> Floats:
+        """In $/year, for each row: what the cuts so far say of it, whether or not it is allowed."""
+        return placements @ self._annual_cost + DOLLARS_PER_UNIT * self._cuts.floors(placements)
 
     def solve(self, region: Region, cutoff: float = np.inf) -> Optimum | None:
         """None if the region is empty. At or past `cutoff`, only the bound is of use."""

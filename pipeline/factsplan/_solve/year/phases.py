@@ -13,26 +13,38 @@ from factsplan._solve.master.region import Region
 from factsplan._solve.search.branching import Pseudocosts
 from factsplan._solve.search.tree import Tree
 from factsplan._solve.year.decomposition import LevelDecomposition
+from factsplan._solve.year.plan_search import dive, search_neighbours
 from factsplan._solve.year.step import PlacementSolver
 
 
 def solve_by_level(job: Job, incumbent: Incumbent, start: Checkpoint, gap: float | None) -> None:
-    problem, target = job.problem, target_gap(gap)
+    problem, tuning = job.problem, job.tuning
     with closing(LevelDecomposition(job, incumbent, start.cuts)) as decomposition:
         region = Region.allowed(problem, with_directions=False)
-        if start.phase is Phase.BASELINE and incumbent.baseline is None:
+        if not start.cuts:
             _find_baseline(decomposition)
         if start.phase < Phase.DIRECTED and problem.given_plan is None:
             decomposition.phase = Phase.RELAXED
-            if not _relax(decomposition, region, target):
+            if not _relax(decomposition, region):
                 return
-        decomposition.phase = Phase.EXACT
-        stepper = PlacementSolver(
-            decomposition, target, Pseudocosts(job), to_the_end=gap is not None
-        )
-        tree = Tree(stepper, region, incumbent.unfinished_proof)
-        incumbent.follow_proof(tree.unfinished)
-        tree.search_for_a_plan(job.tuning.proof_patience if gap is None else math.inf, proves=True)
+        if start.phase < Phase.EXACT and problem.given_plan is None:
+            decomposition.phase = Phase.DIRECTED
+            dive(decomposition, region)
+            search_neighbours(decomposition, region, tuning.level_neighbour_patience)
+        decomposition.phase, before = Phase.EXACT, incumbent.best
+        if not incumbent.is_within(target := target_gap(gap)):
+            stepper = PlacementSolver(
+                decomposition, target, Pseudocosts(job), to_the_end=gap is not None
+            )
+            tree = Tree(stepper, region, incumbent.unfinished_proof)
+            incumbent.follow_proof(tree.unfinished)
+            tree.search_for_a_plan(
+                tuning.level_proof_patience if gap is None else math.inf, proves=True
+            )
+        if incumbent.best is not before:
+            search_neighbours(decomposition, region, tuning.level_neighbour_patience)
+        if incumbent.best is not None and incumbent.best is not incumbent.baseline:
+            decomposition.iterate(1.0 * incumbent.best.built, tuning.final_tolerance)
 
 
 def _find_baseline(decomposition: LevelDecomposition) -> None:
@@ -48,15 +60,30 @@ def _find_baseline(decomposition: LevelDecomposition) -> None:
     decomposition.iterate(1.0 * problem.sites.installed, tolerance, offer=take)
 
 
-def _relax(decomposition: LevelDecomposition, region: Region, gap: float) -> bool:
-    """False if no placement is feasible."""
-    import os
+def _relax(decomposition: LevelDecomposition, region: Region) -> bool:
+    """False if no placement is feasible.
 
-    for _ in range(int(os.environ.get("RELAX", 10))):
-        if (optimum := decomposition.master.solve(region)) is None:
-            return False
-        decomposition.incumbent.prove(optimum.bound)
-        priced = decomposition.iterate(optimum.placement, gap / 10, sweeps=False)
-        if not priced.hopeless and priced.floor - optimum.bound <= gap / 4 * abs(optimum.bound):
-            break
+    The master's first choices are wild, so each trial lies between its choice and the best so far.
+    """
+    tuning = decomposition.job.tuning
+    centre = region.lower
+    for sweeps in dict.fromkeys([False, decomposition.has_weighty_outages]):
+        least = math.inf
+        for _ in range(tuning.most_relaxed_iterations):
+            if (optimum := decomposition.master.solve(region)) is None:
+                return False
+            decomposition.incumbent.prove(optimum.bound)
+            saving = (decomposition.incumbent.upper_bound or math.inf) - optimum.bound
+            saving = min(saving, abs(optimum.bound))
+            if least - optimum.bound <= max(
+                tuning.relaxed_share_of_saving * saving,
+                tuning.relaxed_tolerance * abs(optimum.bound),
+            ):
+                break
+            trial = centre + tuning.step_towards_master * (optimum.placement - centre)
+            priced = decomposition.iterate(trial, tuning.search_tolerance, sweeps=sweeps)
+            if priced.hopeless:
+                centre = optimum.placement
+            elif priced.floor < least:
+                centre, least = trial, priced.floor
     return True

@@ -1,10 +1,7 @@
 """One step of the tree over delta. Each level settles its own directions."""
 
-import math
-
 import numpy as np
 
-from factsplan._arrays import Floats
 from factsplan._solve.search.branching import Pseudocosts, placement_choices, split_off_placement
 from factsplan._solve.search.frontier import Node, Visit
 from factsplan._solve.search.tree import cutoff_within
@@ -27,9 +24,10 @@ class PlacementSolver:
         self._decomposition, self._master = decomposition, decomposition.master
         self.incumbent, self.tuning = decomposition.incumbent, decomposition.job.tuning
         self._tolerance, self._pseudocosts = tolerance, pseudocosts
+        self._level_tolerance = min(
+            self.tuning.search_tolerance, self.tuning.level_allowance_share * tolerance
+        )
         self._deepest = _DEEPEST if to_the_end else self.tuning.usual_depth
-        # By whole placement: the depth at which it is to be tried next. -1 leaves the outages out.
-        self._depth: dict[bytes, float] = {}
 
     @property
     def effort(self) -> int:
@@ -40,7 +38,7 @@ class PlacementSolver:
         return cutoff_within(self._tolerance, self.incumbent.upper_bound)
 
     def visit(self, node: Node, *, is_proof: bool) -> Visit:
-        bound, region, step = node
+        (bound, region, step), decomposition = node, self._decomposition
         while bound < self.cutoff:
             if (optimum := self._master.solve(region, self.cutoff)) is None:
                 return Visit()
@@ -54,22 +52,9 @@ class PlacementSolver:
                 return self._pseudocosts.split(
                     here, optimum, choices, self.cutoff, self._master.solve
                 )
-            placement = np.round(optimum.placement) + 0.0
-            if not self._try(placement):
-                is_hopeless = math.isinf(self._depth[placement.tobytes()])
-                if is_hopeless or (region.lower < region.upper).any():
-                    return split_off_placement(here, placement)
+            built = optimum.placement > 0.5
+            if not decomposition.try_closer(built, self._deepest, self._level_tolerance):
+                if decomposition.is_hopeless(built) or (region.lower < region.upper).any():
+                    return split_off_placement(here, np.round(optimum.placement))
                 break
         return Visit(closed_bound=bound)
-
-    def _try(self, placement: Floats) -> bool:
-        """More closely than before. False if that could tell nothing new."""
-        decomposition = self._decomposition
-        depth = self._depth.get(placement.tobytes(), -decomposition.has_weighty_outages)
-        if depth > self._deepest:
-            return False
-        own = max(int(depth), 0)
-        tolerance = self.tuning.level_allowance_share * self._tolerance / 4**own
-        priced = decomposition.iterate(placement, tolerance, sweeps=depth >= 0, depth=own)
-        self._depth[placement.tobytes()] = math.inf if priced.hopeless else depth + 1
-        return True

@@ -12,45 +12,15 @@ from factsplan._model.level_operation import LevelOperation, LevelPricer
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._model.tolerances import TOLERANCE_MW
+from factsplan._record.insights import Marginals
 from factsplan._solve.tuning import Tuning
 from factsplan._solve.year.arrays import LevelArrays, kernel_inputs
 from factsplan._solve.year.kernel.entries import KERNEL
+from factsplan._solve.year.questions import Ask, Collect, Reply
 from factsplan._stopping import REQUESTED, Clock, Stop
 
 # A limit is passed only at this many times the dearest price, so only where nothing else will do.
 _PENALTY_MULTIPLES = (1e2, 1e5)
-
-
-class Ask(NamedTuple):
-    """Try a placement on every level."""
-
-    placement: Floats
-    # In $/h: how far a level's floor may stay under its cost.
-    allowance: float
-    # Without, the outage states are only estimated, and there is no cost.
-    sweeps: bool = True
-    # Each step lets a level search its directions several times as long.
-    depth: int = 0
-
-
-class Collect:
-    """Give the operations that the last placement was found to have."""
-
-
-class Reply(NamedTuple):
-    """Money is in $/year. A cut is its constant, and then its slopes in delta."""
-
-    cut: Floats
-    # Infinite unless every level has an operation.
-    cost: float
-    # Of the levels that no operation can serve. The cut is under their overload in MW.
-    hopeless: list[int]
-    feasibility_cut: Floats
-    # Whether more nodes would have raised the floor.
-    is_cut_short: bool
-    dispatch_mw: Floats
-    # By level, if they were asked for, as `Prices.marginals`.
-    marginals: Floats
 
 
 class LevelWorker:
@@ -61,9 +31,10 @@ class LevelWorker:
         self._clock = Clock(seconds_left, REQUESTED.is_set)
         self._shift_factors = ShiftFactors(problem)
         network, pricer = problem.network, LevelPricer(problem)
-        self._marginal_count = with_marginals * (network.bus_count + 2 * network.branch_count)
+        self._marginal_count = with_marginals * (network.bus_count + 4 * network.branch_count)
         self._solver = KERNEL.new_solver(*kernel_inputs(self._shift_factors), self._marginal_count)
-        self._is_weightless = pricer.shares == 0
+        short_term = np.zeros(len(problem.short_term_outages), dtype=bool)
+        self._is_weightless = np.append(pricer.shares == 0, short_term)
         self._is_weightless[0] = False
         self._has_weighty_outages = bool(pricer.shares[1:].any())
         running = [problem.running(State(0, outage)) for outage in range(len(pricer.shares) - 1)]
@@ -109,15 +80,14 @@ class LevelWorker:
         hours, sites = group.arrays.hours, len(ask.placement)
         cuts, costs = np.zeros((len(hours), 1 + sites)), np.zeros(len(hours))
         marginals = np.zeros((len(hours), self._marginal_count))
-        hopeless, feasibility_cut, is_cut_short = [], np.zeros(1 + sites), False
+        hopeless, feasibility_cut = [], np.zeros(1 + sites)
         is_real = ask.sweeps or not self._has_weighty_outages
         for row, cut in enumerate(cuts):
             if row in group.settled:
                 cut[0], costs[row], group.operations[row] = group.settled[row]
                 continue
             self._clock.check()
-            costs[row], has_more, overload_cut = self._solve(group, row, ask, cut)
-            is_cut_short |= has_more
+            costs[row], overload_cut = self._solve(group, row, ask, cut)
             if overload_cut is not None:
                 hopeless.append(int(group.levels[row]))
                 feasibility_cut += overload_cut
@@ -141,42 +111,54 @@ class LevelWorker:
             math.fsum(hours * costs) if is_real else math.inf,
             hopeless,
             feasibility_cut,
-            is_cut_short,
             hours @ np.array(dispatch_mw) / hours.sum(),
-            marginals,
+            self._marginals(group, marginals)
+            if marginals.size and np.isfinite(costs).all()
+            else None,
         )
 
+    def _marginals(self, group: "_Group", by_level: Floats) -> Marginals:
+        """`by_level` is as `Prices.marginals`. The angles are those of the base states."""
+        problem, network = self._problem, self._problem.network
+        price, by_branch = np.hsplit(by_level, [network.bus_count])
+        base = [own.base_state(problem) for own in group.operations if own is not None]
+        flow_mw = self._shift_factors.base_flows_mw(group.levels.tolist(), base)
+        angle_rad = np.abs(network.reactance_rad_per_mw * flow_mw + network.shift_rad).max(axis=0)
+        dearer, cheaper, by_push, by_rating = np.split(group.arrays.hours @ by_branch, 4)
+        return Marginals(price.copy(), dearer, cheaper, by_push, by_rating, angle_rad)
+
     def _is_free(self, ask: Ask, cut: Floats) -> bool:
-        """Whether no limit binds without devices, so that the level is the same under every plan."""
-        return not (ask.placement.any() or cut[1:].any()) and self._problem.sites.can_idle.all()
+        """Whether no limit binds without devices, so that no plan can change the level."""
+        is_bare = not (ask.placement.any() or cut[1:].any())
+        return is_bare and bool(self._problem.sites.can_idle.all())
 
     def _solve(
         self, group: "_Group", row: int, ask: Ask, cut: Floats
-    ) -> tuple[float, bool, Floats | None]:
-        """The cost in $/h, and whether it was cut short. If limits must be passed, a cut for that."""
+    ) -> tuple[float, Floats | None]:
+        """The cost in $/h. If limits must be passed, also a cut for that."""
         for multiple in _PENALTY_MULTIPLES[min(ask.depth, 1) :]:
             self._load(group, row, multiple * self._dearest_per_mwh)
-            cost, is_cut_short, is_overloaded = self._run(group, row, ask, 1.0, cut)
+            cost, is_overloaded = self._run(group, row, ask, 1.0, cut)
             if not is_overloaded or math.isfinite(cost):
-                return cost, is_cut_short, None
+                return cost, None
             overload_cut = np.zeros(len(cut))
             self._load(group, row, 1.0)
             self._run(group, row, ask._replace(allowance=TOLERANCE_MW), 0.0, overload_cut)
             if overload_cut[0] + overload_cut[1:] @ ask.placement > TOLERANCE_MW:
-                return cost, False, overload_cut
+                return cost, overload_cut
         # An outage state is to blame, whatever the dispatch.
-        return cost, False, np.zeros(len(cut))
+        return cost, np.zeros(len(cut))
 
     def _run(
         self, group: "_Group", row: int, ask: Ask, weight: float, cut: Floats
-    ) -> tuple[float, bool, bool]:
+    ) -> tuple[float, bool]:
         nodes, sweeps = self._tuning.nodes_per_level * 4**ask.depth, 8**ask.depth * ask.sweeps
         effort = ask.allowance, nodes, sweeps, weight
         try:
             return KERNEL.solve(self._solver, *effort, group.kept[row], cut)
         except Stalled:
             raise SolverError(
-                f"The simplex method stalled at {self._problem.describe(State(group.levels[row]))}. "
+                f"The solver stalled at {self._problem.describe(State(group.levels[row]))}. "
                 "Check the case for extreme reactances, ratings or prices."
             ) from None
 

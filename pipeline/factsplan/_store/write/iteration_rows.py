@@ -53,9 +53,10 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
         },
         "state_results": results,
     }
+    counts = 1, len(taken), dispatch_mw.size, len(placement), len(sweep.ranks)
     return {
-        table: {"iteration": np.full(len(next(iter(own.values()))), iteration.number), **own}
-        for table, own in tables.items()
+        table: {"iteration": np.full(count, iteration.number), **own}
+        for count, (table, own) in zip(counts, tables.items(), strict=True)
     }
 
 

@@ -61,7 +61,7 @@ def note_state(changes: Changes, net: NetworkLp, state: int) -> None:
         _note_dense(changes, units + site, u_mw(net, net.state, site))
     for variable in range(units, lp.variable_count):
         bus = control[variable]
-        if 0 <= (bus) < buses:
+        if 0 <= bus < buses:
             for kind, power_mw in enumerate(relief_mw(net, bus)):
                 if power_mw != 0:
                     _note(changes, len(base_mw) + kind * buses + bus, power_mw)

@@ -23,7 +23,7 @@ class Entries(NamedTuple):
     new_solver: Callable[..., LevelSolver]
     place: Callable[..., None]
     load: Callable[..., None]
-    solve: Callable[..., tuple[float, bool, bool]]
+    solve: Callable[..., tuple[float, bool]]
     operation: Callable[..., tuple[Floats, Ints, Ints, Floats]]
     all_outages: Callable[..., tuple[Floats, Ints, Ints, Floats]]
     marginals: Callable[..., Floats]
@@ -76,10 +76,10 @@ def _entries(code: str) -> Entries:
         weight: float,
         kept: Floats,
         cut: Floats,
-    ) -> tuple[float, bool, bool]:
+    ) -> tuple[float, bool]:
         assert code
         cost = solve_level(solver, Effort(allowance, most_nodes, most_sweeps, weight), kept, cut)
-        return cost, solver.is_cut_short, has_overload(solver)
+        return cost, has_overload(solver)
 
     @entry
     def operation(solver: LevelSolver) -> tuple[Floats, Ints, Ints, Floats]:

@@ -34,7 +34,7 @@ class Prices:
     by_control: Floats
     # Whether any limit but a balance has a price.
     is_congested: bool
-    # Only for `find_marginals`: by bus, its price; then by branch, `dearer` and `cheaper`.
+    # Only for `find_marginals`: by bus, its price; then the four sums by branch.
     marginals: Floats
     # Room to work in, for one state.
     own_by_control: Floats
@@ -103,7 +103,7 @@ def _price_state(net: NetworkLp, prices: Prices, state: int) -> None:
             prices.is_congested |= not net.grid.is_balance[quantity]
     for quantity in range(len(by_quantity)):
         dual = by_quantity[quantity]
-        if (dual) != 0:
+        if dual != 0:
             limit_mw = plain_limits_mw(net, state, quantity)[0 if dual > 0 else 1]
             # A side without a limit can bear no price.
             if np.isinf(limit_mw):
@@ -146,7 +146,7 @@ def _price_sites(net: NetworkLp, prices: Prices, state: int) -> None:
 
 @compiled
 def _price_reactances(net: NetworkLp, prices: Prices, state: int) -> None:
-    """A rise in reactance by a share e acts as u = e * flow, and u as a transfer between its ends."""
+    """A share e more reactance acts as u = e * flow, and u as a transfer between its ends."""
     grid, by_bus, marginals = net.grid, prices.own_by_control, prices.marginals
     count, from_bus, to_bus, by_flow = (
         len(grid.from_bus),
@@ -161,6 +161,8 @@ def _price_reactances(net: NetworkLp, prices: Prices, state: int) -> None:
         by_u = by_bus[from_bus[branch]] - by_bus[to_bus[branch]] - by_flow[branch]
         rise = -by_u * flow_mw[branch]
         marginals[first + branch + (count if rise < 0 else 0)] += rise
+        marginals[first + 2 * count + branch] += abs(by_u)
+        marginals[first + 3 * count + branch] += abs(by_flow[branch] * flow_mw[branch])
 
 
 @compiled
@@ -196,7 +198,7 @@ def settle_buses(net: NetworkLp, prices: Prices, weight: float) -> None:
         add_multiple(price, scale - 1, price, len(price))
         add_multiple(prices.by_site, scale - 1, prices.by_site, len(prices.by_site))
     cost = weight * grid.shedding_cost_per_mwh
-    if may_shed(net) and dearest > (cost):
+    if may_shed(net) and dearest > cost:
         for bus in range(grid.bus_count):
             prices.constant += min(cost - price[bus], 0.0) * max(load_mw[bus], 0.0)
 

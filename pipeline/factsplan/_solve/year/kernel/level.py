@@ -68,8 +68,6 @@ class LevelSolver:
     marginals: Floats
     best_node: int
     sweep_count: int
-    # Whether more effort would have gone on.
-    is_cut_short: bool
 
 
 @compiled
@@ -84,7 +82,7 @@ def new_level_solver(
     return LevelSolver(
         base, sweeper, new_changes(dense_count, states), new_changes(dense_count, states), 0.0, 0,
         np.zeros((1, 5), np.int64), np.zeros((1, 1 + sites)), np.zeros(0, np.int64),
-        np.zeros(marginal_count), 0, 0, False,
+        np.zeros(marginal_count), 0, 0,
     )
     # fmt: on
 
@@ -104,8 +102,7 @@ def solve_level(solver: LevelSolver, effort: Effort, kept: Floats, cut: Floats) 
         if not np.isnan(kept[own, 0]):
             add_cut(base, kept[own])
     solver.cut_node = np.zeros(base.cut_count, np.int64)
-    solver.node_count, solver.best_cost, solver.best_node = 0, np.inf, NONE
-    solver.sweep_count, solver.is_cut_short = 0, False
+    solver.node_count, solver.sweep_count, solver.best_cost, solver.best_node = 0, 0, np.inf, NONE
     is_whole = True
     for delta in hour.placement:
         is_whole &= delta == 0 or delta == 1
@@ -122,7 +119,6 @@ def solve_level(solver: LevelSolver, effort: Effort, kept: Floats, cut: Floats) 
             _add_node(solver, node, (state, site, -way))
             node = _add_node(solver, node, (state, site, way))
         else:
-            solver.is_cut_short |= site != NONE
             node = _lowest_open(solver, effort)
     hour.directions[:] = 0
     _join_leaves(solver, cut)
@@ -161,7 +157,7 @@ def _lowest_open(solver: LevelSolver, effort: Effort) -> int:
 
 @compiled
 def _enter_node(solver: LevelSolver, node: int) -> int:
-    """Fix its directions, and let only its cuts hold. Gives the node that its new cuts belong to."""
+    """Fix its directions, and let only its cuts hold. Gives the node that owns its new cuts."""
     base, nodes, net = solver.base, solver.nodes, solver.base.net
     owner, is_above = 0, np.zeros(solver.node_count, np.bool_)
     net.hour.directions[:] = 0

@@ -32,7 +32,7 @@ def measure_intact(net: NetworkLp) -> None:
             now_mw[control[variable]] += value[variable]
     for own in range(len(now_mw)):
         change_mw = now_mw[own] - before_mw[own]
-        if (change_mw) != 0:
+        if change_mw != 0:
             for quantity in range(len(intact_mw)):
                 intact_mw[quantity] += change_mw * moves[own, quantity]
             before_mw[own] = now_mw[own]
@@ -54,7 +54,7 @@ def measure(net: NetworkLp, state: int) -> None:
         if u[state, site] != NONE and net.devices.is_instant[site]:
             moves = net.grid.moves[net.grid.bus_count + site]
             own_mw = net.lp.value[u[state, site]]
-            if (own_mw) != 0:
+            if own_mw != 0:
                 add_multiple(flow_mw, own_mw, moves, count)
     first, end = outages.opened_start[outage], outages.opened_start[outage + 1]
     for place in range(first, end):
@@ -93,7 +93,7 @@ def _worse(
 ) -> tuple[int, float]:
     lower_mw, upper_mw = item_limits_mw(net, state, item)
     excess_mw = max(lower_mw - value_mw, value_mw - upper_mw)
-    if (excess_mw) <= worst[1]:
+    if excess_mw <= worst[1]:
         return worst
     row_state, row_item = net.row_state, net.row_item
     for row in range(net.lp.row_count):
@@ -109,7 +109,7 @@ def add_violated_limits(net: NetworkLp) -> bool:
     measure(net, net.state)
     for added in range(_LIMITS_PER_ROUND):
         item = worst_violation(net, net.state)[0]
-        if (item) == NONE:
+        if item == NONE:
             return added > 0
         add_limit(net, net.state, item)
     return True
@@ -155,7 +155,7 @@ def least_physical(net: NetworkLp, state: int, by_control: Floats) -> tuple[int,
     worst = NONE, FORWARD, 0.0
     for site in net.hour.active:
         off_mw = _off_mw(net, state, site)
-        if net.hour.directions[state, site] == 0 and (off_mw) > TOLERANCE_MW:
+        if net.hour.directions[state, site] == 0 and off_mw > TOLERANCE_MW:
             gain = off_mw * (abs(by_control[net.grid.bus_count + site]) + _LEAST_PRICE_PER_MWH)
             if gain > worst[2]:
                 is_forward = net.flow_mw[net.devices.branch[site]] >= 0

@@ -1,0 +1,83 @@
+"""The groups of levels, on their ranks."""
+
+import math
+import time
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import TypeVar
+
+import numpy as np
+
+from factsplan._arrays import Bools
+from factsplan._record.insights import Marginals
+from factsplan._record.iteration import GroupSweep
+from factsplan._record.plan import LevelPlan
+from factsplan._solve.job import Job
+from factsplan._solve.year.questions import Ask, Collect, Reply
+from factsplan._solve.year.worker import LevelWorker
+
+T = TypeVar("T")
+
+
+class LevelPool:
+    """Closing it frees the ranks."""
+
+    def __init__(self, job: Job, *, with_marginals: bool = False) -> None:
+        self._job, problem, group_of_level = job, job.problem, job.group_of_level
+        assert group_of_level is not None
+        self._groups = [np.flatnonzero(group_of_level == own) for own in np.unique(group_of_level)]
+        hours = [level.hours for level in problem.levels]
+        self.hours = np.bincount(group_of_level, hours).astype(float)
+        make_worker = partial(
+            LevelWorker, problem, job.tuning, job.clock.seconds_left, with_marginals
+        )
+        self._pool = job.team.scatter(make_worker, self._groups)
+
+    def close(self) -> None:
+        self._pool.close()
+
+    @cached_property
+    def typical_cost_per_hour(self) -> float:
+        """Roughly, from the base states with no new device."""
+        placement = 1.0 * self._job.problem.sites.installed
+        replies, _ = self.ask(Ask(placement, math.inf, sweeps=False))
+        floors = [reply.cut[0] + reply.cut[1:] @ placement for reply in replies]
+        return max(float(np.abs(floors).sum() / self.hours.sum()), 1.0)
+
+    def ask(self, ask: Ask) -> tuple[list[Reply], GroupSweep]:
+        started = time.perf_counter()
+        replies, ranks, seconds = map(list, zip(*self._job.ask(self._pool, ask), strict=True))
+        dispatch_mw = np.array([reply.dispatch_mw for reply in replies])
+        cost_per_hour = np.array([reply.cost for reply in replies]) / self.hours
+        elapsed = time.perf_counter() - started
+        return replies, GroupSweep(
+            ask.placement, dispatch_mw, cost_per_hour, ranks, seconds, elapsed
+        )
+
+    def operating_cost(self, built: Bools, tolerance: float) -> float:
+        """In $/year, with these devices. Infinite if they cannot serve every level."""
+        return math.fsum(reply.cost for reply in self._operate(built, tolerance))
+
+    def plan(self, built: Bools) -> LevelPlan:
+        """Of the placement that was last asked about."""
+        by_group = [answer.result for answer in self._job.ask(self._pool, Collect())]
+        return LevelPlan.priced(self._job.problem, built, self._by_level(by_group))
+
+    def marginals(self, built: Bools, tolerance: float) -> Marginals | None:
+        """Of a pool made `with_marginals`. None if these devices cannot serve every level."""
+        by_group = [reply.marginals for reply in self._operate(built, tolerance)]
+        if any(own is None for own in by_group):
+            return None
+        prices, *by_branch, angle_rad = zip(*filter(None, by_group), strict=True)
+        dearer, cheaper, by_push, by_rating = np.sum(by_branch, axis=1)
+        price_per_mwh = np.array(self._by_level(prices))
+        return Marginals(
+            price_per_mwh, dearer, cheaper, by_push, by_rating, np.max(angle_rad, axis=0)
+        )
+
+    def _operate(self, built: Bools, tolerance: float) -> list[Reply]:
+        return self.ask(Ask(1.0 * built, tolerance * self.typical_cost_per_hour))[0]
+
+    def _by_level(self, by_group: Sequence[Sequence[T]]) -> list[T]:
+        joined = [own for group in by_group for own in group]
+        return [joined[place] for place in np.argsort(np.concatenate(self._groups)).tolist()]

@@ -1,0 +1,36 @@
+"""What rank 0 asks of a group of levels, and what comes back."""
+
+from typing import NamedTuple
+
+from factsplan._arrays import Floats
+from factsplan._record.insights import Marginals
+
+
+class Ask(NamedTuple):
+    """Try a placement on every level."""
+
+    placement: Floats
+    # In $/h: how far a level's floor may stay under its cost.
+    allowance: float
+    # Without, the outage states are only estimated, and there is no cost.
+    sweeps: bool = True
+    # Each step lets a level search its directions several times as long.
+    depth: int = 0
+
+
+class Collect:
+    """Give the operations that the last placement was found to have."""
+
+
+class Reply(NamedTuple):
+    """Money is in $/year. A cut is its constant, and then its slopes in delta."""
+
+    cut: Floats
+    # Infinite unless every level has an operation.
+    cost: float
+    # Of the levels that no operation can serve. The cut is under their overload in MW.
+    hopeless: list[int]
+    feasibility_cut: Floats
+    dispatch_mw: Floats
+    # If the pool was made for them, and every level has an operation.
+    marginals: Marginals | None
