@@ -1,13 +1,15 @@
 """The data dictionary matches the schemas, and the examples in the docs run."""
 
 import re
+import shutil
 from pathlib import Path
 
 import duckdb
 import pytest
 
 from factsplan._store.write.catalog_file import refresh
-from support.stores import sql
+from support.stores import command, sql
+from support.windy import WindyYear
 
 ROOT = Path(__file__).parents[2]
 
@@ -39,9 +41,18 @@ def test_the_dictionary_has_every_column_with_its_type_and_unit():
     }
 
 
+@pytest.fixture(scope="module")
+def varied(_three_runs, tmp_path_factory):
+    """The archive, and a replay of its first run on a year."""
+    folder = tmp_path_factory.mktemp("varied")
+    store = shutil.copytree(_three_runs, folder / "store")
+    command("replay", "a", "--study", WindyYear().study(folder), "--store", store)
+    return store
+
+
 @pytest.mark.parametrize("query", blocks("queries.md", "sql"), ids=lambda query: query[7:40])
-def test_each_example_query_answers(query, archive):
-    assert sql(query, archive)
+def test_each_example_query_answers(query, varied):
+    assert sql(query, varied)
 
 
 def test_the_example_without_factsplan_runs(archive, tmp_path, monkeypatch):
