@@ -12,6 +12,7 @@ from factsplan._record.checkpoint import Checkpoint
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.methods import run_method
+from factsplan._solve.year.groups import with_split
 from factsplan._study.load import EXAMPLES, load_study
 
 BIN = Path(sys.executable).parent
@@ -55,7 +56,7 @@ class Search(Incumbent):
 
 def job_of(study, **parts):
     """`parts` are a team, a clock or a tuning."""
-    return Job(load_study(study).problem, **parts)
+    return with_split(Job(load_study(study).problem, **parts))
 
 
 def solve(study, method="benders", gap=None, **parts):

@@ -62,7 +62,7 @@ def parse_spec(text: str, origin: str, overrides: Mapping[str, object]) -> Study
     try:
         return StudySpec.model_validate(document)
     except ValidationError as error:
-        complaints = _complaints(error.errors())[:_MOST_ERRORS_SHOWN]
+        complaints = _complaints(error.errors(), document)[:_MOST_ERRORS_SHOWN]
         raise InputError("\n".join(f"{origin}: {line}" for line in complaints)) from error
 
 
@@ -79,7 +79,7 @@ def _in_standard_case(value: Any, key: str = "") -> Any:
     return value
 
 
-def _complaints(errors: Sequence[ErrorDetails]) -> list[str]:
+def _complaints(errors: Sequence[ErrorDetails], document: dict[str, Any]) -> list[str]:
     # A key that takes several forms fails once for each, so errors are grouped by key. Only the
     # deepest count: they come from the form that the user meant.
     by_path: dict[tuple[int | str, ...], list[ErrorDetails]] = {}
@@ -87,7 +87,7 @@ def _complaints(errors: Sequence[ErrorDetails]) -> list[str]:
         by_path.setdefault(_path(error), []).append(error)
     parents = {path[:length] for path in by_path for length in range(len(path))}
     return [
-        f"{_key(path)}: {_complaint(path, group)}"
+        f"{_key(path)}{_type_name(path, document)}: {_complaint(path, group)}"
         for path, group in by_path.items()
         if path not in parents
     ]
@@ -108,6 +108,13 @@ def _path(error: ErrorDetails) -> tuple[int | str, ...]:
 def _key(path: Sequence[int | str]) -> str:
     steps = (f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path)
     return "".join(steps).removeprefix(".")
+
+
+def _type_name(path: Sequence[int | str], document: dict[str, Any]) -> str:
+    if len(path) < 3 or path[0] != "device_types":
+        return ""
+    name = document["device_types"][path[1]].get("name")
+    return f" (of {_shown(name)})" if isinstance(name, str) else ""
 
 
 def _complaint(path: Sequence[int | str], errors: list[ErrorDetails]) -> str:

@@ -9,7 +9,17 @@ import pytest
 from factsplan._solve.reference.device_equations import Form
 from factsplan._solve.reference.model_file import write_model
 from factsplan._study.load import load_study
-from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
+from support.grids import (
+    bus,
+    line,
+    price,
+    random_kinds_study,
+    random_study,
+    triangle,
+    unit,
+    write_case,
+    write_study,
+)
 from support.marks import slow
 from support.reference_model import ReferenceModel
 from support.stores import command
@@ -46,6 +56,27 @@ def test_the_big_m_and_hull_forms_have_the_same_optimum(seed, tmp_path):
     expected = pytest.approx(ReferenceModel(study).optimum(), rel=1e-7)
     assert optimum_in(Form.BIG_M, study) == expected
     assert optimum_in(Form.HULL, study) == expected
+
+
+@pytest.mark.parametrize("seed", [24, *slow(2, 8, 14, 27, 29, 39)])
+def test_both_forms_take_every_kind_and_short_term_states(seed, tmp_path):
+    keys = tomllib.loads(random_kinds_study(tmp_path, seed).read_text())
+    one_level = [keys["load_levels"][0] | {"hours": 8760}]
+    study = write_study(tmp_path, **keys | {"load_levels": one_level})
+    expected = pytest.approx(ReferenceModel(study).optimum(), rel=1e-7)
+    assert optimum_in(Form.BIG_M, study) == expected
+    assert optimum_in(Form.HULL, study) == expected
+
+
+def test_the_sites_of_one_branch_have_names_of_their_own(tmp_path):
+    types = [
+        {"name": name, "kind": "uprate", "rating_factor": factor, "annual_cost": 1}
+        for name, factor in (("new wire", 1.1), ("new-wire", 1.2))
+    ]
+    study = triangle(tmp_path, candidates={"branches": [3]}, device_types=types)
+    command("model", study, "--output", tmp_path / "grid.mps")
+    values = solve_file(tmp_path / "grid.mps")[1]
+    assert [values[f"delta_3_{number}_new_wire"] for number in (1, 2)] == pytest.approx([0, 1])
 
 
 @pytest.mark.parametrize("ends", [(1, 2), (2, 1)])

@@ -1,0 +1,46 @@
+"""Holds a solve to the optimum of the reference model."""
+
+import pytest
+
+from factsplan._solve.tuning import Tuning
+from support.reference_model import ReferenceModel
+from support.running import solve
+
+BY_LEVEL = Tuning(most_levels_in_master=0)
+GAP, ROUNDING = 1e-6, 1e-8
+
+
+def plan_of(search):
+    """The new devices, named as the reference model names them."""
+    sites = search.problem.sites
+    rows = search.problem.network.branch_rows[sites.branch].tolist()
+    is_new = search.best.built & ~sites.installed
+    return [
+        row if name == "tcsc" else f"{row}:{name}"
+        for row, name, is_built in zip(rows, sites.type_names, is_new, strict=True)
+        if is_built
+    ]
+
+
+def check_optimum(study, method="benders", **parts):
+    """Gives the search. Its best plan is None if the study is infeasible."""
+    model = ReferenceModel(study)
+    optimum, (ending, search, iterations) = model.optimum(), solve(study, method, GAP, **parts)
+    if optimum is None:
+        assert (ending.status, search.best) == ("infeasible", None)
+        return search
+    rounding = ROUNDING * abs(optimum)
+    bounds = [own.lower_bound for own in (*iterations, search) if own.lower_bound is not None]
+    assert max(bounds) <= optimum + rounding
+    assert optimum - rounding <= search.upper_bound == pytest.approx(optimum, rel=GAP)
+    assert ending.status == "optimal"
+    assert search.lower_bound == pytest.approx(optimum, rel=GAP)
+    assert model.optimum(plan_of(search)) <= search.upper_bound + rounding
+    if (baseline := model.optimum([])) is None:
+        assert search.baseline is None
+    elif search.problem.sites.installed.any():
+        # With installed devices, the baseline is only the best operation that was found.
+        assert search.baseline.total_cost >= baseline - rounding
+    else:
+        assert search.baseline.total_cost == pytest.approx(baseline, rel=GAP)
+    return search
