@@ -1,14 +1,17 @@
 """How Numba compiles the loops that run a million times, and keeps the result on disk."""
 
 import hashlib
+import logging
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, cast, dataclass_transform
 
 import numpy as np
-from numba import config, njit, types
+from numba import config, njit, typeof, types
+from numba.core import event
 from numba.experimental import structref
 from numpy.typing import NDArray
 
@@ -43,10 +46,37 @@ def entry(function: F) -> F:
     return made
 
 
-def fingerprint(*folders: Path) -> str:
-    """Of the code in these folders, and in this one."""
-    files = [file for own in (Path(__file__).parent, *folders) for file in sorted(own.glob("*.py"))]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+def fingerprint(files: Iterable[Path]) -> str:
+    """Of the code in these files, and in this one."""
+    code = b"".join(file.read_bytes() for file in (Path(__file__), *sorted(files)))
+    return hashlib.sha256(code).hexdigest()
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    is_given = False
+
+    def on_start(self, _: object) -> None:
+        if not self.is_given:
+            self.is_given = True
+            logging.getLogger("factsplan").info(
+                "Compiling the solver for many levels. That takes a minute or two, the first time."
+            )
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@contextmanager
+def saying_so() -> Iterator[None]:
+    """Tells the user if anything has to be compiled."""
+    with event.install_listener("numba:compile", _Notice()):
+        yield
+
+
+def prepare(function: Any, *like: object) -> None:
+    """Compile an entry for such arguments now, while what it shares with others is at hand."""
+    if not config.DISABLE_JIT:
+        function.compile(tuple(map(typeof, like)))
 
 
 @dataclass_transform()
@@ -81,7 +111,7 @@ def in_order(cls: Any, **fields: Any) -> Any:
     values = (fields[name] for name in fields_of(cls))
     # A read-only or strided array is another type, which would be compiled afresh.
     return tuple(
-        np.require(own, None, "CW") if isinstance(own, np.ndarray) else own for own in values
+        np.require(own, None, ["C", "W"]) if isinstance(own, np.ndarray) else own for own in values
     )
 
 

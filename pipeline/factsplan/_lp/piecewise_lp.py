@@ -113,7 +113,7 @@ def add_row(lp: PiecewiseLp, lower: float, upper: float, penalty: float) -> int:
     inverse[row, row] = -1
     for position in range(row):
         entry = new_row[basic[position]]
-        if (entry) != 0:
+        if entry != 0:
             add_multiple(inverse[row], entry, inverse[position], row)
     lp.row_count = row + 1
     lp.slack[row] = basic[row] = slack
@@ -162,7 +162,7 @@ def pivot(lp: PiecewiseLp, position: int, variable: int) -> None:
         inverse[position, row] /= column[position]
     for other in range(count):
         factor = column[other]
-        if other != position and (factor) != 0:
+        if other != position and factor != 0:
             for row in range(count):
                 inverse[other, row] -= factor * inverse[position, row]
     lp.position[lp.basic[position]] = NONE

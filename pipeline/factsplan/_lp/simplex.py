@@ -80,7 +80,7 @@ def _find_prices(lp: PiecewiseLp, nudge: float) -> None:
         price[variable] = -_nudge(variable, nudge) if row_of[variable] == NONE else 0.0
     for row in range(lp.row_count):
         dual = duals[row]
-        if (dual) != 0:
+        if dual != 0:
             for variable in range(count):
                 price[variable] += dual * entries[row, variable]
     for variable in range(count):
@@ -164,7 +164,7 @@ def _most_infeasible(lp: PiecewiseLp) -> int:
             for row in range(count):
                 length += inverse[position, row] * inverse[position, row]
             score = excess * excess / length
-            if (score) > best_score:
+            if score > best_score:
                 best, best_score = position, score
     return best
 

@@ -99,8 +99,12 @@ class Tuning:
     # More groups tell the master more in each sweep, and make its LP larger.
     level_groups: int = 64
     cuts_kept_per_group: int = 200
-    # Of its outage states. They spare a level most sweeps, and each takes memory.
-    cuts_kept_per_level: int = 4
+    # Of its outage states. They spare a level most sweeps. The bytes are for all the ranks.
+    most_cuts_per_level: int = 16
+    bytes_of_level_cuts: int = 500_000_000
+    # Past this many outage states, the last three digits of a cost would take most of the time.
+    most_states_priced_finely: int = 20_000
+    finest_level_tolerance: float = 1e-6
     # At first: a level's search of its directions, and the share of the gap that it may leave.
     nodes_per_level: int = 64
     level_allowance_share: float = 0.1

@@ -87,7 +87,7 @@ class Master:
     def add_cuts(self, cuts: Sequence[TakenCut]) -> None:
         by_level: dict[int, list[tuple[int | Group, Cut]]] = {}
         for state, cut, _, _ in cuts:
-            assert state is not None
+            assert isinstance(state, State | Group)
             subject = state if isinstance(state, Group) else state.contingency
             assert subject is not None
             by_level.setdefault(state.level, []).append((subject, cut))

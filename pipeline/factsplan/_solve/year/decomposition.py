@@ -57,7 +57,7 @@ class LevelDecomposition:
         if depth >= deepest or (last and last.hopeless):
             return False
         own = max(depth := depth + 1, 0)
-        priced = self.iterate(1.0 * built, tolerance / 4**own, sweeps=depth >= 0, depth=own)
+        priced = self.iterate(1.0 * built, tolerance, sweeps=depth >= 0, depth=own)
         self._tried[built.tobytes()] = depth, priced
         return True
 
@@ -77,7 +77,7 @@ class LevelDecomposition:
 
         A plan goes to the incumbent if that wants it, or else to `offer` if that is given.
         """
-        allowance = tolerance * self.levels.typical_cost_per_hour
+        allowance = self.levels.allowance(tolerance, depth)
         replies, sweep = self.levels.ask(Ask(placement, allowance, sweeps, depth))
         tuning, is_full = self.job.tuning, sweeps and self.has_weighty_outages
         self._effort += tuning.effort_of_outage_pass if is_full else tuning.effort_of_base_pass

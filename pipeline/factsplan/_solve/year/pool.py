@@ -31,13 +31,20 @@ class LevelPool:
         make_worker = partial(
             LevelWorker, problem, job.tuning, job.clock.seconds_left, with_marginals
         )
+        is_large = len(hours) * len(problem.contingencies) > job.tuning.most_states_priced_finely
+        is_large &= problem.intact_probability < 1
+        self._finest_tolerance = job.tuning.finest_level_tolerance * is_large
         self._pool = job.team.scatter(make_worker, self._groups)
 
     def close(self) -> None:
         self._pool.close()
 
+    def allowance(self, tolerance: float, depth: int = 0) -> float:
+        """In $/h, for a tolerance that is a share of a typical level's cost."""
+        return max(tolerance, self._finest_tolerance) / 4.0**depth * self._typical_cost_per_hour
+
     @cached_property
-    def typical_cost_per_hour(self) -> float:
+    def _typical_cost_per_hour(self) -> float:
         """Roughly, from the base states with no new device."""
         placement = 1.0 * self._job.problem.sites.installed
         replies, _ = self.ask(Ask(placement, math.inf, sweeps=False))
@@ -76,7 +83,7 @@ class LevelPool:
         )
 
     def _operate(self, built: Bools, tolerance: float) -> list[Reply]:
-        return self.ask(Ask(1.0 * built, tolerance * self.typical_cost_per_hour))[0]
+        return self.ask(Ask(1.0 * built, self.allowance(tolerance)))[0]
 
     def _by_level(self, by_group: Sequence[Sequence[T]]) -> list[T]:
         joined = [own for group in by_group for own in group]

@@ -15,12 +15,14 @@ from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._record.insights import Marginals
 from factsplan._solve.tuning import Tuning
 from factsplan._solve.year.arrays import LevelArrays, kernel_inputs
-from factsplan._solve.year.kernel.entries import KERNEL
+from factsplan._solve.year.kernel.entries import KERNEL, ready_solver
 from factsplan._solve.year.questions import Ask, Collect, Reply
 from factsplan._stopping import REQUESTED, Clock, Stop
 
 # A limit is passed only at this many times the dearest price, so only where nothing else will do.
 _PENALTY_MULTIPLES = (1e2, 1e5)
+# Cuts that are nearly alike can stall the simplex method. A wider allowance needs fewer of them.
+_ALLOWANCE_WIDENINGS = (1.0, 1e2, 1e4, 1e6)
 
 
 class LevelWorker:
@@ -32,7 +34,7 @@ class LevelWorker:
         self._shift_factors = ShiftFactors(problem)
         network, pricer = problem.network, LevelPricer(problem)
         self._marginal_count = with_marginals * (network.bus_count + 4 * network.branch_count)
-        self._solver = KERNEL.new_solver(*kernel_inputs(self._shift_factors), self._marginal_count)
+        self._solver = ready_solver(kernel_inputs(self._shift_factors), self._marginal_count)
         short_term = np.zeros(len(problem.short_term_outages), dtype=bool)
         self._is_weightless = np.append(pricer.shares == 0, short_term)
         self._is_weightless[0] = False
@@ -62,9 +64,9 @@ class LevelWorker:
     def _new_group(self, levels: Ints) -> "_Group":
         problem, arrays = self._problem, LevelArrays(self._shift_factors, levels)
         width = 1 + len(problem.generators) + len(problem.sites) + self._marginal_count
-        count = 1 + self._tuning.cuts_kept_per_level * (
-            self._has_weighty_outages and not self._marginal_count
-        )
+        room = self._tuning.bytes_of_level_cuts // (8 * width * len(problem.levels))
+        keeps = self._has_weighty_outages and not self._marginal_count
+        count = 1 + keeps * min(max(room, 2), self._tuning.most_cuts_per_level)
         kept = np.full((len(levels), count, width if count > 1 else 1), np.nan)
         # (35): no state costs less than each of its units at its cheapest output.
         least = np.array(
@@ -137,30 +139,32 @@ class LevelWorker:
     ) -> tuple[float, Floats | None]:
         """The cost in $/h. If limits must be passed, also a cut for that."""
         for multiple in _PENALTY_MULTIPLES[min(ask.depth, 1) :]:
-            self._load(group, row, multiple * self._dearest_per_mwh)
-            cost, is_overloaded = self._run(group, row, ask, 1.0, cut)
+            penalty_per_mwh = multiple * self._dearest_per_mwh
+            cost, is_overloaded = self._run(group, row, ask, 1.0, penalty_per_mwh, cut)
             if not is_overloaded or math.isfinite(cost):
                 return cost, None
             overload_cut = np.zeros(len(cut))
-            self._load(group, row, 1.0)
-            self._run(group, row, ask._replace(allowance=TOLERANCE_MW), 0.0, overload_cut)
+            self._run(group, row, ask._replace(allowance=TOLERANCE_MW), 0.0, 1.0, overload_cut)
             if overload_cut[0] + overload_cut[1:] @ ask.placement > TOLERANCE_MW:
                 return cost, overload_cut
         # An outage state is to blame, whatever the dispatch.
         return cost, np.zeros(len(cut))
 
     def _run(
-        self, group: "_Group", row: int, ask: Ask, weight: float, cut: Floats
+        self, group: "_Group", row: int, ask: Ask, weight: float, penalty: float, cut: Floats
     ) -> tuple[float, bool]:
         nodes, sweeps = self._tuning.nodes_per_level * 4**ask.depth, 8**ask.depth * ask.sweeps
-        effort = ask.allowance, nodes, sweeps, weight
-        try:
-            return KERNEL.solve(self._solver, *effort, group.kept[row], cut)
-        except Stalled:
-            raise SolverError(
-                f"The solver stalled at {self._problem.describe(State(group.levels[row]))}. "
-                "Check the case for extreme reactances, ratings or prices."
-            ) from None
+        for widening in _ALLOWANCE_WIDENINGS:
+            self._load(group, row, penalty)
+            effort = widening * float(ask.allowance), nodes, sweeps, weight
+            try:
+                return KERNEL.solve(self._solver, *effort, group.kept[row], cut)
+            except Stalled:
+                group.kept[row, 1:] = np.nan
+        raise SolverError(
+            f"The solver stalled at {self._problem.describe(State(group.levels[row]))}. "
+            "Check the case for extreme reactances, ratings or prices."
+        )
 
     def _place(self, placement: Floats) -> None:
         sites = self._problem.sites

@@ -4,8 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from factsplan._arrays import Floats, Ints
-from factsplan._lp.compiling import copy_into, entry, fingerprint
+from factsplan._lp import piecewise_lp, simplex
+from factsplan._lp.compiling import copy_into, entry, fingerprint, prepare, saying_so
+from factsplan._model import tolerances
+from factsplan._model.devices import directions
 from factsplan._solve.year.kernel.changes import packed
 from factsplan._solve.year.kernel.inputs import Devices, Grid, Hour, Outages, Units
 from factsplan._solve.year.kernel.level import (
@@ -65,7 +70,7 @@ def _entries(code: str) -> Entries:
         hour = solver.base.net.hour
         hour.load_mw, hour.min_output_mw, hour.max_output_mw = load_mw, output_mw[0], output_mw[1]
         hour.rest_mw, hour.lower_mw, hour.upper_mw = rest_mw, limits_mw[0], limits_mw[1]
-        hour.penalty_per_mwh = penalty
+        hour.penalty_per_mwh, hour.directions[:] = penalty, 0
 
     @entry
     def solve(
@@ -105,4 +110,15 @@ def _entries(code: str) -> Entries:
     return Entries(new_solver, place, load, solve, operation, all_outages, marginals)
 
 
-KERNEL = _entries(fingerprint(Path(__file__).parent))
+_CALLED = (simplex, piecewise_lp, directions, tolerances)
+_FILES = [*Path(__file__).parent.glob("*.py"), *(Path(own.__file__ or "") for own in _CALLED)]
+KERNEL = _entries(fingerprint(_FILES))
+
+
+def ready_solver(inputs: tuple[Any, ...], marginal_count: int) -> LevelSolver:
+    """With the entries that take long compiled."""
+    with saying_so():
+        solver = KERNEL.new_solver(*inputs, marginal_count)
+        prepare(KERNEL.solve, solver, 0.0, 0, 0, 0.0, np.zeros((1, 1)), np.zeros(1))
+        prepare(KERNEL.all_outages, solver, np.zeros(1))
+    return solver

@@ -22,6 +22,7 @@ from factsplan._solve.year.kernel.base import (
     Base,
     add_cut,
     begin_level,
+    cut_share,
     estimate_per_hour,
     least_physical_setting,
     let_hold,
@@ -38,6 +39,8 @@ from factsplan._solve.year.kernel.sweep import Sweeper, new_sweeper, sweep
 _PARENT, _STATE, _SITE, _WAY, _STANDING = range(5)
 _OPEN, _SPLIT, _CLOSED, _OVERLOADED = range(4)
 _MOST_SWEEPS_AT_A_NODE = 200
+# Most levels end with no shortfall at all. So the few whose cuts tail off may leave a larger one.
+_PATIENT_SWEEPS = 3
 
 
 class Effort(NamedTuple):
@@ -120,7 +123,6 @@ def solve_level(solver: LevelSolver, effort: Effort, kept: Floats, cut: Floats) 
             node = _add_node(solver, node, (state, site, way))
         else:
             node = _lowest_open(solver, effort)
-    hour.directions[:] = 0
     _join_leaves(solver, cut)
     if effort.most_sweeps and base.estimate != NONE:
         _keep_cuts(solver, kept)
@@ -181,7 +183,7 @@ def _settle(solver: LevelSolver, node: int, effort: Effort, is_whole: bool) -> t
     base, sweeper, net = solver.base, solver.sweeper, solver.base.net
     owner, nothing = _enter_node(solver, node) if node else 0, (0, NONE, 0)
     solver.nodes[node, _STANDING] = _CLOSED
-    for _ in range(_MOST_SWEEPS_AT_A_NODE):
+    for sweeps in range(_MOST_SWEEPS_AT_A_NODE):
         floor = solve_base(base)
         if not floor < solver.floors[node, 0]:
             solver.floors[node, 0] = floor
@@ -215,7 +217,8 @@ def _settle(solver: LevelSolver, node: int, effort: Effort, is_whole: bool) -> t
         solver.cut_node[base.cut_count] = owner
         add_cut(base, sweeper.cut)
         shortfall, doubt = sweeper.floor - estimate, sweeper.cost - sweeper.floor
-        if np.isinf(doubt) or shortfall <= max(effort.allowance / 2, is_whole * doubt / 4):
+        allowed = effort.allowance / 2 * (1 + (sweeps / _PATIENT_SWEEPS) ** 2)
+        if np.isinf(doubt) or shortfall <= max(allowed, is_whole * doubt / 4):
             break
     is_closed = solver.floors[node, 0] >= solver.best_cost - effort.allowance
     return nothing if is_closed else (sweeper.doubt[0], sweeper.doubt[1], sweeper.doubt[2])
@@ -268,9 +271,11 @@ def _join_leaves(solver: LevelSolver, cut: Floats) -> None:
 
 @compiled
 def _keep_cuts(solver: LevelSolver, kept: Floats) -> None:
-    """The newest of those that hold for every direction."""
+    """Of those that hold for every direction: the last, then those that bind, then the newest."""
     base, place = solver.base, 1
-    for cut in range(base.cut_count - 1, 0, -1):
-        if place < len(kept) and solver.cut_node[cut] == 0:
-            copy_into(kept[place], base.cuts[cut], kept.shape[1])
-            place += 1
+    for takes_binding in (True, False):
+        for cut in range(base.cut_count - 1, 0, -1):
+            binds = cut == base.cut_count - 1 or cut_share(base, cut) > 0
+            if place < len(kept) and solver.cut_node[cut] == 0 and binds == takes_binding:
+                copy_into(kept[place], base.cuts[cut], kept.shape[1])
+                place += 1
