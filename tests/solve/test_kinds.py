@@ -37,7 +37,9 @@ KNOWN = {
 def test_the_known_optimum_is_proven(name, way):
     baseline, optimum, plan = KNOWN[name]
     ending, search, _ = solve(DATA / f"{name}.toml", gap=1e-6, **WAYS[way])
-    assert (ending.status, plan_of(search)) == ("optimal", plan.split())
+    assert ending.status == "optimal"
+    # 19 and 23 are in series, through bus 14. A phase shifter does the same on either.
+    assert " ".join(plan_of(search)).replace("23:shifter", "19:shifter") == plan
     assert search.baseline.total_cost == pytest.approx(baseline, rel=1e-7)
     assert search.upper_bound == pytest.approx(optimum, rel=1e-7)
     assert optimum * (1 - 1e-6) <= search.lower_bound <= optimum + 0.01

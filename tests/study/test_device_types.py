@@ -228,6 +228,7 @@ def test_an_outage_may_have_no_probability(study):
     [
         ("paper", [VALVE, WIRE], {}, "device types other than a tcsc (valve, wire)"),
         ("mbd", [TCSC, TCSC | {"name": "twin"}], {}, "several device_types on one branch"),
+        ("paper", [], {"contingencies": {"branches": [1], "probability": 0}}, "probability = 0"),
         ("mbd", [], {"operation": {"short_term_rating": 2}}, "operation.short_term_rating"),
     ],
 )
