@@ -1,7 +1,7 @@
 """Cuts the table of states, by level and outage, into blocks whose arrays stay in the cache."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,10 @@ class Block(NamedTuple):
 
     levels: range
     cells: range
+
+    @classmethod
+    def of_one(cls, level: int, cell: int) -> Self:
+        return cls(range(level, level + 1), range(cell, cell + 1))
 
     @property
     def size(self) -> int:

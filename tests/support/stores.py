@@ -63,11 +63,16 @@ def sql(query, store):
     return json.loads(command("sql", query, "--format", "json", "--store", store).stdout)
 
 
-def record(study, store, run_id, method="benders", build=None, tags=None, wanted=(), **hooks):
-    """Solve a study into the store. Gives the run's folder. `wanted` is its alternatives."""
+def record(
+    study, store, run_id, method="benders", build=None, tags=None, wanted=(), rows=None, **hooks
+):
+    """Solve a study into the store. Gives the run's folder.
+
+    `wanted` is its alternatives, and `rows` its row limit.
+    """
     resolved = load_study(study) if build is None else with_plan(load_study(study), build)
     options = Options(Method(method), alternatives=Alternatives(*wanted))
-    Runner(store, **hooks).run(resolved, options, run_id, tags)
+    Runner(store, **hooks).run(resolved, options, run_id, tags, rows and {"row_limit": rows})
     return store / "runs" / run_id
 
 
@@ -95,6 +100,13 @@ def alter(run_folder, table, *statements):
         for statement in statements:
             assert connection.execute(statement).fetchone()[0] > 0, "no row was changed"
         pq.write_table(connection.table("t").to_arrow_table(), path)
+
+
+def violations(kind):
+    """What `verify` says of this kind, of the latest run. It must fail."""
+    verdict = command_json("verify", status=1)
+    assert not verdict["passed"]
+    return "\n".join(found["message"] for found in verdict["violations"] if found["kind"] == kind)
 
 
 def rewrite(path, old, new):

@@ -6,10 +6,18 @@ import sys
 
 import pytest
 
-from factsplan._store import kept_flows
 from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
 from support.marks import slow
-from support.stores import alter, command, command_json, outage_triangle, record, rewrite, sql
+from support.stores import (
+    alter,
+    command,
+    command_json,
+    outage_triangle,
+    record,
+    rewrite,
+    sql,
+    violations,
+)
 
 BASE, OUTAGE = "contingency IS NULL", "contingency IS NOT NULL"
 
@@ -88,12 +96,6 @@ def test_the_costs_are_those_worked_out_by_hand(run):
     assert verdict["total_cost"] == pytest.approx(annual(1840 / 13) + 1e6)
     assert verdict["cost_without_devices"] == pytest.approx(annual(120))
     assert "Run triangle passes." in command("verify").stdout
-
-
-def violations(kind):
-    verdict = command_json("verify", status=1)
-    assert not verdict["passed"]
-    return "\n".join(found["message"] for found in verdict["violations"] if found["kind"] == kind)
 
 
 @pytest.mark.parametrize(
@@ -187,10 +189,9 @@ def test_the_check_imports_nothing_of_the_solver():
         assert f"factsplan.{part}" not in loaded
 
 
-def test_a_large_run_keeps_the_flows_of_sites_and_loaded_branches(tmp_path, store, monkeypatch):
-    monkeypatch.setattr(kept_flows, "_MOST_ROWS", 5)
+def test_a_large_run_keeps_the_flows_of_sites_and_loaded_branches(tmp_path, store):
     keys = {"candidates": {"branches": ["1-2"]}, "contingencies": {"branches": ["1-2"]}}
-    run = record(outage_triangle(tmp_path, **keys), store, "large")
+    run = record(outage_triangle(tmp_path, **keys), store, "large", rows=5)
     # With 1-2 out, 2-3 carries nothing, and 1-3 is full.
     query = "SELECT list(branch ORDER BY branch) AS kept FROM plan_flows GROUP BY contingency"
     assert sql(f"{query} ORDER BY contingency", store) == [{"kept": [1, 3]}, {"kept": [1, 2, 3]}]

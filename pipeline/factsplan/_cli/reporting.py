@@ -72,7 +72,7 @@ def report(
 def verify(
     run: RunArgument = "latest",
     ac: Annotated[
-        bool, typer.Option("--ac", help="Also report on an AC power flow of each state.")
+        bool, typer.Option("--ac", help="Also report on AC power flows of the states.")
     ] = False,
     store: StoreOption = DEFAULT_STORE,
     as_json: JsonOption = False,
@@ -85,6 +85,7 @@ def verify(
 
     if ac:
         from factsplan._verify.ac import ac_states
+        from factsplan._verify.ac_choice import choose_states
 
     catalog = Catalog(store)
     run_id = catalog.find(run)
@@ -94,10 +95,11 @@ def verify(
     if not as_json:
         print_verdict(make_console(), run_id, verdict)
     if ac and verdict.passed:
-        log(f"Solving the AC power flow of {counted(len(study.states), 'state')}...")
-        result["ac"] = states = list(ac_states(study))
+        chosen, result["ac_choice"] = choose_states(study)
+        log(f"Solving the AC power flow of {counted(len(chosen), 'state')}...")
+        result["ac"] = states = list(ac_states(study, chosen))
         if not as_json:
-            print_ac(make_console(), states)
+            print_ac(make_console(), states, result["ac_choice"])
     if as_json:
         print_json(result)
     if not verdict.passed:

@@ -1,8 +1,11 @@
 """A run's tables and states, as files for other tools."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
+from factsplan._blocks import Block
 from factsplan._errors import InputError
 from factsplan._grid.matpower_writer import format_case
 from factsplan._report import formats
@@ -11,7 +14,8 @@ from factsplan._store.files import output_file
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.query.views import all_names
 from factsplan._store.schema import schemas
-from factsplan._verify.operation import Operation
+from factsplan._verify.inputs.levels import Levels
+from factsplan._verify.operation import Operation, States
 from factsplan._verify.state_case import state_case
 from factsplan._verify.study import StoredStudy
 from factsplan._wording import some
@@ -37,20 +41,34 @@ def export_tables(
 def export_state(
     study: StoredStudy, level: str | None, contingency: str | None, with_devices: bool, path: Path
 ) -> None:
-    levels = [own["name"] for own in study.keys["load_levels"]]
-    outages = [outage["contingency"] for outage in study.outages]
-    if level is None and len(levels) == 1:
-        level = levels[0]
-    if level is None or level not in levels:
-        fault = "Give --load-level" if level is None else f'There is no load level "{level}"'
-        raise InputError(f"{fault}. The run has {some(levels)}.")
-    if contingency is not None and contingency not in outages:
-        raise InputError(
-            f'There is no contingency "{contingency}". The run has {some(outages) or "none"}.'
-        )
-    if not with_devices and study.run["cost_without_devices"] is None:
+    number = _level_number(study.levels, level)
+    if contingency not in study.cell_names:
+        outages = some(study.cell_names[1:]) or "none"
+        raise InputError(f'There is no contingency "{contingency}". The run has {outages}.')
+    if not with_devices and not study.has_baseline:
         raise InputError(f"Run {study.run['run_id']} has no operation without devices.")
-    number = [state.names for state in study.states].index((level, contingency))
-    case = state_case(Operation(study, with_devices=with_devices), number)
+    block = Block.of_one(number, study.cell_names.index(contingency))
+    case = state_case(States(Operation(study, with_devices=with_devices), block))
     with output_file(path) as file:
         file.write(format_case(case, path.stem).encode())
+
+
+def _level_number(levels: Levels, name: str | None) -> int:
+    """A row of a series may be named by the time at which it starts."""
+    if name is None and len(levels) == 1:
+        return 0
+    if name in levels.names:
+        return levels.names.index(name)
+    times: list[int] = []
+    with suppress(ValueError):
+        wanted = datetime.fromisoformat(name or "")
+        times = [number for number, own in enumerate(levels.timestamps) if own == wanted]
+    if len(times) == 1:
+        return times[0]
+    if times:
+        twins = some(levels.names[number] for number in times)
+        raise InputError(f"The levels {twins} all start at {name}. Give one of their names.")
+    fault = "Give --load-level" if name is None else f'There is no load level "{name}"'
+    first = levels.timestamps[0]
+    hint = f' A time such as "{first:%Y-%m-%d %H:%M}" names one too.' if first else ""
+    raise InputError(f"{fault}. The run has {some(levels.names)}.{hint}")

@@ -35,7 +35,8 @@ def print_verdict(console: Console, run_id: str, verdict: Verdict) -> None:
         )
 
 
-def print_ac(console: Console, states: Sequence[Row]) -> None:
+def print_ac(console: Console, states: Sequence[Row], choice: str | None) -> None:
+    """`choice` says which states these are, if not all."""
     groups = {
         heading: own
         for heading, with_devices in (("Without devices", False), ("With devices", True))
@@ -45,7 +46,7 @@ def print_ac(console: Console, states: Sequence[Row]) -> None:
     diverged = {_name(state) for state in states if not state["converged"]}
     columns = [_ac_totals(own, diverged) for own in groups.values()]
     rows = [(label, *(column[label] for column in columns)) for label in columns[0]]
-    console.print()
+    console.print(f"\n{printable(choice)} Losses are for their hours alone.\n" if choice else "")
     print_table(console, ["AC power flow", *groups], rows, [1, 2])
     if diverged:
         console.print("Losses leave out each state that does not converge in either column.")

@@ -29,6 +29,6 @@ def stored_series(run_folder: Path) -> pa.Table:
     path = run_folder / layout.SERIES_FILE
     try:
         with path.open("rb") as file:
-            return pq.ParquetFile(file).read()
-    except (OSError, pa.ArrowException) as error:
+            return pq.ParquetFile(file, pre_buffer=False).read(use_threads=False)
+    except (OSError, ValueError, pa.ArrowException) as error:
         raise InputError(f"Cannot read {path}: {error}") from error

@@ -1,13 +1,14 @@
 """What an AC power flow finds in each state of a run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from factsplan._blocks import Block
 from factsplan._errors import InputError
 from factsplan._grid.case import BusColumn
-from factsplan._verify.operation import Operation, stored_operations
+from factsplan._verify.operation import Operation, States
 from factsplan._verify.state_case import state_case
 from factsplan._verify.study import StoredStudy
 
@@ -22,25 +23,25 @@ _TOLERANCE_MVA = 0.01
 _TOLERANCE_PU = 1e-4
 
 
-def ac_states(study: StoredStudy) -> Iterator[dict[str, Any]]:
-    for operation in stored_operations(study):
-        for number, state in enumerate(study.states):
-            level, contingency = state.names
+def ac_states(study: StoredStudy, chosen: Sequence[Block]) -> Iterator[dict[str, Any]]:
+    """Each of `chosen` is one state."""
+    for with_devices in (True, False)[: 1 + study.has_baseline]:
+        operation = Operation(study, with_devices=with_devices)
+        for block in chosen:
             yield {
-                "with_devices": operation.with_devices,
-                "load_level": level,
-                "contingency": contingency,
-                "hours": state.hours,
-            } | _findings(operation, number)
+                "with_devices": with_devices,
+                "load_level": study.levels.names[block.levels.start],
+                "contingency": study.cell_names[block.cells.start],
+                "hours": study.hours(block).item(),
+            } | _findings(States(operation, block))
 
 
-def _findings(operation: Operation, number: int) -> dict[str, Any]:
-    study = operation.study
-    grid = study.grid
-    flow = ac_power_flow(grid, state_case(operation, number))
+def _findings(state: States) -> dict[str, Any]:
+    grid = state.study.grid
+    flow = ac_power_flow(grid, state_case(state))
     if flow is None:
         return {"converged": False, "losses_mw": None, "overloads": [], "voltage_violations": []}
-    limit_mva = study.limit_mw(study.states[number])
+    limit_mva = state.limit_mw.ravel()
     low_pu, high_pu = grid.case.bus[:, [BusColumn.VMIN, BusColumn.VMAX]].T
     nearest_pu = flow.voltage_pu.clip(low_pu, high_pu)
     return {

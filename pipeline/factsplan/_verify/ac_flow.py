@@ -22,7 +22,7 @@ from factsplan._grid.case import (
     Case,
     GenColumn,
 )
-from factsplan._verify.grid import Grid
+from factsplan._verify.inputs.grid import Grid
 from factsplan._verify.state_case import GENERATOR_BUS
 
 _ROUNDS = 40

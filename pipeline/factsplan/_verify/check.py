@@ -1,13 +1,20 @@
 """The whole check of a stored run, in the DC model."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from factsplan._verify import decisions
+from factsplan._verify.block_check import BlockCheck
 from factsplan._verify.findings import TOLERANCE_MW, Findings
+from factsplan._verify.level_tables import check_levels
 from factsplan._verify.money import check_investment, check_operating_cost, check_totals
-from factsplan._verify.operation import stored_operations
+from factsplan._verify.operation import Operation, States
 from factsplan._verify.outages import check_outages
-from factsplan._verify.physics import check_states
+from factsplan._verify.physics import NetworkCheck
 from factsplan._verify.study import StoredStudy
 
 
@@ -37,14 +44,38 @@ class Verdict:
 
 
 def verify(study: StoredStudy) -> Verdict:
-    findings, operations = Findings(), stored_operations(study)
+    findings, baseline = Findings(), None
     check_outages(study, findings)
+    check_levels(study, findings)
     investment = check_investment(study, findings)
-    for operation in operations:
-        check_states(operation, findings)
-    planned, *others = (check_operating_cost(operation, findings) for operation in operations)
-    total, baseline = investment + planned, others[0] if others else None
-    check_totals(study, investment, total, baseline, findings)
-    slacks = operations[0].shedding
-    insecure = (slacks["surplus_mw"] + slacks["deficit_mw"] > TOLERANCE_MW).any(axis=1)
-    return Verdict(len(study.states), total, baseline, int(insecure.sum()), findings)
+    # The matrices are small, and more threads only wait for each other.
+    with threadpool_limits(1):
+        operating, insecure = _check_operation(Operation(study, with_devices=True), findings)
+        if study.has_baseline:
+            baseline, _ = _check_operation(Operation(study, with_devices=False), findings)
+    check_totals(study, investment, investment + operating, baseline, findings)
+    return Verdict(study.state_count, investment + operating, baseline, insecure, findings)
+
+
+def _check_operation(operation: Operation, findings: Findings) -> tuple[float, int]:
+    """Returns its annual cost, and how many of its states use a slack."""
+    for cells in operation.every_table():
+        if cells.stray_rows:
+            findings.add(
+                "record",
+                f"{cells.stray_rows:,} rows of {cells.table} name a state or an element that the "
+                "study or the plan does not have.",
+            )
+    check_network, costs, insecure = NetworkCheck(operation), [], 0
+    for block in operation.study.blocks():
+        check = BlockCheck(States(operation, block), findings)
+        decisions.check_units(check)
+        decisions.check_shedding(check)
+        decisions.check_dc_lines(check)
+        decisions.check_settings(check)
+        check_network(check)
+        costs.append(check_operating_cost(check))
+        rows = check.states.rows("shedding")
+        is_slack = rows.values["surplus_mw"] + rows.values["deficit_mw"] > TOLERANCE_MW
+        insecure += len(np.unique(rows.places[is_slack] // rows.shape[2]))
+    return math.fsum(costs), insecure

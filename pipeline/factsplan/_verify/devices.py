@@ -3,7 +3,7 @@
 import numpy as np
 
 from factsplan._arrays import Floats
-from factsplan._verify.grid import Grid, Keys
+from factsplan._verify.inputs.grid import Grid, Keys
 
 
 def annual_share(device: Keys) -> float:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 TOLERANCE_MW = 1e-4
 _MOST_NAMED_OF_A_KIND = 20
 
-# Names the element at a place in an array, and the quantity that is checked.
+# Names the element at a place in a flattened array, and the quantity that is checked.
 Subject = Callable[[int], str]
 
 
@@ -51,15 +51,15 @@ class Findings:
         is_within = (value >= low - np.asarray(tolerance)) & (value <= high + tolerance)
         if is_within.all():
             return
-        value, low, high, is_within = np.broadcast_arrays(
-            np.atleast_1d(value), low, high, is_within
+        found, least, most = (
+            own.flat for own in np.broadcast_arrays(value, low, high, is_within)[:3]
         )
 
         def message(place: int) -> str:
-            allowed = f"{low[place]:,.12g}"
-            if high[place] != low[place]:
-                allowed = f"from {allowed} to {high[place]:,.12g}"
-            return f"{subject(place)} is {value[place]:,.12g}, but should be {allowed}."
+            allowed = f"{least[place]:,.12g}"
+            if most[place] != least[place]:
+                allowed = f"from {allowed} to {most[place]:,.12g}"
+            return f"{subject(place)} is {found[place]:,.12g}, but should be {allowed}."
 
         self.each(kind, ~is_within, message)
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from factsplan._arrays import Bools, Floats
+from factsplan._verify.block_check import BlockCheck
 from factsplan._verify.findings import Findings
-from factsplan._verify.operation import Cells, Operation
-from factsplan._verify.physics import check_no_strays
+from factsplan._verify.operation import States
 from factsplan._verify.study import StoredStudy
 
 
@@ -57,50 +57,53 @@ def _on_candidates(study: StoredStudy, branches: list[int], findings: Findings) 
     return np.array(allowed, dtype=bool)
 
 
-def check_operating_cost(operation: Operation, findings: Findings) -> float:
-    """Returns the annual cost of operation."""
-    study, expected = operation.study, _cost_columns(operation)
-    stored = Cells(study, f"{operation.name}_costs", None, np.zeros(1, dtype=np.int64), *expected)
-    check_no_strays(stored, findings)
-    findings.each(
-        "record",
-        stored.rows_by_state != 1,
-        lambda state: f"{stored.table} should have one row for {study.states[state]}.",
-    )
+def check_operating_cost(check: BlockCheck) -> float:
+    """Returns the annual cost of these states."""
+    expected, rows = _cost_columns(check.states), check.states.rows("costs")
+    check.count_rows(rows, np.ones(1, dtype=bool), True, lambda _: "")
     for column, values in expected.items():
-
-        def subject(state: int, column: str = column) -> str:
-            return f"In the {operation.name}, at {study.states[state]}, {column}"
-
-        findings.equal("cost", subject, stored[column][:, 0], values, _rounding(values))
+        subject, own = check.subject(column, lambda _: "", 1, rows.places), values[rows.places]
+        check.findings.equal("cost", subject, rows.values[column], own, _rounding(own))
     return float(expected["annual_cost"].sum())
 
 
-def _cost_columns(operation: Operation) -> dict[str, Floats]:
-    study = operation.study
-    states, units, prices = study.states, study.units, study.keys["operation"]
-    running = np.array([study.running(state) for state in states])
-    output_mw = np.nan_to_num(operation.dispatch["p_mw"])
-    change_mw = (output_mw - output_mw[[state.base for state in states]]) * running
+def _cost_columns(states: States) -> dict[str, Floats]:
+    """By state. Only the units that an outage moves or stops are priced anew."""
+    study, size = states.study, states.block.size
+    units, prices, on = study.units, study.keys["operation"], study.grid.unit_on
+    base_mw = np.nan_to_num((states if states.block.is_base else states.base).output_mw[:, 0])
+    base_cost = units.cost_per_hour(np.arange(len(on)), base_mw) * on
+    is_moved = (states.output_mw != base_mw[:, None]) & states.running
+    state, unit = np.divmod(np.flatnonzero(is_moved), len(on))
+    level = state // len(states.block.cells)
+    output_mw = np.nan_to_num(states.output_mw.reshape(size, -1)[state, unit])
+    change_mw = output_mw - base_mw[level, unit]
     up_mw, down_mw = change_mw.clip(min=0), (-change_mw).clip(min=0)
+
+    def summed(values: Floats) -> Floats:
+        return np.bincount(state, values, size).astype(float)
+
+    shedding = states.rows("shedding")
     shed_mw, surplus_mw, deficit_mw = (
-        np.nansum(operation.shedding[column], axis=1)
-        for column in ("shed_mw", "surplus_mw", "deficit_mw")
+        np.bincount(shedding.places // shedding.shape[2], np.nan_to_num(values_mw), size)
+        for values_mw in shedding.values.values()
     )
     parts = {
-        "generation_cost_per_hour": (units.cost_per_hour(output_mw) * running).sum(axis=1),
-        "redispatch_cost_per_hour": up_mw @ units.up_cost_per_mwh
-        + down_mw @ units.down_cost_per_mwh,
+        "generation_cost_per_hour": (base_cost @ (1.0 * states.running.T)).ravel()
+        + summed(units.cost_per_hour(unit, output_mw) - base_cost[level, unit]),
+        "redispatch_cost_per_hour": summed(
+            up_mw * units.up_cost_per_mwh[unit] + down_mw * units.down_cost_per_mwh[unit]
+        ),
         "shedding_cost_per_hour": prices["load_shedding_cost"] * shed_mw,
         "imbalance_cost_per_hour": prices["imbalance_cost"] * (surplus_mw + deficit_mw),
     }
-    hours, per_hour = np.array([state.hours for state in states]), np.sum([*parts.values()], axis=0)
+    hours, per_hour = study.hours(states.block).ravel(), np.sum([*parts.values()], axis=0)
     return parts | {
         "hours": hours,
         "cost_per_hour": per_hour,
         "annual_cost": hours * per_hour,
-        "up_mw": up_mw.sum(axis=1),
-        "down_mw": down_mw.sum(axis=1),
+        "up_mw": summed(up_mw),
+        "down_mw": summed(down_mw),
         "shed_mw": shed_mw,
         "imbalance_mw": surplus_mw + deficit_mw,
     }

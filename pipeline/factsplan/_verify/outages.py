@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from factsplan._verify.findings import Findings
-from factsplan._verify.grid import Grid
+from factsplan._verify.inputs.grid import Grid
 from factsplan._verify.study import StoredStudy
 
 # The branches and the generators that fail, by rows that count from 1.

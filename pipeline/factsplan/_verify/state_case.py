@@ -17,46 +17,50 @@ from factsplan._grid.case import (
     GenColumn,
 )
 from factsplan._verify.findings import TOLERANCE_MW
-from factsplan._verify.grid import Grid
-from factsplan._verify.operation import Operation
+from factsplan._verify.inputs.grid import Grid
+from factsplan._verify.operation import States
 
 LOAD_BUS, GENERATOR_BUS = 1, 2
 
 
-def state_case(operation: Operation, number: int) -> Case:
-    """Rows keep their places. Shedding, slacks and DC lines become part of each bus's load."""
-    study = operation.study
-    grid, state = study.grid, study.states[number]
-    closed, running = study.closed(state), study.running(state)
-    reactance_pu = operation.reactance_pu(number)
-    solved = operation.power_flow([number]).of(0)
+def state_case(state: States) -> Case:
+    """Of a block of one state. Rows keep their places.
+
+    Shedding, slacks and DC lines become part of each bus's load.
+    """
+    operation, study, levels = state.operation, state.study, state.block.levels
+    grid, (closed,), (running,) = study.grid, state.closed, state.running
+    solved = state.power_flow().of(0)
     if solved is None:
-        raise InputError(f"At {state}, the stored settings give no single power flow.")
+        where = study.describe(state.block, 0)
+        raise InputError(f"At {where}, the stored settings give no single power flow.")
 
     bus, gen, branch = grid.case.bus.copy(), grid.case.gen.copy(), grid.case.branch.copy()
-    load_mw, shed_mw = study.load_mw(state), operation.by_bus("shed_mw", number)
+    load_mw = state.load_mw.ravel()
+    shed_mw = grid.at_buses(operation.shedding_buses, state.relief_mw["shed_mw"].ravel())
     # Shed load keeps its power factor.
     served = 1 - np.divide(shed_mw, load_mw, out=np.zeros(len(bus)), where=load_mw > 0)
-    bus[:, BusColumn.PD] = operation.demand_mw(number)
-    bus[:, BusColumn.QD] *= study.load_scale(state) * served
+    bus[:, BusColumn.PD] = state.demand_mw().ravel()
+    bus[:, BusColumn.QD] *= study.levels.load_scale(levels)[0] * served
     bus[:, BusColumn.VA] = np.degrees(solved.angle_rad)
 
-    gen[:, GenColumn.PG] = operation.dispatch.at("p_mw", number)
+    gen[:, GenColumn.PG] = state.output_mw.ravel()
     gen[:, GenColumn.STATUS] = running
-    gen[:, GenColumn.PMIN], gen[:, GenColumn.PMAX] = study.units.available_mw(state.level)
+    gen[:, GenColumn.PMIN], gen[:, GenColumn.PMAX] = np.vstack(study.output_limits_mw(levels))
 
     flowing = abs(solved.flow_mw) > TOLERANCE_MW
     bus[:, BusColumn.TYPE] = _bus_types(grid, closed, flowing, gen)
-    branch[:, BranchColumn.X] = reactance_pu
+    branch[operation.device_rows, BranchColumn.X] *= 1 + state.compensation.ravel()
     branch[:, BranchColumn.STATUS] = closed & (bus[grid.from_bus, BusColumn.TYPE] != ISOLATED_BUS)
-    branch[:, BranchColumn.RATE_A] = np.nan_to_num(study.limit_mw(state), posinf=0)
+    branch[:, BranchColumn.RATE_A] = np.nan_to_num(state.limit_mw.ravel(), posinf=0)
+    (emergency_mw,) = study.levels.limit_mw(levels, study.keys["grid"]["emergency_rating"])
     for column in (BranchColumn.RATE_B, BranchColumn.RATE_C):
-        branch[:, column] = np.nan_to_num(grid.emergency_rating_mw, posinf=0)
-    if state.outage:
+        branch[:, column] = np.nan_to_num(emergency_mw, posinf=0)
+    if not state.block.is_base:
         branch[:, [BranchColumn.ANGLE_MIN, BranchColumn.ANGLE_MAX]] = -360, 360
 
     stand_ins = _stand_in_units(grid, bus, running)
-    fuels = grid.case.generator_fuels
+    fuels, names = grid.case.generator_fuels, grid.case.generator_names
     return replace(
         grid.case,
         bus=bus,
@@ -65,6 +69,7 @@ def state_case(operation: Operation, number: int) -> Case:
         gencost=_cost_table([*study.units.cost_points, *[np.eye(2, k=-1)] * len(stand_ins)]),
         dcline=grid.case.dcline[:0],
         generator_fuels=fuels and (*fuels, *["other"] * len(stand_ins)),
+        generator_names=names and (*names, *[""] * len(stand_ins)),
     )
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
-from factsplan._arrays import Floats
+from factsplan._arrays import Floats, Ints
 from factsplan._grid.case import PIECEWISE_LINEAR_COST, CostColumn, GenColumn
-from factsplan._verify.grid import Grid, Keys
+from factsplan._verify.inputs.grid import Grid, Keys
 
 
 class Units:
@@ -33,6 +33,16 @@ class Units:
             self._cost_points(row, edit.get("cost"), study["grid"]["cost_segments"])
             for row, edit in enumerate(edits)
         ]
+        lines = [_lines(points) for points in self.cost_points]
+        if operation.get("commitment") == "relaxed":
+            for row in np.flatnonzero(grid.unit_on & (self.min_mw >= 0)):
+                lines[row], self.cost_points[row] = _from_zero(
+                    self.cost_points[row], self.min_mw[row], self.max_mw[row]
+                )
+            self.min_mw = np.minimum(self.min_mw, 0)
+        most = max(map(len, lines))
+        # By line, then slope or intercept, then unit. A unit with fewer lines repeats them.
+        self._lines = np.stack([np.resize(own, (most, 2)) for own in lines], axis=2)
 
     def _limit_mw(self, column: GenColumn, stored: pa.Table, name: str) -> Floats:
         """The run chose a finite stand-in for an infinite limit, and recorded it."""
@@ -69,25 +79,40 @@ class Units:
         )
         return np.column_stack([output_mw, np.polyval(polynomial, output_mw)])
 
-    def cost_per_hour(self, output_mw: Floats) -> Floats:
-        """By state and unit: the highest of the lines through neighbouring points."""
-        cost = np.zeros(output_mw.shape)
-        for row in np.flatnonzero(self._grid.unit_on):
-            at_mw, dollars = self.cost_points[row].T
-            slopes = np.diff(dollars) / np.diff(at_mw)
-            cost[:, row] = (dollars[1:] + slopes * (output_mw[:, [row]] - at_mw[1:])).max(axis=1)
+    def cost_per_hour(self, rows: Ints, output_mw: Floats) -> Floats:
+        """The highest of each unit's lines. `rows` goes with the last axis."""
+        cost = np.full(output_mw.shape, -np.inf)
+        for slope, intercept in self._lines:
+            np.maximum(cost, slope[rows] * output_mw + intercept[rows], out=cost)
         return cost
 
-    def available_mw(self, level: Keys) -> tuple[Floats, Floats]:
-        """The least and the most that each unit can give at a load level."""
-        share = np.ones(len(self.max_mw))
-        fuels = np.array([fuel.casefold() for fuel in self._grid.case.generator_fuels or ()])
-        for entry in level["availability"]:
-            share[self._grid.rows.generators(entry["generators"])] = entry["fraction"]
-            if "fuel" in entry:
-                share[fuels == entry["fuel"].casefold()] = entry["fraction"]
-        high_mw = np.where(self.max_mw > 0, self.max_mw * share, self.max_mw)
-        return np.minimum(self.min_mw, high_mw), high_mw
+
+def _lines(points: Floats) -> Floats:
+    """The slope and the intercept of each line through neighbouring points."""
+    at_mw, dollars = points.T
+    slopes = np.diff(dollars) / np.diff(at_mw)
+    return np.column_stack([slopes, dollars[1:] - slopes * at_mw[1:]])
+
+
+def _from_zero(points: Floats, low_mw: float, high_mw: float) -> tuple[Floats, Floats]:
+    """The lines and the points of the lower convex envelope of a cost and (0 MW, $0).
+
+    It keeps the lines that do not pass above the origin. The others give way to the steepest ray
+    from the origin that stays under the cost, which touches where the first kind overtakes them.
+    """
+    lines = _lines(points)
+    above, kept = lines[lines[:, 1] > 0], lines[lines[:, 1] <= 0]
+    if low_mw == 0 and not len(above):
+        return lines, points
+    if high_mw == 0:
+        return np.zeros((1, 2)), np.eye(2, k=-1)
+    gain, lead = kept[:, 0] - above[:, :1], above[:, 1:] - kept[:, 1]
+    passes_mw = np.divide(lead, gain, np.full(gain.shape, np.inf), where=gain > 0)
+    touch_mw = np.clip(passes_mw.min(axis=1, initial=np.inf).max(initial=0), low_mw, high_mw)
+    at_mw = np.unique(np.clip([0, *points[:, 0], high_mw], touch_mw, high_mw))
+    dollars = (lines[:, :1] * at_mw + lines[:, 1:]).max(axis=0)
+    corners = np.vstack([[0, 0], np.column_stack([at_mw, dollars])])
+    return np.vstack([[dollars[0] / touch_mw, 0], kept]), _rising(corners)
 
 
 def _rising(points: Floats) -> Floats:

@@ -14,13 +14,15 @@ from factsplan._grid.case import (
     GenColumn,
 )
 from factsplan._verify.circuit import Circuit
-from factsplan._verify.references import Rows
+from factsplan._verify.inputs.references import Rows
 
 Keys = dict[str, Any]
+# A limit: a multiple of the base limit, or a column of the case.
+Rule = float | str
 
 
 class Grid:
-    def __init__(self, case: Case, keys: Keys) -> None:
+    def __init__(self, case: Case, keys: Keys, units_with_series: Ints) -> None:
         self.case, self.rows = case, Rows(case)
         self.bus_numbers: Ints = case.bus[:, BusColumn.NUMBER].astype(np.int64)
         self._bus_row = {number: row for row, number in enumerate(self.bus_numbers.tolist())}
@@ -36,11 +38,12 @@ class Grid:
             rate_mw[rows] = edit.get("rating", rate_mw[rows])
             self.branch_on[rows] = edit.get("in_service", self.branch_on[rows])
         self.branch_on &= self.bus_on[self.from_bus] & self.bus_on[self.to_bus]
-        self.rating_mw = np.where(rate_mw == 0, np.inf, rate_mw * keys["rating_scale"])
-        self.emergency_rating_mw = self._emergency_rating_mw(keys)
+        self.rating_scale: float = keys["rating_scale"]
+        self.rating_mw = np.where(rate_mw == 0, np.inf, rate_mw * self.rating_scale)
 
         self.unit_bus = self._bus_rows(case.gen[:, GenColumn.BUS])
         self.unit_on: Bools = case.gen[:, GenColumn.STATUS] > 0
+        self.unit_on[units_with_series] = True
         for edit in keys["generator_edits"]:
             rows = self.rows.generators(edit["generators"])
             self.unit_on[rows] = edit.get("in_service", self.unit_on[rows])
@@ -54,13 +57,12 @@ class Grid:
     def _bus_rows(self, numbers: Floats) -> Ints:
         return np.array([self._bus_row[int(number)] for number in numbers], dtype=np.int64)
 
-    def _emergency_rating_mw(self, keys: Keys) -> Floats:
-        rule = keys["emergency_rating"]
+    def limit_mw(self, rule: Rule) -> Floats:
         if not isinstance(rule, str):
             return self.rating_mw * float(rule)
         column = {"rateB": BranchColumn.RATE_B, "rateC": BranchColumn.RATE_C}[rule]
         rate_mw = self.case.branch[:, column]
-        return np.where(rate_mw == 0, self.rating_mw, rate_mw * keys["rating_scale"])
+        return np.where(np.isin(rate_mw, (0, np.inf)), self.rating_mw, rate_mw * self.rating_scale)
 
     def angle_limits_rad(self) -> tuple[Floats, Floats]:
         """As MATPOWER's makeAang reads them."""

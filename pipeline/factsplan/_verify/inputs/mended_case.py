@@ -18,8 +18,8 @@ from factsplan._grid.case import (
     DcLineColumn,
     GenColumn,
 )
-from factsplan._verify.grid import Keys
-from factsplan._verify.references import Rows
+from factsplan._verify.inputs.grid import Keys
+from factsplan._verify.inputs.references import Rows
 
 _BUS_COLUMNS: dict[str, list[int]] = {
     "gen": [GenColumn.BUS],

@@ -1,0 +1,73 @@
+"""Which states get an AC power flow. A year has far too many for all."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from factsplan._arrays import Floats
+from factsplan._blocks import Block
+from factsplan._verify.operation import Operation, States
+from factsplan._verify.study import StoredStudy
+from factsplan._wording import counted
+
+# A series with no more states than this is checked whole.
+_FEW_STATES = 200
+_SPREAD_LEVELS = 8
+_OUTAGES_PER_LEVEL = 4
+
+
+class Choice(NamedTuple):
+    # Each block is one state.
+    states: list[Block]
+    # Which they are, if not all.
+    words: str | None
+
+
+def choose_states(study: StoredStudy) -> Choice:
+    levels, cells = range(len(study.levels)), range(len(study.cell_names))
+    if study.run["series_rows"] is None or study.state_count <= _FEW_STATES:
+        return Choice([Block.of_one(level, cell) for level in levels for cell in cells], None)
+    plan = Operation(study, with_devices=True)
+    load_mw = study.table("load_levels").sort_by("position")["load_mw"].to_numpy()
+    by_load = np.argsort(load_mw, kind="stable")
+    chosen = {*by_load[np.linspace(0, len(levels) - 1, _SPREAD_LEVELS).round().astype(int)]}
+    cost_per_hour = _cost_per_hour(plan)
+    chosen.add(cost_per_hour.argmax())
+    reasons = "from the least load to the most, and the dearest"
+    if study.has_baseline:
+        chosen.add((_cost_per_hour(Operation(study, with_devices=False)) - cost_per_hour).argmax())
+        reasons = "from the least load to the most, the dearest, and that of the greatest saving"
+    states = [
+        Block.of_one(level, cell)
+        for level in sorted(map(int, chosen))
+        for cell in (0, *_worst_cells(plan, level))
+    ]
+    words = (
+        f"The AC check takes {len(states):,} of the {study.state_count:,} states, at "
+        f"{counted(len(chosen), 'level')}: some in even steps {reasons}."
+    )
+    if study.outages:
+        words += (
+            f" At each it takes the base state, and the {_OUTAGES_PER_LEVEL} outages or fewer that "
+            "cost most, or else load a branch most."
+        )
+    return Choice(states, words)
+
+
+def _cost_per_hour(operation: Operation) -> Floats:
+    """By level, with its outages."""
+    study = operation.study
+    rows = operation.cells("costs").of(
+        Block(range(len(study.levels)), range(len(study.cell_names)))
+    )
+    return np.asarray(rows.dense("annual_cost").sum(axis=(1, 2)) / study.levels.hours)
+
+
+def _worst_cells(plan: Operation, level: int) -> list[int]:
+    ranked: list[tuple[float, float, int]] = []
+    for cells in dict.fromkeys(block.cells for block in plan.study.blocks() if not block.is_base):
+        states = States(plan, Block(range(level, level + 1), cells))
+        cost = states.rows("costs").dense("cost_per_hour").ravel().round(2)
+        loading = (abs(states.power_flow().flow_mw) / states.limit_mw[0]).max(axis=1).round(6)
+        ranked += zip(-cost, -loading, cells, strict=True)
+    return sorted(cell for _, _, cell in sorted(ranked)[:_OUTAGES_PER_LEVEL])

@@ -1,0 +1,92 @@
+"""Checks each state's outputs, ramps, shedding, DC lines and settings."""
+
+import numpy as np
+
+from factsplan._grid.case import DcLineColumn
+from factsplan._verify.block_check import BlockCheck
+
+_TOLERANCE_SETTING = 1e-9
+
+
+def check_units(check: BlockCheck) -> None:
+    def name(row: int) -> str:
+        return f"generator {row + 1}"
+
+    states, units, on = check.states, check.study.units, check.grid.unit_on
+    check.count_rows(states.rows("dispatch"), on, not states.has_changes_only, name)
+    running, output_mw = states.running, states.output_mw
+    low_mw, high_mw = (own[:, None] for own in check.study.output_limits_mw(states.block.levels))
+    subject = check.subject("the output in MW of", name, len(on))
+    check.findings.within("output", subject, output_mw, (low_mw * running, high_mw * running))
+    if not states.block.is_base:
+        change_mw = (output_mw - states.base.output_mw) * running
+        subject = check.subject("the redispatch in MW of", name, len(on))
+        check.findings.within("ramp", subject, change_mw, (-units.ramp_down_mw, units.ramp_up_mw))
+
+
+def check_shedding(check: BlockCheck) -> None:
+    states, buses = check.states, check.operation.shedding_buses
+    rows, is_base = states.rows("shedding"), states.block.is_base
+
+    def name(place: int) -> str:
+        return check.grid.name_bus(buses[place])
+
+    if not len(rows.places):
+        return
+    check.count_rows(rows, np.ones(len(buses), dtype=bool), False, name)
+    level, _, bus = np.unravel_index(rows.places, rows.shape)
+    may_shed = not is_base or check.study.keys["operation"].get("base_shedding", False)
+    sheddable_mw = np.maximum(states.load_mw[level, 0, buses[bus]], 0) * may_shed
+    for column, values_mw in rows.values.items():
+        high_mw = sheddable_mw if column == "shed_mw" else 0 if is_base else np.inf
+        subject = check.subject(f"{column} at", name, len(buses), rows.places)
+        check.findings.within("shedding", subject, values_mw, (0, high_mw))
+
+
+def check_dc_lines(check: BlockCheck) -> None:
+    def name(row: int) -> str:
+        return f"DC line {row + 1}"
+
+    states, lines, on = check.states, check.grid.case.dcline, check.grid.dc_line_on
+    if not len(on):
+        return
+    check.count_rows(states.rows("dc_flows"), on, not states.has_changes_only, name)
+    sent_mw = states.values("dc_flows", "sent_mw")
+    low_mw, high_mw = np.where(on, lines[:, [DcLineColumn.PMIN, DcLineColumn.PMAX]].T, 0)
+    subject = check.subject("sent_mw of", name, len(on))
+    check.findings.within("limit", subject, sent_mw, (low_mw, high_mw))
+    loss_mw = lines[:, DcLineColumn.LOSS_MW] + lines[:, DcLineColumn.LOSS_FRACTION] * sent_mw
+    check.findings.equal(
+        "flow",
+        check.subject("received_mw of", name, len(on)),
+        states.values("dc_flows", "received_mw"),
+        np.where(on, sent_mw - loss_mw, 0),
+    )
+
+
+def check_settings(check: BlockCheck) -> None:
+    states, branches, devices = check.states, check.operation.device_rows, check.study.devices
+
+    def name(place: int) -> str:
+        return f"the device on {check.grid.name_branch(branches[place])}"
+
+    if not len(branches):
+        return
+    rows = states.rows("setpoints")
+    check.count_rows(rows, states.closed[:, branches], not states.has_changes_only, name)
+    branch, compensation = branches[rows.places % len(branches)], rows.values["compensation"]
+    check.findings.within(
+        "setting",
+        check.subject("the compensation of", name, len(branches), rows.places),
+        compensation,
+        (devices.min_compensation[branch], devices.max_compensation[branch]),
+        _TOLERANCE_SETTING,
+    )
+    own_pu = check.grid.reactance_pu[branch]
+    check.findings.equal(
+        "setting",
+        check.subject("reactance_pu with", name, len(branches), rows.places),
+        rows.values["reactance_pu"],
+        own_pu * (1 + compensation),
+        _TOLERANCE_SETTING * abs(own_pu),
+    )

@@ -1,0 +1,1 @@
+"""A stored study's case, keys and series, read a second time."""

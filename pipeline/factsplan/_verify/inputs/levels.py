@@ -1,0 +1,107 @@
+"""The loads, availability and limits at a study's levels. Arrays have a row for each level."""
+
+from abc import ABC, abstractmethod
+from datetime import datetime
+
+import numpy as np
+import pyarrow as pa
+
+from factsplan._arrays import Floats, Ints
+from factsplan._grid.case import BusColumn
+from factsplan._verify.inputs.grid import Grid, Keys, Rule
+from factsplan._verify.inputs.series import Series
+
+
+class Levels(ABC):
+    names: list[str]
+    hours: Floats
+    timestamps: list[datetime | None]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def describe(self, level: int) -> str:
+        when = self.timestamps[level]
+        return f'load level "{self.names[level]}"' + (f" ({when:%Y-%m-%d %H:%M})" if when else "")
+
+    @abstractmethod
+    def load_mw(self, levels: range) -> Floats: ...
+
+    @abstractmethod
+    def load_scale(self, levels: range) -> Floats:
+        """The factor on each bus's reactive load."""
+
+    @abstractmethod
+    def available_mw(self, levels: range, max_mw: Floats) -> Floats: ...
+
+    @abstractmethod
+    def limit_mw(self, levels: range, rule: Rule) -> Floats: ...
+
+
+class ListedLevels(Levels):
+    def __init__(self, listed: list[Keys], grid: Grid) -> None:
+        self._grid, self.names = grid, [level["name"] for level in listed]
+        self.hours = np.array([level["hours"] for level in listed], dtype=float)
+        self.timestamps = [None] * len(listed)
+        area = grid.case.bus[:, BusColumn.AREA]
+        fuels = np.array([fuel.casefold() for fuel in grid.case.generator_fuels or ()])
+        self._scale = np.outer([level["scale"] for level in listed], 1.0 * grid.bus_on)
+        self._share = np.ones((len(listed), len(grid.unit_on)))
+        for level, scale, share in zip(listed, self._scale, self._share, strict=True):
+            for number, factor in level["area_scale"].items():
+                scale[area == int(number)] *= factor
+            for entry in level["availability"]:
+                share[grid.rows.generators(entry["generators"])] = entry["fraction"]
+                if "fuel" in entry:
+                    share[fuels == entry["fuel"].casefold()] = entry["fraction"]
+
+    def load_mw(self, levels: range) -> Floats:
+        return self._grid.case.bus[:, BusColumn.PD] * self.load_scale(levels)
+
+    def load_scale(self, levels: range) -> Floats:
+        return np.asarray(self._scale[levels])
+
+    def available_mw(self, levels: range, max_mw: Floats) -> Floats:
+        return np.where(max_mw > 0, max_mw * self._share[levels], max_mw)
+
+    def limit_mw(self, levels: range, rule: Rule) -> Floats:
+        return np.tile(self._grid.limit_mw(rule), (len(levels), 1))
+
+
+class SeriesLevels(Levels):
+    def __init__(self, keys: Keys, table: pa.Table, grid: Grid) -> None:
+        self._grid, self.series, self.row_count = grid, Series(table, grid), len(table)
+        every_row = [[row + 1, 1] for row in range(len(table))]
+        rows, counts = np.array(keys.get("representatives", every_row), dtype=np.int64).T
+        self._rows: Ints = np.arange(len(table))[rows - 1]
+        # How many rows the levels stand for, between them.
+        self.rows_stood_for = int(counts.sum())
+        self.names = [str(number + 1) for number in range(len(rows))]
+        self.hours = counts * keys["hours"] / len(table)
+        self.timestamps = [None] * len(rows)
+        if "timestamp" in table.column_names:
+            self.timestamps = table["timestamp"].take(self._rows).to_pylist()
+
+    def load_mw(self, levels: range) -> Floats:
+        return self.series.load_mw(self._rows[levels])
+
+    def load_scale(self, levels: range) -> Floats:
+        return self.series.load_scale(self._rows[levels])
+
+    def available_mw(self, levels: range, max_mw: Floats) -> Floats:
+        most_mw, rows = np.tile(max_mw, (len(levels), 1)), self.series.unit_rows
+        most_mw[:, rows] = np.minimum(max_mw[rows], self.series.available_mw(self._rows[levels]))
+        return most_mw
+
+    def limit_mw(self, levels: range, rule: Rule) -> Floats:
+        """A limit keeps its ratio to the base limit. With no rateA, a column gives no ratio."""
+        grid, rows = self._grid, self.series.branch_rows
+        fixed_mw = grid.limit_mw(rule)
+        if isinstance(rule, str):
+            base_mw, ratio = grid.rating_mw[rows], np.ones(len(rows))
+            np.divide(fixed_mw[rows], base_mw, ratio, where=np.isfinite(base_mw))
+        else:
+            ratio = np.full(len(rows), rule)
+        limit_mw = np.tile(fixed_mw, (len(levels), 1))
+        limit_mw[:, rows] = self.series.rate_mw(self._rows[levels]) * grid.rating_scale * ratio
+        return limit_mw
