@@ -9,7 +9,18 @@ import pandas as pd
 import pytest
 from pypower.api import ppoption, rundcpf
 
-from support.grids import bus, line, price, random_study, unit, write_case, write_study
+from factsplan._report import export
+from support.grids import (
+    bus,
+    line,
+    price,
+    random_series_study,
+    random_study,
+    unit,
+    write_case,
+    write_study,
+)
+from support.hours import windy_triangle
 from support.stores import command, outage_triangle, record, sql
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
@@ -52,6 +63,41 @@ def test_so_do_states_with_shifts_dc_lines_and_shedding(tmp_path, store):
     assert_pypower_gives_the_stored_flows(store, tmp_path)
 
 
+def test_so_do_the_states_of_a_series(tmp_path, store):
+    study = random_series_study(tmp_path, 17, rows=2, operation={"base_shedding": True})
+    record(study, store, "series")
+    assert_pypower_gives_the_stored_flows(store, tmp_path)
+
+
+def test_an_hour_stored_as_changes_is_whole_and_may_be_named_by_its_time(tmp_path, store):
+    record(windy_triangle(tmp_path), store, "windy", rows=5)
+    options = "--format", "matpower", "--baseline", "--output", tmp_path / "hour.m"
+    command("export", *options, "--load-level", "2021-07-01 00:00", "--contingency", "1-2")
+    case = read_with_no_help(tmp_path / "hour.m")
+    # Of 250 MW and 50 MVar, 68 MW are shed. Only the first unit differs from the base state.
+    assert case["bus"][2, 2:4] == pytest.approx([182, 36.4])
+    assert case["gen"][:, [1, 7, 8, 9]] == pytest.approx(
+        np.array([[72, 1, 300, 0], [100, 1, 100, 0], [10, 1, 10, 0]])
+    )
+    assert case["branch"][:, [5, 10]].tolist() == [[200, 0], [200, 1], [72, 1]]
+    assert "1\t0\t0\t3\t0\t0\t80\t4000\t100\t5500" in (tmp_path / "hour.m").read_text()
+    refused = command("export", *options, "--load-level", "2021-07-02 00:00", status=2).stderr
+    assert '"2021-06-30 22:00" names one too' in refused
+
+
+def test_too_many_rows_of_a_series_are_refused_as_csv(tmp_path, store, monkeypatch):
+    run, out = record(windy_triangle(tmp_path), store, "windy"), tmp_path / "out"
+    monkeypatch.setattr(export, "MOST_ROWS", 30)
+    tables = "--table", "plan_flows", "--table", "plan_costs", "--output", out
+    refused = command("export", *tables, status=2).stderr
+    assert "32 rows, and the limit is 30: plan_flows has 24, plan_costs has 8" in refused
+    assert not out.exists()
+    command("export", *tables[2:])
+    command("export", *tables, "--format", "parquet")
+    stored = pd.read_parquet(run / "plan_flows.parquet")
+    assert pd.read_parquet(out / "plan_flows.parquet").equals(stored)
+
+
 def test_so_do_islands_with_and_without_a_generator(tmp_path, store):
     write_case(
         tmp_path / "grid.m",
@@ -59,6 +105,7 @@ def test_so_do_islands_with_and_without_a_generator(tmp_path, store):
         [unit(1, 200), unit(2, 200)],
         [line(1, 2), line(2, 3), line(3, 4), line(3, 5)],
         [price(10), price(50)],
+        extra="mpc.gen_name = {'coal'; 'gas'};\n",
     )
     outages = {"branches": "all", "generators": [1], "include_islanding": True}
     record(write_study(tmp_path, contingencies=outages), store, "chain")

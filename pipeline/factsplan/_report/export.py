@@ -1,24 +1,30 @@
 """A run's tables and states, as files for other tools."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
+from typing import BinaryIO
 
 from factsplan._blocks import Block
 from factsplan._errors import InputError
 from factsplan._grid.matpower_writer import format_case
 from factsplan._report import formats
 from factsplan._report.output import make_folder
-from factsplan._store.files import output_file
+from factsplan._store import layout
+from factsplan._store.files import output_file, stored_batches, table_writer
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.query.views import all_names
-from factsplan._store.schema import schemas
+from factsplan._store.schema import ITERATION_TABLES, schemas
 from factsplan._verify.inputs.levels import Levels
 from factsplan._verify.operation import Operation, States
 from factsplan._verify.state_case import state_case
 from factsplan._verify.study import StoredStudy
 from factsplan._wording import some
+
+# Of a series, in one export. As CSV, that is about a gigabyte.
+MOST_ROWS = 10_000_000
 
 
 def export_tables(
@@ -30,12 +36,44 @@ def export_tables(
             f'There is no table or view "{unknown[0]}". See them with: factsplan sql "SHOW TABLES"'
         )
     names = list(dict.fromkeys(names or schemas()))
+    # A stored table goes to Parquet a part at a time, so it may be of any size.
+    copied = [
+        name
+        for name in names
+        if extension == "parquet" and name in schemas() and name not in ITERATION_TABLES
+    ]
+    _check_size(catalog, run_id, [name for name in names if name not in copied], extension)
     for name in names:
-        table = catalog.query(f"FROM {name}", run_id=run_id)
         make_folder(folder)
         with output_file(folder / f"{name}.{extension}") as file:
-            formats.WRITERS[extension](file, table)
+            if name in copied:
+                _copy_table(catalog.sound_folder(run_id), name, file)
+            else:
+                formats.WRITERS[extension](file, catalog.query(f"FROM {name}", run_id=run_id))
     return len(names)
+
+
+def _check_size(catalog: Catalog, run_id: str, names: Sequence[str], extension: str) -> None:
+    (rows,) = catalog.query("SELECT series_rows FROM runs", run_id=run_id)["series_rows"]
+    if not rows.is_valid or not names:
+        return
+    query = "SELECT " + ", ".join(f"(SELECT count(*) FROM {name}) AS {name}" for name in names)
+    counts = Counter(catalog.query(query, run_id=run_id).to_pylist()[0])
+    if counts.total() > MOST_ROWS:
+        largest = ", ".join(f"{name} has {count:,}" for name, count in counts.most_common(3))
+        parquet = ", use --format parquet" * (extension != "parquet")
+        raise InputError(
+            f"That would be {counts.total():,} rows, and the limit is {MOST_ROWS:,}: {largest}. "
+            f"Choose less with --table{parquet}, or select rows with: "
+            f'factsplan sql "FROM {max(counts, key=counts.__getitem__)} WHERE ..." --format csv'
+        )
+
+
+def _copy_table(run_folder: Path, name: str, file: BinaryIO) -> None:
+    path, schema = layout.table_file(run_folder, name), schemas()[name]
+    with table_writer(file, schema) as writer:
+        for batch in stored_batches(path, schema):
+            writer.write_table(batch)
 
 
 def export_state(

@@ -72,16 +72,7 @@ def parquet_writer(
     """Yields a function that takes more rows. Small batches are joined into one row group."""
     # Python opens the file: Arrow would read a path with a colon in it as a URI.
     with renamed_into_place(path) as draft, draft.open("wb") as file:
-        # A dictionary of measured values takes most of the time to write, and saves nothing.
-        labels = [field.name for field in schema if field.type in (pa.string(), pa.int32())]
-        with pq.ParquetWriter(
-            file,
-            schema,
-            compression="zstd",
-            store_schema=False,
-            use_dictionary=labels,
-            write_statistics=labels,
-        ) as writer:
+        with table_writer(file, schema) as writer:
             group: list[pa.Table] = []
             size_bytes = 0
 
@@ -100,6 +91,27 @@ def parquet_writer(
             writer.add_key_value_metadata(dict(footer or {}))
         file.flush()
         os.fsync(file.fileno())
+
+
+def table_writer(file: BinaryIO, schema: pa.Schema) -> pq.ParquetWriter:
+    # A dictionary of measured values takes most of the time to write, and saves nothing.
+    labels = [field.name for field in schema if field.type in (pa.string(), pa.int32())]
+    return pq.ParquetWriter(
+        file,
+        schema,
+        compression="zstd",
+        store_schema=False,
+        use_dictionary=labels,
+        write_statistics=labels,
+    )
+
+
+def stored_batches(path: Path, schema: pa.Schema) -> Iterator[pa.Table]:
+    """As `read_parquet`, for a user who is to be told of a damaged file."""
+    try:
+        yield from read_parquet(path, schema)
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise InputError(f"Cannot read {path}: {error}") from error
 
 
 def read_parquet(path: Path, schema: pa.Schema) -> Iterator[pa.Table]:

@@ -11,7 +11,7 @@ from factsplan._blocks import Block, blocks
 from factsplan._errors import InputError
 from factsplan._record.status import Status
 from factsplan._store import layout
-from factsplan._store.files import read_parquet
+from factsplan._store.files import stored_batches
 from factsplan._store.raw_inputs import stored_case, stored_keys, stored_series
 from factsplan._store.schema import schemas
 from factsplan._verify.devices import Devices
@@ -53,11 +53,7 @@ class StoredStudy:
             ) from error
 
     def batches(self, table: str) -> Iterator[pa.Table]:
-        path = layout.table_file(self.folder, table)
-        try:
-            yield from read_parquet(path, schemas()[table])
-        except (OSError, ValueError, pa.ArrowException) as error:
-            raise InputError(f"Cannot read {path}: {error}") from error
+        return stored_batches(layout.table_file(self.folder, table), schemas()[table])
 
     def table(self, table: str) -> pa.Table:
         return pa.concat_tables([schemas()[table].empty_table(), *self.batches(table)])
