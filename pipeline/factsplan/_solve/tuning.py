@@ -110,15 +110,22 @@ class Tuning:
     level_allowance_share: float = 0.1
     # When no gap is asked for: how many times a placement is tried again, more closely.
     usual_depth: int = 1
-    level_proof_patience: int = 5000
+    level_proof_patience: int = 10_000
     # The relaxation ends within this share of what devices could save. The tree does the rest.
     relaxed_share_of_saving: float = 0.005
     most_relaxed_iterations: int = 100
     step_towards_master: float = 0.5
-    level_neighbour_patience: int = 1500
-    # A pass over the levels' base states, and one that takes their outages too.
-    effort_of_base_pass: int = 25
-    effort_of_outage_pass: int = 250
+    # Every device in a trial slows each level's LPs, however small a fraction of it is built.
+    least_relaxed_fraction: float = 0.1
+    # The outage states are solved again while that raises the floor by this share of the saving.
+    outage_share_of_saving: float = 0.05
+    most_relaxed_outage_passes: int = 4
+    # Among the plans next to the best: so many may be priced in vain, and with so much effort.
+    neighbour_passes: int = 40
+    neighbour_effort: int = 30_000
+    # A pass costs a solve of the master for so many flows and outputs in all of its states.
+    values_per_effort: int = 100_000
+    outages_like_a_base_state: int = 3
 
     # Alternatives.
 

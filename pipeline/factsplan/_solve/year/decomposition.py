@@ -12,6 +12,7 @@ from factsplan._record.iteration import Phase
 from factsplan._record.plan import Plan
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
+from factsplan._solve.year.groups import pass_effort
 from factsplan._solve.year.master import PlacementMaster
 from factsplan._solve.year.pool import LevelPool
 from factsplan._solve.year.questions import Ask, Reply
@@ -79,8 +80,7 @@ class LevelDecomposition:
         """
         allowance = self.levels.allowance(tolerance, depth)
         replies, sweep = self.levels.ask(Ask(placement, allowance, sweeps, depth))
-        tuning, is_full = self.job.tuning, sweeps and self.has_weighty_outages
-        self._effort += tuning.effort_of_outage_pass if is_full else tuning.effort_of_base_pass
+        self._effort += pass_effort(self.job, sweeps=sweeps)
         cuts = self._cuts(replies)
         self.master.add_cuts(cuts)
         investment = float(self.problem.sites.annual_cost @ placement)

@@ -14,6 +14,7 @@ from factsplan._solve.search.branching import Pseudocosts
 from factsplan._solve.search.tree import Tree
 from factsplan._solve.year.decomposition import LevelDecomposition
 from factsplan._solve.year.plan_search import dive, search_neighbours
+from factsplan._solve.year.relaxation import relax
 from factsplan._solve.year.step import PlacementSolver
 
 
@@ -25,12 +26,12 @@ def solve_by_level(job: Job, incumbent: Incumbent, start: Checkpoint, gap: float
             _find_baseline(decomposition)
         if start.phase < Phase.DIRECTED and problem.given_plan is None:
             decomposition.phase = Phase.RELAXED
-            if not _relax(decomposition, region):
+            if not relax(decomposition, region):
                 return
         if start.phase < Phase.EXACT and problem.given_plan is None:
             decomposition.phase = Phase.DIRECTED
             dive(decomposition, region)
-            search_neighbours(decomposition, region, tuning.level_neighbour_patience)
+            search_neighbours(decomposition, region, gap)
         decomposition.phase, before = Phase.EXACT, incumbent.best
         if not incumbent.is_within(target := target_gap(gap)):
             stepper = PlacementSolver(
@@ -42,8 +43,10 @@ def solve_by_level(job: Job, incumbent: Incumbent, start: Checkpoint, gap: float
                 tuning.level_proof_patience if gap is None else math.inf, proves=True
             )
         if incumbent.best is not before:
-            search_neighbours(decomposition, region, tuning.level_neighbour_patience)
-        if incumbent.best is not None and incumbent.best is not incumbent.baseline:
+            search_neighbours(decomposition, region, gap)
+        # A large study's last digits are not worth a pass of their own.
+        if incumbent.best not in (None, incumbent.baseline) and not decomposition.levels.is_large:
+            assert incumbent.best is not None
             decomposition.iterate(1.0 * incumbent.best.built, tuning.final_tolerance)
 
 
@@ -58,32 +61,3 @@ def _find_baseline(decomposition: LevelDecomposition) -> None:
 
     tolerance = decomposition.job.tuning.final_tolerance
     decomposition.iterate(1.0 * problem.sites.installed, tolerance, offer=take)
-
-
-def _relax(decomposition: LevelDecomposition, region: Region) -> bool:
-    """False if no placement is feasible.
-
-    The master's first choices are wild, so each trial lies between its choice and the best so far.
-    """
-    tuning = decomposition.job.tuning
-    centre = region.lower
-    for sweeps in dict.fromkeys([False, decomposition.has_weighty_outages]):
-        least = math.inf
-        for _ in range(tuning.most_relaxed_iterations):
-            if (optimum := decomposition.master.solve(region)) is None:
-                return False
-            decomposition.incumbent.prove(optimum.bound)
-            saving = (decomposition.incumbent.upper_bound or math.inf) - optimum.bound
-            saving = min(saving, abs(optimum.bound))
-            if least - optimum.bound <= max(
-                tuning.relaxed_share_of_saving * saving,
-                tuning.relaxed_tolerance * abs(optimum.bound),
-            ):
-                break
-            trial = centre + tuning.step_towards_master * (optimum.placement - centre)
-            priced = decomposition.iterate(trial, tuning.search_tolerance, sweeps=sweeps)
-            if priced.hopeless:
-                centre = optimum.placement
-            elif priced.floor < least:
-                centre, least = trial, priced.floor
-    return True

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from factsplan._arrays import Bools
+from factsplan._lp.compiling import saying_so
 from factsplan._record.insights import Marginals
 from factsplan._record.iteration import GroupSweep
 from factsplan._record.plan import LevelPlan
@@ -31,10 +32,11 @@ class LevelPool:
         make_worker = partial(
             LevelWorker, problem, job.tuning, job.clock.seconds_left, with_marginals
         )
-        is_large = len(hours) * len(problem.contingencies) > job.tuning.most_states_priced_finely
-        is_large &= problem.intact_probability < 1
-        self._finest_tolerance = job.tuning.finest_level_tolerance * is_large
-        self._pool = job.team.scatter(make_worker, self._groups)
+        states = len(hours) * len(problem.contingencies) * (problem.intact_probability < 1)
+        self.is_large = states > job.tuning.most_states_priced_finely
+        self._finest_tolerance = job.tuning.finest_level_tolerance * self.is_large
+        with saying_so():
+            self._pool = job.team.scatter(make_worker, self._groups)
 
     def close(self) -> None:
         self._pool.close()
