@@ -58,7 +58,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if not self.is_given:
             self.is_given = True
-            logging.getLogger("factsplan").info(
+            logging.getLogger("factsplan").warning(
                 "Compiling the solver for many levels. That takes a minute or two, the first time."
             )
 

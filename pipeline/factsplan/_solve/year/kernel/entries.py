@@ -8,7 +8,7 @@ import numpy as np
 
 from factsplan._arrays import Floats, Ints
 from factsplan._lp import piecewise_lp, simplex
-from factsplan._lp.compiling import copy_into, entry, fingerprint, prepare, saying_so
+from factsplan._lp.compiling import copy_into, entry, fingerprint, prepare
 from factsplan._model import tolerances
 from factsplan._model.devices import directions
 from factsplan._solve.year.kernel.changes import packed
@@ -117,8 +117,7 @@ KERNEL = _entries(fingerprint(_FILES))
 
 def ready_solver(inputs: tuple[Any, ...], marginal_count: int) -> LevelSolver:
     """With the entries that take long compiled."""
-    with saying_so():
-        solver = KERNEL.new_solver(*inputs, marginal_count)
-        prepare(KERNEL.solve, solver, 0.0, 0, 0, 0.0, np.zeros((1, 1)), np.zeros(1))
-        prepare(KERNEL.all_outages, solver, np.zeros(1))
+    solver = KERNEL.new_solver(*inputs, marginal_count)
+    prepare(KERNEL.solve, solver, 0.0, 0, 0, 0.0, np.zeros((1, 1)), np.zeros(1))
+    prepare(KERNEL.all_outages, solver, np.zeros(1))
     return solver

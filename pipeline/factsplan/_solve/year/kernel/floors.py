@@ -6,7 +6,7 @@ This is the cut of `subproblem/duals.py`, for one level's compiled LPs. It holds
 import numpy as np
 
 from factsplan._arrays import Floats
-from factsplan._lp.compiling import add_multiple, compiled, dot, struct
+from factsplan._lp.compiling import add_multiple, compiled, struct
 from factsplan._lp.piecewise_lp import NONE, PiecewiseLp
 from factsplan._model.devices.directions import FORWARD, REVERSE
 from factsplan._model.tolerances import NEGLIGIBLE_MW
@@ -96,24 +96,29 @@ def _price_state(net: NetworkLp, prices: Prices, state: int) -> None:
     lp, outages, factors, by_quantity = net.lp, net.outages, net.grid.factors, prices.by_quantity
     own, duals, outage = prices.own_by_control, lp.duals, outages.outage[state]
     own[:] = by_quantity[:] = 0
+    priced = [0][:0]
     for row in range(lp.row_count):
         if duals[row] != 0 and net.row_state[row] == state and net.row_item[row] >= 0:
             quantity, weight, _ = parts_of(net, net.row_item[row])
             by_quantity[quantity] += weight * duals[row]
+            if quantity not in priced:
+                priced.append(quantity)
             prices.is_congested |= not net.grid.is_balance[quantity]
-    for quantity in range(len(by_quantity)):
+    first, end = outages.opened_start[outage], outages.opened_start[outage + 1]
+    moved = np.zeros(end - first)
+    for quantity in priced:
         dual = by_quantity[quantity]
-        if dual != 0:
-            limit_mw = plain_limits_mw(net, state, quantity)[0 if dual > 0 else 1]
-            # A side without a limit can bear no price.
-            if np.isinf(limit_mw):
-                by_quantity[quantity] = 0
-                continue
-            prices.constant += dual * (limit_mw - rest_mw(net, state, quantity))
-            add_multiple(own, dual, factors[quantity], len(own))
-    for place in range(outages.opened_start[outage], outages.opened_start[outage + 1]):
-        moved = dot(by_quantity, outages.shares[place], len(by_quantity))
-        add_multiple(own, moved, factors[outages.opened[place]], len(own))
+        limit_mw = plain_limits_mw(net, state, quantity)[0 if dual > 0 else 1]
+        # A side without a limit can bear no price.
+        if np.isinf(limit_mw):
+            by_quantity[quantity] = 0
+            continue
+        prices.constant += dual * (limit_mw - rest_mw(net, state, quantity))
+        add_multiple(own, dual, factors[quantity], len(own))
+        for place in range(first, end):
+            moved[place - first] += dual * outages.shares[place, quantity]
+    for place in range(first, end):
+        add_multiple(own, moved[place - first], factors[outages.opened[place]], len(own))
     add_multiple(prices.by_control, 1.0, own, len(own))
     if prices.is_congested:
         _price_sites(net, prices, state)

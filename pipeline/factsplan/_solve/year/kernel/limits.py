@@ -17,6 +17,7 @@ from factsplan._solve.year.kernel.network_lp import (
 
 # Enough to save most rounds. More would mostly be relieved by these.
 _LIMITS_PER_ROUND = 4
+_QUANTITIES_PER_LOOK = 64
 # Among settings that have no price, the one that is furthest off is branched on.
 _LEAST_PRICE_PER_MWH = 1e-3
 
@@ -68,12 +69,15 @@ def worst_violation(net: NetworkLp, state: int) -> tuple[int, float]:
     """After `measure`: the item furthest past its limits that has no row, or NONE, and how far."""
     hour, outages, flow_mw = net.hour, net.outages, net.flow_mw
     limits, outage, widening = outages.limits[state], outages.outage[state], hour.widening
-    lower_mw, upper_mw, worst = hour.lower_mw, hour.upper_mw, (NONE, TOLERANCE_MW)
-    for quantity in range(len(flow_mw)):
-        own_mw, width = flow_mw[quantity], widening[quantity]
-        low_mw, high_mw = lower_mw[limits, quantity] * width, upper_mw[limits, quantity] * width
-        if max(low_mw - own_mw, own_mw - high_mw) > worst[1]:
-            worst = _worse(net, state, quantity, own_mw, worst)
+    lower_mw, upper_mw, worst = hour.lower_mw[limits], hour.upper_mw[limits], (NONE, TOLERANCE_MW)
+    for start in range(0, len(flow_mw), _QUANTITIES_PER_LOOK):
+        end = min(start + _QUANTITIES_PER_LOOK, len(flow_mw))
+        if _is_any_outside(flow_mw[start:end], lower_mw[start:end], upper_mw[start:end]):
+            for quantity in range(start, end):
+                own_mw, width = flow_mw[quantity], widening[quantity]
+                low_mw, high_mw = lower_mw[quantity] * width, upper_mw[quantity] * width
+                if max(low_mw - own_mw, own_mw - high_mw) > worst[1]:
+                    worst = _worse(net, state, quantity, own_mw, worst)
     for place in range(outages.exception_start[outage], outages.exception_start[outage + 1]):
         worst = _worse(
             net, state, outages.exception[place], flow_mw[outages.exception[place]], worst
@@ -85,6 +89,18 @@ def worst_violation(net: NetworkLp, state: int) -> tuple[int, float]:
                 own_mw = weight * flow_mw[quantity] + u_mw(net, state, site)
                 worst = _worse(net, state, item, own_mw, worst)
     return worst
+
+
+@compiled
+def _is_any_outside(flow_mw: Floats, lower_mw: Floats, upper_mw: Floats) -> bool:
+    """With no branch in it, this loop uses vector instructions. Limits are only ever widened."""
+    count = 0
+    for place in range(len(flow_mw)):
+        own_mw = flow_mw[place]
+        count += (lower_mw[place] - own_mw > TOLERANCE_MW) | (
+            own_mw - upper_mw[place] > TOLERANCE_MW
+        )
+    return count > 0
 
 
 @compiled
@@ -161,3 +177,14 @@ def least_physical(net: NetworkLp, state: int, by_control: Floats) -> tuple[int,
                 is_forward = net.flow_mw[net.devices.branch[site]] >= 0
                 worst = site, FORWARD if is_forward else REVERSE, gain
     return worst
+
+
+@compiled
+def fix_impossible_settings(net: NetworkLp, state: int) -> bool:
+    """After `measure`: give each the direction in which its flow runs. False if there is none."""
+    directions, has_fixed = net.hour.directions[state], False
+    for site in net.hour.active:
+        if directions[site] == 0 and _off_mw(net, state, site) > TOLERANCE_MW:
+            directions[site] = FORWARD if net.flow_mw[net.devices.branch[site]] >= 0 else REVERSE
+            has_fixed = True
+    return has_fixed

@@ -8,7 +8,7 @@ import numpy as np
 
 from factsplan._arrays import Bools, Floats, Ints
 from factsplan._lp import simplex
-from factsplan._lp.compiling import add_multiple, compiled, dot, struct
+from factsplan._lp.compiling import add_multiple, compiled, copy_into, dot, struct
 from factsplan._lp.piecewise_lp import NONE, PiecewiseLp, add_variable, enter, extend, worst_excess
 from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._solve.year.kernel.changes import Changes, note_state
@@ -24,6 +24,7 @@ from factsplan._solve.year.kernel.floors import (
 from factsplan._solve.year.kernel.inputs import Units
 from factsplan._solve.year.kernel.limits import (
     add_violated_limits,
+    fix_impossible_settings,
     least_physical,
     measure,
     u_mw,
@@ -177,6 +178,7 @@ def _begin(net: NetworkLp, state: int, shared: tuple[int, int]) -> None:
 
 @compiled
 def _solve(sweeper: Sweeper) -> None:
+    """It leaves the state measured."""
     net = sweeper.net
     while True:
         simplex.solve(net.lp)
@@ -307,22 +309,17 @@ def _operate(sweeper: Sweeper, changes: Changes, floor: float) -> None:
     if worst_excess(net.lp, net.row_item) > TOLERANCE_MW:
         sweeper.is_overloaded = True
         return
-    measure(net, state)
-    first_site, first_way, _ = site, way, _ = least_physical(net, state, sweeper.prices.by_control)
-    fixed = []
-    while site != NONE:
-        directions[site] = way
-        fixed.append(site)
-        follow_directions(net)
-        _solve(sweeper)
-        measure(net, state)
-        site, way, _ = least_physical(net, state, sweeper.prices.by_control)
-    for site in fixed:
-        directions[site] = 0
+    site, way, _ = least_physical(net, state, sweeper.prices.by_control)
+    if site != NONE:
+        before = directions.copy()
+        while fix_impossible_settings(net, state):
+            follow_directions(net)
+            _solve(sweeper)
+        copy_into(directions, before, len(before))
     cost = cost_per_hour(net, len(sweeper.units.bus), 1.0)
     has_failed = worst_excess(net.lp, net.row_item) > TOLERANCE_MW
     doubt = np.inf if has_failed else weight * (cost - floor)
     sweeper.cost += np.inf if has_failed else weight * cost
-    if first_site != NONE and doubt > sweeper.doubt[3]:
-        sweeper.doubt = state, first_site, first_way, doubt
+    if site != NONE and doubt > sweeper.doubt[3]:
+        sweeper.doubt = state, site, way, doubt
     note_state(changes, net, state)
