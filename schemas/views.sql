@@ -159,17 +159,17 @@ ORDER BY run_id, hour_of_day;
 -- The duration curve of each branch that reaches 90% of its limit in some base state, with or
 -- without devices: its base states, the most loaded first.
 CREATE VIEW congestion_duration AS
-WITH flows AS (
+WITH flows AS NOT MATERIALIZED (
     SELECT true AS with_devices, * FROM plan_flows WHERE contingency IS NULL
     UNION ALL
     SELECT false, * FROM baseline_flows WHERE contingency IS NULL
-)
+), loaded AS (SELECT DISTINCT run_id, branch FROM flows WHERE abs(flow_mw) >= 0.9 * limit_mw)
 SELECT run_id, branch, branches.name, with_devices, load_level, abs(flow_mw) / limit_mw AS loading,
        sum(hours) OVER (
            PARTITION BY run_id, branch, with_devices ORDER BY loading DESC, position
        ) AS cumulative_hours
 FROM flows
-SEMI JOIN (FROM flows WHERE abs(flow_mw) >= 0.9 * limit_mw) USING (run_id, branch)
+JOIN loaded USING (run_id, branch)
 JOIN load_levels USING (run_id, load_level)
 JOIN branches USING (run_id, branch)
 WHERE limit_mw IS NOT NULL

@@ -1,14 +1,19 @@
 """The tutorial, followed from top to bottom: its commands work, and print what it shows."""
 
+import operator
 import re
 import shlex
 from pathlib import Path
 
 import pytest
 
+from factsplan._store.write.inputs import input_hash
+from factsplan._study.load import load_study
+from factsplan._study.resolve import with_every_row
 from support.running import factsplan
 
 PAGE = Path(__file__).parents[2] / "docs" / "tutorial.md"
+FEW_LEVELS, YEAR = PAGE.read_text().split("## 7. Plan on a real year")
 
 
 def edit(study, changes):
@@ -34,21 +39,55 @@ def comparable(text):
     ]
 
 
-@pytest.mark.slow
-def test_the_commands_print_what_the_tutorial_shows(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("FACTSPLAN_STORE")
+def follow(text, folder, is_same=operator.eq):
     printed = []
-    for language, text in re.findall(r"```(\w+)\n(.*?)```", PAGE.read_text(), re.DOTALL):
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "sh":
-            program, *arguments = shlex.split(text)
+            program, *arguments = shlex.split(block)
             assert program == "factsplan"
             done = factsplan(*arguments)
             printed = comparable(done.stderr + done.stdout)
+        elif language == "toml" and block.startswith("# "):
+            (folder / block.split()[1]).write_text(block)
         elif language == "toml":
-            edit(tmp_path / "grid.toml", text)
+            edit(folder / "grid.toml", block)
         else:
-            assert [line for line in comparable(text) if line not in printed] == [], printed
-    report = " ".join((tmp_path / "plan.html").read_text().split())
-    assert "Build 4 devices to save $17.7 million a year" in report
+            shown = comparable(block)
+            assert [own for own in shown if not any(is_same(own, p) for p in printed)] == [], (
+                printed
+            )
+
+
+def is_nearly_same(shown, printed):
+    """A year's operation is found only to within the gap, which is 1.5% of the saving here."""
+    amount = r"\$([\d,]+)"
+    own, other = (
+        [int(n.replace(",", "")) for n in re.findall(amount, t)] for t in (shown, printed)
+    )
+    has_same_words = re.sub(amount, "", shown) == re.sub(amount, "", printed)
+    return has_same_words and own == pytest.approx(other, rel=0.015)
+
+
+@pytest.fixture(autouse=True)
+def _empty_folder(_own_store, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("FACTSPLAN_STORE")
+
+
+def report_text(path):
+    return " ".join(path.read_text().split())
+
+
+@pytest.mark.slow
+def test_the_commands_print_what_the_tutorial_shows(tmp_path):
+    follow(FEW_LEVELS, tmp_path)
+    assert "Build 4 devices to save $17.7 million a year" in report_text(tmp_path / "plan.html")
     assert (tmp_path / "results").is_dir()
+
+
+@pytest.mark.slow
+def test_so_do_those_on_a_real_year(tmp_path):
+    follow(YEAR, tmp_path, is_nearly_same)
+    assert "Half of the saving in operation comes in" in report_text(tmp_path / "year.html")
+    quick, bundled = load_study(tmp_path / "quick.toml"), load_study("activsg200_year")
+    assert input_hash(with_every_row(quick)) == input_hash(bundled)

@@ -82,7 +82,7 @@ class ShownLevels:
         if not self.is_series:
             return self._highest(levels, amount, every_state=False)
         most = max(levels, key=lambda level: mw[level["load_level"]], default=None)
-        choice = f", at the load level that has most of the {len(levels):,} that have any."
+        choice = f", at the worst of the {len(levels):,} load levels that have any."
         panels = self._panels([(most, "")] if most else [], amount, every_state=False)
         return Panels(panels, choice if len(levels) > 1 else ".")
 
