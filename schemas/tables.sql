@@ -358,3 +358,57 @@ CREATE TABLE availability (
     generator INTEGER,
     available_mw DOUBLE
 );
+
+-- The type of a device, as the study names it, and its kind: tcsc, sssc, pst or uprate.
+ALTER TABLE sites ADD COLUMN device_type VARCHAR DEFAULT 'tcsc';
+ALTER TABLE sites ADD COLUMN kind VARCHAR DEFAULT 'tcsc';
+ALTER TABLE plan_devices ADD COLUMN device_type VARCHAR DEFAULT 'tcsc';
+ALTER TABLE plan_devices ADD COLUMN kind VARCHAR DEFAULT 'tcsc';
+ALTER TABLE placements ADD COLUMN device_type VARCHAR DEFAULT 'tcsc';
+-- Of a candidate, its most promising type.
+ALTER TABLE rankings ADD COLUMN device_type VARCHAR;
+-- In the order of branches.
+ALTER TABLE alternatives ADD COLUMN device_types VARCHAR[];
+ALTER TABLE device_counts ADD COLUMN device_types VARCHAR[];
+
+-- The size of an sssc, a pst and an uprate. Each is NULL for the other kinds.
+ALTER TABLE sites ADD COLUMN max_injected_voltage_pu DOUBLE;
+ALTER TABLE sites ADD COLUMN max_angle_degrees DOUBLE;
+ALTER TABLE sites ADD COLUMN rating_factor DOUBLE;
+
+-- The setting of an sssc and of a pst. Both add to the branch's own phase shift. A row has one of
+-- these or a compensation, and an uprate has no row.
+ALTER TABLE plan_setpoints ADD COLUMN injected_voltage_pu DOUBLE;
+ALTER TABLE plan_setpoints ADD COLUMN angle_degrees DOUBLE;
+ALTER TABLE baseline_setpoints ADD COLUMN injected_voltage_pu DOUBLE;
+ALTER TABLE baseline_setpoints ADD COLUMN angle_degrees DOUBLE;
+
+-- The limit in the moment after an outage; NULL if there is none.
+ALTER TABLE branches ADD COLUMN short_term_rating_mw DOUBLE;
+-- Whether the outage has a short-term state.
+ALTER TABLE contingencies ADD COLUMN short_term BOOLEAN DEFAULT false;
+
+-- The flows in each short-term state, and the settings of its TCSCs and SSSCs. Rows are kept as for
+-- an outage state. All else is as in the base state.
+CREATE TABLE plan_short_term_flows AS FROM plan_flows;
+CREATE TABLE plan_short_term_setpoints AS FROM plan_setpoints;
+CREATE TABLE baseline_short_term_flows AS FROM plan_flows;
+CREATE TABLE baseline_short_term_setpoints AS FROM plan_setpoints;
+
+-- Whether --by-type was given.
+ALTER TABLE runs ADD COLUMN by_type BOOLEAN DEFAULT false;
+
+-- The best plan found with each type of device alone.
+CREATE TABLE type_plans (
+    run_id VARCHAR,
+    device_type VARCHAR,
+    branches INTEGER[],           -- of its new devices; NULL, as are the next six, if no plan was found
+    device_types VARCHAR[],       -- in the order of branches
+    total_cost DOUBLE,            -- $/year
+    extra_cost DOUBLE,            -- $/year, over the run's own plan
+    saving DOUBLE,                -- $/year: cost_without_devices - total_cost
+    investment DOUBLE,            -- $/year
+    secure BOOLEAN,               -- whether no state uses a slack
+    lower_bound DOUBLE,           -- $/year; no plan of that type alone costs less
+    proven BOOLEAN                -- that the plan is the best to the run's target gap, or that there is none
+);

@@ -11,7 +11,10 @@ _VALUES_PER_BLOCK = 2**18
 
 
 class Block(NamedTuple):
-    """Its states go level by level. Cell 0 is the base state, and cell 1 the first outage."""
+    """Its states go level by level. Cell 0 is the base state.
+
+    A cell for each outage follows, and then one for each short-term state.
+    """
 
     levels: range
     cells: range
@@ -34,11 +37,14 @@ class Block(NamedTuple):
         return level + self.levels.start, cell + self.cells.start
 
 
-def blocks(level_count: int, outage_count: int, values_per_state: int) -> Iterator[Block]:
-    """The base states come first, by themselves. Blocks with the same outages are neighbours."""
+def blocks(
+    level_count: int, outage_count: int, values_per_state: int, short_term_count: int = 0
+) -> Iterator[Block]:
+    """The base states come first, by themselves. Blocks with the same cells are neighbours."""
     most = max(16, _VALUES_PER_BLOCK // max(1, values_per_state))
     outages = range(1, 1 + outage_count)
-    for cells in (range(1), *_pieces(outages, most)):
+    short_term = range(outages.stop, outages.stop + short_term_count)
+    for cells in (range(1), *_pieces(outages, most), *_pieces(short_term, most)):
         for levels in _pieces(range(level_count), most // len(cells)):
             yield Block(levels, cells)
 

@@ -7,7 +7,13 @@ import numpy as np
 
 from factsplan._arrays import Bools, Floats
 from factsplan._errors import FalsePlanError
-from factsplan._model.block_operation import BlockFlows, BlockOperation, block_operations
+from factsplan._model.block_operation import (
+    BlockFlows,
+    BlockOperation,
+    block_operations,
+    cell_outages,
+    is_short_term,
+)
 from factsplan._model.level_operation import Decisions
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
@@ -35,7 +41,7 @@ def audit(job: Job, plan: Plan) -> None:
 class _Auditor:
     def __init__(self, problem: Problem, built: Bools) -> None:
         self._problem, self._built = problem, built
-        self._flows, self._layout = BlockFlows(ShiftFactors(problem)), Decisions.of(problem)
+        self._flows, self._layout = BlockFlows(ShiftFactors(problem), built), Decisions.of(problem)
         network = problem.network
         circuit = Circuit(
             network.bus_count,
@@ -53,11 +59,16 @@ class _Auditor:
         block, flows = operation.block, self._flows
         injection_mw, u_mw = flows.injection_mw(operation), operation.dense_mw(self._layout.u)
         claimed_mw = flows.flows_mw(operation, injection_mw, u_mw)
-        compensation = sites.settings(self._built, claimed_mw.take(sites.branch, axis=1), u_mw)
+        settings = sites.settings(self._built, claimed_mw.take(sites.branch, axis=1), u_mw)
+        if is_moment := is_short_term(problem, block):
+            base_mw = np.repeat(operation.base_mw[:, self._layout.u], len(block.cells), axis=0)
+            u_mw = np.where(sites.is_instant, u_mw, base_mw)
+        push_mw = u_mw[:, self._built].clip(-sites.push_mw[self._built], sites.push_mw[self._built])
         solved = self._power_flows.solve(
             flows.outaged[block.cells.start : block.cells.stop],
-            1 + compensation[:, self._built],
+            1 + (settings * sites.is_directed)[:, self._built],
             injection_mw,
+            push_mw * network.reactance_rad_per_mw[sites.branch[self._built]],
         )
         by_level_mw = np.abs(solved.flow_mw).reshape(len(block.levels), len(block.cells), -1)
         errors: list[tuple[Floats, str, Sequence[object]]] = [
@@ -82,5 +93,6 @@ class _Auditor:
             if not error_mw[row, column] <= TOLERANCE_MW:
                 fault = words.format(names[int(column)], error_mw[row, column])
                 level, cell = map(int, block.locate(np.asarray(row)))
-                return f"at {problem.describe(State(level, cell - 1 if cell else None))}, {fault}"
+                where = problem.describe(State(level, cell_outages(problem)[cell]))
+                return f"at {where}{', in the short term' * is_moment}, {fault}"
         return None

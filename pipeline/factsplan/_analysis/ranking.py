@@ -58,6 +58,7 @@ def _rank_sites(pool: Sites, marginals: Marginals, stage: str, top: int) -> list
             float(dearer[site] + cheaper[site]),
             float(pool.annual_cost[site]),
             position <= top,
+            pool.type_names[site],
         )
         for position, site in enumerate(order.tolist(), 1)
     ]

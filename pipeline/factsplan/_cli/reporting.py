@@ -121,18 +121,21 @@ def export(
         typer.Option(metavar="NAME", help="Only this table or view. May be repeated."),
     ] = None,
     load_level: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The state's load level.")
+        str | None, typer.Option(metavar="NAME", help="The state's load level, or its time.")
     ] = None,
     contingency: Annotated[
         str | None, typer.Option(metavar="NAME", help="The state's outage. By default, none.")
     ] = None,
+    short_term: Annotated[
+        bool, typer.Option("--short-term", help="The moment after that outage.")
+    ] = False,
     baseline: Annotated[
         bool, typer.Option("--baseline", help="The state without new devices.")
     ] = False,
     store: StoreOption = DEFAULT_STORE,
 ) -> None:
     """Write a run's tables, or one of its states as a MATPOWER case."""
-    from factsplan._report.export import export_state, export_tables
+    from factsplan._report.export import export_state, export_tables, find_state
     from factsplan._report.output import check_outside_runs
     from factsplan._store.query.catalog import Catalog
     from factsplan._verify.study import StoredStudy
@@ -140,8 +143,12 @@ def export(
     is_case = output_format is ExportFormat.MATPOWER
     if is_case and table:
         raise InputError("--table needs --format csv or parquet.")
-    if not is_case and (load_level is not None or contingency is not None or baseline):
-        raise InputError("--load-level, --contingency and --baseline need --format matpower.")
+    if not is_case and (
+        load_level is not None or contingency is not None or short_term or baseline
+    ):
+        raise InputError(
+            "--load-level, --contingency, --short-term and --baseline need --format matpower."
+        )
     catalog = Catalog(store)
     run_id = catalog.find(run)
     # MATLAB can call a file only if its name is a function's.
@@ -149,7 +156,8 @@ def export(
     check_outside_runs(store, output)
     if is_case:
         study = StoredStudy(catalog.sound_folder(run_id))
-        export_state(study, load_level, contingency, not baseline, output)
+        state = find_state(study, load_level, contingency, short_term=short_term)
+        export_state(study, state, not baseline, output)
         log(f"Wrote {output}")
     else:
         count = export_tables(catalog, run_id, table or [], output_format, output)

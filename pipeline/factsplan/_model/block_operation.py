@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from factsplan._arrays import Floats, Ints
+from factsplan._arrays import Bools, Floats, Ints
 from factsplan._blocks import Block, blocks
 from factsplan._model.level_operation import Decisions, LevelOperation
-from factsplan._model.problem import Problem
+from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 
 
@@ -38,6 +38,16 @@ class BlockOperation(NamedTuple):
             np.concatenate([level.values_mw[span] for level, span in spans]),
         )
 
+    def with_changes_of(self, base: Self, kind: slice) -> Self:
+        """Every state also has what these base states have of one kind of decision."""
+        levels, elements, values_mw = base.changes(kind)
+        count = len(self.block.cells)
+        return self._replace(
+            states=np.append(self.states, levels[:, None] * count + np.arange(count)),
+            places=np.append(self.places, np.repeat(elements + kind.start, count)),
+            values_mw=np.append(self.values_mw, np.repeat(values_mw, count)),
+        )
+
     def changes(self, kind: slice) -> tuple[Ints, Ints, Floats]:
         """Of one kind of decision: the state, the element and the value of each."""
         is_own = (self.places >= kind.start) & (self.places < kind.stop)
@@ -55,14 +65,28 @@ def block_operations(
     problem: Problem, levels: Sequence[LevelOperation]
 ) -> Iterator[BlockOperation]:
     width = max(problem.network.branch_count, len(problem.generators))
-    for block in blocks(len(levels), len(problem.contingencies), width):
-        yield BlockOperation.of(block, levels)
+    outage_count, shed = len(problem.contingencies), Decisions.of(problem).shed
+    for block in blocks(len(levels), outage_count, width, len(problem.short_term_outages)):
+        operation = BlockOperation.of(block, levels)
+        if is_short_term(problem, block):
+            base = BlockOperation.of(Block(block.levels, range(1)), levels)
+            operation = operation.with_changes_of(base, shed)
+        yield operation
+
+
+def is_short_term(problem: Problem, block: Block) -> bool:
+    return block.cells.start > len(problem.contingencies)
+
+
+def cell_outages(problem: Problem) -> list[int | None]:
+    """By cell of a block, its contingency."""
+    return [None, *range(len(problem.contingencies)), *problem.short_term_outages]
 
 
 class BlockFlows:
     """Each array that it gives has a row for each state of the block."""
 
-    def __init__(self, shift_factors: ShiftFactors) -> None:
+    def __init__(self, shift_factors: ShiftFactors, built: Bools) -> None:
         self._shift_factors, self._problem = shift_factors, shift_factors.problem
         problem, lines = self._problem, self._problem.network.dc_lines
         self._layout = Decisions.of(problem)
@@ -73,7 +97,9 @@ class BlockFlows:
         self._to_buses = sparse.vstack([*by_kind, buses, buses], format="csr")
         self._dense_to_buses = self._to_buses[: self._layout.dense_count].T.tocsr()
         self._outage_factors = lru_cache(1)(self._find_outage_factors)
-        self.outaged = [(), *(outage.branches for outage in problem.contingencies)]
+        self.outaged = [problem.outaged_branches(State(0, own)) for own in cell_outages(problem)]
+        self._rating_factor = np.ones(problem.network.branch_count)
+        self._rating_factor[problem.sites.branch[built]] = problem.sites.rating_factor[built]
 
     def injection_mw(self, operation: BlockOperation) -> Floats:
         (block, base_mw, states, places, values_mw), problem = operation, self._problem
@@ -109,8 +135,14 @@ class BlockFlows:
 
     def limits_mw(self, block: Block) -> Floats:
         """By level of the block, then one place for all of its cells, then branch."""
-        limit_mw, after = self._problem.limit_mw, not block.is_base
-        return np.array([limit_mw(level, after_outage=after) for level in block.levels])[:, None]
+        problem = self._problem
+        if is_short_term(problem, block):
+            each_mw = [problem.short_term_limit_mw(level) for level in block.levels]
+        else:
+            each_mw = [
+                problem.limit_mw(own, after_outage=not block.is_base) for own in block.levels
+            ]
+        return np.asarray(each_mw * self._rating_factor)[:, None]
 
     def outaged_places(self, block: Block) -> tuple[Ints, Ints]:
         """Each outaged branch's cell in the block, and the branch."""

@@ -30,3 +30,4 @@ class Ranked(NamedTuple):
     sensitivity: float | None = None
     annual_cost: float | None = None
     chosen: bool = False
+    device_type: str | None = None

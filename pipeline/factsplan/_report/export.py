@@ -76,19 +76,28 @@ def _copy_table(run_folder: Path, name: str, file: BinaryIO) -> None:
             writer.write_table(batch)
 
 
-def export_state(
-    study: StoredStudy, level: str | None, contingency: str | None, with_devices: bool, path: Path
-) -> None:
-    number = _level_number(study.levels, level)
-    if contingency not in study.cell_names:
-        outages = some(study.cell_names[1:]) or "none"
-        raise InputError(f'There is no contingency "{contingency}". The run has {outages}.')
+def export_state(study: StoredStudy, block: Block, with_devices: bool, path: Path) -> None:
     if not with_devices and not study.has_baseline:
         raise InputError(f"Run {study.run['run_id']} has no operation without devices.")
-    block = Block.of_one(number, study.cell_names.index(contingency))
     case = state_case(States(Operation(study, with_devices=with_devices), block))
     with output_file(path) as file:
         file.write(format_case(case, path.stem).encode())
+
+
+def find_state(
+    study: StoredStudy, level: str | None, contingency: str | None, *, short_term: bool
+) -> Block:
+    number, names = _level_number(study.levels, level), study.cell_names
+    if contingency not in names:
+        outages = some(names[1 : study.lasting_cells.stop]) or "none"
+        raise InputError(f'There is no contingency "{contingency}". The run has {outages}.')
+    start = study.short_term_cells.start * short_term
+    if contingency not in names[start:]:
+        raise InputError(
+            "--short-term needs a --contingency that has a short-term state. The run has "
+            f"{some(names[start:]) or 'none'}."
+        )
+    return Block.of_one(number, names.index(contingency, start))
 
 
 def _level_number(levels: Levels, name: str | None) -> int:

@@ -31,7 +31,7 @@ RANKING_LABELS = {
 
 _DEVICES = """
 SELECT d.branch, d.from_bus, d.to_bus, d.annual_cost, d.rating_mvar, branches.name,
-       start.name AS from_name, finish.name AS to_name
+       start.name AS from_name, finish.name AS to_name, d.device_type, d.kind
 FROM plan_devices d
 JOIN branches USING (branch)
 JOIN buses start ON start.bus = d.from_bus

@@ -25,6 +25,9 @@ def print_verdict(console: Console, run_id: str, verdict: Verdict) -> None:
         return
     console.print(printable(f"Run {run_id} passes."), style="bold")
     console.print(f"Balance, flows, limits, ramps, settings and costs hold in {states}.")
+    if verdict.short_term_states:
+        moments = counted(verdict.short_term_states, "short-term state")
+        console.print(f"Flows, limits and settings hold in {moments}.")
     console.print(f"Total cost, priced again: {dollars(verdict.total_cost)} a year")
     if verdict.cost_without_devices is not None:
         console.print(f"Without devices, likewise: {dollars(verdict.cost_without_devices)} a year")
@@ -67,6 +70,8 @@ def print_ac(console: Console, states: Sequence[Row], choice: str | None) -> Non
 
 
 def _name(state: Row) -> tuple[str, str | None]:
+    if state["short_term"]:
+        return state["load_level"], f"{state['contingency']}, short-term"
     return state["load_level"], state["contingency"]
 
 

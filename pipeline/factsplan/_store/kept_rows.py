@@ -20,6 +20,7 @@ class KeptRows(NamedTuple):
 
     @classmethod
     def of(cls, level_count: int, outage_count: int, branch_count: int, row_limit: int) -> Self:
+        """A short-term state counts as one more outage."""
         base_rows = level_count * branch_count
         return cls(base_rows * (1 + outage_count) <= row_limit, base_rows <= row_limit)
 

@@ -16,6 +16,8 @@ from factsplan._arrays import Floats
 
 # Written as each iteration ends, and joined into one file each when the run ends.
 ITERATION_TABLES = ("iterations", "cuts", "dispatch", "placements", "state_results")
+# By kind of device: the column of a table of setpoints that has its setting. An uprate has none.
+SETTING_COLUMNS = {"tcsc": "compensation", "sssc": "injected_voltage_pu", "pst": "angle_degrees"}
 
 _FORMAT_HEADING = r"^-- Added in format (\d+)$"
 _COLUMNS = """

@@ -32,6 +32,7 @@ def ac_states(study: StoredStudy, chosen: Sequence[Block]) -> Iterator[dict[str,
                 "with_devices": with_devices,
                 "load_level": study.levels.names[block.levels.start],
                 "contingency": study.cell_names[block.cells.start],
+                "short_term": study.is_short_term(block),
                 "hours": study.hours(block).item(),
             } | _findings(States(operation, block))
 

@@ -25,7 +25,7 @@ class Choice(NamedTuple):
 
 def choose_states(study: StoredStudy) -> Choice:
     levels, cells = range(len(study.levels)), range(len(study.cell_names))
-    if study.run["series_rows"] is None or study.state_count <= _FEW_STATES:
+    if study.run["series_rows"] is None or len(levels) * len(cells) <= _FEW_STATES:
         return Choice([Block.of_one(level, cell) for level in levels for cell in cells], None)
     plan = Operation(study, with_devices=True)
     load_mw = study.table("load_levels").sort_by("position")["load_mw"].to_numpy()
@@ -43,7 +43,7 @@ def choose_states(study: StoredStudy) -> Choice:
         for cell in (0, *_worst_cells(plan, level))
     ]
     words = (
-        f"The AC check takes {len(states):,} of the {study.state_count:,} states, at "
+        f"The AC check takes {len(states):,} of the {len(levels) * len(cells):,} states, at "
         f"{counted(len(chosen), 'level')}: some in even steps {reasons}."
     )
     if study.outages:
@@ -51,23 +51,28 @@ def choose_states(study: StoredStudy) -> Choice:
             f" At each it takes the base state, and the {_OUTAGES_PER_LEVEL} outages or fewer that "
             "cost most, or else load a branch most."
         )
+    if study.short_term:
+        words += " It takes as many short-term states: those that load a branch most."
     return Choice(states, words)
 
 
 def _cost_per_hour(operation: Operation) -> Floats:
     """By level, with its outages."""
     study = operation.study
-    rows = operation.cells("costs").of(
-        Block(range(len(study.levels)), range(len(study.cell_names)))
-    )
+    rows = operation.cells("costs").of(Block(range(len(study.levels)), study.lasting_cells))
     return np.asarray(rows.dense("annual_cost").sum(axis=(1, 2)) / study.levels.hours)
 
 
 def _worst_cells(plan: Operation, level: int) -> list[int]:
-    ranked: list[tuple[float, float, int]] = []
+    outages: list[tuple[float, float, int]] = []
+    moments: list[tuple[float, int]] = []
     for cells in dict.fromkeys(block.cells for block in plan.study.blocks() if not block.is_base):
         states = States(plan, Block(range(level, level + 1), cells))
-        cost = states.rows("costs").dense("cost_per_hour").ravel().round(2)
         loading = (abs(states.power_flow().flow_mw) / states.limit_mw[0]).max(axis=1).round(6)
-        ranked += zip(-cost, -loading, cells, strict=True)
-    return sorted(cell for _, _, cell in sorted(ranked)[:_OUTAGES_PER_LEVEL])
+        if states.is_short_term:
+            moments += zip(-loading, cells, strict=True)
+        else:
+            cost = states.rows("costs").dense("cost_per_hour").ravel().round(2)
+            outages += zip(-cost, -loading, cells, strict=True)
+    worst = (*sorted(outages)[:_OUTAGES_PER_LEVEL], *sorted(moments)[:_OUTAGES_PER_LEVEL])
+    return sorted(own[-1] for own in worst)

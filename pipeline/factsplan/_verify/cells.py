@@ -38,14 +38,16 @@ class Cells:
         self.table, self._width, self._cell_count = table, len(elements), len(study.cell_names)
         # How many rows name no state, or no element.
         self.stray_rows = 0
+        cells = study.short_term_cells if "_short_term_" in table else study.lasting_cells
         places = [np.zeros(0, dtype=np.int64)]
         values = {column: [np.zeros(0)] for column in columns}
         for batch in study.batches(table):
             level = places_in(batch["load_level"], study.levels.names)
-            cell = places_in(batch["contingency"], study.cell_names)
+            cell = places_in(batch["contingency"], study.cell_names[cells.start : cells.stop])
             element = places_in(batch[key], elements.tolist()) if key else np.zeros_like(level)
             known = (level >= 0) & (cell >= 0) & (element >= 0)
-            places.append(((level * self._cell_count + cell) * self._width + element)[known])
+            state = level * self._cell_count + cells.start + cell
+            places.append((state * self._width + element)[known])
             self.stray_rows += int((~known).sum())
             for column, parts in values.items():
                 parts.append(batch[column].to_numpy()[known])

@@ -21,6 +21,7 @@ from factsplan._verify.study import StoredStudy
 @dataclass(frozen=True)
 class Verdict:
     states: int
+    short_term_states: int
     # The costs as found here, in $/year.
     total_cost: float
     cost_without_devices: float | None
@@ -35,6 +36,7 @@ class Verdict:
         return {
             "passed": self.passed,
             "states": self.states,
+            "short_term_states": self.short_term_states,
             "total_cost": self.total_cost,
             "cost_without_devices": self.cost_without_devices,
             "insecure_states": self.insecure_states,
@@ -54,7 +56,8 @@ def verify(study: StoredStudy) -> Verdict:
         if study.has_baseline:
             baseline, _ = _check_operation(Operation(study, with_devices=False), findings)
     check_totals(study, investment, investment + operating, baseline, findings)
-    return Verdict(study.state_count, investment + operating, baseline, insecure, findings)
+    counts = study.state_count, len(study.levels) * len(study.short_term)
+    return Verdict(*counts, investment + operating, baseline, insecure, findings)
 
 
 def _check_operation(operation: Operation, findings: Findings) -> tuple[float, int]:
@@ -69,11 +72,13 @@ def _check_operation(operation: Operation, findings: Findings) -> tuple[float, i
     check_network, costs, insecure = NetworkCheck(operation), [], 0
     for block in operation.study.blocks():
         check = BlockCheck(States(operation, block), findings)
+        decisions.check_settings(check)
+        check_network(check)
+        if check.states.is_short_term:
+            continue
         decisions.check_units(check)
         decisions.check_shedding(check)
         decisions.check_dc_lines(check)
-        decisions.check_settings(check)
-        check_network(check)
         costs.append(check_operating_cost(check))
         rows = check.states.rows("shedding")
         is_slack = rows.values["surplus_mw"] + rows.values["deficit_mw"] > TOLERANCE_MW

@@ -3,6 +3,7 @@
 import numpy as np
 
 from factsplan._grid.case import DcLineColumn
+from factsplan._store.schema import SETTING_COLUMNS
 from factsplan._verify.block_check import BlockCheck
 
 _TOLERANCE_SETTING = 1e-9
@@ -65,28 +66,34 @@ def check_dc_lines(check: BlockCheck) -> None:
 
 
 def check_settings(check: BlockCheck) -> None:
-    states, branches, devices = check.states, check.operation.device_rows, check.study.devices
+    states, operation, branches = check.states, check.operation, check.operation.device_rows
 
     def name(place: int) -> str:
         return f"the device on {check.grid.name_branch(branches[place])}"
 
     if not len(branches):
         return
-    rows = states.rows("setpoints")
-    check.count_rows(rows, states.closed[:, branches], not states.has_changes_only, name)
-    branch, compensation = branches[rows.places % len(branches)], rows.values["compensation"]
-    check.findings.within(
-        "setting",
-        check.subject("the compensation of", name, len(branches), rows.places),
-        compensation,
-        (devices.min_compensation[branch], devices.max_compensation[branch]),
-        _TOLERANCE_SETTING,
+    rows, can_move = (
+        states.rows("setpoints"),
+        (operation.kinds != "pst") | (not states.is_short_term),
     )
-    own_pu = check.grid.reactance_pu[branch]
+    check.count_rows(rows, states.closed[:, branches] & can_move, not states.has_changes_only, name)
+    device = rows.places % len(branches)
+    ranges = np.array([(own.min_setting, own.max_setting) for own in operation.devices]).T
+    for kind, column in SETTING_COLUMNS.items():
+        is_own, values = (operation.kinds == kind)[device], rows.values[column]
+        check.findings.within(
+            "setting",
+            check.subject(f"the {column} of", name, len(branches), rows.places),
+            np.where(is_own, values, np.nan_to_num(values)),
+            tuple(ranges[:, device] * is_own),
+            _TOLERANCE_SETTING,
+        )
+    own_pu = check.grid.reactance_pu[branches[device]]
     check.findings.equal(
         "setting",
         check.subject("reactance_pu with", name, len(branches), rows.places),
         rows.values["reactance_pu"],
-        own_pu * (1 + compensation),
+        own_pu * (1 + np.nan_to_num(rows.values["compensation"])),
         _TOLERANCE_SETTING * abs(own_pu),
     )

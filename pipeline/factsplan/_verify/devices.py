@@ -1,9 +1,28 @@
-"""Where the study allows devices, their ranges and their costs, by row of the case."""
+"""Where the study allows each type of device, and the range and the cost that it has there."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._arrays import Bools
+from factsplan._grid.case import BranchColumn
 from factsplan._verify.inputs.grid import Grid, Keys
+
+SITE_ANGLE_RAD = math.pi / 3  # (23)-(24)
+
+
+class Device(NamedTuple):
+    # Of the case, from 0.
+    row: int
+    type_name: str
+    kind: str
+    # In the kind's own unit: compensation, injected voltage per unit, or degrees.
+    min_setting: float = 0.0
+    max_setting: float = 0.0
+    rating_mvar: float = math.nan
+    rating_factor: float = 1.0
+    annual_cost: float = 0.0
 
 
 def annual_share(device: Keys) -> float:
@@ -14,29 +33,63 @@ def annual_share(device: Keys) -> float:
 
 class Devices:
     def __init__(self, grid: Grid, study: Keys) -> None:
-        device, candidates, count = study["device"], study["candidates"], len(grid.branch_on)
-        ranges = np.tile(np.array(device["compensation"], dtype=float), (count, 1))
-        given_cost = np.full(count, device.get("annual_cost", np.nan), dtype=float)
-        for edit in candidates["edits"]:
-            rows = grid.rows.branches(edit["branches"])
-            ranges[rows] = edit.get("compensation", ranges[rows])
-            given_cost[rows] = edit.get("annual_cost", given_cost[rows])
+        self._grid, self._usual, tcsc = grid, study["device"], {"kind": "tcsc"}
+        types = {_name(own).casefold(): own for own in study.get("device_types") or [tcsc]}
+        self.installed = [
+            self._sized(row, ({"tcsc": tcsc} | types)[_meant(entry, "tcsc")] | entry)
+            for entry in study["installed_devices"]
+            for row in grid.rows.branches(entry["branches"]).tolist()
+        ]
+        edits: dict[tuple[int, str], Keys] = {}
+        for edit in study["candidates"]["edits"]:
+            for row in grid.rows.branches(edit["branches"]).tolist():
+                edits.setdefault((row, _meant(edit, next(iter(types)))), {}).update(edit)
 
-        self.installed = np.zeros(count, dtype=bool)
-        for entry in study["installed_devices"]:
-            rows = grid.rows.branches(entry["branches"])
-            self.installed[rows] = True
-            ranges[rows] = entry.get("compensation", device["compensation"])
-        self.min_compensation, self.max_compensation = ranges.T
+        is_free = grid.branch_on & (grid.reactance_pu != 0)
+        is_free[[own.row for own in self.installed]] = False
+        is_eligible = is_free & np.isfinite(grid.rating_mw)
+        is_eligible &= abs(np.radians(grid.case.branch[:, BranchColumn.SHIFT])) < SITE_ANGLE_RAD
+        # By row and the name of its type: each new device that a plan may have.
+        self.offered: dict[tuple[int, str], Device] = {}
+        for folded, own in types.items():
+            named = own.get("branches", study["candidates"]["branches"])
+            rows = grid.rows.branches(named)
+            for row in rows[(is_eligible if named == "all" else is_free)[rows]].tolist():
+                keys = own | edits.get((row, folded), {})
+                device = self._sized(row, keys)
+                self.offered[row, device.type_name] = self._priced(device, keys)
+        rows_used = [own.row for own in (*self.installed, *self.offered.values())]
+        self.is_site: Bools = np.isin(np.arange(len(is_free)), rows_used)
 
-        rated = np.isfinite(grid.rating_mw)
-        self.candidate = np.isin(np.arange(count), grid.rows.branches(candidates["branches"]))
-        self.candidate &= grid.branch_on & rated & (grid.reactance_pu != 0) & ~self.installed
+    def _sized(self, row: int, keys: Keys) -> Device:
+        grid, named = self._grid, (row, _name(keys), keys["kind"])
+        rating_mw = float(grid.rating_mw[row])
+        if keys["kind"] == "sssc":
+            voltage_pu = keys["rating_mvar"] / rating_mw
+            return Device(*named, -voltage_pu, voltage_pu, keys["rating_mvar"])
+        if keys["kind"] == "pst":
+            return Device(*named, -keys["angle_degrees"], keys["angle_degrees"])
+        if keys["kind"] == "uprate":
+            return Device(*named, rating_factor=keys["rating_factor"])
+        low, high = keys.get("compensation", self._usual["compensation"])
+        reach_pu = abs(float(grid.reactance_pu[row])) * max(abs(low), abs(high))
+        return Device(*named, low, high, rating_mw**2 / grid.case.base_mva * reach_pu)
 
-        reach_pu = abs(grid.reactance_pu) * abs(ranges).max(axis=1)
-        mvar = np.where(rated, grid.rating_mw, 0) ** 2 / grid.case.base_mva * reach_pu
-        capital = 1000 * mvar * np.polyval([0.0015, -0.713, 153.75], mvar)
-        self.rating_mvar: Floats = mvar
-        self.annual_cost = np.where(
-            np.isnan(given_cost), capital * annual_share(device), given_cost
-        )
+    def _priced(self, device: Device, keys: Keys) -> Device:
+        if "annual_cost" in keys:
+            cost = keys["annual_cost"]
+        elif "capital_cost" in keys or device.kind != "tcsc":
+            cost = keys["capital_cost"] * annual_share(self._usual)
+        else:
+            mvar = device.rating_mvar
+            capital = 1000 * mvar * (0.0015 * mvar**2 - 0.713 * mvar + 153.75)
+            cost = self._usual.get("annual_cost", capital * annual_share(self._usual))
+        return device._replace(annual_cost=cost)
+
+
+def _name(device_type: Keys) -> str:
+    return str(device_type.get("name", device_type["kind"]))
+
+
+def _meant(entry: Keys, otherwise: str) -> str:
+    return str(entry.get("type", otherwise)).strip().casefold()

@@ -5,10 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from factsplan._arrays import Bools, Floats
+from factsplan._arrays import Floats
 from factsplan._verify.block_check import BlockCheck
+from factsplan._verify.devices import Device
 from factsplan._verify.findings import Findings
-from factsplan._verify.operation import States
+from factsplan._verify.inputs.grid import Grid, Keys
+from factsplan._verify.operation import States, new_devices
 from factsplan._verify.study import StoredStudy
 
 
@@ -19,42 +21,46 @@ def _rounding(amount: ArrayLike) -> Floats:
 
 def check_investment(study: StoredStudy, findings: Findings) -> float:
     """Returns the annual cost of the new devices."""
-    grid, devices, stored = study.grid, study.devices, study.table("plan_devices")
-    stored = stored.filter(_on_candidates(study, stored["branch"].to_pylist(), findings))
-    rows = stored["branch"].to_numpy() - 1
-    expected = {
-        "from_bus": grid.bus_numbers[grid.from_bus[rows]],
-        "to_bus": grid.bus_numbers[grid.to_bus[rows]],
-        "rating_mvar": devices.rating_mvar[rows],
-        "annual_cost": devices.annual_cost[rows],
-    }
-    for column, values in expected.items():
+    grid, unused = study.grid, {(own.row + 1, own.type_name): own for own in new_devices(study)}
+    devices = list(unused.values())
+    for row in study.table("plan_devices").to_pylist():
+        if device := unused.pop((row["branch"], row["device_type"]), None):
+            _check_device(grid, device, row, findings)
+        else:
+            findings.add(
+                "device",
+                f'Row {row["branch"]} is not a candidate for the type "{row["device_type"]}", or '
+                "has two new devices.",
+            )
 
-        def subject(place: int, column: str = column) -> str:
-            return f"The {column} of the device on {grid.name_branch(rows[place])}"
-
-        kind = "cost" if column == "annual_cost" else "device"
-        findings.equal(kind, subject, stored[column].to_numpy(), values, _rounding(values))
-
-    investment = math.fsum(devices.annual_cost[rows])
+    investment = math.fsum(device.annual_cost for device in devices)
     limits = study.keys["candidates"]
     most, budget = limits.get("max_devices", math.inf), limits.get("budget", math.inf)
-    findings.within("device", lambda _: "The number of new devices", len(rows), (0, most), 0)
+    findings.within("device", lambda _: "The number of new devices", len(devices), (0, most), 0)
     findings.within(
         "device", lambda _: "The investment", investment, (0, budget), _rounding(investment)
     )
     return investment
 
 
-def _on_candidates(study: StoredStudy, branches: list[int], findings: Findings) -> Bools:
-    unused = set((np.flatnonzero(study.devices.candidate) + 1).tolist())
-    allowed = []
-    for branch in branches:
-        allowed.append(branch in unused)
-        if branch not in unused:
-            findings.add("device", f"Row {branch} is not a candidate, or has two new devices.")
-        unused.discard(branch)
-    return np.array(allowed, dtype=bool)
+def _check_device(grid: Grid, device: Device, stored: Keys, findings: Findings) -> None:
+    named = f"the device on {grid.name_branch(device.row)}"
+    if stored["kind"] != device.kind:
+        findings.add("device", f"The kind of {named} should be {device.kind}.")
+    expected = {
+        "from_bus": grid.bus_numbers[grid.from_bus[device.row]],
+        "to_bus": grid.bus_numbers[grid.to_bus[device.row]],
+        "rating_mvar": device.rating_mvar,
+        "annual_cost": device.annual_cost,
+    }
+    for column, value in expected.items():
+
+        def subject(_: int, column: str = column) -> str:
+            return f"The {column} of {named}"
+
+        if stored[column] is not None or not math.isnan(value):
+            kind = "cost" if column == "annual_cost" else "device"
+            findings.equal(kind, subject, stored[column], value, _rounding(value))
 
 
 def check_operating_cost(check: BlockCheck) -> float:

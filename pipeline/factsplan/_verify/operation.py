@@ -10,7 +10,9 @@ from scipy.sparse import csr_array, eye_array
 from factsplan._arrays import Bools, Floats, Ints
 from factsplan._blocks import Block
 from factsplan._grid.case import BusColumn
+from factsplan._store.schema import SETTING_COLUMNS
 from factsplan._verify.cells import BlockRows, Cells
+from factsplan._verify.devices import Device
 from factsplan._verify.power_flow import PowerFlow, PowerFlows
 from factsplan._verify.study import StoredStudy
 
@@ -18,6 +20,17 @@ COST_COLUMNS = (
     *(f"{part}_cost_per_hour" for part in ("generation", "redispatch", "shedding", "imbalance")),
     *("hours", "cost_per_hour", "annual_cost", "up_mw", "down_mw", "shed_mw", "imbalance_mw"),
 )
+# In all else, a short-term state is as its base state.
+_SHORT_TERM_TABLES = ("flows", "setpoints")
+
+
+def new_devices(study: StoredStudy) -> list[Device]:
+    """Those of the plan that the study offers, and only the first on a branch."""
+    found: dict[int, Device] = {}
+    for row in study.table("plan_devices").to_pylist():
+        if device := study.devices.offered.get(((row["branch"] or 0) - 1, row["device_type"])):
+            found.setdefault(device.row, device)
+    return list(found.values())
 
 
 class Operation:
@@ -30,9 +43,15 @@ class Operation:
         branches, units, dc_lines = (
             np.arange(len(on)) + 1 for on in (grid.branch_on, grid.unit_on, grid.dc_line_on)
         )
-        built = study.table("plan_devices")["branch"].to_pylist() if with_devices else []
-        self.equipped: Bools = study.devices.installed | np.isin(branches, built)
-        self.device_rows: Ints = np.flatnonzero(self.equipped)
+        devices = study.devices.installed + (new_devices(study) if with_devices else [])
+        self.rating_factor = np.ones(len(branches))
+        self.equipped = np.zeros(len(branches), dtype=bool)
+        for device in devices:
+            self.rating_factor[device.row], self.equipped[device.row] = device.rating_factor, True
+        # Those that take a setting, and the row of each.
+        self.devices = [device for device in devices if device.kind in SETTING_COLUMNS]
+        self.device_rows: Ints = np.array([own.row for own in self.devices], dtype=np.int64)
+        self.kinds = np.array([own.kind for own in self.devices], dtype=str)
         # Only the buses that the table names get a column.
         named = pc.unique(study.table(f"{self.name}_shedding")["bus"]).to_pylist()
         self.shedding_buses: Ints = np.flatnonzero(np.isin(grid.bus_numbers, named) & grid.bus_on)
@@ -41,11 +60,16 @@ class Operation:
         self._tables: dict[str, tuple[str | None, Ints, tuple[str, ...]]] = {
             "dispatch": ("generator", units, ("p_mw",)),
             "flows": ("branch", branches, ("flow_mw", "limit_mw")),
-            "setpoints": ("branch", self.device_rows + 1, ("compensation", "reactance_pu")),
+            "setpoints": (
+                "branch",
+                self.device_rows + 1,
+                (*SETTING_COLUMNS.values(), "reactance_pu"),
+            ),
             "dc_flows": ("dc_line", dc_lines, ("sent_mw", "received_mw")),
             "shedding": ("bus", shedding, ("shed_mw", "surplus_mw", "deficit_mw")),
             "costs": (None, np.zeros(1, dtype=np.int64), COST_COLUMNS),
         }
+        self._tables |= {f"short_term_{own}": self._tables[own] for own in _SHORT_TERM_TABLES}
         self._cells: dict[str, Cells] = {}
         self.power_flows = PowerFlows(grid.circuit(), self.device_rows)
         buses = eye_array(len(grid.bus_on), format="csr")
@@ -79,11 +103,15 @@ class States:
         self.closed, self.running, self._outaged = operation.in_service(block.cells)
         # Whether a value that has no row is that of the base state.
         self.has_changes_only: bool = self.study.run["changes_only"] and not block.is_base
+        self.is_short_term = self.study.is_short_term(block)
         self._rows: dict[str, BlockRows] = {}
 
     def rows(self, table: str) -> BlockRows:
+        if self.is_short_term and table not in _SHORT_TERM_TABLES:
+            return self.base.rows(table)
         if table not in self._rows:
-            self._rows[table] = self.operation.cells(table).of(self.block)
+            cells = self.operation.cells("short_term_" * self.is_short_term + table)
+            self._rows[table] = cells.of(self.block)
         return self._rows[table]
 
     def values(self, table: str, column: str) -> Floats:
@@ -105,7 +133,7 @@ class States:
 
     @cached_property
     def limit_mw(self) -> Floats:
-        return self.study.limit_mw(self.block)[:, None]
+        return self.study.limit_mw(self.block)[:, None] * self.operation.rating_factor
 
     @cached_property
     def relief_mw(self) -> dict[str, Floats]:
@@ -113,11 +141,19 @@ class States:
         rows = self.rows("shedding")
         return {column: rows.dense(column) for column in rows.values}
 
-    @cached_property
-    def compensation(self) -> Floats:
-        """By `device_rows`. It is 0 on an open branch."""
-        is_closed = self.closed[:, self.operation.device_rows]
-        return np.where(is_closed, self.values("setpoints", "compensation"), 0)
+    def _settings(self, kind: str) -> Floats:
+        """By `devices`. It is 0 for the other kinds, and on an open branch."""
+        is_held = self.is_short_term and kind == "pst"
+        is_used = self.closed[:, self.operation.device_rows] & (self.operation.kinds == kind)
+        values = (self.base if is_held else self).values("setpoints", SETTING_COLUMNS[kind])
+        return np.where(is_used, values, 0)
+
+    def reactance_ratio(self) -> Floats:
+        return 1 + self._settings("tcsc")
+
+    def added_shift_rad(self) -> Floats:
+        """In the DC model, a series voltage of 1 per unit shifts the phase by one radian."""
+        return self._settings("sssc") + np.radians(self._settings("pst"))
 
     def demand_mw(self) -> Floats:
         """What each bus draws beside its shunt: its load, less shedding, slacks and DC lines."""
@@ -136,8 +172,11 @@ class States:
         grid, size = self.study.grid, self.block.size
         drawn_mw = self.demand_mw() + grid.case.bus[:, BusColumn.GS] * grid.bus_on
         injection_mw = at_buses(self.operation.at_units, self.output_mw) - drawn_mw
+        if self.is_short_term:
+            injection_mw = np.repeat(injection_mw, len(self.block.cells), axis=1)
+        given = self.reactance_ratio(), injection_mw, self.added_shift_rad()
         return self.operation.power_flows.solve(
-            self._outaged, 1 + self.compensation.reshape(size, -1), injection_mw.reshape(size, -1)
+            self._outaged, *(own.reshape(size, -1) for own in given)
         )
 
 

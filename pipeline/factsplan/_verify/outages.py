@@ -19,6 +19,10 @@ def check_outages(study: StoredStudy, findings: Findings) -> None:
     }
     if len(stored) < len(study.outages):
         findings.add("record", "The table contingencies has an outage twice.")
+    short_term = {outage["contingency"] for outage in study.short_term}
+    for outage in study.outages:
+        if outage["short_term"] != (outage["contingency"] in short_term):
+            findings.add("record", f"The outage {outage['contingency']} has the wrong short_term.")
     asked = _asked_for(study, solved=set(stored))
     for elements in sorted(stored.keys() | asked.keys()):
         if stored.get(elements) != asked.get(elements):

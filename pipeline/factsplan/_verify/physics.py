@@ -1,17 +1,15 @@
 """Checks each state's balance, flows and angles, and the flows that it stores."""
 
-import math
-
 import numpy as np
 
 from factsplan._arrays import Floats
 from factsplan._blocks import Block
 from factsplan._store.kept_rows import KeptRows
 from factsplan._verify.block_check import BlockCheck
+from factsplan._verify.devices import SITE_ANGLE_RAD
 from factsplan._verify.findings import TOLERANCE_MW
 from factsplan._verify.operation import Operation
 
-_SITE_ANGLE_RAD = math.pi / 3  # (23)-(24)
 # What 1e-4 MW moves the angle across a branch of 1 p.u. on 100 MVA.
 _TOLERANCE_RAD = 1e-6
 
@@ -19,16 +17,16 @@ _TOLERANCE_RAD = 1e-6
 class NetworkCheck:
     def __init__(self, operation: Operation) -> None:
         study, on = operation.study, operation.study.grid.branch_on
-        self._is_site = study.devices.candidate | operation.equipped
+        self._is_site = study.devices.is_site
         kept = KeptRows.of(
-            len(study.levels), len(study.outages), int(on.sum()), study.run["row_limit"]
+            len(study.levels), len(study.cell_names) - 1, int(on.sum()), study.run["row_limit"]
         )
         self._kept = kept._replace(changes_only=study.run["changes_only"])
         # A branch that some base state stores must be in all of them.
         base = operation.cells("flows").of(Block(range(len(study.levels)), range(1)))
         self._is_watched = operation.equipped.copy()
         self._is_watched[base.places % len(on)] = True
-        high_rad = np.where(self._is_site, _SITE_ANGLE_RAD, np.inf)
+        high_rad = np.where(self._is_site, SITE_ANGLE_RAD, np.inf)
         own_low_rad, own_high_rad = study.grid.angle_limits_rad()
         self._site_limits_rad = -high_rad, high_rad
         self._base_limits_rad = (

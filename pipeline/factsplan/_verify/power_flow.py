@@ -44,7 +44,7 @@ class _Updates(NamedTuple):
 
 
 class PowerFlows:
-    """Most states are solved from one factorisation, in which `devices` may change reactance.
+    """Most states are solved from one factorisation, in which `devices` may change.
 
     That gives only the angles. The flows follow from the state's own reactances, and if they do
     not then balance every bus, the state is solved by itself. An outage that splits the grid has a
@@ -62,12 +62,17 @@ class PowerFlows:
         self._prepared = lru_cache(1)(self._prepare)
 
     def solve(
-        self, outaged: Sequence[Sequence[int]], ratio: Floats, injection_mw: Floats
+        self,
+        outaged: Sequence[Sequence[int]],
+        ratio: Floats,
+        injection_mw: Floats,
+        push_rad: Floats | None = None,
     ) -> PowerFlow:
-        """By state: the factor on each device's reactance, and the injections.
+        """By state: the factor on each device's reactance, the injections, and each added shift.
 
         The states take the sets of outaged branches in turn, as many times over as there are.
         """
+        given = ratio, injection_mw, np.zeros(ratio.shape) if push_rad is None else push_rad
         count, circuit = len(injection_mw), self._circuit
         by_outage = np.arange(count).reshape(-1, len(outaged))
         updates, apart = self._prepared(tuple(map(tuple, outaged)))
@@ -75,18 +80,18 @@ class PowerFlows:
         is_solved = np.zeros(count, dtype=bool)
         for update in updates:
             own = by_outage[:, update.places].ravel()
-            given = (ratio, injection_mw) if len(own) == count else (ratio[own], injection_mw[own])
+            taken = given if len(own) == count else [part[own] for part in given]
             with np.errstate(all="ignore"):
-                found, is_solved[own] = self._updated(update, *given)
+                found, is_solved[own] = self._updated(update, *taken)
             parts.append((own, found))
         for place, flows in apart.items():
             own = by_outage[:, place]
-            parts.append((own, flows.solve([()], ratio[own], injection_mw[own])))
+            parts.append((own, flows.solve([()], *(part[own] for part in given))))
             is_solved[own] = True
         if len(parts) == 1 and is_solved.all():
             return parts[0][1]
         for state in np.flatnonzero(~is_solved).tolist():
-            alone = self._alone(outaged[state % len(outaged)], ratio[state], injection_mw[[state]])
+            alone = self._alone(outaged[state % len(outaged)], *(part[state] for part in given))
             parts.append((np.array([state]), alone))
         sizes = circuit.bus_count, len(circuit.closed), circuit.bus_count
         solved = PowerFlow(*(np.empty((count, size)) for size in sizes))
@@ -128,22 +133,25 @@ class PowerFlows:
         closed[list(outaged)] = False
         return self._circuit._replace(closed=closed)
 
-    def _alone(self, outaged: Sequence[int], ratio: Floats, injection_mw: Floats) -> PowerFlow:
-        circuit = self._without(outaged)
-        rad_per_mw = circuit.rad_per_mw.copy()
+    def _alone(
+        self, outaged: Sequence[int], ratio: Floats, injection_mw: Floats, push_rad: Floats
+    ) -> PowerFlow:
+        circuit, injection_mw = self._without(outaged), injection_mw[None]
+        rad_per_mw, shift_rad = circuit.rad_per_mw.copy(), circuit.shift_rad.copy()
+        shift_rad[self._devices] += push_rad
         rad_per_mw[self._devices] *= ratio
         try:
-            equations = Equations(circuit._replace(rad_per_mw=rad_per_mw))
+            equations = Equations(circuit._replace(rad_per_mw=rad_per_mw, shift_rad=shift_rad))
         except RuntimeError:
             return PowerFlow(*np.full((3, 1), np.nan))
-        unknowns = equations.unknowns(injection_mw, circuit.shift_rad[None])
+        unknowns = equations.unknowns(injection_mw, shift_rad[None])
         angle_rad = unknowns[:, : circuit.bus_count]
         return PowerFlow(
             angle_rad, equations.flows_mw(unknowns), equations.unbalanced_mw(injection_mw)
         )
 
     def _updated(
-        self, update: _Updates, ratio: Floats, injection_mw: Floats
+        self, update: _Updates, ratio: Floats, injection_mw: Floats, push_rad: Floats
     ) -> tuple[PowerFlow, Bools]:
         """A branch that keeps a share of its susceptance acts as a phase shift of the rest."""
         intact, circuit, devices = self._intact, self._circuit, self._devices
@@ -154,9 +162,13 @@ class PowerFlows:
         opened = rows[:, len(devices) :]
         is_out = (devices[:, None] == opened[:, None]).any(axis=2)
         kept = np.hstack([np.where(is_out, 1, 1 / ratio), np.zeros(opened.shape)])
-        is_sound = (np.isfinite(kept) & ~(intact.is_short[rows] & (kept != 1))).all(axis=1)
+        added_rad = np.hstack([np.where(is_out, 0, push_rad), np.zeros(opened.shape)])
+        is_changed = (kept != 1) | (added_rad != 0)
+        is_sound = (np.isfinite(kept) & ~(intact.is_short[rows] & is_changed)).all(axis=1)
         kept[~is_sound] = 1
         unknowns = intact.unknowns(injection_mw, circuit.shift_rad[None])
+        if added_rad.any():
+            unknowns += added_rad[:, : len(devices)] @ self._device_responses
         if rows.size:
             system = np.eye(rows.shape[1]) - (1 - kept)[..., None] * update.across[outage]
             # Reactances that are all positive cannot cancel.
@@ -166,6 +178,7 @@ class PowerFlows:
             system[~is_sound] = np.eye(rows.shape[1])
             start, end = circuit.from_bus[rows], circuit.to_bus[rows]
             drop_rad = unknowns[states, start] - unknowns[states, end] - circuit.shift_rad[rows]
+            drop_rad -= added_rad
             shift_rad = np.linalg.solve(system, ((1 - kept) * drop_rad)[..., None])[..., 0]
             if len(devices):
                 unknowns += shift_rad[:, : len(devices)] @ self._device_responses
@@ -173,6 +186,7 @@ class PowerFlows:
             for depth, own_rad in enumerate(shift_rad.T[len(devices) :]):
                 by_outage += own_rad.reshape(-1, outage_count, 1) * update.responses[:, depth]
         flow_mw = intact.flows_mw(unknowns)
+        flow_mw[:, devices] -= intact.mw_per_rad[devices] * added_rad[:, : len(devices)]
         flow_mw[:, devices] *= kept[:, : len(devices)]
         flow_mw[states, opened] = 0
         is_sound &= intact.worst_mismatch_mw(injection_mw, flow_mw) <= _BALANCE_MW

@@ -50,12 +50,13 @@ def state_case(state: States) -> Case:
 
     flowing = abs(solved.flow_mw) > TOLERANCE_MW
     bus[:, BusColumn.TYPE] = _bus_types(grid, closed, flowing, gen)
-    branch[operation.device_rows, BranchColumn.X] *= 1 + state.compensation.ravel()
+    branch[operation.device_rows, BranchColumn.X] *= state.reactance_ratio().ravel()
+    branch[operation.device_rows, BranchColumn.SHIFT] += np.degrees(state.added_shift_rad()).ravel()
     branch[:, BranchColumn.STATUS] = closed & (bus[grid.from_bus, BusColumn.TYPE] != ISOLATED_BUS)
     branch[:, BranchColumn.RATE_A] = np.nan_to_num(state.limit_mw.ravel(), posinf=0)
     (emergency_mw,) = study.levels.limit_mw(levels, study.keys["grid"]["emergency_rating"])
     for column in (BranchColumn.RATE_B, BranchColumn.RATE_C):
-        branch[:, column] = np.nan_to_num(emergency_mw, posinf=0)
+        branch[:, column] = np.nan_to_num(emergency_mw * operation.rating_factor, posinf=0)
     if not state.block.is_base:
         branch[:, [BranchColumn.ANGLE_MIN, BranchColumn.ANGLE_MAX]] = -360, 360
 

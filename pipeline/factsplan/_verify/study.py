@@ -23,7 +23,7 @@ from factsplan._verify.inputs.units import Units
 
 
 class StoredStudy:
-    """A state is a level and a cell. Cell 0 is the base state, and each outage follows."""
+    """A state is a level and a cell. The cells are those of `Block`."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -32,9 +32,6 @@ class StoredStudy:
             raise InputError(f"Run {folder.name} has no stored plan: it is {self.run['status']}.")
         self.keys = stored_keys(folder)
         self.outages: list[Keys] = self.table("contingencies").to_pylist()
-        self.cell_names: list[str | None] = [None, *(own["contingency"] for own in self.outages)]
-        shares = [own["probability"] for own in self.outages]
-        self._shares = np.array([1 - sum(shares), *shares])
         series = stored_series(folder) if "time_series" in self.keys else None
         try:
             case = mended_case(stored_case(folder), self.keys["grid"])
@@ -46,11 +43,27 @@ class StoredStudy:
                 if series is None
                 else SeriesLevels(self.keys["time_series"], series, self.grid)
             )
+            # The outages that have a short-term state.
+            self.short_term = [own for own in self.outages if self._has_short_term_state(own)]
         except (LookupError, TypeError, ValueError) as error:
             raise InputError(
                 f"Run {folder.name} cannot be read: its {layout.STUDY_FILE} does not fit its "
                 f"case and tables ({error!r})."
             ) from error
+        self._cells = [None, *self.outages, *self.short_term]
+        self.cell_names: list[str | None] = [own and own["contingency"] for own in self._cells]
+        # Those of the base state and the outage states, and then the rest.
+        self.lasting_cells = range(1 + len(self.outages))
+        self.short_term_cells = range(self.lasting_cells.stop, len(self._cells))
+        shares = [own["probability"] for own in self.outages]
+        self._shares = np.array([1 - sum(shares), *shares, *[0] * len(self.short_term)])
+
+    def _has_short_term_state(self, outage: Keys) -> bool:
+        if "short_term_rating" not in self.keys["operation"] or outage["generators"]:
+            return False
+        grid, rows = self.grid, np.array(outage["branches"], dtype=np.int64) - 1
+        island = grid.islands(grid.branch_on & ~np.isin(np.arange(len(grid.branch_on)), rows))
+        return bool((island[grid.from_bus[rows]] == island[grid.to_bus[rows]]).all())
 
     def batches(self, table: str) -> Iterator[pa.Table]:
         return stored_batches(layout.table_file(self.folder, table), schemas()[table])
@@ -64,15 +77,22 @@ class StoredStudy:
 
     @property
     def state_count(self) -> int:
-        return len(self.levels) * len(self.cell_names)
+        """Without the short-term states."""
+        return len(self.levels) * len(self.lasting_cells)
 
     def blocks(self) -> Iterator[Block]:
         width = max(len(self.grid.branch_on), len(self.grid.unit_on))
-        return blocks(len(self.levels), len(self.outages), width)
+        return blocks(len(self.levels), len(self.outages), width, len(self.short_term))
+
+    def is_short_term(self, block: Block) -> bool:
+        return block.cells.start in self.short_term_cells
 
     def describe(self, block: Block, state: int) -> str:
         level, cell = map(int, block.locate(np.asarray(state)))
-        return self.levels.describe(level) + (f" with {self.cell_names[cell]} out" if cell else "")
+        outage = f" with {self.cell_names[cell]} out" if cell else ""
+        return (
+            self.levels.describe(level) + outage + ", in the short term" * self.is_short_term(block)
+        )
 
     def hours(self, block: Block) -> Floats:
         """By level and cell."""
@@ -89,6 +109,8 @@ class StoredStudy:
     def limit_mw(self, block: Block) -> Floats:
         """By level and branch, without devices."""
         rule = 1.0 if block.is_base else self.keys["grid"]["emergency_rating"]
+        if self.is_short_term(block):
+            rule = self.keys["operation"]["short_term_rating"]
         return self.levels.limit_mw(block.levels, rule)
 
     def output_limits_mw(self, levels: range) -> tuple[Floats, Floats]:
@@ -99,7 +121,8 @@ class StoredStudy:
     def _without(self, in_service: Bools, cells: range, kind: str) -> Bools:
         kept = np.tile(in_service, (len(cells), 1))
         for own, cell in zip(kept, cells, strict=True):
-            for row in self.outages[cell - 1][kind] if cell else ():
+            outage = self._cells[cell]
+            for row in outage[kind] if outage else ():
                 if 0 < row <= len(own):
                     own[row - 1] = False
         return kept

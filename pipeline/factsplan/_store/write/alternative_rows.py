@@ -2,9 +2,11 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from factsplan._arrays import Bools
 from factsplan._model.problem import Problem
 from factsplan._record.alternatives import Earlier, Entry, Found
 from factsplan._record.plan import Standing
@@ -32,6 +34,15 @@ def alternative_rows(problem: Problem, standing: Standing, found: Found) -> dict
             }
             for own in found.counts
         ],
+        "type_plans": [
+            {
+                "device_type": own.device_type,
+                **_plan_columns(problem, standing, own.entry),
+                "lower_bound": _finite(own.bound),
+                "proven": own.is_proven,
+            }
+            for own in found.types
+        ],
     }
 
 
@@ -44,33 +55,49 @@ def run_columns(found: Found) -> Row:
 
 
 def read_earlier(run_folder: Path, problem: Problem) -> Earlier:
-    listed, counts = (read_rows(run_folder, table) for table in ("alternatives", "device_counts"))
-    site_rows = problem.network.branch_rows[problem.sites.branch]
+    tables = "alternatives", "device_counts", "type_plans"
+    listed, counts, types = (read_rows(run_folder, table) for table in tables)
+    site_rows = problem.network.branch_rows[problem.sites.branch].tolist()
+    sites = list(zip(site_rows, problem.sites.type_names, strict=True))
+
+    def built(branches: list[int], types: list[str] | None) -> Bools:
+        new = set(zip(branches, types or ["tcsc"] * len(branches), strict=True))
+        return np.array([site in new for site in sites], dtype=bool) | problem.sites.installed
+
     entries = [
-        Entry(
-            np.isin(site_rows, row["branches"]) | problem.sites.installed,
-            row["total_cost"],
-            row["secure"],
-        )
-        for row in listed + counts
+        Entry(built(row["branches"], row["device_types"]), row["total_cost"], row["secure"])
+        for row in listed + counts + types
         if row["total_cost"] is not None
     ]
-    bounds = {
-        row["max_devices"]: math.inf if row["lower_bound"] is None else row["lower_bound"]
-        for row in counts
+    return Earlier(entries, _bounds(counts, "max_devices"), _bounds(types, "device_type"))
+
+
+def _bounds(rows: list[dict[str, Any]], key: str) -> dict[Any, float]:
+    return {
+        row[key]: math.inf if row["lower_bound"] is None else row["lower_bound"]
+        for row in rows
         if row["lower_bound"] is not None or row["proven"]
     }
-    return Earlier(entries, bounds)
 
 
 def _plan_columns(problem: Problem, standing: Standing, entry: Entry | None) -> Row:
-    names = ("branches", "total_cost", "extra_cost", "saving", "investment", "secure")
+    names = (
+        "branches",
+        "device_types",
+        "total_cost",
+        "extra_cost",
+        "saving",
+        "investment",
+        "secure",
+    )
     if entry is None:
         return dict.fromkeys(names)
     assert standing.best is not None
     sites, cost = problem.sites, entry.total_cost
+    new = np.flatnonzero(entry.built & ~sites.installed).tolist()
     values = (
-        problem.network.branch_rows[sites.branch[entry.built & ~sites.installed]].tolist(),
+        problem.network.branch_rows[sites.branch[new]].tolist(),
+        [sites.type_names[site] for site in new],
         cost,
         cost - standing.best.total_cost,
         None if standing.baseline is None else standing.baseline.total_cost - cost,

@@ -9,8 +9,8 @@ from factsplan._store.write.level_groups import group_names
 
 
 def input_rows(problem: Problem, group_of_level: Ints | None = None) -> dict[str, Columns]:
-    network, generators, sites = problem.network, problem.generators, problem.sites
-    outages = problem.contingencies
+    network, generators = problem.network, problem.generators
+    outages, short_term = problem.contingencies, problem.short_term
     line_counts = 1 + np.isfinite(generators.costs.kinks_mw).sum(axis=1)
     slopes, intercepts = (
         [row[:count] for row, count in zip(padded, line_counts, strict=True)]
@@ -32,6 +32,9 @@ def input_rows(problem: Problem, group_of_level: Ints | None = None) -> dict[str
             "reactance_pu": network.reactance_pu,
             "rating_mw": null_if_infinite(network.rating_mw),
             "emergency_rating_mw": null_if_infinite(network.emergency_rating_mw),
+            "short_term_rating_mw": null_if_infinite(short_term.rating_mw)
+            if short_term
+            else [None] * network.branch_count,
         },
         "generators": {
             "generator": generators.rows,
@@ -52,19 +55,33 @@ def input_rows(problem: Problem, group_of_level: Ints | None = None) -> dict[str
             "probability": [outage.probability for outage in outages],
             "branches": [network.branch_rows[list(outage.branches)].tolist() for outage in outages],
             "generators": [generators.rows[list(outage.generators)].tolist() for outage in outages],
+            "short_term": np.isin(np.arange(len(outages)), problem.short_term_outages),
         },
-        "sites": {
-            "branch": network.branch_rows[sites.branch],
-            "position": np.arange(len(sites)) + 1,
-            "installed": sites.installed,
-            "given": np.zeros(len(sites), bool)
-            if problem.given_plan is None
-            else problem.given_plan,
-            "min_compensation": sites.min_compensation,
-            "max_compensation": sites.max_compensation,
-            "rating_mvar": sites.rating_mvar,
-            "annual_cost": sites.annual_cost,
-        },
+        "sites": _site_rows(problem),
+    }
+
+
+def _site_rows(problem: Problem) -> Columns:
+    sites, given = problem.sites, problem.given_plan
+    kinds, every_site = np.array(sites.kinds, dtype=str), np.ones(len(sites), dtype=bool)
+    (widest,) = abs(sites.settings(every_site, np.zeros((1, len(sites))), sites.push_mw[None]))
+    sizes = {
+        "min_compensation": ("tcsc", sites.min_compensation),
+        "max_compensation": ("tcsc", sites.max_compensation),
+        "max_injected_voltage_pu": ("sssc", widest),
+        "max_angle_degrees": ("pst", widest),
+        "rating_factor": ("uprate", sites.rating_factor),
+    }
+    return {
+        "branch": problem.network.branch_rows[sites.branch],
+        "position": np.arange(len(sites)) + 1,
+        "installed": sites.installed,
+        "given": ~every_site if given is None else given,
+        "rating_mvar": sites.rating_mvar,
+        "annual_cost": sites.annual_cost,
+        "device_type": sites.type_names,
+        "kind": sites.kinds,
+        **{column: np.where(kinds == kind, size, np.nan) for column, (kind, size) in sizes.items()},
     }
 
 

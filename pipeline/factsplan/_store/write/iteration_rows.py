@@ -50,6 +50,7 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
         "placements": {
             "branch": problem.network.branch_rows[problem.sites.branch],
             "delta": placement,
+            "device_type": problem.sites.type_names,
         },
         "state_results": results,
     }

@@ -1,23 +1,32 @@
 """A plan, as the store's tables. They come a block at a time, so that none is held whole."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
 from factsplan._arrays import Bools, Floats, Ints
 from factsplan._blocks import Block
-from factsplan._model.block_operation import BlockFlows, BlockOperation, block_operations
+from factsplan._model.block_operation import (
+    BlockFlows,
+    BlockOperation,
+    block_operations,
+    is_short_term,
+)
 from factsplan._model.level_operation import Decisions, LevelCosts, LevelPricer
 from factsplan._model.operation import HourlyCost
 from factsplan._model.problem import Problem
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._record.plan import Plan
 from factsplan._store.kept_rows import LOADED_SHARE, KeptRows
-from factsplan._store.schema import Columns, null_if_infinite
+from factsplan._store.schema import SETTING_COLUMNS, Columns, null_if_infinite
 from factsplan._store.write.state_columns import StateNames
 
 # The part of each table's name that follows `plan_` or `baseline_`.
-PLAN_TABLES = ("dispatch", "flows", "setpoints", "shedding", "dc_flows", "costs")
+PLAN_TABLES = (
+    *("dispatch", "flows", "setpoints", "shedding", "dc_flows", "costs"),
+    *("short_term_flows", "short_term_setpoints"),
+)
 # A setting is worked out from u and the flow, so one that has not moved may differ by rounding.
 _SAME_SETTING = 1e-11
 
@@ -32,17 +41,23 @@ def device_rows(problem: Problem, plan: Plan) -> Columns:
         "to_bus": network.bus_numbers[network.to_bus[branch]],
         "annual_cost": sites.annual_cost[new],
         "rating_mvar": sites.rating_mvar[new],
+        "device_type": list(compress(sites.type_names, new)),
+        "kind": list(compress(sites.kinds, new)),
     }
 
 
 class PlanRows:
     def __init__(self, shift_factors: ShiftFactors, plan: Plan, kept: KeptRows) -> None:
         self._problem = problem = shift_factors.problem
-        self._built, self._kept, self._flows = plan.built, kept, BlockFlows(shift_factors)
+        self._kept, self._flows = kept, BlockFlows(shift_factors, plan.built)
         self._layout, self._names = Decisions.of(problem), StateNames(problem)
         self._levels = [plan.level(problem, level) for level in range(len(problem.levels))]
         self._device_branch = problem.sites.branch[plan.built]
-        self._base_settings = np.zeros((len(self._levels), len(self._device_branch)))
+        kinds = np.array(problem.sites.kinds, dtype=str)
+        # By site: whether it has a device that takes a setting.
+        self._is_set = plan.built & np.isin(kinds, list(SETTING_COLUMNS))
+        self._kinds = kinds[self._is_set]
+        self._base_settings = np.zeros((len(self._levels), len(self._kinds)))
 
     def watched_branches(self) -> Bools:
         """Those that have a device, or are loaded in some base state."""
@@ -55,17 +70,22 @@ class PlanRows:
         return is_watched
 
     def batches(self, is_watched: Bools) -> Iterator[dict[str, Columns]]:
-        """Each has rows of all the `PLAN_TABLES`. Every base state has the watched flows."""
+        """Each has rows of some of the `PLAN_TABLES`. Every base state has the watched flows."""
         pricer = LevelPricer(self._problem)
         costs = np.array([pricer(level) for level in self._levels]).transpose(1, 0, 2)
         hours = np.outer([level.hours for level in self._problem.levels], pricer.shares)
         for operation in block_operations(self._problem, self._levels):
             block, (flow_mw, u_mw) = operation.block, self._solved(operation)
+            flows = self._flow_rows(block, flow_mw, is_watched)
+            setpoints = self._setpoints(block, flow_mw, u_mw)
+            if is_short_term(self._problem, block):
+                yield {"short_term_flows": flows, "short_term_setpoints": setpoints}
+                continue
             own = tuple(slice(span.start, span.stop) for span in block)
             yield {
                 "dispatch": self._dispatch(operation),
-                "flows": self._flow_rows(block, flow_mw, is_watched),
-                "setpoints": self._setpoints(block, flow_mw, u_mw),
+                "flows": flows,
+                "setpoints": setpoints,
                 "shedding": self._shedding(operation),
                 "dc_flows": self._dc_flows(operation),
                 "costs": self._costs(block, hours[own].ravel(), [c[own].ravel() for c in costs]),
@@ -112,7 +132,7 @@ class PlanRows:
         }
 
     def _setpoints(self, block: Block, flow_mw: Floats, u_mw: Floats) -> Columns:
-        network, sites, built = self._problem.network, self._problem.sites, self._built
+        network, sites, built = self._problem.network, self._problem.sites, self._is_set
         settings = sites.settings(built, flow_mw.take(sites.branch, axis=1), u_mw)[:, built]
         by_level = settings.reshape(len(block.levels), len(block.cells), settings.shape[1])
         base_settings = self._base_settings[block.levels.start : block.levels.stop, None]
@@ -121,16 +141,23 @@ class PlanRows:
             base_settings[:] = by_level
         elif self._kept.changes_only:
             is_kept = np.abs(by_level - base_settings) > _SAME_SETTING
+        if is_short_term(self._problem, block):
+            is_kept &= sites.is_instant[built]
         cells, outaged = self._flows.outaged_places(block)
-        lost, devices = np.nonzero(outaged[:, None] == self._device_branch)
+        lost, devices = np.nonzero(outaged[:, None] == sites.branch[built])
         is_kept[:, cells[lost], devices] = False
         states, devices = np.nonzero(is_kept.reshape(settings.shape))
-        branch, compensation = self._device_branch[devices], settings[states, devices]
+        branch, setting = sites.branch[built][devices], settings[states, devices]
+        columns = {
+            column: np.where((self._kinds == kind)[devices], setting, np.nan)
+            for kind, column in SETTING_COLUMNS.items()
+        }
         return {
             **self._named(block, states),
+            **columns,
             "branch": network.branch_rows[branch],
-            "compensation": compensation,
-            "reactance_pu": network.reactance_pu[branch] * (1 + compensation),
+            "reactance_pu": network.reactance_pu[branch]
+            * (1 + np.nan_to_num(columns["compensation"])),
         }
 
     def _shedding(self, operation: BlockOperation) -> Columns:

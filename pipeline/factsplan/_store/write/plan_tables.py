@@ -21,7 +21,8 @@ def write_plan_tables(
     both = {"plan": standing.best, "baseline": standing.baseline}
     plans = {prefix: plan for prefix, plan in both.items() if plan is not None}
     branch_count = problem.network.branch_count
-    kept = KeptRows.of(len(problem.levels), len(problem.contingencies), branch_count, row_limit)
+    outage_count = len(problem.contingencies) + len(problem.short_term_outages)
+    kept = KeptRows.of(len(problem.levels), outage_count, branch_count, row_limit)
     if not kept.every_flow and any(isinstance(plan, LevelPlan) for plan in plans.values()):
         kept = kept._replace(changes_only=True)
     shift_factors = ShiftFactors(problem)

@@ -7,6 +7,7 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from factsplan._arrays import Ints
+from factsplan._model.block_operation import cell_outages
 from factsplan._model.problem import Problem, State
 
 
@@ -15,13 +16,16 @@ class StateNames:
 
     def __init__(self, problem: Problem) -> None:
         self._levels = pa.array([level.name for level in problem.levels], pa.string())
-        self._cells = pa.array([None, *(own.name for own in problem.contingencies)], pa.string())
+        names = [
+            problem.contingencies[own].name for own in cell_outages(problem) if own is not None
+        ]
+        self._cells = pa.array([None, *names], pa.string())
 
     def levels(self, levels: Ints) -> pa.Array:
         return self._levels.take(levels)
 
     def columns(self, levels: Ints, cells: Ints) -> dict[str, pa.Array]:
-        """As in `State.cell`."""
+        """As in `Block`."""
         return {"load_level": self.levels(levels), "contingency": self._cells.take(cells)}
 
 

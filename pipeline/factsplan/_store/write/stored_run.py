@@ -37,6 +37,5 @@ def stored_study(run_folder: Path) -> ResolvedStudy:
     study = load_study(run_folder / layout.STUDY_FILE)
     if not read_run_row(run_folder)["evaluation"]:
         return study
-    return with_plan(
-        study, [row["branch"] for row in read_rows(run_folder, "sites") if row["given"]]
-    )
+    given = [row for row in read_rows(run_folder, "sites") if row["given"]]
+    return with_plan(study, [f"{row['branch']}:{row['device_type']}" for row in given])
