@@ -75,13 +75,42 @@ SELECT run_id, branch, branches.name, rating_mw, hours,
 FROM totals JOIN branches USING (run_id, branch) JOIN runs USING (run_id)
 ORDER BY run_id, greatest(hours, baseline_hours) DESC, branch;
 
+-- The branches that reach their short-term limit after some outage, with or without devices.
+CREATE VIEW short_term_congestion AS
+WITH full_lines AS (
+    SELECT DISTINCT run_id, true AS planned, load_level, branch FROM plan_short_term_flows
+    WHERE abs(flow_mw) >= limit_mw - 1e-4
+    UNION ALL
+    SELECT DISTINCT run_id, false, load_level, branch FROM baseline_short_term_flows
+    WHERE abs(flow_mw) >= limit_mw - 1e-4
+), totals AS (
+    SELECT run_id, branch, sum(CASE WHEN planned THEN hours ELSE 0 END) AS hours,
+           sum(CASE WHEN planned THEN 0 ELSE hours END) AS baseline_hours
+    FROM full_lines JOIN load_levels USING (run_id, load_level)
+    GROUP BY ALL
+)
+SELECT run_id, branch, branches.name, short_term_rating_mw, hours,
+       CASE WHEN cost_without_devices IS NOT NULL THEN baseline_hours END AS hours_without_devices
+FROM totals JOIN branches USING (run_id, branch) JOIN runs USING (run_id)
+ORDER BY run_id, greatest(hours, baseline_hours) DESC, branch;
+
+-- The sites that have a device under the plan, new or installed. No two are on one branch.
+CREATE VIEW plan_sites AS
+FROM sites WHERE installed
+UNION ALL
+FROM sites SEMI JOIN plan_devices USING (run_id, branch, device_type)
+ORDER BY run_id, position;
+
 -- Each device's setting in every state where its branch is in service. Unlike plan_setpoints, it has
 -- them all even with runs.changes_only.
 CREATE VIEW device_settings AS
 SELECT c.run_id, c.load_level, c.contingency, base.branch, c.hours,
-       coalesce(own.compensation, base.compensation) AS compensation
+       coalesce(own.compensation, base.compensation) AS compensation, base.device_type, base.kind,
+       coalesce(own.compensation, own.injected_voltage_pu, own.angle_degrees,
+                base.compensation, base.injected_voltage_pu, base.angle_degrees) AS setting
 FROM plan_costs c
-JOIN (FROM plan_setpoints WHERE contingency IS NULL) base USING (run_id, load_level)
+JOIN (FROM plan_setpoints JOIN plan_sites USING (run_id, branch) WHERE contingency IS NULL) base
+    USING (run_id, load_level)
 LEFT JOIN plan_setpoints own ON own.run_id = c.run_id AND own.load_level = c.load_level
                             AND own.contingency = c.contingency AND own.branch = base.branch
 ANTI JOIN (SELECT run_id, contingency, unnest(o.branches) AS branch FROM contingencies o) lost
@@ -177,11 +206,13 @@ ORDER BY run_id, branch, with_devices, cumulative_hours;
 
 -- The duration curve of each device: its base states, the highest setting first.
 CREATE VIEW setting_duration AS
-SELECT run_id, branch, branches.name, load_level, compensation,
+SELECT run_id, branch, branches.name, load_level, compensation, device_type, kind,
+       coalesce(compensation, injected_voltage_pu, angle_degrees) AS setting,
        sum(hours) OVER (
-           PARTITION BY run_id, branch ORDER BY compensation DESC, position
+           PARTITION BY run_id, branch ORDER BY setting DESC, load_levels.position
        ) AS cumulative_hours
 FROM plan_setpoints JOIN load_levels USING (run_id, load_level) JOIN branches USING (run_id, branch)
+JOIN plan_sites USING (run_id, branch)
 WHERE contingency IS NULL
 ORDER BY run_id, branch, cumulative_hours;
 
@@ -192,24 +223,27 @@ SELECT grid_case, branch, branches.name,
        count(d.annual_cost) AS times_chosen,
        count(d.annual_cost) / count(*) AS share_chosen,
        coalesce(list(DISTINCT study ORDER BY study) FILTER (d.annual_cost IS NOT NULL), [])
-           AS chosen_in
+           AS chosen_in,
+       coalesce(list(DISTINCT device_type ORDER BY device_type) FILTER (device_type IS NOT NULL), [])
+           AS chosen_types
 FROM runs
-JOIN sites USING (run_id)
+JOIN (SELECT DISTINCT run_id, branch FROM sites WHERE NOT installed) USING (run_id)
 JOIN branches USING (run_id, branch)
 LEFT JOIN plan_devices d USING (run_id, branch)
-WHERE investment IS NOT NULL AND NOT evaluation AND NOT installed
+WHERE investment IS NOT NULL AND NOT evaluation
 GROUP BY grid_case, branch, branches.name
 ORDER BY grid_case, times_chosen DESC, branch;
 
 -- The lines of the plans in alternatives, and which of those plans have each.
 CREATE VIEW alternative_branches AS
 WITH chosen AS (
-    SELECT run_id, position, unnest(a.branches) AS branch,
+    SELECT run_id, position, unnest(a.branches) AS branch, unnest(device_types) AS device_type,
            max(position) OVER (PARTITION BY run_id) AS plans
     FROM alternatives a
 )
 SELECT run_id, branch, branches.name, list(position ORDER BY position) AS positions,
-       count(*) = any_value(plans) AS in_all
+       count(*) = any_value(plans) AS in_all,
+       list(coalesce(device_type, 'tcsc') ORDER BY position) AS device_types
 FROM chosen JOIN branches USING (run_id, branch)
 GROUP BY run_id, branch, branches.name
 ORDER BY run_id, count(*) DESC, min(position), branch;
