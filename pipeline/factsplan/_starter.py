@@ -52,8 +52,15 @@ top = 30  # the most promising lines; or list them in the same way
 compensation = [-0.7, 0.2]  # how far a device can change its line's reactance
 # annual_cost = 200_000     # dollars a year, in place of the cost formula
 
+# That device is a TCSC. To let other kinds compete, list each offer, and kind = "tcsc" too:
+# [[device_types]]
+# kind = "sssc"  # with rating_mvar; or "pst", with angle_degrees; or "uprate", with rating_factor
+# rating_mvar = 30
+# capital_cost = 2_000_000
+
 [operation]
 load_shedding_cost = 5000  # $/MWh
+# short_term_rating = 1.2  # the limit after an outage until generators have moved
 {operation}"""
 _ON_LEVELS = (
     "# These levels are a guess. Put in your own, or a year of hours under [time_series].\n"

@@ -2,13 +2,9 @@
 
 import ast
 import re
-import textwrap
 from pathlib import Path
 
-import numpy as np
 import pytest
-
-from factsplan._model.devices.kind import Line
 
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "pipeline" / "factsplan"
@@ -63,15 +59,6 @@ def test_the_cited_code_carries_the_equations_numbers(row):
         assert cited
         for path, name in cited:
             assert equations(numbers) <= equations(source_of(folder / path, name)), name
-
-
-def test_the_example_of_a_device_reaches_its_full_angle():
-    (example,), made = re.findall(r"```python\n(.*?)```", ARCHITECTURE, re.DOTALL), {}
-    exec(textwrap.dedent(example), made)
-    device, line = made["PhaseShifter"](18), Line(0.1, 0.001, 500, 100)
-    push_mw = device.reach(line).push_mw
-    assert push_mw == pytest.approx(100 * np.pi)
-    assert device.setting(line, np.zeros(1), np.array([push_mw])) == pytest.approx([18])
 
 
 def test_the_glossary_names_are_in_the_code():

@@ -60,6 +60,8 @@ def hourly(values, start="2021-01-01T00", heading="load", without=()):
     [
         ("1\n80\n20", {"by": "area"}, [[20, 60, 60], [5, 15, 60]]),
         ("hour,Area 2 (MW),area_1\n1,7,40\n2,8,0", {"by": "AREA"}, [[10, 30, 7], [0, 0, 8]]),
+        ("Area\u00a02,\uff11\n7,40\n8,0", {"by": "area"}, [[10, 30, 7], [0, 0, 8]]),
+        (",1\n0,80\n1,20", {"by": "area"}, [[20, 60, 60], [5, 15, 60]]),
         ("200\n50", TOTAL, [[20, 60, 120], [5, 15, 30]]),
         ("1\n200\n50", {"by": "zone"}, [[20, 60, 120], [5, 15, 30]]),
         ("30,mill,40\n1,-2,9\n3,4,9", {"by": "bus"}, [[10, -2, 1], [10, 4, 3]]),
@@ -202,6 +204,7 @@ LOAD = "1 0 CT_TAREALOAD 1 CT_LOAD_ALL_P CT_REP"
         ({}, "time_series: it names no file"),
         ({"loads": [("1\n5\n6", {})]}, "loads[1]: say what its columns are"),
         ({"loads": [("1,COAST\n5,5\n6,6", {"by": "area"})]}, 'column "COAST" matches nothing'),
+        ({"loads": [("hour,,1\n1,5,5\n2,6,6", {"by": "area"})]}, "has a column with no heading"),
         ({"loads": [("7\n5\n6", {"by": "area"})]}, "no area 7. It has 1, 2."),
         ({"loads": [("A\n5\n6", {"by": "area", "columns": {"B": 1}})]}, 'no column "B"'),
         ({"loads": [("A,B\n5,5\n6,6", TOTAL)]}, "a total is one"),

@@ -10,9 +10,11 @@ import numpy as np
 from rich.console import Console
 
 from factsplan._arrays import Floats
+from factsplan._model.devices.tcsc import Tcsc
 from factsplan._model.problem import Level, Problem, State
 from factsplan._model.tolerances import NEGLIGIBLE_MW
 from factsplan._report.terminal import print_table, printable
+from factsplan._report.type_text import print_types, top_line_count, type_facts
 from factsplan._study.resolve import ResolvedStudy
 from factsplan._wording import counted, some
 
@@ -27,7 +29,9 @@ def _size_counts(study: ResolvedStudy) -> dict[str, int]:
     """As they will be once each `top` has been chosen."""
     problem, spec = study.problem, study.spec
     outages = len(problem.contingencies) + min(spec.contingencies.top or 0, len(study.outage_pool))
-    named = int((~problem.sites.installed).sum())
+    sites = problem.sites
+    named = np.unique(sites.branch[~sites.installed])
+    drawable = np.setdiff1d(study.site_pool.branch, named)
     return {
         "buses": problem.network.bus_count,
         "branches": problem.network.branch_count,
@@ -35,8 +39,8 @@ def _size_counts(study: ResolvedStudy) -> dict[str, int]:
         "load_levels": len(problem.levels),
         "contingencies": outages,
         "states": len(problem.levels) * (1 + outages),
-        "candidates": named + min(spec.candidates.top or 0, len(study.site_pool)),
-        "installed_devices": len(problem.sites) - named,
+        "candidates": len(named) + min(top_line_count(study), len(drawable)),
+        "installed_devices": int(sites.installed.sum()),
     }
 
 
@@ -53,13 +57,24 @@ def size_of(counts: Mapping[str, Any]) -> str:
 
 def describe(study: ResolvedStudy) -> dict[str, Any]:
     problem, counts = study.problem, _size_counts(study)
-    sites = counts["candidates"] + counts["installed_devices"]
+    types, sites = type_facts(study), problem.sites
+    site_count = sum(own["sites"] for own in types)
+    directed = sum(own["sites"] for own in types if own["kind"] == Tcsc.KIND)
+    directed += int((sites.installed & sites.is_directed).sum())
+    ranked = counts["contingencies"] - len(problem.contingencies)
+    # `top` takes outages that split the grid only if it is told to, so each is counted.
+    short_term = len(problem.short_term_outages) + ranked if problem.short_term else 0
+    short_term *= len(problem.levels)
     return {
         "study": problem.name,
         "grid_case": study.spec.grid.case,
         **counts,
-        # A choice for each candidate, and a flow direction for each site in each state.
-        "binary_variables": counts["candidates"] + sites * counts["states"],
+        "sites": site_count,
+        "device_types": types,
+        "short_term_rating": study.spec.operation.short_term_rating,
+        "short_term_states": short_term,
+        # A choice for each site, and a flow direction for each TCSC in each state.
+        "binary_variables": site_count + directed * (counts["states"] + short_term),
         "cost_segments": study.spec.grid.cost_segments,
         "commitment": study.spec.operation.commitment,
         "base_shedding": problem.base_shedding,
@@ -181,19 +196,33 @@ def print_description(console: Console, study: ResolvedStudy) -> None:
     ]
     headings = ["Load level", "Hours", "Load MW", "Least output MW", "Capacity MW"]
     print_table(console, headings, rows, [1, 2, 3, 4])
-    names = [problem.network.branch_names[branch] for branch in problem.sites.branch]
+    if spec.device_types:
+        console.print()
+        print_types(console, facts["device_types"])
+    sites = problem.sites
+    names = [problem.network.branch_names[branch] for branch in sites.branch]
+    candidates = list(dict.fromkeys(compress(names, ~sites.installed)))
+    if spec.device_types:
+        names = [f"{name}:{own}" for name, own in zip(names, sites.type_names, strict=True)]
     outages = [outage.name for outage in problem.contingencies]
-    installed = list(compress(names, problem.sites.installed))
+    installed = list(compress(names, sites.installed))
     lines = [
         "",
         f"Outages: {_choice(outages, spec.contingencies.top)}",
-        f"Candidates: {_choice([n for n in names if n not in installed], spec.candidates.top)}",
+        f"Candidates: {_choice(candidates, spec.candidates.top)}",
         *([f"Installed devices: {some(installed)}"] if installed else []),
+        *_short_term_lines(facts),
         f"Size: {counted(facts['states'] - facts['load_levels'], 'subproblem')} an iteration; "
         f"{counted(facts['binary_variables'], 'binary variable')} in the undecomposed model",
         *(f"Note: {note}" for note in facts["notes"]),
     ]
     console.print(printable("\n".join(lines)))
+
+
+def _short_term_lines(facts: Mapping[str, Any]) -> Iterator[str]:
+    if (rule := facts["short_term_rating"]) is not None:
+        limit = rule if isinstance(rule, str) else f"{rule:g} times the rating"
+        yield f"Short-term limit: {limit}, in {counted(facts['short_term_states'], 'more state')}"
 
 
 def _choice(named: list[str], top: int | None) -> str:

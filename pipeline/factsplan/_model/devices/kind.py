@@ -39,6 +39,11 @@ class Device(ABC):
     # Whether its size or its effect follows from its branch's rating.
     NEEDS_RATING: ClassVar[bool] = True
 
+    @property
+    @abstractmethod
+    def size(self) -> str:
+        """In words."""
+
     @abstractmethod
     def reach(self, line: Line) -> Reach:
         """From this come its rows and columns in every LP, and its slopes in every cut."""

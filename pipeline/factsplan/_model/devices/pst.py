@@ -19,6 +19,10 @@ class Pst(Device):
 
     angle_degrees: float
 
+    @property
+    def size(self) -> str:
+        return f"{self.angle_degrees:g} degrees"
+
     def reach(self, line: Line) -> Reach:
         return Reach(push_mw=math.radians(self.angle_degrees) / abs(line.reactance_rad_per_mw))
 

@@ -14,6 +14,10 @@ class Sssc(Device):
 
     size_mvar: float
 
+    @property
+    def size(self) -> str:
+        return f"{self.size_mvar:g} MVar"
+
     def reach(self, line: Line) -> Reach:
         voltage_pu = self.size_mvar / line.rating_mw
         return Reach(push_mw=voltage_pu / abs(line.reactance_rad_per_mw))

@@ -21,6 +21,10 @@ class Tcsc(Device):
     min_compensation: float
     max_compensation: float
 
+    @property
+    def size(self) -> str:
+        return f"{100 * self.min_compensation:+g}% to {100 * self.max_compensation:+g}% of x"
+
     def reach(self, line: Line) -> Reach:
         """(1)-(3) and (5), as a range of reactance and not of susceptance."""
         return Reach(self.min_compensation, self.max_compensation)

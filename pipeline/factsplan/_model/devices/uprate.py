@@ -16,6 +16,10 @@ class Uprate(Device):
 
     rating_factor: float
 
+    @property
+    def size(self) -> str:
+        return f"{self.rating_factor:g} times the rating"
+
     def reach(self, line: Line) -> Reach:
         return Reach(rating_factor=self.rating_factor)
 

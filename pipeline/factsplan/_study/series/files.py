@@ -130,9 +130,11 @@ def _columns(
         )
     given = {_column(sheet, own, "columns"): meaning for own, meaning in entry.columns.items()}
     ignored = {_column(sheet, heading, "ignore") for heading in entry.ignore}
-    not_values = ignored | find_stamp_columns(sheet, given).all
+    stamps, headings = find_stamp_columns(sheet, given), [*sheet.headings, *[""] * sheet.width]
+    # Only a first column with no heading numbers the rows. A later one has lost its heading.
+    lost = {column for column in range(1, sheet.width) if kind != "total" and not headings[column]}
+    not_values = ignored | (stamps.all - lost) | set(stamps.by_role.values())
     columns = [column for column in range(sheet.width) if column not in not_values]
-    headings = [*sheet.headings, *[""] * sheet.width]
     # Spreadsheets leave such columns behind.
     columns = [column for column in columns if headings[column] or any(sheet.texts(column))]
     if kind != "total":
@@ -157,6 +159,8 @@ def _column(sheet: Sheet, heading: str, key: str) -> int:
 def _meaning(
     sheet: Sheet, kind: str, heading: str, given: int | str | None, known: Targets
 ) -> Target:
+    if not heading and given is None:
+        raise InputError(f"{sheet.path} has a column with no heading. Head it with its {kind}.")
     try:
         return known.find(kind, heading if given is None else given)
     except InputError as error:

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -17,6 +18,11 @@ from factsplan._wording import some
 _BUS_COLUMN = {"area": BusColumn.AREA, "zone": BusColumn.ZONE, "bus": BusColumn.NUMBER}
 _UNIT = re.compile(r"\s*(?:[(\[]\s*(?:mw|mva|p\.?u\.?)\s*[)\]]|[ _]mw)$", re.IGNORECASE)
 _WORDS = {"generator": "generator|gen|unit", "branch": "branch|line"}
+
+
+def _plain(text: str) -> str:
+    """Spreadsheets and input methods bring other spaces, and full-width digits."""
+    return " ".join(unicodedata.normalize("NFKC", text).split())
 
 
 def buses_under(case: Case, target: Target) -> Bools:
@@ -51,7 +57,7 @@ class Targets:
 
     def find(self, kind: str, name: int | str) -> Target:
         """A name that is a number is a row, bus, area or zone, whatever else is called so."""
-        whole = str(name).strip()
+        whole = _plain(str(name))
         text = _UNIT.sub("", whole)
         word = rf"(?:(?:{_WORDS.get(kind, kind)})[ _:#]*)?"
         named = self._named.get(kind, {})
@@ -88,7 +94,7 @@ class Targets:
         named: dict[str, dict[str, list[int]]] = {"bus": {}, "generator": {}}
         for kind, own in named.items():
             for number, name in self._names(kind).items():
-                own.setdefault(name.strip().casefold(), []).append(number)
+                own.setdefault(_plain(name).casefold(), []).append(number)
         return named
 
     def _choices(self, kind: str) -> str:
