@@ -45,7 +45,7 @@ class Study:
         return describe(self._resolved)
 
     def with_plan(self, branches: Sequence[int | str]) -> Study:
-        """The study of pricing this plan, as `factsplan evaluate` does."""
+        """The study of pricing this plan, as `factsplan evaluate` does: ["14-16:valve", 7]."""
         from factsplan._study.resolve import with_plan
 
         if isinstance(branches, str):
@@ -138,12 +138,13 @@ def solve(
     alternatives: int | None = None,
     within_dollars: float | None = None,
     by_device_count: bool = False,
+    by_type: bool = False,
     run_id: str | None = None,
     tags: Mapping[str, str] | None = None,
 ) -> Run:
     """Solve the study and store the run. Its status says how it ended."""
     store = store or open_store()
-    wanted = Alternatives(alternatives, within_dollars, by_device_count)
+    wanted = Alternatives(alternatives, within_dollars, by_device_count, by_type)
     options = Options(_method(method), gap, time_limit_seconds, solver, wanted)
     return store.run(
         store._runner.run(study._resolved, options, run_id, tags, study._replay_columns)
@@ -161,11 +162,12 @@ def resume(
     alternatives: int | None = None,
     within_dollars: float | None = None,
     by_device_count: bool = False,
+    by_type: bool = False,
 ) -> Run:
     """Go on with a stored run, named as for `Store.run`."""
     store = store or open_store()
     found, own = store.run(run), None if method is None else _method(method)
-    wanted = Alternatives(alternatives, within_dollars, by_device_count)
+    wanted = Alternatives(alternatives, within_dollars, by_device_count, by_type)
     store._runner.resume(found.run_id, own, gap, time_limit_seconds, solver, wanted)
     return found
 

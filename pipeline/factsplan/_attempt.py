@@ -93,7 +93,7 @@ class Attempt:
     def _solve(self) -> Ending:
         ending = run_method(self._job, self._incumbent, self._start, self._options)
         if ending.status is Status.INFEASIBLE:
-            return ending._replace(message=explain_infeasibility(self._job.problem))
+            return ending._replace(message=explain_infeasibility(self._job))
         return ending
 
     def _audited(self, ending: Ending) -> Ending:

@@ -35,6 +35,7 @@ class Alternatives:
     max_alternatives: int | None = None
     within_dollars: float | None = None
     by_device_count: bool = False
+    by_type: bool = False
 
     def __post_init__(self) -> None:
         count, within = self.max_alternatives, self.within_dollars
@@ -54,7 +55,7 @@ class Alternatives:
         return cls(*(run_row[own.name] for own in fields(cls)))
 
     def __bool__(self) -> bool:
-        return bool(self.list_length or self.by_device_count)
+        return bool(self.list_length or self.by_device_count or self.by_type)
 
     @property
     def list_length(self) -> int:
@@ -66,6 +67,7 @@ class Alternatives:
             self.max_alternatives or earlier.max_alternatives,
             self.within_dollars or earlier.within_dollars,
             self.by_device_count or earlier.by_device_count,
+            self.by_type or earlier.by_type,
         )
 
 
@@ -88,8 +90,8 @@ class Options:
             )
         if self.alternatives and self.method is not Method.BENDERS:
             raise InputError(
-                f"--alternatives, --within and --by-device-count need --method benders, and this "
-                f"run's is {self.method}."
+                "--alternatives, --within, --by-type and --by-device-count need --method benders, "
+                f"and this run's is {self.method}."
             )
         if self.solver != HIGHS:
             self._check_other_solver()

@@ -19,6 +19,7 @@ from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Iteration, Phase
 from factsplan._record.status import ANSWERED, Status
 from factsplan._solve.job import Job
+from factsplan._solve.memory import check_memory
 from factsplan._solve.reference.refusals import check_method
 from factsplan._solve.tuning import Tuning
 from factsplan._solve.year.groups import with_split
@@ -71,6 +72,7 @@ class Runner:
             return folder.name
         with one_blas_thread(), own_scheduler():
             job = with_split(self._job(study, options))
+            check_memory(job, study.spec.contingencies.top or 0, study.spec.candidates.top or 0)
             try:
                 study, rankings = screen(study, job)
             except Stop as stop:
@@ -151,14 +153,15 @@ class Runner:
             self.on_start(folder.name)
             return
         study = stored_study(folder)
-        job = self._job(study, options)
+        # Its cuts are for the groups that it had, or for single states.
+        job = replace(
+            self._job(study, options), group_of_level=stored_groups(folder, study.problem)
+        )
+        if job.group_of_level is None:
+            job = with_split(job, only_if_needed=options.method is Method.BENDERS)
+        check_memory(job)
         with one_blas_thread(), own_scheduler(), self._naming_write_errors(folder):
             writer, start = RunWriter.reopen(folder, study.problem)
-            # Its cuts are for the groups that it had, or for single states.
-            if (groups := stored_groups(folder, study.problem)) is not None:
-                job = replace(job, group_of_level=groups)
-            else:
-                job = with_split(job, only_if_needed=options.method is Method.BENDERS)
             job.clock.earlier_seconds = start.seconds
             if start.phase is Phase.ALTERNATIVES:
                 cost, bound = start.standing.upper_bound, start.standing.lower_bound

@@ -226,7 +226,7 @@ def _feasible_levels(problem: Problem) -> list[tuple[str, float, int]]:
 def _judge(problem: Problem, *, has_costs: bool) -> list[str]:
     cost, network = _least_cost(problem), problem.network
     if cost is None:
-        cause = explain_infeasibility(problem).partition("\n")[2]
+        cause = explain_infeasibility(Job(problem)).partition("\n")[2]
         return [f"The case is infeasible as it stands, so edit it or the study. {cause}"]
     if not has_costs or not np.isfinite(network.rating_mw).any():
         return []

@@ -1,5 +1,6 @@
 """Says why a study has no plan."""
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -7,25 +8,36 @@ import numpy as np
 from factsplan._arrays import Floats, Ints
 from factsplan._lp.generation import LazyRows, solve_until_complete
 from factsplan._lp.warm_lp import WarmLp
-from factsplan._model.operation import Operation
+from factsplan._model.operation import BusPowers, Operation
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._solve.job import Job
 from factsplan._solve.master.master import Master
 from factsplan._solve.master.region import Region
+from factsplan._solve.methods import level_pool
 from factsplan._solve.tuning import Tuning
+from factsplan._stopping import Clock
 from factsplan._wording import some
 
 # Missing power is blamed only where no overload can deliver it.
 _MISMATCH_WEIGHT = 1e4
+_MOST_LEVELS_STUDIED, _MOST_LEVELS_NAMED = 30, 5
+_SURPLUS = "minimum output exceeds the load"
 
 
-def explain_infeasibility(problem: Problem) -> str:
-    shift_factors = ShiftFactors(problem)
-    causes = {state: _least_violation(shift_factors, state) for state in problem.base_states}
-    hopeless = [state for state, cause in causes.items() if cause and _fails(problem, state)]
-    failing = hopeless or [state for state, cause in causes.items() if cause]
+def explain_infeasibility(job: Job) -> str:
+    problem = job.problem
+    suspects = _unserved_levels(job)
+    causes = {
+        level: _least_violation(ShiftFactors(problem.at_level(level)), State(0))
+        for level in suspects[:_MOST_LEVELS_STUDIED]
+    }
+    failing = [level for level, cause in causes.items() if cause]
+    failing = [level for level in failing if _fails(problem.at_level(level))] or failing
+    if not failing and job.group_of_level is not None and problem.short_term_outages:
+        cause = "no dispatch holds every flow within its short-term limit after every outage"
+        causes, failing = dict.fromkeys(suspects, cause), suspects
     if not failing:
         subject = "No plan keeps" if problem.given_plan is None else "The given plan cannot keep"
         return (
@@ -34,20 +46,35 @@ def explain_infeasibility(problem: Problem) -> str:
             "emergency ratings."
         )
     has_candidates = not problem.sites.installed.all()
+    without = "without new devices, " * has_candidates
     lines = [
-        f"At {problem.describe(state)}, {'without new devices, ' * has_candidates}{causes[state]}."
-        for state in failing
+        f"At {problem.describe(State(level))}, {without}{causes[level]}."
+        for level in failing[:_MOST_LEVELS_NAMED]
     ]
-    if problem.given_plan is not None:
-        return "\n".join(["The given plan is infeasible.", *lines])
-    if has_candidates:
+    if (count := len(failing if job.group_of_level is None else suspects)) > len(lines):
+        lines.append(f"In all, {count:,} levels cannot be served.")
+    if problem.given_plan is None and has_candidates:
         lines.append("No allowed choice of candidates cures this.")
-    return "\n".join(["The study is infeasible.", *lines])
+    if any(_SURPLUS in causes[level] for level in failing):
+        lines.append('To let units turn down to nothing, set operation.commitment = "relaxed".')
+    if not (problem.base_shedding or all(_SURPLUS in causes[level] for level in failing)):
+        lines.append("To let such a level shed load, set operation.base_shedding = true.")
+    subject = "study" if problem.given_plan is None else "given plan"
+    return "\n".join([f"The {subject} is infeasible.", *lines])
 
 
-def _fails(problem: Problem, state: State) -> bool:
-    """Whether the level is infeasible by itself, even under the relaxation of the devices."""
-    alone = replace(problem, levels=(problem.levels[state.level],), contingencies=())
+def _unserved_levels(job: Job) -> list[int]:
+    """With the given plan or no new device. With few levels, any may be."""
+    problem = job.problem
+    if job.group_of_level is None:
+        return list(range(len(problem.levels)))
+    with closing(level_pool(replace(job, clock=Clock()))) as levels:
+        return levels.unserved(Region.allowed(problem, with_directions=False).lower == 1)
+
+
+def _fails(level: Problem) -> bool:
+    """Whether it is infeasible by itself, even under the relaxation of the devices."""
+    alone = replace(level, contingencies=())
     return Master(Job(alone)).solve(Region.allowed(alone)) is None
 
 
@@ -56,18 +83,19 @@ def _least_violation(shift_factors: ShiftFactors, state: State) -> str:
     problem, state_factors = shift_factors.problem, shift_factors.of(state)
     level, lines = problem.levels[state.level], problem.network.dc_lines
     lp = WarmLp("the search for the cause of infeasibility")
-    controls = np.concatenate([problem.generators.bus, shift_factors.dc_line_controls])
+    buses = np.flatnonzero(level.sheddable_mw * problem.base_shedding)
+    controls = np.concatenate([problem.generators.bus, buses, shift_factors.dc_line_controls])
     columns = lp.add_columns(
         np.zeros(len(controls)),
-        np.concatenate([level.min_output_mw, lines.min_mw]),
-        np.concatenate([level.max_output_mw, lines.max_mw]),
+        np.concatenate([level.min_output_mw, 0.0 * buses, lines.min_mw]),
+        np.concatenate([level.max_output_mw, level.sheddable_mw[buses], lines.max_mw]),
     )
 
     def measure(values: Floats) -> Floats:
-        output_mw, dc_line_mw = np.split(values, [len(problem.generators)])
-        return state_factors.measure(
-            state, Operation(output_mw, np.zeros(len(problem.sites)), dc_line_mw)
-        )
+        edges = np.cumsum([len(problem.generators), len(buses)])
+        output_mw, shed_mw, dc_line_mw = np.split(values, edges)
+        no_u_mw, shed = np.zeros(len(problem.sites)), BusPowers(buses, shed_mw)
+        return state_factors.measure(state, Operation(output_mw, no_u_mw, dc_line_mw, shed))
 
     rest_mw = measure(np.zeros(len(controls)))
     lower_mw, upper_mw = state_factors.bounds_mw()
@@ -105,7 +133,7 @@ def _mismatches(shift_factors: ShiftFactors, mismatch_mw: Floats) -> str:
         cause = (
             f"the load exceeds the generators' capacity by {amount}"
             if mismatch_mw[island] < 0
-            else f"the generators' minimum output exceeds the load by {amount}"
+            else f"the generators' {_SURPLUS} by {amount}"
         )
         if len(mismatch_mw) > 1:
             cause += (

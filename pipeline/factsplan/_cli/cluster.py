@@ -9,6 +9,7 @@ from factsplan._cli.common import DEFAULT_STORE, JsonOption, StoreOption, StudyA
 from factsplan._cli.solving import (
     AlternativesOption,
     ByDeviceCountOption,
+    ByTypeOption,
     GapOption,
     MethodOption,
     RunIdOption,
@@ -83,6 +84,7 @@ def submit(
     alternatives: AlternativesOption = None,
     within: WithinOption = None,
     by_device_count: ByDeviceCountOption = False,
+    by_type: ByTypeOption = False,
     run_id: RunIdOption = None,
     tag: TagOption = None,
     nodes: Nodes = None,
@@ -107,7 +109,7 @@ def submit(
 
     resources = (nodes, ntasks, time, mem, partition, account)
     request = JobRequest(*resources, module or (), mpi, sbatch or (), image, max_requeues, grace)
-    wanted = Alternatives(alternatives, within, by_device_count)
+    wanted = Alternatives(alternatives, within, by_device_count, by_type)
     options = Options(method, gap, time_limit, solver, wanted)
     queueing = Queueing(study, options, parse_tags(tag), store, wait, dry_run, as_json)
     raise typer.Exit(queueing.submit(request, run_id))
@@ -130,6 +132,7 @@ def sweep(
     alternatives: AlternativesOption = None,
     within: WithinOption = None,
     by_device_count: ByDeviceCountOption = False,
+    by_type: ByTypeOption = False,
     tag: TagOption = None,
     as_array: Annotated[
         bool, _slurm_option("--submit", help="Send the runs to Slurm, as a job array.")
@@ -165,7 +168,7 @@ def sweep(
         raise InputError("--ranks is for runs on this machine. With --submit, give --ntasks.")
     if not as_array and (wait or request != JobRequest()):
         raise InputError("Slurm's options need --submit. On this machine, give --ranks.")
-    wanted = Alternatives(alternatives, within, by_device_count)
+    wanted = Alternatives(alternatives, within, by_device_count, by_type)
     options = Options(method, gap, time_limit, solver, wanted)
     queueing = Queueing(study, options, parse_tags(tag), store, wait, dry_run, as_json)
     raise typer.Exit(queueing.sweep(settings, request if as_array else None, ranks))

@@ -51,6 +51,9 @@ ByDeviceCountOption = Annotated[
     bool,
     typer.Option("--by-device-count", help="Also find the best plan for each number of devices."),
 ]
+ByTypeOption = Annotated[
+    bool, typer.Option("--by-type", help="Also find the best plan of each type of device alone.")
+]
 RunIdOption = Annotated[
     str | None,
     typer.Option(metavar="ID", help="Name the run. If it is stored but unfinished, go on with it."),
@@ -74,6 +77,7 @@ def run(
     alternatives: AlternativesOption = None,
     within: WithinOption = None,
     by_device_count: ByDeviceCountOption = False,
+    by_type: ByTypeOption = False,
     run_id: RunIdOption = None,
     tag: TagOption = None,
     store: StoreOption = DEFAULT_STORE,
@@ -92,6 +96,7 @@ def run(
             alternatives=alternatives,
             within_dollars=within,
             by_device_count=by_device_count,
+            by_type=by_type,
             run_id=run_id,
             tags=parse_tags(tag),
         )
@@ -101,7 +106,11 @@ def run(
 def evaluate(
     study: StudyArgument,
     build: Annotated[
-        str, typer.Option(metavar="BRANCHES", help='The plan, such as 26-30,30-38, or "none".')
+        str,
+        typer.Option(
+            metavar="BRANCHES",
+            help='The plan, such as 26-30,30-38; with types, 14-16:valve,3-24:tcsc; or "none".',
+        ),
     ],
     ranks: RanksOption = None,
     gap: GapOption = None,
@@ -169,6 +178,7 @@ def resume(
     alternatives: AlternativesOption = None,
     within: WithinOption = None,
     by_device_count: ByDeviceCountOption = False,
+    by_type: ByTypeOption = False,
     store: StoreOption = DEFAULT_STORE,
     as_json: JsonOption = False,
     verbose: VerboseOption = False,
@@ -185,6 +195,7 @@ def resume(
             alternatives=alternatives,
             within_dollars=within,
             by_device_count=by_device_count,
+            by_type=by_type,
         )
 
 

@@ -35,4 +35,5 @@ def shared_arguments(options: Options, store: Path) -> list[str]:
         "within": options.alternatives.within_dollars,
     }
     flags = ["--by-device-count"] if options.alternatives.by_device_count else []
+    flags += ["--by-type"] if options.alternatives.by_type else []
     return [f"--{name}={value}" for name, value in values.items() if value is not None] + flags

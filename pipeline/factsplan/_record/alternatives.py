@@ -34,6 +34,10 @@ class Entry:
         return not (self.built & ~built).any()
 
 
+def cost_of(entry: Entry | None) -> float:
+    return math.inf if entry is None else entry.total_cost
+
+
 class DeviceCount(NamedTuple):
     max_devices: int
     entry: Entry | None
@@ -42,11 +46,20 @@ class DeviceCount(NamedTuple):
     is_proven: bool
 
 
+class TypePlan(NamedTuple):
+    device_type: str
+    entry: Entry | None
+    # In $/year. Infinite if no plan has that type alone.
+    bound: float
+    is_proven: bool
+
+
 class Earlier(NamedTuple):
-    """What an earlier attempt found. `count_bounds` is in $/year, by the most devices."""
+    """What an earlier attempt found. Bounds are in $/year, by the most devices and by type."""
 
     entries: Sequence[Entry]
     count_bounds: Mapping[int, float]
+    type_bounds: Mapping[str, float]
 
 
 class Found(NamedTuple):
@@ -55,7 +68,8 @@ class Found(NamedTuple):
     is_list_proven: bool
     unlisted_bound: float
     counts: Sequence[DeviceCount]
+    types: Sequence[TypePlan]
     is_finished: bool
 
 
-NOTHING_FOUND = Found([], False, -math.inf, [], False)
+NOTHING_FOUND = Found([], False, -math.inf, [], [], False)

@@ -25,6 +25,7 @@ _OPTIONS = (
     "max_alternatives",
     "within_dollars",
     "by_device_count",
+    "by_type",
     "ranks",
     "evaluation",
 )

@@ -114,7 +114,7 @@ class Tuning:
     # The relaxation ends within this share of what devices could save. The tree does the rest.
     relaxed_share_of_saving: float = 0.005
     most_relaxed_iterations: int = 100
-    step_towards_master: float = 0.5
+    pull_of_centre: float = 0.5
     # Every device in a trial slows each level's LPs, however small a fraction of it is built.
     least_relaxed_fraction: float = 0.1
     # The outage states are solved again while that raises the floor by this share of the saving.

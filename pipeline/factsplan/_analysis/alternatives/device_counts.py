@@ -7,7 +7,7 @@ from dataclasses import replace
 from factsplan._analysis.alternatives.plan_pool import PlanPool
 from factsplan._analysis.alternatives.regions import RegionSearch
 from factsplan._arrays import Bools
-from factsplan._record.alternatives import DeviceCount, Entry
+from factsplan._record.alternatives import DeviceCount, Entry, cost_of
 from factsplan._record.bounds import checked_bound, is_proven
 from factsplan._solve.master.region import Region
 from factsplan._solve.search.polish import without
@@ -43,7 +43,7 @@ class DeviceCounts:
             region = self._region(count)
             start = self._pool.cheapest_in(region)
             like = start if start and self._pool.new_sites(start) else larger
-            regions.search(region, like, _cost(start), regions.tuning.count_search_patience)
+            regions.search(region, like, cost_of(start), regions.tuning.count_search_patience)
             larger = self._pool.cheapest_in(region) or larger
         for count in range(2, self._most):
             if smaller := self._pool.cheapest_in(self._region(count - 1)):
@@ -54,7 +54,7 @@ class DeviceCounts:
 
     def _search_holding(self, regions: RegionSearch, count: int, built: Bools, like: Entry) -> None:
         region = self._region(count)
-        target = _cost(self._pool.cheapest_in(region))
+        target = cost_of(self._pool.cheapest_in(region))
         regions.search(
             replace(region, lower=1.0 * built), like, target, regions.tuning.neighbour_patience
         )
@@ -66,7 +66,7 @@ class DeviceCounts:
             count = min(untried)
             self._take_bound(count, regions.floor(self._region(count)))
             if not (found := self._found(count)).is_proven:
-                target = _cost(found.entry)
+                target = cost_of(found.entry)
                 self._take_bound(
                     count, regions.prove(self._region(count), target, self._gap, patience)
                 )
@@ -87,9 +87,5 @@ class DeviceCounts:
         entry = self._pool.cheapest_in(self._region(count))
         # What holds for more devices holds for fewer.
         bounds = [bound for most, bound in self._bounds.items() if most >= count]
-        bound = checked_bound(max([self._lower_bound, *bounds]), _cost(entry))
-        return DeviceCount(count, entry, bound, is_proven(_cost(entry), bound, self._gap))
-
-
-def _cost(entry: Entry | None) -> float:
-    return math.inf if entry is None else entry.total_cost
+        bound = checked_bound(max([self._lower_bound, *bounds]), cost_of(entry))
+        return DeviceCount(count, entry, bound, is_proven(cost_of(entry), bound, self._gap))

@@ -18,6 +18,7 @@ class PlanPool:
     def __init__(self, job: Job, wanted: Alternatives, entries: Sequence[Entry]) -> None:
         """The first entry is the best. Of two with the same devices, the first is taken."""
         self._installed, self._wanted = job.problem.sites.installed, wanted
+        self._type_names = job.problem.sites.type_names
         self._rounding_share = job.tuning.final_tolerance
         self._entries: dict[bytes, Entry] = {}
         least = entries[0].total_cost
@@ -38,11 +39,17 @@ class PlanPool:
     def new_sites(self, entry: Entry) -> list[int]:
         return np.flatnonzero(entry.built & ~self._installed).tolist()
 
+    def would_add(self, built: Bools, total_cost: float) -> bool:
+        known = self._entries.get(built.tobytes())
+        return known is None or known.total_cost > total_cost + self._rounding_share * abs(
+            total_cost
+        )
+
     def add(self, plan: Plan) -> bool:
         """False if its placement is known already, at this cost or less."""
         known = self._entries.get(plan.built.tobytes())
         rounding = self._rounding_share * abs(plan.total_cost)
-        if known is not None and known.total_cost <= plan.total_cost + rounding:
+        if known is not None and not self.would_add(plan.built, plan.total_cost):
             if known.plan is None and known.total_cost >= plan.total_cost - rounding:
                 self._entries[known.key] = replace(known, plan=plan)
                 self._sort()
@@ -71,6 +78,7 @@ class PlanPool:
         within, most = self._wanted.within_dollars, self._wanted.list_length or 1
         self.ceiling = math.inf if within is None else ordered[0].total_cost + within
         self.listed, self._entries, fewest_devices = [], {}, math.inf
+        seen_types: set[frozenset[str]] = set()
         for entry in ordered:
             is_near, devices = entry.total_cost <= self.ceiling, entry.built.sum()
             is_listed = (
@@ -80,7 +88,10 @@ class PlanPool:
                 self.listed.append(entry)
                 if len(self.listed) == most:
                     self.ceiling = entry.total_cost
-            matters = is_listed or devices < fewest_devices
+            types = frozenset(self._type_names[site] for site in self.new_sites(entry))
+            is_best_of_type = self._wanted.by_type and len(types) == 1 and types not in seen_types
+            seen_types.add(types)
+            matters = is_listed or devices < fewest_devices or is_best_of_type
             self._entries[entry.key] = entry if matters else replace(entry, plan=None)
             fewest_devices = min(fewest_devices, devices)
         self._ordered = list(self._entries.values())

@@ -1,10 +1,12 @@
 """Searches parts of the space of plans on one warm master, after a run has its answer."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from factsplan._analysis.alternatives.plan_pool import PlanPool
-from factsplan._arrays import Signs
+from factsplan._arrays import Bools
 from factsplan._record.alternatives import Entry
 from factsplan._record.cuts import TakenCut
 from factsplan._record.iteration import GroupSweep, Phase, Sweep
@@ -14,9 +16,11 @@ from factsplan._solve.job import Job
 from factsplan._solve.master.region import Region
 from factsplan._solve.search.branching import Pseudocosts
 from factsplan._solve.search.decomposition import Decomposition
-from factsplan._solve.search.polish import Polisher, without
-from factsplan._solve.search.step import NodeSolver
-from factsplan._solve.search.tree import Tree
+from factsplan._solve.search.polish import without
+from factsplan._solve.search.tree import Stepper, Tree
+
+if TYPE_CHECKING:
+    from factsplan._solve.year.decomposition import LevelDecomposition
 
 
 class _RegionIncumbent(Incumbent):
@@ -37,6 +41,9 @@ class _RegionIncumbent(Incumbent):
         cost = min(self._target, math.inf if self.best is None else self.best.total_cost)
         return cost if math.isfinite(cost) else None
 
+    def wants(self, built: Bools, total_cost: float) -> bool:
+        return self._pool.would_add(built, total_cost)
+
     def offer(self, plan: Plan) -> None:
         if self._pool.add(plan):
             self._run.offer(plan)
@@ -49,23 +56,19 @@ class _RegionIncumbent(Incumbent):
         self._run.finish_iteration(Phase.ALTERNATIVES, sweep, cuts)
 
 
-class RegionSearch:
+class RegionSearch(ABC):
+    """A subclass holds the master of one way to split a study."""
+
+    _decomposition: "Decomposition | LevelDecomposition"
+
     def __init__(
-        self,
-        job: Job,
-        run: Incumbent,
-        pool: PlanPool,
-        cuts: Sequence[TakenCut],
-        on_step: Callable[[], None],
+        self, job: Job, run: Incumbent, pool: PlanPool, on_step: Callable[[], None]
     ) -> None:
         """`on_step` is called after each search."""
         self._pool, self._on_step, self.tuning = pool, on_step, job.tuning
         self._incumbent = _RegionIncumbent(job, run, pool)
-        self._decomposition = Decomposition(job, self._incumbent, cuts)
-        self._polisher = Polisher(self._decomposition)
         self._pseudocosts = Pseudocosts(job)
-        self._everything = Region.everything(job.problem)
-        self._last_directions: tuple[Plan, Signs] | None = None
+        self._everything = everything(job)
         # By placement, its cost when it was finished.
         self._finished: dict[bytes, float] = {}
 
@@ -76,46 +79,53 @@ class RegionSearch:
     def effort(self) -> int:
         return self._decomposition.effort
 
+    def floor(self, region: Region, cutoff: float = math.inf) -> float:
+        """What the cuts so far prove, without a sweep."""
+        optimum = self._decomposition.master.solve(region, cutoff)
+        return math.inf if optimum is None else optimum.bound
+
+    @abstractmethod
+    def _like(self, region: Region, entry: Entry) -> Region:
+        """The part of it that is quick to search: where the flows run as in that plan."""
+
+    @abstractmethod
+    def _stepper(self, gap: float, patience: float, *, proves: bool) -> Stepper: ...
+
+    @abstractmethod
+    def _operate(self, built: Bools, like: Entry, tolerance: float) -> None: ...
+
     def search(self, region: Region, like: Entry, target: float, patience: float) -> None:
-        """Look for plans under the target whose flows run as in `like`. This proves nothing."""
-        directed = region.with_directions(self._directions(like))
+        """Look for plans under the target that are like the one given. This proves nothing."""
+        root = self._like(region, like)
         self._incumbent.focus(region, target)
-        tolerance = self.tuning.alternative_tolerance
-        Tree(NodeSolver(self._decomposition, tolerance, self._pseudocosts), directed).search(
-            patience
-        )
+        stepper = self._stepper(self.tuning.alternative_tolerance, patience, proves=False)
+        Tree(stepper, root).search(patience)
         self._incumbent.focus(None)
         self._on_step()
 
     def prove(self, region: Region, target: float, gap: float, patience: float) -> float:
         """A floor under the region. Infinite if it has no plan."""
         self._incumbent.focus(region, target)
-        stepper = NodeSolver(self._decomposition, gap, self._pseudocosts, self._polisher.repair)
-        tree = Tree(stepper, region)
+        tree = Tree(self._stepper(gap, patience, proves=True), region)
         tree.search(patience, proves=True)
         self._incumbent.focus(None)
         return tree.bound
 
-    def floor(self, region: Region, cutoff: float = math.inf) -> float:
-        """What the cuts so far prove, without a sweep."""
-        proposal = self._decomposition.master.solve(region, cutoff)
-        return math.inf if proposal is None else proposal.bound
-
     def floors_without_each(self, entry: Entry, cutoff: float = math.inf) -> dict[int, float]:
-        """By site, with the entry's flow directions kept, so only an estimate."""
-        directed = self._everything.with_directions(self._directions(entry))
+        """By site, among the plans like the entry, so only an estimate."""
+        alike = self._like(self._everything, entry)
         return {
-            site: self.floor(directed.with_plan(without(entry.built, site)), cutoff)
+            site: self.floor(alike.with_plan(without(entry.built, site)), cutoff)
             for site in self._pool.new_sites(entry)
         }
 
     def price_without(self, entry: Entry, site: int, tolerance: float) -> None:
-        self._polisher.polish(without(entry.built, site), self._directions(entry), tolerance)
+        self._operate(without(entry.built, site), entry, tolerance)
 
     def finish(self, shown: Callable[[], Sequence[Entry]]) -> None:
         """Treat each plan shown as the run's own: operate it closely, and drop idle devices."""
         while entry := next(filter(self._is_unfinished, shown()), None):
-            self._polisher.polish(entry.built, self._directions(entry), self.tuning.final_tolerance)
+            self._operate(entry.built, entry, self.tuning.final_tolerance)
             entry = self._pool.cheapest_in(self._everything.with_plan(entry.built)) or entry
             self._finished[entry.key] = entry.total_cost
             for site, floor in self.floors_without_each(entry, entry.total_cost).items():
@@ -126,9 +136,6 @@ class RegionSearch:
     def _is_unfinished(self, entry: Entry) -> bool:
         return entry.total_cost < self._finished.get(entry.key, math.inf)
 
-    def _directions(self, entry: Entry) -> Signs:
-        plan = entry.plan or self._pool.best.plan
-        assert plan is not None
-        if self._last_directions is None or self._last_directions[0] is not plan:
-            self._last_directions = plan, self._decomposition.directions_of(plan)
-        return self._last_directions[1]
+
+def everything(job: Job) -> Region:
+    return Region.everything(job.problem, with_directions=job.group_of_level is None)

@@ -1,4 +1,4 @@
-"""What else could be built: the next best plans, and the best with fewer devices."""
+"""What else could be built: the next best plans, and the best with fewer devices or types."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,14 +7,15 @@ from contextlib import closing
 from factsplan._analysis.alternatives.best_plans import BestPlans
 from factsplan._analysis.alternatives.device_counts import DeviceCounts
 from factsplan._analysis.alternatives.plan_pool import PlanPool
-from factsplan._analysis.alternatives.regions import RegionSearch
+from factsplan._analysis.alternatives.regions import RegionSearch, everything
+from factsplan._analysis.alternatives.state_regions import StateRegionSearch
+from factsplan._analysis.alternatives.type_plans import TypePlans
 from factsplan._options import Options, target_gap
 from factsplan._record.alternatives import Earlier, Entry, Found
 from factsplan._record.bounds import checked_bound
 from factsplan._record.cuts import TakenCut
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
-from factsplan._solve.master.region import Region
 
 
 class AlternativeSearch:
@@ -26,8 +27,9 @@ class AlternativeSearch:
         own = [Entry.of(plan) for plan in (incumbent.best, incumbent.baseline) if plan is not None]
         self._pool = PlanPool(job, self._wanted, [*own, *earlier.entries])
         bound = -math.inf if incumbent.lower_bound is None else incumbent.lower_bound
-        shared = self._pool, Region.everything(job.problem), bound, target_gap(options.gap)
+        shared = self._pool, everything(job), bound, target_gap(options.gap)
         self._plans, self._counts = BestPlans(*shared), DeviceCounts(*shared, earlier.count_bounds)
+        self._types = TypePlans(*shared, job.problem.sites, earlier.type_bounds)
 
     def found(self) -> Found:
         plans, listed = self._plans, self._pool.listed if self._wanted.list_length else []
@@ -36,11 +38,19 @@ class AlternativeSearch:
             plans.is_proven,
             plans.unlisted_bound,
             self._counts.found() if self._wanted.by_device_count else [],
+            self._types.found() if self._wanted.by_type else [],
             self._is_finished,
         )
 
     def run(self, cuts: Sequence[TakenCut], on_step: Callable[[], None]) -> None:
-        regions = RegionSearch(self._job, self._incumbent, self._pool, cuts, on_step)
+        shared = self._job, self._incumbent, self._pool, cuts, on_step
+        if self._job.group_of_level is None:
+            regions: RegionSearch = StateRegionSearch(*shared)
+        else:
+            # Numba takes half a second to import.
+            from factsplan._analysis.alternatives.level_regions import LevelRegionSearch
+
+            regions = LevelRegionSearch(*shared)
         with closing(regions):
             self._run(regions)
 
@@ -51,11 +61,15 @@ class AlternativeSearch:
             self._plans.search(regions, length)
         if by_count:
             self._counts.search(regions)
+        if self._wanted.by_type:
+            self._types.search(regions)
         regions.finish(self.shown)
         # Each proof may find a plan that gives the other more to do.
         before = None
         while regions.effort != before:
             before = regions.effort
+            if self._wanted.by_type:
+                self._types.prove(regions, to_the_end=self._to_the_end)
             if by_count:
                 self._counts.prove(regions, to_the_end=self._to_the_end)
             if length:
@@ -64,4 +78,5 @@ class AlternativeSearch:
         self._is_finished = True
 
     def shown(self) -> list[Entry]:
-        return self._pool.listed + (self._counts.entries() if self._wanted.by_device_count else [])
+        counts = self._counts.entries() if self._wanted.by_device_count else []
+        return self._pool.listed + counts + (self._types.entries() if self._wanted.by_type else [])

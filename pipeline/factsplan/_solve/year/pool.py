@@ -67,6 +67,11 @@ class LevelPool:
         """In $/year, with these devices. Infinite if they cannot serve every level."""
         return math.fsum(reply.cost for reply in self._operate(built, tolerance))
 
+    def unserved(self, built: Bools) -> list[int]:
+        """The levels that these devices cannot serve."""
+        replies, _ = self.ask(Ask(1.0 * built, math.inf))
+        return sorted(level for reply in replies for level in reply.hopeless)
+
     def plan(self, built: Bools) -> LevelPlan:
         """Of the placement that was last asked about."""
         by_group = [answer.result for answer in self._job.ask(self._pool, Collect())]

@@ -32,15 +32,20 @@ def _converge(
 
     The master's first choices are wild, so each trial lies between its choice and that best.
     """
-    tuning, least = decomposition.job.tuning, math.inf
+    tuning, least, last_bound, idle = decomposition.job.tuning, math.inf, -math.inf, 0
     for _ in range(tuning.most_relaxed_iterations):
         if (optimum := decomposition.master.solve(region)) is None:
             return None
         decomposition.incumbent.prove(optimum.bound)
         enough = tuning.relaxed_share_of_saving * _most_saving(decomposition)
-        if least - optimum.bound <= max(enough, tuning.relaxed_tolerance * abs(optimum.bound)):
+        idle, last_bound = (idle + 1 if optimum.bound <= last_bound else 0), optimum.bound
+        rounding = tuning.relaxed_tolerance * abs(optimum.bound)
+        if least - optimum.bound <= max(enough, rounding) or idle > 2:
             break
-        trial = centre + tuning.step_towards_master * (optimum.placement - centre)
+        # If the last trial told the master nothing, its own choice is tried.
+        trial = optimum.placement + (not idle) * tuning.pull_of_centre * (
+            centre - optimum.placement
+        )
         trial[(optimum.placement == 0) & (trial < tuning.least_relaxed_fraction)] = 0
         priced = decomposition.iterate(trial, tuning.search_tolerance, sweeps=False)
         if priced.hopeless:

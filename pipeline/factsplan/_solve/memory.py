@@ -1,0 +1,76 @@
+"""Estimates what a run will need, and refuses one that cannot fit."""
+
+import os
+import resource
+from pathlib import Path
+
+from factsplan._errors import InputError
+from factsplan._solve.job import Job
+
+_FLOAT = 8
+# Python and the libraries, with the compiled solver.
+_BARE_BYTES = 400e6
+# Of an outage state in a plan, as a few changes from its base state. Three plans may be held.
+_BYTES_PER_STATE = 3 * 120
+_CGROUPS = Path("/sys/fs/cgroup")
+
+
+def check_memory(job: Job, more_outages: int = 0, more_sites: int = 0) -> None:
+    """`top` may be about to add outages and sites. The estimate errs on the low side."""
+    first, other = bytes_needed(job, more_outages, more_sites)
+    neighbours = job.team.hosts.count(job.team.hosts[0]) - 1
+    for needed, room, where in (
+        (first, _process_limit(), "on its first rank"),
+        (first + neighbours * other, _machine_limit(), "on this machine"),
+    ):
+        if needed > room:
+            problem = job.problem
+            states = len(problem.levels) * (1 + len(problem.contingencies) + more_outages)
+            raise InputError(
+                f"The study has {states:,} states on {problem.network.bus_count:,} buses, and "
+                f"needs about {needed / 1e9:,.1f} GB {where}, where it may use {room / 1e9:,.1f} GB. "
+                "Give it more memory or fewer ranks on each machine, or make it smaller with "
+                "time_series.levels, contingencies.top or candidates.top."
+            )
+
+
+def bytes_needed(job: Job, more_outages: int = 0, more_sites: int = 0) -> tuple[float, float]:
+    """On rank 0, and on each other rank."""
+    problem, network, ranks = job.problem, job.problem.network, job.team.size
+    levels, outages = len(problem.levels), len(problem.contingencies) + more_outages
+    sites, units = len(problem.sites) + more_sites, len(problem.generators)
+    each = _BARE_BYTES + _FLOAT * levels * network.bus_count
+    if job.group_of_level is None:
+        plans = 3 * _FLOAT * levels * outages * (units + sites)
+        return each + plans, each + plans / 3 / ranks
+    quantities, controls = network.branch_count + sites, network.bus_count + sites
+    states = 1 + outages * (1 + (problem.short_term is not None))
+    # The shift factors and their transpose, the outage factors, and each state's u in two LPs.
+    each += _FLOAT * (quantities * (2 * controls + outages) + 2 * states * sites)
+    by_level = _FLOAT * (network.bus_count + quantities + 3 * units + sites)
+    cuts = (1 + job.tuning.most_cuts_per_level) * _FLOAT * (units + sites) * levels
+    cuts = min(cuts, job.tuning.bytes_of_level_cuts) * (outages > 0)
+    each += (levels * (by_level + states * _BYTES_PER_STATE / 3) + cuts) / ranks
+    prices = 2 * _FLOAT * network.bus_count
+    return each + levels * (states * _BYTES_PER_STATE + 2 * _FLOAT * (units + sites) + prices), each
+
+
+def _process_limit() -> float:
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return float("inf") if limit == resource.RLIM_INFINITY else limit
+
+
+def _machine_limit() -> float:
+    """Its memory, or less where Slurm or a container sets a limit."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    try:
+        groups = [line.split(":", 2) for line in Path("/proc/self/cgroup").read_text().splitlines()]
+        for _, controllers, path in groups:
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            own = _CGROUPS / controllers / path.lstrip("/")
+            files = (folder / name for folder in (own, *own.parents))
+            texts = [file.read_text().strip() for file in files if file.exists()]
+            limits += [int(text) for text in texts if text.isdigit()]
+    except OSError:
+        pass
+    return min(limits)
