@@ -8,7 +8,8 @@ import duckdb
 import pytest
 
 from factsplan._store.write.catalog_file import refresh
-from support.stores import command, sql
+from support.stores import command, command_json, record, sql
+from support.triangles import windy_triangle
 from support.windy import WindyYear
 
 ROOT = Path(__file__).parents[2]
@@ -53,6 +54,14 @@ def varied(_three_runs, tmp_path_factory):
 @pytest.mark.parametrize("query", blocks("queries.md", "sql"), ids=lambda query: query[7:40])
 def test_each_example_query_answers(query, varied):
     assert sql(query, varied)
+
+
+def test_the_store_s_queries_give_totals_and_whole_states_from_changes(tmp_path, store):
+    record(windy_triangle(tmp_path), store, "windy", rows=5)
+    totals, outputs = (sql(query, store) for query in blocks("store.md", "sql"))
+    assert totals[0]["total_cost"] == pytest.approx(command_json("verify")["total_cost"])
+    # In the first hour the outage needs no action, and so has no row of its own.
+    assert {row["generator"]: row["p_mw"] for row in outputs} == {1: 50, 2: 0, 3: 50}
 
 
 def test_the_example_without_factsplan_runs(archive, tmp_path, monkeypatch):

@@ -20,8 +20,8 @@ from support.grids import (
     write_case,
     write_study,
 )
-from support.hours import windy_triangle
 from support.stores import command, outage_triangle, record, sql
+from support.triangles import secured_triangle, windy_triangle
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 
@@ -40,7 +40,8 @@ def assert_pypower_gives_the_stored_flows(store, folder, prefix="plan", where="t
     for state in states:
         options = ["--load-level", state["load_level"], "--output", folder / "state.m"]
         options += ["--contingency", state["contingency"]] * bool(state["contingency"])
-        options += ["--baseline"] * (prefix == "baseline")
+        options += ["--baseline"] * prefix.startswith("baseline")
+        options += ["--short-term"] * prefix.endswith("short_term")
         command("export", "--format", "matpower", "--store", store, *options)
         case = read_with_no_help(folder / "state.m")
         solved, converged = rundcpf(case, ppoption(VERBOSE=0, OUT_ALL=0))
@@ -67,6 +68,22 @@ def test_so_do_the_states_of_a_series(tmp_path, store):
     study = random_series_study(tmp_path, 17, rows=2, operation={"base_shedding": True})
     record(study, store, "series")
     assert_pypower_gives_the_stored_flows(store, tmp_path)
+
+
+@pytest.mark.parametrize("prefix", ["plan", "plan_short_term", "baseline_short_term"])
+def test_so_do_states_with_other_kinds_of_device(prefix, tmp_path, store):
+    record(secured_triangle(tmp_path), store, "secured")
+    assert_pypower_gives_the_stored_flows(store, tmp_path, prefix)
+
+
+def test_a_short_term_state_has_its_own_limits_and_needs_an_outage_of_branches(tmp_path, store):
+    record(secured_triangle(tmp_path), store, "secured")
+    options = "--format", "matpower", "--short-term", "--output", tmp_path / "moment.m"
+    command("export", *options, "--contingency", "1-3#2")
+    branch = read_with_no_help(tmp_path / "moment.m")["branch"]
+    assert branch[:, 5] == pytest.approx([250, 0, 110, 100])
+    assert branch[:, 9] == pytest.approx([np.degrees(-0.03), -1, 0, 0])
+    assert "The run has 1-3#2." in command("export", *options, status=2).stderr
 
 
 def test_an_hour_stored_as_changes_is_whole_and_may_be_named_by_its_time(tmp_path, store):

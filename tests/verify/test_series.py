@@ -18,9 +18,9 @@ from support.grids import (
     write_series,
     write_study,
 )
-from support.hours import COST_WITHOUT_DEVICES, windy_triangle
 from support.marks import slow
 from support.stores import alter, command, command_json, record, rewrite, sql, violations
+from support.triangles import COST_WITHOUT_DEVICES, windy_triangle
 
 BASE, OUTAGE = "contingency IS NULL", "contingency IS NOT NULL"
 

@@ -1,4 +1,4 @@
-"""A series of four rows whose answer can be worked out by hand."""
+"""Small studies whose answers can be worked out by hand: a series, and kinds of device."""
 
 from support.grids import bus, line, price, unit, write_case, write_series, write_study
 
@@ -44,3 +44,39 @@ def windy_triangle(folder, **tables):
     for table, own in tables.items():
         keys[table] = keys.get(table, {}) | own if isinstance(own, dict) else own
     return write_study(folder, **keys)
+
+
+def secured_triangle(folder):
+    """The triangle with a second circuit on 1-3, whose loss lasts no time, and three kinds.
+
+    In the moment after, 1-3 takes two thirds of the $10 unit's output, and may carry 100 MW. A
+    third of each device's u comes off it: the installed shifter's 17.45 MW, and the valve's 30 MW.
+    A new wire adds 10 MW to the limit. Both new devices pay.
+    """
+    write_case(
+        folder / "grid.m",
+        [bus(1, kind=3), bus(2), bus(3, 300)],
+        [unit(1, 400), unit(3, 400)],
+        [line(1, 2, rating=200), line(2, 3), line(1, 3, rating=80), line(1, 3, rating=80)],
+        [price(10), price(50)],
+    )
+    valve = {"kind": "sssc", "branches": [1]}
+    return write_study(
+        folder,
+        contingencies={"branches": [4], "generators": [1], "probability": 0},
+        device_types=[
+            valve | {"name": "small valve", "rating_mvar": 1, "annual_cost": 5e5},
+            valve | {"name": "valve", "rating_mvar": 6, "annual_cost": 1e6},
+            {"name": "shifter", "kind": "pst", "angle_degrees": 1, "branches": []},
+            {
+                "name": "wire",
+                "kind": "uprate",
+                "rating_factor": 1.1,
+                "capital_cost": 1e7,
+                "branches": [3],
+            },
+        ],
+        installed_devices=[{"branches": [2], "type": "shifter"}],
+        device={"interest_rate": 0, "lifetime_years": 5},
+        operation={"short_term_rating": 1.25},
+    )
