@@ -91,7 +91,9 @@ def _cost_columns(states: States) -> dict[str, Floats]:
 
     shedding = states.rows("shedding")
     shed_mw, surplus_mw, deficit_mw = (
-        np.bincount(shedding.places // shedding.shape[2], np.nan_to_num(values_mw), size)
+        np.bincount(shedding.places // shedding.shape[2], np.nan_to_num(values_mw), size).astype(
+            float
+        )
         for values_mw in shedding.values.values()
     )
     parts = {

@@ -62,7 +62,7 @@ def read_earlier(run_folder: Path, problem: Problem) -> Earlier:
 
     def built(branches: list[int], types: list[str] | None) -> Bools:
         new = set(zip(branches, types or ["tcsc"] * len(branches), strict=True))
-        return np.array([site in new for site in sites], dtype=bool) | problem.sites.installed
+        return np.logical_or([site in new for site in sites], problem.sites.installed)
 
     entries = [
         Entry(built(row["branches"], row["device_types"]), row["total_cost"], row["secure"])

@@ -51,7 +51,7 @@ class Series:
         return values
 
     def load_mw(self, rows: Ints) -> Floats:
-        return self._given_mw[rows].take(self._column, axis=1) * self._share
+        return np.asarray(self._given_mw[rows].take(self._column, axis=1) * self._share)
 
     def load_scale(self, rows: Ints) -> Floats:
         """The factor on each bus's load in the case. It is 0 where there is nothing to scale."""
