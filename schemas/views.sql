@@ -78,20 +78,26 @@ ORDER BY run_id, greatest(hours, baseline_hours) DESC, branch;
 -- The branches that reach their short-term limit after some outage, with or without devices.
 CREATE VIEW short_term_congestion AS
 WITH full_lines AS (
-    SELECT DISTINCT run_id, true AS planned, load_level, branch FROM plan_short_term_flows
-    WHERE abs(flow_mw) >= limit_mw - 1e-4
+    SELECT true AS planned, * FROM plan_short_term_flows WHERE abs(flow_mw) >= limit_mw - 1e-4
     UNION ALL
-    SELECT DISTINCT run_id, false, load_level, branch FROM baseline_short_term_flows
-    WHERE abs(flow_mw) >= limit_mw - 1e-4
+    SELECT false, * FROM baseline_short_term_flows WHERE abs(flow_mw) >= limit_mw - 1e-4
 ), totals AS (
     SELECT run_id, branch, sum(CASE WHEN planned THEN hours ELSE 0 END) AS hours,
            sum(CASE WHEN planned THEN 0 ELSE hours END) AS baseline_hours
-    FROM full_lines JOIN load_levels USING (run_id, load_level)
+    FROM (SELECT DISTINCT run_id, planned, load_level, branch FROM full_lines)
+    JOIN load_levels USING (run_id, load_level)
+    GROUP BY ALL
+), causes AS (
+    SELECT run_id, branch, list(contingency ORDER BY hours DESC, contingency) AS outages
+    FROM (SELECT run_id, branch, contingency, round(sum(hours), 6) AS hours
+          FROM full_lines JOIN load_levels USING (run_id, load_level) GROUP BY ALL)
     GROUP BY ALL
 )
 SELECT run_id, branch, branches.name, short_term_rating_mw, hours,
-       CASE WHEN cost_without_devices IS NOT NULL THEN baseline_hours END AS hours_without_devices
-FROM totals JOIN branches USING (run_id, branch) JOIN runs USING (run_id)
+       CASE WHEN cost_without_devices IS NOT NULL THEN baseline_hours END AS hours_without_devices,
+       outages
+FROM totals JOIN causes USING (run_id, branch) JOIN branches USING (run_id, branch)
+JOIN runs USING (run_id)
 ORDER BY run_id, greatest(hours, baseline_hours) DESC, branch;
 
 -- The sites that have a device under the plan, new or installed. No two are on one branch.

@@ -1,6 +1,7 @@
 """The study in which a stored run's plan is priced again: on every row, or in another study."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,15 +10,20 @@ from factsplan._errors import InputError
 from factsplan._grid.network import Network
 from factsplan._record.status import Status
 from factsplan._store import layout
+from factsplan._store.schema import make_table
+from factsplan._store.write.input_rows import input_rows
 from factsplan._store.write.stored_run import read_rows, read_run_row
 from factsplan._study.load import load_study
 from factsplan._study.resolve import ResolvedStudy, with_every_row, with_plan
 from factsplan._study.schedule import REPRESENTED
-from factsplan._wording import dollars
+from factsplan._wording import dollars, some
+
+Row = dict[str, Any]
 
 # A case that is saved by another program may have its reactances rounded to five places.
 _SAME_REACTANCE = {"rel_tol": 1e-4, "abs_tol": 1e-5}
-_USE_EVALUATE = "To price devices on other lines, use: factsplan evaluate STUDY --build BRANCHES"
+_SIZES = "min_compensation", "max_compensation", "rating_mvar", "max_angle_degrees", "rating_factor"
+_USE_EVALUATE = "To price other devices, use: factsplan evaluate STUDY --build BRANCHES"
 
 
 class Replay(NamedTuple):
@@ -40,18 +46,21 @@ def prepare_replay(folder: Path, other: ResolvedStudy | None) -> Replay:
     else:
         study, lines = other, {line["branch"]: line for line in read_rows(folder, "branches")}
         rows = [_same_line(lines[own["branch"]], other, folder.name) for own in devices]
+    plan = [f"{row}:{own['device_type']}" for row, own in zip(rows, devices, strict=True)]
     try:
-        study = with_every_row(with_plan(study, rows))
+        study = with_every_row(with_plan(study, plan))
     except InputError as error:
         cause = str(error).removeprefix("--build: ")
         raise InputError(
             f"The plan of run {folder.name} does not fit {study.origin}: {cause}"
         ) from error
-    columns = {"replay_of": folder.name, "predicted_saving": run["saving"]}
-    return Replay(_noting_other_costs(study, run["investment"]), columns)
+    if other is not None:
+        notes = _differences(folder, dict(zip(rows, devices, strict=True)), study)
+        study = replace(study, notes=(*study.notes, *notes))
+    return Replay(study, {"replay_of": folder.name, "predicted_saving": run["saving"]})
 
 
-def _own_study(folder: Path, run: dict[str, Any]) -> ResolvedStudy:
+def _own_study(folder: Path, run: Row) -> ResolvedStudy:
     """It lists the outages and candidates that the run's `top` chose."""
     study = load_study(folder / layout.STUDY_FILE)
     if study.series is None:
@@ -63,7 +72,7 @@ def _own_study(folder: Path, run: dict[str, Any]) -> ResolvedStudy:
     return replace(study, notes=tuple(dict.fromkeys([*kept, *study.notes])))
 
 
-def _same_line(line: dict[str, Any], study: ResolvedStudy, run_id: str) -> int:
+def _same_line(line: Row, study: ResolvedStudy, run_id: str) -> int:
     """Its row in the study's case. Rows move when a case gains or loses a branch."""
     network = study.problem.network
     start = f"Run {run_id} has a device on {line['name']} (row {line['branch']}), but"
@@ -78,7 +87,7 @@ def _same_line(line: dict[str, Any], study: ResolvedStudy, run_id: str) -> int:
     return int(network.branch_rows[branch])
 
 
-def _counterpart(line: dict[str, Any], network: Network) -> int | None:
+def _counterpart(line: Row, network: Network) -> int | None:
     """By name if it can be. A line that is turned round, or gains a circuit, has another name."""
     if line["name"] in network.branch_names:
         return network.branch_names.index(line["name"])
@@ -89,13 +98,30 @@ def _counterpart(line: dict[str, Any], network: Network) -> int | None:
     return next((at for at in circuits if network.branch_rows[at] == line["branch"]), None)
 
 
-def _noting_other_costs(study: ResolvedStudy, investment: float) -> ResolvedStudy:
+def _differences(folder: Path, devices: dict[int, Row], study: ResolvedStudy) -> Iterator[str]:
+    """`devices` are the run's, by their rows in this study, whose own keys size and price them."""
     problem = study.problem
-    here = float(problem.sites.annual_cost[problem.given_plan].sum())
-    if abs(here - investment) < 0.5:
-        return study
-    note = (
-        f"The devices are sized and priced as this study says: {dollars(here)} a year, where the "
-        f"replayed run paid {dollars(investment)}."
+    stored = {(site["branch"], site["device_type"]): site for site in read_rows(folder, "sites")}
+    sites = make_table("sites", folder.name, input_rows(problem)["sites"]).to_pylist()
+    names = dict(
+        zip(problem.network.branch_rows.tolist(), problem.network.branch_names, strict=True)
     )
-    return replace(study, notes=(*study.notes, note))
+    resized, paid, cost = [], 0.0, 0.0
+    for site in (site for site in sites if site["given"]):
+        device = devices[site["branch"]]
+        before = stored[device["branch"], device["device_type"]]
+        if site["kind"] != before["kind"]:
+            raise InputError(
+                f'The type "{site["device_type"]}" is of the kind {before["kind"]} in run '
+                f"{folder.name}, and {site['kind']} in {study.origin}. {_USE_EVALUATE}"
+            )
+        if not all(math.isclose(site[key] or 0, before[key] or 0, rel_tol=1e-3) for key in _SIZES):
+            resized.append(names[site["branch"]])
+        paid, cost = paid + before["annual_cost"], cost + site["annual_cost"]
+    if resized:
+        yield f"This study gives a device another size than the replayed run did: {some(resized)}."
+    if abs(cost - paid) >= 0.5:
+        yield (
+            f"The devices are priced as this study says: {dollars(cost)} a year, where the "
+            f"replayed run paid {dollars(paid)}."
+        )

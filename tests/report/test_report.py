@@ -57,7 +57,9 @@ def test_it_opens_with_the_decision(written):
     assert "confirmed the plan in all 2 states" in opening
     assert f"Generation in normal states ${8760 * 0.99 * 2700:,.0f}" in text
     # With no other device, removing this one gives up the whole saving.
-    assert f"\u221270% to +20% \u221270% \u221270% \u221270% ${operating_saving - 1e6:,.0f}" in text
+    benefit = f"${operating_saving:,.0f} {operating_saving / 1e6:.2f}"
+    assert f"1-2 $1,000,000 {benefit} {benefit} ${operating_saving - 1e6:,.0f}" in text
+    assert "\u221270% to +20% \u221270% \u221270% \u221270%" in text
     assert "1-3 80 8,760 8,760" in text
 
 
@@ -130,7 +132,7 @@ UNUSUAL = {
             "grid": {"generator_edits": [{"generators": [2], "in_service": False}]},
         },
         {},
-        ["cannot serve its load without new devices", "% infeasible"],
+        ["cannot serve its load without new devices", "\u2013 \u2013 infeasible"],
         "infeasible without devices",
     ),
     "not secure": (

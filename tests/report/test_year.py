@@ -74,10 +74,10 @@ def test_duration_curves_put_the_base_states_in_order(windy):
     assert loading["cumulative_hours"] == close(YEAR.row_hours * np.arange(1, 121))
     settings = view(windy, "FROM setting_duration")
     assert settings["cumulative_hours"] == loading["cumulative_hours"]
-    assert settings["compensation"] == sorted(settings["compensation"], reverse=True)
+    assert settings["setting"] == sorted(settings["setting"], reverse=True)
     # At a setting s, 1-3 carries (2 + s) / (3 + s) of the wind.
     rows = np.array(settings["load_level"], dtype=int) - 1
-    setting = np.array(settings["compensation"])
+    setting = np.array(settings["setting"])
     shares = (2 + setting) / (3 + setting) * AFTER.wind_mw[rows] / 80
     planned = view(windy, "FROM congestion_duration WHERE with_devices")
     assert planned["loading"] == close(np.sort(shares)[::-1])
@@ -160,8 +160,9 @@ def test_storing_only_changes_alters_no_view(tmp_path, store):
     names = "cost_breakdown worst_contingencies congestion level_savings curtailment "
     for name in (names + "congestion_duration setting_duration device_settings").split():
         assert rows(part, f"FROM {name}") == rows(whole, f"FROM {name}") != []
-    settings = "SELECT run_id, load_level, contingency, branch, compensation FROM "
-    assert rows(part, settings + "device_settings") == rows(whole, settings + "plan_setpoints")
+    settings = "SELECT run_id, load_level, contingency, branch, {} FROM {}"
+    stored = rows(whole, settings.format("compensation", "plan_setpoints"))
+    assert rows(part, settings.format("setting", "device_settings")) == stored
     assert len(part.table("plan_setpoints")) < len(whole.table("plan_setpoints"))
     pages = [words(write_report(tmp_path, run)) for run in ("whole", "part")]
     whole_text, part_text = (page.partition("How the answer was reached")[0] for page in pages)

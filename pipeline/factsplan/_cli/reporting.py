@@ -59,7 +59,7 @@ def report(
     run_id = catalog.find(run)
     output = output or Path(f"{run_id}.html")
     check_outside_runs(store, output, figures)
-    log("Checking the plan, and pricing it without each device...")
+    log("Checking the plan, and pricing each device's part in it...")
     passed = write_report(catalog, run_id, output, figures, figure_format or FigureFormat.SVG)
     log(f"Wrote {output}")
     if not passed:

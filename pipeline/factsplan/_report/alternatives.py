@@ -1,18 +1,27 @@
 """A run's alternatives, and what may be said of them, for the terminal and the report alike."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import pairwise, repeat
 from typing import Any, Self
 
 from factsplan._options import Alternatives, target_gap
 from factsplan._record.status import Status
+from factsplan._report.kinds import device_label
 from factsplan._wording import dollars
 
 Row = dict[str, Any]
 
 _SITES = """
-SELECT branch, branches.name, from_bus, to_bus, annual_cost FROM sites JOIN branches USING (branch)
+SELECT branch, branches.name, from_bus, to_bus, annual_cost, device_type, kind
+FROM sites JOIN branches USING (branch)
+"""
+_MIX = """
+SELECT NULL AS device_type, total_cost, 0.0::DOUBLE AS extra_cost, saving, investment, lower_bound,
+       (SELECT coalesce(max(imbalance_mw), 0) <= 1e-4 FROM plan_costs) AS secure, false AS proven,
+       ARRAY(SELECT branch FROM plan_devices ORDER BY branch) AS branches,
+       ARRAY(SELECT device_type FROM plan_devices ORDER BY branch) AS device_types
+FROM runs
 """
 
 
@@ -22,36 +31,46 @@ class StoredAlternatives:
     plans: Sequence[Row] = ()
     lines: Sequence[Row] = ()
     counts: Sequence[Row] = ()
+    # The best plan of each type alone.
+    types: Sequence[Row] = ()
+    # The run's own plan, with the same keys.
+    mix: Row | None = None
+    has_types: bool = False
 
     @classmethod
-    def read(cls, run: Row, rows: Callable[[str], list[Row]]) -> Self:
+    def read(cls, run: Row, rows: Callable[[str], list[Row]], *, has_types: bool) -> Self:
         if run["alternatives_finished"] is None or run["status"] == Status.RUNNING:
             return cls(run)
-        sites = {site["branch"]: site for site in rows(_SITES)}
-        plans, lines, counts = (
+        sites = {(site["branch"], site["device_type"]): site for site in rows(_SITES)}
+        plans, lines, counts, types = (
             rows(f"SELECT * EXCLUDE run_id FROM {source}")
             for source in (
                 "alternatives ORDER BY position",
                 "alternative_branches",
                 "device_counts ORDER BY max_devices",
+                "type_plans ORDER BY total_cost, device_type",
             )
         )
-        for plan in plans + counts:
-            plan["devices"] = plan["branches"] and [sites[row] for row in plan["branches"]]
-        return cls(run, plans, lines, counts)
+        (mix,) = rows(_MIX)
+        for plan in (*plans, *counts, *types, mix):
+            # A run of the first format has only TCSCs, and no list of types.
+            keys = zip(plan["branches"] or (), plan["device_types"] or repeat("tcsc"), strict=False)
+            plan["devices"] = plan["branches"] and [sites[key] for key in keys]
+        return cls(run, plans, lines, counts, types, mix, has_types)
 
     def as_json(self) -> Row:
         return {
             "alternatives": list(self.plans),
             "alternative_branches": list(self.lines),
             "device_counts": list(self.counts),
+            "type_plans": list(self.types),
         }
 
     @property
     def warning(self) -> str | None:
         if self.run["alternatives_finished"] is not False or self.run["total_cost"] is None:
             return None
-        if self.plans or self.counts:
+        if self.plans or self.counts or self.types:
             return "The search for alternatives is unfinished. This is what it had found."
         return "The search for alternatives has found nothing yet."
 
@@ -90,21 +109,54 @@ class StoredAlternatives:
     @property
     def plan_changes(self) -> list[str]:
         """How each plan differs from the best."""
-        return [_named(self.plans[0]), *(_change(self.plans[0], own) for own in self.plans[1:])]
+        best, *others = self.plans
+        return [self._named(best), *(self._change(best, own) for own in others)]
 
     @property
     def count_rows(self) -> list[Row]:
         """Each count, with how it differs from the one before, and the most left to gain."""
-        rows = []
-        for before, own in pairwise([{"devices": None}, *self.counts]):
-            cost, bound = own["total_cost"], own["lower_bound"]
-            if cost is None:
-                change = "infeasible" if own["proven"] else "no plan found"
-            else:
-                change = _named(own) if before["devices"] is None else _change(before, own)
-            gap = None if cost is None or bound is None else cost - bound
-            rows.append(own | {"change": change, "gap_dollars": gap})
-        return rows
+        pairs = pairwise([{"devices": None}, *self.counts])
+        return [self._described(own, before) for before, own in pairs]
+
+    @property
+    def type_rows(self) -> list[Row]:
+        """The mix and then each type alone, with its lines and the most left to gain."""
+        assert self.mix is not None
+        alone = replace(self, has_types=False)
+        return [
+            self._described(self.mix) | {"title": "All types"},
+            *(
+                alone._described(own) | {"title": f"{own['device_type']} alone"}
+                for own in self.types
+            ),
+        ]
+
+    def _described(self, plan: Row, before: Row | None = None) -> Row:
+        cost, bound = plan["total_cost"], plan["lower_bound"]
+        if cost is None:
+            change = "infeasible" if plan["proven"] else "no plan found"
+        elif before is None or before["devices"] is None:
+            change = self._named(plan)
+        else:
+            change = self._change(before, plan)
+        gap = None if cost is None or bound is None else cost - bound
+        return plan | {"change": change, "gap_dollars": gap}
+
+    def _labels(self, plan: Row) -> list[str]:
+        return [device_label(device, with_type=self.has_types) for device in plan["devices"]]
+
+    def _named(self, plan: Row) -> str:
+        return ", ".join(self._labels(plan)) or "no new device"
+
+    def _change(self, old: Row, new: Row) -> str:
+        if not new["devices"]:
+            return self._named(new)
+        steps = (
+            (verb, [own for own in self._labels(plan) if own not in self._labels(other)])
+            for verb, plan, other in (("drop", old, new), ("add", new, old))
+        )
+        said = [f"{verb} {', '.join(names)}" for verb, names in steps if names]
+        return "; ".join(said) or "the same"
 
     @property
     def _unlisted_margin(self) -> float | None:
@@ -128,17 +180,3 @@ class StoredAlternatives:
             f"{dollars(self.run['unlisted_lower_bound'])} a year, {dollars(abs(margin))} {side} "
             "than the first."
         )
-
-
-def _named(plan: Row) -> str:
-    return ", ".join(device["name"] for device in plan["devices"]) or "no new device"
-
-
-def _change(old: Row, new: Row) -> str:
-    if not new["devices"]:
-        return _named(new)
-    steps = (
-        (verb, [own["name"] for own in plan["devices"] if own not in other["devices"]])
-        for verb, plan, other in (("drop", old, new), ("add", new, old))
-    )
-    return "; ".join(f"{verb} {', '.join(names)}" for verb, names in steps if names) or "the same"

@@ -13,6 +13,8 @@ def print_alternatives(console: Console, found: StoredAlternatives) -> None:
         _print_plans(console, found)
     if found.counts:
         _print_counts(console, found)
+    if found.types:
+        _print_types(console, found)
 
 
 def _print_plans(console: Console, found: StoredAlternatives) -> None:
@@ -47,6 +49,21 @@ def _print_counts(console: Console, found: StoredAlternatives) -> None:
     headings = ["At most", "Total cost", "Saving", "Gap", "Changes from the row above"]
     print_table(console, headings, rows, range(4))
     console.print("\nA gap is the most that another plan with so few devices could save.")
+
+
+def _print_types(console: Console, found: StoredAlternatives) -> None:
+    console.print("\nThe best plan found with each type of device alone:\n")
+    rows = [
+        (
+            row["title"],
+            *(money(row[key]) for key in ("investment", "saving", "extra_cost", "gap_dollars")),
+            row["change"] + _insecurity(row),
+        )
+        for row in found.type_rows
+    ]
+    headings = ["Devices", "Annual cost", "Saving", "Extra cost", "Gap", "Lines"]
+    print_table(console, headings, rows, range(1, 5))
+    console.print("\nA gap is the most that another plan with those types could save.")
 
 
 def _insecurity(plan: Row) -> str:

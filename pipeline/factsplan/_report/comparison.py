@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from rich.console import Console
 
 from factsplan._grid.case import BranchColumn, BusColumn, DcLineColumn, GenColumn
+from factsplan._report.kinds import device_label
 from factsplan._report.summary import COST_LABELS, Row, Summary, status_text, summarise
 from factsplan._report.terminal import money, percent, print_table, printable
 from factsplan._store.query.catalog import Catalog
@@ -55,8 +56,11 @@ class Comparison:
     settings: list[Difference]
 
     def devices(self) -> dict[str, list[Row]]:
-        """Matched by name, since rows may differ between cases."""
-        first, second = ({d["name"]: d for d in own.devices} for own in (self.first, self.second))
+        """Matched by name and type, since rows may differ between cases."""
+        first, second = (
+            {(device["name"], device["device_type"]): device for device in own.devices}
+            for own in (self.first, self.second)
+        )
         return {
             "both": [device for name, device in first.items() if name in second],
             "only_first": [device for name, device in first.items() if name not in second],
@@ -104,7 +108,7 @@ def _inputs(folder: Path, summary: Summary) -> Row:
         if chosen := keys["time_series"].get("representatives"):
             keys["time_series"]["representatives"] = [f"{row} for {count}" for row, count in chosen]
     if summary.run["evaluation"]:
-        keys["build"] = [device["name"] for device in summary.devices]
+        keys["build"] = [summary.label(device) for device in summary.devices]
     return keys
 
 
@@ -161,9 +165,11 @@ def print_comparison(console: Console, comparison: Comparison) -> None:
     rows = _result_rows(comparison.first, comparison.second)
     print_table(console, ["Result", "First", "Second", "Change"], rows, [1, 2, 3])
     console.print()
+    has_types = comparison.first.has_types or comparison.second.has_types
     labels = ("Devices in both:   ", "Only in the first: ", "Only in the second:")
     for label, devices in zip(labels, comparison.devices().values(), strict=True):
-        console.print(f"{label} {', '.join(device['name'] for device in devices) or 'none'}")
+        names = [device_label(device, with_type=has_types) for device in devices]
+        console.print(printable(f"{label} {', '.join(names) or 'none'}"))
 
 
 def _print_differences(console: Console, noun: str, differences: list[Difference]) -> None:

@@ -1,11 +1,12 @@
 """A run's result, for a terminal."""
 
-from factsplan._report.coverage import level_name
 from rich.console import Console
 
 from factsplan._record.status import Status
 from factsplan._report.alternatives_text import print_alternatives
-from factsplan._report.summary import RANKING_LABELS, Insecurity, Row, Summary, status_text
+from factsplan._report.coverage import level_name
+from factsplan._report.kinds import size_text
+from factsplan._report.summary import RANKING_LABELS, Insecurity, Summary, status_text
 from factsplan._report.terminal import money, percent, print_table, printable
 from factsplan._wording import counted, dollars, some
 
@@ -23,14 +24,14 @@ def print_summary(console: Console, summary: Summary) -> None:
         )
     )
     if summary.costs is not None:
-        _print_devices(console, summary.devices, run["evaluation"])
+        _print_devices(console, summary)
         _print_costs(console, summary)
     _print_verdict(console, summary)
     _print_coverage(console, summary)
     _print_base_shedding(console, summary)
     _print_insecure(console, summary.insecure)
     print_alternatives(console, summary.alternatives)
-    _print_worth_adding(console, summary.worth_adding)
+    _print_worth_adding(console, summary)
     if status_text(run) == Status.DEAD:
         console.print(
             printable(
@@ -39,7 +40,8 @@ def print_summary(console: Console, summary: Summary) -> None:
         )
 
 
-def _print_devices(console: Console, devices: list[Row], is_given: bool) -> None:
+def _print_devices(console: Console, summary: Summary) -> None:
+    devices, is_given = summary.devices, summary.run["evaluation"]
     if not devices:
         console.print(f"The {'given plan' if is_given else 'best plan found'} has no new device.\n")
         return
@@ -52,12 +54,18 @@ def _print_devices(console: Console, devices: list[Row], is_given: bool) -> None
             device["branch"],
             device["from_name"] or device["from_bus"],
             device["to_name"] or device["to_bus"],
-            f"{device['rating_mvar']:,.1f}",
+            *(
+                (device["device_type"], size_text(device))
+                if summary.has_types
+                else (f"{device['rating_mvar']:,.1f}",)
+            ),
             dollars(device["annual_cost"]),
         )
         for device in devices
     ]
-    print_table(console, ["Branch", "Row", "From", "To", "MVar", "Annual cost"], rows, [1, 4, 5])
+    sizes = ("Type", "Size") if summary.has_types else ("MVar",)
+    headings = ["Branch", "Row", "From", "To", *sizes, "Annual cost"]
+    print_table(console, headings, rows, [1, len(headings) - 2, len(headings) - 1])
     console.print()
 
 
@@ -127,8 +135,8 @@ def _print_insecure(console: Console, insecure: Insecurity) -> None:
     if not insecure.row_count:
         return
     console.print(
-        f"\nNot secure: {counted(insecure.state_count, 'state')} cannot be balanced by redispatch and "
-        "load shedding.\n",
+        f"\nNot secure: {counted(insecure.state_count, 'state')} cannot be balanced by redispatch "
+        "and load shedding.\n",
         style="bold",
     )
     rows = [
@@ -147,9 +155,9 @@ def _print_insecure(console: Console, insecure: Insecurity) -> None:
         console.print(f"{more:,} more are in the table plan_shedding.")
 
 
-def _print_worth_adding(console: Console, lines: list[Row]) -> None:
-    if lines:
-        names = some(f"{line['name']} ({dollars(line['score'])})" for line in lines)
+def _print_worth_adding(console: Console, summary: Summary) -> None:
+    if lines := summary.worth_adding:
+        names = some(f"{summary.label(line)} ({dollars(line['score'])})" for line in lines)
         console.print(
             "\nThese lines were not candidates, but look worth adding (with a first-order "
             f"estimate of the net saving a year): {printable(names)}."
@@ -163,7 +171,7 @@ def print_rankings(console: Console, summary: Summary) -> None:
             rows = [
                 (
                     row["position"],
-                    row["name"],
+                    summary.label(row),
                     money(row["score"]),
                     "yes" if row["chosen"] else "no",
                 )

@@ -1,6 +1,5 @@
 """What a stored run found: the figures behind `show`, `run` and their JSON."""
 
-from factsplan._report.coverage import Coverage
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -8,6 +7,8 @@ from typing import Any, NamedTuple
 
 from factsplan._record.status import ANSWERED, Status
 from factsplan._report.alternatives import StoredAlternatives
+from factsplan._report.coverage import Coverage
+from factsplan._report.kinds import device_label
 from factsplan._store.lock import is_live
 from factsplan._store.query.catalog import Catalog
 
@@ -31,8 +32,10 @@ RANKING_LABELS = {
 
 _DEVICES = """
 SELECT d.branch, d.from_bus, d.to_bus, d.annual_cost, d.rating_mvar, branches.name,
-       start.name AS from_name, finish.name AS to_name, d.device_type, d.kind
+       start.name AS from_name, finish.name AS to_name, device_type, d.kind,
+       max_angle_degrees, rating_factor
 FROM plan_devices d
+JOIN sites USING (branch, device_type)
 JOIN branches USING (branch)
 JOIN buses start ON start.bus = d.from_bus
 JOIN buses finish ON finish.bus = d.to_bus
@@ -47,7 +50,9 @@ SELECT load_level, timestamp, contingency, bus, surplus_mw, deficit_mw {_SLACKS}
 ORDER BY surplus_mw + deficit_mw DESC, load_level, contingency, bus LIMIT ?
 """
 _COUNTS = f"""
-SELECT (SELECT count(*) FROM load_levels) AS levels, count(*) AS insecure_rows,
+SELECT (SELECT count(*) FROM load_levels) AS levels,
+       EXISTS (FROM sites WHERE (device_type, kind) <> ('tcsc', 'tcsc')) AS has_types,
+       count(*) AS insecure_rows,
        count(DISTINCT (load_level, contingency)) AS insecure_states {_SLACKS}
 """
 _BASE_SHEDDING = """
@@ -67,7 +72,7 @@ FROM convergence ORDER BY iteration DESC LIMIT 1
 """
 _RANKING_HEAD = 10
 _RANKINGS = """
-SELECT kind, stage, position, branch, name, score, annual_cost, chosen FROM rankings
+SELECT kind, stage, position, branch, name, score, annual_cost, chosen, device_type FROM rankings
 WHERE position <= ? OR stage = 'after' ORDER BY kind, position
 """
 
@@ -92,6 +97,12 @@ class Summary:
     rankings: list[Row]
     alternatives: StoredAlternatives
     coverage: Coverage
+    # Whether the study has any type of device but the usual TCSC.
+    has_types: bool
+
+    def label(self, device: Row) -> str:
+        """Of a device, or of a ranked line. An outage has no type."""
+        return device_label(device, with_type=self.has_types and bool(device["device_type"]))
 
     def ranking(self, kind: str, stage: str = "before") -> list[Row]:
         return [row for row in self.rankings if (row["kind"], row["stage"]) == (kind, stage)]
@@ -99,7 +110,7 @@ class Summary:
     @property
     def worth_adding(self) -> list[Row]:
         """The lines left out of the candidates that look worth a device, at the final plan."""
-        keys = ("branch", "name", "score", "annual_cost")
+        keys = ("branch", "name", "score", "annual_cost", "device_type")
         return [{key: row[key] for key in keys} for row in self.ranking("candidate", "after")]
 
     @property
@@ -195,9 +206,9 @@ def summarise(catalog: Catalog, run_id: str) -> Summary:
     rows = partial(rows_of, catalog, run_id)
     run = with_liveness(catalog, rows("FROM runs")[0])
     rankings = rows(_RANKINGS, _RANKING_HEAD)
-    alternatives = StoredAlternatives.read(run, rows)
     (counts,) = rows(_COUNTS)
-    rest = rankings, alternatives, Coverage(run, counts["levels"])
+    alternatives = StoredAlternatives.read(run, rows, has_types=counts["has_types"])
+    rest = rankings, alternatives, Coverage(run, counts["levels"]), counts["has_types"]
     if run["status"] == Status.RUNNING:
         for progress in rows(_PROGRESS):
             run |= progress

@@ -7,6 +7,7 @@ from pathlib import Path
 import jinja2
 
 from factsplan._report.coverage import level_name
+from factsplan._report.kinds import KINDS, allowed_settings, size_text
 from factsplan._report.output import make_folder
 from factsplan._report.page import charts, wording, year_charts
 from factsplan._report.page.count_chart import device_counts
@@ -42,21 +43,26 @@ def _charts(facts: Facts) -> dict[str, Chart]:
     tables, drawn = facts.tables, {}
     cost_without_devices = facts.summary.run["cost_without_devices"]
     if (shown := facts.shown_levels) is not None:
-        year, has_states = facts.year, bool(tables["outages"]) or facts.year is None
+        year = facts.year
+        # States that last no time may be operated in any way that keeps the limits.
+        outages_last = bool(tables["size"][0]["outage_share"])
+        has_states = outages_last or not (year or tables["outages"])
+        lines = [*tables["congestion"], *tables["short_term_congestion"]]
         drawn = {
             "device_counts": device_counts(facts.summary.alternatives.counts, cost_without_devices),
             "saving_by_time": year_charts.saving_by_time(year) if year else None,
             "curtailment": year_charts.curtailment_by_time(year) if year else None,
-            "grid": grid_map(tables["branches"], facts.devices, tables["congestion"]),
+            "grid": grid_map(tables["branches"], facts.devices, lines),
             "setting_duration": year_charts.setting_duration(year, facts.devices) if year else None,
             "congestion_duration": year_charts.congestion_duration(year) if year else None,
             "prices": charts.prices(facts.prices, len(shown.levels)),
             "generation_cost": charts.generation_cost(shown.generation_cost())
             if has_states
             else None,
-            "redispatch": charts.redispatch(shown.after_outages("up_mw + down_mw")),
-            "shedding": charts.shedding(shown.after_outages("shed_mw")),
         }
+        if outages_last:
+            drawn["redispatch"] = charts.redispatch(shown.after_outages("up_mw + down_mw"))
+            drawn["shedding"] = charts.shedding(shown.after_outages("shed_mw"))
     drawn["convergence"] = charts.convergence(tables["iterations"], cost_without_devices)
     return {name: chart for name, chart in drawn.items() if chart is not None}
 
@@ -78,6 +84,7 @@ def _html(facts: Facts, drawn: dict[str, Chart]) -> str:
         "number": wording.number,
         "roughly": wording.round_dollars,
         "share": wording.share,
+        "size": size_text,
     }
     # As an image, a figure can run no script and clash with no id or style of the page.
     figures = {
@@ -96,5 +103,8 @@ def _html(facts: Facts, drawn: dict[str, Chart]) -> str:
         figures=figures,
         ranking_labels=RANKING_LABELS,
         setting_range=wording.setting_range,
+        ratio=wording.ratio,
+        kinds=KINDS,
+        allowed_settings=allowed_settings,
         report_version=version("factsplan"),
     )

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+from factsplan._report.page.benefits import Benefits, find_benefits
 from factsplan._report.page.levels import Prices, ShownLevels
-from factsplan._report.page.removal import totals_without_each
 from factsplan._report.page.year import Year
 from factsplan._report.summary import Row, Summary, rows_of, summarise
 from factsplan._store.query.catalog import Catalog
@@ -18,7 +18,15 @@ from factsplan._verify.study import StoredStudy
 _TABLES = {
     "levels": "FROM load_levels ORDER BY position",
     "branches": "SELECT branch, from_bus, to_bus FROM branches ORDER BY branch",
-    "congestion": "FROM congestion",
+    # An outage of no probability lasts no time.
+    "congestion": "FROM congestion WHERE hours > 0 OR hours_without_devices > 0",
+    "short_term_congestion": "FROM short_term_congestion",
+    "types": """
+        SELECT device_type, kind, count(*) AS lines, min(annual_cost) AS least_cost,
+               max(annual_cost) AS most_cost, arg_min(sites, (rating_mvar, branch)) AS smallest,
+               arg_max(sites, (rating_mvar, branch)) AS largest
+        FROM sites WHERE NOT installed GROUP BY device_type, kind ORDER BY min(position)
+    """,
     "outages": "FROM worst_contingencies",
     # The search for alternatives moves the bounds only if it finds a better plan.
     "iterations": """
@@ -30,28 +38,33 @@ _TABLES = {
     "size": """
         SELECT (SELECT count(*) FROM buses) AS buses, (SELECT count(*) FROM branches) AS branches,
                (SELECT count(*) FROM generators) AS generators,
-               (SELECT count(*) FROM sites WHERE NOT installed) AS candidates,
+               (SELECT count(DISTINCT branch) FROM sites WHERE NOT installed) AS candidates,
+               count(*) FILTER (short_term) AS short_term_outages,
                count(*) AS outages, coalesce(sum(probability), 0) AS outage_share
         FROM contingencies
     """,
 }
-# A setting means nothing in a state where the line is known to carry nothing.
+# A TCSC's setting means nothing in a state where the line is known to carry nothing.
 _DEVICES = """
 WITH used AS (
-    SELECT s.branch, min(compensation) AS low, max(compensation) AS high,
-           min(compensation) FILTER (s.contingency IS NULL) AS base_low,
-           max(compensation) FILTER (s.contingency IS NULL) AS base_high,
-           sum(compensation * hours) / sum(hours) AS mean
+    SELECT s.branch, min(setting) AS low, max(setting) AS high,
+           min(setting) FILTER (s.contingency IS NULL) AS base_low,
+           max(setting) FILTER (s.contingency IS NULL) AS base_high,
+           sum(setting * hours) / nullif(sum(hours), 0) AS mean
     FROM device_settings s
     ANTI JOIN (FROM plan_flows WHERE abs(flow_mw) <= 1e-4) f
-        ON f.branch = s.branch AND f.load_level = s.load_level
+        ON kind = 'tcsc' AND f.branch = s.branch AND f.load_level = s.load_level
        AND f.contingency IS NOT DISTINCT FROM s.contingency
     GROUP BY s.branch
+), at_once AS (
+    SELECT branch, min(coalesce(compensation, injected_voltage_pu)) AS lowest,
+           max(coalesce(compensation, injected_voltage_pu)) AS highest
+    FROM plan_short_term_setpoints GROUP BY branch
 )
-SELECT branch, branches.name, installed, rating_mvar, min_compensation, max_compensation,
-       low, high, base_low, base_high, mean
-FROM sites JOIN branches USING (branch) LEFT JOIN used USING (branch)
-WHERE (installed AND EXISTS (FROM plan_costs)) OR branch IN (SELECT branch FROM plan_devices)
+SELECT plan_sites.*, branches.name, least(low, lowest) AS low, greatest(high, highest) AS high,
+       base_low, base_high, mean
+FROM plan_sites JOIN branches USING (branch)
+LEFT JOIN used USING (branch) LEFT JOIN at_once USING (branch)
 ORDER BY installed, branch
 """
 
@@ -85,6 +98,8 @@ class Facts:
     payback: Payback | None = None
     shown_levels: ShownLevels | None = None
     prices: Sequence[Prices] = ()
+    # Only if the plan passes its check.
+    benefits: Benefits | None = None
     # Only with a time series.
     year: Year | None = None
 
@@ -96,20 +111,15 @@ def gather(catalog: Catalog, run_id: str) -> Facts:
     if summary.costs is None:
         return Facts(summary, study, tables, [])
     run, verdict = summary.run, verify(StoredStudy(folder))
-    built = [device["branch"] for device in summary.devices]
-    totals = totals_without_each(catalog, run_id, built) if built and verdict.passed else {}
-    devices = rows(_DEVICES)
-    for number, device in enumerate(devices, 1):
-        device["mark"] = str(number)
-        if device["branch"] in totals:
-            total = totals[device["branch"]]
-            device["removal_cost"] = None if total is None else total - run["total_cost"]
+    levels, is_series = rows("FROM level_savings"), run["series_rows"] is not None
+    benefits = find_benefits(catalog, summary, levels) if verdict.passed else None
+    devices = [own | {"mark": str(number)} for number, own in enumerate(rows(_DEVICES), 1)]
     payback = Payback(
         run["investment"],
         annual_share(study["device"]),
         None if run["saving"] is None else run["saving"] + run["investment"],
     )
-    levels, is_series = rows("FROM level_savings"), run["series_rows"] is not None
     shown = ShownLevels(rows, levels, is_series)
     year = Year.read(rows, levels, [own["branch"] for own in devices]) if is_series else None
-    return Facts(summary, study, tables, devices, verdict, payback, shown, shown.prices(), year)
+    prices = shown.prices()
+    return Facts(summary, study, tables, devices, verdict, payback, shown, prices, benefits, year)

@@ -46,7 +46,8 @@ def grid_map(
         return None
     ends = {row["branch"]: (row["from_bus"], row["to_bus"]) for row in branches}
     graph = nx.Graph(list(ends.values()))
-    focus = [ends[row["branch"]] for row in (*devices, *congestion[:_MOST_CONGESTED])]
+    worst = list({row["branch"]: row for row in congestion}.values())[:_MOST_CONGESTED]
+    focus = [ends[row["branch"]] for row in (*devices, *worst)]
     shown = graph if len(graph) <= _MOST_BUSES else _neighbourhood(graph, focus)
     places = _layout(shown, focus)
     figure = Figure(figsize=(WIDTH_INCHES, float(np.clip(2.6 + len(shown) / 22, 3.4, 7.0))))
@@ -61,7 +62,7 @@ def grid_map(
     )
     _draw_buses(axes, places, named, segments)
     axes.set_axis_off()
-    axes.margins(0.03)
+    axes.margins(0.03, 0.05)
     figure.legend(handles=handles, loc="outside lower center", ncols=4)
     extent = (
         "The grid"
@@ -124,7 +125,8 @@ def _segments(ends: dict[int, tuple[int, int]], places: Places) -> dict[int, Flo
 
 
 def _draw_lines(axes: Axes, segments: dict[int, Floats], congestion: Sequence[Row]) -> list[Line2D]:
-    kinds = {row["branch"]: 2 if row["hours"] else 1 for row in congestion}
+    kinds = {row["branch"]: 1 for row in congestion}
+    kinds |= {row["branch"]: 2 for row in congestion if row["hours"]}
     handles = []
     for kind, (name, (colour, width)) in enumerate(_LINES.items()):
         if lines := [line for branch, line in segments.items() if kinds.get(branch, 0) == kind]:

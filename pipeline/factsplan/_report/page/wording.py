@@ -1,5 +1,6 @@
 """Numbers as a report prints them."""
 
+from factsplan._report.kinds import KINDS
 from factsplan._wording import counted, dollars
 
 _MINUS, _NONE = "\u2212", "\u2013"
@@ -9,8 +10,11 @@ def _typeset(text: str) -> str:
     return text.replace("-", _MINUS)
 
 
-def exact_dollars(amount: float | None) -> str:
-    return _NONE if amount is None else _typeset(dollars(amount))
+def exact_dollars(amount: float | None, figures: int | None = None) -> str:
+    """An estimate gets only so many `figures`."""
+    if amount is None:
+        return _NONE
+    return _typeset(dollars(float(f"{amount:.{figures}g}") if figures else amount))
 
 
 def round_dollars(amount: float) -> str:
@@ -31,11 +35,19 @@ def share(fraction: float) -> str:
     return _typeset(f"{float(f'{100 * fraction:.3g}'):z,.6f}".rstrip("0").rstrip(".")) + "%"
 
 
-def setting_range(low: float | None, high: float | None) -> str:
+def setting_range(kind: str, low: float | None = None, high: float | None = None) -> str:
     if low is None or high is None:
         return _NONE
-    ends = [f"{round(100 * end):+d}%".replace("+0%", "0%") for end in (low, high)]
-    return _typeset(" to ".join(dict.fromkeys(ends)))
+    own = KINDS[kind]
+    rounded = dict.fromkeys(round(own.scale * end, own.digits) for end in (low, high))
+    ends = [f"{end:+.{own.digits}f}" if end else "0" for end in rounded]
+    # A sign such as % stands at both ends, and a word only at the last.
+    joint = f"{own.unit} to " if len(own.unit) == 1 else " to "
+    return _typeset(joint.join(ends) + own.unit)
+
+
+def ratio(benefit: float | None, cost: float) -> str:
+    return _NONE if benefit is None or not cost else number(benefit / cost, 2)
 
 
 def duration(years: float) -> str:

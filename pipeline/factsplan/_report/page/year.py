@@ -27,19 +27,22 @@ FROM points JOIN ranked USING (branch) WHERE place <= ?
 GROUP BY place, name, with_devices, line_count ORDER BY place, with_devices
 """
 _SETTINGS = """
-SELECT branch, list(compensation ORDER BY cumulative_hours) AS heights,
+SELECT branch, list(setting ORDER BY cumulative_hours) AS heights,
        list(cumulative_hours ORDER BY cumulative_hours) AS hours
 FROM setting_duration WHERE list_contains(?, branch) GROUP BY branch
 """
-# Those that are full for longest lead, so those with no outage do.
+# Those that are full for longest lead, so those with no outage do. A short-term state has no hours.
 _FULL_LINES = """
-SELECT load_level, list(name ORDER BY hours DESC, branch) AS names
+SELECT load_level, list(name ORDER BY hours DESC NULLS LAST, branch) AS names
 FROM (
-    SELECT f.load_level, branch, sum(hours) AS hours
-    FROM {0}_flows f
-    JOIN {0}_costs c ON c.load_level = f.load_level
-                    AND c.contingency IS NOT DISTINCT FROM f.contingency
-    WHERE list_contains(?, f.load_level) AND abs(flow_mw) >= limit_mw - 1e-4
+    SELECT load_level, branch, sum(hours) AS hours
+    FROM (
+        SELECT f.*, hours FROM {0}_flows f
+        JOIN {0}_costs c ON c.load_level = f.load_level AND c.hours > 0
+                        AND c.contingency IS NOT DISTINCT FROM f.contingency
+        UNION ALL SELECT *, NULL FROM {0}_short_term_flows
+    )
+    WHERE list_contains(?, load_level) AND abs(flow_mw) >= limit_mw - 1e-4
     GROUP BY ALL
 ) JOIN branches USING (branch)
 GROUP BY load_level

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from factsplan._report.kinds import KINDS, allowed_settings
 from factsplan._report.page.style import (
     CASES,
     CONGESTED,
@@ -93,13 +94,16 @@ def setting_duration(year: Year, devices: Sequence[Row]) -> Chart | None:
     shown = [device for device in devices if device["branch"] in year.setting_curves]
     if not shown:
         return None
-    figure = _small_charts(len(shown), "Setting, %")
+    figure = _small_charts(len(shown), "")
     for axes, device in zip(figure.axes, shown, strict=True):
-        for end in (device["min_compensation"], device["max_compensation"]):
-            axes.axhline(100 * end, color=CONGESTED, linewidth=0.6, linestyle=":", zorder=1)
-        _draw_duration(axes, year.setting_curves[device["branch"]], 100, color=WITH_DEVICES, lw=1.4)
+        kind, curve = KINDS[device["kind"]], year.setting_curves[device["branch"]]
+        for end in allowed_settings(device) or ():
+            axes.axhline(kind.scale * end, color=CONGESTED, linewidth=0.6, linestyle=":", zorder=1)
+        _draw_duration(axes, curve, kind.scale, color=WITH_DEVICES, linewidth=1.4)
         axes.set_title(f"Device {device['mark']}, on {label(device['name'])}")
-    which = "each device" if len(shown) == len(devices) else f"the first {len(shown)} devices"
+        axes.set_ylabel(f"Setting, {kind.unit.strip()}")
+    is_all = len(shown) == sum(allowed_settings(device) is not None for device in devices)
+    which = "each device" if is_all else f"the first {len(shown)} devices"
     return Chart(
         figure,
         f"Duration curves of the setting of {which} with no outage: for how many hours it is at "

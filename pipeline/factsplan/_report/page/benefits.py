@@ -1,0 +1,132 @@
+"""What each new device saves in operation: as the only one, and as the last one added."""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from factsplan._analysis.removal import plan_costs
+from factsplan._arrays import Floats
+from factsplan._model.problem import Problem
+from factsplan._report.summary import Row, Summary, rows_of
+from factsplan._solve.job import Job
+from factsplan._store import layout
+from factsplan._store.query.catalog import Catalog
+from factsplan._study.load import load_study
+
+# Over all the plans that are priced. More would keep the reader waiting for minutes.
+MOST_STATES = 200_000
+_LEAST_DRAWS = 200
+# Of the draws: so many go by hours alone, which keeps any one level's weight in bounds.
+_EVEN_SHARE = 0.1
+
+_SITE_FLOWS = """
+SELECT load_level, contingency, branch, flow_mw FROM plan_flows SEMI JOIN sites USING (branch)
+"""
+
+# The branches of a plan's new devices.
+Branches = frozenset[int]
+
+
+class Benefit(NamedTuple):
+    """In $/year, before paying for the device. None where a plan to compare is infeasible."""
+
+    alone: float | None
+    last: float | None
+
+
+class Benefits(NamedTuple):
+    by_branch: dict[int, Benefit]
+    # How many levels they are estimated from; None if all were priced.
+    sample_size: int | None = None
+
+
+def find_benefits(catalog: Catalog, summary: Summary, levels: list[Row]) -> Benefits:
+    """`levels` is the view `level_savings`."""
+    run, plan = summary.run, frozenset(device["branch"] for device in summary.devices)
+    # In $/year, without the devices' own cost.
+    operating_cost = run["total_cost"] - run["investment"]
+    costs: dict[Branches, float | None] = {plan: operating_cost}
+    if run["cost_without_devices"] is not None or summary.needs_devices:
+        costs[frozenset()] = run["cost_without_devices"]
+    pairs = {branch: (frozenset([branch]), plan - {branch}) for branch in sorted(plan)}
+    has_baseline = run["cost_without_devices"] is not None
+    wanted = [own for pair in pairs.values() for own in pair[not has_baseline :]]
+    wanted, sample_size = [own for own in dict.fromkeys(wanted) if own not in costs], None
+    if wanted:
+        problem = load_study(catalog.folder(run["run_id"]) / layout.STUDY_FILE).problem
+        price = partial(_operating_costs, catalog, summary)
+        states = (1 + len(problem.contingencies) + len(problem.short_term_outages)) * len(wanted)
+        draws = max(_LEAST_DRAWS, MOST_STATES // states)
+        if draws < len(levels) / 2 and has_baseline:
+            sample = _sample(problem, levels, draws)
+            job = Job(sample, group_of_level=np.zeros(len(sample.levels), dtype=np.int64))
+            planned, *found = price(job, [plan, *wanted])
+            # The plan is priced on the sample too, so that only differences come from it.
+            if planned is not None:
+                sample_size, shift = len(sample.levels), operating_cost - planned
+                found = [None if own is None else own + shift for own in found]
+        if sample_size is None:
+            found = price(Job(problem), wanted)
+        costs |= dict(zip(wanted, found, strict=True))
+
+    def saved(before: Branches, after: Branches) -> float | None:
+        old, new = costs.get(before), costs.get(after)
+        return None if old is None or new is None else old - new
+
+    by_branch = {
+        branch: Benefit(saved(frozenset(), alone), saved(rest, plan))
+        for branch, (alone, rest) in pairs.items()
+    }
+    return Benefits(by_branch, sample_size)
+
+
+def _sample(problem: Problem, levels: list[Row], draws: int) -> Problem:
+    """Levels drawn in proportion to the plan's saving, and weighted to stand for all.
+
+    No part of the plan saves more in a level than the whole does, so no draw can count for much.
+    """
+    saving, hours = np.array([(own["operating_saving"], own["hours"]) for own in levels]).T
+    saving = np.maximum(saving, 0)
+    chance = _EVEN_SHARE * hours / hours.sum() + (1 - _EVEN_SHARE) * saving / max(saving.sum(), 1)
+    chance /= chance.sum()
+    # Even steps through the levels, in order of their saving, leave nothing to luck.
+    order = np.argsort(saving / hours, kind="stable")
+    places = np.searchsorted(np.cumsum(chance[order]), (np.arange(draws) + 0.5) / draws)
+    drawn, counts = np.unique(order[places], return_counts=True)
+    weights = hours[drawn] * counts / (draws * chance[drawn])
+    pairs = zip(drawn.tolist(), weights.tolist(), strict=True)
+    return replace(problem, levels=tuple(replace(problem.levels[n], hours=h) for n, h in pairs))
+
+
+def _operating_costs(
+    catalog: Catalog, summary: Summary, job: Job, plans: list[Branches]
+) -> list[float | None]:
+    problem, sites = job.problem, job.problem.sites
+    rows = problem.network.branch_rows[sites.branch]
+    types = {device["branch"]: device["device_type"] for device in summary.devices}
+    is_built = np.array([types.get(row) for row in rows.tolist()]) == np.array(sites.type_names)
+    placements = [is_built & np.isin(rows, list(plan)) for plan in plans]
+    totals = plan_costs(job, placements, partial(_site_flows_mw, catalog, summary.run, problem))
+    return [
+        None if total is None else total - float(sites.annual_cost[built].sum())
+        for total, built in zip(totals, placements, strict=True)
+    ]
+
+
+def _site_flows_mw(catalog: Catalog, run: Row, problem: Problem) -> Floats:
+    branches, place_of_site = np.unique(problem.sites.branch, return_inverse=True)
+    level, outage, line = (
+        {name: place for place, name in enumerate(names)}
+        for names in (
+            [own.name for own in problem.levels],
+            [None, *(own.name for own in problem.contingencies)],
+            problem.network.branch_rows[branches].tolist(),
+        )
+    )
+    flow_mw = np.zeros((len(level), len(outage), len(line)))
+    for row in rows_of(catalog, run["run_id"], _SITE_FLOWS):
+        cell = level[row["load_level"]], outage[row["contingency"]], line[row["branch"]]
+        flow_mw[cell] = row["flow_mw"]
+    return flow_mw[..., place_of_site]
