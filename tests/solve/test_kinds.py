@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from factsplan._model.level_operation import Decisions
+from factsplan._solve.tuning import Tuning
 from support.grids import (
     bus,
     line,
@@ -110,6 +111,29 @@ def test_a_phase_shifter_cannot_move_in_the_moment_after_an_outage(
 def test_mixed_kinds_reach_the_optimum(seed, way, tmp_path):
     search = check_optimum(random_kinds_study(tmp_path, seed), **WAYS[way])
     assert not search.problem.short_term_outages
+
+
+@pytest.mark.parametrize("seed", [8, *slow(5, 9, 15, 17)])
+def test_mixed_kinds_reach_the_optimum_by_the_means_for_large_studies(seed, tmp_path):
+    tuning = Tuning(
+        fewest_outages_to_bunch=1,
+        most_states_without_groups=0,
+        groups_per_level=1,
+        most_singled_out_per_level=1,
+        fewest_units_to_sift=1,
+    )
+    check_optimum(random_kinds_study(tmp_path, seed), tuning=tuning)
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_phase_shifter_works_at_the_least_reactance_that_it_takes(way, tmp_path):
+    """The triangle, with the end of 1-3 as a branch of its own."""
+    lines = [line(1, 2), line(2, 3), line(1, 4, x=0.1 - 1e-6, rating=80), line(4, 3, x=1e-6)]
+    buses, units = [bus(1, kind=3), bus(2), bus(3, 150), bus(4)], [unit(1, 300), unit(3, 300)]
+    write_case(tmp_path / "grid.m", buses, units, lines, [price(10), price(50)])
+    shifter = {"kind": "pst", "angle_degrees": 2, "annual_cost": 1000, "branches": [4]}
+    search = solve(write_study(tmp_path, device_types=[shifter]), gap=1e-8, **WAYS[way])[1]
+    assert search.upper_bound == pytest.approx(triangle_total(120 + math.radians(2) / 0.002))
 
 
 @pytest.mark.parametrize("way", ["benders", "extensive"])

@@ -184,6 +184,14 @@ def test_a_key_that_does_less_than_it_seems_to_is_noted(study, types, keys, note
     assert any(note in own for own in study(*types, **keys).notes)
 
 
+def test_a_device_that_pushes_keeps_off_a_branch_with_next_to_no_reactance(study):
+    grid, every = {"branch_edits": [{"branches": [1], "reactance": 1e-12}]}, {"branches": "all"}
+    assert study(grid=grid, candidates=every).problem.sites.branch.tolist() == [0, 1, 2, 4]
+    assert study(VALVE, grid=grid, candidates=every).problem.sites.branch.tolist() == [1, 2, 4]
+    with pytest.raises(InputError, match=r'1-2 has a reactance under 0\.000001 .* for "shifter"'):
+        study(SHIFTER, grid=grid)
+
+
 def test_only_outages_of_branches_that_leave_the_grid_whole_have_a_short_term_state(study):
     joint = [{"branches": [1, 3]}, {"branches": [2, 4]}, {"branches": [1], "generators": [1]}]
     outages = {"branches": [5, 3], "generators": [1], "outages": joint}

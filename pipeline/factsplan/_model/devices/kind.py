@@ -38,6 +38,8 @@ class Device(ABC):
     IS_INSTANT: ClassVar[bool] = True
     # Whether its size or its effect follows from its branch's rating.
     NEEDS_RATING: ClassVar[bool] = True
+    # A push grows without limit as the reactance falls, and the solvers then lose its effect.
+    LEAST_REACTANCE_PU: ClassVar[float] = 0.0
 
     @property
     @abstractmethod

@@ -16,6 +16,7 @@ class Pst(Device):
     KIND = "pst"
     IS_INSTANT = False
     NEEDS_RATING = False
+    LEAST_REACTANCE_PU = 1e-6
 
     angle_degrees: float
 

@@ -79,7 +79,7 @@ class SiteCatalogue:
             key += ".branches"
             branches = self._grid.branches(entry.branches, key)
             self._refuse(branches, self._is_taken, key, "is listed twice. Remove one")
-            self._refuse(branches, network.reactance_pu == 0, key, "has no reactance. Remove it")
+            self._check_reactance(offer, branches, key)
             # A TCSC's rating only sets its price.
             if device.NEEDS_RATING and not isinstance(device, Tcsc):
                 self._refuse(branches, np.isinf(network.rating_mw), key, _UNRATED)
@@ -92,6 +92,8 @@ class SiteCatalogue:
         network = self._grid.network
         eligible = np.isfinite(network.rating_mw) & (network.reactance_pu != 0) & ~self._is_taken
         eligible &= np.abs(network.shift_rad) < SITE_ANGLE_LIMIT_RAD
+        least_pu = max(offer.device.LEAST_REACTANCE_PU for offer in self.offers)
+        eligible &= np.abs(network.reactance_pu) >= least_pu
         return [int(branch) for branch in np.flatnonzero(eligible)]
 
     def branches(self, named: Branches, key: str) -> list[int]:
@@ -101,7 +103,7 @@ class SiteCatalogue:
         """That a new device of this type can stand on each of these."""
         network = self._grid.network
         self._refuse(branches, self._is_taken, key, "has a device installed already. Remove it")
-        self._refuse(branches, network.reactance_pu == 0, key, "has no reactance. Remove it")
+        self._check_reactance(offer, branches, key)
         if offer.device.NEEDS_RATING:
             self._refuse(branches, np.isinf(network.rating_mw), key, _UNRATED)
         names = [
@@ -140,6 +142,17 @@ class SiteCatalogue:
             lines=tuple(self._lines[site.branch] for site in ordered),
             annual_cost=np.array([site.annual_cost for site in ordered], dtype=float),
             installed=np.array([site.installed for site in ordered], dtype=bool),
+        )
+
+    def _check_reactance(self, offer: Offer, branches: Sequence[int], key: str) -> None:
+        size_pu, least_pu = np.abs(self._grid.network.reactance_pu), offer.device.LEAST_REACTANCE_PU
+        self._refuse(branches, size_pu == 0, key, "has no reactance. Remove it")
+        self._refuse(
+            branches,
+            size_pu < least_pu,
+            key,
+            f'has a reactance under {least_pu:f} per unit, too small for "{offer.name}". '
+            "Remove it, or give it that much with [[grid.branch_edits]]",
         )
 
     def _given_cost(self, offer: Offer, branch: int) -> float:
