@@ -46,6 +46,14 @@ def measure(*arguments: object, store: Path) -> Measured:
         return Measured(json.load(output), wall_seconds, peak_kb / 1024, worker_kb / 1024)
 
 
+def seconds_of(*arguments: object, store: Path) -> float:
+    """Run any factsplan command, which must succeed."""
+    command = [sys.executable, "-m", "factsplan", *map(str, arguments), "--store", str(store)]
+    started = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - started
+
+
 def _peaks_kb(pid: int) -> list[tuple[bool, int]]:
     """Linux keeps each process's high-water mark, so sampling misses no peak but the very last."""
     peaks = []

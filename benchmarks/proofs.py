@@ -4,8 +4,6 @@ Each result is verified, and each bound is held against the best plan that anoth
 """
 
 import argparse
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
@@ -42,8 +40,7 @@ GOALS = {
 def prove(goal: Goal, store: Path) -> Measured:
     limits = "--gap", goal.gap, "--time-limit", 60 * goal.minutes
     run = measure("run", goal.study, "--ranks", 2, *limits, store=store)
-    check = ["-m", "factsplan", "verify", run.result["run_id"], "--store", str(store)]
-    subprocess.run([sys.executable, *check], check=True, stdout=subprocess.DEVNULL)
+    measure("verify", run.result["run_id"], store=store)
     if goal.best_known and run.result["lower_bound"] > goal.best_known * (1 + ROUNDING):
         raise RuntimeError(f"The bound of {goal.study} is above a known plan.")
     return run

@@ -5,12 +5,17 @@ import pytest
 
 from factsplan._analysis.prices import find_marginals
 from factsplan._analysis.removal import plan_costs
+from factsplan._solve.master.region import Region
 from factsplan._solve.search.polish import without
+from factsplan._solve.tuning import Tuning
 from support.grids import (
     random_study,
 )
+from support.optima import BY_LEVEL
 from support.reference_model import ReferenceModel
 from support.running import built_rows, job_of, solve
+
+EITHER_SPLIT = pytest.mark.parametrize("tuning", [Tuning(), BY_LEVEL], ids=["by state", "by level"])
 
 
 def slopes(model, built, table, column, step):
@@ -27,22 +32,26 @@ def is_between(value, ends, tolerance):
     return min(ends) - tolerance <= value <= max(ends) + tolerance
 
 
+@EITHER_SPLIT
 @pytest.mark.parametrize("seed", [2, 6, 8, 16, 19, 27, 30])
-def test_sensitivities_agree_with_finite_differences(seed, tmp_path):
+def test_sensitivities_agree_with_finite_differences(seed, tuning, tmp_path):
     study = random_study(tmp_path, seed)
-    model, marginals = ReferenceModel(study), find_marginals(job_of(study))
+    model, marginals = ReferenceModel(study), find_marginals(job_of(study, tuning=tuning))
     sensitivity = marginals.dearer + marginals.cheaper
     assert np.abs(sensitivity).max() > 1000
+    # A level's cut keeps the flows at which it was made, which are not quite the last.
+    tolerance = (0.06 if tuning is BY_LEVEL else 2e-3) * np.abs(sensitivity).max()
     for branch, (row, data) in enumerate(model.branch.items()):
         if (data[3] and row in model.device_cost) or row not in model.range:
             by_share = slopes(model, [], data, 3, 1e-5) * data[3]
-            assert is_between(sensitivity[branch], by_share, 2e-3 * np.abs(sensitivity).max()), row
+            assert is_between(sensitivity[branch], by_share, tolerance), row
 
 
+@EITHER_SPLIT
 @pytest.mark.parametrize("seed", [6, 19])
-def test_prices_under_the_plan_agree_with_finite_differences(seed, tmp_path):
+def test_prices_under_the_plan_agree_with_finite_differences(seed, tuning, tmp_path):
     study = random_study(tmp_path, seed)
-    model, (_, search, _) = ReferenceModel(study), solve(study)
+    model, (_, search, _) = ReferenceModel(study), solve(study, tuning=tuning)
     prices = find_marginals(search.job, search.best).price_per_mwh
     for position, data in enumerate(model.case.bus):
         one_mw = data.copy()
@@ -52,14 +61,15 @@ def test_prices_under_the_plan_agree_with_finite_differences(seed, tmp_path):
         assert is_between(mwh @ prices[:, position], expected, 1e-3 * abs(expected).max())
 
 
+@EITHER_SPLIT
 @pytest.mark.parametrize("seed", [8, 41])
-def test_the_cost_of_removing_each_device(seed, tmp_path):
+def test_the_cost_of_removing_each_device(seed, tuning, tmp_path):
     study = random_study(tmp_path, seed)
-    _, search, iterations = solve(study)
-    flow_mw = np.ones(iterations[0].sweep.trial.directions.shape)
+    _, search, _ = solve(study, tuning=tuning)
+    flow_mw = np.ones(Region.everything(search.problem).directions.shape)
     rows = built_rows(search)
     expected = [ReferenceModel(study).optimum(set(rows) - {row}) for row in rows]
     built = search.best.built
-    new = np.flatnonzero(built & ~study.problem.sites.installed)
+    new = np.flatnonzero(built & ~search.problem.sites.installed)
     found = plan_costs(search.job, [without(built, site) for site in new], lambda: flow_mw)
     assert found == [cost and pytest.approx(cost, rel=1e-5) for cost in expected]

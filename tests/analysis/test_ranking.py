@@ -1,9 +1,12 @@
 """The rankings that turn `top` into a list."""
 
+import math
+
 import pytest
 
 from factsplan._analysis.ranking import screen
 from factsplan._solve.job import Job
+from factsplan._solve.year.groups import with_split
 from factsplan._store.query.catalog import Catalog
 from factsplan._study.load import load_study
 from support.grids import (
@@ -14,6 +17,7 @@ from support.grids import (
     triangle,
     unit,
     write_case,
+    write_series,
     write_study,
 )
 from support.running import example
@@ -22,7 +26,7 @@ from support.stores import command_json
 
 def ranked(path):
     study = load_study(path)
-    return screen(study, Job(study.problem))
+    return screen(study, with_split(Job(study.problem)))
 
 
 def test_the_triangle_by_hand(tmp_path, store):
@@ -85,3 +89,33 @@ def test_ieee118_with_ranked_candidates(tmp_path):
 def test_a_grid_that_needs_devices_only_after_an_outage_gets_candidates(tmp_path):
     screened, _ = ranked(shifted_pair(tmp_path, 0.002, top=2))
     assert len(screened.problem.sites) == 2
+
+
+def test_over_a_year_outages_and_lines_rank_by_all_its_hours(tmp_path):
+    # At 150 MW the scores are those above. At 70 MW nothing binds, with or without an outage.
+    loads = write_series(tmp_path / "load.csv", {"3": [150, 70, 70] * 30}) | {"by": "bus"}
+    series = {"hours": 8760, "loads": [loads]}
+    _, outages = ranked(triangle(tmp_path, time_series=series, contingencies={"top": 2}))
+    expected = [50 * 32 + 360, 50 * 32 + 360, -30 * 30 + 360]
+    assert [own.score for own in outages] == pytest.approx([0.002 * 2920 * x for x in expected])
+    keys = {"candidates": {"top": 1}, "device": {"annual_cost": 1e5}}
+    screened, lines = ranked(triangle(tmp_path, time_series=series, **keys))
+    assert [own.score for own in lines] == pytest.approx(
+        [mw * 40 * 2920 - 1e5 for mw in (14, 14, 8)]
+    )
+    assert screened.spec.candidates.branches == ["1-2"]
+
+
+@pytest.mark.parametrize("operation", [{}, {"base_shedding": True}], ids=["by state", "by level"])
+def test_a_line_is_ranked_by_its_best_type(operation, tmp_path):
+    # One degree on any line moves 100 pi / 180 / 0.3 MW off 1-3, and each of those lets 1.5 MW of
+    # cheap power through. A tenth more rating on 1-3 lets 12 MW through.
+    types = [
+        {"name": "shifter", "kind": "pst", "angle_degrees": 1, "annual_cost": 1e5},
+        {"name": "wire", "kind": "uprate", "rating_factor": 1.1, "annual_cost": 1e5},
+    ]
+    study = triangle(tmp_path, candidates={"top": 1}, device_types=types, operation=operation)
+    _, lines = ranked(study)
+    gains_mw = [12, *[1.5 * 100 * math.pi / 180 / 0.3] * 2]
+    assert [own.device_type for own in lines] == ["wire", "shifter", "shifter"]
+    assert [own.score for own in lines] == pytest.approx([40 * 8760 * mw - 1e5 for mw in gains_mw])

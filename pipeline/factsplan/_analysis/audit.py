@@ -58,7 +58,7 @@ class _Auditor:
         problem, network, sites = self._problem, self._problem.network, self._problem.sites
         block, flows = operation.block, self._flows
         injection_mw, u_mw = flows.injection_mw(operation), operation.dense_mw(self._layout.u)
-        claimed_mw = flows.flows_mw(operation, injection_mw, u_mw)
+        claimed_mw = flows.flows_mw(operation)
         settings = sites.settings(self._built, claimed_mw.take(sites.branch, axis=1), u_mw)
         if is_moment := is_short_term(problem, block):
             base_mw = np.repeat(operation.base_mw[:, self._layout.u], len(block.cells), axis=0)

@@ -28,7 +28,8 @@ def check_memory(job: Job, more_outages: int = 0, more_sites: int = 0) -> None:
             states = len(problem.levels) * (1 + len(problem.contingencies) + more_outages)
             raise InputError(
                 f"The study has {states:,} states on {problem.network.bus_count:,} buses, and "
-                f"needs about {needed / 1e9:,.1f} GB {where}, where it may use {room / 1e9:,.1f} GB. "
+                f"needs about {needed / 1e9:,.1f} GB {where}, where it may use "
+                f"{room / 1e9:,.1f} GB. "
                 "Give it more memory or fewer ranks on each machine, or make it smaller with "
                 "time_series.levels, contingencies.top or candidates.top."
             )

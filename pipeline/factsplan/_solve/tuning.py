@@ -108,8 +108,9 @@ class Tuning:
     # At first: a level's search of its directions, and the share of the gap that it may leave.
     nodes_per_level: int = 64
     level_allowance_share: float = 0.1
-    # When no gap is asked for: how many times a placement is tried again, more closely.
-    usual_depth: int = 1
+    # Of one pass at a plan that is shown. A small study can afford to search its directions long.
+    effort_of_operating: int = 512
+    # When no gap is asked for.
     level_proof_patience: int = 10_000
     # The relaxation ends within this share of what devices could save. The tree does the rest.
     relaxed_share_of_saving: float = 0.005

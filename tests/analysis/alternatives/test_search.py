@@ -8,11 +8,17 @@ import pytest
 
 import factsplan
 from factsplan._solve.search.plan_search import PlanSearch
-from support.grids import random_study, shifted_pair, write_study
+from support.grids import (
+    random_kinds_study,
+    random_series_study,
+    random_study,
+    shifted_pair,
+    write_study,
+)
 from support.marks import slow
 from support.reference_model import ReferenceModel
 from support.running import example
-from support.stores import command_json
+from support.stores import command_json, sql
 
 EXACT = 1e-8
 
@@ -84,6 +90,32 @@ def test_with_a_tight_gap_the_list_and_the_counts_are_exact(seed, length, tmp_pa
 @pytest.mark.parametrize("seed", [5, 8, 9, 10, 15, 17])
 def test_so_they_are_on_harder_studies(seed, tmp_path):
     check_exact(random_study(tmp_path, seed), 8)
+
+
+@pytest.mark.parametrize("seed", [6, *slow(1, 9, 16, 29)])
+def test_so_they_are_when_split_by_level(seed, tmp_path):
+    check_exact(random_series_study(tmp_path, seed, 2, operation={"base_shedding": True}), 3)
+
+
+@pytest.mark.parametrize("series", [False, True])
+@pytest.mark.parametrize("seed", [1, *slow(2, 3, 5)])
+def test_the_best_plan_of_each_type_is_that_of_a_study_with_no_other(seed, series, tmp_path, store):
+    study = random_kinds_study(tmp_path, seed, series)
+    solve(study, gap=EXACT, by_type=True)
+    model, rows = ReferenceModel(study), sql("FROM type_plans", store)
+    prices, optimum = model.device_cost, model.optimum()
+    assert len(rows) > 1
+    for row in rows:
+        plan = zip(row["branches"] or [], row["device_types"] or [], strict=True)
+        assert {name for _, name in plan} <= {row["device_type"]}
+        model.device_cost = {
+            site: cost if model.site[site][1].get("name", "tcsc") == row["device_type"] else 1e11
+            for site, cost in prices.items()
+        }
+        alone = model.optimum()
+        assert (row["total_cost"], row["proven"]) == (pytest.approx(alone, rel=1e-7), True)
+        assert row["lower_bound"] <= alone * (1 + EXACT)
+        assert row["extra_cost"] == pytest.approx(alone - optimum, abs=1e-7 * alone)
 
 
 @pytest.mark.slow

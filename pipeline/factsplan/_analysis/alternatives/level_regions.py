@@ -42,4 +42,4 @@ class LevelRegionSearch(RegionSearch):
         return PlacementSolver(self._decomposition, gap, self._pseudocosts, to_the_end=to_the_end)
 
     def _operate(self, built: Bools, like: Entry, tolerance: float) -> None:
-        self._decomposition.iterate(1.0 * built, tolerance)
+        self._decomposition.operate(built, tolerance)

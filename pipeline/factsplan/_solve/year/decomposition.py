@@ -15,7 +15,7 @@ from factsplan._solve.job import Job
 from factsplan._solve.year.groups import pass_effort
 from factsplan._solve.year.master import PlacementMaster
 from factsplan._solve.year.pool import LevelPool
-from factsplan._solve.year.questions import Ask, Reply
+from factsplan._solve.year.questions import Ask, Reply, floor_of
 
 
 class Priced(NamedTuple):
@@ -62,6 +62,15 @@ class LevelDecomposition:
         self._tried[built.tobytes()] = depth, priced
         return True
 
+    def operate(
+        self, built: Bools, tolerance: float, offer: Callable[[Plan], None] | None = None
+    ) -> None:
+        """As closely as is worth while for a plan that will be shown."""
+        for depth in range(self.levels.closest_depth + 1):
+            priced = self.iterate(1.0 * built, tolerance, depth=depth, offer=offer)
+            if priced.cost - priced.floor <= tolerance * abs(priced.floor) or priced.hopeless:
+                return
+
     def is_hopeless(self, built: Bools) -> bool:
         return built.tobytes() in self._tried and bool(self._tried[built.tobytes()][1].hopeless)
 
@@ -85,7 +94,7 @@ class LevelDecomposition:
         self.master.add_cuts(cuts)
         investment = float(self.problem.sites.annual_cost @ placement)
         priced = Priced(
-            investment + math.fsum(own.cut[0] + own.cut[1:] @ placement for own in replies),
+            investment + floor_of(replies, placement),
             investment + math.fsum(own.cost for own in replies),
             sorted(level for own in replies for level in own.hopeless),
         )

@@ -47,17 +47,18 @@ def solve_by_level(job: Job, incumbent: Incumbent, start: Checkpoint, gap: float
         # A large study's last digits are not worth a pass of their own.
         if incumbent.best not in (None, incumbent.baseline) and not decomposition.levels.is_large:
             assert incumbent.best is not None
-            decomposition.iterate(1.0 * incumbent.best.built, tuning.final_tolerance)
+            decomposition.operate(incumbent.best.built, tuning.final_tolerance)
 
 
 def _find_baseline(decomposition: LevelDecomposition) -> None:
     incumbent, problem = decomposition.incumbent, decomposition.problem
 
     def take(plan: Plan) -> None:
-        incumbent.set_baseline(plan)
+        if incumbent.baseline is None or plan.total_cost < incumbent.baseline.total_cost:
+            incumbent.set_baseline(plan)
         # It is not a way to operate a given plan, so it then stays out of the bounds.
         if problem.given_plan is None:
             incumbent.offer(plan)
 
     tolerance = decomposition.job.tuning.final_tolerance
-    decomposition.iterate(1.0 * problem.sites.installed, tolerance, offer=take)
+    decomposition.operate(problem.sites.installed, tolerance, take)

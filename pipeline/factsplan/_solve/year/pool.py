@@ -14,7 +14,8 @@ from factsplan._record.insights import Marginals
 from factsplan._record.iteration import GroupSweep
 from factsplan._record.plan import LevelPlan
 from factsplan._solve.job import Job
-from factsplan._solve.year.questions import Ask, Collect, Reply
+from factsplan._solve.year.groups import pass_effort
+from factsplan._solve.year.questions import Ask, Collect, Reply, floor_of
 from factsplan._solve.year.worker import LevelWorker
 
 T = TypeVar("T")
@@ -29,6 +30,9 @@ class LevelPool:
         self._groups = [np.flatnonzero(group_of_level == own) for own in np.unique(group_of_level)]
         hours = [level.hours for level in problem.levels]
         self.hours = np.bincount(group_of_level, hours).astype(float)
+        # How closely a plan is operated when no gap calls for more.
+        effort = 1 + pass_effort(job, sweeps=True) - job.tuning.effort_of_sweep
+        self.closest_depth = max(0, int(math.log2(job.tuning.effort_of_operating / effort)) // 3)
         make_worker = partial(
             LevelWorker, problem, job.tuning, job.clock.seconds_left, with_marginals
         )
@@ -90,7 +94,12 @@ class LevelPool:
         )
 
     def _operate(self, built: Bools, tolerance: float) -> list[Reply]:
-        return self.ask(Ask(1.0 * built, self.allowance(tolerance)))[0]
+        for depth in range(self.closest_depth + 1):
+            replies, _ = self.ask(Ask(1.0 * built, self.allowance(tolerance), depth=depth))
+            cost, floor = math.fsum(own.cost for own in replies), floor_of(replies, 1.0 * built)
+            if cost - floor <= tolerance * abs(floor) or any(own.hopeless for own in replies):
+                break
+        return replies
 
     def _by_level(self, by_group: Sequence[Sequence[T]]) -> list[T]:
         joined = [own for group in by_group for own in group]

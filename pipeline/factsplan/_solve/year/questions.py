@@ -1,5 +1,7 @@
 """What rank 0 asks of a group of levels, and what comes back."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from factsplan._arrays import Floats
@@ -14,7 +16,7 @@ class Ask(NamedTuple):
     allowance: float
     # Without, the outage states are only estimated, and there is no cost.
     sweeps: bool = True
-    # Each step lets a level search its directions several times as long.
+    # Each step lets a level search its directions up to eight times as long.
     depth: int = 0
 
 
@@ -34,3 +36,7 @@ class Reply(NamedTuple):
     dispatch_mw: Floats
     # If the pool was made for them, and every level has an operation.
     marginals: Marginals | None
+
+
+def floor_of(replies: Sequence[Reply], placement: Floats) -> float:
+    return math.fsum(own.cut[0] + own.cut[1:] @ placement for own in replies)

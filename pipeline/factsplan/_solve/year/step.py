@@ -27,7 +27,7 @@ class PlacementSolver:
         self._level_tolerance = min(
             self.tuning.search_tolerance, self.tuning.level_allowance_share * tolerance
         )
-        self._deepest = _DEEPEST if to_the_end else self.tuning.usual_depth
+        self._deepest = _DEEPEST if to_the_end else max(1, decomposition.levels.closest_depth)
 
     @property
     def effort(self) -> int:

@@ -1,0 +1,91 @@
+"""The compiled simplex method, against SciPy's HiGHS."""
+
+import ast
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numba import njit
+from scipy.optimize import linprog
+
+import factsplan
+from factsplan._lp import simplex
+from factsplan._lp.piecewise_lp import add_row, add_variable, extend, new_lp, set_limits
+
+PENALTY = 1e4
+
+
+@njit
+def optima(points, slopes, entries, limits):
+    """With each set of limits in turn, from the basis of the last: the values, and the duals."""
+    lp, count, found = new_lp(), len(points), []
+    for variable in range(count):
+        add_variable(lp, points[variable, 0], 0.0)
+        for piece in range(slopes.shape[1]):
+            extend(lp, points[variable, piece + 1], slopes[variable, piece])
+    for row in range(len(entries)):
+        lp.new_row[: lp.variable_count] = 0
+        for variable in range(count):
+            lp.new_row[variable] = entries[row, variable]
+        add_row(lp, -np.inf, np.inf, PENALTY)
+    for own in limits:
+        for row in range(len(entries)):
+            set_limits(lp, row, own[0, row], own[1, row])
+        simplex.solve(lp)
+        found.append((lp.value[:count].copy(), lp.duals[: len(entries)].copy()))
+    return found
+
+
+def least_cost(points, slopes, entries, lower, upper):
+    by_piece, slacks = np.repeat(entries, slopes.shape[1], axis=1), np.eye(len(entries))
+    at_start = entries @ points[:, 0]
+    return linprog(
+        np.append(slopes, [PENALTY] * len(entries)),
+        np.block([[by_piece, -slacks], [-by_piece, -slacks]]),
+        np.append(upper - at_start, at_start - lower),
+        bounds=[(0, width) for width in np.diff(points).ravel()] + [(0, None)] * len(entries),
+    ).fun
+
+
+@pytest.mark.slow
+def test_values_and_duals_are_optimal_even_with_ties_and_equal_rows():
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        count, rows = rng.integers(2, 30), rng.integers(1, 12)
+        points = np.cumsum(rng.integers(0, 5, (count, 4)), axis=1) - 3.0
+        slopes = np.sort(rng.integers(-3, 6, (count, 3)), axis=1) * 10.0
+        entries = rng.integers(-2, 3, (rows, count)) / 2
+        entries[-1] = entries[0]
+        middle = entries @ points.mean(axis=1) + rng.normal(0, 3, (3, 1, rows))
+        limits = middle + np.array([[-1], [1]]) * rng.integers(0, 4, (3, 1, rows))
+
+        def cost(values, points=points, slopes=slopes):
+            used = np.clip(values[..., None] - points[:, :-1], 0, np.diff(points))
+            return (used * slopes).sum(axis=-1)
+
+        for (lower, upper), (values, duals) in zip(
+            limits, optima(points, slopes, entries, limits), strict=True
+        ):
+            expected = pytest.approx(least_cost(points, slopes, entries, lower, upper), abs=1e-3)
+            sums = entries @ values
+            excess = np.maximum(np.maximum(lower - sums, sums - upper), 0)
+            assert cost(values).sum() + PENALTY * excess.sum() == expected, seed
+            net_costs = cost(points.T) - (duals @ entries) * points.T
+            assert (
+                net_costs.min(axis=0).sum() + duals @ np.where(duals > 0, lower, upper) == expected
+            )
+
+
+def test_compiled_code_assigns_nothing_inside_an_expression():
+    """Numba reads such a name wrongly in the rest of the expression."""
+    functions = [
+        node
+        for file in Path(factsplan.__file__).parent.rglob("*.py")
+        if "@compiled" in (text := file.read_text()) or "@entry" in text
+        for node in ast.walk(ast.parse(text))
+        if isinstance(node, ast.FunctionDef)
+        and any(getattr(own, "id", "") in ("compiled", "entry") for own in node.decorator_list)
+    ]
+    assert len(functions) > 50
+    walks = ((own.name, node) for own in functions for node in ast.walk(own))
+    assert [name for name, node in walks if isinstance(node, ast.NamedExpr)] == []

@@ -1,0 +1,111 @@
+"""Whole runs that are split by level: their record, their ranks, and going on after a stop."""
+
+import pytest
+
+from factsplan._options import Options
+from factsplan._run import Runner
+from factsplan._study.load import load_study
+from support.grids import random_series_study, triangle, write_series
+from support.marks import slow
+from support.reference_model import ReferenceModel
+from support.running import factsplan, factsplan_json
+from support.stores import command, command_json, sql
+from support.windy import WindyYear
+
+
+def test_each_iteration_keeps_its_groups_cuts_and_dispatch(tmp_path, store):
+    year = WindyYear()
+    result = command_json("run", year.study(tmp_path))
+    before = year.hours(with_device=False)
+    levels = sql("SELECT level_group AS name FROM load_levels ORDER BY position", store)
+    rows = sql(
+        "SELECT load_level, p_mw, cost_per_hour, constant FROM dispatch"
+        " JOIN state_results USING (iteration, load_level) JOIN cuts USING (iteration, load_level)"
+        " WHERE iteration = 1 AND generator = 1",
+        store,
+    )
+    assert len(rows) == 64
+    for row in rows:
+        own = [level["name"] == row["load_level"] for level in levels]
+        assert row["p_mw"] == pytest.approx(before.wind_mw[own].mean())
+        assert row["cost_per_hour"] == pytest.approx(before.cost[own].mean())
+        assert row["constant"] == pytest.approx(before.cost[own].mean())
+    assert result["cost_without_devices"] == pytest.approx(year.row_hours * before.cost.sum())
+
+
+@pytest.mark.parametrize("ranks", slow(2, 3))
+def test_the_rank_count_changes_no_digit(ranks, tmp_path, store):
+    study = random_series_study(tmp_path, 6, rows=70, operation={"base_shedding": True})
+    alone, shared = command_json("run", study), factsplan_json("run", study, "--ranks", ranks)
+    assert alone["devices"]
+    for key in ("total_cost", "lower_bound", "cost_without_devices", "devices", "iterations"):
+        assert shared[key] == alone[key]
+    assert sql("SELECT max(rank) AS last FROM state_results", store) == [{"last": ranks - 1}]
+
+
+@pytest.mark.parametrize("phase", [0, 3, *slow(1, 2)])
+def test_a_run_stopped_in_any_phase_ends_at_the_optimum(phase, tmp_path, store):
+    study = random_series_study(tmp_path, 10, rows=3, operation={"base_shedding": True})
+    done = []
+    runner = Runner(
+        store, on_iteration=done.append, interrupted=lambda: phase in [own.phase for own in done]
+    )
+    run_id = runner.run(load_study(study), Options(gap=1e-6))
+    assert sql("SELECT status, split_by FROM runs", store) == [
+        {"status": "interrupted", "split_by": "level"}
+    ]
+    result, model = command_json("resume", run_id), ReferenceModel(study)
+    assert (result["status"], result["iterations"] > len(done)) == ("optimal", True)
+    assert result["total_cost"] == pytest.approx(model.optimum(), rel=1e-6)
+    assert result["lower_bound"] <= model.optimum() * (1 + 1e-8)
+    assert result["cost_without_devices"] == pytest.approx(model.optimum([]), rel=1e-6)
+    command("verify", run_id)
+
+
+def hours_of_load(folder, load_mw, **keys):
+    loads = write_series(folder / "load.csv", {"3": load_mw}, "2021-03-01T00") | {"by": "bus"}
+    return triangle(folder, time_series={"hours": 8760, "loads": [loads]}, **keys)
+
+
+@pytest.mark.parametrize("rows", [10, 48])
+def test_an_hour_that_cannot_be_served_is_named_by_its_date(rows, tmp_path):
+    load_mw = [100] * rows
+    load_mw[7] = 500
+    study = hours_of_load(tmp_path, load_mw, candidates={"branches": ["1-2"]})
+    message = command_json("run", study, status=3)["message"]
+    assert (
+        'At load level "8" (2021-03-01 07:00), without new devices, at best branch 1-3' in message
+    )
+    assert message.count("At load level") == 1
+    assert "set operation.base_shedding = true" in message
+
+
+def test_many_such_hours_are_counted_and_few_are_named(tmp_path):
+    message = command_json("run", hours_of_load(tmp_path, [700, 100] * 40), status=3)["message"]
+    assert message.count("the load exceeds the generators' capacity by 100 MW") == 5
+    assert "In all, 40 levels cannot be served" in message
+
+
+def test_a_short_term_limit_that_nothing_can_meet_is_named(tmp_path):
+    edits = [{"generators": [2], "in_service": False}]
+    study = triangle(
+        tmp_path,
+        load=110,
+        grid={"generator_edits": edits},
+        contingencies={"branches": ["1-2"]},
+        operation={"short_term_rating": 1.2},
+    )
+    assert "its short-term limit" in command_json("run", study, status=3)["message"]
+
+
+@pytest.mark.slow
+def test_a_study_too_large_for_the_memory_is_refused_before_it_starts(tmp_path, store):
+    study = tmp_path / "large.toml"
+    study.write_text(
+        '[grid]\ncase = "matpower:case_ACTIVSg2000"\n[contingencies]\nbranches = "all"\n'
+        'probability = 1e-5\n[[time_series.loads]]\nfile = "matpower:scenarios_ACTIVSg2000"\n'
+    )
+    done = factsplan("run", study, status=2, prefix=["prlimit", "--as=6000000000"])
+    assert "where it may use 6.0 GB" in " ".join(done.stderr.split())
+    assert "time_series.levels" in done.stderr
+    assert not list(store.glob("runs/*"))
