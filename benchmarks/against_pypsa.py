@@ -1,0 +1,109 @@
+"""A week of preventive N-1 with no devices, against PyPSA's security-constrained optimisation.
+
+It needs the extra `benchmark`, and the folder of RTS-GMLC's files. Each program has one core.
+"""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+import factsplan
+from factsplan._model.problem import Problem
+from factsplan._study.load import load_study
+from rts_gmlc import write_study
+
+HOURS = 168
+SHORT_TERM_RATING = 1.2
+
+
+def pypsa_network(problem: Problem) -> pypsa.Network:
+    """Each straight piece of a cost is a generator. The lines have their short-term limits."""
+    grid, units, network = problem.network, problem.generators, pypsa.Network()
+    network.set_snapshots(range(len(problem.levels)))
+    buses = np.array([f"bus {number}" for number in grid.bus_numbers])
+    network.add("Bus", buses)
+    load_mw = pd.DataFrame([own.load_mw + problem.fixed_demand_mw for own in problem.levels])
+    network.add("Load", buses, bus=buses, p_set=load_mw.set_axis(buses, axis=1))
+    network.add(
+        "Line",
+        grid.branch_names,
+        bus0=buses[grid.from_bus],
+        bus1=buses[grid.to_bus],
+        x=grid.reactance_rad_per_mw,
+        s_nom=SHORT_TERM_RATING * grid.rating_mw,
+    )
+    assert not any(own.min_output_mw.any() for own in problem.levels)
+    corners_mw = units.costs.corners_mw(np.zeros(len(units)), units.max_mw)
+    unit, piece = np.nonzero(np.diff(corners_mw) > 0)
+    names = [f"{own} {part}" for own, part in zip(unit, piece, strict=True)]
+    width_mw = np.diff(corners_mw)[unit, piece]
+    available_mw = np.array([own.max_output_mw[unit] for own in problem.levels])
+    share = np.clip((available_mw - corners_mw[unit, piece]) / width_mw, 0, 1)
+    network.add(
+        "Generator",
+        names,
+        bus=buses[units.bus[unit]],
+        p_nom=width_mw,
+        p_max_pu=pd.DataFrame(share, columns=names),
+        marginal_cost=units.costs.slope_per_mwh[unit, piece],
+    )
+    return network
+
+
+def pypsa_cost(problem: Problem) -> tuple[float, float]:
+    """With the seconds that its optimisation took."""
+    network, grid = pypsa_network(problem), problem.network
+    outages = [grid.branch_names[own.branches[0]] for own in problem.contingencies]
+
+    def add_base_limits(own: pypsa.Network, _: object) -> None:
+        flow, rating_mw = own.model["Line-s"], own.lines.s_nom.to_xarray() / SHORT_TERM_RATING
+        own.model.add_constraints(flow <= rating_mw, name="base upper")
+        own.model.add_constraints(flow >= -rating_mw, name="base lower")
+
+    started = time.perf_counter()
+    ending = network.optimize.optimize_security_constrained(
+        branch_outages=pd.Index(outages),
+        solver_name="highs",
+        solver_options={"threads": 1, "output_flag": False},
+        io_api="direct",
+        extra_functionality=add_base_limits,
+    )
+    seconds = time.perf_counter() - started
+    if ending != ("ok", "optimal"):
+        raise RuntimeError(f"PyPSA ended with {ending}.")
+    idle_cost = problem.generators.costs.cost_per_hour(np.zeros(len(problem.generators))).sum()
+    return network.objective + len(problem.levels) * idle_cost, seconds
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    with tempfile.TemporaryDirectory() as name:
+        folder, data = Path(name), parser.parse_args().data
+
+        def timed(rows: slice, hours: int) -> tuple[Path, float, float]:
+            keys = {"time_series": {"hours": hours}, "candidates": {}}
+            path = write_study(data, folder, "preventive", rows, **keys)
+            started = time.perf_counter()
+            cost = factsplan.solve(factsplan.load_study(path), folder).summary()["total_cost"]
+            return path, cost, time.perf_counter() - started
+
+        # This loads the compiled solver, as the imports above have loaded PyPSA.
+        timed(slice(2), 2)
+        path, cost, seconds = timed(slice(HOURS), HOURS)
+        other_cost, other_seconds = pypsa_cost(load_study(path).problem)
+    print(
+        f"factsplan: ${cost:,.2f} in {seconds:.1f} s, with reading, checking and storing.\n"
+        f"PyPSA {pypsa.__version__}: ${other_cost:,.2f} in {other_seconds:.1f} s.\n"
+        f"The costs differ by {abs(cost / other_cost - 1):.0e}. "
+        f"The ratio of the times is {other_seconds / seconds:.0f}."
+    )
+
+
+if __name__ == "__main__":
+    main()
