@@ -19,7 +19,7 @@ test-slow: $(VENV)/installed
 	$(PYTEST) -m slow
 
 test-floors: $(VENV)/floors/installed
-	$(VENV)/floors/bin/pytest tests/test_smoke.py
+	NUMBA_CACHE_DIR=$(VENV)/floors/numba $(VENV)/floors/bin/pytest tests/test_smoke.py
 
 # An install with the oldest version of each dependency that pyproject.toml allows.
 $(VENV)/floors/installed: pyproject.toml .ci/floors.py | $(BIN)/pip

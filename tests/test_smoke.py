@@ -5,6 +5,7 @@ import pytest
 
 from support.running import factsplan, factsplan_json
 from support.stores import command, command_json, outage_triangle, record, sql
+from support.windy import WindyYear
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 
@@ -55,3 +56,13 @@ def test_every_command_that_prepares_or_solves(tmp_path):
     given = factsplan_json("evaluate", study, "--build", "1-2")
     assert given["total_cost"] == pytest.approx(with_device)
     assert factsplan_json("resume", "latest", "--gap", 0)["status"] == "optimal"
+
+
+@pytest.mark.slow
+def test_a_series_from_run_to_report(tmp_path):
+    year = WindyYear()
+    result = command_json("run", year.study(tmp_path))
+    assert result["saving"] == pytest.approx(year.saving.sum() - 1e6)
+    command("verify")
+    command("report", "--output", tmp_path / "report.html")
+    assert command_json("replay", "latest")["saving"] == pytest.approx(result["saving"])
