@@ -71,8 +71,10 @@ class Runner:
             self._run_again(folder, options, identity)
             return folder.name
         with one_blas_thread(), own_scheduler():
-            job = with_split(self._job(study, options))
-            check_memory(job, study.spec.contingencies.top or 0, study.spec.candidates.top or 0)
+            outages = study.spec.contingencies
+            more_weightless = bool(outages.top) and outages.probability == 0
+            job = with_split(self._job(study, options), more_weightless=more_weightless)
+            check_memory(job, outages.top or 0, study.spec.candidates.top or 0)
             try:
                 study, rankings = screen(study, job)
             except Stop as stop:

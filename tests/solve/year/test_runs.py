@@ -5,7 +5,8 @@ import pytest
 from factsplan._options import Options
 from factsplan._run import Runner
 from factsplan._study.load import load_study
-from support.grids import random_series_study, triangle, write_series
+from factsplan._study.resolve import with_plan
+from support.grids import random_series_study, shifted_pair, triangle, write_series
 from support.marks import slow
 from support.reference_model import ReferenceModel
 from support.running import factsplan, factsplan_json
@@ -60,6 +61,38 @@ def test_a_run_stopped_in_any_phase_ends_at_the_optimum(phase, tmp_path, store):
     assert result["lower_bound"] <= model.optimum() * (1 + 1e-8)
     assert result["cost_without_devices"] == pytest.approx(model.optimum([]), rel=1e-6)
     command("verify", run_id)
+
+
+# The triangle's cheap unit stops at 120 MW, and the dear one gives the other 30.
+BARE_TRIANGLE = 8760 * (10 * 120 + 50 * 30)
+
+
+def test_a_study_with_no_candidates_is_priced(tmp_path):
+    result = command_json("run", triangle(tmp_path, operation={"base_shedding": True}))
+    assert (result["status"], result["total_cost"]) == ("optimal", pytest.approx(BARE_TRIANGLE))
+
+
+def test_a_given_plan_of_no_devices_costs_what_the_grid_does(tmp_path, store):
+    study = triangle(tmp_path, operation={"base_shedding": True}, candidates={"branches": ["1-2"]})
+    Runner(store).run(with_plan(load_study(study), []), Options())
+    assert sql("SELECT status, total_cost FROM runs", store) == [
+        {"status": "optimal", "total_cost": pytest.approx(BARE_TRIANGLE)}
+    ]
+
+
+def test_ranked_outages_of_probability_zero_split_the_study_by_level(tmp_path, store):
+    study = triangle(tmp_path, contingencies={"top": 2, "probability": 0}, candidates={"top": 1})
+    result = command_json("run", study)
+    assert result["cost_without_devices"] == pytest.approx(BARE_TRIANGLE)
+    assert sql("SELECT status, split_by FROM runs", store) == [
+        {"status": "optimal", "split_by": "level"}
+    ]
+
+
+def test_a_device_is_built_to_stop_a_loop_flow_that_lasts_no_time(tmp_path):
+    result = command_json("run", shifted_pair(tmp_path, 0, branches=[2]))
+    assert (result["status"], result["cost_without_devices"]) == ("optimal", None)
+    assert result["total_cost"] == pytest.approx(1e6)
 
 
 def hours_of_load(folder, load_mw, **keys):

@@ -9,7 +9,7 @@ from factsplan._arrays import Floats, Ints
 from factsplan._lp.compiling import fields_of, in_order
 from factsplan._model import limits
 from factsplan._model.level_operation import LevelPricer
-from factsplan._model.problem import State
+from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._solve.year.kernel.inputs import (
     AFTER_OUTAGE,
@@ -23,6 +23,24 @@ from factsplan._solve.year.kernel.inputs import (
 )
 
 _ROWS_PER_SOLVE = 256
+# An outage with this probability is searched, and adds nothing to any cost.
+_LEAST_SHARE = 1e-30
+
+
+def searched_shares(problem: Problem) -> Floats:
+    """By outage, as `LevelPricer.shares`. An outage whose share is 0 is left out of the search.
+
+    With imbalance, its state can keep the base state's angles, or have none. Neither need do if a
+    phase shift drives power round a loop and a limit is lower after an outage. Then all count.
+    """
+    shares = LevelPricer(problem).shares
+    if shares.all() or not problem.network.shift_rad.any():
+        return shares
+    can_fail = any(
+        (problem.limit_mw(own, after_outage=True) < problem.limit_mw(own, after_outage=False)).any()
+        for own in range(len(problem.levels))
+    )
+    return np.maximum(shares, _LEAST_SHARE * can_fail)
 
 
 def kernel_inputs(shift_factors: ShiftFactors) -> tuple[Any, ...]:
@@ -102,7 +120,7 @@ def _outages(shift_factors: ShiftFactors) -> tuple[Any, int]:
         outage=_ints([*range(1 + count), *moments, 0]),
         limits=_ints([BASE, *[AFTER_OUTAGE] * count, *[SHORT_TERM] * len(moments), AFTER_OUTAGE]),
         short_term_states=1 + count + np.arange(len(moments)),
-        probability=LevelPricer(problem).shares,
+        probability=searched_shares(problem),
         site_is_out=np.array(is_out),
         opened_start=_starts(opened),
         opened=_joined(opened),

@@ -9,11 +9,15 @@ from factsplan._model.problem import Problem
 from factsplan._solve.job import Job
 
 
-def with_split(job: Job, *, only_if_needed: bool = False) -> Job:
-    """Split by level if there are many, or if the master that holds them cannot state them."""
+def with_split(job: Job, *, only_if_needed: bool = False, more_weightless: bool = False) -> Job:
+    """Split by level if there are many, or if the master that holds them cannot state them.
+
+    With `more_weightless`, `top` is about to add outages of probability 0.
+    """
     problem, tuning = job.problem, job.tuning
     is_needed = problem.base_shedding or len(problem.rated_branches) or problem.short_term
     # That master knows an outage only by its cost, so it would not see one that lasts no time.
+    is_needed = is_needed or more_weightless
     is_needed = is_needed or any(own.probability == 0 for own in problem.contingencies)
     if is_needed or (len(problem.levels) > tuning.most_levels_in_master and not only_if_needed):
         return replace(job, group_of_level=_group_levels(problem, tuning.level_groups))

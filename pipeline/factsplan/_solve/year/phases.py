@@ -56,8 +56,8 @@ def _find_baseline(decomposition: LevelDecomposition) -> None:
     def take(plan: Plan) -> None:
         if incumbent.baseline is None or plan.total_cost < incumbent.baseline.total_cost:
             incumbent.set_baseline(plan)
-        # It is not a way to operate a given plan, so it then stays out of the bounds.
-        if problem.given_plan is None:
+        # It is not a way to operate a given plan's devices, so it then stays out of the bounds.
+        if problem.given_plan is None or (problem.given_plan <= problem.sites.installed).all():
             incumbent.offer(plan)
 
     tolerance = decomposition.job.tuning.final_tolerance

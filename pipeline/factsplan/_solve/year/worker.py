@@ -8,13 +8,13 @@ import numpy as np
 from factsplan._arrays import Floats, Ints
 from factsplan._errors import SolverError
 from factsplan._lp.simplex import Stalled
-from factsplan._model.level_operation import LevelOperation, LevelPricer
+from factsplan._model.level_operation import LevelOperation
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._record.insights import Marginals
 from factsplan._solve.tuning import Tuning
-from factsplan._solve.year.arrays import LevelArrays, kernel_inputs
+from factsplan._solve.year.arrays import LevelArrays, kernel_inputs, searched_shares
 from factsplan._solve.year.kernel.entries import KERNEL, ready_solver
 from factsplan._solve.year.questions import Ask, Collect, Reply
 from factsplan._stopping import REQUESTED, Clock, Stop
@@ -32,17 +32,15 @@ class LevelWorker:
         self._problem, self._tuning = problem, tuning
         self._clock = Clock(seconds_left, REQUESTED.is_set)
         self._shift_factors = ShiftFactors(problem)
-        network, pricer = problem.network, LevelPricer(problem)
+        network, shares = problem.network, searched_shares(problem)
         self._marginal_count = with_marginals * (network.bus_count + 4 * network.branch_count)
         self._solver = ready_solver(kernel_inputs(self._shift_factors), self._marginal_count)
         short_term = np.zeros(len(problem.short_term_outages), dtype=bool)
-        self._is_weightless = np.append(pricer.shares == 0, short_term)
+        self._is_weightless = np.append(shares == 0, short_term)
         self._is_weightless[0] = False
-        self._has_weighty_outages = bool(pricer.shares[1:].any())
-        running = [problem.running(State(0, outage)) for outage in range(len(pricer.shares) - 1)]
-        self._outage_share_of_unit = pricer.shares[1:] @ np.reshape(
-            running, (-1, len(problem.generators))
-        )
+        self._has_weighty_outages = bool(shares[1:].any())
+        running = [problem.running(State(0, outage)) for outage in range(len(shares) - 1)]
+        self._outage_share_of_unit = shares[1:] @ np.reshape(running, (-1, len(problem.generators)))
         self._dearest_per_mwh = max(
             problem.imbalance_cost_per_mwh,
             problem.shedding_cost_per_mwh,
