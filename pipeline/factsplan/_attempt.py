@@ -97,6 +97,7 @@ class Attempt:
         return ending
 
     def _audited(self, ending: Ending) -> Ending:
+        self._job.announce("checking and storing the plan")
         plans = [self._incumbent.best, self._incumbent.baseline, *self._alternatives]
         try:
             for plan in dict.fromkeys(plans):
@@ -113,6 +114,7 @@ class Attempt:
     def _add_finishing_touches(self) -> None:
         """The prices, and the least setpoints. The answer stands if these cannot be had."""
         incumbent, found = self._incumbent, dict[str, Marginals]()
+        self._job.announce("finding the bus prices")
         try:
             for name, plan in (("plan", incumbent.best), ("baseline", incumbent.baseline)):
                 if plan is incumbent.best and "plan" in found:

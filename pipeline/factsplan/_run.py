@@ -48,6 +48,7 @@ class Runner:
     on_iteration: Callable[[Iteration], None] = lambda _: None
     interrupted: Callable[[], bool] = lambda: False
     tuning: Tuning = field(default_factory=Tuning)
+    on_step: Callable[[str], None] = lambda _: None
 
     def run(
         self,
@@ -175,7 +176,7 @@ class Runner:
 
     def _job(self, study: ResolvedStudy, options: Options) -> Job:
         clock = Clock(options.time_limit_seconds, self.interrupted)
-        return Job(study.problem, self.team, clock, self.tuning)
+        return Job(study.problem, self.team, clock, self.tuning, on_step=self.on_step)
 
     def _solve(
         self,

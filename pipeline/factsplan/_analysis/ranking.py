@@ -19,9 +19,11 @@ def screen(study: ResolvedStudy, job: Job) -> tuple[ResolvedStudy, list[Ranked]]
     outages: list[Ranked] = []
     candidates: list[Ranked] = []
     if top := study.spec.contingencies.top:
+        job.announce("ranking the outages")
         outages = rank_outages(study, top, job)
         study = with_choices(study, "contingencies", [o.branch for o in outages if o.chosen])
     if top := study.spec.candidates.top:
+        job.announce("ranking the candidates")
         tried = (find_marginals(wider) for wider, _ in operable(job.on(study.problem)))
         if marginals := next(filter(None, tried), None):
             candidates = _rank_sites(study.site_pool, marginals, "before", top)

@@ -65,6 +65,12 @@ class ProgressDisplay(ExitStack):
             self._live.add_task("solving", total=None)
             self.enter_context(self._live)
 
+    def show_step(self, step: str) -> None:
+        if self._live is None:
+            log(step)
+        else:
+            self._live.update(self._live.task_ids[0], description=step)
+
     def show(self, iteration: Iteration) -> None:
         lower, upper = (
             "-" if bound is None else dollars(bound)

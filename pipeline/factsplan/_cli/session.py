@@ -28,7 +28,8 @@ def solving_session(
     """The body runs on rank 0 alone, and makes one run in the store that it is given."""
     with leading(ranks) as (team, interrupted):
         with ProgressDisplay(verbose=verbose) as display:
-            yield Store(store, Runner(store, team, display.start, display.show, interrupted))
+            hooks = display.start, display.show, interrupted
+            yield Store(store, Runner(store, team, *hooks, on_step=display.show_step))
         assert display.run_id is not None
         _conclude(summarise(Catalog(store), display.run_id), as_json)
 

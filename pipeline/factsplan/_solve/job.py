@@ -1,6 +1,7 @@
 """What every step of a solve is given."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -21,6 +22,12 @@ class Job:
     tuning: Tuning = field(default_factory=Tuning)
     # By level, if the study is split by level. Otherwise it is split by state.
     group_of_level: Ints | None = None
+    on_step: Callable[[str], None] = lambda _: None
+
+    def announce(self, step: str) -> None:
+        """Work outside the iterations, which takes a while if there are many levels."""
+        if len(self.problem.levels) > self.tuning.most_levels_in_master:
+            self.on_step(step)
 
     def on(self, problem: Problem) -> Self:
         return replace(self, problem=problem)

@@ -95,6 +95,12 @@ def test_a_device_is_built_to_stop_a_loop_flow_that_lasts_no_time(tmp_path):
     assert result["total_cost"] == pytest.approx(1e6)
 
 
+def test_the_steps_around_the_iterations_are_shown(tmp_path):
+    study = WindyYear().study(tmp_path, candidates={"top": 1})
+    lines = command("run", study).stderr.splitlines()
+    assert lines.index("ranking the candidates") < lines.index("finding the bus prices")
+
+
 def hours_of_load(folder, load_mw, **keys):
     loads = write_series(folder / "load.csv", {"3": load_mw}, "2021-03-01T00") | {"by": "bus"}
     return triangle(folder, time_series={"hours": 8760, "loads": [loads]}, **keys)
