@@ -9,6 +9,7 @@ import pytest
 
 from factsplan._analysis.audit import audit
 from factsplan._errors import FalsePlanError
+from factsplan._model import block_operation
 from factsplan._model.level_operation import Decisions
 from factsplan._solve.job import Job
 from factsplan._store.write.plan_file import load_plan
@@ -94,6 +95,12 @@ def test_a_stored_evaluation_keeps_its_types(tmp_path, store):
 @pytest.mark.parametrize("seed", [2, 9, 12, 17, *slow(1, 5, 6, 8, 14, 15, 18, 19, 21, 23)])
 def test_random_grids_with_every_kind_pass(seed, rows, tmp_path, store):
     record(random_kinds_study(tmp_path, seed, series=seed % 2), store, "random", rows=rows)
+    assert command_json("verify")["violations"] == []
+
+
+def test_so_does_a_grid_too_large_to_keep_what_each_decision_moves(tmp_path, store, monkeypatch):
+    monkeypatch.setattr(block_operation, "_MOST_KEPT_MOVES", 20)
+    record(random_kinds_study(tmp_path, 2), store, "random")
     assert command_json("verify")["violations"] == []
 
 

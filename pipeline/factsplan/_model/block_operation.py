@@ -13,6 +13,9 @@ from factsplan._model.level_operation import Decisions, LevelOperation
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 
+# The flows that one MW of a decision moves are kept, up to this many values in all.
+_MOST_KEPT_MOVES = 2**24
+
 
 class BlockOperation(NamedTuple):
     block: Block
@@ -96,33 +99,65 @@ class BlockFlows:
         by_kind = buses[problem.generators.bus], at_sites, delivered - buses[lines.from_bus]
         self._to_buses = sparse.vstack([*by_kind, buses, buses], format="csr")
         self._dense_to_buses = self._to_buses[: self._layout.dense_count].T.tocsr()
+        # By decision: its row of `_moves`, or -1 if it has none yet.
+        self._slot = np.full(self._to_buses.shape[0], -1)
+        room = min(len(self._slot), _MOST_KEPT_MOVES // max(1, problem.network.branch_count))
+        self._moves = np.empty((room, problem.network.branch_count))
         self._outage_factors = lru_cache(1)(self._find_outage_factors)
         self.outaged = [problem.outaged_branches(State(0, own)) for own in cell_outages(problem)]
         self._rating_factor = np.ones(problem.network.branch_count)
         self._rating_factor[problem.sites.branch[built]] = problem.sites.rating_factor[built]
 
     def injection_mw(self, operation: BlockOperation) -> Floats:
-        (block, base_mw, states, places, values_mw), problem = operation, self._problem
-        load_mw = np.array([problem.levels[level].load_mw for level in block.levels])
-        by_level_mw = (self._dense_to_buses @ base_mw.T).T - load_mw - problem.fixed_demand_mw
-        injection_mw = np.repeat(by_level_mw, len(block.cells), axis=0)
-        is_dense, change_mw = places < self._layout.dense_count, values_mw.copy()
-        change_mw[is_dense] -= base_mw[states[is_dense] // len(block.cells), places[is_dense]]
-        moved = self._to_buses[places].tocoo()
-        cells = states[moved.row] * injection_mw.shape[1] + moved.col
-        np.add.at(injection_mw.reshape(-1), cells, moved.data * change_mw[moved.row])
+        injection_mw = np.repeat(self._base_injection_mw(operation), len(operation.block.cells), 0)
+        moved = self._to_buses[operation.places].tocoo()
+        cells = operation.states[moved.row] * injection_mw.shape[1] + moved.col
+        np.add.at(
+            injection_mw.reshape(-1), cells, moved.data * self._rises_mw(operation)[moved.row]
+        )
         return injection_mw
 
-    def flows_mw(self, operation: BlockOperation, injection_mw: Floats, u_mw: Floats) -> Floats:
-        """By branch. The states of a level that change nothing share one solve."""
-        block = operation.block
-        is_changed = np.bincount(operation.states, minlength=block.size) > 0
-        states = np.arange(block.size)
-        likeness = np.where(is_changed, block.size + states, states // len(block.cells))
-        _, distinct, copies = np.unique(likeness, return_index=True, return_inverse=True)
-        flow_mw = self._shift_factors.intact_flows_mw(injection_mw[distinct], u_mw[distinct])[
-            copies
-        ]
+    def _base_injection_mw(self, operation: BlockOperation) -> Floats:
+        """By level, with nothing shed."""
+        problem = self._problem
+        load_mw = np.array([problem.levels[level].load_mw for level in operation.block.levels])
+        supply_mw = (self._dense_to_buses @ operation.base_mw.T).T
+        return np.asarray(supply_mw - load_mw - problem.fixed_demand_mw)
+
+    def _rises_mw(self, operation: BlockOperation) -> Floats:
+        """How far each change lies from the base state's value."""
+        block, base_mw, states, places, values_mw = operation
+        is_dense, rise_mw = places < self._layout.dense_count, values_mw.copy()
+        rise_mw[is_dense] -= base_mw[states[is_dense] // len(block.cells), places[is_dense]]
+        return rise_mw
+
+    def _intact_flows_mw(self, operation: BlockOperation) -> Floats:
+        """One solve for each level, and one for each decision the first time that it changes."""
+        solve, u = self._shift_factors.intact_flows_mw, self._layout.u
+        block, base_mw, states, places, _ = operation
+        new, used = np.unique(places[self._slot[places] < 0]), self._slot.max() + 1
+        if used + len(new) > len(self._moves):
+            return solve(self.injection_mw(operation), operation.dense_mw(u))
+        if len(new):
+            # The last row changes nothing, and has what the phase shifts drive.
+            injection_mw = np.vstack(
+                [self._to_buses[new].toarray(), 0 * self._problem.fixed_demand_mw]
+            )
+            u_mw = 1.0 * (np.append(new, -1)[:, None] == np.arange(u.start, u.stop))
+            flow_mw = solve(injection_mw, u_mw)
+            self._slot[new] = used + np.arange(len(new))
+            self._moves[self._slot[new]] = flow_mw[:-1] - flow_mw[-1]
+        rises_mw = sparse.csr_array(
+            (self._rises_mw(operation), (states, self._slot[places])),
+            (block.size, len(self._moves)),
+        )
+        flow_mw = (rises_mw @ self._moves).reshape(len(block.levels), len(block.cells), -1)
+        flow_mw += solve(self._base_injection_mw(operation), base_mw[:, u])[:, None]
+        return np.asarray(flow_mw.reshape(block.size, -1))
+
+    def flows_mw(self, operation: BlockOperation) -> Floats:
+        """By branch."""
+        block, flow_mw = operation.block, np.ascontiguousarray(self._intact_flows_mw(operation))
         by_cell_mw = flow_mw.reshape(len(block.levels), len(block.cells), -1)
         gains = [
             (cells, by_cell_mw[:, np.arange(len(block.cells))[cells], opened, None] * factors)

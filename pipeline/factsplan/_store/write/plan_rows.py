@@ -93,8 +93,7 @@ class PlanRows:
 
     def _solved(self, operation: BlockOperation) -> tuple[Floats, Floats]:
         """The flows, and each site's u."""
-        u_mw = operation.dense_mw(self._layout.u)
-        return self._flows.flows_mw(operation, self._flows.injection_mw(operation), u_mw), u_mw
+        return self._flows.flows_mw(operation), operation.dense_mw(self._layout.u)
 
     def _named(self, block: Block, states: Ints) -> Columns:
         return self._names.columns(*block.locate(states))
