@@ -45,6 +45,7 @@ def test_a_plan_from_a_few_levels_is_priced_on_every_row(store, tmp_path):
     assert f"predicted a net saving of ${predicted:,.0f} a year. Here it is ${SAVING:,.0f}" in text
 
 
+@pytest.mark.slow
 def test_ranks_give_the_same_replay():
     result = factsplan_json("replay", "three", "--ranks", 2)
     assert (result["ranks"], result["saving"]) == (2, pytest.approx(SAVING))

@@ -132,6 +132,35 @@ def test_the_report_shows_the_year(windy, tmp_path):
     assert not re.search(r"\b(None|nan|inf)\b", text)
 
 
+UNUSUAL = {
+    "nothing to build": ({"device": {"annual_cost": 9e9}}, "The hours that cost most"),
+    "no outage": ({"contingencies": {}}, "The study has no outages"),
+    "no dates": ({}, "The series has no dates"),
+    "no baseline": (
+        {
+            "operation": {},
+            "contingencies": {},
+            "grid": {"generator_edits": [{"generators": [2], "in_service": False}]},
+        },
+        "cannot serve its load without new devices",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", UNUSUAL)
+def test_an_unusual_year_is_told_as_it_is(kind, tmp_path, store):
+    keys, phrase = UNUSUAL[kind]
+    year = WindyYear(30)
+    if kind == "no baseline":
+        year.load_mw, year.available_mw = np.linspace(60, 130, 30), np.full(30, 200)
+    if kind == "no dates":
+        year.times = [None]
+    record(year.study(tmp_path, **keys), store, "unusual")
+    text = words(write_report(tmp_path))
+    assert phrase in text and "Curtailed wind and sun" in text
+    assert not re.search(r"\b(None|nan|inf)\b", text + command("show").stdout)
+
+
 def test_compare_sees_a_changed_series_and_stays_short(windy, tmp_path, store):
     record(YEAR.study(tmp_path), store, "first", build=[])
     calmer = WindyYear()
@@ -143,6 +172,7 @@ def test_compare_sees_a_changed_series_and_stays_short(windy, tmp_path, store):
     assert len(lines) < 40 and max(map(len, lines)) < 130
 
 
+@pytest.mark.slow
 def test_storing_only_changes_alters_no_view(tmp_path, store):
     study = load_study(random_series_study(tmp_path, 3, rows=12, operation={"base_shedding": True}))
     for run, columns in (("whole", {}), ("part", {"row_limit": 1})):

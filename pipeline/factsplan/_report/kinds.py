@@ -58,7 +58,8 @@ def allowed_settings(site: Row) -> tuple[float, float] | None:
 def size_text(site: Row) -> str:
     """Of a row of `sites`."""
     if site["max_angle_degrees"] is not None:
-        return f"{site['max_angle_degrees']:.4g} degrees"
+        degrees = f"{site['max_angle_degrees']:.4g}"
+        return f"{degrees} degree{'s' * (degrees != '1')}"
     if site["rating_factor"] is not None:
         return f"{site['rating_factor']:g} x rating"
     return "-" if site["rating_mvar"] is None else f"{site['rating_mvar']:,.1f} MVar"

@@ -10,7 +10,7 @@ from factsplan._report.summary import RANKING_LABELS, Insecurity, Summary, statu
 from factsplan._report.terminal import money, percent, print_table, printable
 from factsplan._wording import counted, dollars, some
 
-_MOST_INSECURE_ROWS = 20
+_MOST_INSECURE_ROWS = 10
 _MOST_SHEDDING_ROWS = 5
 
 

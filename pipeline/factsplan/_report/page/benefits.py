@@ -11,6 +11,7 @@ from factsplan._arrays import Floats
 from factsplan._model.problem import Problem
 from factsplan._report.summary import Row, Summary, rows_of
 from factsplan._solve.job import Job
+from factsplan._solve.tuning import Tuning
 from factsplan._store import layout
 from factsplan._store.query.catalog import Catalog
 from factsplan._study.load import load_study
@@ -18,6 +19,8 @@ from factsplan._study.load import load_study
 # Over all the plans that are priced. More would keep the reader waiting for minutes.
 MOST_STATES = 200_000
 _LEAST_DRAWS = 200
+# Of the plan's saving. The sample itself is no closer, so it is not priced more finely.
+_SAMPLE_ERROR = 0.01
 # Of the draws: so many go by hours alone, which keeps any one level's weight in bounds.
 _EVEN_SHARE = 0.1
 
@@ -61,8 +64,7 @@ def find_benefits(catalog: Catalog, summary: Summary, levels: list[Row]) -> Bene
         draws = max(_LEAST_DRAWS, MOST_STATES // states)
         if draws < len(levels) / 2 and has_baseline:
             sample = _sample(problem, levels, draws)
-            job = Job(sample, group_of_level=np.zeros(len(sample.levels), dtype=np.int64))
-            planned, *found = price(job, [plan, *wanted])
+            planned, *found = price(_rough_job(sample, run), [plan, *wanted])
             # The plan is priced on the sample too, so that only differences come from it.
             if planned is not None:
                 sample_size, shift = len(sample.levels), operating_cost - planned
@@ -98,6 +100,12 @@ def _sample(problem: Problem, levels: list[Row], draws: int) -> Problem:
     weights = hours[drawn] * counts / (draws * chance[drawn])
     pairs = zip(drawn.tolist(), weights.tolist(), strict=True)
     return replace(problem, levels=tuple(replace(problem.levels[n], hours=h) for n, h in pairs))
+
+
+def _rough_job(sample: Problem, run: Row) -> Job:
+    share_saved = (run["saving"] + run["investment"]) / max(abs(run["total_cost"]), 1)
+    tuning = Tuning(removal_tolerance=max(_SAMPLE_ERROR * share_saved, Tuning().removal_tolerance))
+    return Job(sample, tuning=tuning, group_of_level=np.zeros(len(sample.levels), dtype=np.int64))
 
 
 def _operating_costs(
