@@ -1,13 +1,17 @@
 """A series, split by level, against the model that holds every state at once."""
 
+from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from support.grids import random_series_study
+from factsplan._solve.year.pool import LevelPool
+from support.grids import random_series_study, random_study
 from support.marks import slow
 from support.optima import BY_LEVEL, check_optimum, plan_of
-from support.running import solve
+from support.reference_model import ReferenceModel
+from support.running import job_of, solve
 
 PJM5 = Path(__file__).parents[2] / "study" / "data" / "pjm5_series.toml"
 
@@ -55,3 +59,10 @@ def test_a_series_that_is_feasible_only_with_devices(tmp_path):
     search = checked(tmp_path, 41)
     assert search.baseline is None
     assert plan_of(search)
+
+
+def test_a_level_is_served_though_the_first_directions_tried_fail(tmp_path):
+    study = random_study(tmp_path, 118)
+    assert ReferenceModel(study).optimum([2, 3, 7]) is not None
+    with closing(LevelPool(job_of(study, tuning=BY_LEVEL))) as levels:
+        assert levels.unserved(np.array([True, True, False, True])) == []

@@ -19,6 +19,8 @@ from factsplan._solve.year.questions import Ask, Collect, Reply, floor_of
 from factsplan._solve.year.worker import LevelWorker
 
 T = TypeVar("T")
+# In $/h. An infinite one would end a level's search before it had found any operation.
+_ANY_ALLOWANCE = 1e30
 
 
 class LevelPool:
@@ -53,7 +55,7 @@ class LevelPool:
     def _typical_cost_per_hour(self) -> float:
         """Roughly, from the base states with no new device."""
         placement = 1.0 * self._job.problem.sites.installed
-        replies, _ = self.ask(Ask(placement, math.inf, sweeps=False))
+        replies, _ = self.ask(Ask(placement, _ANY_ALLOWANCE, sweeps=False))
         floors = [reply.cut[0] + reply.cut[1:] @ placement for reply in replies]
         return max(float(np.abs(floors).sum() / self.hours.sum()), 1.0)
 
@@ -73,7 +75,7 @@ class LevelPool:
 
     def unserved(self, built: Bools) -> list[int]:
         """The levels that these devices cannot serve."""
-        replies, _ = self.ask(Ask(1.0 * built, math.inf))
+        replies, _ = self.ask(Ask(1.0 * built, _ANY_ALLOWANCE))
         return sorted(level for reply in replies for level in reply.hopeless)
 
     def plan(self, built: Bools) -> LevelPlan:
