@@ -1,9 +1,7 @@
 """Searches regions of a study that is split by level."""
 
 import math
-import sys
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from factsplan._analysis.alternatives.plan_pool import PlanPool
 from factsplan._analysis.alternatives.regions import RegionSearch
@@ -30,9 +28,8 @@ class LevelRegionSearch(RegionSearch):
         on_step: Callable[[], None],
     ) -> None:
         super().__init__(job, run, pool, on_step)
-        # The efforts allowed for alternatives count passes, however large each is.
-        job = replace(job, tuning=replace(job.tuning, values_per_effort=sys.maxsize))
-        self._decomposition = LevelDecomposition(job, self._incumbent, cuts)
+        # The efforts allowed for alternatives are in passes, however large each is.
+        self._decomposition = LevelDecomposition(job, self._incumbent, cuts, counts_size=False)
 
     def _like(self, region: Region, entry: Entry) -> Region:
         return region

@@ -12,7 +12,7 @@ from factsplan._record.iteration import Phase
 from factsplan._record.plan import Plan
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
-from factsplan._solve.year.groups import pass_effort
+from factsplan._solve.year.groups import size_effort
 from factsplan._solve.year.master import PlacementMaster
 from factsplan._solve.year.pool import LevelPool
 from factsplan._solve.year.questions import Ask, Reply, floor_of
@@ -31,14 +31,17 @@ class Priced(NamedTuple):
 class LevelDecomposition:
     """A warm master, and the levels on their ranks. Closing it frees those."""
 
-    def __init__(self, job: Job, incumbent: Incumbent, cuts: Sequence[TakenCut] = ()) -> None:
+    def __init__(
+        self, job: Job, incumbent: Incumbent, cuts: Sequence[TakenCut], *, counts_size: bool = True
+    ) -> None:
+        """Without `counts_size`, every pass is the same effort."""
         self.job, self.problem, self.incumbent = job, job.problem, incumbent
         self.levels = LevelPool(job)
         self.master = PlacementMaster(job, self.levels.hours)
         self.master.add_cuts(cuts)
         self.phase = Phase.BASELINE
         self.has_weighty_outages = self.problem.intact_probability < 1
-        self._effort = 0
+        self._effort, self._counts_size = 0, counts_size
         # By whole placement: the depth at which it was last tried, and with what result.
         self._tried: dict[bytes, tuple[int, Priced]] = {}
 
@@ -89,7 +92,8 @@ class LevelDecomposition:
         """
         allowance = self.levels.allowance(tolerance, depth)
         replies, sweep = self.levels.ask(Ask(placement, allowance, sweeps, depth))
-        self._effort += pass_effort(self.job, sweeps=sweeps)
+        self._effort += self.job.tuning.effort_of_sweep
+        self._effort += self._counts_size * size_effort(self.job, sweeps=sweeps)
         cuts = self._cuts(replies)
         self.master.add_cuts(cuts)
         investment = float(self.problem.sites.annual_cost @ placement)

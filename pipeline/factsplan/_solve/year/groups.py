@@ -55,10 +55,10 @@ def _group_levels(problem: Problem, most_groups: int) -> Ints:
     return group
 
 
-def pass_effort(job: Job, *, sweeps: bool) -> int:
-    """Of trying one placement on every level, in solves of the master. It follows from the size."""
+def size_effort(job: Job, *, sweeps: bool) -> int:
+    """What the study's size adds to a pass over its levels, in solves of the master."""
     problem, tuning = job.problem, job.tuning
     outages = len(problem.contingencies) * (sweeps and problem.intact_probability < 1)
     width = problem.network.branch_count + len(problem.generators)
     values = len(problem.levels) * width * (tuning.outages_like_a_base_state + outages)
-    return tuning.effort_of_sweep + values // tuning.values_per_effort
+    return values // tuning.values_per_effort

@@ -14,7 +14,7 @@ from factsplan._record.insights import Marginals
 from factsplan._record.iteration import GroupSweep
 from factsplan._record.plan import LevelPlan
 from factsplan._solve.job import Job
-from factsplan._solve.year.groups import pass_effort
+from factsplan._solve.year.groups import size_effort
 from factsplan._solve.year.questions import Ask, Collect, Reply, floor_of
 from factsplan._solve.year.worker import LevelWorker
 
@@ -33,7 +33,7 @@ class LevelPool:
         hours = [level.hours for level in problem.levels]
         self.hours = np.bincount(group_of_level, hours).astype(float)
         # How closely a plan is operated when no gap calls for more.
-        effort = 1 + pass_effort(job, sweeps=True) - job.tuning.effort_of_sweep
+        effort = 1 + size_effort(job, sweeps=True)
         self.closest_depth = max(0, int(math.log2(job.tuning.effort_of_operating / effort)) // 3)
         make_worker = partial(
             LevelWorker, problem, job.tuning, job.clock.seconds_left, with_marginals

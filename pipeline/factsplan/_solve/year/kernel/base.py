@@ -136,6 +136,13 @@ def solve_base(base: Base) -> float:
             break
     settle_buses(net, prices, base.weight)
     _blend_cuts(base)
+    return floor_with_blend(base)
+
+
+@compiled
+def floor_with_blend(base: Base) -> float:
+    """As `solve_base`, at its last prices. Any cut that holds may stand in `blend`."""
+    net, prices = base.net, base.prices
     count, sites, blend, price = (
         len(base.unit_price),
         len(base.by_site),

@@ -24,6 +24,7 @@ from factsplan._solve.year.kernel.base import (
     begin_level,
     cut_share,
     estimate_per_hour,
+    floor_with_blend,
     least_physical_setting,
     let_hold,
     new_base,
@@ -123,6 +124,9 @@ def solve_level(solver: LevelSolver, effort: Effort, kept: Floats, cut: Floats) 
             node = _add_node(solver, node, (state, site, way))
         else:
             node = _lowest_open(solver, effort)
+    if np.isinf(solver.best_cost):
+        # Its dispatch is stored, and would otherwise be another level's.
+        note_base(solver.best, base.net)
     _join_leaves(solver, cut)
     if effort.most_sweeps and base.estimate != NONE:
         _keep_cuts(solver, kept)
@@ -185,9 +189,7 @@ def _settle(solver: LevelSolver, node: int, effort: Effort, is_whole: bool) -> t
     solver.nodes[node, _STANDING] = _CLOSED
     for sweeps in range(_MOST_SWEEPS_AT_A_NODE):
         floor = solve_base(base)
-        if not floor < solver.floors[node, 0]:
-            solver.floors[node, 0] = floor
-            copy_into(solver.floors[node, 1:], base.by_site, len(base.by_site))
+        _raise_floor(solver, node, floor)
         if worst_excess(net.lp, net.row_item) > TOLERANCE_MW:
             solver.nodes[node, _STANDING] = _OVERLOADED
             return nothing
@@ -210,6 +212,9 @@ def _settle(solver: LevelSolver, node: int, effort: Effort, is_whole: bool) -> t
         sweep(sweeper, solver.changes, is_whole, False)
         solver.sweep_count += 1
         if sweeper.is_overloaded:
+            # No dispatch cures that. The cut has the penalty in it, and so rules the node out.
+            copy_into(base.blend, sweeper.cut, len(base.blend))
+            _raise_floor(solver, node, floor_with_blend(base))
             solver.nodes[node, _STANDING] = _OVERLOADED
             return nothing
         _offer(solver, node, cost + sweeper.cost if is_whole else np.inf)
@@ -222,6 +227,13 @@ def _settle(solver: LevelSolver, node: int, effort: Effort, is_whole: bool) -> t
             break
     is_closed = solver.floors[node, 0] >= solver.best_cost - effort.allowance
     return nothing if is_closed else (sweeper.doubt[0], sweeper.doubt[1], sweeper.doubt[2])
+
+
+@compiled
+def _raise_floor(solver: LevelSolver, node: int, floor: float) -> None:
+    if not floor < solver.floors[node, 0]:
+        solver.floors[node, 0] = floor
+        copy_into(solver.floors[node, 1:], solver.base.by_site, len(solver.base.by_site))
 
 
 @compiled

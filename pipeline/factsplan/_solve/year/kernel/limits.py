@@ -31,7 +31,7 @@ def measure_intact(net: NetworkLp) -> None:
     for variable in range(net.lp.variable_count):
         if control[variable] != NONE and acts_in[variable] == SHARED:
             now_mw[control[variable]] += value[variable]
-    for own in range(len(now_mw)):
+    for own in range(len(before_mw)):
         change_mw = now_mw[own] - before_mw[own]
         if change_mw != 0:
             for quantity in range(len(intact_mw)):

@@ -52,7 +52,7 @@ class NetworkLp:
     intact_mw: Floats
     # The quantities in the state that was last measured.
     flow_mw: Floats
-    # Room to work in, by control.
+    # Room to work in, by control or by opened branch.
     scratch: Floats
 
 
@@ -64,7 +64,7 @@ def new_network_lp(grid: Grid, devices: Devices, outages: Outages, hour: Hour) -
     return NetworkLp(
         grid, devices, outages, hour, new_lp(), 0, none, none, none, none, u,
         np.full(grid.bus_count, NONE), np.zeros(controls), np.zeros(quantities),
-        np.zeros(quantities), np.zeros(controls),
+        np.zeros(quantities), np.zeros(max(controls, quantities)),
     )
     # fmt: on
 

@@ -1,0 +1,48 @@
+"""Small grids that reach the corners of the compiled code."""
+
+import pytest
+
+from support.grids import bus, line, price, triangle, unit, write_case, write_study
+from support.optima import BY_LEVEL, check_optimum
+from support.running import solve
+
+LEVELS = [{"name": "high", "scale": 1, "hours": 4380}, {"name": "low", "scale": 0.9, "hours": 4380}]
+
+
+def test_every_iteration_keeps_each_levels_own_dispatch(tmp_path):
+    study = triangle(tmp_path, load_levels=LEVELS, candidates={"branches": ["1-2"]})
+    sweeps = [own.sweep for own in solve(study, tuning=BY_LEVEL)[2]]
+    assert any(0 < own.placement[0] < 1 for own in sweeps)
+    for own in sweeps:
+        assert own.dispatch_mw.sum(axis=1) == pytest.approx([150, 135])
+
+
+def test_an_outage_may_open_more_branches_than_there_are_buses(tmp_path):
+    """Only with NUMBA_DISABLE_JIT=1 is a write past the end of an array sure to show."""
+    write_case(
+        tmp_path / "grid.m",
+        [bus(1, kind=3), bus(2, 100)],
+        [unit(1, 200), unit(2, 200)],
+        [line(1, 2, rating=40)] * 4,
+        [price(10), price(50)],
+    )
+    outages = [{"branches": [1, 2, 3], "probability": 0.01}]
+    check_optimum(write_study(tmp_path, contingencies={"outages": outages}), tuning=BY_LEVEL)
+
+
+def test_a_direction_that_an_outage_state_cannot_have_leaves_no_gap(tmp_path):
+    """A phase shift drives power round two circuits, so one's flow cannot be turned round."""
+    write_case(
+        tmp_path / "grid.m",
+        [bus(1, kind=3), bus(2, 100), bus(3)],
+        [unit(1, 200), unit(2, 200)],
+        [line(1, 2, rating=100, shift=3), line(1, 2, rating=100), line(2, 3)],
+        [price(10), price(50)],
+    )
+    study = write_study(
+        tmp_path,
+        grid={"emergency_rating": 0.5},
+        contingencies={"branches": [3], "probability": 0.01},
+        installed_devices=[{"branches": [1]}],
+    )
+    check_optimum(study, tuning=BY_LEVEL)
