@@ -174,6 +174,7 @@ def test_a_run_without_its_series_is_bad_input(run):
     assert "series.parquet" in command("verify", status=2).stderr
 
 
+@pytest.mark.slow
 def test_the_ac_check_of_a_long_series_takes_a_few_states_and_says_which(tmp_path, store):
     load_mw = np.random.default_rng(0).permutation(np.linspace(60, 200, 110))
     loads = write_series(tmp_path / "long.csv", {"load": load_mw}) | {"by": "total"}
