@@ -6,7 +6,8 @@ from factsplan._record.status import Status
 from factsplan._report.alternatives_text import print_alternatives
 from factsplan._report.coverage import level_name
 from factsplan._report.kinds import size_text
-from factsplan._report.summary import RANKING_LABELS, Insecurity, Summary, status_text
+from factsplan._report.shortfalls import Insecurity
+from factsplan._report.summary import RANKING_LABELS, Summary, status_text
 from factsplan._report.terminal import money, percent, print_table, printable
 from factsplan._wording import counted, dollars, some
 

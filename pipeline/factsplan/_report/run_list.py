@@ -42,7 +42,8 @@ def print_runs(console: Console, runs: Sequence[Row]) -> None:
             run["run_id"],
             run["study"],
             status_text(run),
-            run["method"] + (" (replay)" if run["replay_of"] else " (given plan)" * run["evaluation"]),
+            run["method"]
+            + f" ({'replay' if run['replay_of'] else 'given plan'})" * run["evaluation"],
             money(run["total_cost"]),
             money(run["saving"]),
             percent(run["gap"]),

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from factsplan._record.status import ANSWERED, Status
 from factsplan._report.alternatives import StoredAlternatives
 from factsplan._report.coverage import Coverage
 from factsplan._report.kinds import device_label
+from factsplan._report.shortfalls import Insecurity, read_base_shedding, with_times_as_text
 from factsplan._store.lock import is_live
 from factsplan._store.query.catalog import Catalog
 
@@ -41,30 +42,11 @@ JOIN buses start ON start.bus = d.from_bus
 JOIN buses finish ON finish.bus = d.to_bus
 ORDER BY d.branch
 """
-# Less than a stored plan's accuracy is rounding, not a slack in use.
-_SLACKS = """
-FROM plan_shedding JOIN load_levels USING (load_level) WHERE surplus_mw + deficit_mw > 1e-4
+_EXTENT = """
+SELECT count(*) AS levels,
+       EXISTS (FROM sites WHERE (device_type, kind) <> ('tcsc', 'tcsc')) AS has_types
+FROM load_levels
 """
-_INSECURE = f"""
-SELECT load_level, timestamp, contingency, bus, surplus_mw, deficit_mw {_SLACKS}
-ORDER BY surplus_mw + deficit_mw DESC, load_level, contingency, bus LIMIT ?
-"""
-_COUNTS = f"""
-SELECT (SELECT count(*) FROM load_levels) AS levels,
-       EXISTS (FROM sites WHERE (device_type, kind) <> ('tcsc', 'tcsc')) AS has_types,
-       count(*) AS insecure_rows,
-       count(DISTINCT (load_level, contingency)) AS insecure_states {_SLACKS}
-"""
-_BASE_SHEDDING = """
-SELECT with_devices, count(*) AS level_count, sum(hours) AS hours, sum(shed_mwh) AS shed_mwh,
-       list(
-           struct_pack(load_level, timestamp, hours, shed_mw, shed_mwh)
-           ORDER BY shed_mw DESC, timestamp, load_level
-       )[:?] AS levels
-FROM base_shedding GROUP BY with_devices
-"""
-# Of a time series, whose million states could each be listed.
-_MOST_LISTED = 100
 _PROGRESS = """
 SELECT iteration AS iterations, lower_bound, upper_bound AS total_cost, gap,
        elapsed_seconds AS seconds
@@ -75,14 +57,6 @@ _RANKINGS = """
 SELECT kind, stage, position, branch, name, score, annual_cost, chosen, device_type FROM rankings
 WHERE position <= ? OR stage = 'after' ORDER BY kind, position
 """
-
-
-class Insecurity(NamedTuple):
-    """The buses that use a slack in some state, the worst first."""
-
-    listed: list[Row]
-    row_count: int
-    state_count: int
 
 
 @dataclass(frozen=True)
@@ -149,7 +123,7 @@ class Summary:
             "devices": self.devices,
             "costs": self.costs,
             "costs_without_devices": self.costs_without_devices,
-            "insecure": _with_times_as_text(self.insecure.listed),
+            "insecure": with_times_as_text(self.insecure.listed),
             "insecure_states": self.insecure.state_count,
             "base_shedding": self._shedding_as_json(with_devices=True),
             "base_shedding_without_devices": self._shedding_as_json(with_devices=False),
@@ -167,12 +141,7 @@ class Summary:
 
     def _shedding_as_json(self, *, with_devices: bool) -> Row | None:
         own = self.shedding(with_devices=with_devices)
-        return own and own | {"levels": _with_times_as_text(own["levels"])}
-
-
-def _with_times_as_text(rows: list[Row]) -> list[Row]:
-    """A level's time is on the clock of the user's file, so it names no zone."""
-    return [row | {"timestamp": row["timestamp"] and row["timestamp"].isoformat()} for row in rows]
+        return own and own | {"levels": with_times_as_text(own["levels"])}
 
 
 def run_as_json(run: Row) -> Row:
@@ -206,19 +175,17 @@ def summarise(catalog: Catalog, run_id: str) -> Summary:
     rows = partial(rows_of, catalog, run_id)
     run = with_liveness(catalog, rows("FROM runs")[0])
     rankings = rows(_RANKINGS, _RANKING_HEAD)
-    (counts,) = rows(_COUNTS)
-    alternatives = StoredAlternatives.read(run, rows, has_types=counts["has_types"])
-    rest = rankings, alternatives, Coverage(run, counts["levels"]), counts["has_types"]
+    (extent,) = rows(_EXTENT)
+    alternatives = StoredAlternatives.read(run, rows, has_types=extent["has_types"])
+    rest = rankings, alternatives, Coverage(run, extent["levels"]), extent["has_types"]
     if run["status"] == Status.RUNNING:
         for progress in rows(_PROGRESS):
             run |= progress
-        return Summary(run, [], None, None, Insecurity([], 0, 0), {}, *rest)
+        return Summary(run, [], None, None, Insecurity([]), {}, *rest)
     breakdown = rows("FROM cost_breakdown")
     costs, costs_without_devices = (
         {row["category"]: row[column] for row in breakdown if row[column] is not None} or None
         for column in ("with_devices", "without_devices")
     )
-    listed = rows(_INSECURE, run["series_rows"] and _MOST_LISTED) if counts["insecure_rows"] else []
-    insecure = Insecurity(listed, counts["insecure_rows"], counts["insecure_states"])
-    shedding = {row.pop("with_devices"): row for row in rows(_BASE_SHEDDING, _MOST_LISTED)}
+    insecure, shedding = Insecurity.read(run, rows), read_base_shedding(rows)
     return Summary(run, rows(_DEVICES), costs, costs_without_devices, insecure, shedding, *rest)

@@ -113,7 +113,9 @@ def gather(catalog: Catalog, run_id: str) -> Facts:
     run, verdict = summary.run, verify(StoredStudy(folder))
     levels, is_series = rows("FROM level_savings"), run["series_rows"] is not None
     benefits = find_benefits(catalog, summary, levels) if verdict.passed else None
-    devices = [own | {"mark": str(number)} for number, own in enumerate(rows(_DEVICES), 1)]
+    devices = rows(_DEVICES)
+    for number, device in enumerate(devices, 1):
+        device["mark"] = str(number)
     payback = Payback(
         run["investment"],
         annual_share(study["device"]),
