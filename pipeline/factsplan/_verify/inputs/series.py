@@ -55,7 +55,7 @@ class Series:
 
     def load_scale(self, rows: Ints) -> Floats:
         """The factor on each bus's load in the case. It is 0 where there is nothing to scale."""
-        return self._given_mw[rows].take(self._column, axis=1) * self._scale_per_mw
+        return np.asarray(self._given_mw[rows].take(self._column, axis=1) * self._scale_per_mw)
 
     def available_mw(self, rows: Ints) -> Floats:
         """By `unit_rows`."""
