@@ -41,7 +41,7 @@ def test_the_architecture_cites_real_files_and_names():
 
 def test_the_architecture_places_every_folder():
     folders = {path.parent for path in PACKAGE.glob("_*/__init__.py")}
-    folders |= {path.parent for path in PACKAGE.glob("_solve/*/__init__.py")}
+    folders |= {path.parent for path in PACKAGE.glob("_solve/**/__init__.py")}
     names = {f"{folder.relative_to(PACKAGE)}/" for folder in folders} - {"_examples/", "_solve/"}
     assert names == set(re.findall(r"(?m)^\| `([\w/]+/)` \|", ARCHITECTURE))
 

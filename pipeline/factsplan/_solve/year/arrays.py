@@ -40,7 +40,7 @@ def searched_shares(problem: Problem) -> Floats:
         (problem.limit_mw(own, after_outage=True) < problem.limit_mw(own, after_outage=False)).any()
         for own in range(len(problem.levels))
     )
-    return np.maximum(shares, _LEAST_SHARE * can_fail)
+    return np.asarray(np.maximum(shares, _LEAST_SHARE * can_fail))
 
 
 def kernel_inputs(shift_factors: ShiftFactors) -> tuple[Any, ...]:
