@@ -17,7 +17,7 @@ from factsplan._store.query.catalog import Catalog
 from factsplan._study.load import load_study
 
 # Over all the plans that are priced. More would keep the reader waiting for minutes.
-MOST_STATES = 200_000
+MOST_STATES = 120_000
 _LEAST_DRAWS = 200
 # Of the plan's saving. The sample itself is no closer, so it is not priced more finely.
 _SAMPLE_ERROR = 0.01
@@ -104,7 +104,8 @@ def _sample(problem: Problem, levels: list[Row], draws: int) -> Problem:
 
 def _rough_job(sample: Problem, run: Row) -> Job:
     share_saved = (run["saving"] + run["investment"]) / max(abs(run["total_cost"]), 1)
-    tuning = Tuning(removal_tolerance=max(_SAMPLE_ERROR * share_saved, Tuning().removal_tolerance))
+    tolerance = max(_SAMPLE_ERROR * share_saved, Tuning().removal_tolerance)
+    tuning = Tuning(removal_tolerance=tolerance, effort_of_operating=1)
     return Job(sample, tuning=tuning, group_of_level=np.zeros(len(sample.levels), dtype=np.int64))
 
 
