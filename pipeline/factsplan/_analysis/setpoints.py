@@ -4,7 +4,7 @@ Where no limit binds, any setting costs the same, and the search leaves it at an
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from factsplan._record.plan import StatePlan
 from factsplan._solve.job import Job
 from factsplan._solve.tuning import Tuning
 from factsplan._stopping import REQUESTED
+
+_LEVELS_KEPT = 8
 
 
 def with_least_setpoints(job: Job, plan: StatePlan) -> StatePlan:
@@ -39,14 +41,21 @@ def with_least_setpoints(job: Job, plan: StatePlan) -> StatePlan:
 
 class _Worker:
     def __init__(self, problem: Problem, tuning: Tuning) -> None:
-        self._shift_factors, self._tuning = ShiftFactors(problem), tuning
+        self._problem, self._tuning = problem, tuning
+        self._shift_factors = lru_cache(_LEVELS_KEPT)(self._factors_of)
+
+    def _factors_of(self, level: int | None) -> ShiftFactors:
+        return ShiftFactors(self._problem if level is None else self._problem.at_level(level))
 
     def __call__(self, item: tuple[State, Operation], built: Bools) -> Floats:
         state, operation = item
         if REQUESTED.is_set():
             return operation.u_mw
+        # `ShiftFactors` knows one set of ratings.
+        level = state.level if len(self._problem.rated_branches) else None
+        state = state if level is None else state._replace(level=0)
         try:
-            return _least(self._shift_factors, state, built, operation, self._tuning).u_mw
+            return _least(self._shift_factors(level), state, built, operation, self._tuning).u_mw
         except SolverError:
             # Limits that pin the settings to a point can defeat the solver. These are feasible.
             return operation.u_mw

@@ -1,5 +1,7 @@
 """Whole runs that are split by level: their record, their ranks, and going on after a stop."""
 
+from pathlib import Path
+
 import pytest
 
 from factsplan._options import Options
@@ -12,6 +14,8 @@ from support.reference_model import ReferenceModel
 from support.running import factsplan, factsplan_json
 from support.stores import command, command_json, sql
 from support.windy import WindyYear
+
+PJM5 = Path(__file__).parents[2] / "study" / "data" / "pjm5_series.toml"
 
 
 def test_each_iteration_keeps_its_groups_cuts_and_dispatch(tmp_path, store):
@@ -99,6 +103,15 @@ def test_the_steps_around_the_iterations_are_shown(tmp_path):
     study = WindyYear().study(tmp_path, candidates={"top": 1})
     lines = command("run", study).stderr.splitlines()
     assert lines.index("ranking the candidates") < lines.index("finding the bus prices")
+
+
+@pytest.mark.parametrize("seed", [None, *slow(1, 6, 9, 16, 29)])
+def test_extensive_keeps_each_levels_own_ratings_to_the_end(seed, tmp_path):
+    study = PJM5 if seed is None else random_series_study(tmp_path, seed, rows=3)
+    result = command_json("run", study, "--method", "extensive", "--gap", 1e-7)
+    expected = 186_828_864.02 if seed is None else ReferenceModel(study).optimum()
+    assert result["total_cost"] == pytest.approx(expected, rel=1e-6)
+    command("verify")
 
 
 def hours_of_load(folder, load_mw, **keys):
