@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from factsplan._analysis.diagnosis import explain_infeasibility
 from support.grids import bus, line, price, shifted_pair, triangle, unit, write_case, write_study
 from support.running import built_rows, solve
 from support.stores import command_json
@@ -119,9 +120,9 @@ def test_a_loop_flow_that_nothing_can_stop_is_infeasible(tmp_path, method):
         [price(10)],
     )
     study = write_study(tmp_path, grid={"emergency_rating": 0.5}, contingencies={"branches": [3]})
-    ending, _, _ = solve(study, method)
+    ending, search, _ = solve(study, method)
     assert ending.status == "infeasible"
-    assert "phase shifter" in ending.message
+    assert "phase shifter" in explain_infeasibility(search.job)
 
 
 def test_a_grid_with_no_branch_in_service(tmp_path, method):

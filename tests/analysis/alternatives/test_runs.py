@@ -92,6 +92,7 @@ def test_a_finished_run_is_given_alternatives_and_reports_them(tmp_path, store):
     assert second["extra_cost"] == pytest.approx(1e6)
     assert second["devices"] == [
         {"branch": 2, "name": "2-3", "from_bus": 2, "to_bus": 3, "annual_cost": 2e6}
+        | {"device_type": "tcsc", "kind": "tcsc"}
     ]
     assert [(line["name"], line["positions"]) for line in result["alternative_branches"]] == [
         ("1-2", [1]),
