@@ -26,7 +26,7 @@ def test_only_the_calling_thread_touches_a_parquet_file(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Path, "open", lambda file, mode: WatchedFile(file, mode))
         write_parquet(path, table.schema, [table, table], {b"iteration": "2"})
-        assert list(read_parquet(path, table.schema)) == [table, table]
+        assert pa.concat_tables(read_parquet(path, table.schema)) == pa.concat_tables([table] * 2)
         assert read_footer(path) == {b"iteration": b"2"}
     caller = {threading.get_ident()}
     assert threads == {"read": caller, "write": caller}
