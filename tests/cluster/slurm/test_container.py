@@ -25,7 +25,7 @@ from cluster.slurm.login_node import (
 from support.grids import triangle
 from support.running import factsplan, factsplan_json
 
-STAND_IN = ROOT / "tests" / "cluster" / "stand_in"
+STAND_IN = ROOT / "tests" / "cluster" / "slurm" / "stand_in"
 APPTAINER = {"PATH": f"{os.environ['PATH']}:{STAND_IN}"}
 
 
