@@ -45,13 +45,13 @@ def site_angle_limits_mw(problem: Problem, *, after_outage: bool) -> tuple[Float
     )
 
 
-def site_capacity_mw(problem: Problem, *, after_outage: bool, level: int | None = None) -> Floats:
+def site_capacity_mw(problem: Problem, *, after_outage: bool) -> Floats:
     """A finite bound S on each site's flow: its rating, or what its angle limit lets through.
 
-    Without a level, it holds at every level.
+    It holds at every level.
     """
-    rating_mw = problem.limit_mw(level or 0, after_outage=after_outage)
-    if level is None and len(problem.rated_branches):
+    rating_mw = problem.limit_mw(0, after_outage=after_outage)
+    if len(problem.rated_branches):
         each_mw = [
             own.emergency_rating_mw if after_outage else own.rating_mw for own in problem.levels
         ]
