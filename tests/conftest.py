@@ -7,6 +7,16 @@ import pytest
 from support.stores import command
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """xdist sends reports as UTF-8, and its worker dies on a logged path that is not."""
+    report = yield
+    report.sections = [
+        (title, text.encode(errors="backslashreplace").decode()) for title, text in report.sections
+    ]
+    return report
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _cached_bytecode():
     """Compiling the package for each of some hundred commands would add a minute."""
