@@ -100,6 +100,17 @@ class GeneratorEdit(Table):
     """$/MWh; replaces operation.redispatch_down_cost."""
 
 
+class Interface(Table):
+    name: Name
+    """Names the interface in results."""
+    branches: Annotated[BranchList, Field(min_length=1)]
+    """Each flow counts from the first bus of its "from-to" name. A row counts from its from bus."""
+    limit: Number
+    """The most that the flows may sum to with nothing out, in MW."""
+    emergency_limit: Number | None = None
+    """The most that they may sum to after an outage. By default, there is no limit then."""
+
+
 class Grid(Table):
     case: FileName
     """A path relative to the study file, "matpower:NAME" or "pglib:NAME"."""
@@ -121,6 +132,10 @@ class Grid(Table):
     """Applied in order."""
     generator_edits: list[GeneratorEdit] = []
     """Applied in order."""
+    interfaces: list[Interface] = []
+    """Upper limits on sums of flows. For a lower limit, name the branches the other way round."""
+    case_interfaces: bool = False
+    """Whether the case's own interface limits, in mpc.if, hold too."""
 
 
 class Availability(Table):
