@@ -412,3 +412,25 @@ CREATE TABLE type_plans (
     lower_bound DOUBLE,           -- $/year; no plan of that type alone costs less
     proven BOOLEAN                -- that the plan is the best to the run's target gap, or that there is none
 );
+
+-- The limits on sums of flows.
+CREATE TABLE interfaces (
+    run_id VARCHAR,
+    interface VARCHAR,
+    branches INTEGER[],           -- those in service
+    directions INTEGER[],         -- in the order of branches: 1 counts from the from_bus, and -1 from the to_bus
+    limit_mw DOUBLE,
+    emergency_limit_mw DOUBLE     -- NULL if there is none
+);
+
+-- Each interface's flow in each state of the best plan. If plan_flows would be over runs.row_limit
+-- rows, an outage state has only the interfaces at their limit.
+CREATE TABLE plan_interface_flows (
+    run_id VARCHAR,
+    load_level VARCHAR,
+    contingency VARCHAR,
+    interface VARCHAR,
+    flow_mw DOUBLE,
+    limit_mw DOUBLE               -- in this state; NULL if there is none
+);
+CREATE TABLE baseline_interface_flows AS FROM plan_interface_flows;

@@ -100,6 +100,27 @@ FROM totals JOIN causes USING (run_id, branch) JOIN branches USING (run_id, bran
 JOIN runs USING (run_id)
 ORDER BY run_id, greatest(hours, baseline_hours) DESC, branch;
 
+-- Each interface's highest flow with no outage, and its hours at its limit in any state.
+CREATE VIEW interface_congestion AS
+WITH flows AS (
+    SELECT true AS planned, * FROM plan_interface_flows
+    UNION ALL
+    SELECT false, * FROM baseline_interface_flows
+), totals AS (
+    SELECT f.run_id, interface, planned, max(flow_mw) FILTER (f.contingency IS NULL) AS peak_mw,
+           sum(CASE WHEN flow_mw >= limit_mw - 1e-4 THEN hours ELSE 0 END) AS hours
+    FROM flows f
+    JOIN plan_costs c ON c.run_id = f.run_id AND c.load_level = f.load_level
+                     AND c.contingency IS NOT DISTINCT FROM f.contingency
+    GROUP BY ALL
+)
+SELECT run_id, interface, limit_mw, emergency_limit_mw, p.peak_mw,
+       b.peak_mw AS peak_mw_without_devices, p.hours, b.hours AS hours_without_devices
+FROM interfaces
+JOIN (FROM totals WHERE planned) p USING (run_id, interface)
+LEFT JOIN (FROM totals WHERE NOT planned) b USING (run_id, interface)
+ORDER BY run_id, greatest(p.hours, b.hours) DESC, interface;
+
 -- The sites that have a device under the plan, new or installed. No two are on one branch.
 CREATE VIEW plan_sites AS
 FROM sites WHERE installed

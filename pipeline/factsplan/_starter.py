@@ -14,11 +14,14 @@ from factsplan._analysis.diagnosis import explain_infeasibility
 from factsplan._errors import InputError
 from factsplan._grid.case import BranchColumn, Case, GenColumn
 from factsplan._grid.sources import is_packaged, locate_case, read_case
+from factsplan._model.interfaces import NO_INTERFACES
 from factsplan._model.problem import Problem
 from factsplan._solve.job import Job
 from factsplan._solve.master.master import Master
 from factsplan._solve.master.region import Region
 from factsplan._study.case_faults import rows_in_use
+from factsplan._study.cost_file import read_cost_edits
+from factsplan._study.listings.drafting import draft_listings, sort_files
 from factsplan._study.references import References
 from factsplan._study.resolve import resolve
 from factsplan._study.series.drafting import draft_series
@@ -37,14 +40,12 @@ name = {name}
 
 [grid]
 case = {case}
-{costs}rating_scale = 1.0      # multiplies every line rating
+{files}rating_scale = 1.0      # multiplies every line rating
 emergency_rating = 1.1  # the limit after an outage, as a multiple of the rating
 {mends}
 {levels}
 [contingencies]
-top = 30             # the most severe outages; or list them: branches = ["8-5", "49-66#2"]
-probability = 0.002  # the share of the year that each lasts
-
+{outages}
 [candidates]
 top = 30  # the most promising lines; or list them in the same way
 
@@ -62,6 +63,10 @@ compensation = [-0.7, 0.2]  # how far a device can change its line's reactance
 load_shedding_cost = 5000  # $/MWh
 # short_term_rating = 1.2  # the limit after an outage until generators have moved
 {operation}"""
+_TOP_OUTAGES = """\
+top = 30             # the most severe outages; or list them: branches = ["8-5", "49-66#2"]
+probability = 0.002  # the share of the year that each lasts
+"""
 _ON_LEVELS = (
     "# These levels are a guess. Put in your own, or a year of hours under [time_series].\n"
 )
@@ -83,8 +88,11 @@ class Starter(NamedTuple):
     warnings: list[str]
 
 
-def draft_study(reference: str, output: Path | None, series: SeriesFiles | None = None) -> Starter:
-    series = series or SeriesFiles()
+def draft_study(
+    names: Sequence[str], output: Path | None, series: SeriesFiles | None = None
+) -> Starter:
+    given, series = sort_files(names), series or SeriesFiles()
+    reference = given.case
     if series.by and not series.loads:
         raise InputError("--by says what the columns of --loads are. Give --loads too.")
     path, case = locate_case(reference, Path()), read_case(reference, Path(), keep_faults=True)
@@ -93,7 +101,7 @@ def draft_study(reference: str, output: Path | None, series: SeriesFiles | None 
     reference = reference if is_packaged(reference) else _seen_from(output, path)
 
     files, warnings, costs, edits = {}, [], "", []
-    if case.gencost is None:
+    if case.gencost is None and given.costs is None:
         cost_file = output.with_name(f"{output.stem}-costs.csv")
         files[cost_file] = _cost_table(case)
         costs = f"generator_costs = {_quoted(cost_file.name)}  # placeholders: put in real costs\n"
@@ -102,23 +110,43 @@ def draft_study(reference: str, output: Path | None, series: SeriesFiles | None 
             f"The case has no generator costs, so {cost_file} prices every unit at "
             f"${_PLACEHOLDER_PRICE}/MWh. Results mean nothing until you put in real costs."
         )
-    mends = _mends(case, reference)
+    mends = _mends(case, reference, has_cost_table=given.costs is not None)
     keys = tomllib.loads("".join(mend.toml for mend in mends)).get("grid", {})
     keys["generator_edits"] = [*keys.get("generator_edits", []), *edits]
+    if given.costs is not None:
+        keys["generator_edits"] += read_cost_edits(
+            Path(given.costs), case, Grid(case=reference, **keys)
+        )
     spec = StudySpec(grid=Grid(case=reference, **keys))
+    spec, outage_lines, listed = draft_listings(spec, case, given)
     levels, said = (
-        _series_text(spec, case, series, output) if any(series) else _levels_text(spec, case)
+        _series_text(spec, case, series, output)
+        if any(series)
+        else _levels_text(spec, case, has_costs=not edits)
     )
-    warnings += [*(mend.warning for mend in mends), *said]
+    warnings += [*(mend.warning for mend in mends), *listed, *said]
+    outages = _file_keys(output, file=given.outages) + "".join(f"{own}\n" for own in outage_lines)
+    named = _file_keys(
+        output, generator_costs=given.costs, subsystems=given.subsystems, monitored=given.monitored
+    )
     text = _STUDY.format(
         name=_quoted(output.stem),
         case=_quoted(reference),
-        costs=costs,
+        files=costs + named,
+        outages=outages if given.outages else _TOP_OUTAGES,
         levels=levels,
         operation=_SERIES_OPERATION if any(series) else "",
         mends="".join(mend.toml for mend in mends),
     )
     return Starter({output: text, **files}, warnings)
+
+
+def _file_keys(output: Path, **names: str | None) -> str:
+    return "".join(
+        f"{key} = {_quoted(name if is_packaged(name) else _seen_from(output, Path(name)))}\n"
+        for key, name in names.items()
+        if name is not None
+    )
 
 
 def _seen_from(output: Path, path: Path) -> str:
@@ -127,9 +155,9 @@ def _seen_from(output: Path, path: Path) -> str:
     ).as_posix()
 
 
-def _levels_text(spec: StudySpec, case: Case) -> tuple[str, list[str]]:
+def _levels_text(spec: StudySpec, case: Case, *, has_costs: bool) -> tuple[str, list[str]]:
     study = resolve(spec, case, spec.grid.case)
-    warnings = [*study.notes, *_judge(study.problem, has_costs=case.gencost is not None)]
+    warnings = [*study.notes, *_judge(study.problem, has_costs=has_costs)]
     levels = "\n".join(
         f'[[load_levels]]\nname = "{level}"\nscale = {scale}\nhours = {hours}\n'
         for level, scale, hours in _feasible_levels(study.problem)
@@ -162,10 +190,12 @@ class _Mend(NamedTuple):
     warning: str
 
 
-def _mends(case: Case, reference: str) -> list[_Mend]:
+def _mends(case: Case, reference: str, *, has_cost_table: bool) -> list[_Mend]:
     """An edit for each kind of bad data that would keep the study from running."""
     mends, grid, references = [], Grid(case=reference), References(case)
     for fault in case.faults:
+        if fault.table == "gencost" and has_cost_table:
+            continue
         if rows := rows_in_use(fault, case, grid, references):
             table, key = (
                 ("branch", "branches") if fault.table == "branch" else ("generator", "generators")
@@ -232,7 +262,7 @@ def _judge(problem: Problem, *, has_costs: bool) -> list[str]:
         return []
     none = np.full(network.branch_count, np.inf)
     unlimited = replace(network, rating_mw=none, angle_min_rad=-none, angle_max_rad=none)
-    free_cost = _least_cost(replace(problem, network=unlimited))
+    free_cost = _least_cost(replace(problem, network=unlimited, interfaces=NO_INTERFACES))
     if free_cost is None or cost - free_cost > _CONGESTION_SHARE * abs(cost):
         return []
     return [

@@ -333,14 +333,14 @@ class ReferenceModel:
     def _network(self, program, level, delta, outage, forward, rule=None, held=None):
         """Gives the flows into each bus, and each site's u. `held` has those that may not move."""
         mva, arriving, u = self.case.base_mva, {bus[0]: [] for bus in self.case.bus}, {}
-        angle = {bus[0]: program.variable() for bus in self.case.bus}
+        angle, flows = {bus[0]: program.variable() for bus in self.case.bus}, {}
         for row, data in self.branch.items():
             if not data[10] or (outage and row in outage[0]):
                 continue
             rating, sites = self.rating(row, bool(outage), level, rule), self._sites_on(row)
             gains = {s: k["rating_factor"] - 1 for s, k in sites.items() if k["kind"] == "uprate"}
             widest = rating * (1 + max(gains.values(), default=0))
-            flow = program.variable(-widest, widest)
+            flow = flows[row] = program.variable(-widest, widest)
             for sign in (1, -1) if gains else ():
                 more = [(delta[site], -rating * gain) for site, gain in gains.items()]
                 program.require(-np.inf, [(flow, sign), *more], rating)
@@ -364,7 +364,16 @@ class ReferenceModel:
                     u[site] = self._shift(program, row, keys, x / mva, delta[site])
                 drop += [(u[site], -x)] if site in u else []
             program.require(shift, [*across, *drop], shift)
+        for interface in [] if rule else self.grid.get("interfaces", []):
+            self._interface(program, interface, flows, "emergency_limit" if outage else "limit")
         return arriving, u
+
+    def _interface(self, program, interface, flows, key):
+        terms = []
+        for name, row in zip(interface["branches"], self.rows(interface["branches"]), strict=True):
+            is_forward = name == row or name.startswith(f"{self.branch[row][0]:.0f}-")
+            terms += [(flows[row], 1 if is_forward else -1)] if row in flows else []
+        program.require(-np.inf, terms, interface.get(key, np.inf))
 
     def _shift(self, program, row, keys, rad_per_mw, built):
         if keys["kind"] == "pst":

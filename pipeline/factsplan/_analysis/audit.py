@@ -83,12 +83,19 @@ class _Auditor:
                 network.branch_names,
             ),
             (
+                problem.interfaces.sums(solved.flow_mw) - flows.interface_limits_mw(block),
+                'interface "{}" passes its limit by {:,.4g} MW',
+                problem.interfaces.names,
+            ),
+            (
                 np.abs(solved.unbalanced_mw),
                 "the island of bus {} is out of balance by {:,.4g} MW",
                 network.bus_numbers.tolist(),
             ),
         ]
         for error_mw, words, names in errors:
+            if not names:
+                continue
             row, column = np.unravel_index(np.argmax(error_mw), error_mw.shape)
             if not error_mw[row, column] <= TOLERANCE_MW:
                 fault = words.format(names[int(column)], error_mw[row, column])

@@ -22,6 +22,8 @@ from factsplan._wording import some
 
 # Missing power is blamed only where no overload can deliver it.
 _MISMATCH_WEIGHT = 1e4
+# An interface is blamed before the branches that would be overloaded to keep it.
+_INTERFACE_WEIGHT = 1e-2
 _MOST_LEVELS_STUDIED, _MOST_LEVELS_NAMED = 30, 5
 _SURPLUS = "minimum output exceeds the load"
 
@@ -35,13 +37,16 @@ def explain_infeasibility(job: Job) -> str:
     }
     failing = [level for level, cause in causes.items() if cause]
     failing = [level for level in failing if _fails(problem.at_level(level))] or failing
+    subject = "study" if problem.given_plan is None else "given plan"
+    if not failing and (cause := _interface_after_outage(problem, suspects)):
+        return f"The {subject} is infeasible.\n{cause}"
     if not failing and job.group_of_level is not None and problem.short_term_outages:
         cause = "no dispatch holds every flow within its short-term limit after every outage"
         causes, failing = dict.fromkeys(suspects, cause), suspects
     if not failing:
-        subject = "No plan keeps" if problem.given_plan is None else "The given plan cannot keep"
+        start = "No plan keeps" if problem.given_plan is None else "The given plan cannot keep"
         return (
-            f"{subject} every flow within its limit, even with load shedding: a phase shifter or a "
+            f"{start} every flow within its limit, even with load shedding: a phase shifter or a "
             "device drives too much power round a loop. Check the shifts, compensation ranges and "
             "emergency ratings."
         )
@@ -59,7 +64,6 @@ def explain_infeasibility(job: Job) -> str:
         lines.append('To let units turn down to nothing, set operation.commitment = "relaxed".')
     if not (problem.base_shedding or all(_SURPLUS in causes[level] for level in failing)):
         lines.append("To let such a level shed load, set operation.base_shedding = true.")
-    subject = "study" if problem.given_plan is None else "given plan"
     return "\n".join([f"The {subject} is infeasible.", *lines])
 
 
@@ -78,17 +82,38 @@ def _fails(level: Problem) -> bool:
     return Master(Job(alone)).solve(Region.allowed(alone)) is None
 
 
+def _interface_after_outage(problem: Problem, levels: list[int]) -> str:
+    """With imbalance a state need carry nothing, unless a limit or a phase shift makes it."""
+    limit_mw = problem.interfaces.emergency_limit_mw
+    if not (limit_mw < (np.inf if problem.network.shift_rad.any() else 0)).any():
+        return ""
+    for level in levels[: _MOST_LEVELS_STUDIED if len(problem.rated_branches) else 1]:
+        shift_factors = ShiftFactors(problem.at_level(level))
+        for outage in range(len(problem.contingencies)):
+            if cause := _least_violation(shift_factors, State(0, outage)):
+                where = problem.describe(State(level, outage))
+                return f"At {where}, whatever is generated or shed, {cause}."
+    return ""
+
+
 def _least_violation(shift_factors: ShiftFactors, state: State) -> str:
-    """The fewest MW by which limits must be passed with every device idle, in words."""
+    """The fewest MW by which limits must be passed with every device idle, in words.
+
+    After an outage any bus may give or take any power, and only interfaces are named.
+    """
     problem, state_factors = shift_factors.problem, shift_factors.of(state)
     level, lines = problem.levels[state.level], problem.network.dc_lines
     lp = WarmLp("the search for the cause of infeasibility")
     buses = np.flatnonzero(level.sheddable_mw * problem.base_shedding)
+    least_mw, most_mw = 0.0 * buses, level.sheddable_mw[buses]
+    if after_outage := state.contingency is not None:
+        buses = shift_factors.bus_controls
+        least_mw, most_mw = np.full((2, len(buses)), [[-np.inf], [np.inf]])
     controls = np.concatenate([problem.generators.bus, buses, shift_factors.dc_line_controls])
     columns = lp.add_columns(
         np.zeros(len(controls)),
-        np.concatenate([level.min_output_mw, 0.0 * buses, lines.min_mw]),
-        np.concatenate([level.max_output_mw, level.sheddable_mw[buses], lines.max_mw]),
+        np.concatenate([level.min_output_mw, least_mw, lines.min_mw]),
+        np.concatenate([level.max_output_mw, most_mw, lines.max_mw]),
     )
 
     def measure(values: Floats) -> Floats:
@@ -100,10 +125,12 @@ def _least_violation(shift_factors: ShiftFactors, state: State) -> str:
     rest_mw = measure(np.zeros(len(controls)))
     lower_mw, upper_mw = state_factors.bounds_mw()
     measured_mw, islands = rest_mw, shift_factors.islands
+    interfaces = slice(shift_factors.first_interface_quantity, shift_factors.first_island_quantity)
+    weight = np.ones(len(rest_mw))
+    weight[interfaces], weight[islands] = _INTERFACE_WEIGHT, _MISMATCH_WEIGHT
 
     def add_rows(new: Ints) -> None:
-        weight = _MISMATCH_WEIGHT if new is islands else 1.0
-        slacks = lp.add_columns(np.full(2 * len(new), weight), 0, np.inf)
+        slacks = lp.add_columns(np.tile(weight[new], 2), 0, np.inf)
         identity = np.eye(len(new))
         entries = np.hstack([state_factors.factors(new, controls), identity, -identity])
         low_mw, high_mw = (lower_mw - rest_mw)[new], (upper_mw - rest_mw)[new]
@@ -121,9 +148,18 @@ def _least_violation(shift_factors: ShiftFactors, state: State) -> str:
         balances, lambda: limits.add_violated(measured_mw, lower_mw, upper_mw)
     ):
         return _mismatches(shift_factors, measured_mw[islands])
-    return _overloads(
-        shift_factors, measured_mw, np.maximum(lower_mw - measured_mw, measured_mw - upper_mw)
-    )
+    excess_mw = np.maximum(lower_mw - measured_mw, measured_mw - upper_mw)
+    kind = "emergency limit" if after_outage else "limit"
+    causes = [
+        f'interface "{name}" passes its {limit_mw:,.6g} MW {kind} by {own_mw:,.4g} MW'
+        for name, limit_mw, own_mw in zip(
+            problem.interfaces.names, upper_mw[interfaces], excess_mw[interfaces], strict=True
+        )
+        if own_mw > TOLERANCE_MW
+    ]
+    if not after_outage:
+        causes += _overloads(shift_factors, measured_mw, excess_mw[: interfaces.start])
+    return f"at best {some(causes)}" if causes else ""
 
 
 def _mismatches(shift_factors: ShiftFactors, mismatch_mw: Floats) -> str:
@@ -143,7 +179,7 @@ def _mismatches(shift_factors: ShiftFactors, mismatch_mw: Floats) -> str:
     return some(causes)
 
 
-def _overloads(shift_factors: ShiftFactors, measured_mw: Floats, excess_mw: Floats) -> str:
+def _overloads(shift_factors: ShiftFactors, measured_mw: Floats, excess_mw: Floats) -> list[str]:
     network = shift_factors.problem.network
     branches = np.append(np.arange(network.branch_count), shift_factors.problem.sites.line_branch)
     causes: dict[str, str] = {}
@@ -155,4 +191,4 @@ def _overloads(shift_factors: ShiftFactors, measured_mw: Floats, excess_mw: Floa
         causes.setdefault(
             name, f"branch {name} passes its {limit} by {excess_mw[quantity]:,.4g} MW"
         )
-    return f"at best {some(causes.values())}" if causes else ""
+    return list(causes.values())

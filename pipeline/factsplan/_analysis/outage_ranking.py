@@ -72,6 +72,11 @@ class _Loadings:
             self._flows_mw[:, own] = shift_factors.base_flows_mw(range(count)[own], base[own]).T
         for level in range(count):
             self._rating_mw[:, level] = problem.limit_mw(level, after_outage=True)
+        self._interfaces = problem.interfaces
+        # By level and interface.
+        self._excess_mw = (
+            problem.interfaces.sums(self._flows_mw.T) - problem.interfaces.emergency_limit_mw
+        )
         self._peak_mw = np.abs(self._flows_mw).max(axis=1)
         self._room_mw = self._rating_mw.min(axis=1) - self._peak_mw
         sample = np.unique(np.linspace(0, count - 1, _MOST_LEVELS_FOR_LOADING).round().astype(int))
@@ -88,7 +93,11 @@ class _Loadings:
             after_mw = self._flows_mw[at_risk] + factors[:, at_risk].T @ self._flows_mw[opened]
             overload_mw = np.maximum(np.abs(after_mw) - self._rating_mw[at_risk], 0).sum(axis=0)
             overload_mw += np.abs(self._flows_mw[list(outage.ties)]).sum(axis=0)
-            loading = np.square(np.square(outage.flows_mw(flows_mw) / rating_mw)).sum(axis=1)
+            moved_mw = self._flows_mw[opened].T @ self._interfaces.sums(factors)
+            overload_mw += np.maximum(self._excess_mw + moved_mw, 0).sum(axis=1)
+            sample_mw = outage.flows_mw(flows_mw)
+            loading = np.square(np.square(sample_mw / rating_mw)).sum(axis=1)
+            loading += (self._interfaces.loading(sample_mw, after_outage=True) ** 4).sum(axis=1)
             found.append([self._hours @ overload_mw, hours @ loading])
         return np.transpose(found)
 

@@ -73,8 +73,9 @@ def _prices(
     network, site_branch = shift_factors.problem.network, shift_factors.problem.sites.line_branch
     duals = np.zeros(shift_factors.islands[-1] + 1)
     duals[multipliers.quantities] = multipliers.per_mwh
-    by_flow, by_site_angle, by_island = np.split(
-        duals, [network.branch_count, shift_factors.first_island_quantity]
+    edges = shift_factors.first_interface_quantity, shift_factors.first_island_quantity
+    by_flow, by_site_angle, by_interface, by_island = np.split(
+        duals, [network.branch_count, *edges]
     )
     if not duals[: shift_factors.first_island_quantity].any():
         return by_island[shift_factors.grid.island_of_bus], by_flow, by_flow
@@ -84,6 +85,7 @@ def _prices(
     by_limit = by_flow - by_angle
     by_angle[site_branch] = by_site_angle
     by_flow[site_branch] += by_site_angle
+    by_flow += shift_factors.problem.interfaces.flow_prices(by_interface)
     by_bus, by_shift = shift_factors.grid.respond(
         np.zeros(network.bus_count), shift_factors.of(state).outage.intact_prices(by_flow)
     )

@@ -54,4 +54,7 @@ def _widened(problem: Problem, widening: float) -> Problem:
     )
     if short_term is not None:
         short_term = replace(short_term, rating_mw=widening * short_term.rating_mw)
-    return replace(problem, network=network, levels=levels, short_term=short_term)
+    interfaces = problem.interfaces.widened(widening)
+    return replace(
+        problem, network=network, levels=levels, short_term=short_term, interfaces=interfaces
+    )

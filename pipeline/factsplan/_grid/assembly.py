@@ -18,13 +18,15 @@ from factsplan._grid.case import (
     DcLineColumn,
     GenColumn,
 )
+from factsplan._grid.interface_tables import read_interfaces
 from factsplan._grid.matlab.values import Array, Value, floats, matrix
 from factsplan._grid.omissions import left_out, omitted_fields
 from factsplan._grid.table_checks import Table
 
 MAX_CASE_BYTES = 200_000_000
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
-CASE_VARIABLES = (*_REQUIRED, "version", "gencost", "dcline", "bus_name", "genfuel", "gen_name")
+_LABELS = ("bus_name", "genfuel", "gen_name", "branch_ckt")
+CASE_VARIABLES = (*_REQUIRED, "version", "gencost", "dcline", *_LABELS)
 
 _VERSION_2_GEN_COLUMNS = 21
 _NO_ANGLE_LIMITS = (-360.0, 360.0)
@@ -59,6 +61,8 @@ def assemble_case(fields: Mapping[str, Value], path: Path, source: str) -> Case:
     bus_names = _labels(fields, "bus_name", bus, notes)
     generator_fuels = _labels(fields, "genfuel", gen, notes)
     generator_names = _labels(fields, "gen_name", gen, notes)
+    circuit_ids = _labels(fields, "branch_ckt", branch, notes)
+    interfaces, interface_fault = read_interfaces(fields.get("if"), path, len(branch.cells))
     return Case(
         source=source,
         base_mva=_base_mva(fields, path),
@@ -70,7 +74,10 @@ def assemble_case(fields: Mapping[str, Value], path: Path, source: str) -> Case:
         bus_names=bus_names,
         generator_fuels=generator_fuels,
         generator_names=generator_names,
+        circuit_ids=circuit_ids,
         notes=(*_carried_notes(fields), *notes, *omitted_fields(fields)),
+        interfaces=interfaces,
+        interface_fault=interface_fault,
     )
 
 

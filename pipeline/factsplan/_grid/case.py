@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 from factsplan._arrays import Floats
 
@@ -103,6 +104,16 @@ class Fault:
         return self.messages[rows[0]] + total
 
 
+class CaseInterface(NamedTuple):
+    """As in MATPOWER's `mpc.if`."""
+
+    number: int
+    # Of its branches, from 1. The flow of a negative row counts from its to bus.
+    rows: tuple[int, ...]
+    lower_mw: float
+    upper_mw: float
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """Every row of the file, in service or not, in the file's order.
@@ -121,7 +132,15 @@ class Case:
     bus_names: tuple[str, ...] | None = None
     generator_fuels: tuple[str, ...] | None = None
     generator_names: tuple[str, ...] | None = None
+    # PSS/E's CKT of each branch. With these, each unit's name is its bus and its ID.
+    circuit_ids: tuple[str, ...] | None = None
+    # Of a .raw file, for its .con, .sub and .mon files. A written case has neither.
+    bus_owners: tuple[float, ...] | None = None
+    star_buses: tuple[int, ...] = ()
     # What the file holds that these tables leave out: one sentence for each kind, with a count.
     notes: tuple[str, ...] = ()
     # Bad data, which the tables still hold. A study must turn each such row off, or mend it.
     faults: tuple[Fault, ...] = ()
+    # The limits in `mpc.if`, or else why they cannot be read. A written case has neither.
+    interfaces: tuple[CaseInterface, ...] = ()
+    interface_fault: str | None = None

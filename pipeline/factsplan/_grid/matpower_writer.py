@@ -12,6 +12,7 @@ from factsplan._grid.case import (
     BranchColumn,
     BusColumn,
     Case,
+    CaseInterface,
     CostColumn,
     DcLineColumn,
     GenColumn,
@@ -43,9 +44,20 @@ def format_case(case: Case, name: str) -> str:
         parts.append(_texts("genfuel", case.generator_fuels))
     if case.generator_names is not None:
         parts.append(_texts("gen_name", case.generator_names))
+    if case.circuit_ids is not None:
+        parts.append(_texts("branch_ckt", case.circuit_ids))
     if case.notes:
         parts.append(_texts(NOTES_FIELD, case.notes))
     return "\n".join(parts)
+
+
+def format_interfaces(interfaces: Sequence[CaseInterface]) -> str:
+    """To follow the text of a case."""
+    members = "".join(f"\t{own.number}\t{row};\n" for own in interfaces for row in own.rows)
+    limits = "".join(
+        f"\t{own.number}\t{_number(own.lower_mw)}\t{_number(own.upper_mw)};\n" for own in interfaces
+    )
+    return f"\nmpc.if.map = [\n{members}];\n\nmpc.if.lims = [\n{limits}];\n" if interfaces else ""
 
 
 def _function_name(name: str) -> str:

@@ -179,6 +179,11 @@ class BlockFlows:
             ]
         return np.asarray(each_mw * self._rating_factor)[:, None]
 
+    def interface_limits_mw(self, block: Block) -> Floats:
+        """By interface."""
+        limit_mw = self._problem.interfaces.upper_mw(after_outage=not block.is_base)
+        return np.where(is_short_term(self._problem, block), np.inf, limit_mw)
+
     def outaged_places(self, block: Block) -> tuple[Ints, Ints]:
         """Each outaged branch's cell in the block, and the branch."""
         own = self.outaged[block.cells.start : block.cells.stop]

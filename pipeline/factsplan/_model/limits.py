@@ -71,9 +71,13 @@ def capacity_within_mw(problem: Problem, rating_mw: Floats, *, after_outage: boo
 
 
 def quantity_limits_mw(
-    problem: Problem, island_count: int, after_outage: bool, upper_mw: Floats | None = None
+    problem: Problem,
+    island_count: int,
+    after_outage: bool,
+    upper_mw: Floats | None = None,
+    is_short_term: bool = False,
 ) -> tuple[Floats, Floats]:
-    """By quantity of `ShiftFactors`: the flow limits (26), the angle limits, and each balance.
+    """By quantity of `ShiftFactors`: limits on flows (26), angles and interfaces, and each balance.
 
     `upper_mw` is the branches' ratings, if they are not those of the first level.
     """
@@ -93,8 +97,9 @@ def quantity_limits_mw(
     lower_mw[sites.branch], upper_mw[sites.branch] = -capacity_mw, capacity_mw
     angles_mw = site_angle_limits_mw(problem, after_outage=after_outage)
     low_mw, high_mw = (side[sites.first_of_line] for side in angles_mw)
-    balanced_mw = np.zeros(island_count)
+    free_mw, balanced_mw = np.full(len(problem.interfaces), np.inf), np.zeros(island_count)
+    most_mw = free_mw if is_short_term else problem.interfaces.upper_mw(after_outage=after_outage)
     return (
-        np.concatenate([lower_mw, low_mw, balanced_mw]),
-        np.concatenate([upper_mw, high_mw, balanced_mw]),
+        np.concatenate([lower_mw, low_mw, -free_mw, balanced_mw]),
+        np.concatenate([upper_mw, high_mw, most_mw, balanced_mw]),
     )

@@ -12,6 +12,7 @@ from factsplan._arrays import Bools, Floats, Ints
 from factsplan._grid.network import Network
 from factsplan._grid.topology import bridges, ties
 from factsplan._model.devices.sites import Sites
+from factsplan._model.interfaces import NO_INTERFACES, Interfaces
 
 SITE_ANGLE_LIMIT_RAD = math.pi / 3  # (23)-(24)
 
@@ -126,6 +127,7 @@ class Problem:
     # The branches whose ratings change from level to level.
     rated_branches: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     short_term: ShortTerm | None = None
+    interfaces: Interfaces = NO_INTERFACES
 
     def __post_init__(self) -> None:
         _freeze(self)

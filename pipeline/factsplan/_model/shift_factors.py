@@ -2,7 +2,7 @@
 
 The controls are each bus's injection, each site's u and each DC line's power. The quantities that
 they move, all in MW, are each branch's flow, `flow + u` (the angle difference) on each line
-that has a site, and each island's mismatch.
+that has a site, each interface's flow, and each island's mismatch.
 """
 
 from collections.abc import Iterable, Sequence
@@ -34,11 +34,13 @@ class ShiftFactors:
         self.bus_controls, self.site_controls, self.dc_line_controls = np.split(
             np.arange(self.control_count), [network.bus_count, network.bus_count + site_count]
         )
-        self.first_island_quantity = network.branch_count + len(problem.sites.line_branch)
+        self.first_interface_quantity = network.branch_count + len(problem.sites.line_branch)
+        self.first_island_quantity = self.first_interface_quantity + len(problem.interfaces)
         self.islands = self.first_island_quantity + np.arange(self.grid.island_count)
-        # An island has none, and is given the first.
-        self.branch_of_quantity = np.concatenate(
-            [np.arange(network.branch_count), problem.sites.line_branch, 0 * self.islands]
+        # An interface or an island has none, and is given the first.
+        self.branch_of_quantity = np.pad(
+            np.append(np.arange(network.branch_count), problem.sites.line_branch),
+            (0, len(problem.interfaces) + len(self.islands)),
         )
         self._site_reactance = network.reactance_rad_per_mw[problem.sites.branch]
         cached = max(64, _FACTOR_CACHE_BYTES // (8 * self.control_count))
@@ -112,11 +114,16 @@ class ShiftFactors:
         network, sites = self.problem.network, self.problem.sites
         if quantity < network.branch_count:
             return self.by_control(*self.grid.respond_to_shifts([quantity])).ravel()
-        if quantity < self.first_island_quantity:
+        if quantity < self.first_interface_quantity:
             line = quantity - network.branch_count
             factors = self.intact_factors(int(sites.line_branch[line])).copy()
             factors[self.site_controls[sites.line_of == line]] += 1
             return factors
+        if quantity < self.first_island_quantity:
+            branches, signs = self.problem.interfaces.members(
+                quantity - self.first_interface_quantity
+            )
+            return np.asarray(signs @ self.by_control(*self.grid.respond_to_shifts(branches)))
         by_bus = 1.0 * (self.grid.island_of_bus == quantity - self.first_island_quantity)
         return self.by_control(by_bus, np.zeros(network.branch_count))
 
@@ -136,7 +143,8 @@ class StateFactors:
         self._is_after_outage = outaged is not None
         (self.outage,) = shared.grid.outages([outaged or ()])
         problem = shared.problem
-        self._sites = problem.sites
+        self._sites, self._interfaces = problem.sites, problem.interfaces
+        self._interface_shares = problem.interfaces.sums(self.outage.factors)
         self._branch_count = problem.network.branch_count
         self.site_in_service = ~np.isin(problem.sites.branch, outaged or ())
         self.capacity_mw = self.site_in_service * shared.capacity_mw[self._is_after_outage]
@@ -161,7 +169,7 @@ class StateFactors:
         intact_mw, mismatch_mw = self._shared.intact_response(state, operation)
         flow_mw = self.outage.flows_mw(intact_mw)
         angle_mw = flow_mw[self._sites.line_branch] + self._sites.by_line(operation.u_mw)
-        return np.concatenate([flow_mw, angle_mw, mismatch_mw])
+        return np.concatenate([flow_mw, angle_mw, self._interfaces.sums(flow_mw), mismatch_mw])
 
     def factors(self, quantities: Ints, controls: Ints) -> Floats:
         """The change in each quantity (a row) for one MW of each control (a column)."""
@@ -187,4 +195,8 @@ class StateFactors:
         """How much of each opened branch's flow moves onto each quantity."""
         shared = self._shared
         shares = self.outage.factors.take(shared.branch_of_quantity[quantities], axis=1)
+        if self._interfaces.names:
+            interface = quantities - shared.first_interface_quantity
+            is_interface = (interface >= 0) & (interface < len(self._interfaces))
+            shares[:, is_interface] = self._interface_shares[:, interface[is_interface]]
         return shares * (quantities < shared.first_island_quantity)

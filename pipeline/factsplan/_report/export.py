@@ -1,17 +1,21 @@
 """A run's tables and states, as files for other tools."""
 
+import re
+import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from factsplan._blocks import Block
 from factsplan._errors import InputError
-from factsplan._grid.matpower_writer import format_case
+from factsplan._grid.matpower_writer import format_case, format_interfaces
+from factsplan._options import ExportFormat
 from factsplan._report import formats
-from factsplan._report.output import make_folder
+from factsplan._report.output import check_outside_runs, make_folder
+from factsplan._report.workbook import write_workbook
 from factsplan._store import layout
 from factsplan._store.files import output_file, stored_batches, table_writer
 from factsplan._store.query.catalog import Catalog
@@ -25,16 +29,59 @@ from factsplan._wording import some
 
 # Of a series, in one export. As CSV, that is about a gigabyte.
 MOST_ROWS = 10_000_000
+_COUNTED_NAME = re.compile(r"[0-9]{1,15}-[0-9]{1,15}(#[1-9][0-9]{0,8})?")
 
 
-def export_tables(
-    catalog: Catalog, run_id: str, names: Sequence[str], extension: str, folder: Path
-) -> int:
-    """Without names, every table. Returns the number of files."""
+class State(NamedTuple):
+    """Which one is to be written as a case."""
+
+    load_level: str | None = None
+    contingency: str | None = None
+    short_term: bool = False
+    baseline: bool = False
+
+
+def export_run(
+    catalog: Catalog,
+    run_id: str,
+    kind: ExportFormat,
+    output: Path | None,
+    names: Sequence[str],
+    state: State,
+) -> list[Path]:
+    """Gives the files written."""
+    is_case = kind is ExportFormat.MATPOWER
+    if is_case and names:
+        raise InputError("--table needs --format csv, parquet or xlsx.")
+    if not is_case and state != State():
+        raise InputError(
+            "--load-level, --contingency, --short-term and --baseline need --format matpower."
+        )
     if unknown := [name for name in names if name not in all_names()]:
         raise InputError(
             f'There is no table or view "{unknown[0]}". See them with: factsplan sql "SHOW TABLES"'
         )
+    if kind is ExportFormat.CSV and output and output.suffix.lower() == ".xlsx":
+        kind = ExportFormat.XLSX
+    # MATLAB can call a file only if its name is a function's.
+    usual = {"matpower": f"state_{re.sub('[-.]', '_', run_id)}.m", "xlsx": f"{run_id}.xlsx"}
+    output = output or Path(usual.get(kind, run_id))
+    check_outside_runs(catalog.store, output)
+    if is_case:
+        study = StoredStudy(catalog.sound_folder(run_id))
+        block = find_state(study, state.load_level, state.contingency, short_term=state.short_term)
+        export_state(study, block, not state.baseline, output)
+    elif kind is ExportFormat.XLSX:
+        write_workbook(catalog, run_id, names, output)
+    else:
+        return _export_tables(catalog, run_id, names, kind, output)
+    return [output]
+
+
+def _export_tables(
+    catalog: Catalog, run_id: str, names: Sequence[str], extension: str, folder: Path
+) -> list[Path]:
+    """Without names, every table."""
     names = list(dict.fromkeys(names or schemas()))
     # A stored table goes to Parquet a part at a time, so it may be of any size.
     copied = [
@@ -50,7 +97,7 @@ def export_tables(
                 _copy_table(catalog.sound_folder(run_id), name, file)
             else:
                 formats.WRITERS[extension](file, catalog.query(f"FROM {name}", run_id=run_id))
-    return len(names)
+    return [folder / f"{name}.{extension}" for name in names]
 
 
 def _check_size(catalog: Catalog, run_id: str, names: Sequence[str], extension: str) -> None:
@@ -81,13 +128,15 @@ def export_state(study: StoredStudy, block: Block, with_devices: bool, path: Pat
         raise InputError(f"Run {study.run['run_id']} has no operation without devices.")
     case = state_case(States(Operation(study, with_devices=with_devices), block))
     with output_file(path) as file:
-        file.write(format_case(case, path.stem).encode())
+        file.write((format_case(case, path.stem) + format_interfaces(case.interfaces)).encode())
 
 
 def find_state(
     study: StoredStudy, level: str | None, contingency: str | None, *, short_term: bool
 ) -> Block:
     number, names = _level_number(study.levels, level), study.cell_names
+    if contingency is not None and contingency not in names:
+        contingency = _outage_of_elements(study, contingency)
     if contingency not in names:
         outages = some(names[1 : study.lasting_cells.stop]) or "none"
         raise InputError(f'There is no contingency "{contingency}". The run has {outages}.')
@@ -98,6 +147,21 @@ def find_state(
             f"{some(names[start:]) or 'none'}."
         )
     return Block.of_one(number, names.index(contingency, start))
+
+
+def _outage_of_elements(study: StoredStudy, name: str) -> str:
+    """Its own name, if this one lists its elements, as "15-21#1 + gen 23" does."""
+    units = [part[4:] for part in name.split(" + ") if part.startswith("gen ")]
+    branches = [part for part in name.split(" + ") if not part.startswith("gen ")]
+    if not all(_COUNTED_NAME.fullmatch(branch) for branch in branches):
+        return name
+    with suppress(LookupError):
+        rows = study.grid.rows
+        wanted = set(rows.branches(branches) + 1), set(rows.generators(units) + 1)
+        for outage in study.outages:
+            if (set(outage["branches"]), set(outage["generators"])) == wanted:
+                return str(outage["contingency"])
+    return name
 
 
 def _level_number(levels: Levels, name: str | None) -> int:

@@ -71,6 +71,7 @@ def describe(study: ResolvedStudy) -> dict[str, Any]:
         **counts,
         "sites": site_count,
         "device_types": types,
+        "interfaces": list(problem.interfaces.names),
         "short_term_rating": study.spec.operation.short_term_rating,
         "short_term_states": short_term,
         # A choice for each site, and a flow direction for each TCSC in each state.
@@ -211,6 +212,7 @@ def print_description(console: Console, study: ResolvedStudy) -> None:
         f"Outages: {_choice(outages, spec.contingencies.top)}",
         f"Candidates: {_choice(candidates, spec.candidates.top)}",
         *([f"Installed devices: {some(installed)}"] if installed else []),
+        *([f"Interfaces: {some(facts['interfaces'])}"] if facts["interfaces"] else []),
         *_short_term_lines(facts),
         f"Size: {counted(facts['states'] - facts['load_levels'], 'subproblem')} an iteration; "
         f"{counted(facts['binary_variables'], 'binary variable')} in the undecomposed model",

@@ -45,6 +45,7 @@ def bytes_needed(job: Job, more_outages: int = 0, more_sites: int = 0) -> tuple[
         plans = 3 * _FLOAT * levels * outages * (units + sites)
         return each + plans, each + plans / 3 / ranks
     quantities, controls = network.branch_count + sites, network.bus_count + sites
+    quantities += len(problem.interfaces)
     states = 1 + outages * (1 + (problem.short_term is not None))
     # The shift factors and their transpose, the outage factors, and each state's u in two LPs.
     each += _FLOAT * (quantities * (2 * controls + outages) + 2 * states * sites)

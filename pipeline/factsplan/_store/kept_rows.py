@@ -28,6 +28,10 @@ class KeptRows(NamedTuple):
     def every_base_flow(self) -> bool:
         return self.base_flows_fit or not self.changes_only
 
+    def least_interface_flow_mw(self, limit_mw: Floats, *, is_base: bool) -> Floats:
+        """From this, an interface's flow is kept."""
+        return np.where(self.every_flow or is_base, -np.inf, limit_mw - _FULL_MW)
+
     def least_flow_mw(self, limit_mw: Floats, *, is_base: bool) -> Floats:
         """From this size, a flow is kept whatever its branch."""
         if self.every_flow or (is_base and self.every_base_flow):

@@ -9,11 +9,12 @@ from factsplan._arrays import Floats, Ints
 from factsplan._errors import InputError
 from factsplan._grid.case import BranchColumn, Case, DcLineColumn, GenColumn
 from factsplan._grid.dc_power_flow import IntactGrid
-from factsplan._grid.network import Network, build_network, is_live_bus
+from factsplan._grid.network import Network, build_network, generators_in_service
 from factsplan._study.case_faults import EMERGENCY_COLUMN, refuse_faults_in_use
+from factsplan._study.interfaces.members import build_interfaces
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References, in_service_indices
-from factsplan._study.spec import BranchList, Grid, StudySpec
+from factsplan._study.spec import BranchList, GeneratorList, Grid, StudySpec
 from factsplan._wording import counted, some
 
 
@@ -24,11 +25,8 @@ class EditedGrid:
         """`available_rows` are the units that have a series, from 1."""
         self.references, grid = References(case), spec.grid
         self.notes: list[str] = []
-        rows = np.array(available_rows, dtype=np.int64)
-        were_off = rows[case.gen[rows - 1, GenColumn.STATUS] <= 0]
-        gen = case.gen.copy()
-        gen[were_off - 1, GenColumn.STATUS] = 1
-        self.case = apply_edits(replace(case, gen=gen), grid, self.references)
+        were_off = [row for row in available_rows if case.gen[row - 1, GenColumn.STATUS] <= 0]
+        self.case = apply_edits(with_units_on(case, were_off), grid, self.references)
         refuse_faults_in_use(self.case, spec, self.references)
         self._rating_scale = grid.rating_scale
         self.network: Network = build_network(
@@ -37,16 +35,17 @@ class EditedGrid:
             self._limit_by_row_mw(grid.emergency_rating),
             with_dc_lines=grid.dc_lines,
         )
-        gen = self.case.gen
-        self.generator_rows: Ints = 1 + np.flatnonzero(
-            (gen[:, GenColumn.STATUS] > 0) & is_live_bus(self.case, gen[:, GenColumn.BUS])
-        )
+        self.generator_rows: Ints = 1 + np.flatnonzero(generators_in_service(self.case))
         self._branch_index = _index_of_row(self.network.branch_rows)
         self._generator_index = _index_of_row(self.generator_rows)
         self._branch_labels = [f"branch {name}" for name in self.references.branch_names]
-        self._generator_labels = [f"generator {row + 1}" for row in range(len(gen))]
+        self._generator_labels = [
+            f"generator {label.removeprefix('gen ')}" for label in self.references.generator_labels
+        ]
         self._check()
         self._note(spec)
+        self.interfaces, notes = build_interfaces(grid.interfaces, self.references, self.network)
+        self.notes += notes
         if len(turned_on := np.intersect1d(were_off, self.generator_rows)):
             self.notes.append(
                 f"Out of service in the case, and put in service by a series of availability: "
@@ -57,7 +56,7 @@ class EditedGrid:
         rows = self.references.branch_rows(references, key)
         return in_service_indices(rows, self._branch_index, self._branch_labels, key)
 
-    def generators(self, references: list[int], key: str) -> list[int]:
+    def generators(self, references: GeneratorList, key: str) -> list[int]:
         rows = self.references.generator_rows(references, key)
         return in_service_indices(rows, self._generator_index, self._generator_labels, key)
 
@@ -110,7 +109,7 @@ class EditedGrid:
         ]
         if dropped:
             self.notes.append(f"Out of service, and left out: {', '.join(dropped)}.")
-        if not np.isfinite(network.rating_mw).any():
+        if not (np.isfinite(network.rating_mw).any() or grid.interfaces):
             self.notes.append(
                 "No branch has a rating, so no line is ever full and no device can pay. "
                 "Give ratings with [[grid.branch_edits]]."
@@ -135,6 +134,13 @@ def _index_of_row(rows: Ints) -> dict[int, int]:
     return {row - 1: index for index, row in enumerate(rows.tolist())}
 
 
+def with_units_on(case: Case, rows: Sequence[int]) -> Case:
+    """The rows count from 1."""
+    gen = case.gen.copy()
+    gen[[row - 1 for row in rows], GenColumn.STATUS] = 1
+    return replace(case, gen=gen)
+
+
 def apply_edits(case: Case, grid: Grid, references: References) -> Case:
     branch, gen = case.branch.copy(), case.gen.copy()
     for number, edit in enumerate(grid.branch_edits, 1):
@@ -145,6 +151,7 @@ def apply_edits(case: Case, grid: Grid, references: References) -> Case:
             branch[rows, BranchColumn.X] = edit.reactance
         if edit.in_service is not None:
             branch[rows, BranchColumn.STATUS] = edit.in_service
+    branch[references.is_unmonitored(grid), BranchColumn.RATE_A : BranchColumn.RATE_C + 1] = 0
     for number, change in enumerate(grid.generator_edits, 1):
         key = f"grid.generator_edits[{number}].generators"
         rows = references.generator_rows(change.generators, key)

@@ -151,6 +151,7 @@ def _resolve(spec: StudySpec, case: Case, origin: str, series: Series | None) ->
         base_shedding=spec.operation.base_shedding,
         rated_branches=schedule.rated_branches,
         short_term=short_term,
+        interfaces=grid.interfaces,
     )
     if short_term and not problem.short_term_outages and not spec.contingencies.top:
         grid.notes.append(

@@ -1,11 +1,12 @@
 """A stored table's rows, found by state and element."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from factsplan._arrays import Floats, Ints
 from factsplan._blocks import Block
@@ -33,7 +34,7 @@ class Cells:
     """Only the rows are held, since a large run stores few of its flows."""
 
     def __init__(
-        self, study: StoredStudy, table: str, key: str | None, elements: Ints, *columns: str
+        self, study: StoredStudy, table: str, key: str | None, elements: NDArray[Any], *columns: str
     ) -> None:
         self.table, self._width, self._cell_count = table, len(elements), len(study.cell_names)
         # How many rows name no state, or no element.

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from factsplan._verify import decisions
 from factsplan._verify.block_check import BlockCheck
 from factsplan._verify.findings import TOLERANCE_MW, Findings
+from factsplan._verify.interfaces import check_interface_table
 from factsplan._verify.level_tables import check_levels
 from factsplan._verify.money import check_investment, check_operating_cost, check_totals
 from factsplan._verify.operation import Operation, States
@@ -49,6 +50,7 @@ def verify(study: StoredStudy) -> Verdict:
     findings, baseline = Findings(), None
     check_outages(study, findings)
     check_levels(study, findings)
+    check_interface_table(study, findings)
     investment = check_investment(study, findings)
     # The matrices are small, and more threads only wait for each other.
     with threadpool_limits(1):

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 from scipy.sparse import csr_array, eye_array
 
 from factsplan._arrays import Bools, Floats, Ints
@@ -57,9 +59,10 @@ class Operation:
         self.shedding_buses: Ints = np.flatnonzero(np.isin(grid.bus_numbers, named) & grid.bus_on)
         shedding = grid.bus_numbers[self.shedding_buses]
         # By the end of a table's name: the column that names an element, those, and the values.
-        self._tables: dict[str, tuple[str | None, Ints, tuple[str, ...]]] = {
+        self._tables: dict[str, tuple[str | None, NDArray[Any], tuple[str, ...]]] = {
             "dispatch": ("generator", units, ("p_mw",)),
             "flows": ("branch", branches, ("flow_mw", "limit_mw")),
+            "interface_flows": ("interface", study.interfaces.names, ("flow_mw", "limit_mw")),
             "setpoints": (
                 "branch",
                 self.device_rows + 1,

@@ -8,6 +8,7 @@ from factsplan._store.kept_rows import KeptRows
 from factsplan._verify.block_check import BlockCheck
 from factsplan._verify.devices import SITE_ANGLE_RAD
 from factsplan._verify.findings import TOLERANCE_MW
+from factsplan._verify.interfaces import check_interface_flows
 from factsplan._verify.operation import Operation
 
 # What 1e-4 MW moves the angle across a branch of 1 p.u. on 100 MVA.
@@ -56,6 +57,8 @@ class NetworkCheck:
         if not (size_mw <= limit_mw + TOLERANCE_MW).all():
             subject = check.subject("the flow in MW on", grid.name_branch, len(grid.branch_on))
             findings.within("limit", subject, flow_mw, (-limit_mw, limit_mw))
+        if not check.states.is_short_term:
+            check_interface_flows(check, solved.flow_mw, self._kept)
         self._angles(check, solved.angle_rad.reshape(shape))
 
     def _stored_flows(self, check: BlockCheck, flow_mw: Floats, size_mw: Floats) -> None:

@@ -13,6 +13,7 @@ from factsplan._grid.case import (
     BranchColumn,
     BusColumn,
     Case,
+    CaseInterface,
     CostColumn,
     GenColumn,
 )
@@ -71,7 +72,21 @@ def state_case(state: States) -> Case:
         dcline=grid.case.dcline[:0],
         generator_fuels=fuels and (*fuels, *["other"] * len(stand_ins)),
         generator_names=names and (*names, *[""] * len(stand_ins)),
+        interfaces=() if state.is_short_term else _interfaces(state, branch),
     )
+
+
+def _interfaces(state: States, branch: Floats) -> tuple[CaseInterface, ...]:
+    """Numbered as in the study. MATPOWER refuses one that has no branch in service."""
+    interfaces, found = state.study.interfaces, []
+    limits_mw = interfaces.limit_mw(is_base=state.block.is_base).tolist()
+    for number, (members, limit_mw) in enumerate(
+        zip(interfaces.members, limits_mw, strict=True), 1
+    ):
+        rows = [way * (row + 1) for row, way in members.items() if branch[row, BranchColumn.STATUS]]
+        if rows and limit_mw < np.inf:
+            found.append(CaseInterface(number, tuple(rows), -np.inf, limit_mw))
+    return tuple(found)
 
 
 def _bus_types(grid: Grid, closed: Bools, flowing: Bools, gen: Floats) -> Floats:

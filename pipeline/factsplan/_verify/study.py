@@ -16,6 +16,7 @@ from factsplan._store.raw_inputs import stored_case, stored_keys, stored_series
 from factsplan._store.schema import schemas
 from factsplan._verify.devices import Devices
 from factsplan._verify.inputs.grid import Grid, Keys
+from factsplan._verify.inputs.interfaces import Interfaces
 from factsplan._verify.inputs.levels import Levels, ListedLevels, SeriesLevels
 from factsplan._verify.inputs.mended_case import mended_case
 from factsplan._verify.inputs.series import named_rows
@@ -38,6 +39,7 @@ class StoredStudy:
             self.grid = Grid(case, self.keys["grid"], named_rows(series, "generator"))
             self.units = Units(self.grid, self.keys, self.table("generators"))
             self.devices = Devices(self.grid, self.keys)
+            self.interfaces = Interfaces(self.grid, self.keys["grid"].get("interfaces", []))
             self.levels: Levels = (
                 ListedLevels(self.keys["load_levels"], self.grid)
                 if series is None

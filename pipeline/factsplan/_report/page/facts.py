@@ -21,6 +21,7 @@ _TABLES = {
     # An outage of no probability lasts no time.
     "congestion": "FROM congestion WHERE hours > 0 OR hours_without_devices > 0",
     "short_term_congestion": "FROM short_term_congestion",
+    "interface_congestion": "FROM interface_congestion",
     "types": """
         SELECT device_type, kind, count(*) AS lines, min(annual_cost) AS least_cost,
                max(annual_cost) AS most_cost, arg_min(sites, (rating_mvar, branch)) AS smallest,

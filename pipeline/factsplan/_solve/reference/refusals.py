@@ -23,6 +23,7 @@ def check_method(problem: Problem, method: Method, *, from_series: bool) -> None
             (any(own.probability == 0 for own in problem.contingencies), "probability = 0"),
             (problem.base_shedding, "operation.base_shedding"),
             (len(problem.rated_branches), "time_series.ratings"),
+            (len(problem.interfaces), f"interfaces ({some(problem.interfaces.names)})"),
         ):
             if is_used:
                 raise InputError(

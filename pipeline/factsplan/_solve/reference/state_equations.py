@@ -23,6 +23,7 @@ def add_base_state(
 ) -> None:
     _add_generation(block, problem, state)
     _add_network(block, problem, state, delta, form)
+    _add_interfaces(block, problem, state)
     shed = _add_shedding(block, problem, state) if problem.base_shedding else []
     _add_balance(block, problem, state, shed or [0] * problem.network.bus_count)
     block.cost_per_hour = pyo.Expression(  # (16)
@@ -40,6 +41,7 @@ def add_outage_state(
 ) -> None:
     _add_generation(block, problem, state)
     _add_network(block, problem, state, delta, form)
+    _add_interfaces(block, problem, state)
     generators, units = problem.generators, list(block.output)
     buses = range(problem.network.bus_count)
 
@@ -164,6 +166,18 @@ def _add_network(
             weight * carried[k] for k, weight in zip(loop.indices.tolist(), weights, strict=True)
         ) == -float(loop.data @ network.shift_rad[loop.indices] / drop[chord])
     add_devices(block, problem, state, limit_mw, delta, form)
+
+
+def _add_interfaces(block: pyo.Block, problem: Problem, state: State) -> None:
+    limit_mw = problem.interfaces.upper_mw(after_outage=state.contingency is not None)
+    limited = np.flatnonzero(np.isfinite(limit_mw)).tolist()
+    block.interface_flow = pyo.Var(limited, bounds=lambda _, i: (None, float(limit_mw[i])))
+    block.interface_sum = pyo.Constraint(limited)
+    for i in limited:
+        branches, signs = (own.tolist() for own in problem.interfaces.members(i))
+        block.interface_sum[i] = block.interface_flow[i] == sum(
+            sign * block.flow[k] for k, sign in zip(branches, signs, strict=True) if k in block.flow
+        )
 
 
 def _angle_limits_rad(problem: Problem, state: State) -> tuple[Floats, Floats]:

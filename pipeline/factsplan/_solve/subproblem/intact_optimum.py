@@ -48,10 +48,11 @@ class OutageFactors(NamedTuple):
         with np.errstate(all="ignore"):
             shares = by_shift / -by_shift[np.arange(len(branches)), branches, None]
         on_lines = shares[:, shift_factors.problem.sites.line_branch]
+        on_interfaces = shift_factors.problem.interfaces.sums(shares)
         on_islands = np.zeros((len(branches), len(shift_factors.islands)))
         return cls(
             branches,
-            np.hstack([shares, on_lines, on_islands]),
+            np.hstack([shares, on_lines, on_interfaces, on_islands]),
             shift_factors.by_control(by_bus, by_shift),
         )
 

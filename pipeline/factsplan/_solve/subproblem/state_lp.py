@@ -104,6 +104,8 @@ class StateLp:
         values = solution.values()
         self.amount_mw = values[self._action_columns]
         self.duals = solution.row_duals()[self._limit_rows]
+        # An interface has no lower limit, so a price on that side is the solver's rounding.
+        self.duals[(self.duals > 0) & np.isinf(lower_mw[self.limits.held])] = 0
         self.overload_mw = float(values[self._overload_columns].max())
         return True
 

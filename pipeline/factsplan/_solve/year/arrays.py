@@ -31,12 +31,14 @@ def searched_shares(problem: Problem) -> Floats:
     """By outage, as `LevelPricer.shares`. An outage whose share is 0 is left out of the search.
 
     With imbalance, its state can keep the base state's angles, or have none. Neither need do if a
-    phase shift drives power round a loop and a limit is lower after an outage. Then all count.
+    phase shift drives power round a loop and a limit is lower after an outage, or is on an
+    interface, whose flow a lost member changes. Nor if an interface must carry power. Then all
+    outages count.
     """
-    shares = LevelPricer(problem).shares
-    if shares.all() or not problem.network.shift_rad.any():
+    shares, interface_mw = LevelPricer(problem).shares, problem.interfaces.emergency_limit_mw
+    if shares.all() or not (problem.network.shift_rad.any() or (interface_mw < 0).any()):
         return shares
-    can_fail = any(
+    can_fail = np.isfinite(interface_mw).any() or any(
         (problem.limit_mw(own, after_outage=True) < problem.limit_mw(own, after_outage=False)).any()
         for own in range(len(problem.levels))
     )
@@ -47,7 +49,7 @@ def kernel_inputs(shift_factors: ShiftFactors) -> tuple[Any, ...]:
     """The fields of a `Grid`, `Units`, `Devices`, `Outages` and `Hour`."""
     problem = shift_factors.problem
     network, units, sites = problem.network, problem.generators, problem.sites
-    factors = _factors(shift_factors)
+    factors, members = _factors(shift_factors), problem.interfaces.signs.tocoo()
     grid = in_order(
         Grid,
         factors=factors,
@@ -56,6 +58,9 @@ def kernel_inputs(shift_factors: ShiftFactors) -> tuple[Any, ...]:
         bus_count=network.bus_count,
         from_bus=network.from_bus,
         to_bus=network.to_bus,
+        member_quantity=shift_factors.first_interface_quantity + members.row.astype(np.int64),
+        member_branch=members.col.astype(np.int64),
+        member_sign=members.data,
         dc_min_mw=network.dc_lines.min_mw,
         dc_max_mw=network.dc_lines.max_mw,
         shedding_cost_per_mwh=float(problem.shedding_cost_per_mwh),
@@ -159,14 +164,15 @@ class LevelArrays:
         no_u_mw = np.zeros((len(levels), len(problem.sites)))
         flow_mw = shift_factors.intact_flows_mw(injection_mw, no_u_mw)
         mismatch_mw = injection_mw @ (grid.island_of_bus[:, None] == np.arange(grid.island_count))
-        parts = flow_mw, flow_mw[:, problem.sites.line_branch], mismatch_mw
+        angle_mw = flow_mw[:, problem.sites.line_branch]
+        parts = flow_mw, angle_mw, problem.interfaces.sums(flow_mw), mismatch_mw
         self.rest_mw = np.ascontiguousarray(np.hstack(parts))
 
         def limits_mw(level: int) -> Floats:
             usual = [(own, problem.limit_mw(level, after_outage=own)) for own in (False, True)]
             kinds = [
                 limits.quantity_limits_mw(problem, grid.island_count, *own)
-                for own in (*usual, (True, problem.short_term_limit_mw(level)))
+                for own in (*usual, (True, problem.short_term_limit_mw(level), True))
             ]
             return np.array(kinds).swapaxes(0, 1).copy()
 

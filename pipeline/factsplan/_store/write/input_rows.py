@@ -58,6 +58,19 @@ def input_rows(problem: Problem, group_of_level: Ints | None = None) -> dict[str
             "short_term": np.isin(np.arange(len(outages)), problem.short_term_outages),
         },
         "sites": _site_rows(problem),
+        "interfaces": _interface_rows(problem),
+    }
+
+
+def _interface_rows(problem: Problem) -> Columns:
+    interfaces, rows = problem.interfaces, problem.network.branch_rows
+    members = list(map(interfaces.members, range(len(interfaces))))
+    return {
+        "interface": interfaces.names,
+        "branches": [rows[branches].tolist() for branches, _ in members],
+        "directions": [signs.astype(int).tolist() for _, signs in members],
+        "limit_mw": interfaces.limit_mw,
+        "emergency_limit_mw": null_if_infinite(interfaces.emergency_limit_mw),
     }
 
 

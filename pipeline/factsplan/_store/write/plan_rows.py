@@ -24,7 +24,7 @@ from factsplan._store.write.state_columns import StateNames
 
 # The part of each table's name that follows `plan_` or `baseline_`.
 PLAN_TABLES = (
-    *("dispatch", "flows", "setpoints", "shedding", "dc_flows", "costs"),
+    *("dispatch", "flows", "setpoints", "shedding", "dc_flows", "costs", "interface_flows"),
     *("short_term_flows", "short_term_setpoints"),
 )
 # A setting is worked out from u and the flow, so one that has not moved may differ by rounding.
@@ -85,6 +85,7 @@ class PlanRows:
             yield {
                 "dispatch": self._dispatch(operation),
                 "flows": flows,
+                "interface_flows": self._interface_rows(block, flow_mw),
                 "setpoints": setpoints,
                 "shedding": self._shedding(operation),
                 "dc_flows": self._dc_flows(operation),
@@ -128,6 +129,18 @@ class PlanRows:
             "branch": self._problem.network.branch_rows[branches],
             "flow_mw": flow_mw[states, branches],
             "limit_mw": null_if_infinite(limit_mw[states // len(block.cells), 0, branches]),
+        }
+
+    def _interface_rows(self, block: Block, flow_mw: Floats) -> Columns:
+        interfaces, limit_mw = self._problem.interfaces, self._flows.interface_limits_mw(block)
+        sum_mw = interfaces.sums(flow_mw)
+        least_mw = self._kept.least_interface_flow_mw(limit_mw, is_base=block.is_base)
+        states, own = np.nonzero(sum_mw >= least_mw)
+        return {
+            **self._named(block, states),
+            "interface": np.array(interfaces.names, dtype=object)[own],
+            "flow_mw": sum_mw[states, own],
+            "limit_mw": null_if_infinite(limit_mw[own]),
         }
 
     def _setpoints(self, block: Block, flow_mw: Floats, u_mw: Floats) -> Columns:

@@ -24,7 +24,7 @@ _MOST_LOADING = 2.0
 
 
 class Stress(NamedTuple):
-    """By row."""
+    """By row. An interface counts as one more branch."""
 
     load_mw: Floats
     capacity_mw: Floats
@@ -42,6 +42,7 @@ class MeritOrder:
         self, values: RowValues, grid: EditedGrid, costs: CostCurves, min_mw: Floats, max_mw: Floats
     ) -> None:
         self._values, self._network, self._costs = values, grid.network, costs
+        self._interfaces = grid.interfaces
         self._limits_mw, self._flows = (min_mw, max_mw), IntactGrid(grid.network)
         buses = grid.case.gen[grid.generator_rows - 1, GenColumn.BUS]
         self._bus = bus_indices(grid.network.bus_numbers, buses)
@@ -67,7 +68,8 @@ class MeritOrder:
             ]
             return Stress(*map(np.concatenate, zip(*blocks, strict=True)))
 
-        spread = of_rows(sample, np.arange(network.branch_count)).pressure.var(axis=0)
+        every = np.arange(network.branch_count + len(self._interfaces))
+        spread = of_rows(sample, every).pressure.var(axis=0)
         return of_rows(np.arange(count), np.argsort(-spread, kind="stable")[:_MOST_BRANCHES])
 
     def _block(self, rows: Ints, branches: Ints) -> Stress:
@@ -85,14 +87,16 @@ class MeritOrder:
         flow_mw = self._flows.respond(injection_mw, shift_rad)[1]
         limit_mw = np.tile(network.rating_mw, (len(rows), 1))
         limit_mw[:, values.rated_branches] = values.rating_mw(rows)
-        loading = flow_mw / limit_mw
+        interfaces = self._interfaces
+        loading = np.hstack([flow_mw / limit_mw, interfaces.loading(flow_mw, after_outage=False)])
+        excess_mw = np.abs(flow_mw) - limit_mw, interfaces.sums(flow_mw) - interfaces.limit_mw
         clipped = loading[:, branches].clip(-_MOST_LOADING, _MOST_LOADING)
         return Stress(
             load_mw.sum(axis=1),
             most_mw.sum(axis=1),
             self._costs.cost_per_hour(output_mw).sum(axis=1),
             np.abs(loading).max(axis=1),
-            np.maximum(np.abs(flow_mw) - limit_mw, 0).sum(axis=1),
+            np.maximum(np.hstack(excess_mw), 0).sum(axis=1),
             clipped * np.abs(clipped),
         )
 

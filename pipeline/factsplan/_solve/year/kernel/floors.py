@@ -161,9 +161,13 @@ def _price_reactances(net: NetworkLp, prices: Prices, state: int) -> None:
     )
     measure_intact(net)
     measure(net, state)
-    flow_mw, first = net.flow_mw, grid.bus_count
+    flow_mw, first, by_interfaces = net.flow_mw, grid.bus_count, net.scratch
+    by_interfaces[:count] = 0
+    for member, branch in enumerate(grid.member_branch):
+        by_interfaces[branch] += grid.member_sign[member] * by_flow[grid.member_quantity[member]]
     for branch in range(count):
         by_u = by_bus[from_bus[branch]] - by_bus[to_bus[branch]] - by_flow[branch]
+        by_u -= by_interfaces[branch]
         rise = -by_u * flow_mw[branch]
         marginals[first + branch + (count if rise < 0 else 0)] += rise
         marginals[first + 2 * count + branch] += abs(by_u)

@@ -21,6 +21,10 @@ class Grid:
     bus_count: int
     from_bus: Ints
     to_bus: Ints
+    # By member of an interface: that interface's quantity, the branch, and the sign of its flow.
+    member_quantity: Ints
+    member_branch: Ints
+    member_sign: Floats
     dc_min_mw: Floats
     dc_max_mw: Floats
     shedding_cost_per_mwh: float

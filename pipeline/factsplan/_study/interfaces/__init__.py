@@ -1,0 +1,1 @@
+"""Interfaces, as a study and its case give them."""

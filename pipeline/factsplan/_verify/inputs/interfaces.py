@@ -1,0 +1,40 @@
+"""The interfaces that a stored study lists."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import lil_array
+
+from factsplan._arrays import Floats
+from factsplan._verify.inputs.grid import Grid, Keys
+
+
+class Interfaces:
+    def __init__(self, grid: Grid, listed: Sequence[Keys]) -> None:
+        self._listed, self.names = listed, np.array([own["name"] for own in listed], dtype=object)
+        # By interface, and by the row of a member in service: 1, or -1 if it counts backwards.
+        self.members: list[dict[int, int]] = []
+        ways = lil_array((len(listed), len(grid.branch_on)))
+        for place, own in enumerate(listed):
+            named = zip(grid.rows.branches(own["branches"]).tolist(), own["branches"], strict=True)
+            members = {row: _way(grid, row, name) for row, name in named if grid.branch_on[row]}
+            ways[place, list(members)] = list(members.values())
+            self.members.append(members)
+        self._ways = ways.tocsr()
+
+    def limit_mw(self, *, is_base: bool) -> Floats:
+        key = "limit" if is_base else "emergency_limit"
+        return np.array([own.get(key, np.inf) for own in self._listed], dtype=float)
+
+    def flows_mw(self, branch_flow_mw: Floats) -> Floats:
+        """Both have a row for each state."""
+        return np.asarray(branch_flow_mw @ self._ways.T)
+
+    def name(self, place: int) -> str:
+        return f'interface "{self.names[place]}"'
+
+
+def _way(grid: Grid, row: int, name: int | str) -> int:
+    written = re.match(r"\s*([0-9]+)\s*[-\u2013]", str(name))
+    return -1 if written and int(written[1]) == grid.bus_numbers[grid.to_bus[row]] else 1
