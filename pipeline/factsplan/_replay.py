@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from factsplan._errors import InputError
-from factsplan._grid.network import Network
+from factsplan._grid.network import counted_branch_names
 from factsplan._record.status import Status
 from factsplan._store import layout
 from factsplan._store.schema import make_table
@@ -76,7 +76,7 @@ def _same_line(line: Row, study: ResolvedStudy, run_id: str) -> int:
     """Its row in the study's case. Rows move when a case gains or loses a branch."""
     network = study.problem.network
     start = f"Run {run_id} has a device on {line['name']} (row {line['branch']}), but"
-    if (branch := _counterpart(line, network)) is None:
+    if (branch := _counterpart(line, study)) is None:
         raise InputError(f"{start} {study.origin} has no such line in service. {_USE_EVALUATE}")
     reactance_pu = float(network.reactance_pu[branch])
     if not math.isclose(reactance_pu, line["reactance_pu"], **_SAME_REACTANCE):
@@ -87,13 +87,18 @@ def _same_line(line: Row, study: ResolvedStudy, run_id: str) -> int:
     return int(network.branch_rows[branch])
 
 
-def _counterpart(line: Row, network: Network) -> int | None:
+def _counterpart(line: Row, study: ResolvedStudy) -> int | None:
     """By name if it can be. A line that is turned round, or gains a circuit, has another name."""
-    if line["name"] in network.branch_names:
-        return network.branch_names.index(line["name"])
+    network, counted = study.problem.network, counted_branch_names(study.case)
+    counted = [counted[row - 1] for row in network.branch_rows]
+    for names in (network.branch_names, counted):
+        if line["name"] in names:
+            return names.index(line["name"])
     ends = network.bus_numbers[[network.from_bus, network.to_bus]].T.tolist()
     circuits = [at for at, own in enumerate(ends) if {*own} == {line["from_bus"], line["to_bus"]}]
-    if len(circuits) == 1 and "#" not in line["name"] + network.branch_names[circuits[0]]:
+    if (circuit := line["name"].partition(" ckt ")[2]) and (ids := study.case.circuit_ids):
+        return next((at for at in circuits if ids[network.branch_rows[at] - 1] == circuit), None)
+    if len(circuits) == 1 and "#" not in line["name"] + counted[circuits[0]]:
         return circuits[0]
     return next((at for at in circuits if network.branch_rows[at] == line["branch"]), None)
 

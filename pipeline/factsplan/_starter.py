@@ -13,6 +13,7 @@ import numpy as np
 from factsplan._analysis.diagnosis import explain_infeasibility
 from factsplan._errors import InputError
 from factsplan._grid.case import BranchColumn, Case, GenColumn
+from factsplan._grid.pypsa.files import is_network
 from factsplan._grid.sources import is_packaged, locate_case, read_case
 from factsplan._model.interfaces import NO_INTERFACES
 from factsplan._model.problem import Problem
@@ -22,6 +23,7 @@ from factsplan._solve.master.region import Region
 from factsplan._study.case_faults import rows_in_use
 from factsplan._study.cost_file import read_cost_edits
 from factsplan._study.listings.drafting import draft_listings, sort_files
+from factsplan._study.pypsa.drafting import draft_network
 from factsplan._study.references import References
 from factsplan._study.resolve import resolve
 from factsplan._study.series.drafting import draft_series
@@ -89,13 +91,17 @@ class Starter(NamedTuple):
 
 
 def draft_study(
-    names: Sequence[str], output: Path | None, series: SeriesFiles | None = None
+    first: str, output: Path | None, series: SeriesFiles | None = None, others: Sequence[str] = ()
 ) -> Starter:
-    given, series = sort_files(names), series or SeriesFiles()
+    given, series = sort_files([first, *others]), series or SeriesFiles()
     reference = given.case
     if series.by and not series.loads:
         raise InputError("--by says what the columns of --loads are. Give --loads too.")
-    path, case = locate_case(reference, Path()), read_case(reference, Path(), keep_faults=True)
+    if is_network(path := locate_case(reference, Path())):
+        if others or any(series):
+            raise InputError(f"{path} has its own costs and series. Give it with no other file.")
+        return _network_study(path, output or Path(f"{path.resolve().stem}.toml"))
+    case = read_case(reference, Path(), keep_faults=True)
     name = reference.partition(":")[2].removesuffix(".m") if is_packaged(reference) else path.stem
     output = output or Path(f"{name}.toml")
     reference = reference if is_packaged(reference) else _seen_from(output, path)
@@ -139,6 +145,20 @@ def draft_study(
         mends="".join(mend.toml for mend in mends),
     )
     return Starter({output: text, **files}, warnings)
+
+
+def _network_study(path: Path, output: Path) -> Starter:
+    draft = draft_network(path)
+    text = _STUDY.format(
+        name=_quoted(output.stem),
+        case=_quoted(_seen_from(output, path)),
+        files=draft.grid_keys,
+        outages=_TOP_OUTAGES,
+        levels=draft.levels,
+        operation=draft.operation,
+        mends="",
+    )
+    return Starter({output: text}, draft.warnings)
 
 
 def _file_keys(output: Path, **names: str | None) -> str:

@@ -16,9 +16,17 @@ def init(
     case: Annotated[
         str,
         typer.Argument(
-            help="A .m, .mat or .raw file, matpower:NAME or pglib:NAME.", show_default=False
+            help="A .m, .mat or .raw file, a PyPSA network, matpower:NAME or pglib:NAME.",
+            show_default=False,
         ),
     ],
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(
+            help="Its .con, .sub and .mon files, or a table of outages; and a .csv of costs.",
+            show_default=False,
+        ),
+    ] = None,
     output: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The study to write. By default, named after the case."),
@@ -41,11 +49,11 @@ def init(
         list[str] | None, typer.Option(metavar="FILE", help="A series of branch ratings.")
     ] = None,
 ) -> None:
-    """Write a starter study for a case, and for any files of a time series."""
+    """Write a starter study for a case and the files that go with it."""
     from factsplan._starter import SeriesFiles, draft_study, write_starter
 
     series = SeriesFiles(loads or (), availability or (), ratings or (), by and by.lower())
-    starter = draft_study(case, output, series)
+    starter = draft_study(case, output, series, files or ())
     write_starter(starter)
     for warning in starter.warnings:
         log(f"Note: {warning}")

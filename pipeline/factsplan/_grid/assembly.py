@@ -25,7 +25,7 @@ from factsplan._grid.table_checks import Table
 
 MAX_CASE_BYTES = 200_000_000
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
-_LABELS = ("bus_name", "genfuel", "gen_name", "branch_ckt")
+_LABELS = ("bus_name", "genfuel", "gen_name", "branch_ckt", "branch_label")
 CASE_VARIABLES = (*_REQUIRED, "version", "gencost", "dcline", *_LABELS)
 
 _VERSION_2_GEN_COLUMNS = 21
@@ -62,6 +62,7 @@ def assemble_case(fields: Mapping[str, Value], path: Path, source: str) -> Case:
     generator_fuels = _labels(fields, "genfuel", gen, notes)
     generator_names = _labels(fields, "gen_name", gen, notes)
     circuit_ids = _labels(fields, "branch_ckt", branch, notes)
+    branch_labels = _labels(fields, "branch_label", branch, notes)
     interfaces, interface_fault = read_interfaces(fields.get("if"), path, len(branch.cells))
     return Case(
         source=source,
@@ -75,6 +76,7 @@ def assemble_case(fields: Mapping[str, Value], path: Path, source: str) -> Case:
         generator_fuels=generator_fuels,
         generator_names=generator_names,
         circuit_ids=circuit_ids,
+        branch_labels=branch_labels,
         notes=(*_carried_notes(fields), *notes, *omitted_fields(fields)),
         interfaces=interfaces,
         interface_fault=interface_fault,

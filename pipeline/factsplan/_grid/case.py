@@ -134,6 +134,8 @@ class Case:
     generator_names: tuple[str, ...] | None = None
     # PSS/E's CKT of each branch. With these, each unit's name is its bus and its ID.
     circuit_ids: tuple[str, ...] | None = None
+    # A PyPSA network's name of each branch, after its kind: "Line north".
+    branch_labels: tuple[str, ...] | None = None
     # Of a .raw file, for its .con, .sub and .mon files. A written case has neither.
     bus_owners: tuple[float, ...] | None = None
     star_buses: tuple[int, ...] = ()

@@ -46,6 +46,8 @@ def format_case(case: Case, name: str) -> str:
         parts.append(_texts("gen_name", case.generator_names))
     if case.circuit_ids is not None:
         parts.append(_texts("branch_ckt", case.circuit_ids))
+    if case.branch_labels is not None:
+        parts.append(_texts("branch_label", case.branch_labels))
     if case.notes:
         parts.append(_texts(NOTES_FIELD, case.notes))
     return "\n".join(parts)

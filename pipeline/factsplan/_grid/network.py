@@ -1,12 +1,24 @@
 """The part of a case that is in service, as MATPOWER's DC model sees it."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from factsplan._arrays import Bools, Floats, Ints
-from factsplan._grid.case import ISOLATED_BUS, BranchColumn, BusColumn, Case, DcLineColumn
+from factsplan._grid.case import (
+    ISOLATED_BUS,
+    BranchColumn,
+    BusColumn,
+    Case,
+    DcLineColumn,
+    GenColumn,
+)
+
+# Commas and colons part the devices of a plan.
+_FIT_FOR_A_NAME = re.compile(r"[^\s,:]{1,12}")
+_FIT_FOR_A_LABEL = re.compile(r"(?:Line|Transformer) [^,:]{1,100}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +80,51 @@ def is_live_bus(case: Case, numbers: Floats) -> Bools:
     return ~np.isin(numbers, isolated)
 
 
+def branches_in_service(case: Case) -> Bools:
+    ends = case.branch[:, [BranchColumn.FROM_BUS, BranchColumn.TO_BUS]]
+    is_on: Bools = case.branch[:, BranchColumn.STATUS] != 0
+    return is_on & is_live_bus(case, ends[:, 0]) & is_live_bus(case, ends[:, 1])
+
+
+def generators_in_service(case: Case) -> Bools:
+    return (case.gen[:, GenColumn.STATUS] > 0) & is_live_bus(case, case.gen[:, GenColumn.BUS])
+
+
 def branch_ends(case: Case) -> list[tuple[int, int]]:
     ends = case.branch[:, [BranchColumn.FROM_BUS, BranchColumn.TO_BUS]].astype(np.int64)
     return [(start, end) for start, end in ends.tolist()]
 
 
 def branch_names(case: Case) -> list[str]:
-    """Every row's name as a study writes it: "8-5", or "49-66#2" for one of several circuits."""
+    """Every row's name in results: "2-4 ckt BL" if its CKT tells it from the others."""
+    names = counted_branch_names(case)
+    circuits = list(zip(branch_ends(case), case.circuit_ids or (), strict=False))
+    counts = Counter((frozenset(pair), circuit.upper()) for pair, circuit in circuits)
+    for row, (pair, circuit) in enumerate(circuits):
+        if counts[frozenset(pair), circuit.upper()] == 1 and _FIT_FOR_A_NAME.fullmatch(circuit):
+            names[row] = f"{pair[0]}-{pair[1]} ckt {circuit}"
+    labels = Counter(label.upper() for label in case.branch_labels or ())
+    for row, label in enumerate(case.branch_labels or ()):
+        if labels[label.upper()] == 1 and _FIT_FOR_A_LABEL.fullmatch(label):
+            names[row] = label
+    return names
+
+
+def generator_labels(case: Case) -> list[str]:
+    """Every row's name as an outage: "101 unit 1" in a PSS/E case, and otherwise "gen 23"."""
+    labels = [f"gen {row + 1}" for row in range(len(case.gen))]
+    names = (case.circuit_ids and case.generator_names) or ()
+    if case.branch_labels:
+        names = tuple(f"Generator {name}" for name in case.generator_names or ())
+    counts = Counter(name.upper() for name in names)
+    for row, name in enumerate(names):
+        if name and counts[name.upper()] == 1:
+            labels[row] = name
+    return labels
+
+
+def counted_branch_names(case: Case) -> list[str]:
+    """Such as "8-5", or "49-66#2" for one of several circuits."""
     ends = branch_ends(case)
     circuits = Counter(frozenset(pair) for pair in ends)
     seen: Counter[frozenset[int]] = Counter()
@@ -93,11 +143,7 @@ def build_network(
     live_buses = np.flatnonzero(case.bus[:, BusColumn.TYPE] != ISOLATED_BUS)
     bus = case.bus[live_buses]
     numbers = bus[:, BusColumn.NUMBER].astype(np.int64)
-    live = np.flatnonzero(
-        (case.branch[:, BranchColumn.STATUS] != 0)
-        & is_live_bus(case, case.branch[:, BranchColumn.FROM_BUS])
-        & is_live_bus(case, case.branch[:, BranchColumn.TO_BUS])
-    )
+    live = np.flatnonzero(branches_in_service(case))
     branch = case.branch[live]
     tap = np.where(branch[:, BranchColumn.TAP] == 0, 1.0, branch[:, BranchColumn.TAP])
     names = branch_names(case)

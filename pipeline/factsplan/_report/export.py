@@ -1,7 +1,6 @@
 """A run's tables and states, as files for other tools."""
 
 import re
-import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress

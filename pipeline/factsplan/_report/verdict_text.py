@@ -104,7 +104,8 @@ def _ac_row(state: Row) -> tuple[str | None, ...]:
     overload = voltage = None
     if state["overloads"]:
         line = max(state["overloads"], key=lambda line: line["flow_mva"] / line["limit_mva"])
-        overload = f"{line['from_bus']}-{line['to_bus']} at {_loading(state):.1%}"
+        circuit = f" ckt {line['circuit']}" if line["circuit"] else ""
+        overload = f"{line['from_bus']}-{line['to_bus']}{circuit} at {_loading(state):.1%}"
     if buses := state["voltage_violations"]:
         bus = max(buses, key=lambda bus: abs(bus["voltage_pu"] - bus["limit_pu"]))
         voltage = f"bus {bus['bus']} at {bus['voltage_pu']:.3f} p.u."

@@ -6,7 +6,7 @@ import numpy as np
 
 from factsplan._arrays import Bools
 from factsplan._grid.case import BranchColumn, Case, DcLineColumn, Fault, GenColumn
-from factsplan._grid.network import is_live_bus
+from factsplan._grid.network import branches_in_service, is_live_bus
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References
 from factsplan._study.spec import Grid, StudySpec
@@ -43,9 +43,9 @@ def rows_in_use(fault: Fault, edited: Case, grid: Grid, references: References) 
 
 
 def _branches_in_use(column: int, edited: Case, grid: Grid, references: References) -> Bools:
-    in_use: Bools = edited.branch[:, BranchColumn.STATUS] != 0
-    for end in (BranchColumn.FROM_BUS, BranchColumn.TO_BUS):
-        in_use &= is_live_bus(edited, edited.branch[:, end])
+    in_use = branches_in_service(edited)
+    if BranchColumn.RATE_A <= column <= BranchColumn.RATE_C:
+        in_use &= ~references.is_unmonitored(grid)
     if column in EMERGENCY_COLUMN.values():
         return in_use & (column == EMERGENCY_COLUMN.get(str(grid.emergency_rating)))
     for edit in grid.branch_edits:

@@ -13,6 +13,9 @@ from factsplan._study.parse import StudyKeyError
 from factsplan._study.spec import Contingencies
 from factsplan._wording import counted
 
+# Of the year: what a suggested probability gives to all outages together, at most.
+_MODEST_SHARE = 0.1
+
 
 def build_contingencies(
     spec: Contingencies, grid: EditedGrid
@@ -26,7 +29,8 @@ def build_contingencies(
         probability: float | None = None,
     ) -> Contingency:
         elements = [grid.network.branch_names[branch] for branch in branches]
-        elements += [f"gen {grid.generator_rows[generator]}" for generator in generators]
+        labels = grid.references.generator_labels
+        elements += [labels[grid.generator_rows[generator] - 1] for generator in generators]
         return Contingency(
             name or " + ".join(elements),
             spec.probability if probability is None else probability,
@@ -63,7 +67,7 @@ def build_contingencies(
         units = [outage(generators=[unit]) for unit in named]
     contingencies = (*singles, *units, *joint)
     _check_repeats(contingencies)
-    _check_probabilities([*contingencies, *(outage([branch]) for branch in pool[: spec.top])])
+    _check_probabilities(spec, len(contingencies) + len(pool[: spec.top or 0]))
     return contingencies, tuple(pool)
 
 
@@ -93,12 +97,36 @@ def _check_repeats(contingencies: Sequence[Contingency]) -> None:
             )
 
 
-def _check_probabilities(contingencies: Sequence[Contingency]) -> None:
-    total = math.fsum(contingency.probability for contingency in contingencies)
-    if total >= 1:
+def fitting_probability(keys: Contingencies, count: int) -> str:
+    """A round value for those of `count` outages that have none of their own, as a study has it."""
+    own = _own_probabilities(keys)
+    most = _MODEST_SHARE * (1 - math.fsum(own)) / max(count - len(own), 1)
+    power = math.floor(math.log10(most))
+    digit = max(digit for digit in (1, 2, 5) if digit == 1 or digit * 10.0**power <= most)
+    return np.format_float_positional(float(f"{digit}e{power}"))
+
+
+def _own_probabilities(keys: Contingencies) -> list[float]:
+    return [entry.probability for entry in keys.outages if entry.probability is not None]
+
+
+def _check_probabilities(keys: Contingencies, count: int) -> None:
+    own = _own_probabilities(keys)
+    others, own_total = count - len(own), math.fsum(own)
+    if own_total >= 1:
+        raise StudyKeyError(
+            "contingencies.outages",
+            f"the probabilities of {counted(len(own), 'outage')} sum to {own_total:.4g}, which "
+            "leaves no hours for the intact grid. Lower them.",
+        )
+    if (total := math.fsum([*own, *[keys.probability] * others])) >= 1:
+        fitting = fitting_probability(keys, count)
+        is_given = "probability" in keys.model_fields_set
+        default = "" if is_given else f"at the default of {keys.probability:g}, "
         raise StudyKeyError(
             "contingencies.probability",
-            f"the probabilities of {counted(len(contingencies), 'outage')} sum to {total:.4g}, "
+            f"{default}the probabilities of {counted(count, 'outage')} sum to {total:.4g}, "
             f"which leaves no hours for the intact grid. Set it well below "
-            f"{1 / len(contingencies):.2g}.",
+            f"{(1 - own_total) / others:.2g}: probability = {fitting} would leave "
+            f"{1 - own_total - others * float(fitting):.0%} of them.",
         )

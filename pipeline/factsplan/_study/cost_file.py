@@ -9,13 +9,17 @@ from pydantic import ValidationError
 from factsplan._arrays import Bools, Ints
 from factsplan._errors import InputError
 from factsplan._grid.case import Case, GenColumn
+from factsplan._grid.psse.identifiers import unit_name
+from factsplan._study.references import References
 from factsplan._study.spec import GeneratorEdit, Grid, QuadraticCost
 from factsplan._study.tables.csv_sheet import CsvSheet
-from factsplan._study.tables.numbers import to_float
+from factsplan._study.tables.numbers import looks_numeric, to_float
 from factsplan._study.tables.sheet import plain_heading
 
 _LIMIT_BYTES = 64 * 2**20
 _READ = ("generator", "linear", "quadratic", "constant", "bus")
+# With bus, it stands in place of generator.
+_ID = "id"
 _FOR_PEOPLE = ("name", "fuel", "max_mw", "note")
 _REMEDY = "Write it without a mark between thousands, and with other than three decimals."
 
@@ -24,8 +28,10 @@ def read_cost_edits(path: Path, case: Case, grid: Grid) -> list[GeneratorEdit]:
     """For the units that the study's edits do not price."""
     table = CsvSheet(path, grid.generator_costs_encoding, _LIMIT_BYTES)
     columns = _columns(table)
-    is_priced, is_on = _edited(case, grid)
-    generators = _generators(table, columns.pop("generator"), len(case.gen))
+    references = References(case)
+    is_priced, is_on = _edited(case, grid, references)
+    generators = _generators(table, columns, references)
+    columns.pop("generator", None)
     mark = table.decimal_mark(list(columns.values()), _REMEDY)
     texts = {name: table.texts(column) for name, column in columns.items()}
     edits: dict[int, GeneratorEdit] = {}
@@ -65,8 +71,19 @@ def _cost(cells: dict[str, float], where: str) -> QuadraticCost:
         raise InputError(f"{where}: {fault['loc'][0]}: {fault['msg']}.") from error
 
 
-def _generators(table: CsvSheet, column: int, count: int) -> Ints:
-    numbers = table.numbers([column], None, _REMEDY)[:, 0]
+def _generators(table: CsvSheet, columns: dict[str, int], references: References) -> Ints:
+    if (column := columns.get("generator")) is None:
+        buses = table.numbers([columns["bus"]], None, _REMEDY)[:, 0].tolist()
+        ids = table.texts(table.column(_ID) or 0)
+        names = [
+            unit_name(bus, own.strip("' ") or "1") for bus, own in zip(buses, ids, strict=True)
+        ]
+    else:
+        names = table.texts(column)
+    if column is None or not all(looks_numeric(name) or not name for name in names):
+        rows = [references.generator_rows([own], table.place(at)) for at, own in enumerate(names)]
+        return np.ravel(rows) + 1
+    numbers, count = table.numbers([column], None, _REMEDY)[:, 0], len(references.generator_labels)
     if (faulty := ~np.isin(numbers, np.arange(count) + 1)).any():
         raise InputError(
             f"{table.place(int(faulty.argmax()))}: generator must be a row from 1 to {count}."
@@ -74,29 +91,34 @@ def _generators(table: CsvSheet, column: int, count: int) -> Ints:
     return numbers.astype(np.int64)
 
 
-def _edited(case: Case, grid: Grid) -> tuple[Bools, Bools]:
+def _edited(case: Case, grid: Grid, references: References) -> tuple[Bools, Bools]:
     """By row: whether an edit gives the unit's cost, and whether it ends up in service."""
-    rows = np.arange(len(case.gen)) + 1
-    is_priced, is_on = np.zeros(len(rows), dtype=bool), case.gen[:, GenColumn.STATUS] > 0
-    for edit in grid.generator_edits:
-        named = np.isin(rows, rows if edit.generators == "all" else edit.generators)
-        is_priced |= named & (edit.cost is not None)
+    is_priced, is_on = np.zeros(len(case.gen), dtype=bool), case.gen[:, GenColumn.STATUS] > 0
+    for number, edit in enumerate(grid.generator_edits, 1):
+        key = f"grid.generator_edits[{number}].generators"
+        named = references.generator_rows(edit.generators, key)
+        is_priced[named] |= edit.cost is not None
         if edit.in_service is not None:
             is_on[named] = edit.in_service
     return is_priced, is_on
 
 
 def _columns(table: CsvSheet) -> dict[str, int]:
+    known = (*_READ, _ID, *_FOR_PEOPLE)
     for column, heading in enumerate(table.headings):
         # Remarks do no harm, but a column of numbers may be a cost under a mistyped heading.
-        if plain_heading(heading) not in _READ + _FOR_PEOPLE and table.has_numbers(column):
+        if plain_heading(heading) not in known and table.has_numbers(column):
             nearest = difflib.get_close_matches(plain_heading(heading), _READ, n=1)
             hint = f'Did you mean "{nearest[0]}"?' if nearest else "Remove it."
             raise InputError(
                 f'{table.path}: unknown column "{heading}". {hint} The columns are '
-                f"{', '.join(_READ + _FOR_PEOPLE)}."
+                f"{', '.join(known)}."
             )
     columns = {name: place for name in _READ if (place := table.column(name)) is not None}
-    if "generator" not in columns or "linear" not in columns:
-        raise InputError(f'{table.path} needs the headings "generator" and "linear".')
+    is_by_id = "bus" in columns and table.column(_ID) is not None
+    if not ("generator" in columns or is_by_id) or "linear" not in columns:
+        raise InputError(
+            f'{table.path} needs the headings "generator" and "linear". For a PSS/E case, "bus" '
+            f'and "id" may stand in place of "generator".'
+        )
     return columns

@@ -6,8 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from factsplan._errors import InputError
+from factsplan._given import as_in_toml, standing_in
+from factsplan._grid.pypsa.files import is_network
 from factsplan._grid.sources import is_packaged
 from factsplan._study.carried_notes import carried_notes
+from factsplan._study.listings.files import listing_files
 from factsplan._study.parse import parse_spec
 from factsplan._study.resolve import ResolvedStudy
 from factsplan._study.series.files import entries
@@ -23,12 +26,21 @@ def example_names() -> list[str]:
     return sorted(path.stem for path in EXAMPLES.glob("*.toml"))
 
 
-def load_study(study: str | Path, overrides: Mapping[str, object] | None = None) -> ResolvedStudy:
-    path, origin = _locate(str(study)), str(study)
-    text = read_text(path, limit_bytes=_STUDY_LIMIT_BYTES)
-    spec = parse_spec(text, origin, overrides or {})
+def load_study(
+    study: str | Path | Mapping[str, object], overrides: Mapping[str, object] | None = None
+) -> ResolvedStudy:
+    """The files that a dict of keys names are relative to the working folder."""
+    objects: dict[str, object] = {}
+    if isinstance(study, Mapping):
+        path, origin, text = Path("study"), "study", ""
+    else:
+        path, origin = _locate(str(study)), str(study)
+        text = read_text(path, limit_bytes=_STUDY_LIMIT_BYTES)
+    keys = as_in_toml(study, objects) if isinstance(study, Mapping) else text
+    spec = parse_spec(keys, origin, as_in_toml(overrides or {}, objects))
     spec = spec.model_copy(update={"name": spec.name or path.stem[:200]})
-    resolved = resolve_with_files(spec, path.parent, origin)
+    with standing_in(objects):
+        resolved = resolve_with_files(spec, path.parent, origin)
     return replace(resolved, notes=tuple(dict.fromkeys([*carried_notes(text), *resolved.notes])))
 
 
@@ -41,6 +53,8 @@ def files_read(study: str) -> list[Path]:
     case = None if is_packaged(spec.grid.case) else spec.grid.case
     profile = spec.load_profile.file if spec.load_profile else None
     names = [case, spec.grid.generator_costs, profile]
+    names += [name for name in listing_files(spec) if not is_packaged(name)]
+    names += [spec.grid.coordinates] if isinstance(spec.grid.coordinates, str) else []
     if keys := spec.time_series:
         names += [keys.file, *(own.file for *_, own in entries(keys) if not is_packaged(own.file))]
     return [path, *(path.parent / name for name in names if name)]
@@ -48,9 +62,14 @@ def files_read(study: str) -> list[Path]:
 
 def _locate(study: str) -> Path:
     path, examples = Path(study), example_names()
-    if path.suffix.lower() in _CASE_SUFFIXES or is_packaged(study):
+    if path.suffix.lower() in _CASE_SUFFIXES or is_packaged(study) or is_network(path):
         raise InputError(
             f"{study} is a case, not a study. Write a study for it with: factsplan init {study}"
+        )
+    if path.suffix.lower() in (".con", ".sub", ".mon"):
+        raise InputError(
+            f"{study} is not a study. Write one for it and its case with: "
+            f"factsplan init CASE {study}"
         )
     try:
         if path.is_file() or (path.exists() and study not in examples):

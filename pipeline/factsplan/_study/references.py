@@ -1,16 +1,25 @@
 """How a study names the branches and generators of its case."""
 
+import difflib
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
+from factsplan._arrays import Bools
 from factsplan._grid.case import Case
-from factsplan._grid.network import branch_ends, branch_names
+from factsplan._grid.network import branch_ends, branch_names, generator_labels
 from factsplan._study.parse import StudyKeyError
-from factsplan._study.spec import Branches, GeneratorSet
+from factsplan._study.spec import Branches, GeneratorSet, Grid
+from factsplan._wording import some
 
 _ROW = re.compile(r"\s*([0-9]{1,15})\s*")
 # Word processors turn the hyphen into a dash.
-_PAIR = re.compile(r"\s*([0-9]{1,15})\s*[-\u2013]\s*([0-9]{1,15})\s*(?:#\s*([0-9]{1,15})\s*)?")
+_PAIR = re.compile(
+    r"\s*([0-9]{1,15})\s*[-\u2013]\s*([0-9]{1,15})\s*"
+    r"(?:#\s*([0-9]{1,15})\s*|ckt\s*(\S+)\s*)?",
+    re.IGNORECASE,
+)
 
 
 class References:
@@ -18,7 +27,18 @@ class References:
 
     def __init__(self, case: Case) -> None:
         self.branch_names = branch_names(case)
-        self._generator_count = len(case.gen)
+        self.generator_labels = generator_labels(case)
+        self._generator_count, self._circuit_ids = len(case.gen), case.circuit_ids
+        self._generator_names = case.generator_names or ()
+        self._units: dict[str, list[int]] = {}
+        for row, name in enumerate(self._generator_names):
+            self._units.setdefault(_plain(name), []).append(row)
+        self._labelled: dict[str, list[int]] = {}
+        for row, label in enumerate(case.branch_labels or ()):
+            for name in (label, label.partition(" ")[2]):
+                self._labelled.setdefault(_plain(name), []).append(row)
+        for row, name in enumerate(self._generator_names if case.branch_labels else ()):
+            self._units.setdefault(_plain(f"Generator {name}"), []).append(row)
         self._circuits: dict[frozenset[int], list[int]] = {}
         for row, ends in enumerate(branch_ends(case)):
             self._circuits.setdefault(frozenset(ends), []).append(row)
@@ -31,12 +51,35 @@ class References:
     def generator_rows(self, references: GeneratorSet, key: str) -> list[int]:
         if references == "all":
             return list(range(self._generator_count))
-        return [_row(number, self._generator_count, "generator", key) for number in references]
+        return [self._generator_row(reference, key) for reference in references]
+
+    def is_unmonitored(self, grid: Grid) -> Bools:
+        """By row. Until a .mon file is read, none is."""
+        if not isinstance(grid.monitored, list):
+            return np.zeros(len(self.branch_names), dtype=bool)
+        rows = self.branch_rows(grid.monitored, "grid.monitored")
+        return ~np.isin(np.arange(len(self.branch_names)), rows)
+
+    def _generator_row(self, reference: int | str, key: str) -> int:
+        if isinstance(reference, int) or _ROW.fullmatch(reference):
+            return _row(int(reference), self._generator_count, "generator", key)
+        rows = self._units.get(_plain(reference), [])
+        if len(rows) == 1:
+            return rows[0]
+        if rows:
+            twins = some(row + 1 for row in rows)
+            raise StudyKeyError(key, f'generators {twins} are all named "{reference}". Give a row.')
+        hint = f"Give a row from 1 to {self._generator_count}."
+        if nearest := difflib.get_close_matches(_plain(reference)[:100], self._units, n=1):
+            hint = f'Did you mean "{self._generator_names[self._units[nearest[0]][0]]}"?'
+        raise StudyKeyError(key, f'the case has no generator named "{reference}". {hint}')
 
     def _branch_row(self, reference: int | str, key: str) -> int:
         if isinstance(reference, int) or _ROW.fullmatch(reference):
             return _row(int(reference), len(self.branch_names), "branch", key)
         match = _PAIR.fullmatch(reference)
+        if match is None and self._labelled:
+            return self._labelled_row(reference, key)
         if match is None:
             raise StudyKeyError(
                 key, f'"{reference}" is not a branch. Write a row number, "8-5" or "49-66#2".'
@@ -47,16 +90,34 @@ class References:
             near = [row for ends, rows in self._circuits.items() if start in ends for row in rows]
             hint = f"Bus {start} has {self._listed(near)}." if near else f"Bus {start} has none."
             raise StudyKeyError(key, f"no branch joins buses {start} and {end}. {hint}")
-        if match[3] is None and len(rows) == 1:
-            return rows[0]
+        named, ids = rows, self._circuit_ids
+        if match[4] is not None:
+            named = [row for row in rows if ids and ids[row].upper() == match[4].upper()]
+        if match[3] is None and len(named) == 1:
+            return named[0]
         if match[3] is not None and 1 <= int(match[3]) <= len(rows):
             return rows[int(match[3]) - 1]
         raise StudyKeyError(
             key, f'"{reference}" does not name one circuit. Choose from {self._listed(rows)}.'
         )
 
+    def _labelled_row(self, reference: str, key: str) -> int:
+        rows = self._labelled.get(_plain(reference), [])
+        if len(rows) == 1:
+            return rows[0]
+        if not rows:
+            nearest = difflib.get_close_matches(_plain(reference)[:100], self._labelled, 1, 0)
+            rows = self._labelled[nearest[0]]
+        raise StudyKeyError(
+            key, f'"{reference}" does not name one branch. Did you mean {self._listed(rows)}?'
+        )
+
     def _listed(self, rows: Sequence[int]) -> str:
         return ", ".join(f'"{self.branch_names[row]}" (row {row + 1})' for row in rows)
+
+
+def _plain(name: str) -> str:
+    return " ".join(name.upper().split())
 
 
 def _row(number: int, count: int, kind: str, key: str) -> int:

@@ -21,7 +21,13 @@ Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
 RowAndCount = Annotated[list[Count], Field(min_length=2, max_length=2)]
 BranchList = list[int | str]
 Branches = BranchList | Literal["all"]
-GeneratorSet = list[int] | Literal["all"]
+GeneratorList = list[int | str]
+GeneratorSet = GeneratorList | Literal["all"]
+Lack = Literal[
+    "storage", "links", "extendable_capacity", "unit_commitment", "ramp_limits", "energy_limits",
+    "global_constraints", "fixed_output", "varying_costs", "piecewise_costs", "varying_minimum",
+    "phase_shift_control", "zero_ratings",
+]  # fmt: skip
 
 
 def _check_compensation(limits: list[float]) -> list[float]:
@@ -83,7 +89,7 @@ class BranchEdit(Table):
 
 class GeneratorEdit(Table):
     generators: GeneratorSet
-    """Rows, or "all"."""
+    """Rows or names such as "101 unit 1", or "all"."""
     in_service: bool | None = None
     """Replaces the status."""
     cost: Cost | None = None
@@ -114,6 +120,10 @@ class Interface(Table):
 class Grid(Table):
     case: FileName
     """A path relative to the study file, "matpower:NAME" or "pglib:NAME"."""
+    leave_out: list[Lack] = []
+    """What to leave out of a PyPSA network, because the model lacks it."""
+    coordinates: FileName | dict[str, Pair] | None = None
+    """For the map: a CSV file of bus, longitude and latitude, or those two by bus number."""
     encoding: Encoding | None = None
     """The case file's, such as "windows-1251". By default UTF-8, UTF-16 or Windows-1252."""
     rating_scale: Positive = 1.0
@@ -126,6 +136,10 @@ class Grid(Table):
     """A CSV file with the columns generator and linear, and if wanted quadratic and constant."""
     generator_costs_encoding: Encoding | None = None
     """The encoding of the file of costs."""
+    subsystems: FileName | None = None
+    """A PSS/E .sub file, for the .con and .mon files to refer to."""
+    monitored: FileName | BranchList | None = None
+    """A PSS/E .mon file, or a list of branches. Only these keep their flow limits."""
     dc_lines: bool = False
     """Whether the case's DC lines carry power."""
     branch_edits: list[BranchEdit] = []
@@ -139,8 +153,8 @@ class Grid(Table):
 
 
 class Availability(Table):
-    generators: list[int] = []
-    """Rows."""
+    generators: GeneratorList = []
+    """Rows, or names such as "101 unit 1"."""
     fuel: Name | None = None
     """Also every unit with this fuel in the case, such as "wind"."""
     fraction: Annotated[float, Field(ge=0, le=1)]
@@ -217,19 +231,23 @@ class JointOutage(Table):
     """Names the outage in results. By default, its elements do."""
     branches: BranchList = []
     """Rows or "from-to" names."""
-    generators: list[int] = []
-    """Rows."""
+    generators: GeneratorList = []
+    """Rows, or names such as "101 unit 1"."""
     probability: Probability | None = None
     """By default, contingencies.probability."""
 
 
 class Contingencies(Table):
+    file: FileName | None = None
+    """A PSS/E .con file; or a MATPOWER change table, as a .m file or "matpower:NAME"."""
+    skip_unusable: bool = False
+    """Whether to leave out the file's outages that the model cannot take, or the case lacks."""
     branches: Branches = []
     """Branches that fail one at a time: rows or "from-to" names, or "all"."""
     top: Count | None = None
     """Also this many more branches, the most severe."""
     generators: GeneratorSet = []
-    """Generators that fail one at a time: rows, or "all"."""
+    """Generators that fail one at a time: rows or names such as "101 unit 1", or "all"."""
     probability: Probability = 0.002
     """The share of each level's hours that each outage lasts."""
     include_islanding: bool = False

@@ -53,6 +53,7 @@ def _findings(state: States) -> dict[str, Any]:
                 "branch": int(row + 1),
                 "from_bus": int(grid.bus_numbers[grid.from_bus[row]]),
                 "to_bus": int(grid.bus_numbers[grid.to_bus[row]]),
+                "circuit": grid.case.circuit_ids[row] if grid.case.circuit_ids else None,
                 "flow_mva": float(flow.flow_mva[row]),
                 "limit_mva": float(limit_mva[row]),
             }

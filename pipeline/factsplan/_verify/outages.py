@@ -50,9 +50,9 @@ def _asked_for(study: StoredStudy, solved: set[Elements]) -> dict[Elements, floa
     units = grid.rows.generators(keys["generators"])
     singles += [_elements([], [row + 1]) for row in units if grid.unit_on[row]]
     return dict.fromkeys(singles, keys["probability"]) | {
-        _elements(grid.rows.branches(joint["branches"]) + 1, joint["generators"]): joint.get(
-            "probability", keys["probability"]
-        )
+        _elements(
+            grid.rows.branches(joint["branches"]) + 1, grid.rows.generators(joint["generators"]) + 1
+        ): joint.get("probability", keys["probability"])
         for joint in keys["outages"]
     }
 

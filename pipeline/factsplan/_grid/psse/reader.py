@@ -9,9 +9,18 @@ from factsplan._grid.case import BusColumn, Case
 from factsplan._grid.matlab.values import Value, cell_row, matrix
 from factsplan._grid.omissions import left_out
 from factsplan._grid.psse.generators import read_generators
+from factsplan._grid.psse.identifiers import identifier, unit_name
 from factsplan._grid.psse.records import Record
 from factsplan._grid.psse.sections import RawFile, split_sections
-from factsplan._grid.psse.tables import BUS_NUMBERS, Buses, Cell, Rows, deferred, ratings_mva
+from factsplan._grid.psse.tables import (
+    BUS_NUMBERS,
+    BadCell,
+    Buses,
+    Cell,
+    Rows,
+    deferred,
+    ratings_mva,
+)
 from factsplan._grid.psse.transformers import add_transformers
 from factsplan._grid.table_checks import keeping_faults
 from factsplan._text import read_text
@@ -38,6 +47,7 @@ def read_raw_file(path: Path, source: str) -> Case:
     notes = _omissions(raw)
     generators, dc_lines = read_generators(raw, buses, notes), _dc_lines(raw, buses)
     branches = _lines(raw, buses)
+    listed_buses = len(buses.names)
     add_transformers(raw, buses, branches, notes)
     fields: dict[str, Value] = {
         "baseMVA": matrix(raw.base_mva),
@@ -46,11 +56,23 @@ def read_raw_file(path: Path, source: str) -> Case:
         "branch": branches.array(),
         "dcline": dc_lines.array(),
         "bus_name": cell_row(buses.names),
+        "gen_name": cell_row(
+            [unit_name(abs(own.number("I")), identifier(own, "ID")) for own in generators.records]
+        ),
+        "branch_ckt": cell_row([identifier(record, "CKT") for record in branches.records]),
     }
     case = keeping_faults(lambda: assemble_case(fields, path, source))
     tables = {"gen": generators, "branch": branches, "dcline": dc_lines}
     faults = tuple(tables[fault.table].reworded(fault) for fault in case.faults)
-    return replace(case, notes=tuple(notes), faults=faults)
+    stars = tuple(int(bus) for bus in case.bus[listed_buses:, BusColumn.NUMBER])
+    owners = tuple(map(_owner, buses.rows.records))
+    return replace(case, notes=tuple(notes), faults=faults, bus_owners=owners, star_buses=stars)
+
+
+def _owner(record: Record) -> float:
+    """Only a subsystem asks for it, so a bad one stops nothing."""
+    owner = deferred(record.number, "OWNER", 1)
+    return owner.value if isinstance(owner, BadCell) else owner
 
 
 def _buses(raw: RawFile) -> Buses:

@@ -46,7 +46,7 @@ def ratings_mva(record: Record) -> list[Cell]:
 class Rows:
     def __init__(self) -> None:
         self.cells: list[list[float]] = []
-        self._lines: list[int] = []
+        self.records: list[Record] = []
         self._messages: dict[tuple[int, int], str] = {}
 
     def add(self, record: Record, cells: Sequence[Cell]) -> None:
@@ -54,7 +54,7 @@ class Rows:
             if isinstance(cell, BadCell):
                 self._messages[len(self.cells), column] = str(cell.error)
         self.cells.append([cell.value if isinstance(cell, BadCell) else cell for cell in cells])
-        self._lines.append(record.line)
+        self.records.append(record)
 
     def reworded(self, fault: Fault) -> Fault:
         """The fault in terms of the file's fields, not of MATPOWER's columns."""
@@ -65,7 +65,8 @@ class Rows:
         return replace(fault, messages=messages)
 
     def array(self) -> Array:
-        return matrix(self.cells, np.array(self._lines)[:, None]) if self.cells else matrix([])
+        lines = np.array([record.line for record in self.records])
+        return matrix(self.cells, lines[:, None]) if self.cells else matrix([])
 
 
 class Buses:

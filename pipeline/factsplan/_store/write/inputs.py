@@ -47,15 +47,19 @@ def copy_study(study: ResolvedStudy, folder: Path) -> Path:
 def input_hash(study: ResolvedStudy) -> str:
     """The same for the same problem, whatever the study and its case are called."""
     keys = study.spec.model_dump_json(
-        exclude={"name": True, "grid": {"case"}}, exclude_defaults=True
+        exclude={"name": True, "grid": {"case", "coordinates"}}, exclude_defaults=True
     )
     given = study.problem.given_plan
     plan = "" if given is None else str(given.tolist())
-    grid = format_case(replace(study.case, notes=(), generator_names=None), "case")
+    grid = format_case(
+        replace(study.case, notes=(), generator_names=None, circuit_ids=None), "case"
+    )
     digest = hashlib.sha256((keys + plan + grid).encode())
     if (series := study.series) is not None:
         digest.update(str([tuple(target) for target in series.targets]).encode())
         digest.update(series.values_mw.astype("<f8").tobytes())
         if series.timestamps is not None:
             digest.update(series.timestamps.astype("<i8").tobytes())
+        if series.weights is not None:
+            digest.update(series.weights.astype("<f8").tobytes())
     return digest.hexdigest()

@@ -39,7 +39,10 @@ class Grid:
             self.branch_on[rows] = edit.get("in_service", self.branch_on[rows])
         self.branch_on &= self.bus_on[self.from_bus] & self.bus_on[self.to_bus]
         self.rating_scale: float = keys["rating_scale"]
-        self.rating_mw = np.where(rate_mw == 0, np.inf, rate_mw * self.rating_scale)
+        self._monitored = np.zeros(len(rate_mw), dtype=bool)
+        self._monitored[self.rows.branches(keys.get("monitored", "all"))] = True
+        is_free = (rate_mw == 0) | ~self._monitored
+        self.rating_mw = np.where(is_free, np.inf, rate_mw * self.rating_scale)
 
         self.unit_bus = self._bus_rows(case.gen[:, GenColumn.BUS])
         self.unit_on: Bools = case.gen[:, GenColumn.STATUS] > 0
@@ -61,7 +64,7 @@ class Grid:
         if not isinstance(rule, str):
             return self.rating_mw * float(rule)
         column = {"rateB": BranchColumn.RATE_B, "rateC": BranchColumn.RATE_C}[rule]
-        rate_mw = self.case.branch[:, column]
+        rate_mw = np.where(self._monitored, self.case.branch[:, column], 0)
         return np.where(np.isin(rate_mw, (0, np.inf)), self.rating_mw, rate_mw * self.rating_scale)
 
     def angle_limits_rad(self) -> tuple[Floats, Floats]:
@@ -95,7 +98,9 @@ class Grid:
 
     def name_branch(self, row: int) -> str:
         start, end = self.bus_numbers[[self.from_bus[row], self.to_bus[row]]]
-        return f"branch {start}-{end} (row {row + 1})"
+        circuit = f" ckt {ids[row]}" if (ids := self.case.circuit_ids) else ""
+        label = f"{labels[row]}, " if (labels := self.case.branch_labels) else ""
+        return f"branch {start}-{end}{circuit} ({label}row {row + 1})"
 
     def name_bus(self, row: int) -> str:
         return f"bus {self.bus_numbers[row]}"

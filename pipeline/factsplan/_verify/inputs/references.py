@@ -9,12 +9,20 @@ import numpy as np
 from factsplan._arrays import Ints
 from factsplan._grid.case import BranchColumn, Case
 
+_BY_NUMBERS = re.compile(r"\s*[0-9]{1,15}\s*(?:[-\u2013]\s*[0-9]{1,15}\s*(?:#\s*[0-9]{1,15}\s*)?)?")
+
 
 class Rows:
     """Rows count from 0 here."""
 
     def __init__(self, case: Case) -> None:
         self._case = case
+        self._unit_rows = {_words(own): row for row, own in enumerate(case.generator_names or ())}
+        self._branch_rows: dict[tuple[str, ...], int] = {}
+        for row, label in enumerate(case.branch_labels or ()):
+            self._branch_rows |= {_words(label): row, _words(label)[1:]: row}
+        if case.branch_labels:
+            self._unit_rows |= {("GENERATOR", *own): row for own, row in self._unit_rows.items()}
         self._joining: dict[frozenset[int], list[int]] = defaultdict(list)
         for row, ends in enumerate(case.branch[:, : BranchColumn.R].astype(int).tolist()):
             self._joining[frozenset(ends)].append(row)
@@ -24,14 +32,28 @@ class Rows:
             return np.arange(len(self._case.branch))
         return np.array([self._branch(str(name)) for name in named], dtype=np.int64)
 
-    def generators(self, named: Sequence[int] | str) -> Ints:
+    def generators(self, named: Sequence[int | str] | str) -> Ints:
         if named == "all":
             return np.arange(len(self._case.gen))
-        return np.array(named, dtype=np.int64) - 1
+        return np.array([self._generator(str(name)) for name in named], dtype=np.int64)
+
+    def _generator(self, name: str) -> int:
+        return int(name) - 1 if name.strip().isdecimal() else self._unit_rows[_words(name)]
 
     def _branch(self, name: str) -> int:
+        # A number is a row, and a pair of them is two buses, whatever else has that name.
+        if _words(name) in self._branch_rows and not _BY_NUMBERS.fullmatch(name):
+            return self._branch_rows[_words(name)]
+        name, _, circuit_id = (part.strip() for part in name.upper().partition("CKT"))
         numbers = [int(digits) for digits in re.findall(r"[0-9]+", name)]
         if len(numbers) == 1:
             return numbers[0] - 1
-        circuit = numbers[2] if len(numbers) > 2 else 1
-        return self._joining[frozenset(numbers[:2])][circuit - 1]
+        rows, ids = self._joining[frozenset(numbers[:2])], self._case.circuit_ids or ()
+        if circuit_id:
+            (row,) = (row for row in rows if ids[row].upper() == circuit_id)
+            return row
+        return rows[numbers[2] - 1 if len(numbers) > 2 else 0]
+
+
+def _words(name: str) -> tuple[str, ...]:
+    return tuple(name.upper().split())

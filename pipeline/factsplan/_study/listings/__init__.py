@@ -1,0 +1,1 @@
+"""Moves what a `.con`, `.sub` or `.mon` file or a table of outages says into a study's keys."""
