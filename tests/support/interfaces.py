@@ -8,7 +8,7 @@ from factsplan._grid.sources import read_case
 from support.grids import triangle, write_study
 
 
-def with_random_interfaces(study, seed):
+def with_random_interfaces(study, seed, least_emergency_mw=-5):
     """Any of the random studies, with two or three interfaces.
 
     Members are often sites, outages or ties, and are named either way round. Some limits are
@@ -28,7 +28,7 @@ def with_random_interfaces(study, seed):
             "branches": list(map(named, rng.permutation(len(ends))[: rng.integers(1, 5)].tolist())),
             "limit": rng.uniform(-10, 40),
         }
-        | ({"emergency_limit": rng.uniform(-5, 30)} if rng.random() < 0.75 else {})
+        | ({"emergency_limit": rng.uniform(least_emergency_mw, 30)} if rng.random() < 0.75 else {})
         for number in range(rng.integers(2, 4))
     ]
     return write_study(study.parent, **keys)

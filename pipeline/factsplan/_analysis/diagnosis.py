@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from factsplan._solve.job import Job
 from factsplan._solve.master.master import Master
 from factsplan._solve.master.region import Region
 from factsplan._solve.methods import level_pool
+from factsplan._solve.subproblem.hopeless import find_hopeless_state
 from factsplan._solve.tuning import Tuning
 from factsplan._stopping import Clock
 from factsplan._wording import some
@@ -38,7 +40,7 @@ def explain_infeasibility(job: Job) -> str:
     failing = [level for level, cause in causes.items() if cause]
     failing = [level for level in failing if _fails(problem.at_level(level))] or failing
     subject = "study" if problem.given_plan is None else "given plan"
-    if not failing and (cause := _interface_after_outage(problem, suspects)):
+    if not failing and (cause := _interface_after_outage(job, suspects)):
         return f"The {subject} is infeasible.\n{cause}"
     if not failing and job.group_of_level is not None and problem.short_term_outages:
         cause = "no dispatch holds every flow within its short-term limit after every outage"
@@ -82,38 +84,33 @@ def _fails(level: Problem) -> bool:
     return Master(Job(alone)).solve(Region.allowed(alone)) is None
 
 
-def _interface_after_outage(problem: Problem, levels: list[int]) -> str:
-    """With imbalance a state need carry nothing, unless a limit or a phase shift makes it."""
-    limit_mw = problem.interfaces.emergency_limit_mw
-    if not (limit_mw < (np.inf if problem.network.shift_rad.any() else 0)).any():
+def _interface_after_outage(job: Job, levels: list[int]) -> str:
+    problem, job = job.problem, replace(job, clock=Clock())
+    if not np.isfinite(problem.interfaces.emergency_limit_mw).any():
         return ""
-    for level in levels[: _MOST_LEVELS_STUDIED if len(problem.rated_branches) else 1]:
-        shift_factors = ShiftFactors(problem.at_level(level))
-        for outage in range(len(problem.contingencies)):
-            if cause := _least_violation(shift_factors, State(0, outage)):
-                where = problem.describe(State(level, outage))
-                return f"At {where}, whatever is generated or shed, {cause}."
+    levels = levels[: _MOST_LEVELS_STUDIED if len(problem.rated_branches) else 1]
+    for with_devices, level in product((True, False), levels):
+        if found := find_hopeless_state(job, level, with_devices=with_devices):
+            idle = "" if with_devices else "with every device idle, "
+            names = some(f'"{name}"' for name in found.interfaces)
+            return (
+                f"At {problem.describe(found.state)}, {idle}no dispatch or shedding keeps the "
+                f"branches and interface {names} within their emergency limits."
+            )
     return ""
 
 
 def _least_violation(shift_factors: ShiftFactors, state: State) -> str:
-    """The fewest MW by which limits must be passed with every device idle, in words.
-
-    After an outage any bus may give or take any power, and only interfaces are named.
-    """
+    """The fewest MW by which limits must be passed with every device idle, in words."""
     problem, state_factors = shift_factors.problem, shift_factors.of(state)
     level, lines = problem.levels[state.level], problem.network.dc_lines
     lp = WarmLp("the search for the cause of infeasibility")
     buses = np.flatnonzero(level.sheddable_mw * problem.base_shedding)
-    least_mw, most_mw = 0.0 * buses, level.sheddable_mw[buses]
-    if after_outage := state.contingency is not None:
-        buses = shift_factors.bus_controls
-        least_mw, most_mw = np.full((2, len(buses)), [[-np.inf], [np.inf]])
     controls = np.concatenate([problem.generators.bus, buses, shift_factors.dc_line_controls])
     columns = lp.add_columns(
         np.zeros(len(controls)),
-        np.concatenate([level.min_output_mw, least_mw, lines.min_mw]),
-        np.concatenate([level.max_output_mw, most_mw, lines.max_mw]),
+        np.concatenate([level.min_output_mw, 0.0 * buses, lines.min_mw]),
+        np.concatenate([level.max_output_mw, level.sheddable_mw[buses], lines.max_mw]),
     )
 
     def measure(values: Floats) -> Floats:
@@ -149,16 +146,14 @@ def _least_violation(shift_factors: ShiftFactors, state: State) -> str:
     ):
         return _mismatches(shift_factors, measured_mw[islands])
     excess_mw = np.maximum(lower_mw - measured_mw, measured_mw - upper_mw)
-    kind = "emergency limit" if after_outage else "limit"
     causes = [
-        f'interface "{name}" passes its {limit_mw:,.6g} MW {kind} by {own_mw:,.4g} MW'
+        f'interface "{name}" passes its {limit_mw:,.6g} MW limit by {own_mw:,.4g} MW'
         for name, limit_mw, own_mw in zip(
             problem.interfaces.names, upper_mw[interfaces], excess_mw[interfaces], strict=True
         )
         if own_mw > TOLERANCE_MW
     ]
-    if not after_outage:
-        causes += _overloads(shift_factors, measured_mw, excess_mw[: interfaces.start])
+    causes += _overloads(shift_factors, measured_mw, excess_mw[: interfaces.start])
     return f"at best {some(causes)}" if causes else ""
 
 

@@ -20,6 +20,11 @@ class Interfaces:
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def must_carry_power(self) -> bool:
+        """After an outage. If so, imbalance alone may not give that state an operation."""
+        return bool((self.emergency_limit_mw < 0).any())
+
     def members(self, interface: int) -> tuple[Ints, Floats]:
         """Its branches, and the sign of each."""
         own = slice(*self.signs.indptr[interface : interface + 2])

@@ -8,6 +8,7 @@ from factsplan._record.status import Ending, Status
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.search.phases import solve_benders
+from factsplan._solve.subproblem.hopeless import find_hopeless_state
 from factsplan._stopping import Stop
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ def run_method(job: Job, incumbent: Incumbent, start: Checkpoint, options: Optio
 
 def _solve(job: Job, incumbent: Incumbent, start: Checkpoint, options: Options) -> None:
     """A method returns without a plan only when it has proven that there is none."""
+    if job.problem.interfaces.must_carry_power and find_hopeless_state(job, 0, with_devices=True):
+        return
     if options.method is Method.BENDERS and job.group_of_level is None:
         solve_benders(job, incumbent, start, options.gap)
         return

@@ -35,10 +35,10 @@ def searched_shares(problem: Problem) -> Floats:
     interface, whose flow a lost member changes. Nor if an interface must carry power. Then all
     outages count.
     """
-    shares, interface_mw = LevelPricer(problem).shares, problem.interfaces.emergency_limit_mw
-    if shares.all() or not (problem.network.shift_rad.any() or (interface_mw < 0).any()):
+    shares, interfaces = LevelPricer(problem).shares, problem.interfaces
+    if shares.all() or not (problem.network.shift_rad.any() or interfaces.must_carry_power):
         return shares
-    can_fail = np.isfinite(interface_mw).any() or any(
+    can_fail = np.isfinite(interfaces.emergency_limit_mw).any() or any(
         (problem.limit_mw(own, after_outage=True) < problem.limit_mw(own, after_outage=False)).any()
         for own in range(len(problem.levels))
     )

@@ -19,6 +19,8 @@ def with_split(job: Job, *, only_if_needed: bool = False, more_weightless: bool 
     # That master knows an outage only by its cost, so it would not see one that lasts no time.
     is_needed = is_needed or more_weightless
     is_needed = is_needed or any(own.probability == 0 for own in problem.contingencies)
+    # Its tree is slow to find that no direction of the flows gives a state an operation.
+    is_needed = is_needed or problem.interfaces.must_carry_power
     if is_needed or (len(problem.levels) > tuning.most_levels_in_master and not only_if_needed):
         return replace(job, group_of_level=_group_levels(problem, tuning.level_groups))
     return job
