@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
-EXTRAS := ac,dev,mpich,pglib
+EXTRAS := ac,dev,mpich,pglib,pypsa
 CLUSTER_PACKAGES := bubblewrap ca-certificates debootstrap environment-modules iproute2 libpmix-dev \
     mpich munge openmpi-bin shellcheck slurm-wlm squashfs-tools squashfuse
 

@@ -3,7 +3,9 @@
 These names are the whole public API. Every module whose name starts with an underscore is private.
 """
 
-from factsplan._api import Run, Store, Study, load_study, open_store, resume, solve
+from factsplan._api.solving import replay, resume, solve
+from factsplan._api.store import Run, Store, open_store
+from factsplan._api.study import Study, load_study
 from factsplan._errors import FactsplanError, InputError
 
 __all__ = [
@@ -14,6 +16,7 @@ __all__ = [
     "Study",
     "load_study",
     "open_store",
+    "replay",
     "resume",
     "solve",
 ]

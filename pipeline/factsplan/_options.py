@@ -1,10 +1,10 @@
-"""How a study is to be solved."""
+"""How a study is to be solved, and its results written."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from factsplan._errors import InputError
 from factsplan._lp import HIGHS
@@ -16,6 +16,8 @@ _MOST_ALTERNATIVES = 100
 # With --within alone.
 USUAL_ALTERNATIVES = 10
 
+Choice = TypeVar("Choice", bound=StrEnum)
+
 
 def target_gap(asked: float | None) -> float:
     return max(_DEFAULT_GAP if asked is None else asked, _SMALLEST_GAP)
@@ -26,6 +28,25 @@ class Method(StrEnum):
     PAPER = "paper"
     MBD = "mbd"
     EXTENSIVE = "extensive"
+
+
+class FigureFormat(StrEnum):
+    SVG = "svg"
+    PNG = "png"
+
+
+class ExportFormat(StrEnum):
+    CSV = "csv"
+    PARQUET = "parquet"
+    XLSX = "xlsx"
+    MATPOWER = "matpower"
+
+
+def chosen(choices: type[Choice], name: str, what: str) -> Choice:
+    try:
+        return choices(name)
+    except ValueError:
+        raise InputError(f'"{name}" is not {what}. Choose from {", ".join(choices)}.') from None
 
 
 @dataclass(frozen=True)

@@ -179,6 +179,8 @@ def test_a_large_grid_is_cut_down_to_the_neighbourhood_of_its_devices():
     devices = [{"branch": pairs.index((n, n + 1)), "mark": f"device {n}"} for n in (205, 1230)]
     with house_style():
         chart = grid_map(branches, devices, [])
-    assert chart.caption.startswith("150 of the grid's 1,600 buses")
+    assert chart.caption.startswith("12 of the grid's 1,600 buses")
     shown = {text.get_text() for text in chart.figure.axes[0].texts}
-    assert shown == {"device 205", "205", "206", "device 1230", "1230", "1231"}
+    assert shown >= {"device 205", "205", "206", "device 1230", "1230", "1231"}
+    near = {str(bus + step) for bus in (205, 206, 1230, 1231) for step in (-side, -1, 1, side)}
+    assert shown - near == {"device 205", "device 1230"}

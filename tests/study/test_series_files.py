@@ -258,3 +258,17 @@ def test_rows_that_stand_for_less_than_a_year_are_noted(study, tmp_path):
     resolved = study({"hours": 2208}, loads=[entry | TOTAL])
     assert each(resolved, "hours") == [1104, 1104]
     assert any("2,208 hours, and not a year" in note for note in resolved.notes)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,10,\n2021-01-01 00:00,5,6\n2021-01-01 01:00,7,8\n2021-01-01 02:00,7,8\n",
+        "time\n2021-01-01 00:00,5\n2021-01-01 01:00,7\n2021-01-01 02:00,7\n",
+        "Year,Month,Day,Period,Port\n2021,1,1,1,5,6\n2021,1,1,2,7,8\n2021,1,1,3,7,8\n",
+        "10,20,\n10,20,30\n11,21,31\n12,22,32\n",
+    ],
+)
+def test_a_missing_last_heading_is_named_as_the_cause(study, text):
+    with pytest.raises(InputError, match=r"line 1: \d headings? for \d columns\. Head every"):
+        study(loads=[(text, {"by": "bus"})])

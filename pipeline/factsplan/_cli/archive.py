@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
+from factsplan._api.store import DEFAULT_STORE
 from factsplan._cli.common import (
-    DEFAULT_STORE,
     JsonOption,
     RunArgument,
     StoreOption,
@@ -18,7 +18,7 @@ from factsplan._cli.common import (
 from factsplan._errors import InputError
 from factsplan._options import Method
 from factsplan._record.status import Status
-from factsplan._report.terminal import make_console, printable
+from factsplan._report.terminal import make_console
 
 
 class Format(StrEnum):
@@ -67,7 +67,7 @@ def show(
     run: RunArgument = "latest", store: StoreOption = DEFAULT_STORE, as_json: JsonOption = False
 ) -> None:
     """Show a run's devices, costs and gap."""
-    from factsplan._report.result_text import print_rankings, print_summary
+    from factsplan._report.result_text import print_run
     from factsplan._report.summary import summarise
     from factsplan._store.query.catalog import Catalog
 
@@ -76,13 +76,7 @@ def show(
     if as_json:
         print_json(summary.as_json())
         return
-    console = make_console()
-    print_summary(console, summary)
-    print_rankings(console, summary)
-    if summary.run["message"]:
-        console.print(printable(summary.run["message"]))
-    for note in summary.run["notes"]:
-        console.print(printable(f"Note: {note}"))
+    print_run(make_console(), summary)
 
 
 @app.command()

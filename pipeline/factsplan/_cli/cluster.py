@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from factsplan._cli.common import DEFAULT_STORE, JsonOption, StoreOption, StudyArgument, parse_tags
+from factsplan._api.store import DEFAULT_STORE
+from factsplan._cli.common import JsonOption, StoreOption, StudyArgument, parse_tags
 from factsplan._cli.solving import (
     AlternativesOption,
     ByDeviceCountOption,

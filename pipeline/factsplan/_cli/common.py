@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from factsplan import _api
+from factsplan._api.store import STORE_VARIABLE
 from factsplan._errors import InputError
 from factsplan._report.terminal import printable
 
@@ -16,12 +16,9 @@ StudyArgument = Annotated[
 ]
 RunArgument = Annotated[str, typer.Argument(help="A run id, a unique prefix of one, or latest.")]
 StoreOption = Annotated[
-    Path, typer.Option(envvar=_api.STORE_VARIABLE, metavar="DIR", help="The folder of stored runs.")
+    Path, typer.Option(envvar=STORE_VARIABLE, metavar="DIR", help="The folder of stored runs.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
-
-
-DEFAULT_STORE = _api.DEFAULT_STORE
 
 
 def print_json(value: object) -> None:

@@ -12,6 +12,7 @@ from _factsplan_mpi.library import LaunchError
 from _factsplan_mpi.reports import report_status
 from _factsplan_mpi.signals import catch_stop_signals
 from _factsplan_mpi.team import Team
+from factsplan._api.ranks import lost_ranks
 from factsplan._cli.common import log
 from factsplan._cli.progress import terminal_environment
 from factsplan._cluster.command import OWN_PROGRAM
@@ -63,10 +64,4 @@ def _launch(ranks: int) -> int:
     if REQUESTED.is_set():
         log("The ranks were stopped. The iterations that had finished are stored.")
         return EXIT_RESUMABLE
-    if not reported.has_started:
-        kind = InputError if launcher_status == InputError.exit_status else FactsplanError
-        raise kind(f"MPI could not start {ranks} ranks (mpiexec's status: {launcher_status}).")
-    raise FactsplanError(
-        f"A rank was killed, as happens when memory runs out (mpiexec's status: {launcher_status})."
-        " The iterations that had finished are stored."
-    )
+    raise lost_ranks(ranks, reported, launcher_status)

@@ -1,14 +1,12 @@
 """The commands that check a run, and write it out for others. Each imports what it needs."""
 
-import re
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from factsplan._api.store import DEFAULT_STORE, open_store
 from factsplan._cli.common import (
-    DEFAULT_STORE,
     JsonOption,
     RunArgument,
     StoreOption,
@@ -16,20 +14,9 @@ from factsplan._cli.common import (
     print_json,
 )
 from factsplan._errors import FactsplanError, InputError
+from factsplan._options import ExportFormat, FigureFormat
 from factsplan._report.terminal import make_console
 from factsplan._wording import counted
-
-
-class FigureFormat(StrEnum):
-    SVG = "svg"
-    PNG = "png"
-
-
-class ExportFormat(StrEnum):
-    CSV = "csv"
-    PARQUET = "parquet"
-    MATPOWER = "matpower"
-
 
 app = typer.Typer()
 
@@ -49,23 +36,12 @@ def report(
     store: StoreOption = DEFAULT_STORE,
 ) -> None:
     """Write a run's report: one HTML file that works offline and prints."""
-    from factsplan._report.output import check_outside_runs
-    from factsplan._report.page.document import write_report
-    from factsplan._store.query.catalog import Catalog
-
     if figure_format and figures is None:
         raise InputError("--figure-format needs --figures DIR.")
-    catalog = Catalog(store)
-    run_id = catalog.find(run)
-    output = output or Path(f"{run_id}.html")
-    check_outside_runs(store, output, figures)
+    found = open_store(store).run(run)
     log("Checking the plan, and pricing each device's part in it...")
-    passed = write_report(catalog, run_id, output, figures, figure_format or FigureFormat.SVG)
-    log(f"Wrote {output}")
-    if not passed:
-        raise FactsplanError(
-            f"The run fails its check, as the report says: factsplan verify {run_id}"
-        )
+    path = found.report(output, figures=figures, figure_format=figure_format or FigureFormat.SVG)
+    log(f"Wrote {path}")
 
 
 @app.command()
@@ -78,31 +54,23 @@ def verify(
     as_json: JsonOption = False,
 ) -> None:
     """Check a stored plan with a separate power flow, and price it again."""
+    from factsplan._api.checking import check_run
     from factsplan._report.verdict_text import print_ac, print_verdict
     from factsplan._store.query.catalog import Catalog
-    from factsplan._verify import check
-    from factsplan._verify.study import StoredStudy
-
-    if ac:
-        from factsplan._verify.ac import ac_states
-        from factsplan._verify.ac_choice import choose_states
 
     catalog = Catalog(store)
-    run_id = catalog.find(run)
-    study = StoredStudy(catalog.sound_folder(run_id))
-    verdict = check.verify(study)
-    result = verdict.as_json() | {"run_id": run_id}
-    if not as_json:
-        print_verdict(make_console(), run_id, verdict)
-    if ac and verdict.passed:
-        chosen, result["ac_choice"] = choose_states(study)
-        log(f"Solving the AC power flow of {counted(len(chosen), 'state')}...")
-        result["ac"] = states = list(ac_states(study, chosen))
-        if not as_json:
-            print_ac(make_console(), states, result["ac_choice"])
+    run_id, console = catalog.find(run), make_console(quiet=as_json)
+    result = check_run(
+        catalog.sound_folder(run_id),
+        ac,
+        lambda verdict: print_verdict(console, run_id, verdict),
+        lambda count: log(f"Solving the AC power flow of {counted(count, 'state')}..."),
+    )
+    if "ac" in result:
+        print_ac(console, result["ac"], result["ac_choice"])
     if as_json:
         print_json(result)
-    if not verdict.passed:
+    if not result["passed"]:
         raise typer.Exit(FactsplanError.exit_status)
 
 
@@ -110,11 +78,12 @@ def verify(
 def export(
     run: RunArgument = "latest",
     output_format: Annotated[
-        ExportFormat, typer.Option("--format", help="Tables, or one state as a MATPOWER case.")
+        ExportFormat,
+        typer.Option("--format", help="Tables, a workbook, or one state as a MATPOWER case."),
     ] = ExportFormat.CSV,
     output: Annotated[
         Path | None,
-        typer.Option(metavar="PATH", help="A folder for tables, or a file for a case."),
+        typer.Option(metavar="PATH", help="A folder for tables, or else a file."),
     ] = None,
     table: Annotated[
         list[str] | None,
@@ -134,31 +103,15 @@ def export(
     ] = False,
     store: StoreOption = DEFAULT_STORE,
 ) -> None:
-    """Write a run's tables, or one of its states as a MATPOWER case."""
-    from factsplan._report.export import export_state, export_tables, find_state
-    from factsplan._report.output import check_outside_runs
-    from factsplan._store.query.catalog import Catalog
-    from factsplan._verify.study import StoredStudy
-
-    is_case = output_format is ExportFormat.MATPOWER
-    if is_case and table:
-        raise InputError("--table needs --format csv or parquet.")
-    if not is_case and (
-        load_level is not None or contingency is not None or short_term or baseline
-    ):
-        raise InputError(
-            "--load-level, --contingency, --short-term and --baseline need --format matpower."
-        )
-    catalog = Catalog(store)
-    run_id = catalog.find(run)
-    # MATLAB can call a file only if its name is a function's.
-    output = output or Path(f"state_{re.sub('[-.]', '_', run_id)}.m" if is_case else run_id)
-    check_outside_runs(store, output)
-    if is_case:
-        study = StoredStudy(catalog.sound_folder(run_id))
-        state = find_state(study, load_level, contingency, short_term=short_term)
-        export_state(study, state, not baseline, output)
-        log(f"Wrote {output}")
-    else:
-        count = export_tables(catalog, run_id, table or [], output_format, output)
-        log(f"Wrote {counted(count, 'file')} in {output}")
+    """Write a run's tables, an Excel workbook, or one of its states as a MATPOWER case."""
+    found = open_store(store).run(run)
+    first, *others = found.export(
+        output,
+        format=output_format,
+        tables=table or (),
+        load_level=load_level,
+        contingency=contingency,
+        short_term=short_term,
+        baseline=baseline,
+    )
+    log(f"Wrote {1 + len(others)} files in {first.parent}" if others else f"Wrote {first}")

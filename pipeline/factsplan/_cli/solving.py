@@ -9,8 +9,9 @@ import typer
 import factsplan
 from _factsplan_mpi.signals import catch_stop_signals
 from factsplan import Store, Study
+from factsplan._api.solving import replay_study
+from factsplan._api.store import DEFAULT_STORE
 from factsplan._cli.common import (
-    DEFAULT_STORE,
     JsonOption,
     RunArgument,
     StoreOption,
@@ -154,9 +155,9 @@ def replay(
 ) -> None:
     """Price a run's plan, and no devices, on every row of a time series."""
     with _session(store, ranks, as_json, verbose) as own_store:
-        found = own_store.run(run)
+        found, other = own_store.run(run), None if study is None else factsplan.load_study(study)
         factsplan.solve(
-            _announced(found.for_replay(None if study is None else factsplan.load_study(study))),
+            _announced(replay_study(found, other)),
             own_store,
             gap=gap,
             time_limit_seconds=time_limit,

@@ -88,6 +88,7 @@ def compare_runs(catalog: Catalog, first_id: str, second_id: str) -> Comparison:
 
 def _inputs(folder: Path, summary: Summary) -> Row:
     keys, case = stored_keys(folder), stored_case(folder)
+    keys["grid"].pop("coordinates", None)
     keys["grid"]["case"] = summary.run["grid_case"]
     tables = {"bus": BusColumn, "gen": GenColumn, "branch": BranchColumn, "dcline": DcLineColumn}
     keys["case"] = {"base_mva": case.base_mva} | {
@@ -118,7 +119,8 @@ def _series(folder: Path) -> Row:
     columns: Row = {"rows": len(table)}
     for name, column in zip(table.column_names, table.columns, strict=True):
         values = column.to_numpy()
-        gist = f"from {column[0]}" if name == "timestamp" else f"mean {values.mean():,.1f} MW"
+        unit = "" if name == "weight" else " MW"
+        gist = f"from {column[0]}" if name == "timestamp" else f"mean {values.mean():,.1f}{unit}"
         columns[name] = f"{gist}, #{hashlib.sha256(values.tobytes()).hexdigest()[:8]}"
     return columns
 

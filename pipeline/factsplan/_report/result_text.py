@@ -15,6 +15,16 @@ _MOST_INSECURE_ROWS = 10
 _MOST_SHEDDING_ROWS = 5
 
 
+def print_run(console: Console, summary: Summary) -> None:
+    """The summary, and what else `show` gives."""
+    print_summary(console, summary)
+    _print_rankings(console, summary)
+    if summary.run["message"]:
+        console.print(printable(summary.run["message"]))
+    for note in summary.run["notes"]:
+        console.print(printable(f"Note: {note}"))
+
+
 def print_summary(console: Console, summary: Summary) -> None:
     run = summary.run
     console.print(printable(f"{run['study']}: {status_text(run)}"), style="bold")
@@ -165,7 +175,7 @@ def _print_worth_adding(console: Console, summary: Summary) -> None:
         )
 
 
-def print_rankings(console: Console, summary: Summary) -> None:
+def _print_rankings(console: Console, summary: Summary) -> None:
     for kind, (title, score) in RANKING_LABELS.items():
         if lines := summary.ranking(kind):
             console.print(f"\n{title}:\n")

@@ -50,10 +50,15 @@ def under_key(key: str) -> Iterator[None]:
         raise StudyKeyError(key, str(error)) from error
 
 
-def parse_spec(text: str, origin: str, overrides: Mapping[str, object]) -> StudySpec:
+def parse_spec(
+    study: str | dict[str, Any], origin: str, overrides: Mapping[str, object]
+) -> StudySpec:
+    """From a file's text, or from its keys."""
     try:
-        document = _in_standard_case(tomllib.loads(text))
+        document = _in_standard_case(tomllib.loads(study) if isinstance(study, str) else study)
     except (ValueError, RecursionError) as error:
+        if not isinstance(study, str):
+            raise InputError(f"{origin}: {error}.") from error
         raise InputError(
             f"{origin}: not valid TOML: {error}. Put text in quotes, write numbers with a "
             "decimal point, and use / in paths."
@@ -100,6 +105,9 @@ def _path(error: ErrorDetails) -> tuple[int | str, ...]:
     for position, step in enumerate(location):
         is_unknown_key = error["type"] == "extra_forbidden" and position == len(location) - 1
         is_name = path[-1:] in (["area_scale"], ["columns"])
+        is_name |= (
+            path[-1:] == ["coordinates"] and step != "constrained-str" and "[" not in str(step)
+        )
         if isinstance(step, int) or step in _keys_under(path) or is_unknown_key or is_name:
             path.append(step)
     return tuple(path)

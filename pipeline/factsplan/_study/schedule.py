@@ -1,6 +1,7 @@
 """A study's levels and its units' limits, from listed load levels or from a time series."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -65,7 +66,11 @@ def series_schedule(spec: StudySpec, grid: EditedGrid, series: Series) -> Schedu
         )
     values = RowValues(series, grid, spec.grid)
     min_mw, max_mw, floor_mw = _limits_mw(spec, grid, values.total_load_mw(gross=True).max())
-    chosen = keys.representatives
+    chosen, hours = keys.representatives, series.hours(keys.hours)
+    if series.weights is not None and (keys.levels or len(series)) < len(series):
+        raise InputError(
+            "the rows have unequal weights, so they stand for others already. Remove levels."
+        )
     if chosen is not None:
         _check_representatives(chosen, keys.levels, len(series))
     elif keys.levels is not None and keys.levels < len(series):
@@ -80,15 +85,17 @@ def series_schedule(spec: StudySpec, grid: EditedGrid, series: Series) -> Schedu
             "and bounds are for those levels. factsplan replay prices a plan on every row."
         )
     rows, counts = np.array(chosen or [[row + 1, 1] for row in range(len(series))]).T
-    built = values.levels(rows - 1, (counts * keys.hours / len(series)).tolist(), floor_mw, max_mw)
+    level_hours = counts * keys.hours / len(series) if series.weights is None else hours
+    built = values.levels(rows - 1, level_hours.tolist(), floor_mw, max_mw)
     # The cost is convex in the demand and the limits, so a mean row costs no more than its rows.
     demand_mw = values.total_load_mw() + grid.network.shunt_mw.sum()
     demands = []
     for start in range(0, len(series), _BLOCK_ROWS):
         block = slice(start, start + _BLOCK_ROWS)
         least_mw, most_mw = values.output_limits_mw(block, floor_mw, max_mw)
-        means = float(demand_mw[block].mean()), least_mw.mean(axis=0), most_mw.mean(axis=0)
-        demands.append(Demand(len(most_mw) * keys.hours / len(series), *means))
+        mean = partial(np.average, axis=0, weights=hours[block])
+        means = float(mean(demand_mw[block])), mean(least_mw), mean(most_mw)
+        demands.append(Demand(float(hours[block].sum()), *means))
     return Schedule(built, min_mw, max_mw, floor_mw, demands, values.rated_branches, chosen)
 
 

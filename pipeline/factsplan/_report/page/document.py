@@ -48,11 +48,13 @@ def _charts(facts: Facts) -> dict[str, Chart]:
         outages_last = bool(tables["size"][0]["outage_share"])
         has_states = outages_last or not (year or tables["outages"])
         lines = [*tables["congestion"], *tables["short_term_congestion"]]
+        coordinates = facts.study["grid"].get("coordinates")
+        bus_names = {row["bus"]: row["name"] for row in tables["named_buses"]}
         drawn = {
             "device_counts": device_counts(facts.summary.alternatives.counts, cost_without_devices),
             "saving_by_time": year_charts.saving_by_time(year) if year else None,
             "curtailment": year_charts.curtailment_by_time(year) if year else None,
-            "grid": grid_map(tables["branches"], facts.devices, lines),
+            "grid": grid_map(tables["branches"], facts.devices, lines, coordinates, bus_names),
             "setting_duration": year_charts.setting_duration(year, facts.devices) if year else None,
             "congestion_duration": year_charts.congestion_duration(year) if year else None,
             "prices": charts.prices(facts.prices, len(shown.levels)),

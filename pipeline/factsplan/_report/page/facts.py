@@ -18,6 +18,7 @@ from factsplan._verify.study import StoredStudy
 _TABLES = {
     "levels": "FROM load_levels ORDER BY position",
     "branches": "SELECT branch, from_bus, to_bus FROM branches ORDER BY branch",
+    "named_buses": "SELECT bus, name FROM buses WHERE name IS NOT NULL",
     # An outage of no probability lasts no time.
     "congestion": "FROM congestion WHERE hours > 0 OR hours_without_devices > 0",
     "short_term_congestion": "FROM short_term_congestion",

@@ -1,7 +1,7 @@
-"""A drawing of the grid, or of the part of a large one around its devices and congested lines."""
+"""A drawing of the grid, with its devices and congested lines. Its unit of length is the inch."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 
 import networkx as nx
@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
+from matplotlib.patches import Rectangle
 
 from factsplan._arrays import Floats
+from factsplan._report.page.map_layout import Places, geography, sketch
 from factsplan._report.page.style import (
     CONGESTED,
     INK,
@@ -21,13 +22,19 @@ from factsplan._report.page.style import (
     WITH_DEVICES,
     WITHOUT_DEVICES,
     Chart,
+    label,
 )
 from factsplan._report.summary import Row
-from factsplan._wording import counted
 
-_MOST_BUSES = 150
 _MOST_CONGESTED = 15
 _MOST_LABELS = 60
+# With more, the other lines are thin and the other buses have no dot.
+_MOST_DOTS = 300
+_LEGEND_INCHES = 0.35
+_MARK_INCHES = 0.175
+# Half the width of a letter, and half its height.
+_LETTER_INCHES = np.array([0.031, 0.055])
+_PANEL = "#f4f6f8"
 # By legend entry: colour and width in points.
 _LINES = {
     "Other line": (WITHOUT_DEVICES, 0.8),
@@ -35,11 +42,13 @@ _LINES = {
     "At its limit with devices": (CONGESTED, 2.6),
 }
 
-Places = dict[int, Floats]
-
 
 def grid_map(
-    branches: Sequence[Row], devices: Sequence[Row], congestion: Sequence[Row]
+    branches: Sequence[Row],
+    devices: Sequence[Row],
+    congestion: Sequence[Row],
+    coordinates: Mapping[str, Sequence[float]] | None = None,
+    bus_names: Mapping[int, str] | None = None,
 ) -> Chart | None:
     """`devices` have a `mark` to show, and `congestion` has the worst lines first."""
     if not branches:
@@ -48,67 +57,36 @@ def grid_map(
     graph = nx.Graph(list(ends.values()))
     worst = list({row["branch"]: row for row in congestion}.values())[:_MOST_CONGESTED]
     focus = [ends[row["branch"]] for row in (*devices, *worst)]
-    shown = graph if len(graph) <= _MOST_BUSES else _neighbourhood(graph, focus)
-    places = _layout(shown, focus)
-    figure = Figure(figsize=(WIDTH_INCHES, float(np.clip(2.6 + len(shown) / 22, 3.4, 7.0))))
-    axes = figure.subplots()
-    segments = _segments(ends, places)
-    handles = _draw_lines(axes, segments, congestion)
-    handles += _draw_devices(axes, segments, devices)
-    marked = [ends[row["branch"]] for row in (*devices, *congestion) if row["branch"] in segments]
-    named = next(
-        (own for own in (set(places), set(chain(*marked))) if len(own) <= _MOST_LABELS),
-        set(chain(*focus)),
-    )
-    _draw_buses(axes, places, named, segments)
+    true_layout = geography(graph, coordinates or {})
+    places, height_inches, caption, panels = true_layout or sketch(graph, focus)
+    figure = Figure(figsize=(WIDTH_INCHES, height_inches + _LEGEND_INCHES), layout="none")
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.set(xlim=(0, WIDTH_INCHES), ylim=(-_LEGEND_INCHES, height_inches))
     axes.set_axis_off()
-    axes.margins(0.03, 0.05)
-    figure.legend(handles=handles, loc="outside lower center", ncols=4)
-    extent = (
-        "The grid"
-        if shown is graph
-        else f"{len(shown):,} of the grid's {counted(len(graph), 'bus')}: those around the devices "
-        "and the most congested lines, and paths between them. Their other lines are left out"
-    )
-    return Chart(figure, f"{extent}. The drawing shows connections, not geography.")
+    for corner, size in panels:
+        axes.add_patch(Rectangle(tuple(corner), *size, color=_PANEL, linewidth=0, zorder=0))
+    is_dense = len(places) > _MOST_DOTS
+    segments = _segments(ends, places, 0.04 if is_dense else 0.2)
+    handles = _draw_lines(axes, segments, congestion, is_dense)
+    marks = _marks([segments[device["branch"]] for device in devices])
+    handles += _draw_devices(axes, segments, devices, marks)
+    marked = [row["branch"] for row in (*devices, *congestion) if row["branch"] in segments]
+    choices = ([*chain(*focus), *places], [bus for own in marked for bus in ends[own]])
+    named = next((own for own in choices if len(set(own)) <= _MOST_LABELS), [*chain(*focus)])
+    dots = list(named if is_dense else places)
+    sizes = [(6 if is_dense else 12) if bus in named else 5 for bus in dots]
+    axes.scatter(*np.reshape([places[bus] for bus in dots], (-1, 2)).T, sizes, INK, zorder=3.5)
+    names = bus_names if true_layout and bus_names else {}
+    texts = {bus: label(names.get(bus) or bus) for bus in named}
+    lines = [segments[own] for own in (marked if is_dense else segments)]
+    _draw_labels(axes, places, texts, lines, marks, may_skip=bool(true_layout))
+    figure.legend(handles=handles, loc="lower center", ncols=4)
+    return Chart(figure, caption)
 
 
-def _neighbourhood(graph: nx.Graph, focus: Sequence[tuple[int, int]]) -> nx.Graph:
-    centres = set(chain(*focus)) or {max(graph, key=graph.degree)}
-    buses = set(centres)
-    for island in nx.connected_components(graph):
-        if len(own := sorted(centres & island)) > 1:
-            buses |= set(nx.approximation.steiner_tree(graph.subgraph(island).copy(), own))
-    distance = nx.multi_source_dijkstra_path_length(graph, centres)
-    nearest = sorted(distance.keys() - buses, key=lambda bus: (distance[bus], -graph.degree(bus)))
-    return graph.subgraph([*buses, *nearest[: max(0, _MOST_BUSES - len(buses))]])
-
-
-def _layout(graph: nx.Graph, focus: Sequence[tuple[int, int]]) -> Places:
-    """Buses lie about as far apart as they are in lines; separate parts lie furthest."""
-    buses = sorted(graph)
-    if len(buses) < 3:
-        return {bus: np.array([place, 0.0]) for place, bus in enumerate(buses)}
-    # The lines that matter are drawn longer, which makes room for their marks and numbers.
-    lengths, centres = nx.Graph(graph), set(chain(*focus))
-    for start, end, line in lengths.edges(data=True):
-        line["weight"] = 1 + 0.6 * len({start, end} & centres)
-    hops = nx.floyd_warshall_numpy(lengths, buses)
-    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
-    # Classical scaling gives a start from which the springs do not tangle.
-    squares = hops**2
-    centred = squares - squares.mean(0) - squares.mean(1)[:, None] + squares.mean()
-    values, vectors = np.linalg.eigh(-centred / 2)
-    start = (vectors * np.sqrt(abs(values)))[:, [-1, -2]]
-    start += np.random.default_rng(0).normal(0, 0.1, start.shape)
-    # Stretching the short distances opens up the crowded parts.
-    distances = {
-        a: dict(zip(buses, row**0.85, strict=True)) for a, row in zip(buses, hops, strict=True)
-    }
-    return dict(nx.kamada_kawai_layout(graph, distances, dict(zip(buses, start, strict=True))))
-
-
-def _segments(ends: dict[int, tuple[int, int]], places: Places) -> dict[int, Floats]:
+def _segments(
+    ends: dict[int, tuple[int, int]], places: Places, apart_inches: float
+) -> dict[int, Floats]:
     """By branch: its ends and its middle. Parallel circuits bow apart."""
     circuits = defaultdict(list)
     for branch, pair in ends.items():
@@ -118,69 +96,103 @@ def _segments(ends: dict[int, tuple[int, int]], places: Places) -> dict[int, Flo
     for pair, parallel in circuits.items():
         start, end = (places[bus] for bus in pair)
         across = (end - start)[::-1] * [1, -1]
+        spread = min(0.25, 0.6 / len(parallel), apart_inches / max(np.hypot(*across), 1e-9))
         for place, branch in enumerate(parallel):
-            bow = 0.25 * (place - (len(parallel) - 1) / 2) * across
+            bow = spread * (place - (len(parallel) - 1) / 2) * across
             segments[branch] = np.array([start, (start + end) / 2 + bow, end])
     return segments
 
 
-def _draw_lines(axes: Axes, segments: dict[int, Floats], congestion: Sequence[Row]) -> list[Line2D]:
+def _draw_lines(
+    axes: Axes, segments: dict[int, Floats], congestion: Sequence[Row], is_dense: bool
+) -> list[Line2D]:
     kinds = {row["branch"]: 1 for row in congestion}
     kinds |= {row["branch"]: 2 for row in congestion if row["hours"]}
     handles = []
     for kind, (name, (colour, width)) in enumerate(_LINES.items()):
         if lines := [line for branch, line in segments.items() if kinds.get(branch, 0) == kind]:
+            width *= 0.6 if is_dense and not kind else 1
             axes.add_collection(
                 LineCollection(lines, colors=colour, linewidths=width, zorder=1 + kind)
             )
             handles.append(Line2D([], [], color=colour, linewidth=width, label=name))
+            # On a true map a transformer has no length, and would not show.
+            if kind and (short := [line[1] for line in lines if _is_short(line, 0.1)]):
+                axes.scatter(*np.transpose(short), 45, colour, linewidths=0, zorder=1 + kind)
     return handles
 
 
-def _draw_devices(axes: Axes, segments: dict[int, Floats], devices: Sequence[Row]) -> list[Line2D]:
+def _is_short(line: Floats, inches: float) -> bool:
+    return bool(np.hypot(*(line[2] - line[0])) < inches)
+
+
+def _ring(count: int) -> Floats:
+    turns = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    return np.column_stack([np.cos(turns), np.sin(turns)])
+
+
+def _marks(lines: Sequence[Floats]) -> Floats:
+    """Each lies on its line if there is room, and else as near as it can."""
+    taken = np.reshape([line[[0, 2]] for line in lines], (-1, 2))
+    clearance = np.full(len(taken), 0.7 * _MARK_INCHES)
+    around = np.vstack([step * _MARK_INCHES * _ring(12) for step in (1.3, 2, 2.7, 3.4)])
+    for line in lines:
+        spots = np.vstack([line[1], (2 * line[1] + line[[0, 2]]) / 3, line[1] + around])
+        room = (abs(spots[:, None] - taken).max(axis=2) / clearance).min(axis=1)
+        taken = np.vstack([taken, spots[room.clip(max=1).argmax()]])
+        clearance = np.append(clearance, _MARK_INCHES)
+    return taken[2 * len(lines) :]
+
+
+def _draw_devices(
+    axes: Axes, segments: dict[int, Floats], devices: Sequence[Row], marks: Floats
+) -> list[Line2D]:
     if not devices:
         return []
-    middles = np.array([segments[device["branch"]][1] for device in devices])
-    crowded = 0.025 * np.ptp(np.vstack(list(segments.values())), axis=0).max()
-    for number, device in enumerate(devices[1:], 1):
-        # A mark that would cover an earlier one slides along its line.
-        spots = (segments[device["branch"]][[1, 0, 2]] + middles[number]) / 2
-        room = np.linalg.norm(spots[:, None] - middles[:number], axis=2).min(axis=1)
-        middles[number] = spots[room.clip(max=crowded).argmax()]
-    for device, (x, y) in zip(devices, middles, strict=True):
+    for device, (x, y) in zip(devices, marks, strict=True):
         axes.text(
             x, y, device["mark"], color="white", size=7, weight="bold", ha="center",
             va="center_baseline", zorder=6,
         )  # fmt: skip
     lines = [segments[device["branch"]] for device in devices]
+    leaders = [np.array([line[1], mark]) for line, mark in zip(lines, marks, strict=True)]
     axes.add_collection(LineCollection(lines, colors=WITH_DEVICES, linewidths=1.3, zorder=1.5))
+    axes.add_collection(LineCollection(leaders, colors=WITH_DEVICES, linewidths=0.7, zorder=4))
     return axes.plot(
-        *middles.T, "s", color=WITH_DEVICES, markersize=11.5, mec="white", label="Device", zorder=5
+        *marks.T, "s", color=WITH_DEVICES, markersize=11.5, mec="white", label="Device", zorder=5
     )
 
 
-def _draw_buses(axes: Axes, places: Places, named: set[int], segments: dict[int, Floats]) -> None:
-    points = np.array(list(places.values()))
-    sizes = [12 if bus in named else 5 for bus in places]
-    axes.scatter(points[:, 0], points[:, 1], sizes, color=INK, zorder=3.5)
-    marks = np.array([text.get_position() for text in axes.texts]).reshape(-1, 2)
-    inches = np.array(axes.figure.bbox.size) / axes.figure.dpi * 0.88
-    to_points = 72 * inches / np.maximum(np.ptp(points, axis=0), 1e-9)
-    steps = np.linspace(0.15, 1, 5)[:, None]
-    on_lines = [
-        line[end] + steps * (line[1] - line[end]) for line in segments.values() for end in (0, 2)
-    ]
-    taken = np.vstack([points, *[marks] * 10, *on_lines]) * to_points
-    turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
-    for bus in sorted(named):
-        # Each number goes to whichever side of its bus has the most room.
-        offsets = np.column_stack([(5 + 2.2 * len(str(bus))) * np.cos(turns), 8 * np.sin(turns)])
-        spots = places[bus] * to_points + offsets
-        room = np.linalg.norm((spots[:, None] - taken) * [0.6, 1], axis=2)
-        best = int((1 / np.maximum(room, 1) ** 4).sum(axis=1).argmin())
-        taken = np.vstack([taken, *[spots[best]] * 10])
-        axes.annotate(
-            str(bus), tuple(places[bus]), tuple(offsets[best]), textcoords="offset points", size=7,
-            ha="center", va="center", color=INK, zorder=4,
-            path_effects=[withStroke(linewidth=2, foreground="white")],
+def _draw_labels(
+    axes: Axes,
+    places: Places,
+    texts: dict[int, str],
+    lines: Sequence[Floats],
+    marks: Floats,
+    *,
+    may_skip: bool,
+) -> None:
+    """Each goes to whichever side of its bus has the most room. The first have first choice."""
+    steps = np.linspace(0, 1, 6)[:, None]
+    on_lines = [line[end] + steps * (line[1] - line[end]) for line in lines for end in (0, 2)]
+    crowd = np.vstack([np.zeros((0, 2)), *on_lines])
+    # The middle and the half size of what must not be covered.
+    boxes = np.array(
+        [(*mark, *[_MARK_INCHES / 2] * 2) for mark in marks]
+        + [(*places[bus], 0.02, 0.02) for bus in texts]
+    )
+    for bus, text in texts.items():
+        half = _LETTER_INCHES * [len(text) + 0.5, 1]
+        ring = _ring(16)
+        spots = places[bus] + (half + 0.045) * ring / abs(ring).max(axis=1, keepdims=True)
+        covers = (abs(spots[:, None] - boxes[:, :2]) < half + boxes[:, 2:]).all(axis=2).sum(axis=1)
+        covers += abs(spots[:, 0] - WIDTH_INCHES / 2) + half[0] > WIDTH_INCHES / 2
+        room = np.linalg.norm((spots[:, None] - crowd) / half, axis=2)
+        best = np.lexsort(((1 / np.maximum(room, 0.7) ** 4).sum(axis=1), covers))[0]
+        if covers[best] and may_skip:
+            continue
+        boxes = np.vstack([boxes, [*spots[best], *half]])
+        axes.text(
+            *spots[best], text, size=7, ha="center", va="center_baseline", color=INK, zorder=4.5,
+            bbox={"facecolor": "white", "alpha": 0.7, "pad": 0.4, "linewidth": 0},
         )  # fmt: skip

@@ -3,7 +3,7 @@
 A stored or submitted study has `series.parquet` beside it, and says under `[time_series]`:
 
     file = "series.parquet"
-    hours = 8784.0                       # what all the rows stand for; each has hours / rows
+    hours = 8784.0                       # what all the rows stand for
     levels = 2                           # these two only if the levels represent the rows
     representatives = [[17, 8000], [4100, 784]]
 
@@ -11,6 +11,8 @@ The file has a row for each row of the series, in time order, and these columns:
 
     timestamp     When the row begins, with no zone. Absent if the series has no dates. The hour
                   in which the clock is put back comes twice.
+    weight        The row's share of the hours, against the sum of this column. Above 0. Absent if
+                  all rows weigh the same, as they must if there are representatives.
     total         The sum of Pd over all buses.
     area:N        The sum of Pd over the buses of area N.
     zone:N        The same, by the case's zone column.
@@ -18,7 +20,7 @@ The file has a row for each row of the series, in time order, and these columns:
     generator:N   The Pmax of the unit in row N of the case, from 1.
     branch:N      The rateA of the branch in row N, from 1, before `rating_scale`. Above 0.
 
-All but `timestamp` are finite 64-bit floats in MW, and any of them may be absent.
+All but the first two are finite 64-bit floats in MW, and any of them may be absent.
 
 - Sums leave out isolated buses, and no bus is under two columns. Each bus of a sum draws
   Pd * (value / the sum of the case's Pd), or nothing where that sum and the value are both 0.
@@ -44,11 +46,11 @@ import pyarrow as pa
 
 from factsplan._arrays import Floats, Ints
 from factsplan._errors import InputError
-from factsplan._study.tables.parquet_sheet import ParquetSheet
+from factsplan._study.tables.parquet_sheet import ArrowSheet, open_parquet
 from factsplan._study.tables.time_table import LIMIT_BYTES, Times
 
 LOAD_KINDS = ("total", "area", "zone", "bus")
-_TIMESTAMP = "timestamp"
+_TIMESTAMP, _WEIGHT = "timestamp", "weight"
 _HEADING = re.compile(r"total|(area|zone|bus|generator|branch):(-?[0-9]{1,15})")
 
 
@@ -68,9 +70,15 @@ class Series:
     # By row and target.
     values_mw: Floats
     timestamps: Times | None
+    weights: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.values_mw)
+
+    def hours(self, total: float) -> Floats:
+        """By row."""
+        weights = np.ones(len(self)) if self.weights is None else self.weights
+        return np.asarray(weights * total / weights.sum())
 
     def of_kind(self, kind: str) -> tuple[Ints, Ints]:
         """The columns of one kind, and the number of each one's target."""
@@ -81,17 +89,22 @@ class Series:
     def as_table(self) -> pa.Table:
         stamps = self.timestamps
         columns = {} if stamps is None else {_TIMESTAMP: stamps.astype("datetime64[ms]")}
+        columns |= {} if self.weights is None else {_WEIGHT: self.weights}
         for (kind, number), values in zip(self.targets, self.values_mw.T, strict=True):
             columns[kind if kind == "total" else f"{kind}:{number}"] = values
         return pa.table(columns)
 
 
 def read_stored_series(path: Path) -> Series:
-    sheet = ParquetSheet(path, LIMIT_BYTES)
-    targets, columns, timestamps = [], [], None
+    sheet = open_parquet(path, LIMIT_BYTES)
+    targets, columns, timestamps, weights = [], [], None, None
     for column, heading in enumerate(sheet.headings):
         if heading == _TIMESTAMP:
             timestamps = _timestamps(sheet, column)
+        elif heading == _WEIGHT:
+            weights = sheet.numbers([column], ".", "")[:, 0]
+            if (faulty := ~(weights > 0)).any():
+                raise InputError(f"{sheet.place(int(faulty.argmax()))}: the weight is not above 0.")
         elif match := _HEADING.fullmatch(heading):
             targets.append(Target(match[1] or "total", int(match[2] or 0)))
             columns.append(column)
@@ -103,10 +116,10 @@ def read_stored_series(path: Path) -> Series:
     values_mw = sheet.numbers(columns, ".", "")
     if (blank := np.isnan(values_mw).any(axis=1)).any():
         raise InputError(f"{sheet.place(int(blank.argmax()))}: a value is missing. Give it.")
-    return Series(tuple(targets), values_mw, timestamps)
+    return Series(tuple(targets), values_mw, timestamps, weights)
 
 
-def _timestamps(sheet: ParquetSheet, column: int) -> Times:
+def _timestamps(sheet: ArrowSheet, column: int) -> Times:
     try:
         timestamps = np.array(sheet.texts(column), dtype="datetime64[m]")
     except ValueError as error:

@@ -84,6 +84,8 @@ class Targets:
     def _names(self, kind: str) -> dict[int, str]:
         case = self.case
         numbers: Iterable[int] = range(1, len(case.gen) + 1)
+        if kind == "branch":
+            return dict(enumerate(case.branch_labels or (), 1))
         if kind == "bus":
             numbers = case.bus[:, BusColumn.NUMBER].astype(np.int64).tolist()
         names = case.bus_names if kind == "bus" else case.generator_names
@@ -91,7 +93,7 @@ class Targets:
 
     @cached_property
     def _named(self) -> dict[str, dict[str, list[int]]]:
-        named: dict[str, dict[str, list[int]]] = {"bus": {}, "generator": {}}
+        named: dict[str, dict[str, list[int]]] = {"bus": {}, "generator": {}, "branch": {}}
         for kind, own in named.items():
             for number, name in self._names(kind).items():
                 own.setdefault(_plain(name).casefold(), []).append(number)

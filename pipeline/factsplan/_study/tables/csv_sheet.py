@@ -14,10 +14,11 @@ import pyarrow.compute as pc
 
 from factsplan._arrays import Floats, Ints
 from factsplan._errors import InputError
-from factsplan._study.tables.headings import find_head
+from factsplan._study.tables.headings import find_head, lacks_last_heading
 from factsplan._study.tables.numbers import Block, find_decimal_mark, looks_numeric, to_floats
 from factsplan._study.tables.sheet import Sheet
 from factsplan._text import decoding, read_text
+from factsplan._wording import counted
 
 _SAMPLE_LINES = 200
 _SAMPLE_ROWS = 24
@@ -47,11 +48,15 @@ class CsvSheet(Sheet):
         if not widths:
             raise InputError(f"{path} has no rows of numbers.")
         texts = list(rows.values())
-        self.headings, self.units, first = find_head(
-            [_cells(row) for row in texts[: _SAMPLE_LINES + 2]],
-            widths.most_common(1)[0][0],
-            needs_headings=needs_headings,
-        )
+        top = [_cells(row) for row in texts[: _SAMPLE_LINES + 2]]
+        head = find_head(top, widths.most_common(1)[0][0], needs_headings=needs_headings)
+        self.headings, self.units, first = head
+        if needs_headings and lacks_last_heading(top, head):
+            raise InputError(
+                f"{path}, line {list(rows)[first - 2]}: {counted(len(top[first - 2]), 'heading')} "
+                f"for {len(self.headings)} columns. Head every column; or, if this line is a "
+                "title, remove it."
+            )
         repeats = [cells for cells in (self.headings, self.units) if cells]
         kept = [
             (line, row)

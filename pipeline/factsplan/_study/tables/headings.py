@@ -39,6 +39,17 @@ def find_head(rows: Sequence[Cells], width: int, *, needs_headings: bool) -> Hea
     return Head(rows[first - 1], [], first)
 
 
+def lacks_last_heading(rows: Sequence[Cells], head: Head) -> bool:
+    """Whether data was taken for headings, because the row above it is short of a cell."""
+    taken = head.headings
+    if head.first_data_row < 2 or head.units or not all(_is_data([cell]) for cell in taken):
+        return False
+    above = rows[head.first_data_row - 2]
+    is_dated = not looks_numeric(taken[0])
+    is_one_short = len(above) == len(taken) - 1
+    return (is_one_short and len(above) > 1) or (is_dated and bool(role_of_heading(above[0])))
+
+
 def _after_words(rows: Sequence[Cells], width: int) -> int:
     """The row after the last row of words that is as wide as the data, if there is one."""
     has_headings = False

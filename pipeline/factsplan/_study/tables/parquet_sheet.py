@@ -1,4 +1,4 @@
-"""Parquet files."""
+"""Parquet files, and other tables in Arrow's form."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,21 +18,28 @@ _MOST_CELLS = 500_000_000
 _SAMPLE_ROWS = 24
 
 
-class ParquetSheet(Sheet):
+def open_parquet(path: Path, limit_bytes: int) -> "ArrowSheet":
+    content = read_bytes(path, limit_bytes=limit_bytes)
+    try:
+        # No thread of Arrow's may hold a Python buffer (apache/arrow#34314).
+        parquet = pq.ParquetFile(pa.BufferReader(content), pre_buffer=False)
+        _check_cells(path, parquet.metadata.num_rows * parquet.metadata.num_columns)
+        return ArrowSheet(path, parquet.read(use_threads=False))
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise InputError(f"{path} cannot be read as Parquet: {error}") from error
+
+
+def _check_cells(path: Path, cells: int) -> None:
+    if not 0 < cells <= _MOST_CELLS:
+        raise InputError(f"{path} has {cells:,} cells, and may have 1 to {_MOST_CELLS:,}.")
+
+
+class ArrowSheet(Sheet):
     line_word = "row"
 
-    def __init__(self, path: Path, limit_bytes: int) -> None:
-        self.path = path
-        content = read_bytes(path, limit_bytes=limit_bytes)
-        try:
-            # No thread of Arrow's may hold a Python buffer (apache/arrow#34314).
-            parquet = pq.ParquetFile(pa.BufferReader(content), pre_buffer=False)
-            cells = parquet.metadata.num_rows * parquet.metadata.num_columns
-            if not 0 < cells <= _MOST_CELLS:
-                raise InputError(f"{path} has {cells:,} cells, and may have 1 to {_MOST_CELLS:,}.")
-            self._table = parquet.read(use_threads=False)
-        except (OSError, ValueError, pa.ArrowException) as error:
-            raise InputError(f"{path} cannot be read as Parquet: {error}") from error
+    def __init__(self, path: Path, table: pa.Table) -> None:
+        _check_cells(path, len(table) * table.num_columns)
+        self.path, self._table = path, table
         self.headings, self.units = [name.strip() for name in self._table.column_names], []
         self.width = len(self.headings)
         self.lines = np.arange(len(self._table)) + 1

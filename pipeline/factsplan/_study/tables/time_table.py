@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 
 from factsplan._arrays import Floats, Ints
 from factsplan._errors import InputError
+from factsplan._given import given_for
 from factsplan._study.tables.csv_sheet import CsvSheet
 from factsplan._study.tables.day_rows import find_day_rows, unfold
-from factsplan._study.tables.parquet_sheet import ParquetSheet
+from factsplan._study.tables.frames import frame_table
+from factsplan._study.tables.parquet_sheet import ArrowSheet, open_parquet
 from factsplan._study.tables.sheet import Sheet
 from factsplan._study.tables.stamp_columns import StampColumns, find_stamp_columns
 from factsplan._study.tables.stamps import Stamps, TimelineError, counts, read_stamps
@@ -58,8 +60,10 @@ class TimeTable:
 
 def open_sheet(path: Path, encoding: str | None = None, *, needs_headings: bool = False) -> Sheet:
     """With `needs_headings`, a first row of numbers alone is taken for headings."""
+    if (frame := given_for(path)) is not None:
+        return ArrowSheet(Path(path.name), frame_table(frame, path.name))
     if path.suffix.lower() in (".parquet", ".pq", ".parq"):
-        return ParquetSheet(path, LIMIT_BYTES)
+        return open_parquet(path, LIMIT_BYTES)
     return CsvSheet(path, encoding, LIMIT_BYTES, needs_headings=needs_headings)
 
 

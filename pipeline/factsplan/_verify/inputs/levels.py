@@ -78,6 +78,9 @@ class SeriesLevels(Levels):
         self.rows_stood_for = int(counts.sum())
         self.names = [str(number + 1) for number in range(len(rows))]
         self.hours = counts * keys["hours"] / len(table)
+        if "weight" in table.column_names:
+            weights = table["weight"].to_numpy()
+            self.hours = keys["hours"] * weights[self._rows] / weights.sum()
         self.timestamps = [None] * len(rows)
         if "timestamp" in table.column_names:
             self.timestamps = table["timestamp"].take(self._rows).to_pylist()

@@ -1,0 +1,31 @@
+"""What `verify` does, for the command and for `Run.verify`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from factsplan._verify.check import Verdict, verify
+from factsplan._verify.study import StoredStudy
+
+
+def check_run(
+    folder: Path,
+    with_ac: bool,
+    on_verdict: Callable[[Verdict], None] = lambda _: None,
+    on_ac_start: Callable[[int], None] = lambda _: None,
+) -> dict[str, Any]:
+    """`on_ac_start` is given the number of states."""
+    if with_ac:
+        # If PYPOWER is missing, that is said before the long DC check.
+        from factsplan._verify.ac import ac_states
+        from factsplan._verify.ac_choice import choose_states
+
+    study = StoredStudy(folder)
+    verdict = verify(study)
+    on_verdict(verdict)
+    result = verdict.as_json() | {"run_id": folder.name}
+    if with_ac and verdict.passed:
+        chosen, result["ac_choice"] = choose_states(study)
+        on_ac_start(len(chosen))
+        result["ac"] = list(ac_states(study, chosen))
+    return result

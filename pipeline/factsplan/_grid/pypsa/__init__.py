@@ -1,0 +1,1 @@
+"""PyPSA networks. PyPSA reads the files, and this turns what it read into a case."""

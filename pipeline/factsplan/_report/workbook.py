@@ -1,0 +1,151 @@
+"""A run's tables as an Excel workbook. Text is written as text, so none becomes a formula."""
+
+import io
+import json
+import math
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from xlsxwriter import Workbook
+
+from factsplan._errors import InputError
+from factsplan._report.summary import Summary, status_text, summarise
+from factsplan._store.files import output_file
+from factsplan._store.query.catalog import Catalog
+
+# Excel's own limits.
+_SHEET_ROWS, _CELL_CHARACTERS, _SHEET_NAME_CHARACTERS = 1_048_575, 32_767, 31
+# A table with more is written only if it is asked for.
+USUAL_ROWS = 100_000
+MOST_CELLS = 20_000_000
+_USUAL = (
+    *("cost_breakdown", "congestion", "short_term_congestion", "interface_congestion"),
+    *("worst_contingencies", "alternatives", "type_plans", "device_counts", "level_savings"),
+    *("savings_by_month", "curtailment", "base_shedding", "plan_costs", "plan_setpoints"),
+    *("plan_dispatch", "plan_flows", "plan_interface_flows", "plan_dc_flows", "plan_shedding"),
+    *("plan_prices", "buses", "branches", "generators", "interfaces", "contingencies"),
+)
+# A column of rows or numbers, and the table that has their names.
+_NAMED = {"branch": "branches", "generator": "generators", "bus": "buses"}
+_WIDEST_COLUMN, _MEASURED_ROWS = 60, 200
+
+
+def write_workbook(catalog: Catalog, run_id: str, names: Sequence[str], path: Path) -> None:
+    """Without names, the tables that a planner usually wants, if they have rows and are small."""
+    wanted = list(dict.fromkeys(names or _USUAL))
+    query = "SELECT " + ", ".join(f"(SELECT count(*) FROM {name}) AS {name}" for name in wanted)
+    (counts,) = catalog.query(query, run_id=run_id).to_pylist()
+    large = [name for name in wanted if counts[name] > (_SHEET_ROWS if names else USUAL_ROWS)]
+    if names and large:
+        raise _too_large(f"{large[0]} has {counts[large[0]]:,} rows", f"a sheet {_SHEET_ROWS:,}")
+    summary = summarise(catalog, run_id)
+    labels = {column: _labels(catalog, run_id, column) for column in _NAMED}
+    sheets = {
+        name: _with_names(catalog.query(f"FROM {name}", run_id=run_id), labels)
+        for name in wanted
+        if names or (counts[name] and name not in large)
+    }
+    if (cells := sum(len(own) * own.num_columns for own in sheets.values())) > MOST_CELLS:
+        raise _too_large(f"The tables have {cells:,} cells", f"a workbook {MOST_CELLS:,}")
+    content = io.BytesIO()
+    with Workbook(content, {"constant_memory": True}) as book:
+        writer = _Writer(book)
+        left_out = {name: counts[name] for name in large}
+        writer.add("summary", ["Item", "Value"], list(_summary_rows(summary, left_out)))
+        if summary.devices:
+            rows = [list(device.values()) for device in summary.devices]
+            writer.add("devices", list(summary.devices[0]), rows)
+        for name, table in sheets.items():
+            columns = (column.to_pylist(maps_as_pydicts="lossy") for column in table.columns)
+            writer.add(name, table.column_names, list(zip(*columns, strict=True)))
+    with output_file(path) as file:
+        file.write(content.getbuffer())
+
+
+def _too_large(size: str, limit: str) -> InputError:
+    return InputError(f"{size}, and {limit} at most. Choose less, or use --format parquet.")
+
+
+def _labels(catalog: Catalog, run_id: str, column: str) -> dict[int, str]:
+    query = f"SELECT {column}, name FROM {_NAMED[column]} WHERE name IS NOT NULL"
+    return dict(zip(*catalog.query(query, run_id=run_id).to_pydict().values(), strict=True))
+
+
+def _with_names(table: pa.Table, labels: dict[str, dict[int, str]]) -> pa.Table:
+    table = table.drop_columns("run_id")
+    for column, own in labels.items():
+        if own and column in table.column_names and "name" not in table.column_names:
+            names = pa.array(map(own.get, table[column].to_pylist()), pa.string())
+            table = table.add_column(table.column_names.index(column) + 1, f"{column}_name", names)
+    return table
+
+
+def _summary_rows(summary: Summary, left_out: dict[str, int]) -> Iterator[tuple[str, object]]:
+    run = summary.run
+    yield from {
+        "Study": run["study"],
+        "Run": run["run_id"],
+        "Status": status_text(run),
+        "New devices": None if summary.costs is None else len(summary.devices),
+        "Cost without devices, $/year": run["cost_without_devices"],
+        "Cost with devices, $/year": run["total_cost"],
+        "Of which the devices, $/year": run["investment"],
+        "Net saving, $/year": run["saving"],
+        "Lower bound, $/year": run["lower_bound"],
+        "Proven gap, $/year": summary.gap_dollars,
+        "The gap is": summary.gap_meaning,
+        "The figures are for": summary.coverage.levels,
+        "States that are not secure": summary.insecure.state_count,
+    }.items()
+    yield from (("Note", note) for note in (run["message"], *run["notes"]) if note)
+    for name, count in left_out.items():
+        yield "Left out", f"{name}, which has {count:,} rows. Ask for it with --table."
+
+
+class _Writer:
+    def __init__(self, book: Workbook) -> None:
+        self._book = book
+        self._heading = book.add_format({"bold": True, "bottom": 1})
+        # Excel would make a date of "8-5" as soon as someone edits a cell of any other format.
+        self._text = book.add_format({"num_format": "@"})
+        self._large = book.add_format({"num_format": "#,##0.00"})
+        self._time = book.add_format({"num_format": "yyyy-mm-dd hh:mm"})
+
+    def add(self, name: str, headings: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+        sheet = self._book.add_worksheet(name[:_SHEET_NAME_CHARACTERS])
+        sheet.freeze_panes(1, 0)
+        for column, heading in enumerate(headings):
+            widths = (_width(row[column]) for row in rows[:_MEASURED_ROWS])
+            sheet.set_column(column, column, min(max([len(heading), *widths]) + 3, _WIDEST_COLUMN))
+            sheet.write_string(0, column, heading, self._heading)
+        if name != "summary":
+            sheet.autofilter(0, 0, len(rows), len(headings) - 1)
+        for number, row in enumerate(rows, 1):
+            for column, value in enumerate(row):
+                if value is not None:
+                    self._write(sheet, (number, column), value)
+
+    def _write(self, sheet: Any, cell: tuple[int, int], value: object) -> None:
+        if isinstance(value, bool):
+            sheet.write_boolean(*cell, value)
+        elif isinstance(value, int | float) and math.isfinite(value):
+            is_large = isinstance(value, float) and abs(value) >= 1000
+            sheet.write_number(*cell, value, self._large if is_large else None)
+        elif isinstance(value, datetime) and value.year > 1900:
+            sheet.write_datetime(*cell, value, self._time)
+        elif len(text := _text(value)) <= _CELL_CHARACTERS:
+            sheet.write_string(*cell, text, self._text)
+        else:
+            size = f"Row {cell[0]:,} of {sheet.name} has a text of {len(text):,} characters"
+            raise _too_large(size, f"a cell {_CELL_CHARACTERS:,}")
+
+
+def _text(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else str(value)
+
+
+def _width(value: object) -> int:
+    return len(f"{value:,.2f}") + 2 if isinstance(value, float) else len(_text(value))

@@ -1,0 +1,1 @@
+"""What a PyPSA network gives to a study besides its case."""

@@ -1,0 +1,100 @@
+"""A network as a study's case, series and coordinates."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from factsplan._errors import InputError
+from factsplan._grid.case import Case
+from factsplan._grid.pypsa.components import Network
+from factsplan._grid.pypsa.conversion import Converted, bus_numbers, convert
+from factsplan._grid.pypsa.files import is_network, open_network
+from factsplan._grid.pypsa.lacking import left_out
+from factsplan._grid.sources import locate_case, read_case
+from factsplan._study.series.files import entries
+from factsplan._study.series.rows import Series, Target
+from factsplan._study.series.size import check_rows, check_values
+from factsplan._study.spec import LARGEST, StudySpec, TimeSeries
+from factsplan._study.tables.coordinates import Coordinates
+from factsplan._study.tables.year import HOURS_OF_A_YEAR
+from factsplan._wording import counted
+
+
+class Taken(NamedTuple):
+    # With the hours of the series, and the coordinates.
+    spec: StudySpec
+    case: Case
+    # None if the study has levels of its own.
+    series: Series | None
+    notes: list[str]
+
+
+def read_grid(spec: StudySpec, folder: Path) -> Taken:
+    """What `grid.case` names, whether it is a network or a plain case."""
+    grid = spec.grid
+    if is_network(path := locate_case(grid.case, folder)):
+        return take_network(spec, read_network(path, grid.encoding))
+    if grid.leave_out:
+        raise InputError(f"{grid.case} is no PyPSA network. Remove grid.leave_out.")
+    return Taken(spec, read_case(grid.case, folder, grid.encoding, keep_faults=True), None, [])
+
+
+def read_network(path: Path, encoding: str | None = None) -> Network:
+    opened = open_network(path, encoding)
+    check_rows(len(opened.snapshots), str(path))
+    check_values(len(opened.snapshots), len(opened.buses), "Give fewer snapshots.")
+    return Network(opened, path, encoding)
+
+
+def take_network(spec: StudySpec, network: Network) -> Taken:
+    grid, keys = spec.grid, spec.time_series or TimeSeries()
+    notes = left_out(network, grid.leave_out, dc_lines=grid.dc_lines)
+    converted = convert(network, grid.case)
+    # A stored study has a plain case, from which those things are gone.
+    coordinates = grid.coordinates or _coordinates(network) or None
+    grid = grid.model_copy(update={"coordinates": coordinates, "leave_out": []})
+    spec = spec.model_copy(update={"grid": grid})
+    rivals = sorted({"load_levels", "load_profile"} & spec.model_fields_set)
+    rivals += [key for key, *_ in entries(keys)] + ["time_series.file"] * bool(keys.file)
+    if rivals and len(network.weights) > 1:
+        raise InputError(
+            f"the snapshots of {network.path} make the load levels, so {rivals[0]} cannot. "
+            "Remove that, or save the network with one snapshot."
+        )
+    if rivals:
+        return Taken(spec, converted.case, None, notes)
+    if count := (network.weights == 0).sum():
+        notes.append(f"Left out, with a weight of 0: {counted(count, 'snapshot')}.")
+    hours = keys.hours or float(network.weights.sum())
+    if hours > max(HOURS_OF_A_YEAR) + 0.05:
+        raise InputError(
+            f"the snapshots of {network.path} weigh {hours:,.10g} hours, and costs are for a year. "
+            "Say what they stand for, as with hours = 8760 under [time_series]."
+        )
+    keys = keys.model_copy(update={"hours": min(hours, float(max(HOURS_OF_A_YEAR)))})
+    spec = spec.model_copy(update={"time_series": keys})
+    return Taken(spec, converted.case, _series(network, converted), notes)
+
+
+def _series(network: Network, converted: Converted) -> Series:
+    rows, stamps = np.flatnonzero(network.weights), None
+    snapshots = network.pypsa.snapshots
+    if snapshots.dtype.kind == "M" and not snapshots.hasnans:
+        stamps = snapshots.tz_localize(None).to_numpy().astype("datetime64[m]")
+        rows = rows[np.argsort(snapshots[rows], kind="stable")]
+    weights = network.weights[rows]
+    return Series(
+        tuple(Target(*own) for own in converted.series_mw),
+        np.column_stack([own[rows] for own in converted.series_mw.values()]),
+        None if stamps is None else stamps[rows],
+        weights if np.ptp(weights) else None,
+    )
+
+
+def _coordinates(network: Network) -> Coordinates:
+    """PyPSA puts a bus at (0, 0) if it is told no better."""
+    points = np.column_stack([network.buses.fixed(axis) for axis in "xy"])
+    is_placed = points.any(axis=1) & (np.abs(points) <= LARGEST).all(axis=1)
+    numbers = bus_numbers(network.buses)[is_placed]
+    return dict(zip(map(str, numbers.tolist()), points[is_placed].tolist(), strict=True))
