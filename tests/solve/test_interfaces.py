@@ -137,7 +137,7 @@ def test_representative_levels_include_the_row_that_loads_an_interface_most(tmp_
     series["loads"] = [write_series(tmp_path / "loads.csv", columns) | {"by": "bus"}]
     interface = {"branches": ["1-2", "3-2"], "limit": 30}
     study = load_study(limited_triangle(tmp_path, interface, time_series=series))
-    assert ("5", 1095) in [(own.name, own.hours) for own in study.problem.levels]
+    assert (55, 1095) in [(own.load_mw[1], own.hours) for own in study.problem.levels]
 
 
 def one_line_limited(folder, **keys):

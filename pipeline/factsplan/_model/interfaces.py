@@ -57,7 +57,7 @@ class Interfaces:
 
 
 def _size_mw(limit_mw: Floats) -> Floats:
-    return np.maximum(np.nan_to_num(np.abs(limit_mw), posinf=0), 1)
+    return np.where(np.isinf(limit_mw), 1, np.maximum(np.abs(limit_mw), 1))
 
 
 NO_INTERFACES = Interfaces((), csr_array((0, 0)), np.zeros(0), np.zeros(0))

@@ -169,7 +169,9 @@ class LevelArrays:
         self.rest_mw = np.ascontiguousarray(np.hstack(parts))
 
         def limits_mw(level: int) -> Floats:
-            usual = [(own, problem.limit_mw(level, after_outage=own)) for own in (False, True)]
+            usual = [
+                (own, problem.limit_mw(level, after_outage=own), False) for own in (False, True)
+            ]
             kinds = [
                 limits.quantity_limits_mw(problem, grid.island_count, *own)
                 for own in (*usual, (True, problem.short_term_limit_mw(level), True))
