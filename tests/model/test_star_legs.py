@@ -48,7 +48,7 @@ COSTS = [{"generators": [1], "cost": 10}, {"generators": [2], "cost": 50}]
         (
             {"contingencies": {"branches": "all"}, "candidates": {"branches": ["1-3"]}},
             39_598_948,
-            ["1-3"],
+            ["1-3 ckt 1"],
         ),
     ],
 )

@@ -136,6 +136,14 @@ def test_a_cost_table_names_units_by_identifier(tmp_path, csv):
     assert costs.slope_per_mwh[:, 0].tolist() == [10, 12, 50]
 
 
+@pytest.mark.parametrize(
+    ("row", "cause"), [(",1,50", "bus is empty"), ("4,7,50", 'no generator named "4 unit 7"')]
+)
+def test_a_cost_for_no_unit_is_refused_by_line(tmp_path, row, cause):
+    with pytest.raises(InputError, match=f"costs.csv, line 3: .*{cause}"):
+        load_study(planner_study(tmp_path, csv=f"bus,id,linear\n1,1,12\n{row}\n1,G2,10\n"))
+
+
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path):
     write_files(tmp_path)
     case, rng = read_case("six.raw", tmp_path), random.Random(16)

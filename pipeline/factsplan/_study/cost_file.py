@@ -73,7 +73,9 @@ def _cost(cells: dict[str, float], where: str) -> QuadraticCost:
 
 def _generators(table: CsvSheet, columns: dict[str, int], references: References) -> Ints:
     if (column := columns.get("generator")) is None:
-        buses = table.numbers([columns["bus"]], None, _REMEDY)[:, 0].tolist()
+        buses = table.numbers([columns["bus"]], None, _REMEDY)[:, 0]
+        if (blank := np.isnan(buses)).any():
+            raise InputError(f"{table.place(int(blank.argmax()))}: bus is empty. Give its number.")
         ids = table.texts(table.column(_ID) or 0)
         names = [
             unit_name(bus, own.strip("' ") or "1") for bus, own in zip(buses, ids, strict=True)

@@ -33,7 +33,8 @@ def read_mon_file(path: Path, selections: Selections) -> Monitored:
     named: set[Link] = set()
     selected: set[Link] = set()
     skipped: set[Link] = set()
-    interfaces, voltage_lines = [], []
+    interfaces: list[ListedInterface] = []
+    voltage_lines = []
     for statement in file.of_file():
         statement.take("MONITOR")
         if statement.take("VOLTAGE"):
@@ -79,7 +80,7 @@ def _named(statement: Statement, selections: Selections) -> tuple[Link, int]:
 
 
 def _interface(file: Statements, opening: Statement, selections: Selections) -> ListedInterface:
-    name, ratings_mw = opening.word("a name"), []
+    name, ratings_mw = opening.word("a name"), list[float]()
     if opening.take("RATING", "RATINGS"):
         while not ratings_mw or opening.is_at_number():
             ratings_mw.append(opening.number("a rating in MW"))
