@@ -1,11 +1,13 @@
 """A PyPSA network means to factsplan what it means to PyPSA."""
 
 import shutil
+from typing import get_args
 
 import pandas as pd
 import pytest
 
 import factsplan
+from factsplan._study.spec import Lack
 from support.networks import WEIGHTS, meshed, optimum
 from support.pages import figure_texts
 from support.stores import command, command_json
@@ -83,6 +85,8 @@ def test_what_the_model_lacks_is_refused_by_name_or_left_out_as_the_note_says():
     n.generators.loc["gas", ["e_sum_max", "p_set"]] = 5.0, 1.0
     n.generators_t.marginal_cost["gas"] = prices = [70.0, 80.0, 60.0, 100.0]
     n.generators_t.p_min_pu["gas"] = [0.2, 0.05, 0.1, 0.1]
+    n.add("Generator", "curved", bus="7", p_nom=9, marginal_cost={0: 0, 0.5: 10, 1: 20})
+    plain.add("Generator", "curved", bus="7", p_nom=9)
     n.transformers.loc["1", "phase_shift_max"] = 5.0
     lacks = {
         "storage": 'StorageUnit "lake"',
@@ -94,14 +98,16 @@ def test_what_the_model_lacks_is_refused_by_name_or_left_out_as_the_note_says():
         "global_constraints": 'GlobalConstraint "cap"',
         "fixed_output": 'Generator "gas"',
         "varying_costs": 'Generator "gas"',
+        "piecewise_costs": 'Generator "curved"',
         "varying_minimum": 'Generator "gas"',
         "phase_shift_control": 'Transformer "1"',
         "zero_ratings": 'Line "planned"',
     }
+    assert tuple(lacks) == get_args(Lack)
     said = [f"{word} ({name})" for word, name in lacks.items()]
     with pytest.raises(factsplan.InputError) as refusal:
         study(n, grid={"dc_lines": True, "leave_out": ["storage"]})
-    assert [own in str(refusal.value) for own in said] == [False] + [True] * 11
+    assert [own in str(refusal.value) for own in said] == [False] + [True] * 12
     assert f"leave_out = {list(lacks)}".replace("'", '"') in str(refusal.value)
 
     loaded = study(n, grid={"dc_lines": True, "leave_out": list(lacks)})
@@ -160,7 +166,7 @@ def saved(tmp_path_factory):
         ("buses", "9.1", "9,1", r"buses.csv, line 5: \d+ cells under \d+ headings"),
         ("buses", "Town", "North", r'buses.csv, line 5: "North" is listed twice'),
         ("lines", "west,North", "west,Nord", r'lines.csv, line 2: Line "west" has bus0 = "Nord"'),
-        ("generators", "p_nom", "P_nom", r'generators.csv, line 1: .* column "P_nom"'),
+        ("generators", "p_nom", "P Nom (MW)", r'generators.csv, line 1: .* column "P Nom'),
         ("generators", "150.0", "lots", r'generators.csv, line 4: .* "lots" as a number'),
         ("loads-p_set", "homes", "huts", r'loads-p_set.csv: p_set has a series for "huts"'),
         ("loads-p_set", "110.0", "", r'loads-p_set.csv, line 3: Load "mill" has no number'),

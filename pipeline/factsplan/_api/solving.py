@@ -90,6 +90,7 @@ def replay_study(run: Run, study: Study | None) -> Study:
 def _find(run: Run | str, store: Store | PathName | None) -> tuple[Run, Store]:
     """A `Run` knows its store."""
     if isinstance(run, Run):
-        run, store = run.run_id, store or run._catalog.store
+        store = store or run._catalog.store
+        run = run.run_id
     store = store if isinstance(store, Store) else open_store(store)
     return store.run(run), store

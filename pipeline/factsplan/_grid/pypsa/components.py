@@ -88,7 +88,7 @@ class Components:
             self.refuse(found < 0, f'has {attribute} = "{name}", and there is no such bus')
         return found
 
-    def refuse(self, faulty: Bools, complaint: str) -> None:
+    def refuse(self, faulty: Bools | np.bool_, complaint: str) -> None:
         if faulty.any():
             name, file = self.ids[faulty.argmax()], self._place(self._list_name)
             place = place_of(name, file, self._encoding) if self._path.is_dir() else file
@@ -105,7 +105,9 @@ class Components:
     def _check_headings(self, attributes: set[str]) -> None:
         """PyPSA would take "P_nom" for an attribute of the user's own, and p_nom to be 0."""
         for heading in map(str, self._static.columns if self._path.is_dir() else ()):
-            meant = re.sub(r"\.[0-9]+$", "", heading.strip().lower())
+            # pandas numbers a heading that comes twice.
+            bare = re.sub(r"\(.*?\)|\[.*?\]|\.[0-9]+$", "", heading.lower())
+            meant = "_".join(re.findall(r"[a-z0-9]+", bare))
             if heading not in attributes and meant in attributes - {"name", "type", "location"}:
                 raise InputError(
                     f"{self._place(self._list_name)}, line 1: PyPSA does not read the column "

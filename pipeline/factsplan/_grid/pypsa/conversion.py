@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from factsplan._arrays import Floats, Ints
 from factsplan._grid.case import (
@@ -71,7 +72,7 @@ def bus_numbers(buses: Components) -> Ints:
     return numbers
 
 
-def _table(count: int, width: int, columns: dict[int, object]) -> Floats:
+def _table(count: int, width: int, columns: dict[int, ArrayLike]) -> Floats:
     table = np.zeros((count, width))
     for column, values in columns.items():
         table[:, column] = values
@@ -121,7 +122,7 @@ class _Conversion:
         if len(running):
             largest = running[running[:, GenColumn.PMAX].argmax(), GenColumn.BUS]
             kind[self._numbers == largest] = REFERENCE_BUS
-        columns: dict[int, object] = {
+        columns: dict[int, ArrayLike] = {
             BusColumn.NUMBER: self._numbers,
             BusColumn.TYPE: kind,
             BusColumn.PD: load_mw[peak],
@@ -142,7 +143,7 @@ class _Conversion:
             if (nominal_mw := sign[at] * units.fixed("p_nom")[at]) > max_mw[at]:
                 max_mw[at] = nominal_mw
         is_steady = has_steady_minimum(low_mw, high_mw)
-        columns: dict[int, object] = {
+        columns: dict[int, ArrayLike] = {
             GenColumn.BUS: self._bus(units, "bus"),
             GenColumn.QMAX: _NO_LIMIT_MVAR,
             GenColumn.QMIN: -_NO_LIMIT_MVAR,
@@ -178,7 +179,7 @@ class _Conversion:
             reactance = np.where(is_ac, own.fixed("x_pu_eff"), own.fixed("r_pu_eff")) / tap
         own.refuse(is_on & ~np.isfinite(reactance), "has no finite impedance in per unit")
         angle = np.where(is_ac | (not is_line), own.fixed("v_ang_max"), np.inf)
-        columns: dict[int, object] = {
+        columns: dict[int, ArrayLike] = {
             BranchColumn.FROM_BUS: self._bus(own, "bus0"),
             BranchColumn.TO_BUS: self._bus(own, "bus1"),
             BranchColumn.R: _finite(own.fixed("r_pu")) * _BASE_MVA,
@@ -195,7 +196,7 @@ class _Conversion:
 
     def dc_lines(self) -> Floats:
         links = self._network.links
-        columns: dict[int, object] = {
+        columns: dict[int, ArrayLike] = {
             DcLineColumn.FROM_BUS: self._bus(links, "bus0"),
             DcLineColumn.TO_BUS: self._bus(links, "bus1"),
             DcLineColumn.PMIN: scaled(links, "p_min_pu", "p_nom")[0],

@@ -56,7 +56,7 @@ def _fill(network: Any, path: Path, encoding: str) -> None:
     elif path.is_dir():
         _check_size(path, [*path.glob("*.csv"), *path.glob("*.json")])
         for file in sorted(path.glob("*.csv")):
-            if file.stem.partition("-")[0] in ("snapshots", *_list_names(network)):
+            if file.stem.lower().partition("-")[0] in ("snapshots", *_list_names(network)):
                 _check_rows(file, encoding)
         network.import_from_csv_folder(path.resolve(), encoding=encoding)
     else:
@@ -127,6 +127,8 @@ def _rows(file: Path, encoding: str | None) -> Iterator[tuple[int, list[str]]]:
 
 def _check_rows(file: Path, encoding: str) -> None:
     """PyPSA would take the defaults for what it cannot find, and say nothing."""
+    if not (file.parent / file.name.lower()).exists() and "-" not in file.stem:
+        raise InputError(f"PyPSA does not read {file}. Name it {file.name.lower()}.")
     rows = _rows(file, encoding)
     line, headings = next(rows, (1, []))
     if not headings or (len(headings) == 1 and re.search("[;\t|]", headings[0])):

@@ -59,7 +59,8 @@ def grid_map(
     focus = [ends[row["branch"]] for row in (*devices, *worst)]
     true_layout = geography(graph, coordinates or {})
     places, height_inches, caption, panels = true_layout or sketch(graph, focus)
-    figure = Figure(figsize=(WIDTH_INCHES, height_inches + _LEGEND_INCHES), layout="none")
+    figure = Figure(figsize=(WIDTH_INCHES, height_inches + _LEGEND_INCHES))
+    figure.set_layout_engine("none")
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set(xlim=(0, WIDTH_INCHES), ylim=(-_LEGEND_INCHES, height_inches))
     axes.set_axis_off()
@@ -75,7 +76,8 @@ def grid_map(
     named = next((own for own in choices if len(set(own)) <= _MOST_LABELS), [*chain(*focus)])
     dots = list(named if is_dense else places)
     sizes = [(6 if is_dense else 12) if bus in named else 5 for bus in dots]
-    axes.scatter(*np.reshape([places[bus] for bus in dots], (-1, 2)).T, sizes, INK, zorder=3.5)
+    x, y = np.reshape([places[bus] for bus in dots], (-1, 2)).T
+    axes.scatter(x, y, s=sizes, color=INK, zorder=3.5)
     names = bus_names if true_layout and bus_names else {}
     texts = {bus: label(names.get(bus) or bus) for bus in named}
     lines = [segments[own] for own in (marked if is_dense else segments)]
@@ -118,7 +120,8 @@ def _draw_lines(
             handles.append(Line2D([], [], color=colour, linewidth=width, label=name))
             # On a true map a transformer has no length, and would not show.
             if kind and (short := [line[1] for line in lines if _is_short(line, 0.1)]):
-                axes.scatter(*np.transpose(short), 45, colour, linewidths=0, zorder=1 + kind)
+                x, y = np.transpose(short)
+                axes.scatter(x, y, s=45, color=colour, linewidths=0, zorder=1 + kind)
     return handles
 
 
@@ -192,7 +195,8 @@ def _draw_labels(
         if covers[best] and may_skip:
             continue
         boxes = np.vstack([boxes, [*spots[best], *half]])
+        x, y = spots[best]
         axes.text(
-            *spots[best], text, size=7, ha="center", va="center_baseline", color=INK, zorder=4.5,
+            x, y, text, size=7, ha="center", va="center_baseline", color=INK, zorder=4.5,
             bbox={"facecolor": "white", "alpha": 0.7, "pad": 0.4, "linewidth": 0},
         )  # fmt: skip

@@ -58,7 +58,7 @@ def _read(path: Path, case: Case) -> tuple[Coordinates, list[str]]:
         if any(found.setdefault(number, point) != point for number in own):
             raise InputError(f"{sheet.place(row)}: bus {name} is at two places. Remove one.")
     if not found:
-        raise InputError(f"{path} places no bus of the case. It has {some(unknown) or 'none'}.")
+        raise InputError(f"{path} places no bus of the case. It places {some(unknown) or 'none'}.")
     note = f"{path.name} has {counted(len(unknown), 'bus')} that the case lacks: {some(unknown)}."
     return found, [note] * bool(unknown)
 
