@@ -76,6 +76,18 @@ def test_values_and_duals_are_optimal_even_with_ties_and_equal_rows():
             )
 
 
+@pytest.mark.slow
+def test_rows_that_are_nearly_dependent_are_still_met():
+    """As the limits of one line after two like outages are. Four equations fix four values."""
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        entries, exact = rng.normal(size=(4, 4)), rng.uniform(1000, 4000, 4)
+        entries[3] = rng.normal(size=3) @ entries[:3] + 1e-7 * rng.normal(size=4)
+        points, limits = np.tile([0.0, 5000.0], (4, 1)), np.tile(entries @ exact, (1, 2, 1))
+        [(values, _)] = optima(points, rng.uniform(0, 1e-5, (4, 1)), entries, limits)
+        assert entries @ values == pytest.approx(entries @ exact, abs=1e-6, rel=0), seed
+
+
 def test_compiled_code_assigns_nothing_inside_an_expression():
     """Numba reads such a name wrongly in the rest of the expression."""
     functions = [

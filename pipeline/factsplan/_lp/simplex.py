@@ -17,7 +17,8 @@ _PRICE_ROUNDING = 1e-11
 # Each cost is moved by about this, and each by another amount, so that no two steps tie.
 _NUDGE, _GOLDEN_RATIO = 1e-9, 0.6180339887498949
 _MOST_RESIDUAL = 1e-7
-_ATTEMPTS, _PIVOTS_PER_ROW = 4, 50
+_NUDGE_SIZES, _PIVOTS_PER_ROW, _REFINEMENTS = 4, 50, 2
+_CORNERS_WITHOUT_HEAP = 4
 
 
 class Stalled(Exception):
@@ -26,20 +27,24 @@ class Stalled(Exception):
 
 @compiled
 def solve(lp: PiecewiseLp) -> None:
-    """From whatever basis it has. Each new attempt inverts that afresh, and nudges harder."""
-    for attempt in range(_ATTEMPTS):
-        _find_prices(lp, _NUDGE * 10.0**attempt)
+    """From whatever basis it has. Each new attempt inverts that afresh, and nudges harder.
+
+    The last few start from the slacks alone.
+    """
+    for attempt in range(2 * _NUDGE_SIZES):
+        nudge = _NUDGE * 10.0 ** (attempt % _NUDGE_SIZES)
+        _find_prices(lp, nudge)
         for _ in range(_PIVOTS_PER_ROW * (lp.row_count + 4)):
-            _find_values(lp)
+            _find_values(lp, _REFINEMENTS if attempt else 0)
             position = _most_infeasible(lp)
             if position == NONE:
                 if _is_accurate(lp):
-                    _find_duals(lp, _NUDGE * 10.0**attempt)
+                    _find_duals(lp, nudge)
                     return
                 break
             if not _step(lp, position):
                 break
-        _invert(lp)
+        _invert(lp, attempt + 1 < _NUDGE_SIZES)
     raise Stalled
 
 
@@ -119,16 +124,18 @@ def _release_a_row(lp: PiecewiseLp) -> bool:
 
 
 @compiled
-def _find_values(lp: PiecewiseLp) -> None:
+def _find_values(lp: PiecewiseLp, refinements: int) -> None:
+    """Rows that are nearly parallel leave a residual, which each refinement corrects."""
     count, value, basic, inverse, sums = lp.row_count, lp.value, lp.basic, lp.inverse, lp.column
     for position in range(count):
         value[basic[position]] = 0
-    _sum_rows(lp)
-    for position in range(count):
-        total = 0.0
-        for row in range(count):
-            total -= inverse[position, row] * sums[row]
-        value[basic[position]] = total
+    for _ in range(1 + refinements):
+        _sum_rows(lp)
+        for position in range(count):
+            total = 0.0
+            for row in range(count):
+                total -= inverse[position, row] * sums[row]
+            value[basic[position]] += total
 
 
 @compiled
@@ -192,9 +199,10 @@ def _step(lp: PiecewiseLp, position: int) -> bool:
     # The leaving variable may be the one to take it up, on its next piece.
     place[leaving] += is_above
     excess, value[leaving] = abs(value[leaving] - points[place[leaving]]), points[place[leaving]]
-    size = _list_candidates(lp)
+    size, passed = _list_candidates(lp), 0
     while size:
-        variable = heap[0]
+        _put_least_first(heap, keys, size, passed)
+        variable, passed = heap[0], passed + 1
         rate, distance = rates[variable], max(keys[variable], 0.0)
         piece = place[variable] - (rate < 0)
         excess -= abs(rate) * (points[piece + 1] - points[piece])
@@ -212,7 +220,6 @@ def _step(lp: PiecewiseLp, position: int) -> bool:
             heap[0] = heap[size]
         else:
             keys[variable] = (slopes[at - (rate < 0)] - price[variable]) / rate
-        _sift_down(heap, keys, 0, size)
     place[leaving] = min(place[leaving], last[leaving] - 1)
     return False
 
@@ -240,7 +247,7 @@ def _find_rates(lp: PiecewiseLp, position: int, sign: float) -> None:
 
 @compiled
 def _list_candidates(lp: PiecewiseLp) -> int:
-    """A heap of the variables that can move, by how far the duals must go before they do."""
+    """The variables that can move. Each one's key is how far the duals must go before it does."""
     rates, place, first, last, slopes = lp.new_row, lp.place, lp.first, lp.last, lp.slopes
     price, keys, heap, size = lp.price, lp.keys, lp.heap, 0
     for variable in range(lp.variable_count):
@@ -253,9 +260,21 @@ def _list_candidates(lp: PiecewiseLp) -> int:
             continue
         heap[size] = variable
         size += 1
-    for start in range(size // 2 - 1, -1, -1):
-        _sift_down(heap, keys, start, size)
     return size
+
+
+@compiled
+def _put_least_first(heap: Ints, keys: Floats, size: int, passed: int) -> None:
+    """Most steps pass so few corners that a heap is not worth building."""
+    if passed < _CORNERS_WITHOUT_HEAP:
+        best, least = 0, keys[heap[0]]
+        for place in range(1, size):
+            if keys[heap[place]] < least:
+                best, least = place, keys[heap[place]]
+        heap[0], heap[best] = heap[best], heap[0]
+        return
+    for start in range(size // 2 - 1 if passed == _CORNERS_WITHOUT_HEAP else 0, -1, -1):
+        _sift_down(heap, keys, start, size)
 
 
 @compiled
@@ -272,7 +291,7 @@ def _sift_down(heap: Ints, keys: Floats, at: int, size: int) -> None:
 
 
 @compiled
-def _invert(lp: PiecewiseLp) -> None:
+def _invert(lp: PiecewiseLp, keeps_basis: bool) -> None:
     """From the slacks alone. A variable that would make the basis singular stays out."""
     count, wanted = lp.row_count, lp.basic[: lp.row_count].copy()
     was_tight = np.zeros(count, np.bool_)
@@ -286,7 +305,7 @@ def _invert(lp: PiecewiseLp) -> None:
         # `enter` replaces only what it takes for a slack.
         lp.row_of[lp.slack[row]] = row if was_tight[row] else NONE
     for variable in wanted:
-        if lp.position[variable] == NONE:
+        if keeps_basis and lp.position[variable] == NONE:
             enter(lp, variable)
     for row in range(count):
         slack = lp.slack[row]
