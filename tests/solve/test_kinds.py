@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from factsplan._blocks import Block
+from factsplan._model.block_operation import BlockOperation
 from factsplan._model.level_operation import Decisions
 from factsplan._solve.tuning import Tuning
 from support.grids import (
@@ -101,9 +103,8 @@ def test_a_phase_shifter_cannot_move_in_the_moment_after_an_outage(
     assert search.baseline.total_cost == pytest.approx(triangle_total(80) - 1000)
     assert search.upper_bound == pytest.approx(triangle_total(cheap_mw))
     problem = search.problem
-    by_state_mw = search.best.level(problem, 0).dense_mw()[:, Decisions.of(problem).u]
-    assert by_state_mw.shape == (5, 1)
-    assert by_state_mw[4, 0] == pytest.approx(u_mw)
+    operation = BlockOperation.of(Block(range(1), range(5)), [search.best.level(problem, 0)])
+    assert operation.dense_mw(Decisions.of(problem).u)[4] == pytest.approx([u_mw])
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -91,13 +91,6 @@ class LevelOperation(NamedTuple):
             values_mw=np.append(self.values_mw[kept], other.values_mw[taken])[order],
         )
 
-    def dense_mw(self) -> Floats:
-        """By state: every output, u and DC line."""
-        dense_mw = np.tile(self.base_mw, (len(self.counts), 1))
-        is_dense = self.places < len(self.base_mw)
-        dense_mw[self.states[is_dense], self.places[is_dense]] = self.values_mw[is_dense]
-        return dense_mw
-
     def changes(self, kind: slice) -> tuple[Ints, Ints, Floats]:
         """Of one kind of decision: the state, the element and the value of each."""
         is_own = (self.places >= kind.start) & (self.places < kind.stop)
