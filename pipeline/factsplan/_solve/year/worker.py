@@ -159,6 +159,7 @@ class LevelWorker:
                 return KERNEL.solve(self._solver, *effort, group.kept[row], cut)
             except Stalled:
                 group.kept[row, 1:] = np.nan
+                self._place(ask.placement)
         raise SolverError(
             f"The solver stalled at {self._problem.describe(State(group.levels[row]))}. "
             "Check the case for extreme reactances, ratings or prices."

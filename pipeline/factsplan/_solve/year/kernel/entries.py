@@ -21,6 +21,7 @@ from factsplan._solve.year.kernel.level import (
     solve_level,
 )
 from factsplan._solve.year.kernel.network_lp import forget_flows
+from factsplan._solve.year.kernel.starts import forget_starts
 from factsplan._solve.year.kernel.sweep import sweep
 
 
@@ -56,6 +57,7 @@ def _entries(code: str) -> Entries:
         assert code
         hour = solver.base.net.hour
         hour.placement, hour.widening, hour.active = placement, widening, active
+        forget_starts(solver.sweeper.starts)
 
     @entry
     def load(
@@ -99,6 +101,7 @@ def _entries(code: str) -> Entries:
         copy_into(changes.base_mw, base_mw, len(base_mw))
         changes.count = changes.start[:] = changes.end[:] = 0
         forget_flows(solver.sweeper.net)
+        forget_starts(solver.sweeper.starts)
         sweep(solver.sweeper, changes, True, True)
         return packed(changes)
 

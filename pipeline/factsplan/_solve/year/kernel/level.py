@@ -34,6 +34,7 @@ from factsplan._solve.year.kernel.changes import Changes, new_changes, note_base
 from factsplan._solve.year.kernel.floors import cost_per_hour
 from factsplan._solve.year.kernel.inputs import AFTER_OUTAGE, Devices, Grid, Hour, Outages, Units
 from factsplan._solve.year.kernel.network_lp import follow_directions, forget_flows, new_network_lp
+from factsplan._solve.year.kernel.starts import keep_start, new_starts, take_start
 from factsplan._solve.year.kernel.sweep import Sweeper, new_sweeper, sweep
 
 # The columns of a node: where it came from, the direction that it fixes, and how it stands.
@@ -79,8 +80,9 @@ def new_level_solver(
     grid: Grid, units: Units, devices: Devices, outages: Outages, hour: Hour, marginal_count: int
 ) -> LevelSolver:
     base = new_base(units, new_network_lp(grid, devices, outages, hour), marginal_count)
-    sweeper = new_sweeper(units, new_network_lp(grid, devices, outages, hour), marginal_count)
     sites, states = len(devices.branch), len(outages.outage)
+    net = new_network_lp(grid, devices, outages, hour)
+    sweeper = new_sweeper(units, net, new_starts(states), marginal_count)
     dense_count = len(units.bus) + sites + len(grid.dc_min_mw)
     # fmt: off
     return LevelSolver(
@@ -101,6 +103,7 @@ def solve_level(solver: LevelSolver, effort: Effort, kept: Floats, cut: Floats) 
     base, hour = solver.base, solver.base.net.hour
     weight = effort.weight * base.net.outages.probability[0]
     begin_level(base, weight, kept[0, 0] if effort.weight else np.nan)
+    take_start(solver.sweeper.starts, base.net, 0, weight)
     forget_flows(solver.sweeper.net)
     for own in range(1, len(kept) if base.estimate != NONE else 0):
         if not np.isnan(kept[own, 0]):
@@ -189,6 +192,8 @@ def _settle(solver: LevelSolver, node: int, effort: Effort, is_whole: bool) -> t
     solver.nodes[node, _STANDING] = _CLOSED
     for sweeps in range(_MOST_SWEEPS_AT_A_NODE):
         floor = solve_base(base)
+        if node == 0:
+            keep_start(sweeper.starts, net)
         _raise_floor(solver, node, floor)
         if worst_excess(net.lp, net.row_item) > TOLERANCE_MW:
             solver.nodes[node, _STANDING] = _OVERLOADED

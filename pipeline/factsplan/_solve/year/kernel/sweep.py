@@ -1,15 +1,15 @@
 """Every outage state of a level, (37)-(41), at one base dispatch. Their cuts are summed in one.
 
 The state that loses nothing is solved first. Where no line limits that, it also settles each outage
-that overloads nothing. Any other state starts from its basis.
+that overloads nothing. Any other state starts from its own last basis, or else from that one's.
 """
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
+from factsplan._arrays import Bools, Floats
 from factsplan._lp import simplex
 from factsplan._lp.compiling import add_multiple, compiled, copy_into, dot, struct
-from factsplan._lp.piecewise_lp import NONE, PiecewiseLp, add_variable, enter, extend, worst_excess
+from factsplan._lp.piecewise_lp import NONE, PiecewiseLp, add_variable, extend, worst_excess
 from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._solve.year.kernel.changes import Changes, note_state
 from factsplan._solve.year.kernel.floors import (
@@ -36,12 +36,10 @@ from factsplan._solve.year.kernel.network_lp import (
     add_control,
     add_dc_lines,
     add_devices,
-    add_limit,
-    add_relief,
     follow_directions,
-    parts_of,
     restart,
 )
+from factsplan._solve.year.kernel.starts import Starts, keep_start, take_start
 
 
 @struct
@@ -49,6 +47,7 @@ class Sweeper:
     units: Units
     net: NetworkLp
     prices: Prices
+    starts: Starts
     # The constant, then the slopes in P and in delta, then any marginals, each weighted by the
     # states' probabilities.
     cut: Floats
@@ -68,12 +67,12 @@ class Sweeper:
 
 
 @compiled
-def new_sweeper(units: Units, net: NetworkLp, marginal_count: int) -> Sweeper:
+def new_sweeper(units: Units, net: NetworkLp, starts: Starts, marginal_count: int) -> Sweeper:
     count, sites = len(units.bus), len(net.hour.placement)
     width, prices = 1 + count + sites + marginal_count, new_prices(net.grid, sites, marginal_count)
     # fmt: off
     return Sweeper(
-        units, net, prices, np.zeros(width), 0.0, 0.0, False, (NONE, NONE, 0, 0.0),
+        units, net, prices, starts, np.zeros(width), 0.0, 0.0, False, (NONE, NONE, 0, 0.0),
         np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count),
     )
     # fmt: on
@@ -101,22 +100,24 @@ def extend_unit(
 @compiled
 def sweep(sweeper: Sweeper, changes: Changes, is_whole: bool, takes_all: bool) -> None:
     """At the base dispatch of `changes`. Only with `takes_all` are outages of no weight solved."""
-    net, outages = sweeper.net, sweeper.net.outages
+    net, outages, starts = sweeper.net, sweeper.net.outages, sweeper.starts
     lp, intact, probability = net.lp, len(outages.outage) - 1, outages.probability
     _add_units(sweeper, changes.base_mw)
     shared = lp.variable_count, lp.point_count
     sweeper.cut[:] = sweeper.floor = sweeper.cost = 0
     sweeper.is_overloaded, sweeper.doubt = False, (NONE, NONE, 0, 0.0)
     _begin(net, intact, shared)
+    take_start(starts, net, intact, 1.0)
     _solve(sweeper)
-    start = _basis(net)
+    keep_start(starts, net)
     is_settled = _settle_unharmed(sweeper, changes, takes_all)
     for state in range(1, len(probability)):
         if not is_settled[state] and (probability[state] > 0 or takes_all):
             curves = _lose_units(net, state)
             _begin(net, state, shared)
-            _take_basis(net, start)
+            take_start(starts, net, state if starts.tight_count[state] else intact, 1.0)
             _solve(sweeper)
+            keep_start(starts, net)
             floor = _take_cut(sweeper, changes.base_mw, probability[state])
             if is_whole:
                 _operate(sweeper, changes, floor)
@@ -186,53 +187,6 @@ def _solve(sweeper: Sweeper) -> None:
             find_prices(net, sweeper.prices, 1.0)
             if not add_gainful_relief(net, sweeper.prices, 1.0):
                 return
-
-
-@compiled
-def _basis(net: NetworkLp) -> tuple[Ints, Ints]:
-    """Each tight row's item and side. Then each basic variable's number, control and piece."""
-    lp, tight, basic, counts = (
-        net.lp,
-        np.zeros((net.lp.row_count, 2), np.int64),
-        np.zeros((net.lp.row_count, 3), np.int64),
-        [0, 0],
-    )
-    for row in range(lp.row_count):
-        slack, variable = lp.slack[row], lp.basic[row]
-        if lp.position[slack] == NONE:
-            tight[counts[0], 0], tight[counts[0], 1] = (
-                net.row_item[row],
-                lp.place[slack] - lp.first[slack],
-            )
-            counts[0] += 1
-        if lp.row_of[variable] == NONE:
-            basic[counts[1], 0], basic[counts[1], 1] = variable, net.control[variable]
-            basic[counts[1], 2] = lp.place[variable] - lp.first[variable]
-            counts[1] += 1
-    return tight[: counts[0]], basic[: counts[1]]
-
-
-@compiled
-def _take_basis(net: NetworkLp, start: tuple[Ints, Ints]) -> None:
-    lp, (tight, basic), state, buses = net.lp, start, net.state, net.grid.bus_count
-    shared_count = len(net.hour.min_output_mw) + len(net.grid.dc_min_mw)
-    sides = np.zeros(len(tight), np.int64)
-    for place in range(len(tight)):
-        site = parts_of(net, tight[place, 0])[2]
-        if site == NONE or net.u[state, site] != NONE:
-            sides[add_limit(net, state, tight[place, 0])] = tight[place, 1]
-    for place in range(len(basic)):
-        variable, control, piece = basic[place, 0], basic[place, 1], basic[place, 2]
-        if variable >= shared_count:
-            if control < buses:
-                add_relief(net, control, 1.0)
-            variable = net.relief[control] if control < buses else net.u[state, control - buses]
-        if variable != NONE and lp.first[variable] + piece < lp.last[variable]:
-            lp.place[variable] = lp.first[variable] + piece
-            enter(lp, variable)
-    for row in range(lp.row_count):
-        if lp.position[lp.slack[row]] == NONE:
-            lp.place[lp.slack[row]] = lp.first[lp.slack[row]] + sides[row]
 
 
 @compiled
