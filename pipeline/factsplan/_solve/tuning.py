@@ -98,6 +98,8 @@ class Tuning:
     most_levels_in_master: int = 24
     # More groups tell the master more in each sweep, and make its LP larger.
     level_groups: int = 64
+    # Some groups are many times the work of others, so each is shared among the ranks.
+    pieces_per_group: int = 8
     cuts_kept_per_group: int = 200
     # Of its outage states. They spare a level most sweeps. The bytes are for all the ranks.
     most_cuts_per_level: int = 16

@@ -1,4 +1,4 @@
-"""Puts like levels together. A group is one piece of work, and has one estimate in the master."""
+"""Puts like levels together. A group has one estimate in the master."""
 
 from dataclasses import replace
 

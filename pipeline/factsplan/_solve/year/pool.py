@@ -2,9 +2,8 @@
 
 import math
 import time
-from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import TypeVar
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -15,10 +14,9 @@ from factsplan._record.iteration import GroupSweep
 from factsplan._record.plan import LevelPlan
 from factsplan._solve.job import Job
 from factsplan._solve.year.groups import size_effort
-from factsplan._solve.year.questions import Ask, Collect, Reply, floor_of
+from factsplan._solve.year.questions import Ask, Collect, Reply, floor_of, joined
 from factsplan._solve.year.worker import LevelWorker
 
-T = TypeVar("T")
 # In $/h. An infinite one would end a level's search before it had found any operation.
 _ANY_ALLOWANCE = 1e30
 
@@ -29,8 +27,16 @@ class LevelPool:
     def __init__(self, job: Job, *, with_marginals: bool = False) -> None:
         self._job, problem, group_of_level = job, job.problem, job.group_of_level
         assert group_of_level is not None
-        self._groups = [np.flatnonzero(group_of_level == own) for own in np.unique(group_of_level)]
-        hours = [level.hours for level in problem.levels]
+        groups = [np.flatnonzero(group_of_level == own) for own in np.unique(group_of_level)]
+        by_group = [
+            np.array_split(own, min(len(own), job.tuning.pieces_per_group)) for own in groups
+        ]
+        pieces = [piece for own in by_group for piece in own]
+        # By group, its pieces. By level, its place among all the pieces' levels.
+        self._spans = [slice(*own) for own in pairwise(accumulate(map(len, by_group), initial=0))]
+        self._places = np.argsort(np.concatenate(pieces))
+        hours = np.array([level.hours for level in problem.levels])
+        self._piece_hours = [float(hours[piece].sum()) for piece in pieces]
         self.hours = np.bincount(group_of_level, hours).astype(float)
         # How closely a plan is operated when no gap calls for more.
         effort = 1 + size_effort(job, sweeps=True)
@@ -42,7 +48,7 @@ class LevelPool:
         self.is_large = states > job.tuning.most_states_priced_finely
         self._finest_tolerance = job.tuning.finest_level_tolerance * self.is_large
         with saying_so():
-            self._pool = job.team.scatter(make_worker, self._groups)
+            self._pool = job.team.scatter(make_worker, pieces)
 
     def close(self) -> None:
         self._pool.close()
@@ -60,8 +66,12 @@ class LevelPool:
         return max(float(np.abs(floors).sum() / self.hours.sum()), 1.0)
 
     def ask(self, ask: Ask) -> tuple[list[Reply], GroupSweep]:
+        """A reply for each group."""
         started = time.perf_counter()
-        replies, ranks, seconds = map(list, zip(*self._job.ask(self._pool, ask), strict=True))
+        each, piece_ranks, piece_seconds = zip(*self._job.ask(self._pool, ask), strict=True)
+        replies = [joined(each[own], self._piece_hours[own]) for own in self._spans]
+        ranks = [piece_ranks[own.start] for own in self._spans]
+        seconds = [sum(piece_seconds[own]) for own in self._spans]
         dispatch_mw = np.array([reply.dispatch_mw for reply in replies])
         cost_per_hour = np.array([reply.cost for reply in replies]) / self.hours
         elapsed = time.perf_counter() - started
@@ -80,20 +90,13 @@ class LevelPool:
 
     def plan(self, built: Bools) -> LevelPlan:
         """Of the placement that was last asked about."""
-        by_group = [answer.result for answer in self._job.ask(self._pool, Collect())]
-        return LevelPlan.priced(self._job.problem, built, self._by_level(by_group))
+        each = [own for answer in self._job.ask(self._pool, Collect()) for own in answer.result]
+        return LevelPlan.priced(self._job.problem, built, [each[own] for own in self._places])
 
     def marginals(self, built: Bools, tolerance: float) -> Marginals | None:
         """Of a pool made `with_marginals`. None if these devices cannot serve every level."""
-        by_group = [reply.marginals for reply in self._operate(built, tolerance)]
-        if any(own is None for own in by_group):
-            return None
-        prices, *by_branch, angle_rad = zip(*filter(None, by_group), strict=True)
-        dearer, cheaper, by_push, by_rating = np.sum(by_branch, axis=1)
-        price_per_mwh = np.array(self._by_level(prices))
-        return Marginals(
-            price_per_mwh, dearer, cheaper, by_push, by_rating, np.max(angle_rad, axis=0)
-        )
+        found = joined(self._operate(built, tolerance), self.hours.tolist()).marginals
+        return found and found._replace(price_per_mwh=found.price_per_mwh[self._places])
 
     def _operate(self, built: Bools, tolerance: float) -> list[Reply]:
         for depth in range(self.closest_depth + 1):
@@ -102,7 +105,3 @@ class LevelPool:
             if cost - floor <= tolerance * abs(floor) or any(own.hopeless for own in replies):
                 break
         return replies
-
-    def _by_level(self, by_group: Sequence[Sequence[T]]) -> list[T]:
-        joined = [own for group in by_group for own in group]
-        return [joined[place] for place in np.argsort(np.concatenate(self._groups)).tolist()]

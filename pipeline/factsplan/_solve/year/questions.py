@@ -1,8 +1,10 @@
-"""What rank 0 asks of a group of levels, and what comes back."""
+"""What rank 0 asks of some levels, and what comes back."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from factsplan._arrays import Floats
 from factsplan._record.insights import Marginals
@@ -40,3 +42,23 @@ class Reply(NamedTuple):
 
 def floor_of(replies: Sequence[Reply], placement: Floats) -> float:
     return math.fsum(own.cut[0] + own.cut[1:] @ placement for own in replies)
+
+
+def joined(replies: Sequence[Reply], hours: Sequence[float]) -> Reply:
+    """The reply for all their levels, in that order."""
+    cuts, costs, hopeless, feasibility_cuts, dispatch_mw, each = zip(*replies, strict=True)
+    marginals = None
+    if all(own is not None for own in each):
+        prices, *by_branch, angle_rad = zip(*each, strict=True)
+        dearer, cheaper, by_push, by_rating = np.sum(by_branch, axis=1)
+        marginals = Marginals(
+            np.vstack(prices), dearer, cheaper, by_push, by_rating, np.max(angle_rad, axis=0)
+        )
+    return Reply(
+        np.sum(cuts, axis=0),
+        math.fsum(costs),
+        [level for own in hopeless for level in own],
+        np.sum(feasibility_cuts, axis=0),
+        np.average(dispatch_mw, axis=0, weights=hours),
+        marginals,
+    )

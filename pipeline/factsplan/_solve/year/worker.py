@@ -1,4 +1,4 @@
-"""The groups of levels that live on one rank, and what they answer."""
+"""The pieces of groups that live on one rank, and what they answer."""
 
 import math
 from typing import NamedTuple
@@ -46,20 +46,20 @@ class LevelWorker:
             problem.shedding_cost_per_mwh,
             np.abs(problem.generators.costs.slope_per_mwh).max(initial=1),
         )
-        self._groups: dict[int, _Group] = {}
+        self._pieces: dict[int, _Piece] = {}
 
     def __call__(
         self, levels: Ints, question: Ask | Collect
     ) -> Reply | list[LevelOperation] | None:
-        if int(levels[0]) not in self._groups:
-            self._groups[int(levels[0])] = self._new_group(levels)
-        group = self._groups[int(levels[0])]
+        if int(levels[0]) not in self._pieces:
+            self._pieces[int(levels[0])] = self._new_piece(levels)
+        piece = self._pieces[int(levels[0])]
         try:
-            return self._try(group, question) if isinstance(question, Ask) else self._collect(group)
+            return self._try(piece, question) if isinstance(question, Ask) else self._collect(piece)
         except Stop:
             return None
 
-    def _new_group(self, levels: Ints) -> "_Group":
+    def _new_piece(self, levels: Ints) -> "_Piece":
         problem, arrays = self._problem, LevelArrays(self._shift_factors, levels)
         width = 1 + len(problem.generators) + len(problem.sites) + self._marginal_count
         room = self._tuning.bytes_of_level_cuts // (8 * width * len(problem.levels))
@@ -73,58 +73,58 @@ class LevelWorker:
         if self._has_weighty_outages:
             kept[:, 0, 0] = least @ self._outage_share_of_unit
         plain_floor = least @ (problem.intact_probability + self._outage_share_of_unit)
-        return _Group(levels, arrays, plain_floor, kept, [None] * len(levels), {})
+        return _Piece(levels, arrays, plain_floor, kept, [None] * len(levels), {})
 
-    def _try(self, group: "_Group", ask: Ask) -> Reply:
+    def _try(self, piece: "_Piece", ask: Ask) -> Reply:
         self._place(ask.placement)
-        hours, sites = group.arrays.hours, len(ask.placement)
+        hours, sites = piece.arrays.hours, len(ask.placement)
         cuts, costs = np.zeros((len(hours), 1 + sites)), np.zeros(len(hours))
         marginals = np.zeros((len(hours), self._marginal_count))
         hopeless, feasibility_cut = [], np.zeros(1 + sites)
         is_real = ask.sweeps or not self._has_weighty_outages
         for row, cut in enumerate(cuts):
-            if row in group.settled:
-                cut[0], costs[row], group.operations[row] = group.settled[row]
+            if row in piece.settled:
+                cut[0], costs[row], piece.operations[row] = piece.settled[row]
                 continue
             self._clock.check()
-            costs[row], overload_cut = self._solve(group, row, ask, cut)
+            costs[row], overload_cut = self._solve(piece, row, ask, cut)
             if overload_cut is not None:
-                hopeless.append(int(group.levels[row]))
+                hopeless.append(int(piece.levels[row]))
                 feasibility_cut += overload_cut
                 # The cut has the penalty in it, which is too steep for the master's LP.
-                cut[0], cut[1:] = group.plain_floor[row], 0
+                cut[0], cut[1:] = piece.plain_floor[row], 0
             operation = LevelOperation(*KERNEL.operation(self._solver))
-            group.operations[row] = operation
+            piece.operations[row] = operation
             if self._marginal_count:
                 marginals[row] = KERNEL.marginals(self._solver)
             elif is_real and costs[row] - cut[0] <= 1e-9 * abs(cut[0]) and self._is_free(ask, cut):
-                group.settled[row] = cut[0], costs[row], operation
+                piece.settled[row] = cut[0], costs[row], operation
         # Removing a device that could have done nothing saves nothing.
         saving = np.maximum(cuts[:, 1:], 0) * (
             self._problem.sites.is_harmless & (ask.placement == 1)
         )
         cuts += np.column_stack([saving.sum(axis=1), -saving])
         units = len(self._problem.generators)
-        dispatch_mw = [own.base_mw[:units] for own in group.operations if own is not None]
+        dispatch_mw = [own.base_mw[:units] for own in piece.operations if own is not None]
         return Reply(
             hours @ cuts,
             math.fsum(hours * costs) if is_real else math.inf,
             hopeless,
             feasibility_cut,
             hours @ np.array(dispatch_mw) / hours.sum(),
-            self._marginals(group, marginals)
+            self._marginals(piece, marginals)
             if marginals.size and np.isfinite(costs).all()
             else None,
         )
 
-    def _marginals(self, group: "_Group", by_level: Floats) -> Marginals:
+    def _marginals(self, piece: "_Piece", by_level: Floats) -> Marginals:
         """`by_level` is as `Prices.marginals`. The angles are those of the base states."""
         problem, network = self._problem, self._problem.network
         price, by_branch = np.hsplit(by_level, [network.bus_count])
-        base = [own.base_state(problem) for own in group.operations if own is not None]
-        flow_mw = self._shift_factors.base_flows_mw(group.levels.tolist(), base)
+        base = [own.base_state(problem) for own in piece.operations if own is not None]
+        flow_mw = self._shift_factors.base_flows_mw(piece.levels.tolist(), base)
         angle_rad = np.abs(network.reactance_rad_per_mw * flow_mw + network.shift_rad).max(axis=0)
-        dearer, cheaper, by_push, by_rating = np.split(group.arrays.hours @ by_branch, 4)
+        dearer, cheaper, by_push, by_rating = np.split(piece.arrays.hours @ by_branch, 4)
         return Marginals(price.copy(), dearer, cheaper, by_push, by_rating, angle_rad)
 
     def _is_free(self, ask: Ask, cut: Floats) -> bool:
@@ -133,35 +133,35 @@ class LevelWorker:
         return is_bare and bool(self._problem.sites.can_idle.all())
 
     def _solve(
-        self, group: "_Group", row: int, ask: Ask, cut: Floats
+        self, piece: "_Piece", row: int, ask: Ask, cut: Floats
     ) -> tuple[float, Floats | None]:
         """The cost in $/h. If limits must be passed, also a cut for that."""
         for multiple in _PENALTY_MULTIPLES[min(ask.depth, 1) :]:
             penalty_per_mwh = multiple * self._dearest_per_mwh
-            cost, is_overloaded = self._run(group, row, ask, 1.0, penalty_per_mwh, cut)
+            cost, is_overloaded = self._run(piece, row, ask, 1.0, penalty_per_mwh, cut)
             if not is_overloaded or math.isfinite(cost):
                 return cost, None
             overload_cut = np.zeros(len(cut))
-            self._run(group, row, ask._replace(allowance=TOLERANCE_MW), 0.0, 1.0, overload_cut)
+            self._run(piece, row, ask._replace(allowance=TOLERANCE_MW), 0.0, 1.0, overload_cut)
             if overload_cut[0] + overload_cut[1:] @ ask.placement > TOLERANCE_MW:
                 return cost, overload_cut
         # An outage state is to blame, whatever the dispatch.
         return cost, np.zeros(len(cut))
 
     def _run(
-        self, group: "_Group", row: int, ask: Ask, weight: float, penalty: float, cut: Floats
+        self, piece: "_Piece", row: int, ask: Ask, weight: float, penalty: float, cut: Floats
     ) -> tuple[float, bool]:
         nodes, sweeps = self._tuning.nodes_per_level * 4**ask.depth, 8**ask.depth * ask.sweeps
         for widening in _ALLOWANCE_WIDENINGS:
-            self._load(group, row, penalty)
+            self._load(piece, row, penalty)
             effort = widening * float(ask.allowance), nodes, sweeps, weight
             try:
-                return KERNEL.solve(self._solver, *effort, group.kept[row], cut)
+                return KERNEL.solve(self._solver, *effort, piece.kept[row], cut)
             except Stalled:
-                group.kept[row, 1:] = np.nan
+                piece.kept[row, 1:] = np.nan
                 self._place(ask.placement)
         raise SolverError(
-            f"The solver stalled at {self._problem.describe(State(group.levels[row]))}. "
+            f"The solver stalled at {self._problem.describe(State(piece.levels[row]))}. "
             "Check the case for extreme reactances, ratings or prices."
         )
 
@@ -172,23 +172,23 @@ class LevelWorker:
         active = np.flatnonzero((placement > 0) & (sites.rating_factor == 1))
         KERNEL.place(self._solver, placement.copy(), widening, active)
 
-    def _load(self, group: "_Group", row: int, penalty_per_mwh: float) -> None:
-        own = group.arrays
+    def _load(self, piece: "_Piece", row: int, penalty_per_mwh: float) -> None:
+        own = piece.arrays
         level = own.load_mw[row], own.output_mw[row], own.rest_mw[row], own.limits_mw(row)
         KERNEL.load(self._solver, *level, float(penalty_per_mwh))
 
-    def _collect(self, group: "_Group") -> list[LevelOperation]:
+    def _collect(self, piece: "_Piece") -> list[LevelOperation]:
         """Outages of no weight have no part in the search, and are operated only now."""
-        operations = [own for own in group.operations if own is not None]
+        operations = [own for own in piece.operations if own is not None]
         for row, own in enumerate(operations if self._is_weightless.any() else []):
             self._clock.check()
-            self._load(group, row, _PENALTY_MULTIPLES[-1] * self._dearest_per_mwh)
+            self._load(piece, row, _PENALTY_MULTIPLES[-1] * self._dearest_per_mwh)
             every = LevelOperation(*KERNEL.all_outages(self._solver, own.base_mw))
             operations[row] = own.with_states_of(every, self._is_weightless)
         return operations
 
 
-class _Group(NamedTuple):
+class _Piece(NamedTuple):
     levels: Ints
     arrays: LevelArrays
     # By level, in $/h.
