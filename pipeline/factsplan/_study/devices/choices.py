@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from factsplan._grid.network import counted_branch_names
 from factsplan._model.devices.sites import Sites
 from factsplan._study.devices.catalogue import SiteCatalogue
 from factsplan._study.devices.offers import Offer, offer_named, quoted_names
@@ -71,8 +72,11 @@ def spec_with_plan(
         catalogue.check(offer, own, _BUILD)
         allowed[offer.name].update(own)
 
+    # These names enter the input hash, by which a stored evaluation is known again.
+    by_row = counted_branch_names(grid.case)
+
     def listed(branches: set[int]) -> list[int | str]:
-        return [names[branch] for branch in sorted(branches)]
+        return [by_row[row - 1] for row in grid.network.branch_rows[sorted(branches)].tolist()]
 
     types = [
         keys
