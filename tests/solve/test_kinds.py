@@ -74,6 +74,17 @@ def test_one_device_by_hand(keys, cheap_mw, way, tmp_path):
     assert search.upper_bound == pytest.approx(triangle_total(cheap_mw))
 
 
+@pytest.mark.parametrize("way", WAYS)
+def test_a_phase_shifter_on_a_line_with_no_limit(way, tmp_path):
+    """It does the same anywhere in the loop."""
+    shifter = {"kind": "pst", "angle_degrees": 2, "annual_cost": 1000, "branches": ["1-2"]}
+    study = triangle(tmp_path, device_types=[shifter], grid={"monitored": ["1-3"]})
+    search = solve(study, gap=1e-8, **WAYS[way])[1]
+    assert search.problem.network.rating_mw[search.problem.sites.branch] == [math.inf]
+    assert search.upper_bound == pytest.approx(triangle_total(120 + math.radians(2) / 0.001 / 2))
+    assert search.lower_bound == pytest.approx(search.upper_bound)
+
+
 @pytest.mark.parametrize("way", ["benders", "extensive"])
 @pytest.mark.parametrize(
     ("keys", "cheap_mw", "u_mw"),
