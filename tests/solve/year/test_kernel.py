@@ -1,9 +1,17 @@
 """Small grids that reach the corners of the compiled code."""
 
+import math
+
+import numpy as np
 import pytest
 
-from support.grids import bus, line, price, triangle, unit, write_case, write_study
+from factsplan._solve.tuning import Tuning
+from factsplan._solve.year.questions import Ask
+from factsplan._solve.year.worker import LevelWorker
+from factsplan._study.load import load_study
+from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
 from support.optima import BY_LEVEL, check_optimum
+from support.reference_model import ReferenceModel
 from support.running import solve
 
 LEVELS = [{"name": "high", "scale": 1, "hours": 4380}, {"name": "low", "scale": 0.9, "hours": 4380}]
@@ -46,3 +54,17 @@ def test_a_direction_that_an_outage_state_cannot_have_leaves_no_gap(tmp_path):
         installed_devices=[{"branches": [1]}],
     )
     check_optimum(study, tuning=BY_LEVEL)
+
+
+@pytest.mark.slow
+def test_a_flow_that_rounding_holds_at_zero_is_turned_round_in_the_first_pass(tmp_path):
+    """A large year has no other pass, and would report shedding that is not needed."""
+    study = random_study(tmp_path, 18, extra=3)
+    problem, reference = load_study(study).problem, ReferenceModel(study)
+    worker, everywhere = (
+        LevelWorker(problem, Tuning(), math.inf, False),
+        np.ones(len(problem.sites)),
+    )
+    reply = worker(np.arange(len(problem.levels)), Ask(everywhere, allowance=1e-4))
+    rows = problem.network.branch_rows[problem.sites.branch].tolist()
+    assert reply.cost + problem.sites.annual_cost.sum() == pytest.approx(reference.optimum(rows))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._arrays import Floats, Signs
 from factsplan._lp.compiling import add_multiple, compiled, copy_into
 from factsplan._lp.piecewise_lp import NONE
 from factsplan._model.devices.directions import FORWARD, REVERSE
@@ -188,3 +188,14 @@ def fix_impossible_settings(net: NetworkLp, state: int) -> bool:
             directions[site] = FORWARD if net.flow_mw[net.devices.branch[site]] >= 0 else REVERSE
             has_fixed = True
     return has_fixed
+
+
+@compiled
+def turn_resting_flows(net: NetworkLp, state: int, given: Signs) -> bool:
+    """After `measure`: reverse each direction that holds its flow at zero, unless it was given."""
+    directions, has_turned = net.hour.directions[state], False
+    for site in net.hour.active:
+        is_resting = abs(net.flow_mw[net.devices.branch[site]]) <= TOLERANCE_MW
+        if is_resting and directions[site] != given[site]:
+            directions[site], has_turned = -directions[site], True
+    return has_turned

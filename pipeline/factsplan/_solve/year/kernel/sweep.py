@@ -27,6 +27,7 @@ from factsplan._solve.year.kernel.limits import (
     fix_impossible_settings,
     least_physical,
     measure,
+    turn_resting_flows,
     u_mw,
     worst_violation,
 )
@@ -40,6 +41,8 @@ from factsplan._solve.year.kernel.network_lp import (
     restart,
 )
 from factsplan._solve.year.kernel.starts import Starts, keep_start, take_start
+
+_LEAST_GAIN_PER_HOUR = 0.01
 
 
 @struct
@@ -257,23 +260,37 @@ def _take_cut(sweeper: Sweeper, base_mw: Floats, weight: float) -> float:
 
 @compiled
 def _operate(sweeper: Sweeper, changes: Changes, floor: float) -> None:
-    """Fix the direction of each impossible setting as its flow runs, until none is left."""
+    """Find a physical operation, and turn round the flows that rest at zero while that gains."""
     net, state = sweeper.net, sweeper.net.state
     directions, weight = net.hour.directions[state], net.outages.probability[state]
     if worst_excess(net.lp, net.row_item) > TOLERANCE_MW:
         sweeper.is_overloaded = True
         return
     site, way, _ = least_physical(net, state, sweeper.prices.by_control)
-    if site != NONE:
-        before = directions.copy()
-        while fix_impossible_settings(net, state):
-            follow_directions(net)
-            _solve(sweeper)
-        copy_into(directions, before, len(before))
-    cost = cost_per_hour(net, len(sweeper.units.bus), 1.0)
-    has_failed = worst_excess(net.lp, net.row_item) > TOLERANCE_MW
-    doubt = np.inf if has_failed else weight * (cost - floor)
-    sweeper.cost += np.inf if has_failed else weight * cost
+    given = directions if site == NONE else directions.copy()
+    cost = _physical_cost(sweeper)
+    note_state(changes, net, state)
+    while site != NONE and turn_resting_flows(net, state, given):
+        follow_directions(net)
+        _solve(sweeper)
+        turned_cost = _physical_cost(sweeper)
+        if not turned_cost < cost - _LEAST_GAIN_PER_HOUR:
+            break
+        cost = turned_cost
+        note_state(changes, net, state)
+    copy_into(directions, given, len(given))
+    doubt = np.inf if np.isinf(cost) else weight * (cost - floor)
+    sweeper.cost += np.inf if np.isinf(cost) else weight * cost
     if site != NONE and doubt > sweeper.doubt[3]:
         sweeper.doubt = state, site, way, doubt
-    note_state(changes, net, state)
+
+
+@compiled
+def _physical_cost(sweeper: Sweeper) -> float:
+    """Fix the direction of each impossible setting as its flow runs, until none is left."""
+    net = sweeper.net
+    while fix_impossible_settings(net, net.state):
+        follow_directions(net)
+        _solve(sweeper)
+    has_failed = worst_excess(net.lp, net.row_item) > TOLERANCE_MW
+    return np.inf if has_failed else cost_per_hour(net, len(sweeper.units.bus), 1.0)
