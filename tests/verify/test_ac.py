@@ -80,7 +80,8 @@ def test_the_device_and_the_outage_are_applied(tmp_path, store):
         assert overload["flow_mva"] == pytest.approx(math.hypot(*solved["branch"][2, 13:15]))
 
 
-def test_without_the_extra_it_says_what_to_install(monkeypatch):
+def test_without_the_extra_it_says_what_to_install(tmp_path, store, monkeypatch):
+    record(outage_triangle(tmp_path), store, "a")
     for module in ("factsplan._verify.ac", "factsplan._verify.ac_flow"):
         monkeypatch.delitem(sys.modules, module, raising=False)
     monkeypatch.setitem(sys.modules, "pypower.makeYbus", None)
