@@ -151,10 +151,22 @@ def _joined(parts: Sequence[Sequence[int]]) -> Ints:
     return _ints([own for part in parts for own in part])
 
 
+def level_limits_mw(shift_factors: ShiftFactors, level: int) -> Floats:
+    """Lower then upper, by kind of limit and quantity."""
+    problem = shift_factors.problem
+    usual = [(own, problem.limit_mw(level, after_outage=own), False) for own in (False, True)]
+    kinds = [
+        limits.quantity_limits_mw(problem, shift_factors.grid.island_count, *own)
+        for own in (*usual, (True, problem.short_term_limit_mw(level), True))
+    ]
+    return np.array(kinds).swapaxes(0, 1).copy()
+
+
 class LevelArrays:
     """Of some levels, with a row for each."""
 
-    def __init__(self, shift_factors: ShiftFactors, numbers: Ints) -> None:
+    def __init__(self, shift_factors: ShiftFactors, numbers: Ints, limits_mw: Floats) -> None:
+        """`limits_mw` is any level's. All of a rank's pieces share it, and write to it."""
         problem, grid = shift_factors.problem, shift_factors.grid
         levels = [problem.levels[number] for number in numbers.tolist()]
         self.hours = np.array([level.hours for level in levels], dtype=float)
@@ -167,23 +179,14 @@ class LevelArrays:
         angle_mw = flow_mw[:, problem.sites.line_branch]
         parts = flow_mw, angle_mw, problem.interfaces.sums(flow_mw), mismatch_mw
         self.rest_mw = np.ascontiguousarray(np.hstack(parts))
-
-        def limits_mw(level: int) -> Floats:
-            usual = [
-                (own, problem.limit_mw(level, after_outage=own), False) for own in (False, True)
-            ]
-            kinds = [
-                limits.quantity_limits_mw(problem, grid.island_count, *own)
-                for own in (*usual, (True, problem.short_term_limit_mw(level), True))
-            ]
-            return np.array(kinds).swapaxes(0, 1).copy()
-
-        self._limits_mw, self._rated = limits_mw(0), problem.rated_branches
+        self._limits_mw, self._rated = limits_mw, problem.rated_branches
         changing = numbers.tolist() if len(self._rated) else []
-        self._rated_limits_mw = [limits_mw(level)[..., self._rated] for level in changing]
+        self._rated_limits_mw = [
+            level_limits_mw(shift_factors, level)[..., self._rated] for level in changing
+        ]
 
     def limits_mw(self, row: int) -> Floats:
-        """Lower then upper, by kind of limit and quantity. It holds until the next call."""
+        """As `level_limits_mw`. It holds until the next call."""
         if self._rated_limits_mw:
             self._limits_mw[..., self._rated] = self._rated_limits_mw[row]
         return self._limits_mw

@@ -8,13 +8,18 @@ import numpy as np
 from factsplan._arrays import Floats, Ints
 from factsplan._errors import SolverError
 from factsplan._lp.simplex import Stalled
-from factsplan._model.level_operation import LevelOperation
+from factsplan._model.level_operation import Decisions, LevelOperation
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._record.insights import Marginals
 from factsplan._solve.tuning import Tuning
-from factsplan._solve.year.arrays import LevelArrays, kernel_inputs, searched_shares
+from factsplan._solve.year.arrays import (
+    LevelArrays,
+    kernel_inputs,
+    level_limits_mw,
+    searched_shares,
+)
 from factsplan._solve.year.kernel.entries import KERNEL, ready_solver
 from factsplan._solve.year.questions import Ask, Collect, Reply
 from factsplan._stopping import REQUESTED, Clock, Stop
@@ -32,6 +37,7 @@ class LevelWorker:
         self._problem, self._tuning = problem, tuning
         self._clock = Clock(seconds_left, REQUESTED.is_set)
         self._shift_factors = ShiftFactors(problem)
+        self._limits_mw = level_limits_mw(self._shift_factors, 0)
         network, shares = problem.network, searched_shares(problem)
         self._marginal_count = with_marginals * (network.bus_count + 4 * network.branch_count)
         self._solver = ready_solver(kernel_inputs(self._shift_factors), self._marginal_count)
@@ -46,6 +52,9 @@ class LevelWorker:
             problem.shedding_cost_per_mwh,
             np.abs(problem.generators.costs.slope_per_mwh).max(initial=1),
         )
+        self._first_imbalance = Decisions.of(problem).imbalance.start
+        # In $/MWh, with the probability of the rarest outage.
+        self._least_imbalance_price = problem.imbalance_cost_per_mwh * shares[shares > 0].min()
         self._pieces: dict[int, _Piece] = {}
 
     def __call__(
@@ -60,7 +69,7 @@ class LevelWorker:
             return None
 
     def _new_piece(self, levels: Ints) -> "_Piece":
-        problem, arrays = self._problem, LevelArrays(self._shift_factors, levels)
+        problem, arrays = self._problem, LevelArrays(self._shift_factors, levels, self._limits_mw)
         width = 1 + len(problem.generators) + len(problem.sites) + self._marginal_count
         room = self._tuning.bytes_of_level_cuts // (8 * width * len(problem.levels))
         keeps = self._has_weighty_outages and not self._marginal_count
@@ -88,6 +97,9 @@ class LevelWorker:
                 continue
             self._clock.check()
             costs[row], overload_cut = self._solve(piece, row, ask, cut)
+            if is_real and math.isfinite(costs[row]) and self._has_stray_imbalance():
+                closely = ask._replace(allowance=TOLERANCE_MW * self._least_imbalance_price)
+                costs[row], overload_cut = self._solve(piece, row, closely, cut)
             if overload_cut is not None:
                 hopeless.append(int(piece.levels[row]))
                 feasibility_cut += overload_cut
@@ -126,6 +138,12 @@ class LevelWorker:
         angle_rad = np.abs(network.reactance_rad_per_mw * flow_mw + network.shift_rad).max(axis=0)
         dearer, cheaper, by_push, by_rating = np.split(piece.arrays.hours @ by_branch, 4)
         return Marginals(price.copy(), dearer, cheaper, by_push, by_rating, angle_rad)
+
+    def _has_stray_imbalance(self) -> bool:
+        """One that the allowance may be all that left. Its state would be called insecure."""
+        operation = LevelOperation(*KERNEL.operation(self._solver))
+        imbalance_mw = np.abs(operation.values_mw[operation.places >= self._first_imbalance])
+        return bool(((imbalance_mw > 10 * TOLERANCE_MW) & (imbalance_mw < 1)).any())
 
     def _is_free(self, ask: Ask, cut: Floats) -> bool:
         """Whether no limit binds without devices, so that no plan can change the level."""
