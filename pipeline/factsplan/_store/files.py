@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from shutil import rmtree
+from shutil import copyfileobj, rmtree
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -52,6 +52,13 @@ def _remove(path: Path) -> None:
         rmtree(path, ignore_errors=True)
     else:
         path.unlink(missing_ok=True)
+
+
+def copy_file(source: Path, target: Path) -> None:
+    with renamed_into_place(target) as draft, source.open("rb") as old, draft.open("wb") as new:
+        copyfileobj(old, new)
+        new.flush()
+        os.fsync(new.fileno())
 
 
 def write_parquet(

@@ -9,7 +9,7 @@ from factsplan._model.problem import Problem
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._record.plan import LevelPlan, Standing
 from factsplan._store import layout
-from factsplan._store.files import parquet_writer
+from factsplan._store.files import copy_file, parquet_writer
 from factsplan._store.kept_rows import KeptRows
 from factsplan._store.schema import make_table, schemas
 from factsplan._store.write.plan_rows import PLAN_TABLES, PlanRows
@@ -20,6 +20,8 @@ def write_plan_tables(
 ) -> KeptRows:
     both = {"plan": standing.best, "baseline": standing.baseline}
     plans = {prefix: plan for prefix, plan in both.items() if plan is not None}
+    if is_same := len(plans) == 2 and standing.best is standing.baseline:
+        del plans["baseline"]
     branch_count = problem.network.branch_count
     outage_count = len(problem.contingencies) + len(problem.short_term_outages)
     kept = KeptRows.of(len(problem.levels), outage_count, branch_count, row_limit)
@@ -43,4 +45,7 @@ def write_plan_tables(
             for batch in own.batches(is_watched):
                 for part, columns in batch.items():
                     append[part](make_table(tables[part], run_folder.name, columns))
+    for part in PLAN_TABLES if is_same else ():
+        source = layout.table_file(run_folder, f"plan_{part}")
+        copy_file(source, layout.table_file(run_folder, f"baseline_{part}"))
     return kept
