@@ -6,6 +6,8 @@ It needs the extra `benchmark`, and the folder of RTS-GMLC's files. Each program
 import argparse
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -55,8 +57,9 @@ def pypsa_network(problem: Problem) -> pypsa.Network:
     return network
 
 
-def pypsa_cost(problem: Problem) -> tuple[float, float]:
+def pypsa_cost(study: Path) -> tuple[float, float]:
     """With the seconds that its optimisation took."""
+    problem = load_study(study).problem
     network, grid = pypsa_network(problem), problem.network
     outages = [grid.branch_names[own.branches[0]] for own in problem.contingencies]
 
@@ -86,22 +89,27 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder, data = Path(name), parser.parse_args().data
 
-        def timed(rows: slice, hours: int) -> tuple[Path, float, float]:
+        def timed(rows: slice, hours: int) -> tuple[Path, factsplan.Run, float]:
             keys = {"time_series": {"hours": hours}, "candidates": {}}
             path = write_study(data, folder, "preventive", rows, **keys)
             started = time.perf_counter()
-            cost = factsplan.solve(factsplan.load_study(path), folder).summary()["total_cost"]
-            return path, cost, time.perf_counter() - started
+            run = factsplan.solve(factsplan.load_study(path), folder)
+            return path, run, time.perf_counter() - started
 
-        # This loads the compiled solver, as the imports above have loaded PyPSA.
+        # This loads the compiled solver, as PyPSA is loaded before it is timed.
         timed(slice(2), 2)
-        path, cost, seconds = timed(slice(HOURS), HOURS)
-        other_cost, other_seconds = pypsa_cost(load_study(path).problem)
+        path, run, seconds = timed(slice(HOURS), HOURS)
+        cost = run.summary()["total_cost"]
+        solving_seconds = max(run.table("iterations")["elapsed_seconds"].to_pylist())
+        # It needs some 5 GB, so it has a process of its own.
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            other_cost, other_seconds = process.submit(pypsa_cost, path).result()
     print(
-        f"factsplan: ${cost:,.2f} in {seconds:.1f} s, with reading, checking and storing.\n"
+        f"factsplan: ${cost:,.2f}, proven in {solving_seconds:.2f} s. With reading the files, bus "
+        f"prices, the check and storing, it took {seconds:.2f} s.\n"
         f"PyPSA {pypsa.__version__}: ${other_cost:,.2f} in {other_seconds:.1f} s.\n"
-        f"The costs differ by {abs(cost / other_cost - 1):.0e}. "
-        f"The ratio of the times is {other_seconds / seconds:.0f}."
+        f"The costs differ by {abs(cost / other_cost - 1):.0e}. The ratios of the times are "
+        f"{other_seconds / solving_seconds:.0f} and {other_seconds / seconds:.0f}."
     )
 
 

@@ -3,6 +3,7 @@
 import argparse
 import csv
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +18,9 @@ KNOWN = {"intact": (442_799_641.58, 439_213_187.39), "preventive": (458_674_168.
 HEADINGS = ["Study", "Devices", "Total M$", "Saving M$", "Gap", "Iterations", "Seconds"]
 
 
-def prove(name: str, data: Path, folder: Path, gap: float | None) -> list[object]:
+def prove(name: str, data: Path, folder: Path, gap: float | None, ranks: int) -> list[object]:
     study = write_study(data, folder, name) if name != "activsg2000" else HERE / f"{name}_year.toml"
-    run = measure("run", study, "--ranks", 2, "--gap", gap or GAPS[name], store=folder)
+    run = measure("run", study, "--ranks", ranks, "--gap", gap or GAPS[name], store=folder)
     result, run_id = run.result, run.result["run_id"]
     if name in KNOWN:
         baseline, best = KNOWN[name]
@@ -32,7 +33,7 @@ def prove(name: str, data: Path, folder: Path, gap: float | None) -> list[object
     verifying = measure("verify", run_id, store=folder).wall_seconds
     reporting = seconds_of("report", run_id, "--output", folder / f"{name}.html", store=folder)
     figures = run.peak_mb, stored_mb, verifying, reporting
-    return [*row(result["study"], run), *(f"{own:,.0f}" for own in figures)]
+    return [*row(result["study"], run), *(f"{own:,.0f}" for own in figures), ranks]
 
 
 def row(name: str, run: Measured) -> list[object]:
@@ -93,6 +94,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*", default=[*GAPS, "sizes", "levels"])
+    parser.add_argument("--ranks", type=int, nargs="+", default=[2], help="For the proofs.")
     parser.add_argument("--gap", type=float)
     parser.add_argument("--store", type=Path, help="Keep the runs here.")
     given = parser.parse_args()
@@ -105,9 +107,12 @@ def main() -> None:
             write_study(given.data, folder, "intact", slice(48), time_series={"hours": 48}),
             store=folder,
         )
-        headings = [*HEADINGS, "MB a rank", "MB stored", "`verify` s", "`report` s"]
+        headings = [*HEADINGS, "MB a rank", "MB stored", "`verify` s", "`report` s", "Ranks"]
         studies = [part for part in given.parts if part in GAPS]
-        print_markdown(headings, (prove(own, given.data, folder, given.gap) for own in studies))
+        proofs = product(studies, given.ranks)
+        print_markdown(
+            headings, (prove(own, given.data, folder, given.gap, n) for own, n in proofs)
+        )
         if "sizes" in given.parts:
             compare_sizes(given.data, folder)
         if "levels" in given.parts:
