@@ -97,15 +97,16 @@ class LevelWorker:
                 continue
             self._clock.check()
             costs[row], overload_cut = self._solve(piece, row, ask, cut)
-            if is_real and math.isfinite(costs[row]) and self._has_stray_imbalance():
+            operation = LevelOperation(*KERNEL.operation(self._solver))
+            if is_real and math.isfinite(costs[row]) and self._has_stray_imbalance(operation):
                 closely = ask._replace(allowance=TOLERANCE_MW * self._least_imbalance_price)
                 costs[row], overload_cut = self._solve(piece, row, closely, cut)
+                operation = LevelOperation(*KERNEL.operation(self._solver))
             if overload_cut is not None:
                 hopeless.append(int(piece.levels[row]))
                 feasibility_cut += overload_cut
                 # The cut has the penalty in it, which is too steep for the master's LP.
                 cut[0], cut[1:] = piece.plain_floor[row], 0
-            operation = LevelOperation(*KERNEL.operation(self._solver))
             piece.operations[row] = operation
             if self._marginal_count:
                 marginals[row] = KERNEL.marginals(self._solver)
@@ -139,9 +140,8 @@ class LevelWorker:
         dearer, cheaper, by_push, by_rating = np.split(piece.arrays.hours @ by_branch, 4)
         return Marginals(price.copy(), dearer, cheaper, by_push, by_rating, angle_rad)
 
-    def _has_stray_imbalance(self) -> bool:
-        """One that the allowance may be all that left. Its state would be called insecure."""
-        operation = LevelOperation(*KERNEL.operation(self._solver))
+    def _has_stray_imbalance(self, operation: LevelOperation) -> bool:
+        """One that may be due to the allowance alone. Its state would be called insecure."""
         imbalance_mw = np.abs(operation.values_mw[operation.places >= self._first_imbalance])
         return bool(((imbalance_mw > 10 * TOLERANCE_MW) & (imbalance_mw < 1)).any())
 
