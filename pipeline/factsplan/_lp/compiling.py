@@ -7,11 +7,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast, dataclass_transform
 
 import numpy as np
 from numba import config, njit, typeof, types
 from numba.core import event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.experimental import structref
 from numpy.typing import NDArray
 
@@ -22,11 +25,36 @@ T = TypeVar("T")
 _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
 
 
+class _Part(JITCodeLibrary):  # type: ignore[misc]
+    """The code of a function that Python never calls, kept only to be linked into an entry.
+
+    Numba would optimise it and make machine code of it, and do so again inside each caller, which
+    takes several times as long in all.
+    """
+
+    codegen = SimpleNamespace(set_env=lambda *_: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _PartCompiler(Compiler):  # type: ignore[misc]
+    def __init__(self, typing: Any, target: Any, _: None, *rest: Any) -> None:
+        super().__init__(typing, target, _Part(target.codegen(), "part"), *rest)
+
+
 def compiled(function: F) -> F:
     """For a function that only compiled code calls. Numba gets `:=` wrong, so it may have none."""
     if config.DISABLE_JIT:
         return function
-    made: Any = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    no_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    made: Any = njit(pipeline_class=_PartCompiler, **no_wrappers, **_OPTIONS)(function)
     # Or else it is compiled again for each constant that it is called with.
     typed = made.get_call_template
     made.get_call_template = lambda kinds, named: typed(tuple(map(types.unliteral, kinds)), named)
@@ -59,7 +87,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
         if not self.is_given:
             self.is_given = True
             logging.getLogger("factsplan").warning(
-                "Compiling the solver for many levels. That takes a minute or two, the first time."
+                "Compiling the solver. That takes a minute or two, the first time."
             )
 
     def on_end(self, _: object) -> None:
@@ -67,10 +95,10 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
 
 @contextmanager
-def saying_so() -> Iterator[None]:
+def saying_so() -> Iterator[_Notice]:
     """Tells the user if anything has to be compiled."""
-    with event.install_listener("numba:compile", _Notice()):
-        yield
+    with event.install_listener("numba:compile", notice := _Notice()):
+        yield notice
 
 
 def prepare(function: Any, *like: object) -> None:
