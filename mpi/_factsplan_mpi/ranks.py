@@ -21,6 +21,7 @@ _LONGEST_NAP_SECONDS = 0.002
 class _Order(Enum):
     SCATTER = auto()
     SWEEP = auto()
+    HAND_OUT = auto()
     DISMISS = auto()
 
 
@@ -53,8 +54,9 @@ class MpiTeam(Team):
     def _send(self, number: int, make_worker: Callable[[], Worker], items: list[list[Any]]) -> None:
         self._lead(_Command(_Order.SCATTER, number, make_worker, list(self._shares)), items)
 
-    def _ask(self, number: int, question: Any) -> list[list[Answer]]:
-        return self._lead(_Command(_Order.SWEEP, number, question, list(self._shares)))
+    def _ask(self, number: int, question: Any, tasks: list[list[Any]] | None) -> list[list[Answer]]:
+        order = _Order.SWEEP if tasks is None else _Order.HAND_OUT
+        return self._lead(_Command(order, number, question, list(self._shares)), tasks)
 
     def _lead(self, command: _Command, by_rank: Any = None) -> list[list[Answer]]:
         with self._abort_on_failure():
@@ -70,12 +72,12 @@ class MpiTeam(Team):
         order, number, payload, open_pools = command
         for closed in self._shares.keys() - open_pools:
             self._release(closed)
-        items = self._comm.scatter(by_rank) if order is _Order.SCATTER else []
+        items = None if order is _Order.SWEEP else self._comm.scatter(by_rank)
         try:
             if order is _Order.SCATTER:
-                self._shares[number] = Share(self.rank, payload, items)
+                self._shares[number] = Share(self.rank, payload, items or [])
                 return []
-            return self._shares[number].answer(payload)
+            return self._shares[number].answer(payload, items)
         except Exception as error:
             return RankError(self.rank, str(error) or repr(error), traceback.format_exc())
 

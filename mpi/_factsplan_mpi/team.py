@@ -45,9 +45,10 @@ class Share:
         self._rank, self._items = rank, items
         self._worker = make_worker() if items else None
 
-    def answer(self, question: Any) -> list[Answer]:
+    def answer(self, question: Any, items: Sequence[Any] | None = None) -> list[Answer]:
+        """For these items, or else for its own."""
         answers = []
-        for item in self._items:
+        for item in self._items if items is None else items:
             assert self._worker is not None
             started = time.perf_counter()
             result = self._worker(item, question)
@@ -60,7 +61,7 @@ class Pool:
 
     def __init__(
         self,
-        ask: Callable[[Any], list[list[Answer]]],
+        ask: Callable[[Any, list[list[Any]] | None], list[list[Answer]]],
         release: Callable[[], None],
         places: list[list[int]],
     ) -> None:
@@ -74,11 +75,24 @@ class Pool:
 
     def sweep(self, question: Any, /) -> list[Answer]:
         """The answers, in the order of the items."""
-        answers: list[Any] = [None] * sum(map(len, self._places))
-        for places, own in zip(self._places, self._ask(question), strict=True):
-            for place, answer in zip(places, own, strict=True):
-                answers[place] = answer
-        return answers
+        return _in_order(self._places, self._ask(question, None))
+
+    def hand_out(self, tasks: Sequence[Any], question: Any, /) -> list[Answer]:
+        """As `sweep`, with the tasks for items, just this once. Each rank must have a worker."""
+        places = deal(len(tasks), None, len(self._places))
+        return _in_order(places, self._ask(question, _by_rank(tasks, places)))
+
+
+def _by_rank(items: Sequence[Any], places: list[list[int]]) -> list[list[Any]]:
+    return [[items[place] for place in own] for own in places]
+
+
+def _in_order(places: list[list[int]], by_rank: list[list[Answer]]) -> list[Answer]:
+    answers: list[Any] = [None] * sum(map(len, places))
+    for own_places, own in zip(places, by_rank, strict=True):
+        for place, answer in zip(own_places, own, strict=True):
+            answers[place] = answer
+    return answers
 
 
 class Team:
@@ -106,7 +120,7 @@ class Team:
         Items with the same number in `bundles` live on one rank, and are asked in a row.
         """
         number, places = next(self._numbers), deal(len(items), bundles, self.size)
-        self._send(number, make_worker, [[items[place] for place in own] for own in places])
+        self._send(number, make_worker, _by_rank(items, places))
         return Pool(partial(self._ask, number), partial(self._release, number), places)
 
     def dismiss(self) -> None:
@@ -115,8 +129,8 @@ class Team:
     def _send(self, number: int, make_worker: Callable[[], Worker], items: list[list[Any]]) -> None:
         self._shares[number] = Share(0, make_worker, items[0])
 
-    def _ask(self, number: int, question: Any) -> list[list[Answer]]:
-        return [self._shares[number].answer(question)]
+    def _ask(self, number: int, question: Any, tasks: list[list[Any]] | None) -> list[list[Answer]]:
+        return [self._shares[number].answer(question, None if tasks is None else tasks[0])]
 
     def _release(self, number: int) -> None:
         self._shares.pop(number, None)
