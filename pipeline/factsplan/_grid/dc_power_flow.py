@@ -39,25 +39,25 @@ class IntactGrid:
         self.island_of_bus = island_of_bus(network, without)
         references = np.unique(self.island_of_bus, return_index=True)[1]
         self.island_count = len(references)
-        self._free_buses = np.setdiff1d(np.arange(network.bus_count), references)
+        self.free_buses = np.setdiff1d(np.arange(network.bus_count), references)
 
         couplers = find_couplers(network, without)
         self.is_coupler = np.isin(np.arange(network.branch_count), couplers.branches)
         is_ordinary = ~self.is_coupler & ~np.isin(np.arange(network.branch_count), without)
         reactance = network.reactance_rad_per_mw
-        self._susceptance = np.divide(1, reactance, out=np.zeros_like(reactance), where=is_ordinary)
+        self.susceptance = np.divide(1, reactance, out=np.zeros_like(reactance), where=is_ordinary)
         buses = sparse.eye_array(network.bus_count, format="csr")
-        incidence = (buses[network.from_bus] - buses[network.to_bus])[:, self._free_buses]
+        incidence = (buses[network.from_bus] - buses[network.to_bus])[:, self.free_buses]
         forest = sparse.eye_array(network.branch_count, format="csc")[:, couplers.tree]
         by_coupler = sparse.hstack([forest, couplers.loops], format="csc")
-        by_angle = sparse.diags_array(self._susceptance) @ incidence
-        self._flow_of_unknowns = sparse.hstack([by_angle, by_coupler], format="csr")
-        self._sources_of_shift = self._flow_of_unknowns.T.tocsr()
+        by_angle = sparse.diags_array(self.susceptance) @ incidence
+        self.flow_of_unknowns = sparse.hstack([by_angle, by_coupler], format="csr")
+        self._sources_of_shift = self.flow_of_unknowns.T.tocsr()
         border = incidence.T @ by_coupler
         drops = by_coupler.T @ sparse.diags_array(couplers.reactance_rad_per_mw) @ by_coupler
         system = sparse.block_array([[incidence.T @ by_angle, border], [border.T, -drops]])
         try:
-            self._factors = splu(
+            self.factors = splu(
                 system.tocsc(),
                 permc_spec="MMD_AT_PLUS_A",
                 diag_pivot_thresh=0.01,
@@ -90,19 +90,19 @@ class IntactGrid:
     def respond(self, injection_mw: Floats, shift_rad: Floats) -> tuple[Floats, Floats]:
         """The bus angles in radians and the branch flows in MW, for one case or a row of each."""
         sources = self._sources_of_shift @ shift_rad.T
-        sources[: len(self._free_buses)] += injection_mw.T[self._free_buses]
+        sources[: len(self.free_buses)] += injection_mw.T[self.free_buses]
         angle_rad, flow_mw = self._solve(sources)
-        return angle_rad, flow_mw - self._susceptance * shift_rad
+        return angle_rad, flow_mw - self.susceptance * shift_rad
 
     def respond_to_shifts(self, branches: Sequence[int] | Ints) -> tuple[Floats, Floats]:
         """A row for one radian on each of a few branches. Its angles are their shift factors."""
-        sources = np.zeros((len(branches), self._flow_of_unknowns.shape[1]))
-        matrix = self._flow_of_unknowns
+        sources = np.zeros((len(branches), self.flow_of_unknowns.shape[1]))
+        matrix = self.flow_of_unknowns
         for row, branch in zip(sources, branches, strict=True):
             own = slice(matrix.indptr[branch], matrix.indptr[branch + 1])
             row[matrix.indices[own]] = matrix.data[own]
         angle_rad, flow_mw = self._solve(sources.T)
-        flow_mw[np.arange(len(branches)), branches] -= self._susceptance[branches]
+        flow_mw[np.arange(len(branches)), branches] -= self.susceptance[branches]
         return angle_rad, flow_mw
 
     def outages(self, outaged: Sequence[Sequence[int]]) -> list["Outage"]:
@@ -112,10 +112,10 @@ class IntactGrid:
         return [Outage(self, *own) for own in zip(outaged, responses, strict=True)]
 
     def _solve(self, sources: Floats) -> tuple[Floats, Floats]:
-        unknowns = self._factors.solve(sources)
+        unknowns = self.factors.solve(sources)
         angle_rad = np.zeros((*sources.shape[1:], self.network.bus_count))
-        angle_rad.T[self._free_buses] = unknowns[: len(self._free_buses)]
-        return angle_rad, np.ascontiguousarray((self._flow_of_unknowns @ unknowns).T)
+        angle_rad.T[self.free_buses] = unknowns[: len(self.free_buses)]
+        return angle_rad, np.ascontiguousarray((self.flow_of_unknowns @ unknowns).T)
 
 
 class Outage:

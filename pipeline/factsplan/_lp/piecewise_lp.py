@@ -23,6 +23,8 @@ class PiecewiseLp:
     row_count: int
     variable_count: int
     point_count: int
+    # Ever since it was made. It measures work, which no clock may.
+    pivot_count: int
     entries: Floats
     # The corners of all the cost curves: where, how high, and the slope that follows.
     points: Floats
@@ -55,7 +57,7 @@ def new_lp() -> PiecewiseLp:
     table, none, places = np.zeros((1, 1)), np.zeros(0), np.zeros(0, np.int64)
     # fmt: off
     return PiecewiseLp(
-        0, 0, 0, table.copy(), none, none, none, places, places, places, none, none, places,
+        0, 0, 0, 0, table.copy(), none, none, none, places, places, places, none, none, places,
         places, places, places, none, table.copy(), none, none, places, none,
     )
     # fmt: on
@@ -130,6 +132,15 @@ def set_limits(lp: PiecewiseLp, row: int, lower: float, upper: float) -> None:
 
 
 @compiled
+def raise_penalties(lp: PiecewiseLp, penalty: float) -> None:
+    """On every row, to at least this."""
+    for row in range(lp.row_count):
+        first = lp.first[lp.slack[row]]
+        lp.slopes[first + 2] = max(lp.slopes[first + 2], penalty)
+        lp.slopes[first] = -lp.slopes[first + 2]
+
+
+@compiled
 def enter(lp: PiecewiseLp, variable: int) -> None:
     """Make it basic in place of a slack, if one will do. This only suggests a start."""
     find_column(lp, variable)
@@ -165,6 +176,7 @@ def pivot(lp: PiecewiseLp, position: int, variable: int) -> None:
         if other != position and factor != 0:
             for row in range(count):
                 inverse[other, row] -= factor * inverse[position, row]
+    lp.pivot_count += 1
     lp.position[lp.basic[position]] = NONE
     lp.position[variable], lp.basic[position] = position, variable
 

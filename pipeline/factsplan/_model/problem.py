@@ -175,6 +175,11 @@ class Problem:
         return 1 - math.fsum(contingency.probability for contingency in self.contingencies)
 
     @cached_property
+    def dearest_per_mwh(self) -> float:
+        slopes = np.abs(self.generators.costs.slope_per_mwh).max(initial=1)
+        return float(max(self.imbalance_cost_per_mwh, self.shedding_cost_per_mwh, slopes))
+
+    @cached_property
     def fixed_demand_mw(self) -> Floats:
         """What each bus draws that is neither scaled nor shed."""
         lines = self.network.dc_lines

@@ -37,6 +37,7 @@ class ShiftFactors:
         self.first_interface_quantity = network.branch_count + len(problem.sites.line_branch)
         self.first_island_quantity = self.first_interface_quantity + len(problem.interfaces)
         self.islands = self.first_island_quantity + np.arange(self.grid.island_count)
+        self.quantity_count = self.first_island_quantity + self.grid.island_count
         # An interface or an island has none, and is given the first.
         self.branch_of_quantity = np.pad(
             np.append(np.arange(network.branch_count), problem.sites.line_branch),

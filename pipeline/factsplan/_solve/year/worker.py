@@ -13,13 +13,9 @@ from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._record.insights import Marginals
+from factsplan._solve.kernel.arrays import kernel_inputs, searched_shares
+from factsplan._solve.kernel.levels import LevelArrays, level_limits_mw, placement_arrays
 from factsplan._solve.tuning import Tuning
-from factsplan._solve.year.arrays import (
-    LevelArrays,
-    kernel_inputs,
-    level_limits_mw,
-    searched_shares,
-)
 from factsplan._solve.year.kernel.entries import KERNEL, ready_solver
 from factsplan._solve.year.questions import Ask, Collect, Reply
 from factsplan._stopping import REQUESTED, Clock, Stop
@@ -47,11 +43,6 @@ class LevelWorker:
         self._has_weighty_outages = bool(shares[1:].any())
         running = [problem.running(State(0, outage)) for outage in range(len(shares) - 1)]
         self._outage_share_of_unit = shares[1:] @ np.reshape(running, (-1, len(problem.generators)))
-        self._dearest_per_mwh = max(
-            problem.imbalance_cost_per_mwh,
-            problem.shedding_cost_per_mwh,
-            np.abs(problem.generators.costs.slope_per_mwh).max(initial=1),
-        )
         self._first_imbalance = Decisions.of(problem).imbalance.start
         # In $/MWh, with the probability of the rarest outage.
         self._least_imbalance_price = problem.imbalance_cost_per_mwh * shares[shares > 0].min()
@@ -155,7 +146,7 @@ class LevelWorker:
     ) -> tuple[float, Floats | None]:
         """The cost in $/h. If limits must be passed, also a cut for that."""
         for multiple in _PENALTY_MULTIPLES[min(ask.depth, 1) :]:
-            penalty_per_mwh = multiple * self._dearest_per_mwh
+            penalty_per_mwh = multiple * self._problem.dearest_per_mwh
             cost, is_overloaded = self._run(piece, row, ask, 1.0, penalty_per_mwh, cut)
             if not is_overloaded or math.isfinite(cost):
                 return cost, None
@@ -184,23 +175,17 @@ class LevelWorker:
         )
 
     def _place(self, placement: Floats) -> None:
-        sites = self._problem.sites
-        widening = np.ones(self._shift_factors.islands[-1] + 1)
-        widening[sites.line_branch] += sites.by_line((sites.rating_factor - 1) * placement)
-        active = np.flatnonzero((placement > 0) & (sites.rating_factor == 1))
-        KERNEL.place(self._solver, placement.copy(), widening, active)
+        KERNEL.place(self._solver, placement_arrays(self._shift_factors, placement))
 
     def _load(self, piece: "_Piece", row: int, penalty_per_mwh: float) -> None:
-        own = piece.arrays
-        level = own.load_mw[row], own.output_mw[row], own.rest_mw[row], own.limits_mw(row)
-        KERNEL.load(self._solver, *level, float(penalty_per_mwh))
+        KERNEL.load(self._solver, piece.arrays.level(row), float(penalty_per_mwh))
 
     def _collect(self, piece: "_Piece") -> list[LevelOperation]:
         """Outages of no weight have no part in the search, and are operated only now."""
         operations = [own for own in piece.operations if own is not None]
         for row, own in enumerate(operations if self._is_weightless.any() else []):
             self._clock.check()
-            self._load(piece, row, _PENALTY_MULTIPLES[-1] * self._dearest_per_mwh)
+            self._load(piece, row, _PENALTY_MULTIPLES[-1] * self._problem.dearest_per_mwh)
             every = LevelOperation(*KERNEL.all_outages(self._solver, own.base_mw))
             operations[row] = own.with_states_of(every, self._is_weightless)
         return operations

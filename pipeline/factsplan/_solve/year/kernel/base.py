@@ -14,7 +14,7 @@ from factsplan._lp.compiling import (
     struct,
 )
 from factsplan._lp.piecewise_lp import NONE, extend, set_limits
-from factsplan._solve.year.kernel.floors import (
+from factsplan._solve.kernel.floors import (
     Prices,
     add_gainful_relief,
     find_prices,
@@ -22,24 +22,23 @@ from factsplan._solve.year.kernel.floors import (
     new_prices,
     settle_buses,
 )
-from factsplan._solve.year.kernel.inputs import Units
-from factsplan._solve.year.kernel.limits import (
+from factsplan._solve.kernel.inputs import Units
+from factsplan._solve.kernel.limits import (
     add_violated_limits,
     add_violated_short_term_limits,
     least_physical,
     measure,
 )
-from factsplan._solve.year.kernel.network_lp import (
+from factsplan._solve.kernel.network_lp import (
     SHARED,
     NetworkLp,
     add_control,
     add_dc_lines,
     add_devices,
     add_own_row,
-    forget_flows,
     restart,
 )
-from factsplan._solve.year.kernel.sweep import add_unit, extend_unit
+from factsplan._solve.kernel.units import add_unit, extend_unit
 
 # In $/h. A cut that adds less is within the solver's tolerance.
 _LEAST_CUT = 1e-6
@@ -89,7 +88,6 @@ def begin_level(base: Base, weight: float, outage_floor: float) -> None:
     """`outage_floor` is NaN if the outage states are to be left out."""
     net, units = base.net, base.units
     restart(net, 0, 0, 0)
-    forget_flows(net)
     base.weight, base.cut_count, base.estimate = weight, 0, NONE
     for unit in range(len(units.bus)):
         add_unit(net, units, unit, net.hour.min_output_mw[unit], weight)

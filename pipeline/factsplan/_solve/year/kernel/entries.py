@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from factsplan._arrays import Floats, Ints
-from factsplan._lp import piecewise_lp, simplex
 from factsplan._lp.compiling import copy_into, entry, fingerprint, prepare
-from factsplan._model import tolerances
-from factsplan._model.devices import directions
-from factsplan._solve.year.kernel.changes import packed
-from factsplan._solve.year.kernel.inputs import Devices, Grid, Hour, Outages, Units
+from factsplan._solve.kernel.changes import packed
+from factsplan._solve.kernel.setting_up import KERNEL_FILES, as_records, set_level, set_placement
+from factsplan._solve.kernel.starts import forget_starts
 from factsplan._solve.year.kernel.level import (
     Effort,
     LevelSolver,
@@ -20,8 +18,6 @@ from factsplan._solve.year.kernel.level import (
     new_level_solver,
     solve_level,
 )
-from factsplan._solve.year.kernel.network_lp import forget_flows
-from factsplan._solve.year.kernel.starts import forget_starts
 from factsplan._solve.year.kernel.sweep import sweep
 
 
@@ -39,40 +35,22 @@ def _entries(code: str) -> Entries:
     """Each encloses `code`, the fingerprint of all that it calls."""
 
     @entry
-    def new_solver(
-        grid: Any, units: Any, devices: Any, outages: Any, hour: Any, marginal_count: int
-    ) -> LevelSolver:
+    def new_solver(inputs: Any, marginal_count: int) -> LevelSolver:
         assert code
-        return new_level_solver(
-            Grid(*grid),
-            Units(*units),
-            Devices(*devices),
-            Outages(*outages),
-            Hour(*hour),
-            marginal_count,
-        )
+        grid, units, devices, outages, hour = as_records(inputs)
+        return new_level_solver(grid, units, devices, outages, hour, marginal_count)
 
     @entry
-    def place(solver: LevelSolver, placement: Floats, widening: Floats, active: Ints) -> None:
+    def place(solver: LevelSolver, placement: tuple[Floats, Floats, Ints]) -> None:
         assert code
-        hour = solver.base.net.hour
-        hour.placement, hour.widening, hour.active = placement, widening, active
+        set_placement(solver.base.net.hour, placement)
         forget_starts(solver.sweeper.starts)
 
     @entry
-    def load(
-        solver: LevelSolver,
-        load_mw: Floats,
-        output_mw: Floats,
-        rest_mw: Floats,
-        limits_mw: Floats,
-        penalty: float,
-    ) -> None:
+    def load(solver: LevelSolver, level: Any, penalty: float) -> None:
         assert code
-        hour = solver.base.net.hour
-        hour.load_mw, hour.min_output_mw, hour.max_output_mw = load_mw, output_mw[0], output_mw[1]
-        hour.rest_mw, hour.lower_mw, hour.upper_mw = rest_mw, limits_mw[0], limits_mw[1]
-        hour.penalty_per_mwh, hour.directions[:] = penalty, 0
+        set_level(solver.base.net.hour, level, penalty)
+        solver.base.net.hour.directions[:] = 0
 
     @entry
     def solve(
@@ -100,7 +78,6 @@ def _entries(code: str) -> Entries:
         changes = solver.changes
         copy_into(changes.base_mw, base_mw, len(base_mw))
         changes.count = changes.start[:] = changes.end[:] = 0
-        forget_flows(solver.sweeper.net)
         forget_starts(solver.sweeper.starts)
         sweep(solver.sweeper, changes, True, True)
         return packed(changes)
@@ -113,14 +90,12 @@ def _entries(code: str) -> Entries:
     return Entries(new_solver, place, load, solve, operation, all_outages, marginals)
 
 
-_CALLED = (simplex, piecewise_lp, directions, tolerances)
-_FILES = [*Path(__file__).parent.glob("*.py"), *(Path(own.__file__ or "") for own in _CALLED)]
-KERNEL = _entries(fingerprint(_FILES))
+KERNEL = _entries(fingerprint([*Path(__file__).parent.glob("*.py"), *KERNEL_FILES]))
 
 
 def ready_solver(inputs: tuple[Any, ...], marginal_count: int) -> LevelSolver:
     """With the entries that take long compiled."""
-    solver = KERNEL.new_solver(*inputs, marginal_count)
+    solver = KERNEL.new_solver(inputs, marginal_count)
     prepare(KERNEL.solve, solver, 0.0, 0, 0, 0.0, np.zeros((1, 1)), np.zeros(1))
     prepare(KERNEL.all_outages, solver, np.zeros(1))
     return solver

@@ -18,6 +18,11 @@ from factsplan._lp.compiling import (
 )
 from factsplan._lp.piecewise_lp import NONE, worst_excess
 from factsplan._model.tolerances import TOLERANCE_MW
+from factsplan._solve.kernel.changes import Changes, new_changes, note_base
+from factsplan._solve.kernel.floors import cost_per_hour
+from factsplan._solve.kernel.inputs import AFTER_OUTAGE, Devices, Grid, Hour, Outages, Units
+from factsplan._solve.kernel.network_lp import follow_directions, new_network_lp
+from factsplan._solve.kernel.starts import keep_start, new_starts, take_start
 from factsplan._solve.year.kernel.base import (
     Base,
     add_cut,
@@ -30,11 +35,6 @@ from factsplan._solve.year.kernel.base import (
     new_base,
     solve_base,
 )
-from factsplan._solve.year.kernel.changes import Changes, new_changes, note_base
-from factsplan._solve.year.kernel.floors import cost_per_hour
-from factsplan._solve.year.kernel.inputs import AFTER_OUTAGE, Devices, Grid, Hour, Outages, Units
-from factsplan._solve.year.kernel.network_lp import follow_directions, forget_flows, new_network_lp
-from factsplan._solve.year.kernel.starts import keep_start, new_starts, take_start
 from factsplan._solve.year.kernel.sweep import Sweeper, new_sweeper, sweep
 
 # The columns of a node: where it came from, the direction that it fixes, and how it stands.
@@ -103,8 +103,7 @@ def solve_level(solver: LevelSolver, effort: Effort, kept: Floats, cut: Floats) 
     base, hour = solver.base, solver.base.net.hour
     weight = effort.weight * base.net.outages.probability[0]
     begin_level(base, weight, kept[0, 0] if effort.weight else np.nan)
-    take_start(solver.sweeper.starts, base.net, 0, weight)
-    forget_flows(solver.sweeper.net)
+    take_start(solver.sweeper.starts, 0, base.net, weight)
     for own in range(1, len(kept) if base.estimate != NONE else 0):
         if not np.isnan(kept[own, 0]):
             add_cut(base, kept[own])
@@ -193,7 +192,7 @@ def _settle(solver: LevelSolver, node: int, effort: Effort, is_whole: bool) -> t
     for sweeps in range(_MOST_SWEEPS_AT_A_NODE):
         floor = solve_base(base)
         if node == 0:
-            keep_start(sweeper.starts, net)
+            keep_start(sweeper.starts, 0, net)
         _raise_floor(solver, node, floor)
         if worst_excess(net.lp, net.row_item) > TOLERANCE_MW:
             solver.nodes[node, _STANDING] = _OVERLOADED

@@ -5,7 +5,7 @@ each outage and then each outage's short-term state. The last loses nothing, and
 hold after an outage.
 """
 
-from factsplan._arrays import Bools, Floats, Ints, Signs
+from factsplan._arrays import Bools, Floats, Ints, Places, Signs
 from factsplan._lp.compiling import struct
 
 # Which limits hold in a state.
@@ -13,23 +13,66 @@ BASE, AFTER_OUTAGE, SHORT_TERM = range(3)
 
 
 @struct
+class Triangles:
+    """The factors of `IntactGrid`'s system, in their own order of unknowns.
+
+    One more unknown, the last, stands for every reference bus. Each `_start` says where a column's
+    or a row's part of the next two arrays lies.
+    """
+
+    # By column, below the diagonal of ones.
+    lower_start: Places
+    lower_row: Places
+    lower: Floats
+    # By row, right of the diagonal.
+    upper_start: Places
+    upper_column: Places
+    upper: Floats
+    diagonal: Floats
+    # By bus: its equation, and its angle.
+    bus_equation: Places
+    bus_unknown: Places
+    # By branch: the unknowns whose weighted sum is its flow, and their equations.
+    flow_start: Places
+    flow_equation: Places
+    flow_unknown: Places
+    flow_weight: Floats
+
+
+@struct
 class Grid:
-    # By quantity and control, and its transpose.
-    factors: Floats
-    moves: Floats
-    is_balance: Bools
+    triangles: Triangles
     bus_count: int
-    from_bus: Ints
-    to_bus: Ints
+    island: Ints
+    is_balance: Bools
+    # By branch. A coupler's susceptance is given as 0.
+    from_bus: Places
+    to_bus: Places
+    susceptance: Floats
+    couplers: Ints
+    # By site, and then by line that has one.
+    site_branch: Ints
+    site_reactance: Floats
+    site_line: Ints
+    line_branch: Ints
     # By member of an interface: that interface's quantity, the branch, and the sign of its flow.
     member_quantity: Ints
     member_branch: Ints
     member_sign: Floats
+    dc_from_bus: Ints
+    dc_to_bus: Ints
+    dc_efficiency: Floats
     dc_min_mw: Floats
     dc_max_mw: Floats
     shedding_cost_per_mwh: float
     imbalance_cost_per_mwh: float
     base_shedding: bool
+    # The shift factors that are at hand: by slot, a quantity or NONE, and its row by control.
+    kept_quantity: Ints
+    kept_factors: Floats
+    # Room to work in, by unknown and by bus.
+    unknowns: Floats
+    angle_rad: Floats
 
 
 @struct
@@ -72,8 +115,11 @@ class Outages:
     site_is_out: Bools
     opened_start: Ints
     opened: Ints
-    # By quantity: the share of the opened branch's flow that moves onto it.
-    shares: Floats
+    # By opened branch, its slot. By slot, the opened branch that it now holds, or NONE, and by
+    # quantity, the share of that branch's flow that moves onto it.
+    slot: Ints
+    kept_place: Ints
+    kept_shares: Floats
     # Limits that are not the usual ones: 0 for a tie, and infinite for an open line's angle.
     exception_start: Ints
     exception: Ints

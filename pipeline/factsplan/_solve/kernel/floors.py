@@ -1,6 +1,8 @@
 """Prices an LP's network limits at their duals, which leaves a floor in closed form.
 
-This is the cut of `subproblem/duals.py`, for one level's compiled LPs. It holds for any duals.
+With those limits priced, a state falls apart into one small problem for each unit, bus, site and DC
+line. The sum of their least costs is a floor for any duals at all, so it rests neither on the
+solver's accuracy nor on which rows the LP held. docs/method.md has the derivation.
 """
 
 import numpy as np
@@ -10,15 +12,16 @@ from factsplan._lp.compiling import add_multiple, compiled, struct
 from factsplan._lp.piecewise_lp import NONE, PiecewiseLp
 from factsplan._model.devices.directions import FORWARD, REVERSE
 from factsplan._model.tolerances import NEGLIGIBLE_MW
-from factsplan._solve.year.kernel.inputs import Grid
-from factsplan._solve.year.kernel.limits import measure, measure_intact
-from factsplan._solve.year.kernel.network_lp import (
+from factsplan._solve.kernel.inputs import Grid
+from factsplan._solve.kernel.limits import measure, read_controls
+from factsplan._solve.kernel.network_lp import (
     NetworkLp,
     add_relief,
     parts_of,
     plain_limits_mw,
     rest_mw,
 )
+from factsplan._solve.kernel.power_flow import factors_of, shares_of
 
 _BUSES_PER_ROUND = 16
 _PRICE_TOLERANCE_PER_MWH = 1e-6
@@ -30,28 +33,29 @@ class Prices:
 
     constant: float
     by_site: Floats
+    # What `by_site` would be if each flow ran that way in every state of the LP.
+    forward: Floats
+    reverse: Floats
     # Summed over the LP's states.
     by_control: Floats
     # Whether any limit but a balance has a price.
     is_congested: bool
     # Only for `find_marginals`: by bus, its price; then the four sums by branch.
     marginals: Floats
-    # Room to work in, for one state.
+    # Of the state that was priced last.
     own_by_control: Floats
     by_quantity: Floats
 
 
 @compiled
 def new_prices(grid: Grid, site_count: int, marginal_count: int) -> Prices:
-    quantities, controls = grid.factors.shape
-    by_site, by_control, marginals = (
-        np.zeros(site_count),
-        np.zeros(controls),
-        np.zeros(marginal_count),
-    )
+    quantities, controls = len(grid.is_balance), grid.kept_factors.shape[1]
+    # fmt: off
     return Prices(
-        0.0, by_site, by_control, False, marginals, np.zeros(controls), np.zeros(quantities)
+        0.0, np.zeros(site_count), np.zeros(site_count), np.zeros(site_count), np.zeros(controls),
+        False, np.zeros(marginal_count), np.zeros(controls), np.zeros(quantities),
     )
+    # fmt: on
 
 
 @compiled
@@ -59,7 +63,7 @@ def find_prices(net: NetworkLp, prices: Prices, weight: float) -> None:
     """`weight` is on the cost of shedding."""
     grid, lp, row_state, row_item = net.grid, net.lp, net.row_state, net.row_item
     by_control, by_site, buses = prices.by_control, prices.by_site, grid.bus_count
-    by_control[:] = by_site[:] = prices.marginals[:] = 0
+    by_control[:] = by_site[:] = prices.forward[:] = prices.reverse[:] = prices.marginals[:] = 0
     prices.constant, prices.is_congested = 0.0, False
     for row in range(lp.row_count):
         is_first = row_item[row] >= 0
@@ -70,12 +74,13 @@ def find_prices(net: NetworkLp, prices: Prices, weight: float) -> None:
         if is_first:
             _price_state(net, prices, row_state[row])
     push_mw, is_instant = net.devices.push_mw, net.devices.is_instant
+    is_out = net.outages.site_is_out[net.outages.outage[net.state]]
     for site in range(len(by_site)):
-        if (
-            not is_instant[site]
-            and not net.outages.site_is_out[net.outages.outage[net.state], site]
-        ):
-            by_site[site] -= push_mw[site] * abs(by_control[buses + site])
+        if not is_instant[site] and not is_out[site]:
+            gain = push_mw[site] * abs(by_control[buses + site])
+            by_site[site] -= gain
+            prices.forward[site] -= gain
+            prices.reverse[site] -= gain
     for line in range(len(grid.dc_min_mw)):
         price = by_control[buses + len(by_site) + line]
         prices.constant -= max(price * grid.dc_min_mw[line], price * grid.dc_max_mw[line])
@@ -93,7 +98,7 @@ def may_shed(net: NetworkLp) -> bool:
 
 @compiled
 def _price_state(net: NetworkLp, prices: Prices, state: int) -> None:
-    lp, outages, factors, by_quantity = net.lp, net.outages, net.grid.factors, prices.by_quantity
+    lp, outages, grid, by_quantity = net.lp, net.outages, net.grid, prices.by_quantity
     own, duals, outage = prices.own_by_control, lp.duals, outages.outage[state]
     own[:] = by_quantity[:] = 0
     priced = [0][:0]
@@ -114,11 +119,11 @@ def _price_state(net: NetworkLp, prices: Prices, state: int) -> None:
             by_quantity[quantity] = 0
             continue
         prices.constant += dual * (limit_mw - rest_mw(net, state, quantity))
-        add_multiple(own, dual, factors[quantity], len(own))
+        add_multiple(own, dual, factors_of(grid, quantity), len(own))
         for place in range(first, end):
-            moved[place - first] += dual * outages.shares[place, quantity]
+            moved[place - first] += dual * shares_of(grid, outages, place)[quantity]
     for place in range(first, end):
-        add_multiple(own, moved[place - first], factors[outages.opened[place]], len(own))
+        add_multiple(own, moved[place - first], factors_of(grid, outages.opened[place]), len(own))
     add_multiple(prices.by_control, 1.0, own, len(own))
     if prices.is_congested:
         _price_sites(net, prices, state)
@@ -135,18 +140,28 @@ def _price_sites(net: NetworkLp, prices: Prices, state: int) -> None:
     is_out, is_instant = net.outages.site_is_out[net.outages.outage[state]], devices.is_instant
     upper_mw, directions = net.hour.upper_mw[net.outages.limits[state]], net.hour.directions[state]
     by_control, by_quantity = prices.own_by_control, prices.by_quantity
+    by_forward, by_reverse = prices.forward, prices.reverse
     for site in range(len(by_site)):
         if is_out[site]:
             continue
         by_u, by_flow = by_control[first + site], by_quantity[branch[site]]
+        most_mw = upper_mw[branch[site]]
         if is_directed[site]:
             at_low, at_high = by_flow - by_u * lows[site], by_flow - by_u * highs[site]
-            forward = min(at_low, at_high, 0.0) if directions[site] != REVERSE else 0.0
-            reverse = min(-at_low, -at_high, 0.0) if directions[site] != FORWARD else 0.0
-            by_site[site] += upper_mw[branch[site]] * (min(forward, reverse) + abs(by_flow))
+            forward = most_mw * (min(at_low, at_high, 0.0) + abs(by_flow))
+            reverse = most_mw * (min(-at_low, -at_high, 0.0) + abs(by_flow))
         else:
-            by_site[site] -= upper_mw[branch[site]] * (factor[site] - 1) * abs(by_flow)
-            by_site[site] -= push_mw[site] * abs(by_u) * is_instant[site]
+            forward = -most_mw * (factor[site] - 1) * abs(by_flow)
+            forward = reverse = forward - push_mw[site] * abs(by_u) * is_instant[site]
+        by_forward[site] += forward
+        by_reverse[site] += reverse
+        by_site[site] += slope_of(forward, reverse, directions[site])
+
+
+@compiled
+def slope_of(forward: float, reverse: float, way: int) -> float:
+    """Where the direction is open, only the lower slope is valid."""
+    return forward if way == FORWARD else reverse if way == REVERSE else min(forward, reverse)
 
 
 @compiled
@@ -159,7 +174,7 @@ def _price_reactances(net: NetworkLp, prices: Prices, state: int) -> None:
         grid.to_bus,
         prices.by_quantity,
     )
-    measure_intact(net)
+    read_controls(net)
     measure(net, state)
     flow_mw, first, by_interfaces = net.flow_mw, grid.bus_count, net.scratch
     by_interfaces[:count] = 0
@@ -205,7 +220,8 @@ def settle_buses(net: NetworkLp, prices: Prices, weight: float) -> None:
         scale = grid.imbalance_cost_per_mwh / dearest
         prices.constant *= scale
         add_multiple(price, scale - 1, price, len(price))
-        add_multiple(prices.by_site, scale - 1, prices.by_site, len(prices.by_site))
+        for slopes in (prices.by_site, prices.forward, prices.reverse):
+            add_multiple(slopes, scale - 1, slopes, len(slopes))
     cost = weight * grid.shedding_cost_per_mwh
     if may_shed(net) and dearest > cost:
         for bus in range(grid.bus_count):

@@ -7,13 +7,14 @@ from factsplan._lp.compiling import add_multiple, compiled, copy_into
 from factsplan._lp.piecewise_lp import NONE
 from factsplan._model.devices.directions import FORWARD, REVERSE
 from factsplan._model.tolerances import TOLERANCE_MW
-from factsplan._solve.year.kernel.network_lp import (
+from factsplan._solve.kernel.network_lp import (
     SHARED,
     NetworkLp,
     add_limit,
     item_limits_mw,
     parts_of,
 )
+from factsplan._solve.kernel.power_flow import move, shares_of
 
 # Enough to save most rounds. More would mostly be relieved by these.
 _LIMITS_PER_ROUND = 4
@@ -23,20 +24,18 @@ _LEAST_PRICE_PER_MWH = 1e-3
 
 
 @compiled
-def measure_intact(net: NetworkLp) -> None:
-    """Only the controls that have moved cost anything."""
+def read_controls(net: NetworkLp) -> None:
+    """Those that all of the LP's states share."""
     now_mw, before_mw, control, acts_in = net.scratch, net.control_mw, net.control, net.acts_in
-    value, moves, intact_mw = net.lp.value, net.grid.moves, net.intact_mw
-    now_mw[:] = 0
+    value, changes = net.lp.value, 0
+    now_mw[: len(before_mw)] = 0
     for variable in range(net.lp.variable_count):
         if control[variable] != NONE and acts_in[variable] == SHARED:
             now_mw[control[variable]] += value[variable]
     for own in range(len(before_mw)):
-        change_mw = now_mw[own] - before_mw[own]
-        if change_mw != 0:
-            for quantity in range(len(intact_mw)):
-                intact_mw[quantity] += change_mw * moves[own, quantity]
-            before_mw[own] = now_mw[own]
+        changes += now_mw[own] != before_mw[own]
+        before_mw[own] = now_mw[own]
+    net.is_stale |= changes > 0
 
 
 @compiled
@@ -47,21 +46,34 @@ def u_mw(net: NetworkLp, state: int, site: int) -> float:
 
 @compiled
 def measure(net: NetworkLp, state: int) -> None:
-    """Into `flow_mw`, after `measure_intact`."""
-    flow_mw, outages, before_mw = net.flow_mw, net.outages, net.scratch
-    count, outage, u = len(flow_mw), outages.outage[state], net.u
-    copy_into(flow_mw, net.intact_mw, count)
+    """Into `flow_mw`, after `read_controls`."""
+    flow_mw, outages, grid, control_mw = net.flow_mw, net.outages, net.grid, net.control_mw
+    count, outage, u, value = len(flow_mw), outages.outage[state], net.u, net.lp.value
+    is_instant, first, has_own = net.devices.is_instant, grid.bus_count, False
     for site in net.hour.active:
-        if u[state, site] != NONE and net.devices.is_instant[site]:
-            moves = net.grid.moves[net.grid.bus_count + site]
-            own_mw = net.lp.value[u[state, site]]
-            if own_mw != 0:
-                add_multiple(flow_mw, own_mw, moves, count)
-    first, end = outages.opened_start[outage], outages.opened_start[outage + 1]
+        if u[state, site] != NONE and is_instant[site]:
+            control_mw[first + site] = value[u[state, site]]
+            has_own |= control_mw[first + site] != 0
+    if has_own or net.is_stale:
+        move(grid, control_mw, flow_mw)
+        add_multiple(flow_mw, 1.0, net.hour.rest_mw, count)
+    if has_own:
+        for site in net.hour.active:
+            control_mw[first + site] *= not is_instant[site]
+    elif net.is_stale:
+        copy_into(net.intact_mw, flow_mw, count)
+        net.is_stale = False
+    else:
+        copy_into(flow_mw, net.intact_mw, count)
+    before_mw, first, end = (
+        net.scratch,
+        outages.opened_start[outage],
+        outages.opened_start[outage + 1],
+    )
     for place in range(first, end):
         before_mw[place - first] = flow_mw[outages.opened[place]]
     for place in range(first, end):
-        add_multiple(flow_mw, before_mw[place - first], outages.shares[place], count)
+        add_multiple(flow_mw, before_mw[place - first], shares_of(grid, outages, place), count)
 
 
 @compiled
@@ -83,7 +95,7 @@ def worst_violation(net: NetworkLp, state: int) -> tuple[int, float]:
             net, state, outages.exception[place], flow_mw[outages.exception[place]], worst
         )
     for site in hour.active:
-        if _off_mw(net, state, site) > 0 or hour.directions[state, site] != 0:
+        if off_mw(net, state, site) > 0 or hour.directions[state, site] != 0:
             for item in range(len(flow_mw) + 3 * site, len(flow_mw) + 3 * site + 3):
                 quantity, weight, _ = parts_of(net, item)
                 own_mw = weight * flow_mw[quantity] + u_mw(net, state, site)
@@ -121,7 +133,7 @@ def _worse(
 @compiled
 def add_violated_limits(net: NetworkLp) -> bool:
     """Of the LP's own state. If there are none, `flow_mw` is that state's."""
-    measure_intact(net)
+    read_controls(net)
     measure(net, net.state)
     for added in range(_LIMITS_PER_ROUND):
         item = worst_violation(net, net.state)[0]
@@ -149,7 +161,7 @@ def add_violated_short_term_limits(net: NetworkLp) -> bool:
 
 
 @compiled
-def _off_mw(net: NetworkLp, state: int, site: int) -> float:
+def off_mw(net: NetworkLp, state: int, site: int) -> float:
     """How far a site's u lies outside what its share of a device can give at its flow."""
     devices = net.devices
     if not devices.is_directed[site] or net.outages.site_is_out[net.outages.outage[state], site]:
@@ -170,9 +182,9 @@ def least_physical(net: NetworkLp, state: int, by_control: Floats) -> tuple[int,
     """
     worst = NONE, FORWARD, 0.0
     for site in net.hour.active:
-        off_mw = _off_mw(net, state, site)
-        if net.hour.directions[state, site] == 0 and off_mw > TOLERANCE_MW:
-            gain = off_mw * (abs(by_control[net.grid.bus_count + site]) + _LEAST_PRICE_PER_MWH)
+        own_mw = off_mw(net, state, site)
+        if net.hour.directions[state, site] == 0 and own_mw > TOLERANCE_MW:
+            gain = own_mw * (abs(by_control[net.grid.bus_count + site]) + _LEAST_PRICE_PER_MWH)
             if gain > worst[2]:
                 is_forward = net.flow_mw[net.devices.branch[site]] >= 0
                 worst = site, FORWARD if is_forward else REVERSE, gain
@@ -184,7 +196,7 @@ def fix_impossible_settings(net: NetworkLp, state: int) -> bool:
     """After `measure`: give each the direction in which its flow runs. False if there is none."""
     directions, has_fixed = net.hour.directions[state], False
     for site in net.hour.active:
-        if directions[site] == 0 and _off_mw(net, state, site) > TOLERANCE_MW:
+        if directions[site] == 0 and off_mw(net, state, site) > TOLERANCE_MW:
             directions[site] = FORWARD if net.flow_mw[net.devices.branch[site]] >= 0 else REVERSE
             has_fixed = True
     return has_fixed

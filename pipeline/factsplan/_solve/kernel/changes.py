@@ -6,9 +6,9 @@ from factsplan._arrays import Floats, Ints
 from factsplan._lp.compiling import compiled, grown, struct
 from factsplan._lp.piecewise_lp import PiecewiseLp
 from factsplan._model.tolerances import NEGLIGIBLE_MW
-from factsplan._solve.year.kernel.floors import relief_mw
-from factsplan._solve.year.kernel.limits import u_mw
-from factsplan._solve.year.kernel.network_lp import NetworkLp
+from factsplan._solve.kernel.floors import relief_mw
+from factsplan._solve.kernel.limits import u_mw
+from factsplan._solve.kernel.network_lp import NetworkLp
 
 
 @struct

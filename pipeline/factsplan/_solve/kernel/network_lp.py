@@ -9,7 +9,7 @@ for a site. With f its flow, those are `u - mid * f`, which is its hull, and `u 
 import numpy as np
 
 from factsplan._arrays import Floats, Ints
-from factsplan._lp.compiling import compiled, copy_into, grown, struct
+from factsplan._lp.compiling import compiled, grown, struct
 from factsplan._lp.piecewise_lp import (
     NONE,
     PiecewiseLp,
@@ -20,7 +20,9 @@ from factsplan._lp.piecewise_lp import (
     new_lp,
     set_limits,
 )
-from factsplan._solve.year.kernel.inputs import Devices, Grid, Hour, Outages
+from factsplan._model.devices.directions import EITHER, FORWARD, REVERSE
+from factsplan._solve.kernel.inputs import Devices, Grid, Hour, Outages
+from factsplan._solve.kernel.power_flow import factors_of, shares_of
 
 SHARED = -1
 HULL, LOW, HIGH = range(3)
@@ -47,8 +49,10 @@ class NetworkLp:
     # Variables, or NONE: by state and site, and by bus.
     u: Ints
     relief: Ints
-    # The shared controls when last measured, and the intact grid's quantities with those alone.
+    # The shared controls when last read. Unless they are stale, the intact grid's quantities with
+    # those alone.
     control_mw: Floats
+    is_stale: bool
     intact_mw: Floats
     # The quantities in the state that was last measured.
     flow_mw: Floats
@@ -58,12 +62,12 @@ class NetworkLp:
 
 @compiled
 def new_network_lp(grid: Grid, devices: Devices, outages: Outages, hour: Hour) -> NetworkLp:
-    quantities, controls = grid.factors.shape
+    quantities, controls = len(grid.is_balance), grid.kept_factors.shape[1]
     none, u = np.zeros(0, np.int64), np.full(hour.directions.shape, NONE)
     # fmt: off
     return NetworkLp(
         grid, devices, outages, hour, new_lp(), 0, none, none, none, none, u,
-        np.full(grid.bus_count, NONE), np.zeros(controls), np.zeros(quantities),
+        np.full(grid.bus_count, NONE), np.zeros(controls), True, np.zeros(quantities),
         np.zeros(quantities), np.zeros(max(controls, quantities)),
     )
     # fmt: on
@@ -81,14 +85,7 @@ def restart(net: NetworkLp, state: int, variable_count: int, point_count: int) -
             own = net.state if acts_in[variable] == SHARED else acts_in[variable]
             net.u[own, control[variable] - buses] = NONE
     keep_first(net.lp, variable_count, point_count)
-    net.state = state
-
-
-@compiled
-def forget_flows(net: NetworkLp) -> None:
-    """For a new level."""
-    net.control_mw[:] = 0
-    copy_into(net.intact_mw, net.hour.rest_mw, len(net.intact_mw))
+    net.state, net.is_stale = state, True
 
 
 @compiled
@@ -127,13 +124,23 @@ def add_devices(net: NetworkLp, state: int) -> None:
     for site in hour.active:
         is_instant = devices.is_instant[site]
         if net.u[state, site] == NONE and not is_out[site] and (is_instant or state == net.state):
-            widest = max(abs(devices.min_compensation[site]), abs(devices.max_compensation[site]))
-            most_mw = widest * capacity_mw(net, state, site) + devices.push_mw[site]
-            most_mw *= hour.placement[site]
+            lowest_mw, highest_mw = _u_range_mw(net, state, site)
             control, acts_in = net.grid.bus_count + site, state if is_instant else SHARED
-            net.u[state, site] = add_control(net, control, acts_in, -most_mw, 0.0)
+            net.u[state, site] = add_control(net, control, acts_in, lowest_mw, 0.0)
             extend(net.lp, 0.0, -_SETTING_COST_PER_MWH)
-            extend(net.lp, most_mw, _SETTING_COST_PER_MWH)
+            extend(net.lp, highest_mw, _SETTING_COST_PER_MWH)
+
+
+@compiled
+def _u_range_mw(net: NetworkLp, state: int, site: int) -> tuple[float, float]:
+    """A whole device's direction may yet change, and is left to its rows."""
+    devices, delta = net.devices, net.hour.placement[site]
+    low, high = min(devices.min_compensation[site], 0.0), max(devices.max_compensation[site], 0.0)
+    way = net.hour.directions[state, site] if delta < 1 else EITHER
+    below = -low if way == FORWARD else high if way == REVERSE else max(-low, high)
+    above = high if way == FORWARD else -low if way == REVERSE else max(-low, high)
+    most_mw, push_mw = capacity_mw(net, state, site), devices.push_mw[site]
+    return -delta * (below * most_mw + push_mw), delta * (above * most_mw + push_mw)
 
 
 @compiled
@@ -152,7 +159,7 @@ def add_relief(net: NetworkLp, bus: int, weight: float) -> None:
 @compiled
 def add_limit(net: NetworkLp, state: int, item: int) -> int:
     add_devices(net, state)
-    lp, outages, factors = net.lp, net.outages, net.grid.factors
+    lp, outages, grid = net.lp, net.outages, net.grid
     quantity, weight, site = parts_of(net, item)
     count, entries, control, acts_in = lp.variable_count, lp.new_row, net.control, net.acts_in
     entries[:count] = 0
@@ -160,10 +167,12 @@ def add_limit(net: NetworkLp, state: int, item: int) -> int:
     for place in range(outages.opened_start[outage] - 1, outages.opened_start[outage + 1]):
         source, share = quantity, weight
         if place >= outages.opened_start[outage]:
-            source, share = outages.opened[place], weight * outages.shares[place, quantity]
+            source = outages.opened[place]
+            share = weight * shares_of(grid, outages, place)[quantity]
+        factors = factors_of(grid, source)
         for variable in range(count):
             if control[variable] != NONE and acts_in[variable] in (SHARED, state):
-                entries[variable] += share * factors[source, control[variable]]
+                entries[variable] += share * factors[control[variable]]
     if site != NONE:
         entries[net.u[state, site]] += 1
     lower_mw, upper_mw = row_limits_mw(net, state, item)
@@ -224,13 +233,16 @@ def item_limits_mw(net: NetworkLp, state: int, item: int) -> tuple[float, float]
         lower_mw, upper_mw = plain_limits_mw(net, state, item)
         return lower_mw * hour.widening[item], upper_mw * hour.widening[item]
     site, kind = divmod(item - len(net.flow_mw), 3)
+    low, high = net.devices.min_compensation[site], net.devices.max_compensation[site]
+    delta, most_mw = hour.placement[site], capacity_mw(net, state, site)
+    # The range of the flow that the line carries beside this device's share.
+    idle_mw = (hour.widening[net.devices.branch[site]] - delta) * most_mw
     if kind == HULL:
-        low, high = net.devices.min_compensation[site], net.devices.max_compensation[site]
-        delta, widening = hour.placement[site], hour.widening[net.devices.branch[site]]
-        share = ((high - low) * delta + abs(low + high) * (widening - delta)) / 2
-        return -share * capacity_mw(net, state, site), share * capacity_mw(net, state, site)
+        off_mw = ((high - low) * delta * most_mw + abs(low + high) * idle_mw) / 2
+        return -off_mw, off_mw
     sign = hour.directions[state, site] * (1 if kind == LOW else -1)
-    return (0.0 if sign > 0 else -np.inf), (0.0 if sign < 0 else np.inf)
+    off_mw = abs(low if kind == LOW else high) * idle_mw
+    return (-off_mw if sign > 0 else -np.inf), (off_mw if sign < 0 else np.inf)
 
 
 @compiled
@@ -246,16 +258,18 @@ def rest_mw(net: NetworkLp, state: int, quantity: int) -> float:
     outages, intact_mw, outage = net.outages, net.hour.rest_mw, net.outages.outage[state]
     total_mw = float(intact_mw[quantity])
     for place in range(outages.opened_start[outage], outages.opened_start[outage + 1]):
-        total_mw += outages.shares[place, quantity] * intact_mw[outages.opened[place]]
+        share = shares_of(net.grid, outages, place)[quantity]
+        total_mw += share * intact_mw[outages.opened[place]]
     return total_mw
 
 
 @compiled
 def _factor(net: NetworkLp, state: int, quantity: int, control: int) -> float:
-    outages, factors, outage = net.outages, net.grid.factors, net.outages.outage[state]
-    total = float(factors[quantity, control])
+    outages, grid, outage = net.outages, net.grid, net.outages.outage[state]
+    total = float(factors_of(grid, quantity)[control])
     for place in range(outages.opened_start[outage], outages.opened_start[outage + 1]):
-        total += outages.shares[place, quantity] * factors[outages.opened[place], control]
+        share = shares_of(grid, outages, place)[quantity]
+        total += share * factors_of(grid, outages.opened[place])[control]
     return total
 
 

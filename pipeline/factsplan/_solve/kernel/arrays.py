@@ -1,0 +1,213 @@
+"""A problem, as the arrays that the compiled code reads."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from factsplan._arrays import Floats, Ints
+from factsplan._grid.dc_power_flow import IntactGrid
+from factsplan._lp.compiling import fields_of, in_order
+from factsplan._lp.piecewise_lp import NONE
+from factsplan._model.level_operation import LevelPricer
+from factsplan._model.problem import Problem, State
+from factsplan._model.shift_factors import ShiftFactors
+from factsplan._solve.kernel.inputs import (
+    AFTER_OUTAGE,
+    BASE,
+    SHORT_TERM,
+    Devices,
+    Grid,
+    Hour,
+    Outages,
+    Triangles,
+    Units,
+)
+
+# For the shift factors, and again for the outage factors.
+_KEPT_BYTES = 128 * 2**20
+# An outage with this probability is searched, and adds nothing to any cost.
+_LEAST_SHARE = 1e-30
+
+
+def searched_shares(problem: Problem) -> Floats:
+    """By outage, as `LevelPricer.shares`. An outage whose share is 0 is left out of the search.
+
+    With imbalance, its state can keep the base state's angles, or have none. Neither need do if a
+    phase shift drives power round a loop and a limit is lower after an outage, or is on an
+    interface, whose flow a lost member changes. Nor if an interface must carry power. Then all
+    outages count.
+    """
+    shares, interfaces = LevelPricer(problem).shares, problem.interfaces
+    if shares.all() or not (problem.network.shift_rad.any() or interfaces.must_carry_power):
+        return shares
+    can_fail = np.isfinite(interfaces.emergency_limit_mw).any() or any(
+        (problem.limit_mw(own, after_outage=True) < problem.limit_mw(own, after_outage=False)).any()
+        for own in range(len(problem.levels))
+    )
+    return np.asarray(np.maximum(shares, _LEAST_SHARE * can_fail))
+
+
+def kernel_inputs(shift_factors: ShiftFactors) -> tuple[Any, ...]:
+    """The fields of each record, as `as_records` takes them."""
+    problem = shift_factors.problem
+    units, sites = problem.generators, problem.sites
+    own_units = in_order(
+        Units,
+        bus=units.bus,
+        slope_per_mwh=units.costs.slope_per_mwh,
+        intercept_per_hour=units.costs.intercept_per_hour,
+        ends_mw=np.column_stack([units.costs.kinks_mw, np.full(len(units), np.inf)]),
+        ramp_up_mw=units.ramp_up_mw,
+        ramp_down_mw=units.ramp_down_mw,
+        up_cost_per_mwh=units.up_cost_per_mwh,
+        down_cost_per_mwh=units.down_cost_per_mwh,
+    )
+    devices = in_order(Devices, **{name: getattr(sites, name) for name in fields_of(Devices)})
+    outages, state_count = _outages(shift_factors)
+    none, table = np.zeros(0), np.zeros((0, 0))
+    hour = in_order(
+        Hour,
+        **dict.fromkeys(["load_mw", "min_output_mw", "max_output_mw", "rest_mw", "widening"], none),
+        lower_mw=table,
+        upper_mw=table,
+        placement=np.zeros(len(sites)),
+        active=_ints([]),
+        directions=np.zeros((state_count, len(sites)), dtype=np.int8),
+        penalty_per_mwh=0.0,
+    )
+    return _triangles(shift_factors.grid), _grid(shift_factors), own_units, devices, outages, hour
+
+
+def _triangles(grid: IntactGrid) -> Any:
+    factors, flows = grid.factors, grid.flow_of_unknowns
+    lower = sparse.csc_array(sparse.tril(factors.L, -1))
+    upper = sparse.csr_array(sparse.triu(factors.U, 1))
+    by_bus = np.full((2, grid.network.bus_count), factors.shape[0])
+    by_bus[:, grid.free_buses] = np.array([factors.perm_r, factors.perm_c])[
+        :, : len(grid.free_buses)
+    ]
+    places = {
+        "lower_start": lower.indptr,
+        "lower_row": lower.indices,
+        "upper_start": upper.indptr,
+        "upper_column": upper.indices,
+        "bus_equation": by_bus[0],
+        "bus_unknown": by_bus[1],
+        "flow_start": flows.indptr,
+        "flow_equation": factors.perm_r[flows.indices],
+        "flow_unknown": factors.perm_c[flows.indices],
+    }
+    return in_order(
+        Triangles,
+        **{name: own.astype(np.uint32) for name, own in places.items()},
+        lower=lower.data,
+        upper=upper.data,
+        diagonal=factors.U.diagonal(),
+        flow_weight=flows.data,
+    )
+
+
+def _grid(shift_factors: ShiftFactors) -> Any:
+    """All but its first field."""
+    problem, grid, count = shift_factors.problem, shift_factors.grid, shift_factors.quantity_count
+    network, sites, members = problem.network, problem.sites, problem.interfaces.signs.tocoo()
+    lines, slots = (
+        network.dc_lines,
+        min(count, 1 + _KEPT_BYTES // (8 * shift_factors.control_count)),
+    )
+    return in_order(
+        Grid,
+        triangles=None,
+        bus_count=network.bus_count,
+        island=_ints(grid.island_of_bus),
+        is_balance=np.arange(count) >= shift_factors.first_island_quantity,
+        from_bus=network.from_bus.astype(np.uint32),
+        to_bus=network.to_bus.astype(np.uint32),
+        susceptance=grid.susceptance,
+        couplers=np.flatnonzero(grid.is_coupler),
+        site_branch=_ints(sites.branch),
+        site_reactance=network.reactance_rad_per_mw[sites.branch],
+        site_line=sites.line_of,
+        line_branch=_ints(sites.line_branch),
+        member_quantity=shift_factors.first_interface_quantity + _ints(members.row),
+        member_branch=_ints(members.col),
+        member_sign=members.data,
+        dc_from_bus=_ints(lines.from_bus),
+        dc_to_bus=_ints(lines.to_bus),
+        dc_efficiency=lines.efficiency,
+        dc_min_mw=lines.min_mw,
+        dc_max_mw=lines.max_mw,
+        shedding_cost_per_mwh=float(problem.shedding_cost_per_mwh),
+        imbalance_cost_per_mwh=float(problem.imbalance_cost_per_mwh),
+        base_shedding=problem.base_shedding,
+        kept_quantity=np.full(slots, NONE),
+        kept_factors=np.empty((slots, shift_factors.control_count)),
+        unknowns=np.zeros(1 + grid.factors.shape[0]),
+        angle_rad=np.zeros(network.bus_count),
+    )[1:]
+
+
+def _outages(shift_factors: ShiftFactors) -> tuple[Any, int]:
+    problem, grid = shift_factors.problem, shift_factors.grid
+    sites, count = problem.sites, len(problem.contingencies)
+    quantities = np.arange(shift_factors.quantity_count)
+    opened, exceptions, exception_mw = list[Sequence[int]](), [], list[float]()
+    is_out = np.zeros((1 + count, len(sites)), dtype=bool)
+    # The compiled code finds the shares of an ordinary branch that is lost alone.
+    given_places, given_shares, place = list[int](), list[Floats](), 0
+    for state in (State(0, outage) for outage in (None, *range(count))):
+        branches, ties = problem.outaged_branches(state), []
+        if grid.is_lone_outage(branches) and not grid.is_coupler[branches[0]]:
+            opened.append(branches)
+        else:
+            own = shift_factors.of(state)
+            opened.append(own.outage.opened)
+            ties = own.outage.ties
+            given_places += range(place, place + len(opened[-1]))
+            given_shares += list(own.shares(quantities))
+        place += len(opened[-1])
+        is_out[state.cell[1]] = ~problem.sites_in_service(state)
+        open_lines = sorted(set(sites.line_of[is_out[state.cell[1]]].tolist()))
+        exceptions.append([*ties, *(problem.network.branch_count + own for own in open_lines)])
+        exception_mw += [0.0] * len(ties) + [np.inf] * len(open_lines)
+    free_slots = max(1, min(place - len(given_places), _KEPT_BYTES // (8 * len(quantities))))
+    is_found = ~np.isin(np.arange(place), given_places)
+    slot = len(given_places) + np.cumsum(is_found) % free_slots
+    slot[given_places] = np.arange(len(given_places))
+    kept_shares = np.empty((len(given_places) + free_slots, len(quantities)))
+    kept_shares[: len(given_places)] = np.reshape(given_shares, (-1, len(quantities)))
+    lost = [(), *(own.generators for own in problem.contingencies)]
+    moments = [1 + outage for outage in problem.short_term_outages]
+    fields = in_order(
+        Outages,
+        outage=_ints([*range(1 + count), *moments, 0]),
+        limits=_ints([BASE, *[AFTER_OUTAGE] * count, *[SHORT_TERM] * len(moments), AFTER_OUTAGE]),
+        short_term_states=1 + count + np.arange(len(moments)),
+        probability=searched_shares(problem),
+        site_is_out=is_out,
+        opened_start=_starts(opened),
+        opened=_joined(opened),
+        slot=slot,
+        kept_place=_ints([*given_places, *[NONE] * free_slots]),
+        kept_shares=kept_shares,
+        exception_start=_starts(exceptions),
+        exception=_joined(exceptions),
+        exception_mw=np.array(exception_mw),
+        lost_start=_starts(lost),
+        lost_unit=_joined(lost),
+    )
+    return fields, count + len(moments) + 2
+
+
+def _ints(values: Sequence[int] | Ints) -> Ints:
+    return np.array(values, dtype=np.int64)
+
+
+def _starts(parts: Sequence[Sequence[int]]) -> Ints:
+    return np.cumsum(_ints([0, *map(len, parts)]))
+
+
+def _joined(parts: Sequence[Sequence[int]]) -> Ints:
+    return _ints([own for part in parts for own in part])

@@ -1,0 +1,55 @@
+"""Levels and placements, as the arrays that the compiled code reads."""
+
+import numpy as np
+
+from factsplan._arrays import Floats, Ints
+from factsplan._model import limits
+from factsplan._model.shift_factors import ShiftFactors
+
+
+def placement_arrays(shift_factors: ShiftFactors, placement: Floats) -> tuple[Floats, Floats, Ints]:
+    """For `set_placement`."""
+    sites, widening = shift_factors.problem.sites, np.ones(shift_factors.quantity_count)
+    widening[sites.line_branch] += sites.by_line((sites.rating_factor - 1) * placement)
+    return placement.copy(), widening, np.flatnonzero((placement > 0) & (sites.rating_factor == 1))
+
+
+def level_limits_mw(shift_factors: ShiftFactors, level: int) -> Floats:
+    """Lower then upper, by kind of limit and quantity."""
+    problem = shift_factors.problem
+    usual = [(own, problem.limit_mw(level, after_outage=own), False) for own in (False, True)]
+    kinds = [
+        limits.quantity_limits_mw(problem, shift_factors.grid.island_count, *own)
+        for own in (*usual, (True, problem.short_term_limit_mw(level), True))
+    ]
+    return np.array(kinds).swapaxes(0, 1).copy()
+
+
+class LevelArrays:
+    """Of some levels, with a row for each."""
+
+    def __init__(self, shift_factors: ShiftFactors, numbers: Ints, limits_mw: Floats) -> None:
+        """`limits_mw` is any level's. All of a rank's pieces share it, and write to it."""
+        problem, grid = shift_factors.problem, shift_factors.grid
+        levels = [problem.levels[number] for number in numbers.tolist()]
+        self.hours = np.array([level.hours for level in levels], dtype=float)
+        self.load_mw = np.array([level.load_mw for level in levels], dtype=float)
+        self.output_mw = np.array([(own.min_output_mw, own.max_output_mw) for own in levels], float)
+        injection_mw = -self.load_mw - problem.fixed_demand_mw
+        no_u_mw = np.zeros((len(levels), len(problem.sites)))
+        flow_mw = shift_factors.intact_flows_mw(injection_mw, no_u_mw)
+        mismatch_mw = injection_mw @ (grid.island_of_bus[:, None] == np.arange(grid.island_count))
+        angle_mw = flow_mw[:, problem.sites.line_branch]
+        parts = flow_mw, angle_mw, problem.interfaces.sums(flow_mw), mismatch_mw
+        self.rest_mw = np.ascontiguousarray(np.hstack(parts))
+        self._limits_mw, self._rated = limits_mw, problem.rated_branches
+        changing = numbers.tolist() if len(self._rated) else []
+        self._rated_limits_mw = [
+            level_limits_mw(shift_factors, level)[..., self._rated] for level in changing
+        ]
+
+    def level(self, row: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """For `set_level`. It holds until the next call."""
+        if self._rated_limits_mw:
+            self._limits_mw[..., self._rated] = self._rated_limits_mw[row]
+        return self.load_mw[row], self.output_mw[row], self.rest_mw[row], self._limits_mw

@@ -1,0 +1,167 @@
+"""Flows and shift factors, from the sparse factors of `IntactGrid`.
+
+Rows of factors are kept while there is room. Each is the same whenever it is worked out, so what is
+kept has no bearing on any answer.
+"""
+
+import numpy as np
+
+from factsplan._arrays import Floats
+from factsplan._lp.compiling import compiled
+from factsplan._solve.kernel.inputs import Grid, Outages
+
+
+class Undetermined(Exception):
+    """Without some branch, the reactances cancel."""
+
+
+@compiled
+def move(grid: Grid, control_mw: Floats, quantity_mw: Floats) -> None:
+    """How far these controls move each quantity."""
+    unknowns, equation, island = grid.unknowns, grid.triangles.bus_equation, grid.island
+    buses, site_branch, reactance = grid.bus_count, grid.site_branch, grid.site_reactance
+    first_island, first_line = len(quantity_mw) - (island.max() + 1), len(grid.from_bus)
+    unknowns[:] = quantity_mw[first_line:] = 0
+    for bus in range(buses):
+        if control_mw[bus] != 0:
+            unknowns[equation[bus]] += control_mw[bus]
+            quantity_mw[first_island + island[bus]] += control_mw[bus]
+    for line in range(len(grid.dc_min_mw)):
+        sent_mw = control_mw[buses + len(site_branch) + line]
+        ends = (grid.dc_from_bus[line], -1.0), (grid.dc_to_bus[line], grid.dc_efficiency[line])
+        for bus, share in ends:
+            unknowns[equation[bus]] += share * sent_mw
+            quantity_mw[first_island + island[bus]] += share * sent_mw
+    for site in range(len(site_branch)):
+        if control_mw[buses + site] != 0:
+            _add_shift(grid, site_branch[site], reactance[site] * control_mw[buses + site])
+    _solve(grid)
+    _read_flows(grid, quantity_mw)
+    for site in range(len(site_branch)):
+        u_mw, branch = control_mw[buses + site], site_branch[site]
+        if u_mw != 0:
+            quantity_mw[branch] -= grid.susceptance[branch] * reactance[site] * u_mw
+            quantity_mw[first_line + grid.site_line[site]] += u_mw
+    _follow_flows(grid, quantity_mw)
+
+
+@compiled
+def factors_of(grid: Grid, quantity: int) -> Floats:
+    """By control. The row holds until another is asked for."""
+    slot = quantity % len(grid.kept_quantity)
+    if grid.kept_quantity[slot] != quantity:
+        _find_factors(grid, quantity, grid.kept_factors[slot])
+        grid.kept_quantity[slot] = quantity
+    return grid.kept_factors[slot]  # type: ignore[no-any-return]
+
+
+@compiled
+def shares_of(grid: Grid, outages: Outages, place: int) -> Floats:
+    """By quantity, for an opened branch. Only one that is lost alone can be missing."""
+    slot = outages.slot[place]
+    shares: Floats = outages.kept_shares[slot]
+    if outages.kept_place[slot] != place:
+        branch, count = outages.opened[place], len(grid.from_bus)
+        grid.unknowns[:] = shares[count:] = 0
+        _add_shift(grid, branch, 1.0)
+        _solve(grid)
+        _read_flows(grid, shares)
+        shares[branch] -= grid.susceptance[branch]
+        if shares[branch] == 0:
+            raise Undetermined
+        scale = -1 / shares[branch]
+        for other in range(count):
+            shares[other] *= scale
+        shares[branch] = -1
+        _follow_flows(grid, shares)
+        outages.kept_place[slot] = place
+    return shares
+
+
+@compiled
+def _find_factors(grid: Grid, quantity: int, factors: Floats) -> None:
+    """The network is reciprocal, so they are its response to a shift on the quantity's branches."""
+    buses, branches, site_branch = grid.bus_count, len(grid.from_bus), grid.site_branch
+    line, shift_rad = quantity - branches, np.zeros(branches)
+    if line < len(grid.line_branch):
+        shift_rad[quantity if line < 0 else grid.line_branch[line]] = 1
+    for member in range(len(grid.member_branch)):
+        if grid.member_quantity[member] == quantity:
+            shift_rad[grid.member_branch[member]] += grid.member_sign[member]
+    grid.unknowns[:] = 0
+    for branch in range(branches):
+        if shift_rad[branch] != 0:
+            _add_shift(grid, branch, shift_rad[branch])
+    _solve(grid)
+    island, angle_rad = grid.island, grid.angle_rad
+    own_island = quantity - (len(grid.is_balance) - (island.max() + 1))
+    for bus in range(buses):
+        factors[bus] = angle_rad[bus] + (island[bus] == own_island)
+    for site in range(len(site_branch)):
+        branch = site_branch[site]
+        by_shift = _flow_mw(grid, branch) - grid.susceptance[branch] * shift_rad[branch]
+        factors[buses + site] = by_shift * grid.site_reactance[site] + (
+            grid.site_line[site] == line
+        )
+    for own in range(len(grid.dc_min_mw)):
+        delivered = grid.dc_efficiency[own] * factors[grid.dc_to_bus[own]]
+        factors[buses + len(site_branch) + own] = delivered - factors[grid.dc_from_bus[own]]
+
+
+@compiled
+def _add_shift(grid: Grid, branch: int, shift_rad: float) -> None:
+    own = grid.triangles
+    for place in range(own.flow_start[branch], own.flow_start[branch + 1]):
+        grid.unknowns[own.flow_equation[place]] += own.flow_weight[place] * shift_rad
+
+
+@compiled
+def _solve(grid: Grid) -> None:
+    """In place, in `unknowns`. The angles are then in `angle_rad` too."""
+    own, unknowns = grid.triangles, grid.unknowns
+    start, row, lower, diagonal = own.lower_start, own.lower_row, own.lower, own.diagonal
+    for column in range(len(diagonal)):
+        value = unknowns[column]
+        if value != 0:
+            for place in range(start[column], start[column + 1]):
+                unknowns[row[place]] -= lower[place] * value
+    start, other, upper = own.upper_start, own.upper_column, own.upper
+    for column in range(len(diagonal) - 1, -1, -1):
+        total = 0.0
+        for place in range(start[column], start[column + 1]):
+            total += upper[place] * unknowns[other[place]]
+        unknowns[column] = (unknowns[column] - total) / diagonal[column]
+    unknowns[len(diagonal)] = 0
+    angle_rad, bus_unknown = grid.angle_rad, own.bus_unknown
+    for bus in range(len(angle_rad)):
+        angle_rad[bus] = unknowns[bus_unknown[bus]]
+
+
+@compiled
+def _flow_mw(grid: Grid, branch: int) -> float:
+    own, total_mw = grid.triangles, 0.0
+    for place in range(own.flow_start[branch], own.flow_start[branch + 1]):
+        total_mw += own.flow_weight[place] * grid.unknowns[own.flow_unknown[place]]
+    return total_mw
+
+
+@compiled
+def _read_flows(grid: Grid, flow_mw: Floats) -> None:
+    angle_rad, from_bus, to_bus = grid.angle_rad, grid.from_bus, grid.to_bus
+    susceptance = grid.susceptance
+    for branch in range(len(from_bus)):
+        across_rad = angle_rad[from_bus[branch]] - angle_rad[to_bus[branch]]
+        flow_mw[branch] = susceptance[branch] * across_rad
+    for branch in grid.couplers:
+        flow_mw[branch] = _flow_mw(grid, branch)
+
+
+@compiled
+def _follow_flows(grid: Grid, quantity_mw: Floats) -> None:
+    """Add the flows to the angles and the interfaces."""
+    first, line_branch = len(grid.from_bus), grid.line_branch
+    for line in range(len(line_branch)):
+        quantity_mw[first + line] += quantity_mw[line_branch[line]]
+    for member in range(len(grid.member_branch)):
+        own_mw = grid.member_sign[member] * quantity_mw[grid.member_branch[member]]
+        quantity_mw[grid.member_quantity[member]] += own_mw
