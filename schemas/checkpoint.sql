@@ -1,6 +1,6 @@
 -- The files from which a run resumes. Queries use the plan_ and baseline_ tables instead.
 
--- checkpoint/best.parquet and checkpoint/baseline.parquet: a plan.
+-- checkpoint/best.parquet and checkpoint/baseline.parquet: a plan, in format 1.
 -- One row for each state: the base states, then each load level's outage states.
 CREATE TABLE checkpoint (
     run_id VARCHAR,
@@ -14,7 +14,7 @@ CREATE TABLE checkpoint (
     imbalance_mw DOUBLE[]         -- a deficit is positive
 );
 
--- The same two files, if the run is split by level. One row for each load level.
+-- The same two files, from format 2. One row for each load level.
 -- A state's decisions are its outputs, u and DC lines, then each bus's shedding, then its imbalance.
 CREATE TABLE level_checkpoint (
     run_id VARCHAR,

@@ -12,12 +12,12 @@ from factsplan._analysis.prices import find_marginals
 from factsplan._analysis.ranking import worth_adding
 from factsplan._analysis.setpoints import with_least_setpoints
 from factsplan._errors import FactsplanError, FalseBoundError, SolverError
-from factsplan._options import Options
+from factsplan._options import Method, Options
 from factsplan._record.alternatives import NOTHING_FOUND
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.insights import Marginals
 from factsplan._record.iteration import Iteration
-from factsplan._record.plan import Plan, StatePlan
+from factsplan._record.plan import Plan
 from factsplan._record.status import ANSWERED, Ending, Status
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
@@ -121,8 +121,11 @@ class Attempt:
                     found[name] = found["plan"]
                 elif plan and (own := find_marginals(self._job, plan)):
                     found[name] = own
-            if isinstance(incumbent.best, StatePlan) and incumbent.best.built.any():
-                incumbent.restate_best(with_least_setpoints(self._job, incumbent.best))
+            best, is_benders = incumbent.best, self._options.method is Method.BENDERS
+            is_compiled = is_benders and self._job.group_of_level is not None
+            if best and best.built.any() and not is_compiled and not self._job.problem.short_term:
+                least = with_least_setpoints(self._job, best, after_outages=not is_benders)
+                incumbent.restate_best(least)
         except Stop:
             pass
         except (FactsplanError, RankError) as error:

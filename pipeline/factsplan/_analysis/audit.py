@@ -26,8 +26,7 @@ from factsplan._verify.power_flow import PowerFlows
 
 def audit(job: Job, plan: Plan) -> None:
     """Raises FalsePlanError unless every state balances, and has the flows that will be stored."""
-    levels = [plan.level(job.problem, level) for level in range(len(job.problem.levels))]
-    blocks = list(block_operations(job.problem, levels))
+    blocks = list(block_operations(job.problem, plan.levels))
     with job.team.scatter(partial(_Auditor, job.problem, plan.built), blocks) as pool:
         faults = [answer.result for answer in pool.sweep(None)]
     if fault := next(filter(None, faults), None):

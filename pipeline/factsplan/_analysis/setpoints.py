@@ -13,11 +13,12 @@ from factsplan._errors import SolverError
 from factsplan._lp.generation import LazyRows, solve_until_complete
 from factsplan._lp.warm_lp import WarmLp
 from factsplan._model.devices.directions import direction_of
+from factsplan._model.level_operation import Decisions, LevelOperation
 from factsplan._model.operation import Operation
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._model.tolerances import TOLERANCE_MW
-from factsplan._record.plan import StatePlan
+from factsplan._record.plan import Plan
 from factsplan._solve.job import Job
 from factsplan._solve.tuning import Tuning
 from factsplan._stopping import REQUESTED
@@ -25,18 +26,22 @@ from factsplan._stopping import REQUESTED
 _LEVELS_KEPT = 8
 
 
-def with_least_setpoints(job: Job, plan: StatePlan) -> StatePlan:
-    """The costs stay exactly as they are."""
+def with_least_setpoints(job: Job, plan: Plan, *, after_outages: bool) -> Plan:
+    """The costs stay exactly as they are. The compiled code finds the least settings by itself."""
     job.clock.check()
-    operations = [(state, priced.operation) for state, priced in plan.states.items()]
-    outages = [state.cell[1] for state in plan.states]
-    with job.team.scatter(partial(_Worker, job.problem, job.tuning), operations, outages) as pool:
+    problem, u = job.problem, Decisions.of(job.problem).u
+    states = problem.states if after_outages else problem.base_states
+    operations = list(zip(states, plan.operations(problem, states), strict=True))
+    outages = [state.cell[1] for state in states]
+    with job.team.scatter(partial(_Worker, problem, job.tuning), operations, outages) as pool:
         least = [answer.result for answer in pool.sweep(plan.built)]
-    states = {
-        state: priced._replace(operation=priced.operation._replace(u_mw=u_mw))
-        for (state, priced), u_mw in zip(plan.states.items(), least, strict=True)
-    }
-    return replace(plan, states=states)
+    if after_outages:
+        pairs = zip(operations, least, strict=True)
+        by_state = {state: own._replace(u_mw=u_mw) for (state, own), u_mw in pairs}
+        return replace(plan, levels=Plan.of_states(problem, plan.built, by_state).levels)
+    base_mw = np.array([level.base_mw for level in plan.levels])
+    base_mw[:, u] = least
+    return replace(plan, levels=list(map(LevelOperation.with_base, plan.levels, base_mw)))
 
 
 class _Worker:

@@ -1,6 +1,7 @@
 """The flows of many states, found a block at a time so that no large matrix is held."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -18,13 +19,13 @@ def by_outage(states: Iterable[State]) -> list[State]:
 
 
 def flows_mw(
-    shift_factors: ShiftFactors, states: Sequence[State], all_operations: Sequence[Operation]
+    shift_factors: ShiftFactors, states: Sequence[State], all_operations: Iterator[Operation]
 ) -> Iterator[Floats]:
     """For each state in turn, by branch."""
     problem = shift_factors.problem
     for start in range(0, len(states), _STATES_PER_BLOCK):
         block = states[start : start + _STATES_PER_BLOCK]
-        operations = all_operations[start : start + _STATES_PER_BLOCK]
+        operations = list(islice(all_operations, len(block)))
         flow_mw = shift_factors.intact_flows_mw(
             np.array(list(map(shift_factors.injection_mw, block, operations))),
             np.array([operation.u_mw for operation in operations]),

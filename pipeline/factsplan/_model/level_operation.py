@@ -13,6 +13,8 @@ from factsplan._arrays import Bools, Floats, Ints
 from factsplan._model.operation import BusPowers, Operation
 from factsplan._model.problem import Problem
 
+_NONE = np.zeros(0, dtype=np.int32)
+
 
 class Decisions(NamedTuple):
     """Where each kind of decision stands in a state's vector. The first three are `dense`."""
@@ -64,16 +66,44 @@ class LevelOperation(NamedTuple):
         counts = np.array(list(map(len, places)))
         return cls(dense_mw[0], counts, np.concatenate(places), np.concatenate(values_mw))
 
+    @classmethod
+    def joined(cls, base_mw: Floats, count: int, parts: Sequence[tuple[Ints, Self]]) -> Self:
+        """Each part has some of `count` states, whose numbers come with it."""
+        states = np.concatenate([_NONE, *(own[part.states] for own, part in parts)])
+        order = np.argsort(states, kind="stable")
+        places = np.concatenate([_NONE, *(part.places for _, part in parts)])[order]
+        values_mw = np.concatenate([np.zeros(0), *(part.values_mw for _, part in parts)])[order]
+        return cls(base_mw, np.bincount(states, minlength=count), places, values_mw)
+
     @property
     def states(self) -> Ints:
         """The state of each change."""
         return np.repeat(np.arange(len(self.counts)), self.counts)
 
     def base_state(self, problem: Problem) -> Operation:
-        layout = Decisions.of(problem)
-        _, buses, shed_mw = self.first_states(1).changes(layout.shed)
-        output_mw, u_mw, dc_line_mw = (self.base_mw[kind] for kind in layout[:3])
-        return Operation(output_mw, u_mw, dc_line_mw, BusPowers(buses, shed_mw))
+        return self.operation(Decisions.of(problem), slice(self.counts[0]))
+
+    def operation(self, layout: Decisions, changes: slice) -> Operation:
+        """Of the state that has these changes."""
+        every_mw = np.zeros(layout.imbalance.stop)
+        every_mw[: layout.dense_count] = self.base_mw
+        every_mw[self.places[changes]] = self.values_mw[changes]
+        output_mw, u_mw, dc_line_mw = (every_mw[kind].copy() for kind in layout[:3])
+        shed, imbalance = (BusPowers.from_dense(every_mw[kind]) for kind in layout[3:])
+        return Operation(output_mw, u_mw, dc_line_mw, shed, imbalance)
+
+    def with_base(self, base_mw: Floats) -> Self:
+        """Every other state stays as it is."""
+        moved = np.flatnonzero(base_mw != self.base_mw)
+        is_listed = np.zeros((len(self.counts), len(moved)), dtype=bool)
+        is_own = np.isin(self.places, moved)
+        is_listed[self.states[is_own], np.searchsorted(moved, self.places[is_own])] = True
+        is_listed[0] = True
+        states, columns = np.nonzero(~is_listed)
+        counts, places = np.bincount(states, minlength=len(self.counts)), moved[columns]
+        kept = self._replace(counts=counts, places=places, values_mw=self.base_mw[places])
+        numbers = np.arange(len(counts))
+        return self.joined(base_mw, len(counts), [(numbers, self), (numbers, kept)])
 
     def first_states(self, count: int) -> Self:
         end = self.counts[:count].sum()

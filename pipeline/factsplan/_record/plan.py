@@ -1,66 +1,32 @@
 """A plan: its devices, how the grid is operated with them, and the total cost of (15)."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from factsplan._arrays import Bools
-from factsplan._model.level_operation import LevelOperation, LevelPricer
-from factsplan._model.operation import Operation, PricedOperation
+from factsplan._model.level_operation import Decisions, LevelOperation, LevelPricer
+from factsplan._model.operation import Operation
 from factsplan._model.problem import Problem, State
 
 
 @dataclass(frozen=True, eq=False)
-class Plan(ABC):
+class Plan:
     """Money is in $/year."""
 
     built: Bools
     investment: float
     total_cost: float
-
-    @abstractmethod
-    def level(self, problem: Problem, level: int) -> LevelOperation: ...
-
-    @property
-    @abstractmethod
-    def worst_imbalance_mw(self) -> float: ...
-
-
-@dataclass(frozen=True, eq=False)
-class StatePlan(Plan):
-    """As the methods that split a study by state make it."""
-
-    states: dict[State, PricedOperation]
-
-    @classmethod
-    def priced(cls, problem: Problem, built: Bools, states: dict[State, PricedOperation]) -> Self:
-        investment = math.fsum(problem.sites.annual_cost[built])
-        operating = (problem.hours(state) * states[state].cost.total for state in problem.states)
-        return cls(built, investment, investment + math.fsum(operating), states)  # (15)
-
-    def operations(self, states: Iterable[State]) -> list[Operation]:
-        return [self.states[state].operation for state in states]
-
-    def level(self, problem: Problem, level: int) -> LevelOperation:
-        states = (State(level, outage) for outage in (None, *range(len(problem.contingencies))))
-        return LevelOperation.of(problem, self.operations(states))
-
-    @property
-    def worst_imbalance_mw(self) -> float:
-        return max(own.imbalance_mw for own in self.states.values())
-
-
-@dataclass(frozen=True, eq=False)
-class LevelPlan(Plan):
-    """As the method that splits a study by level makes it."""
-
     levels: Sequence[LevelOperation]
-    imbalance_mw: float
+    worst_imbalance_mw: float
 
     @classmethod
     def priced(cls, problem: Problem, built: Bools, levels: Sequence[LevelOperation]) -> Self:
+        """(15)."""
         pricer, investment = LevelPricer(problem), math.fsum(problem.sites.annual_cost[built])
         operating, imbalance_mw = [], 0.0
         for level, costs in zip(problem.levels, map(pricer, levels), strict=True):
@@ -68,12 +34,20 @@ class LevelPlan(Plan):
             imbalance_mw = max(imbalance_mw, float(costs.imbalance_mw.max()))
         return cls(built, investment, investment + math.fsum(operating), levels, imbalance_mw)
 
-    def level(self, problem: Problem, level: int) -> LevelOperation:
-        return self.levels[level]
+    @classmethod
+    def of_states(cls, problem: Problem, built: Bools, by_state: Mapping[State, Operation]) -> Self:
+        outages = None, *range(len(problem.contingencies))
+        levels = [
+            LevelOperation.of(problem, [by_state[State(level, own)] for own in outages])
+            for level in range(len(problem.levels))
+        ]
+        return cls.priced(problem, built, levels)
 
-    @property
-    def worst_imbalance_mw(self) -> float:
-        return self.imbalance_mw
+    def operations(self, problem: Problem, states: Iterable[State]) -> Iterator[Operation]:
+        layout = Decisions.of(problem)
+        starts = cache(lambda level: np.cumsum([0, *self.levels[level].counts]).tolist())
+        for level, cell in (state.cell for state in states):
+            yield self.levels[level].operation(layout, slice(*starts(level)[cell : cell + 2]))
 
 
 class Standing(NamedTuple):

@@ -7,10 +7,10 @@ from factsplan._arrays import Floats
 from factsplan._lp.milp import solve_milp
 from factsplan._lp.program import Program, Solution
 from factsplan._model.level_operation import LevelOperation
-from factsplan._model.operation import DOLLARS_PER_UNIT, Operation, price
+from factsplan._model.operation import DOLLARS_PER_UNIT, Operation
 from factsplan._model.problem import Problem
 from factsplan._options import Options
-from factsplan._record.plan import LevelPlan, Plan, StatePlan
+from factsplan._record.plan import Plan
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.reference.compiled import ABSENT, MasterProgram, StateProgram
@@ -102,20 +102,13 @@ class _Undecomposed:
     def plan(self, values: Floats) -> Plan:
         problem = self._problem
         operations = [columns.operation(values[first:]) for columns, first in self._states]
-        states = {
-            state: price(problem, state, operations[state.level].output_mw, operation)
-            for state, operation in zip(problem.states, operations, strict=False)
-        }
-        plan = StatePlan.priced(problem, values[self._delta] > 0.5, states)
-        if not problem.short_term_outages:
-            return plan
-        by_level = [plan.operations([state]) for state in problem.base_states]
-        for state in problem.outage_states:
-            by_level[state.level].append(states[state].operation)
-        for state, own in zip(problem.short_term_states, operations[len(states) :], strict=True):
+        count, by_level = len(problem.states), [list[Operation]() for _ in problem.levels]
+        for state, own in zip(problem.states, operations[:count], strict=True):
+            by_level[state.level].append(own)
+        for state, own in zip(problem.short_term_states, operations[count:], strict=True):
             base = operations[state.level]
             u_mw = np.where(problem.sites.is_instant, own.u_mw, base.u_mw)
             u_mw *= problem.sites_in_service(state)
             by_level[state.level].append(Operation(base.output_mw, u_mw, base.dc_line_mw))
         levels = [LevelOperation.of(problem, own) for own in by_level]
-        return LevelPlan.priced(problem, plan.built, levels)
+        return Plan.priced(problem, values[self._delta] > 0.5, levels)

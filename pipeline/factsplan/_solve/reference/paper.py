@@ -1,24 +1,26 @@
 """The paper's two-phase method (its section 4.3) and MBD. docs/paper.md explains both."""
 
 import math
+import time
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from _factsplan_mpi.team import Pool
 from factsplan._errors import SolverError
-from factsplan._model.operation import price
+from factsplan._model.problem import State
 from factsplan._options import Method, Options, target_gap
 from factsplan._record.bounds import relative_gap
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.cuts import Cut, TakenCut
 from factsplan._record.iteration import Phase, Sweep
-from factsplan._record.plan import Plan, StatePlan
+from factsplan._record.plan import Plan
 from factsplan._record.trial import Trial
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.reference.paper_master import FEASIBILITY, Choice, PaperMaster
-from factsplan._solve.reference.paper_states import CutSource, PaperStates, PaperTrial
+from factsplan._solve.reference.paper_states import CutSource, Outcome, PaperStates, PaperTrial
 from factsplan._solve.search.phases import operate_plan
 
 # A master is solved only to this share of the gap that is left: early ones would waste the rest.
@@ -47,6 +49,12 @@ def solve_in_two_phases(
         if start.phase < Phase.DIRECTED:
             loop.converge(Phase.RELAXED, first)  # Steps 2-4
         loop.converge(Phase.DIRECTED, second)  # Steps 5-8
+
+
+class _Swept(NamedTuple):
+    trial: Trial
+    outcomes: dict[State, Outcome]
+    record: Sweep
 
 
 class _Loop:
@@ -117,22 +125,31 @@ class _Loop:
             self._finish(phase, sweep)
         return z_up
 
-    def _sweep(self, choice: Choice, source: CutSource) -> Sweep:
+    def _sweep(self, choice: Choice, source: CutSource) -> _Swept:
         problem = self._problem
         dispatch_mw = np.array([operation.output_mw for operation in choice.base])
         shape = len(problem.levels), 1 + len(problem.contingencies), len(problem.sites)
         trial = PaperTrial(dispatch_mw, choice.placement, np.zeros(shape, np.int8), source)
-        return self._job.sweep(self._states, trial)
+        started, answers = time.perf_counter(), self._job.ask(self._states, trial)
+        outcomes = dict(zip(problem.outage_states, (own.result for own in answers), strict=True))
+        results = [
+            (own.cost.total, own.up_mw + own.down_mw, own.shed_mw, own.imbalance_mw)
+            for own, _, _ in outcomes.values()
+        ]
+        ranks, seconds = [own.rank for own in answers], [own.seconds for own in answers]
+        elapsed = time.perf_counter() - started
+        return _Swept(
+            trial, outcomes, Sweep(trial, np.reshape(results, (-1, 4)), ranks, seconds, elapsed)
+        )
 
-    def _priced(self, choice: Choice, sweep: Sweep) -> Plan:
+    def _priced(self, choice: Choice, sweep: _Swept) -> Plan:
         """(44) and (45). It is a true plan only if the sweep held y to whole numbers."""
         problem = self._problem
-        states = {state: outcome.priced for state, outcome in sweep.outcomes.items()}
-        for state, operation in zip(problem.base_states, choice.base, strict=True):
-            states[state] = price(problem, state, operation.output_mw, operation)
-        return StatePlan.priced(problem, choice.placement == 1, states)
+        states = {state: outcome.priced.operation for state, outcome in sweep.outcomes.items()}
+        states |= dict(zip(problem.base_states, choice.base, strict=True))
+        return Plan.of_states(problem, choice.placement == 1, states)
 
-    def _aggregated_cut(self, sweep: Sweep, source: CutSource) -> TakenCut:
+    def _aggregated_cut(self, sweep: _Swept, source: CutSource) -> TakenCut:
         """(36), with its terms in the trial's own dispatch and placement moved to the constant."""
         trial, constant = sweep.trial, 0.0
         mu, beta = np.zeros_like(trial.dispatch_mw), np.zeros_like(trial.placement)
@@ -144,13 +161,13 @@ class _Loop:
         cut = Cut(constant, mu.ravel(), beta, beta)
         return TakenCut(None, cut, source.value, proven=not source.solves_milp)
 
-    def _finish(self, phase: Phase, sweep: Sweep, *cuts: TakenCut) -> None:
+    def _finish(self, phase: Phase, sweep: _Swept, *cuts: TakenCut) -> None:
         self._master.cuts += cuts
-        self._incumbent.finish_iteration(phase, sweep, cuts)
+        self._incumbent.finish_iteration(phase, sweep.record, cuts)
 
 
-def _is_infeasible(sweep: Sweep) -> bool:
-    return any(outcome.overload_mw for outcome in sweep.outcomes.values())
+def _is_infeasible(sweep: _Swept) -> bool:
+    return any(outcome.is_overloaded for outcome in sweep.outcomes.values())
 
 
 def _exclusion(trial: Trial) -> TakenCut:

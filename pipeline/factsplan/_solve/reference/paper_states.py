@@ -14,7 +14,6 @@ from factsplan._lp.program import STATUS, Program, load_highs, run_highs
 from factsplan._model.operation import HourlyCost, Operation, PricedOperation, price
 from factsplan._model.problem import Problem, State
 from factsplan._record.cuts import Cut
-from factsplan._record.iteration import Outcome
 from factsplan._record.trial import Trial
 from factsplan._solve.reference.compiled import ABSENT, StateProgram, read
 from factsplan._solve.reference.device_equations import Form
@@ -57,6 +56,15 @@ def _known_feasible(vertex: _Vertex | None) -> _Vertex:
     if vertex is None:
         raise SolverError("HiGHS called a subproblem infeasible, though a solution is known.")
     return vertex
+
+
+class Outcome(NamedTuple):
+    """One state's answer to a trial."""
+
+    priced: PricedOperation
+    cut: Cut
+    # Whether no operation, slacks included, keeps every flow within its limit.
+    is_overloaded: bool = False
 
 
 class PaperStates:
@@ -103,8 +111,6 @@ class PaperStates:
             cut_lp = cut_lp.with_fixed(closed[closed != ABSENT], 0)
         return Outcome(
             price(problem, state, base_mw, columns.operation(operated.values)),
-            flow_mw,
-            np.zeros(len(placement)),
             self._make_cut(state, cut_lp, base_mw, placement),
         )
 
@@ -176,8 +182,6 @@ class PaperStates:
         idle = Operation(by_unit, by_site, np.zeros(len(problem.network.dc_lines)))
         return Outcome(
             PricedOperation(idle, HourlyCost(0.0)),
-            by_site,
-            by_site,
             Cut(0.0, by_unit, by_site, by_site),
-            overload_mw=math.inf,
+            is_overloaded=True,
         )

@@ -11,7 +11,7 @@ from factsplan._arrays import Bools
 from factsplan._lp.compiling import saying_so
 from factsplan._record.insights import Marginals
 from factsplan._record.iteration import GroupSweep
-from factsplan._record.plan import LevelPlan
+from factsplan._record.plan import Plan
 from factsplan._solve.job import Job
 from factsplan._solve.year.groups import size_effort
 from factsplan._solve.year.questions import Ask, Collect, Reply, floor_of, joined
@@ -88,10 +88,10 @@ class LevelPool:
         replies, _ = self.ask(Ask(1.0 * built, _ANY_ALLOWANCE))
         return sorted(level for reply in replies for level in reply.hopeless)
 
-    def plan(self, built: Bools) -> LevelPlan:
+    def plan(self, built: Bools) -> Plan:
         """Of the placement that was last asked about."""
         each = [own for answer in self._job.ask(self._pool, Collect()) for own in answer.result]
-        return LevelPlan.priced(self._job.problem, built, [each[own] for own in self._places])
+        return Plan.priced(self._job.problem, built, [each[own] for own in self._places])
 
     def marginals(self, built: Bools, tolerance: float) -> Marginals | None:
         """Of a pool made `with_marginals`. None if these devices cannot serve every level."""

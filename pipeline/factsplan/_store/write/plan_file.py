@@ -1,37 +1,27 @@
-"""A plan in a run's checkpoint. It comes back as the kind of plan that it was."""
+"""A plan in a run's checkpoint. Format 1 has a row for each state, later ones for each level."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from factsplan._model.level_operation import LevelOperation
-from factsplan._model.operation import BusPowers, Operation, price
+from factsplan._model.operation import BusPowers, Operation
 from factsplan._model.problem import Problem
-from factsplan._record.plan import LevelPlan, Plan, StatePlan
+from factsplan._record.plan import Plan
 from factsplan._store import layout
 from factsplan._store.files import column_names, read_parquet, write_parquet
 from factsplan._store.schema import checkpoint_schema, list_arrays, list_column
 
 _ROWS_PER_BATCH = 1000
-# After the run's id and the devices, each column of a row is an array.
-_Row = Sequence[NDArray[Any]]
 
 
 def _plan_file(run_folder: Path, name: str) -> Path:
     return layout.table_file(run_folder / layout.CHECKPOINT, name)
 
 
-def save_plan(run_folder: Path, name: str, problem: Problem, plan: Plan) -> None:
-    rows: Sequence[_Row]
-    if isinstance(plan, StatePlan):
-        schema = checkpoint_schema()
-        rows = [(*own[:3], *own.shed, *own.imbalance) for own in plan.operations(problem.states)]
-    else:
-        schema = checkpoint_schema("level_checkpoint")
-        rows = [plan.level(problem, level) for level in range(len(problem.levels))]
+def save_plan(run_folder: Path, name: str, plan: Plan) -> None:
+    schema, rows = checkpoint_schema("level_checkpoint"), plan.levels
 
     def batches() -> Iterator[pa.Table]:
         for start in range(0, len(rows), _ROWS_PER_BATCH):
@@ -52,13 +42,9 @@ def load_plan(run_folder: Path, name: str, problem: Problem) -> Plan | None:
     schema = checkpoint_schema("level_checkpoint" if is_by_level else "checkpoint")
     built, *lists = map(list_arrays, pa.concat_tables(read_parquet(file, schema)).columns[1:])
     if is_by_level:
-        return LevelPlan.priced(problem, built[0], list(map(LevelOperation, *lists)))
+        return Plan.priced(problem, built[0], list(map(LevelOperation, *lists)))
     operations = [
         Operation(output, u, dc_line, BusPowers(*relief[:2]), BusPowers(*relief[2:]))
         for output, u, dc_line, *relief in zip(*lists, strict=True)
     ]
-    states = {
-        state: price(problem, state, operations[state.level].output_mw, operation)
-        for state, operation in zip(problem.states, operations, strict=True)
-    }
-    return StatePlan.priced(problem, built[0], states)
+    return Plan.of_states(problem, built[0], dict(zip(problem.states, operations, strict=True)))

@@ -51,7 +51,7 @@ class PlanRows:
         self._problem = problem = shift_factors.problem
         self._kept, self._flows = kept, BlockFlows(shift_factors, plan.built)
         self._layout, self._names = Decisions.of(problem), StateNames(problem)
-        self._levels = [plan.level(problem, level) for level in range(len(problem.levels))]
+        self._levels = plan.levels
         self._device_branch = problem.sites.branch[plan.built]
         kinds = np.array(problem.sites.kinds, dtype=str)
         # By site: whether it has a device that takes a setting.

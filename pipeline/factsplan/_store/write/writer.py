@@ -181,7 +181,7 @@ class RunWriter:
     def _save_plans(self, standing: Standing) -> None:
         for name, plan in (("baseline", standing.baseline), ("best", standing.best)):
             if plan is not None and plan is not self._saved_plans.get(name):
-                save_plan(self.folder, name, self._problem, plan)
+                save_plan(self.folder, name, plan)
                 self._saved_plans[name] = plan
 
     def _update(self, **columns: object) -> None:
