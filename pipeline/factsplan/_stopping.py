@@ -35,6 +35,10 @@ class Clock:
         limit = math.inf if self.time_limit_seconds is None else self.time_limit_seconds
         return limit - (time.monotonic() - self.started)
 
+    def put_off(self, seconds: float) -> None:
+        if self.time_limit_seconds is not None:
+            self.time_limit_seconds += seconds
+
     def must_stop(self) -> bool:
         return self.interrupted() or self.seconds_left <= 0
 

@@ -18,7 +18,8 @@ from factsplan._record.trial import Trial
 from factsplan._solve.job import Job
 from factsplan._solve.master.region import Region
 from factsplan._solve.methods import level_pool
-from factsplan._solve.subproblem.bunching import scatter_states
+from factsplan._solve.subproblem.pool import StatePool
+from factsplan._solve.subproblem.questions import Ask
 from factsplan._stopping import REQUESTED
 from factsplan._study.resolve import ResolvedStudy
 
@@ -114,11 +115,15 @@ def _extra_costs(job: Job, base: Sequence[Operation], branches: Sequence[int]) -
 
 
 def _by_state(job: Job, base: Sequence[Operation]) -> Floats:
-    dispatch_mw, problem = np.array([own.output_mw for own in base]), job.problem
+    problem, base_mw = job.problem, np.array([np.concatenate(own[:3]) for own in base])
+    dispatch_mw, shape = (
+        base_mw[:, : len(problem.generators)],
+        (len(base), len(problem.contingencies)),
+    )
     trial = Trial(dispatch_mw, 1.0 * problem.sites.installed, Region.everything(problem).directions)
-    with scatter_states(job) as states:
-        outcomes = job.sweep(states, trial).outcomes.values()
-    return np.reshape([outcome.priced.cost.total for outcome in outcomes], (len(base), -1))
+    with closing(StatePool(job)) as states:
+        sweep = states.ask(Ask(trial, base_mw, np.full(shape, np.inf), np.zeros(shape, bool))).sweep
+    return sweep.results[:, 0].reshape(shape)
 
 
 def _by_level(job: Job) -> Floats:

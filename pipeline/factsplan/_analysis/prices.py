@@ -30,22 +30,24 @@ def find_marginals(job: Job, plan: Plan | None = None) -> Marginals | None:
         with closing(level_pool(job, with_marginals=True)) as levels:
             return levels.marginals(built, tolerance)
     region = Region.everything(problem).with_plan(built)
-    with closing(Decomposition(job, Incumbent(job))) as decomposition:
+    with closing(Decomposition(job, Incumbent(job), wants_multipliers=True)) as decomposition:
         if plan is not None and plan.built.any():
             region = region.with_directions(decomposition.directions_of(plan))
         findings = decomposition.converge(region, tolerance)
         if findings is not None and findings.plan is None:
             region = region.with_directions(findings.directions(region))
             findings = decomposition.converge(region, tolerance)
-    if findings is None or findings.plan is None or decomposition.master.solve(region) is None:
+    if findings is None or findings.plan is None:
+        return None
+    if (proposal := decomposition.master.solve(region)) is None:
         return None
 
     shift_factors, network = decomposition.master.shift_factors, problem.network
     price = np.zeros((len(problem.levels), network.bus_count))
     dearer, cheaper, by_push, by_rating, angle_rad = np.zeros((5, network.branch_count))
-    blends = decomposition.master.multipliers()
+    blends = decomposition.master.multipliers(proposal)
     states = by_outage(blends)
-    by_state = flows_mw(shift_factors, states, findings.plan.operations(states))
+    by_state = flows_mw(shift_factors, states, findings.plan.operations(problem, states))
     for state, flow_mw in zip(states, by_state, strict=True):
         level = problem.levels[state.level]
         sensitivity = np.zeros(len(flow_mw))
@@ -71,7 +73,7 @@ def _prices(
 ) -> tuple[Floats, Floats, Floats]:
     """What one MW is worth: injected at each bus, as u on each branch, and of each rating."""
     network, site_branch = shift_factors.problem.network, shift_factors.problem.sites.line_branch
-    duals = np.zeros(shift_factors.islands[-1] + 1)
+    duals = np.zeros(shift_factors.quantity_count)
     duals[multipliers.quantities] = multipliers.per_mwh
     edges = shift_factors.first_interface_quantity, shift_factors.first_island_quantity
     by_flow, by_site_angle, by_interface, by_island = np.split(

@@ -56,11 +56,6 @@ class CutRows(NamedTuple):
         *terms, _ = zip(*cuts, strict=True)
         return cls(*map(np.array, terms))
 
-    def at(self, level: int, trial: Trial, directions: Signs) -> Floats:
-        by_site = placement_slope(self.forward_slope, self.reverse_slope, directions)
-        by_unit = self.dispatch_slope @ trial.dispatch_mw[level]
-        return np.asarray(self.constant + by_unit + by_site @ trial.placement)
-
 
 def placement_slope(forward: Floats, reverse: Floats, directions: Signs) -> Floats:
     """Where the direction is open, only the lower slope is valid."""
@@ -78,17 +73,19 @@ class Group(NamedTuple):
 
     level: int
     contingencies: Ints
-    # Forward then reverse, by member and site: what that member's direction adds to the slope.
-    # Neither these nor the members' multipliers are stored.
+    # For some sites, by member: its share of the amount by which its forward slope passes its
+    # reverse one. Neither these nor the members' multipliers are stored.
+    sites: Ints | None = None
     rises: Floats | None = None
-    multipliers: Sequence[Multipliers | None] = ()
+    multipliers: Sequence[Multipliers] = ()
 
-    def rise(self, directions: Signs) -> Floats | float:
-        """By site, given the directions of all the level's outage states."""
-        if self.rises is None:
-            return 0.0
-        forward, reverse = self.rises
-        return np.asarray(placement_slope(forward, reverse, directions[self.contingencies]).sum(0))
+    def rise(self, directions: Signs) -> Floats:
+        """By site: what the directions of the level's outage states add to the slope."""
+        rise = np.zeros(directions.shape[1])
+        if self.sites is not None:
+            own = directions[:, self.sites][self.contingencies]
+            rise[self.sites] = np.maximum(own * self.rises, 0).sum(axis=0)
+        return rise
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from factsplan._arrays import Floats
-from factsplan._model.operation import PricedOperation
-from factsplan._model.problem import State
-from factsplan._record.cuts import Cut, TakenCut
+from factsplan._record.cuts import TakenCut
 from factsplan._record.trial import Trial
 
 
@@ -23,24 +21,12 @@ class Phase(IntEnum):
 PHASE_NAMES = ("without devices", "relaxed", "directions fixed", "exact", "alternatives")
 
 
-class Outcome(NamedTuple):
-    """One state's answer to a trial."""
-
-    priced: PricedOperation
-    site_flow_mw: Floats
-    u_price_per_mwh: Floats
-    cut: Cut
-    # Above zero if no operation, slacks included, keeps every flow within its limit.
-    overload_mw: float = 0.0
-    # Only if exactness was asked for, and the hull's operation was not physical.
-    lagrangian_cut: Cut | None = None
-    # Likewise: the site whose direction is most to blame if the cuts fall short of the cost.
-    doubtful_site: int | None = None
-
-
 class Sweep(NamedTuple):
+    """A trial, tried on every outage state. The rest is by `Problem.outage_states`."""
+
     trial: Trial
-    outcomes: dict[State, Outcome]
+    # The cost in $/h, then the MW redispatched, shed and out of balance.
+    results: Floats
     ranks: list[int]
     state_seconds: list[float]
     seconds: float
@@ -67,3 +53,5 @@ class Iteration(NamedTuple):
     cuts: Sequence[TakenCut]
     master_seconds: float
     elapsed_seconds: float
+    # Of the parallel tree, if the iteration stands for one of that round's tasks.
+    round: int | None = None

@@ -1,15 +1,14 @@
 """What every step of a solve is given."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 from _factsplan_mpi.team import Answer, Pool, Team
 from factsplan._arrays import Ints
 from factsplan._model.problem import Problem
-from factsplan._record.iteration import Sweep
-from factsplan._record.trial import Trial
 from factsplan._solve.tuning import Tuning
 from factsplan._stopping import Clock, Stop
 
@@ -42,14 +41,13 @@ class Job:
             raise Stop(is_interrupted=True)
         return answers
 
-    def sweep(self, pool: Pool, trial: Trial) -> Sweep:
-        """The pool's items are the problem's outage states."""
-        started = time.perf_counter()
-        answers = self.ask(pool, trial)
-        return Sweep(
-            trial,
-            dict(zip(self.problem.outage_states, (own.result for own in answers), strict=True)),
-            [own.rank for own in answers],
-            [own.seconds for own in answers],
-            time.perf_counter() - started,
-        )
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        """If the solver has to be compiled, it says so, and puts off the time limit by as much."""
+        from factsplan._lp.compiling import saying_so
+
+        started = time.monotonic()
+        with saying_so() as notice:
+            yield
+        if notice.is_given:
+            self.clock.put_off(time.monotonic() - started)

@@ -1,70 +1,113 @@
 """Branch and bound on the flow directions of one state's devices, at a whole placement."""
 
-import heapq
-import itertools
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Signs
-from factsplan._model.devices.directions import EITHER, FORWARD, REVERSE
-from factsplan._model.devices.sites import Sites
-from factsplan._model.tolerances import TOLERANCE_MW
-from factsplan._record.cuts import Cut
-from factsplan._record.iteration import Outcome
-from factsplan._solve.tuning import Tuning
+from factsplan._arrays import Floats, Ints, Signs
+from factsplan._lp.compiling import compiled, copy_into, grown, grown_table, struct
+from factsplan._lp.piecewise_lp import NONE, raise_penalties
+from factsplan._model.devices.directions import FORWARD, REVERSE
+from factsplan._solve.kernel.limits import least_physical
+from factsplan._solve.kernel.network_lp import follow_directions
+from factsplan._solve.kernel.outage_lp import OutageLp, is_overloaded, solve_state, take_cut
 
-# Among settings that have no price, the one that is furthest off is branched on.
-_LEAST_PRICE_PER_MWH = 1e-3
-
-# Solves the state with these directions. Gives the outcome, and its cut's value there in $/h.
-DirectedSolver = Callable[[Signs], tuple[Outcome, float]]
-
-
-class Leaf(NamedTuple):
-    floor_per_hour: float
-    order: int
-    directions: Signs
-    outcome: Outcome
-    # The cuts of the nodes from the root to this one. Each of them holds here.
-    path: tuple[Cut, ...]
+# The columns of a node: where it came from, the direction that it fixes, and what to branch on.
+PARENT, SITE, WAY, NEXT_SITE, IS_LEAF = range(5)
+# Limits are passed at a penalty, which is raised by this factor, so many times, if one is.
+_DEARER, _RAISES = 100.0, 2
 
 
-def unphysical_gain(sites: Sites, outcome: Outcome, is_open: Bools) -> Floats:
-    """By site, in $/h: above zero for each of these devices whose setting is impossible."""
-    off_mw = sites.unphysical_mw(outcome.site_flow_mw, outcome.priced.operation.u_mw)
-    is_off = is_open & (off_mw > TOLERANCE_MW)
-    return np.asarray(is_off * off_mw * (np.abs(outcome.u_price_per_mwh) + _LEAST_PRICE_PER_MWH))
+@struct
+class Search:
+    """Its leaves cover every way to settle the directions that are open in `given`."""
+
+    given: Signs
+    count: int
+    nodes: Ints
+    # By node, in $/h: its cut's value here, and its slopes.
+    floors: Floats
+    dispatch_slope: Floats
+    forward: Floats
+    reverse: Floats
 
 
-def search_directions(
-    sites: Sites,
-    solve: DirectedSolver,
-    built: Bools,
-    directions: Signs,
-    enough_per_hour: float,
-    tuning: Tuning,
-) -> list[Leaf]:
-    """Leaves that cover every way to settle the open directions, the lowest first.
+@compiled
+def new_search(site_count: int) -> Search:
+    table, given = np.zeros((1, 1)), np.zeros(site_count, np.int8)
+    return Search(given, 0, np.zeros((1, 5), np.int64), np.zeros(0), table, table, table)
 
-    It stops when the lowest is physical or has reached `enough_per_hour`, or the effort is spent.
-    """
-    order, leaves = itertools.count(), list[Leaf]()
 
-    def visit(own: Signs, path: tuple[Cut, ...]) -> None:
-        outcome, floor = solve(own)
-        heapq.heappush(leaves, Leaf(floor, next(order), own, outcome, (*path, outcome.cut)))
+@compiled
+def solve_strictly(own: OutageLp) -> None:
+    """If a limit is still passed, nothing that the state can do would keep it."""
+    solve_state(own)
+    for raises in range(_RAISES):
+        if not is_overloaded(own):
+            return
+        raise_penalties(own.net.lp, own.net.hour.penalty_per_mwh * _DEARER ** (raises + 1))
+        solve_state(own)
 
-    visit(directions, ())
-    for _ in range(tuning.most_direction_branchings):
-        is_open = built & (leaves[0].directions == EITHER)
-        gain = unphysical_gain(sites, leaves[0].outcome, is_open)
-        if leaves[0].floor_per_hour >= enough_per_hour or not gain.any():
+
+@compiled
+def begin_search(search: Search, own: OutageLp, base_mw: Floats) -> None:
+    """The LP has just been solved with the directions given."""
+    directions = own.net.hour.directions[own.net.state]
+    copy_into(search.given, directions, len(directions))
+    search.count = 0
+    _add_node(search, own, base_mw, (NONE, NONE, 0))
+
+
+@compiled
+def branch(search: Search, own: OutageLp, base_mw: Floats, enough: float, most: int) -> int:
+    """Gives the lowest leaf, once it is physical or reaches `enough`, or after `most` splits."""
+    leaf = _lowest_leaf(search)
+    for _ in range(most):
+        site = search.nodes[leaf, NEXT_SITE]
+        if search.floors[leaf] >= enough or site == NONE:
             break
-        parent, site = heapq.heappop(leaves), np.argmax(gain)
-        for direction in (FORWARD, REVERSE):
-            own = parent.directions.copy()
-            own[site] = direction
-            visit(own, parent.path)
-    return sorted(leaves)
+        search.nodes[leaf, IS_LEAF] = False
+        for way in (FORWARD, REVERSE):
+            set_directions(search, own, leaf)
+            own.net.hour.directions[own.net.state, site] = way
+            follow_directions(own.net)
+            solve_strictly(own)
+            _add_node(search, own, base_mw, (leaf, site, way))
+        leaf = _lowest_leaf(search)
+    set_directions(search, own, 0)
+    return leaf
+
+
+@compiled
+def set_directions(search: Search, own: OutageLp, node: int) -> None:
+    directions, nodes = own.net.hour.directions[own.net.state], search.nodes
+    copy_into(directions, search.given, len(directions))
+    while node > 0:
+        directions[nodes[node, SITE]] = nodes[node, WAY]
+        node = nodes[node, PARENT]
+
+
+@compiled
+def _add_node(search: Search, own: OutageLp, base_mw: Floats, fixing: tuple[int, int, int]) -> None:
+    node, prices, units, sites = search.count, own.prices, len(own.units.bus), len(search.given)
+    if node >= len(search.floors):
+        search.floors = grown(search.floors, node + 1)
+        room = len(search.floors)
+        search.nodes = grown_table(search.nodes, room, 5)
+        search.dispatch_slope = grown_table(search.dispatch_slope, room, units)
+        search.forward = grown_table(search.forward, room, sites)
+        search.reverse = grown_table(search.reverse, room, sites)
+    nodes, search.count = search.nodes, node + 1
+    nodes[node, PARENT], nodes[node, SITE], nodes[node, WAY] = fixing
+    nodes[node, NEXT_SITE] = least_physical(own.net, own.net.state, prices.by_control)[0]
+    nodes[node, IS_LEAF], search.floors[node] = True, take_cut(own, base_mw)
+    copy_into(search.dispatch_slope[node], own.dispatch_slope, units)
+    copy_into(search.forward[node], prices.forward, sites)
+    copy_into(search.reverse[node], prices.reverse, sites)
+
+
+@compiled
+def _lowest_leaf(search: Search) -> int:
+    lowest, nodes, floors = NONE, search.nodes, search.floors
+    for node in range(search.count):
+        if nodes[node, IS_LEAF] and (lowest == NONE or floors[node] < floors[lowest]):
+            lowest = node
+    return lowest

@@ -1,94 +1,98 @@
 """One outage state as it truly is: each device's flow runs one way or the other."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Signs
-from factsplan._model.devices.directions import EITHER, direction_of
-from factsplan._model.problem import Generators, Problem, State
-from factsplan._record.cuts import Cut
-from factsplan._record.iteration import Outcome
-from factsplan._record.trial import Trial
+from factsplan._arrays import Bools, Floats
+from factsplan._lp.compiling import compiled, copy_into, dot, struct
+from factsplan._solve.kernel.changes import Changes
+from factsplan._solve.kernel.network_lp import follow_directions
+from factsplan._solve.kernel.outage_lp import OutageLp, begin_state, operate
+from factsplan._solve.kernel.starts import Starts, keep_start, take_start
+from factsplan._solve.kernel.units import lose_units
 from factsplan._solve.subproblem.direction_search import (
-    DirectedSolver,
-    search_directions,
-    unphysical_gain,
+    NEXT_SITE,
+    PARENT,
+    SITE,
+    WAY,
+    Search,
+    begin_search,
+    branch,
+    set_directions,
+    solve_strictly,
 )
-from factsplan._solve.subproblem.lagrangian import lifted_cut, with_free_base
-from factsplan._solve.tuning import Tuning
-
-Solver = Callable[[Trial], Outcome]
+from factsplan._solve.subproblem.lagrangian import free_dispatch, lift
 
 
-def exact_outcome(
-    problem: Problem,
-    tuning: Tuning,
-    state: State,
-    trial: Trial,
-    relaxed: Outcome,
-    solve: Solver,
-    solver_with: Callable[[Generators], Solver],
-) -> Outcome:
-    """The hull's cut, with a physical operation and, where it pays, a Lagrangian cut."""
-    assert trial.exactness is not None
-    sites, built, given = problem.sites, trial.placement == 1, trial.directions[state.cell]
-    is_open = built & (given == EITHER)
-    gain = unphysical_gain(sites, relaxed, is_open)
-    if relaxed.overload_mw or not gain.any():
-        return relaxed
-    directed = _directed(solve, state, trial)
+class Care(NamedTuple):
+    """As in `Tuning`."""
 
-    def settled(outcome: Outcome, directions: Signs) -> Outcome:
-        by_flow = direction_of(outcome.site_flow_mw)
-        return directed(np.where(built & (directions == EITHER), by_flow, directions))[0]
-
-    def answer(cut: Cut | None = None) -> Outcome:
-        if physical.overload_mw:
-            return relaxed._replace(lagrangian_cut=cut)
-        return physical._replace(
-            cut=relaxed.cut, lagrangian_cut=cut, doubtful_site=int(np.argmax(gain))
-        )
-
-    physical, allowance = settled(relaxed, given), trial.exactness.allowance / problem.hours(state)
-    estimate = float(trial.exactness.estimates_per_hour[state.level, state.contingency])
-    known = max(relaxed.cut.at(state, trial), estimate)
-    if _cost(physical) - known <= allowance:
-        return answer()
-
-    def enough(cost: float) -> float:
-        return cost - max(allowance / 2, tuning.hull_error_left * (cost - known))
-
-    goal = enough(physical.priced.cost.total)
-    lowest = search_directions(sites, directed, built, given, goal, tuning)[0]
-    if lowest.floor_per_hour < goal or physical.overload_mw:
-        physical = min(physical, settled(lowest.outcome, lowest.directions), key=_cost)
-    if lowest.floor_per_hour - known <= allowance / 2:
-        return answer()
-
-    base_mw, slope = trial.dispatch_mw[state.level], lowest.outcome.cut.dispatch_slope
-    free = solver_with(with_free_base(problem.generators, problem.levels[state.level], slope))
-    goal = enough(lowest.floor_per_hour) - float(slope @ base_mw)
-    leaves = search_directions(sites, _directed(free, state, trial), built, given, goal, tuning)
-    if leaves[0].floor_per_hour < goal:
-        # Other directions are cheaper at another dispatch.
-        turned = is_open & (leaves[0].directions == -direction_of(physical.site_flow_mw))
-        gain += turned * 2 * gain.max()
-    return answer(lifted_cut(sites, leaves, base_mw, slope, built, given))
+    most_branchings: int
+    hull_error_left: float
 
 
-def _cost(outcome: Outcome) -> float:
-    return np.inf if outcome.overload_mw else outcome.priced.cost.total
+@struct
+class StateSolver:
+    lp: OutageLp
+    # The same state with its base dispatch set free, and the basis that it starts from.
+    free_lp: OutageLp
+    free_start: Starts
+    search: Search
+    is_harmless: Bools
+    # In the trial for which it was found, the basis of the state that loses nothing.
+    intact_start: Starts
 
 
-def _directed(solve: Solver, state: State, trial: Trial) -> DirectedSolver:
-    directions = np.empty_like(trial.directions)
-    own = replace(trial, directions=directions, exactness=None)
+@compiled
+def settle_exactly(
+    solver: StateSolver, changes: Changes, known: float, allowance: float, care: Care, cut: Floats
+) -> tuple[float, int]:
+    """After `begin_search`, whose root has an impossible setting. Money is in $/h.
 
-    def solve_directed(chosen: Signs) -> tuple[Outcome, float]:
-        directions[state.cell] = chosen
-        outcome = solve(own)
-        return outcome, outcome.cut.at(state, own)
+    Gives the cost of a physical operation, and the site whose direction is most in doubt. If the
+    floor that is `known` falls short by over the allowance, `cut` may get a Lagrangian cut.
+    """
+    lp, search, base_mw = solver.lp, solver.search, changes.base_mw
+    site, cost = search.nodes[0, NEXT_SITE], operate(lp, changes, np.inf)
+    if cost - known <= allowance:
+        return cost, site
+    goal = _enough(cost, known, allowance, care)
+    leaf = branch(search, lp, base_mw, goal, care.most_branchings)
+    floor = search.floors[leaf]
+    set_directions(search, lp, leaf)
+    follow_directions(lp.net)
+    solve_strictly(lp)
+    keep_start(solver.free_start, 0, lp.net)
+    if floor < goal:
+        cost = min(cost, operate(lp, changes, cost))
+    set_directions(search, lp, 0)
+    if floor - known <= allowance / 2:
+        return cost, site
 
-    return solve_directed
+    units, sites, free = len(lp.dispatch_slope), len(search.given), solver.free_lp
+    slope = cut[1 : 1 + units]
+    copy_into(slope, search.dispatch_slope[leaf], units)
+    free_dispatch(free, slope)
+    lose_units(free.net, lp.net.state)
+    begin_state(free, lp.net.state)
+    take_start(solver.free_start, 0, free.net, 1.0)
+    solve_strictly(free)
+    begin_search(search, free, base_mw)
+    goal = _enough(floor, known, allowance, care) - dot(slope, base_mw, units)
+    leaf = branch(search, free, base_mw, goal, care.most_branchings)
+    floor, forward = search.floors[leaf], cut[1 + units : 1 + units + sites]
+    cut[0] = lift(search, free, floor, solver.is_harmless, forward, cut[1 + units + sites :])
+    # Other directions may be cheaper at another dispatch.
+    while floor < goal and leaf > 0:
+        if search.nodes[leaf, WAY] == -lp.ways[search.nodes[leaf, SITE]]:
+            site = search.nodes[leaf, SITE]
+        leaf = search.nodes[leaf, PARENT]
+    return cost, site
+
+
+@compiled
+def _enough(cost: float, known: float, allowance: float, care: Care) -> float:
+    return (
+        cost if np.isinf(cost) else cost - max(allowance / 2, care.hull_error_left * (cost - known))
+    )

@@ -4,94 +4,122 @@ The base dispatch is set free and charged at the cut's slope. The least cost tha
 every choice of directions, is the cut's value; the duals of the search give its slopes in delta.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Signs
+from factsplan._arrays import Bools, Floats
+from factsplan._lp.compiling import compiled
 from factsplan._model.devices.directions import EITHER
-from factsplan._model.devices.sites import Sites
-from factsplan._model.problem import CostCurves, Generators, Level
-from factsplan._record.cuts import Cut, placement_slope
-from factsplan._solve.subproblem.direction_search import Leaf
+from factsplan._solve.kernel.floors import slope_of
+from factsplan._solve.kernel.outage_lp import OutageLp, end_units
+from factsplan._solve.kernel.units import add_unit, begin_units, extend_unit
+from factsplan._solve.subproblem.direction_search import (
+    IS_LEAF,
+    PARENT,
+    SITE,
+    Search,
+    set_directions,
+)
 
 
-def with_free_base(generators: Generators, level: Level, slope_per_mwh: Floats) -> Generators:
+@compiled
+def free_dispatch(own: OutageLp, slope_per_mwh: Floats) -> None:
     """Units whose cost at each output is its least, less `slope * base`, over all base outputs."""
-    costs, low_mw, high_mw = generators.costs, level.min_output_mw, level.max_output_mw
-    up_mw, down_mw = generators.ramp_up_mw, generators.ramp_down_mw
-    # What is gained on each MW by which the base output lies above, or below, the new one.
-    above = np.maximum(slope_per_mwh - generators.down_cost_per_mwh, 0)
-    below = np.maximum(-slope_per_mwh - generators.up_cost_per_mwh, 0)
-    # On one side of this output the ramp holds the base output back, and on the other its limit.
-    kink_mw = np.select([above > 0, below > 0], [high_mw - down_mw, low_mw + up_mw], high_mw)
-
-    lines = np.arange(costs.slope_per_mwh.shape[1] + 1)
-    is_past_kink = lines > (costs.kinks_mw < kink_mw[:, None]).sum(axis=1, keepdims=True)
-
-    def merged(own: Floats, before_kink: Floats, past_kink: Floats) -> Floats:
-        added = np.where(is_past_kink, past_kink[:, None], before_kink[:, None])
-        return np.asarray(np.take_along_axis(own, lines - is_past_kink, axis=1) + added)
-
-    free, unbounded_mw = np.zeros(len(generators)), high_mw - low_mw + 1
-    return replace(
-        generators,
-        costs=CostCurves(
-            merged(costs.slope_per_mwh, -slope_per_mwh - below, -slope_per_mwh + above),
-            merged(
-                costs.intercept_per_hour,
-                below * low_mw - above * down_mw,
-                -above * high_mw - below * up_mw,
-            ),
-            np.sort(np.column_stack([costs.kinks_mw, kink_mw]), axis=1),
-        ),
-        ramp_up_mw=unbounded_mw,
-        ramp_down_mw=unbounded_mw,
-        up_cost_per_mwh=free,
-        down_cost_per_mwh=free,
-    )
+    net, units, hour = own.net, own.units, own.net.hour
+    begin_units(net)
+    for unit in range(len(units.bus)):
+        slope, low_mw, high_mw = (
+            slope_per_mwh[unit],
+            hour.min_output_mw[unit],
+            hour.max_output_mw[unit],
+        )
+        # What is gained on each MW by which the base output lies above, or below, the new one.
+        above = max(slope - units.down_cost_per_mwh[unit], 0.0)
+        below = max(-slope - units.up_cost_per_mwh[unit], 0.0)
+        down_mw = min(units.ramp_down_mw[unit], high_mw - low_mw)
+        # On one side of this output the ramp holds the base back, and on the other its limit.
+        kink_mw = high_mw - down_mw if above > 0 else min(low_mw + units.ramp_up_mw[unit], high_mw)
+        add_unit(net, units, unit, low_mw, 1.0)
+        net.lp.heights[net.lp.point_count - 1] -= slope * low_mw + above * down_mw
+        extend_unit(net.lp, units, unit, kink_mw, 1.0, -slope - below)
+        extend_unit(net.lp, units, unit, high_mw, 1.0, -slope + above)
+    end_units(own)
 
 
-def lifted_cut(
-    sites: Sites,
-    leaves: Sequence[Leaf],
-    base_mw: Floats,
-    slope_per_mwh: Floats,
-    built: Bools,
-    directions: Signs,
-) -> Cut:
-    """`leaves` are those of the search with a free base dispatch, begun at `directions`."""
-    floor = leaves[0].floor_per_hour
-    unbuilt, forward, reverse = np.min(
-        [_changes(leaf, base_mw, built, floor) for leaf in leaves], axis=0
-    )
-    # The leaves cover both directions of these sites.
-    covered = built & (directions == EITHER)
-    forward[covered] = reverse[covered] = 0
-    # Removing a device that could have done nothing saves nothing.
-    harmless = covered & sites.is_harmless
-    unbuilt[harmless] = np.maximum(unbuilt[harmless], 0)
-    return Cut(floor + float(unbuilt.sum()), slope_per_mwh, forward - unbuilt, reverse - unbuilt)
+@compiled
+def lift(
+    search: Search,
+    own: OutageLp,
+    floor: float,
+    is_harmless: Bools,
+    forward: Floats,
+    reverse: Floats,
+) -> float:
+    """Gives the constant, and the slopes in delta, of the cut from a search with a free dispatch.
 
-
-def _changes(leaf: Leaf, base_mw: Floats, built: Bools, floor_per_hour: float) -> Floats:
-    """How far the cost in this leaf may move from the floor, if each site is made unbuilt,
-    forward or reverse.
-
-    A leaf far above the floor has steep duals. So they are blended with those of an earlier node,
-    just so far that the floor is reached.
+    `floor` is that of its lowest leaf.
     """
-    values, changes = [], []
-    for cut in leaf.path:
-        now = built * placement_slope(cut.forward_slope, cut.reverse_slope, leaf.directions)
-        values.append(cut.constant + cut.dispatch_slope @ base_mw + now.sum())
-        changes.append(np.array([-now, cut.forward_slope - now, cut.reverse_slope - now]))
-    blends = [changes[-1]]
-    for value, change in zip(values[:-1], changes[:-1], strict=True):
-        if value >= floor_per_hour:
-            blends.append(change)
-        elif values[-1] > floor_per_hour:
-            share = (floor_per_hour - value) / (values[-1] - value)
-            blends.append(change + share * (changes[-1] - change))
-    return max(blends, key=lambda blend: blend[1:, ~built].min(axis=0).sum())
+    placement, nodes, given = own.net.hour.placement, search.nodes, search.given
+    built, directions = np.flatnonzero(placement), own.net.hour.directions[own.net.state]
+    # The lowest change of cost that any leaf gives, if a site is made unbuilt, forward or reverse.
+    unbuilt = np.zeros(len(built)) + np.inf
+    forward[:] = reverse[:] = np.inf
+    promise = np.zeros(search.count)
+    for node in range(search.count):
+        own_forward, own_reverse = search.forward[node], search.reverse[node]
+        for site in range(len(placement)):
+            promise[node] += min(own_forward[site], own_reverse[site]) * (1 - placement[site])
+    now = np.zeros(len(placement))
+    for leaf in range(search.count):
+        if not nodes[leaf, IS_LEAF]:
+            continue
+        node, share = _gentlest_blend(search, own, leaf, floor, promise)
+        near_forward, near_reverse = search.forward[leaf], search.reverse[leaf]
+        far_forward, far_reverse = search.forward[node], search.reverse[node]
+        for place, site in enumerate(built):
+            near = slope_of(near_forward[site], near_reverse[site], directions[site])
+            far = slope_of(far_forward[site], far_reverse[site], directions[site])
+            now[site] = far + share * (near - far)
+            unbuilt[place] = min(unbuilt[place], -now[site])
+        for site in range(len(placement)):
+            change = far_forward[site] + share * (near_forward[site] - far_forward[site])
+            forward[site] = min(forward[site], change - now[site])
+            change = far_reverse[site] + share * (near_reverse[site] - far_reverse[site])
+            reverse[site] = min(reverse[site], change - now[site])
+    set_directions(search, own, 0)
+    for place, site in enumerate(built):
+        if given[site] == EITHER:
+            # The leaves cover both directions.
+            forward[site] = reverse[site] = 0
+            # Removing a device that could have done nothing saves nothing.
+            unbuilt[place] = max(unbuilt[place], 0.0 if is_harmless[site] else -np.inf)
+        forward[site] -= unbuilt[place]
+        reverse[site] -= unbuilt[place]
+    return float(floor + unbuilt.sum())
+
+
+@compiled
+def _gentlest_blend(
+    search: Search, own: OutageLp, leaf: int, floor: float, promise: Floats
+) -> tuple[int, float]:
+    """A node above the leaf, and the share of the leaf's own cut in a blend that reaches the floor.
+
+    A leaf far above the floor has steep duals. The cut of any node above it holds there too.
+    """
+    nodes, directions = search.nodes, own.net.hour.directions[own.net.state]
+    set_directions(search, own, leaf)
+    best, node, top = (leaf, 1.0, promise[leaf]), leaf, search.floors[leaf]
+    # What the directions that are fixed below a node add to its cut.
+    below = [leaf][:0]
+    while node > 0:
+        below.append(nodes[node, SITE])
+        node = nodes[node, PARENT]
+        value = search.floors[node]
+        for site in below:
+            forward, reverse = search.forward[node, site], search.reverse[node, site]
+            value += slope_of(forward, reverse, directions[site]) - min(forward, reverse)
+        if value >= floor or top > floor:
+            share = 0.0 if value >= floor else (floor - value) / (top - value)
+            blended = promise[node] + share * (promise[leaf] - promise[node])
+            if blended > best[2]:
+                best = node, share, blended
+    return best[0], best[1]

@@ -11,7 +11,7 @@ from factsplan._record.cuts import Cut, Group, LevelGroup, TakenCut, placement_s
 from factsplan._record.iteration import GroupSweep, Iteration, Sweep
 from factsplan._store.schema import Columns, list_column, null_if_infinite
 from factsplan._store.write.level_groups import group_names
-from factsplan._store.write.state_columns import state_columns
+from factsplan._store.write.state_columns import StateNames, state_columns
 
 
 def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]:
@@ -32,6 +32,7 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
             "master_seconds": [iteration.master_seconds],
             "sweep_seconds": [sweep.seconds],
             "elapsed_seconds": [iteration.elapsed_seconds],
+            "round": [iteration.round],
         },
         "cuts": {
             **subjects,
@@ -62,13 +63,11 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
 
 
 def _state_results(problem: Problem, sweep: Sweep) -> Columns:
-    results = [outcome.priced for outcome in sweep.outcomes.values()]
+    names = "cost_per_hour", "redispatch_mw", "shed_mw", "imbalance_mw"
+    levels, cells = np.indices((len(problem.levels), len(problem.contingencies))).reshape(2, -1)
     return {
-        **state_columns(problem, list(sweep.outcomes)),
-        "cost_per_hour": [result.cost.total for result in results],
-        "redispatch_mw": [result.up_mw + result.down_mw for result in results],
-        "shed_mw": [result.shed_mw for result in results],
-        "imbalance_mw": [result.imbalance_mw for result in results],
+        **StateNames(problem).columns(levels, cells + 1),
+        **dict(zip(names, np.array(sweep.results.T, dtype=float, order="C"), strict=True)),
         "rank": sweep.ranks,
         "seconds": sweep.state_seconds,
     }

@@ -1,0 +1,184 @@
+"""The bundles of outage states that live on one rank, and what they answer."""
+
+from typing import Any
+
+import numpy as np
+
+from factsplan._arrays import Floats, Ints, Signs
+from factsplan._errors import SolverError
+from factsplan._lp.compiling import in_order
+from factsplan._lp.simplex import Stalled
+from factsplan._model.devices.directions import EITHER
+from factsplan._model.level_operation import LevelOperation
+from factsplan._model.problem import Problem, State
+from factsplan._model.shift_factors import ShiftFactors
+from factsplan._record.cuts import Cut, CutKind, Multipliers, TakenCut, placement_slope
+from factsplan._solve.kernel.arrays import kernel_inputs
+from factsplan._solve.kernel.levels import LevelArrays, level_limits_mw, placement_arrays
+from factsplan._solve.kernel.power_flow import Undetermined
+from factsplan._solve.subproblem import bundle as compiled
+from factsplan._solve.subproblem.entries import KERNEL, ready_solver
+from factsplan._solve.subproblem.questions import (
+    LEAST_CUT,
+    LEAST_GAIN_OF_TURNING,
+    Ask,
+    Bundle,
+    Joined,
+    Reply,
+)
+from factsplan._solve.tuning import Tuning
+from factsplan._stopping import REQUESTED, Clock
+
+# Overloads keep an LP feasible while it lacks relief. They cost so many times the dearest price.
+_PENALTY_MULTIPLE = 10.0
+
+
+class StateWorker:
+    def __init__(self, problem: Problem, tuning: Tuning) -> None:
+        self._problem = problem
+        self.shift_factors = shift_factors = ShiftFactors(problem)
+        self._care = tuning.most_direction_branchings, tuning.hull_error_left
+        numbers, limits_mw = np.arange(len(problem.levels)), level_limits_mw(shift_factors, 0)
+        self._levels = LevelArrays(shift_factors, numbers, limits_mw)
+        self._probability = np.array([own.probability for own in problem.contingencies], float)
+        self._penalty_per_mwh = _PENALTY_MULTIPLE * problem.dearest_per_mwh
+        self._solver = ready_solver(kernel_inputs(shift_factors), problem.sites.is_harmless.copy())
+        self.forget()
+
+    def forget(self) -> None:
+        """Every basis, so that what comes next does not depend on what came before."""
+        # By level and a bundle's first contingency, or -1 for the state that loses nothing.
+        self._starts: dict[tuple[int, int], Any] = {}
+        self._ask: Ask | None = None
+        self._renewed_levels: set[int] = set()
+
+    def __call__(self, bundle: Bundle, ask: Ask) -> Reply | None:
+        if ask is not self._ask:
+            self._ask, self._renewed_levels = ask, set()
+            self._placement = placement_arrays(self.shift_factors, ask.trial.placement)
+            self._clock = Clock(ask.seconds_left, REQUESTED.is_set)
+        if self._clock.must_stop():
+            return None
+        level, outages = bundle
+        hours = self._levels.hours[level] * self._probability[outages]
+        count, sites, units = len(outages), len(ask.trial.placement), len(self._problem.generators)
+        fields = {
+            "outages": outages,
+            "directions": ask.trial.directions[level, outages + 1],
+            "estimates": ask.estimates_per_hour[level, outages],
+            "allowances": ask.allowance / np.maximum(hours, 1e-300),
+            "verdicts": np.empty((count, compiled.VERDICT_WIDTH)),
+            "ways": np.empty((count, sites), dtype=np.int8),
+            "cuts": np.empty((2 * count, 1 + units + 2 * sites)),
+            "duals": np.empty((count * ask.wants_multipliers, self.shift_factors.quantity_count)),
+        }
+        base_mw, counts, *changes = self._solve(bundle, ask, in_order(compiled.Bundle, **fields))
+        is_whole = not (ask.trial.placement % 1).any()
+        operation = LevelOperation(base_mw, counts[outages + 1], *changes) if is_whole else None
+        return self._reply(bundle, ask, hours, fields, operation)
+
+    def _solve(self, bundle: Bundle, ask: Ask, fields: Any) -> Any:
+        level, outages = bundle
+        own_key, intact_key = (level, int(outages[0])), (level, -1)
+        setting = (
+            self._placement,
+            self._levels.level(level),
+            self._penalty_per_mwh,
+            ask.base_mw[level].copy(),
+        )
+        is_stale = level not in self._renewed_levels
+        self._renewed_levels.add(level)
+        for is_first in (True, False):
+            for key, count in ((own_key, len(outages)), (intact_key, 1)):
+                if key not in self._starts:
+                    self._starts[key] = KERNEL.new_starts(count)
+            # A second attempt starts from nothing, and leaves the intact basis to the others.
+            start = self._starts[intact_key] if is_first else KERNEL.new_starts(1)
+            intact = start, is_stale and is_first, ask.trial.directions[level, 0].copy()
+            try:
+                return KERNEL.solve(
+                    self._solver, setting, intact, fields, self._starts[own_key], self._care
+                )
+            except (Stalled, Undetermined):
+                del self._starts[own_key]
+        for outage in outages.tolist():
+            # This refuses an outage after which the flows are undetermined, and names it.
+            self.shift_factors.of(State(level, outage))
+        raise SolverError(
+            f"The solver stalled in an outage state at {self._problem.describe(State(level))}. "
+            "Check the case for extreme reactances, ratings or prices."
+        )
+
+    def _reply(
+        self,
+        bundle: Bundle,
+        ask: Ask,
+        hours: Floats,
+        fields: dict[str, Any],
+        operation: LevelOperation | None,
+    ) -> Reply:
+        (level, outages), trial, verdicts = bundle, ask.trial, fields["verdicts"]
+        count, units, directions = len(outages), len(self._problem.generators), fields["directions"]
+        constant, by_unit = fields["cuts"][:, 0], fields["cuts"][:, 1 : 1 + units]
+        forward, reverse = np.hsplit(fields["cuts"][:, 1 + units :], 2)
+        multipliers = [Multipliers(np.flatnonzero(own), own[own != 0]) for own in fields["duals"]]
+        is_directed, cuts = directions.any(axis=1), []
+
+        def take(row: int, place: int, kind: CutKind) -> None:
+            made_from = multipliers[row] if multipliers and place == row else None
+            slopes = (own[place].copy() for own in (by_unit, forward, reverse))
+            cut = Cut(float(constant[place]), *slopes, made_from)  # type: ignore[call-arg]
+            cuts.append(TakenCut(State(level, int(outages[row])), cut, kind, not is_directed[row]))
+
+        floors, is_joined = verdicts[:, compiled.FLOOR], ask.is_joined[level, outages]
+        least = LEAST_CUT / np.maximum(hours, 1e-300)
+        is_raised = floors > fields["estimates"] + least
+        for row in np.flatnonzero(is_raised & ~is_joined).tolist():
+            take(row, row, CutKind.DIRECTED if is_directed[row] else CutKind.HULL)
+        reached = np.where(is_raised, floors, fields["estimates"])
+        for row in np.flatnonzero(constant[count:] > -np.inf).tolist():
+            place = count + row
+            by_site = placement_slope(forward[place], reverse[place], directions[row])
+            floor = constant[place] + by_unit[place] @ trial.dispatch_mw[level]
+            if (floor := floor + by_site @ trial.placement) > reached[row] + least[row]:
+                take(row, place, CutKind.LAGRANGIAN)
+                reached[row] = floor
+
+        is_physical, cost = verdicts[:, compiled.IS_PHYSICAL] == 1, verdicts[:, compiled.COST]
+        doubts = hours * np.where(is_physical, cost - reached, verdicts[:, compiled.GAIN])
+        joined = None
+        if len(rows := np.flatnonzero(is_joined)):
+            weights, lower = hours[rows], np.minimum(forward[rows], reverse[rows])
+            joined = Joined(
+                outages[rows],
+                float(weights @ constant[rows]),
+                by_unit[rows[0]].copy(),
+                weights @ (by_unit[rows] - by_unit[rows[0]]),
+                weights @ lower,
+                weights[:, None] * (forward[rows] - reverse[rows])[:, ask.watched],
+                [multipliers[row] for row in rows.tolist() if multipliers],
+            )
+        return Reply(
+            verdicts[:, : compiled.FLOOR].copy(),
+            floors.copy(),
+            reached,
+            verdicts[:, compiled.IS_OVERLOADED] == 1,
+            is_physical,
+            verdicts[:, compiled.DOUBTFUL_SITE].astype(np.int64),
+            np.maximum(doubts, LEAST_CUT),
+            fields["ways"],
+            _turns(self._placement[2], fields["ways"], directions, hours, forward, reverse),
+            verdicts[:, compiled.WORK].copy(),
+            cuts,
+            joined,
+            operation,
+        )
+
+
+def _turns(
+    active: Ints, ways: Signs, directions: Signs, hours: Floats, forward: Floats, reverse: Floats
+) -> Any:
+    turns, count = np.zeros(ways.shape, dtype=bool), len(ways)
+    gain = hours[:, None] * (forward[:count, active] - reverse[:count, active])
+    turns[:, active] = gain * directions[:, active] > LEAST_GAIN_OF_TURNING
+    return turns & (ways == EITHER)
