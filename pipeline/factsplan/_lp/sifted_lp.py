@@ -52,10 +52,15 @@ class SiftedLp(WarmLp):
         self._unclaimed = 0.0
 
     def add_columns(
-        self, cost: Floats, lower: ArrayLike, upper: ArrayLike, entries: Floats | None = None
+        self,
+        cost: Floats,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        entries: Floats | None = None,
+        rows: Ints | None = None,
     ) -> Ints:
-        first = len(self._held_at)
-        self._held_at = np.append(self._held_at, super().add_columns(cost, lower, upper, entries))
+        first, new = len(self._held_at), super().add_columns(cost, lower, upper, entries, rows)
+        self._held_at = np.append(self._held_at, new)
         self._sifted_at = np.append(self._sifted_at, np.full(len(cost), -1))
         return np.arange(first, len(self._held_at))
 
@@ -89,6 +94,18 @@ class SiftedLp(WarmLp):
         kept = np.delete(np.arange(self.row_count), rows)
         self._blocks, self._row_bounds = [self._matrix[kept]], self._row_bounds[:, kept]
         super().delete_rows(rows)
+
+    def delete_columns(self, columns: Ints) -> None:
+        assert (self._sifted_at[columns] < 0).all()
+        deleted = np.sort(self._held_at[columns])
+        super().delete_columns(deleted)
+        self._held_at = np.delete(self._held_at - np.searchsorted(deleted, self._held_at), columns)
+        self._sifted_at = np.delete(self._sifted_at, columns)
+        self._sifted = self._sifted - np.searchsorted(columns, self._sifted)
+
+    def basis(self) -> tuple[Ints, Ints]:
+        columns, rows = super().basis()
+        return np.flatnonzero(np.isin(self._held_at, columns)), rows
 
     def set_column_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         assert (self._sifted_at[columns] < 0).all()
@@ -170,7 +187,7 @@ class SiftedLp(WarmLp):
 
     def _price_infeasibility(self) -> Ints:
         """The columns at rest that could undo HiGHS's proof that the rest is infeasible."""
-        if (ray := self._dual_ray()) is None:
+        if (ray := self.dual_ray()) is None:
             return np.flatnonzero(self._at_rest)
         return self._greatest(self._gains(-(ray @ self._matrix), 0))
 
@@ -192,7 +209,7 @@ class SiftedLp(WarmLp):
         if len(idle) < max(self._sifting.fewest_to_rest, awake.sum() / 3):
             return
         deleted = np.sort(self._held_at[idle])
-        self._delete_columns(deleted)
+        super().delete_columns(deleted)
         self._held_at[idle] = -1
         self._held_at -= np.searchsorted(deleted, self._held_at)
         self._move_row_bounds()

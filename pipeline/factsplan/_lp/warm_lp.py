@@ -73,11 +73,16 @@ class WarmLp:
         self.column_count = 0
 
     def add_columns(
-        self, cost: Floats, lower: ArrayLike, upper: ArrayLike, entries: Floats | None = None
+        self,
+        cost: Floats,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        entries: Floats | None = None,
+        rows: Ints | None = None,
     ) -> Ints:
-        """`entries` has a line for each new column, and a place in it for each row."""
+        """`entries` has a line for each new column. `rows` is as `columns` in `add_rows`."""
         count = len(cost)
-        packed = _pack(np.zeros((count, 0)) if entries is None else entries, None)
+        packed = _pack(np.zeros((count, 0)) if entries is None else entries, rows)
         self._check(
             self._highs.addCols(count, cost, _filled(lower, count), _filled(upper, count), *packed)
         )
@@ -87,13 +92,6 @@ class WarmLp:
     def add_dense_columns(self, cost: Floats, lower: Floats, upper: Floats) -> Ints:
         """Columns that will be in most rows, and whose finite bounds and entries never change."""
         return self.add_columns(cost, lower, upper)
-
-    def add_slack_columns(self, rows: Ints, cost: float, upper: float) -> Ints:
-        """One that raises each of the rows, then one that lowers each."""
-        entries = np.zeros((2, len(rows), self.row_count))
-        entries[:, np.arange(len(rows)), rows] = [[1], [-1]]
-        costs = np.full(2 * len(rows), cost, dtype=float)
-        return self.add_columns(costs, 0, upper, entries.reshape(len(costs), self.row_count))
 
     def add_rows(
         self, lower: ArrayLike, upper: ArrayLike, entries: Floats, columns: Ints | None = None
@@ -168,7 +166,7 @@ class WarmLp:
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue()) if self._floor is None else self._floor
 
-    def _delete_columns(self, columns: Ints) -> None:
+    def delete_columns(self, columns: Ints) -> None:
         self._check(self._highs.deleteCols(len(columns), columns))
         self.column_count -= len(columns)
 
@@ -183,7 +181,7 @@ class WarmLp:
         )
         return run_status(highs)
 
-    def _dual_ray(self) -> Floats | None:
+    def dual_ray(self) -> Floats | None:
         """Of an infeasible LP, signed as the rows' duals are. None unless HiGHS has it at hand."""
         if not self._highs.getDualRayExist()[1]:
             return None
@@ -193,7 +191,7 @@ class WarmLp:
 
     def _has_true_ray(self) -> bool:
         """Farkas: the rows, weighted by the ray, ask for more than the columns can give."""
-        if (ray := self._dual_ray()) is None or not ray.any():
+        if (ray := self.dual_ray()) is None or not ray.any():
             return False
         self._highs.ensureColwise()
         lp, ray = self._highs.getLp(), ray / np.abs(ray).max()
@@ -224,9 +222,6 @@ class LpSolution:
 
     def reduced_costs(self) -> Floats:
         return np.array(self._solution.col_dual)
-
-    def row_values(self) -> Floats:
-        return np.array(self._solution.row_value)
 
     def row_duals(self) -> Floats:
         return np.array(self._solution.row_dual)

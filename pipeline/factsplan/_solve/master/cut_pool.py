@@ -1,202 +1,227 @@
 """The master's cuts. Only those that have mattered lately are rows of its LP."""
 
 from collections.abc import Iterator, Sequence
-from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from factsplan._arrays import Bools, Floats, Ints, Signs
-from factsplan._lp.warm_lp import WarmLp
-from factsplan._record.cuts import Cut, CutRows, Group, Multipliers, placement_slope
+from factsplan._lp.numbered_lp import NumberedLp
+from factsplan._record.cuts import CutRows, Group, Multipliers
+from factsplan._solve.master.cut_table import CutTable
 from factsplan._solve.master.estimates import Estimates
-from factsplan._solve.tuning import Tuning
+from factsplan._solve.master.placement import Placement
 
 # In the LP's thousands of dollars a year: ten times HiGHS's tolerance on a row.
 _VIOLATION = 1e-6
 
 
+class Kept(NamedTuple):
+    """Cuts for another pool, the oldest first. A subject is a contingency or a group."""
+
+    subjects: Sequence[int | Group]
+    cuts: CutRows
+    is_loaded: Bools | None = None
+    multipliers: Sequence[Multipliers | None] | None = None
+
+
 class CutPool:
-    """The cuts of one load level's outage states, weighted into the LP's money."""
+    """The cuts of one load level's outage states."""
 
     def __init__(
-        self, lp: WarmLp, output: Ints, placement: Ints, estimates: Estimates, tuning: Tuning
+        self, lp: NumberedLp, output: Ints, placement: Placement, estimates: Estimates, room: int
     ) -> None:
-        """`output` and `placement` are the columns of P and delta."""
-        self._lp, self.estimates, self._tuning = lp, estimates, tuning
+        """`output` is the columns of P. It has `room` for so many cuts of each estimate."""
+        self._lp, self.estimates, self._room = lp, estimates, room
         self._output, self._placement = output, placement
-        # Cuts are stored less this slope, which the objective carries instead. Most units have the
-        # same slope in most cuts, so the rows become sparse.
+        # The LP has each cut less this slope, which the objective carries instead. Most units have
+        # the same slope in most cuts, so the rows become sparse.
         self.shared_slope = np.zeros(len(output))
-        self._directions = np.zeros((len(estimates.of), len(placement)), dtype=np.int8)
-        # The estimate that each cut is under. A group's cut is also under those of the members
-        # that have left it, which are listed as pairs of a cut and an estimate.
-        self._owner = np.zeros(0, dtype=np.int64)
+        self._directions: Signs = np.zeros(
+            (len(estimates.of), len(placement.columns)), dtype=np.int8
+        )
+        self._table = CutTable(len(output), len(placement.columns))
+        # A group's cut is also under the estimates of the members that have left it. These are
+        # pairs of a cut and an estimate.
         self._leavers = np.zeros((2, 0), dtype=np.int64)
-        self._contingency = np.zeros(0, dtype=np.int64)
-        self._constant = np.zeros(0)
-        self._dispatch_slope = np.zeros((0, len(output)))
-        no_slopes: Floats = np.zeros((0, len(placement)))
-        self._forward = self._reverse = self._site_slope = no_slopes
-        self._sources: list[Group | Multipliers | None] = []
-        self.rows = np.zeros(0, dtype=np.int64)
-        self._idle_solves = np.zeros(0, dtype=np.int64)
 
     @property
     def shared_cost(self) -> Floats:
         return float(self.estimates.state_weights.sum()) * self.shared_slope
 
-    def add(self, subjects: Sequence[int | Group], cuts: Sequence[Cut]) -> None:
-        """A subject is a contingency or a group. Its own cut takes a state out of its group."""
-        estimates, first = self.estimates, len(self.rows)
-        self._single_out([own for own in subjects if not isinstance(own, Group)])
-        members = [own.contingencies if isinstance(own, Group) else [own] for own in subjects]
-        contingencies = np.array([own[0] for own in members])
-        owner = estimates.of[contingencies]
-        self._sources += [cut.multipliers for cut in cuts]
-        for place, subject in enumerate(subjects):
-            if isinstance(subject, Group):
-                owner[place] = contingencies[place] % estimates.group_count
-                self._sources[first + place] = subject
-                left = np.setdiff1d(estimates.of[subject.contingencies], owner[place])
-                # Under an estimate that includes any other state, the cut would be false.
-                covered = np.isin(estimates.of, np.append(left, owner[place]))
-                assert covered.sum() == len(subject.contingencies)
-                self._add_leavers(np.full(len(left), first + place), left)
-
-        constant, dispatch_slope, forward, reverse = CutRows.of(cuts)
-        if first == 0 and len(np.unique(np.concatenate(members))) == len(estimates.of):
-            self.shared_slope = np.median(dispatch_slope, axis=0)
-            estimates.drop_floors()
-        weight = np.array([[estimates.state_weights[own].sum()] for own in members])
-        self._owner = np.append(self._owner, owner)
-        self._contingency = np.append(self._contingency, contingencies)
-        self._constant = np.append(self._constant, weight[:, 0] * constant)
-        self._dispatch_slope = np.vstack(
-            [self._dispatch_slope, weight * (dispatch_slope - self.shared_slope)]
+    def add(self, new: Kept) -> None:
+        """Its own cut takes a state out of its group, and so does a cut of the group without it."""
+        estimates, table, first = self.estimates, self._table, self._table.count
+        groups = [(place, own) for place, own in enumerate(new.subjects) if isinstance(own, Group)]
+        contingencies = np.array(
+            [own.contingencies[0] if isinstance(own, Group) else own for own in new.subjects]
         )
-        self._forward = np.vstack([self._forward, weight * forward])
-        self._reverse = np.vstack([self._reverse, weight * reverse])
-        site_slope = self._site_slopes(first + np.arange(len(cuts)))
-        self._site_slope = np.vstack([self._site_slope, site_slope])
-        self.rows = np.append(self.rows, np.full(len(cuts), -1))
-        self._idle_solves = np.append(self._idle_solves, np.zeros(len(cuts), dtype=np.int64))
+        has_cut = np.zeros(len(estimates.of), dtype=bool)
+        has_cut[np.delete(contingencies, [place for place, _ in groups])] = True
+        is_covered, is_missed = has_cut.copy(), np.zeros(len(has_cut), dtype=bool)
+        for _, group in groups:
+            is_missing = estimates.of == group.contingencies[0] % estimates.group_count
+            is_missing[group.contingencies], is_covered[group.contingencies] = False, True
+            is_missed |= is_missing
+        self._single_out(np.flatnonzero((has_cut | is_missed) & estimates.is_grouped))
+        owner, weight = estimates.of[contingencies], estimates.state_weights[contingencies]
+        for place, group in groups:
+            owner[place] = contingencies[place] % estimates.group_count
+            weight[place] = estimates.state_weights[group.contingencies].sum()
+            left = np.setdiff1d(estimates.of[group.contingencies], owner[place])
+            self._add_leavers(np.full(len(left), first + place), left)
+        if first == 0 and is_covered.all():
+            self.shared_slope = np.median(new.cuts.dispatch_slope, axis=0)
+            estimates.drop_floors()
+        sources = new.multipliers or [None] * len(owner)
+        sources = [
+            own if isinstance(own, Group) else other
+            for own, other in zip(new.subjects, sources, strict=True)
+        ]
+        table.append(new.cuts, owner, contingencies, weight, sources)
+        table.follow(self._directions, np.arange(first, table.count))
         # Of a resumed run's many cuts, only each estimate's newest starts in the LP.
-        newest = np.unique(owner[::-1], return_index=True)[1]
-        self._load(np.sort(len(self.rows) - 1 - newest))
+        is_loaded = (
+            np.zeros(len(owner), dtype=bool) if new.is_loaded is None else new.is_loaded.copy()
+        )
+        is_loaded[len(owner) - 1 - np.unique(owner[::-1], return_index=True)[1]] |= (
+            new.is_loaded is None
+        )
+        self._load(first + np.flatnonzero(is_loaded))
+        if len(bare := np.flatnonzero(is_missed & ~has_cut)):
+            no_slopes = np.zeros((len(bare), self._directions.shape[1]))
+            by_unit = np.zeros((len(bare), len(self._output)))
+            self.add(
+                Kept(bare.tolist(), CutRows(estimates.floors[bare], by_unit, no_slopes, no_slopes))
+            )
 
-    def _single_out(self, contingencies: Sequence[int]) -> None:
-        estimates = self.estimates
-        leaving = np.intersect1d(contingencies, np.flatnonzero(estimates.is_grouped)).astype(int)
-        if len(leaving) == 0:
-            return
-        cuts, places = np.nonzero(self._owner[:, None] == estimates.of[leaving])
-        new = estimates.single_out(leaving)[places]
-        self._add_leavers(cuts, new)
-        self._enter_leavers(cuts, new)
-
-    def _add_leavers(self, cuts: Ints, estimates: Ints) -> None:
-        self._leavers = np.hstack([self._leavers, [cuts, estimates]])
-
-    def _enter_leavers(self, cuts: Ints, estimates: Ints) -> None:
-        for row, column in zip(self.rows[cuts], self.estimates.columns[estimates], strict=True):
-            if row >= 0:
-                self._lp.set_entry(row, column, 1)
-
-    def _site_slopes(self, cuts: Ints) -> Floats:
-        directions = self._directions[self._contingency[cuts]]
-        slope = placement_slope(self._forward[cuts], self._reverse[cuts], directions)
-        for place in np.flatnonzero(self._owner[cuts] < self.estimates.group_count).tolist():
-            group = self._sources[cuts[place]]
-            assert isinstance(group, Group)
-            weight = self.estimates.state_weights[group.contingencies].sum()
-            slope[place] += weight * group.rise(self._directions)
-        return slope
+    def kept(self, room: int) -> Kept:
+        """Those in the LP, and as many of the others that were used last as `room` allows."""
+        table = self._table
+        cuts = np.flatnonzero(self._is_recent(room))
+        subjects = [
+            table.sources[cut]
+            if isinstance(table.sources[cut], Group)
+            else int(table.contingency[cut])
+            for cut in cuts.tolist()
+        ]
+        return Kept(subjects, table.cuts(cuts), table.rows[cuts] >= 0)
 
     def set_directions(self, directions: Signs) -> None:
-        turned = np.flatnonzero((directions != self._directions).any(axis=1))
-        if len(turned) == 0:
+        is_turned, table = directions != self._directions, self._table
+        if len(turned := np.flatnonzero(is_turned.any(axis=1))) == 0:
             return
-        self._directions = directions
-        owners = self.estimates.of[turned]
+        self._directions, owners = directions, self.estimates.of[turned]
         if count := self.estimates.group_count:
             owners = np.append(owners, turned % count)
-        cuts = np.flatnonzero(np.isin(self._owner, owners))
-        slope, rows = self._site_slopes(cuts), self.rows[cuts]
-        changed = (slope != self._site_slope[cuts]) & (rows >= 0)[:, None]
-        for place, site in np.argwhere(changed).tolist():
-            self._lp.set_entry(rows[place], self._placement[site], -slope[place, site])
-        self._site_slope[cuts] = slope
+        cuts, held = np.flatnonzero(np.isin(table.owner, owners)), self._placement.held
+        loaded = cuts[table.rows[cuts] >= 0]
+        before = table.site_slope[np.ix_(held, loaded)]
+        table.follow(directions, cuts, np.flatnonzero(is_turned.any(axis=0)))
+        after, columns = table.site_slope[np.ix_(held, loaded)], self._placement.columns[held]
+        for site, cut in np.argwhere(after != before).tolist():
+            self._lp.set_entry(table.rows[loaded[cut]], columns[site], -after[site, cut])
 
     def estimates_per_hour(self, values: Floats) -> Floats:
         return self.estimates.per_hour(values) + self.shared_slope @ values[self._output]
 
     def floors(self, placements: Floats) -> Floats:
         """For each row, the sum of the estimates, if the cuts are in delta alone."""
-        by_cut = self._constant[:, None] + self._site_slope @ placements.T
+        table = self._table
+        by_cut = (table.weight * table.constant + placements @ table.site_slope).T
         highest = np.full((len(self.estimates.columns), len(placements)), -np.inf)
-        np.maximum.at(highest, self._owner, by_cut)
+        np.maximum.at(highest, table.owner, by_cut)
         return np.asarray(highest.sum(axis=0))
 
-    def load_violated(self, values: Floats) -> int:
+    def load_violated(self, values: Floats, placement: Floats) -> int:
         """Put each estimate's most violated cut into the LP."""
-        excess = self._excess(values)
-        violated = np.flatnonzero((excess > _VIOLATION) & (self.rows < 0))
-        violated = violated[np.argsort(-excess[violated], kind="stable")]
-        worst = violated[np.unique(self._owner[violated], return_index=True)[1]]
-        if len(worst):
-            self._load(worst)
-        self._idle_solves += 1
-        self._idle_solves[excess > -_VIOLATION] = 0
-        return len(worst)
-
-    def binding(self, row_duals: Floats) -> Iterator[tuple[int, float, Multipliers]]:
-        """Each state in a cut that has a dual: its contingency, that dual, and its multipliers."""
-        for cut in np.flatnonzero((self.rows >= 0) & (row_duals[self.rows] != 0)).tolist():
-            source, dual = self._sources[cut], float(row_duals[self.rows[cut]])
-            members = (
-                zip(source.contingencies, source.multipliers, strict=True)
-                if isinstance(source, Group)
-                else [(self._contingency[cut], source)]
-            )
-            for contingency, multipliers in members:
-                assert multipliers is not None
-                yield int(contingency), dual, multipliers
-
-    def idle_rows(self) -> Ints:
-        return self.rows[(self.rows >= 0) & (self._idle_solves > self._tuning.idle_solves_in_lp)]
-
-    def forget_rows(self, deleted: Ints) -> None:
-        """Renumber after the LP has lost these rows, given in rising order."""
-        self.rows[np.isin(self.rows, deleted)] = -1
-        self.rows -= np.searchsorted(deleted, self.rows)
-        room = self._tuning.cuts_kept_per_estimate * len(self.estimates.columns)
-        if len(self.rows) > 1.25 * room:
-            kept = self.rows >= 0
-            kept[np.argsort(self._idle_solves, kind="stable")[:room]] = True
-            self._keep(kept)
-
-    def _keep(self, kept: Bools) -> None:
-        self._contingency, self._constant = self._contingency[kept], self._constant[kept]
-        self._dispatch_slope, self._site_slope = self._dispatch_slope[kept], self._site_slope[kept]
-        self._forward, self._reverse = self._forward[kept], self._reverse[kept]
-        self._sources, self._owner = list(compress(self._sources, kept)), self._owner[kept]
-        self._leavers = self._leavers[:, kept[self._leavers[0]]]
-        self._leavers[0] = np.cumsum(kept)[self._leavers[0]] - 1
-        self.rows, self._idle_solves = self.rows[kept], self._idle_solves[kept]
-
-    def _excess(self, values: Floats) -> Floats:
-        floor = self._constant + self._dispatch_slope @ values[self._output]
-        floor += self._site_slope @ values[self._placement]
+        table, output_mw, active = self._table, values[self._output], np.flatnonzero(placement)
+        floor = table.constant + table.dispatch_slope @ output_mw - self.shared_slope @ output_mw
         estimate, (cuts, leavers) = values[self.estimates.columns], self._leavers
-        return floor - estimate[self._owner] - np.bincount(cuts, estimate[leavers], len(floor))
+        excess = table.weight * floor + placement[active] @ table.site_slope[active]
+        excess -= estimate[table.owner]
+        if len(cuts):
+            excess -= np.bincount(cuts, estimate[leavers], len(floor))
+        table.idle_solves += 1
+        table.idle_solves[excess > -_VIOLATION] = 0
+        if len(violated := np.flatnonzero((excess > _VIOLATION) & (table.rows < 0))):
+            violated = violated[np.argsort(-excess[violated], kind="stable")]
+            self._load(violated[np.unique(table.owner[violated], return_index=True)[1]])
+        return len(violated)
+
+    def site_entries(self, sites: Ints) -> tuple[Floats, Ints]:
+        """By site, its entries in the LP's cuts; and their rows."""
+        loaded = np.flatnonzero(self._table.rows >= 0)
+        return -self._table.site_slope[np.ix_(sites, loaded)], self._table.rows[loaded]
+
+    def site_slope(self, duals: Floats) -> Floats:
+        """By site: the cuts' slopes, weighted by their duals."""
+        table = self._table
+        binding = np.flatnonzero((table.rows >= 0) & (duals[table.rows] != 0))
+        return np.asarray(table.site_slope[:, binding] @ duals[table.rows[binding]])
+
+    def binding(self, duals: Floats) -> Iterator[tuple[int, float, Multipliers]]:
+        """Each state in a cut that has a dual: its contingency, that dual, and its multipliers."""
+        table = self._table
+        for cut in np.flatnonzero((table.rows >= 0) & (duals[table.rows] > 0)).tolist():
+            source: Any = table.sources[cut]
+            members = [(table.contingency[cut], source)]
+            if isinstance(source, Group):
+                members = list(zip(source.contingencies, source.multipliers, strict=True))
+            for contingency, multipliers in members:
+                yield int(contingency), float(duals[table.rows[cut]]), multipliers
+
+    def idle_count(self, solves: int) -> int:
+        return np.count_nonzero((self._table.rows >= 0) & (self._table.idle_solves > solves))
+
+    def unload(self, solves: int) -> Ints:
+        """The cuts that have been slack for more solves than this. Gives the rows to delete."""
+        table = self._table
+        is_idle = (table.rows >= 0) & (table.idle_solves > solves)
+        rows, table.rows[is_idle] = table.rows[is_idle], -1
+        if table.count > 1.25 * self._room * len(self.estimates.columns):
+            kept = self._is_recent(self._room)
+            table.keep(kept)
+            self._leavers = self._leavers[:, kept[self._leavers[0]]]
+            self._leavers[0] = np.cumsum(kept)[self._leavers[0]] - 1
+        return rows
+
+    def _is_recent(self, room: int) -> Bools:
+        is_recent, most = self._table.rows >= 0, room * len(self.estimates.columns)
+        is_recent[np.argsort(self._table.idle_solves, kind="stable")[:most]] = True
+        return np.asarray(is_recent)
+
+    def _single_out(self, leaving: Ints) -> None:
+        if len(leaving):
+            cuts, places = np.nonzero(self._table.owner[:, None] == self.estimates.of[leaving])
+            new = self.estimates.single_out(leaving)[places]
+            self._add_leavers(cuts, new)
+            self._enter_leavers(cuts, new)
+
+    def _add_leavers(self, cuts: Ints, estimates: Ints) -> None:
+        self._leavers = np.hstack([self._leavers, [cuts, estimates]])
+
+    def _enter_leavers(self, cuts: Ints, estimates: Ints) -> None:
+        for row, column in zip(
+            self._table.rows[cuts], self.estimates.columns[estimates], strict=True
+        ):
+            if row >= 0:
+                self._lp.set_entry(row, column, 1)
 
     def _load(self, cuts: Ints) -> None:
         """Put each cut into the LP, as a row (36) under its own estimate."""
+        table, held = self._table, self._placement.held
+        weight = table.weight[cuts]
+        by_unit = weight[:, None] * (self.shared_slope - table.dispatch_slope[cuts])
         entries = np.column_stack(
-            [np.ones(len(cuts)), -self._dispatch_slope[cuts], -self._site_slope[cuts]]
+            [np.ones(len(cuts)), by_unit, -table.site_slope[held[:, None], cuts].T]
         )
-        shared = np.tile(np.concatenate([self._output, self._placement]), (len(cuts), 1))
-        columns = np.column_stack([self.estimates.columns[self._owner[cuts]], shared])
-        self.rows[cuts] = self._lp.add_rows(self._constant[cuts], np.inf, entries, columns)
-        self._enter_leavers(*self._leavers[:, np.isin(self._leavers[0], cuts)])
-        self._idle_solves[cuts] = 0
+        columns = np.empty(entries.shape, dtype=np.int64)
+        columns[:, 0] = self.estimates.columns[table.owner[cuts]]
+        columns[:, 1:] = np.append(self._output, self._placement.columns[held])
+        table.rows[cuts] = self._lp.add_rows(
+            weight * table.constant[cuts], np.inf, entries, columns
+        )
+        if self._leavers.size:
+            self._enter_leavers(*self._leavers[:, np.isin(self._leavers[0], cuts)])
+        table.idle_solves[cuts] = 0

@@ -3,24 +3,16 @@
 import numpy as np
 
 from factsplan._arrays import Bools, Floats, Ints
-from factsplan._lp.warm_lp import WarmLp
-from factsplan._model.problem import Problem
-from factsplan._solve.tuning import Tuning
-
-
-def group_count(problem: Problem, tuning: Tuning) -> int:
-    """For each level. Outage c starts in group `c % count`. 0 if every state stands alone."""
-    is_many = len(problem.outage_states) > tuning.most_states_without_groups
-    count = tuning.groups_per_level
-    return count * (is_many and len(problem.contingencies) > 4 * count)
+from factsplan._lp.numbered_lp import NumberedLp
 
 
 class Estimates:
     """The groups' columns come first. A state may leave its group, but never returns."""
 
-    def __init__(self, lp: WarmLp, weights: Floats, floors: Floats, group_count: int) -> None:
+    def __init__(self, lp: NumberedLp, weights: Floats, floors: Floats, group_count: int) -> None:
         """By contingency: `weights` turns $/h into the LP's money, and `floors` is in $/h."""
-        self._lp, self._floors, self.group_count = lp, floors, group_count
+        self._lp, self.floors, self.group_count = lp, floors, group_count
+        self._lowest = floors
         self.state_weights = weights
         count = group_count or len(weights)
         # By contingency, the estimate that includes it.
@@ -42,7 +34,7 @@ class Estimates:
         return new
 
     def drop_floors(self) -> None:
-        self._floors = np.full(len(self.of), -np.inf)
+        self._lowest = np.full(len(self.of), -np.inf)
         self._weigh()
 
     def per_hour(self, values: Floats) -> Floats:
@@ -52,5 +44,5 @@ class Estimates:
     def _weigh(self) -> None:
         count = len(self.columns)
         self._weights = np.bincount(self.of, self.state_weights, count)
-        lower = np.bincount(self.of, self.state_weights * self._floors, count).astype(float)
+        lower = np.bincount(self.of, self.state_weights * self._lowest, count).astype(float)
         self._lp.set_column_bounds(self.columns, lower, np.where(self._weights > 0, np.inf, 0.0))

@@ -1,88 +1,109 @@
 """The master, (34)-(36), as one warm LP with cuts for each state or group of states."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats
-from factsplan._lp.generation import solve_until_complete
+from factsplan._arrays import Bools, Floats, Ints
+from factsplan._lp.numbered_lp import NumberedLp
 from factsplan._lp.sifted_lp import SiftedLp
 from factsplan._lp.warm_lp import WarmLp
 from factsplan._model.operation import DOLLARS_PER_UNIT, Operation
 from factsplan._model.problem import State
 from factsplan._model.shift_factors import ShiftFactors
-from factsplan._record.cuts import Cut, Group, Multipliers, TakenCut
+from factsplan._record.cuts import Cut, CutRows, Group, Multipliers, TakenCut
 from factsplan._solve.job import Job
-from factsplan._solve.master.base_block import BaseBlock
-from factsplan._solve.master.cut_pool import CutPool
-from factsplan._solve.master.estimates import Estimates, group_count
-from factsplan._solve.master.overloads import Overloads
+from factsplan._solve.master.base_rows import Limits
+from factsplan._solve.master.base_states import BaseStates, Operated
+from factsplan._solve.master.cut_pool import CutPool, Kept
+from factsplan._solve.master.estimates import Estimates
+from factsplan._solve.master.lines import HeldLines
 from factsplan._solve.master.placement import Optimum, Placement
 from factsplan._solve.master.region import Region
+from factsplan._solve.tuning import group_count
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal(Optimum):
-    """With the base states, and the estimates of the outage states."""
+    """With the base states. The rest is by level."""
 
-    base: tuple[Operation, ...]
-    # By level and site.
+    dispatch_mw: Floats
+    dc_line_mw: Floats
+    # By site.
+    u_mw: Floats
     site_flow_mw: Floats
-    u_price_per_mw_year: Floats
-    # By level and contingency: what the cuts so far say that each outage state costs.
-    # A grouped state has no estimate of its own, only its group's mean. What it lacks is -inf.
-    estimates_per_hour: Floats
-    group_means_per_hour: Floats
-    # In $/year, by level, site and ray: how the bound rises with each MW.
-    ray_reduced_cost: Floats
+    # In $/year: how far `bound` lies under the LP's optimum, for lines that are not yet held.
+    unclaimed: float
+    # The LP's own.
+    values: Floats
+    duals: Floats
 
     @property
-    def dispatch_mw(self) -> Floats:
-        return np.array([operation.output_mw for operation in self.base])
+    def base(self) -> list[Operation]:
+        return list(map(Operation, self.dispatch_mw, self.u_mw, self.dc_line_mw))
+
+
+class Knowledge(NamedTuple):
+    """What one master has found useful, for another to start from."""
+
+    lines: Ints
+    limits: Limits
+    cuts: Sequence[Kept]
 
 
 class Master:
-    def __init__(self, job: Job) -> None:
-        problem, tuning = job.problem, job.tuning
+    def __init__(self, job: Job, shift_factors: ShiftFactors | None = None) -> None:
+        problem, tuning, purpose = job.problem, job.tuning, "the master problem"
         self._problem, self._clock, self._tuning = problem, job.clock, tuning
-        is_large, purpose = (
-            len(problem.generators) >= tuning.fewest_units_to_sift,
-            "the master problem",
+        is_large = len(problem.generators) >= tuning.fewest_units_to_sift
+        self._lp = lp = NumberedLp(
+            SiftedLp(purpose, tuning.sifting) if is_large else WarmLp(purpose)
         )
-        self._lp = lp = SiftedLp(purpose, tuning.sifting) if is_large else WarmLp(purpose)
-        self._overloads = Overloads(lp)
-        self.shift_factors = shift_factors = ShiftFactors(problem)
+        self.shift_factors = shift_factors or ShiftFactors(problem)
         self._placement = Placement(lp, problem)
-        self._blocks = [
-            BaseBlock(
-                lp,
-                shift_factors,
-                state,
-                self._placement.columns,
-                problem.hours(state) / DOLLARS_PER_UNIT,
-                self._overloads if is_large else None,
-                tuning,
-            )
-            for state in problem.base_states
-        ]
+        self._base = BaseStates(lp, self.shift_factors, self._placement, tuning)
         self._pools = [self._pool(level) for level in range(len(problem.levels))]
+        self._lines = HeldLines(lp, problem.sites, self._placement, self._base, self._pools)
         self._region: Region | None = None
-        self.solve_count = 0
+        self._has_basis, self.solve_count = False, 0
 
     def _pool(self, level: int) -> CutPool:
-        problem = self._problem
-        states = [State(level, outage) for outage in range(len(problem.contingencies))]
+        problem, tuning, limits = self._problem, self._tuning, self._problem.levels[level]
         # Each estimate is weighted by its hours, where (42)-(44) weight the cuts and sum them.
-        weights = np.array([problem.hours(state) for state in states]) / DOLLARS_PER_UNIT
+        weights = np.array([own.probability * limits.hours for own in problem.contingencies])
         # (35): no state costs less than each of its units at its cheapest output.
-        costs, limits = problem.generators.costs, problem.levels[level]
-        cheapest = costs.least_per_hour(limits.min_output_mw, limits.max_output_mw)
-        floors = np.array([cheapest @ problem.running(state) for state in states])
-        estimates = Estimates(self._lp, weights, floors, group_count(problem, self._tuning))
-        return CutPool(
-            self._lp, self._blocks[level].output, self._placement.columns, estimates, self._tuning
+        cheapest = problem.generators.costs.least_per_hour(
+            limits.min_output_mw, limits.max_output_mw
         )
+        lost = np.array(
+            [sum(cheapest[unit] for unit in own.generators) for own in problem.contingencies]
+        )
+        groups = group_count(problem, tuning)
+        estimates = Estimates(self._lp, weights / DOLLARS_PER_UNIT, cheapest.sum() - lost, groups)
+        return CutPool(
+            self._lp,
+            self._base.units.output[level],
+            self._placement,
+            estimates,
+            self._room(tuning.cuts_kept_per_estimate),
+        )
+
+    def _room(self, most: int) -> int:
+        """In cuts for each estimate."""
+        problem = self._problem
+        estimates = len(problem.levels) * min(len(problem.contingencies), 100) + 1
+        values = estimates * (1 + len(problem.generators) + 3 * len(problem.sites))
+        share = min(
+            1.0, self._tuning.bytes_of_cuts / (8 * values * self._tuning.cuts_kept_per_estimate)
+        )
+        return math.ceil(share * most)
+
+    @property
+    def held_sites(self) -> Ints:
+        return self._placement.held
 
     def add_cuts(self, cuts: Sequence[TakenCut]) -> None:
         by_level: dict[int, list[tuple[int | Group, Cut]]] = {}
@@ -91,88 +112,155 @@ class Master:
             subject = state if isinstance(state, Group) else state.contingency
             assert subject is not None
             by_level.setdefault(state.level, []).append((subject, cut))
-        for level, own in by_level.items():
-            block, pool = self._blocks[level], self._pools[level]
-            shared_slope = pool.shared_slope
-            pool.add([subject for subject, _ in own], [cut for _, cut in own])
-            if pool.shared_slope is not shared_slope:
-                self._lp.set_costs(block.output, block.output_cost + pool.shared_cost)
+        for level, pairs in by_level.items():
+            subjects, own = zip(*pairs, strict=True)
+            self._add(
+                level, Kept(subjects, CutRows.of(own), None, [cut.multipliers for cut in own])
+            )
 
-    def multipliers(self) -> dict[State, list[tuple[float, Multipliers]]]:
-        """The duals of every state's network at the last optimum, each with its hours a year.
+    def _add(self, level: int, cuts: Kept) -> None:
+        pool, units = self._pools[level], self._base.units
+        shared_slope = pool.shared_slope
+        pool.add(cuts)
+        if pool.shared_slope is not shared_slope:
+            self._lp.set_costs(units.output[level], units.output_cost[level] + pool.shared_cost)
+
+    def knowledge(self) -> Knowledge:
+        limits, room = self._base.rows.limits, self._room(self._tuning.cuts_handed_on_per_estimate)
+        is_own = (limits["a"] != 0) & (
+            limits["quantity"] < self.shift_factors.first_island_quantity
+        )
+        return Knowledge(
+            self._lines.held, limits[is_own], [pool.kept(room) for pool in self._pools]
+        )
+
+    def learn(self, knowledge: Knowledge) -> None:
+        """Before anything else."""
+        self._lines.hold(knowledge.lines)
+        if len(knowledge.limits):
+            self._base.rows.add(knowledge.limits)
+        for level, cuts in enumerate(knowledge.cuts):
+            if cuts.subjects:
+                self._add(level, cuts)
+
+    def estimates_per_hour(self, proposal: Proposal) -> tuple[Floats, Bools]:
+        """By level and contingency, at the last proposal: what the cuts say that each state costs,
+        and whether that is only its group's mean.
+        """
+        per_hour = np.array([pool.estimates_per_hour(proposal.values) for pool in self._pools])
+        return per_hour, np.array([pool.estimates.is_grouped for pool in self._pools])
+
+    def site_prices(self, proposal: Proposal) -> tuple[Floats, Floats]:
+        """In $/year, by level and site, at the last proposal: the amount by which the forward slope
+        of its delta passes the reverse one in the base state, and the price of a MW of u.
+        """
+        forward, reverse, by_u = self._base.site_slopes(proposal.duals)
+        return DOLLARS_PER_UNIT * (forward - reverse), DOLLARS_PER_UNIT * by_u
+
+    def multipliers(self, proposal: Proposal) -> dict[State, list[tuple[float, Multipliers]]]:
+        """The duals of every state's network at the last proposal, each with its hours a year.
 
         Where several cuts of a state meet, the master's own duals say how to blend theirs.
         """
-        problem, row_duals = self._problem, self._lp.solution().row_duals()
+        problem, rows = self._problem, self._base.rows
         blends: dict[State, list[tuple[float, Multipliers]]] = {}
-        for state, block, pool in zip(problem.base_states, self._blocks, self._pools, strict=True):
-            per_mwh = row_duals[block.limit_rows] * DOLLARS_PER_UNIT / problem.hours(state)
-            blends[state] = [(problem.hours(state), Multipliers(block.limits.held, per_mwh))]
-            for contingency, share, multipliers in pool.binding(row_duals):
+        for state, pool in zip(problem.base_states, self._pools, strict=True):
+            own, hours = rows.limits["level"] == state.level, problem.hours(state)
+            duals = (
+                proposal.duals[rows.rows[own]] * rows.limits["a"][own] * DOLLARS_PER_UNIT / hours
+            )
+            quantities, places = np.unique(rows.limits["quantity"][own], return_inverse=True)
+            blends[state] = [
+                (hours, Multipliers(quantities, np.bincount(places, duals).astype(float)))
+            ]
+            for contingency, share, multipliers in pool.binding(proposal.duals):
                 outage = State(state.level, contingency)
                 blends.setdefault(outage, []).append((share * problem.hours(outage), multipliers))
         return blends
 
-    def solve(self, region: Region, cutoff: float = np.inf) -> Proposal | None:
-        """None if the region is empty. At or past `cutoff`, only the bound is of use."""
-        self._drop_idle_cuts()
+    def solve(
+        self, region: Region, cutoff: float = np.inf, *, is_hasty: bool = False
+    ) -> Proposal | None:
+        """None if the region is empty. At or past `cutoff`, only the bound is of use.
+
+        If it `is_hasty`, it brings in only a few lines, and some of the bound stays unclaimed.
+        """
+        lp, tuning, lines, base = self._lp, self._tuning, self._lines, self._base
         self._restrict(region)
-        self._overloads.allow(is_allowed=True)
-        constant = sum(block.constant_cost for block in self._blocks)
+        constant, may_hold = base.units.constant_cost, True
         # A dollar more, so that rounding cannot leave a solve that ended early short of the cutoff.
         enough = (cutoff + 1) / DOLLARS_PER_UNIT - constant
-        bound = -np.inf
-        values: Floats = np.zeros(0)
-
-        def solve() -> bool:
-            nonlocal bound, values
+        while True:
             self._clock.check()
             self.solve_count += 1
-            if is_feasible := self._lp.solve(may_be_infeasible=True, cutoff=enough):
-                bound = (self._lp.objective() + constant) * DOLLARS_PER_UNIT  # (34)
-                values = self._lp.solution().values()
-            return is_feasible
-
-        if not solve_until_complete(solve, lambda: bound < cutoff and self._tighten(values)):
-            return None
-        solution = self._lp.solution()
-        reduced_cost = solution.reduced_costs() * DOLLARS_PER_UNIT
-        row_duals = solution.row_duals() * DOLLARS_PER_UNIT
-        per_hour = np.array([pool.estimates_per_hour(values) for pool in self._pools])
-        is_grouped = np.array([pool.estimates.is_grouped for pool in self._pools])
+            self._has_basis = lp.solve(may_be_infeasible=True, cutoff=enough)
+            if not self._has_basis:
+                if not self._hold(self._lines_that_may_cure(region), region):
+                    return None
+                continue
+            values, reduced_cost, duals = lp.solution()
+            bound = (lp.objective() + constant) * DOLLARS_PER_UNIT  # (34)
+            placement, operated = self._placement.read(values), base.operate(values)
+            by_site = np.zeros(len(placement))
+            if len(self._placement.held) < len(placement):
+                by_site = lines.reduced_costs(duals)
+            gains = np.maximum(-by_site, 0) * region.upper
+            unclaimed = float(gains.sum()) * DOLLARS_PER_UNIT
+            if bound - unclaimed >= cutoff:
+                break
+            has_grown = bound < cutoff and self._tighten(values, placement, operated)
+            if may_hold and self._hold(lines.wanted(gains, tuning.lines_per_round), region):
+                may_hold = not is_hasty
+            elif not has_grown:
+                if not (bound < cutoff and base.rows.is_overloaded(values)):
+                    break
+                base.rows.allow_overloads(is_allowed=False)
+        lines.note_use(placement, duals)
+        by_site = np.maximum(by_site, 0)
+        by_site[self._placement.held] = reduced_cost[self._placement.columns[self._placement.held]]
         return Proposal(
-            bound=bound,
-            placement=np.clip(values[self._placement.columns], region.lower, region.upper),
-            base=tuple(block.operation(values) for block in self._blocks),
-            site_flow_mw=np.array([block.site_flow_mw(values) for block in self._blocks]),
-            u_price_per_mw_year=np.array([row_duals[block.u_rows] for block in self._blocks]),
-            estimates_per_hour=np.where(is_grouped, -np.inf, per_hour),
-            group_means_per_hour=np.where(is_grouped, per_hour, -np.inf),
-            placement_reduced_cost=reduced_cost[self._placement.columns],
-            ray_reduced_cost=np.array([reduced_cost[block.rays] for block in self._blocks]),
+            bound=bound - unclaimed,
+            placement=placement,
+            placement_reduced_cost=by_site * DOLLARS_PER_UNIT,
+            dispatch_mw=operated.output_mw,
+            dc_line_mw=operated.dc_line_mw,
+            u_mw=base.site_u_mw(operated, placement),
+            site_flow_mw=operated.measured_mw[:, self._problem.sites.branch],
+            unclaimed=unclaimed,
+            values=values,
+            duals=duals,
         )
 
-    def _tighten(self, values: Floats) -> bool:
-        """Add the cuts and limits that these values break. Failing those, forbid overloads."""
-        added = sum(pool.load_violated(values) for pool in self._pools)
-        added += sum(block.add_violated_limits(values) for block in self._blocks)
-        if added or not self._overloads.are_used(values):
-            return bool(added)
-        self._overloads.allow(is_allowed=False)
-        return True
+    def _tighten(self, values: Floats, placement: Floats, operated: Operated) -> bool:
+        """Add the cuts and limits that these values break."""
+        added = sum(pool.load_violated(values, placement) for pool in self._pools)
+        return bool(added + self._base.add_violated_limits(operated, placement))
+
+    def _hold(self, lines: Ints, region: Region) -> bool:
+        if len(lines):
+            self._lines.hold(lines)
+            self._placement.restrict(region)
+        return bool(len(lines))
+
+    def _lines_that_may_cure(self, region: Region) -> Ints:
+        """Those that could undo HiGHS's proof that the LP is infeasible. Without one, all."""
+        ray, gains = self._lp.dual_ray(), region.upper * (self._placement.columns < 0)
+        if ray is not None and ray.any() and gains.any():
+            # Any gain counts, however small.
+            gains *= -1e9 * self._lines.reduced_costs(ray / np.abs(ray).max(), 0.0)
+        return self._lines.wanted(gains, self._tuning.lines_per_round)
 
     def _restrict(self, region: Region) -> None:
-        self._placement.restrict(region)
+        tuning, line_of, rows = self._tuning, self._problem.sites.line_of, self._base.rows
+        self._lines.idle_solves[line_of[region.lower > 0]] = 0
+        if self._has_basis:
+            idle = tuning.idle_solves_in_lp, tuning.idle_solves_of_limit, tuning.idle_solves_of_line
+            self._lines.drop_idle(*idle)
         if self._region is None or region.directions is not self._region.directions:
-            for block, pool, own in zip(self._blocks, self._pools, region.directions, strict=True):
-                block.set_directions(own[0])
+            rows.set_directions(region.directions[:, 0])
+            for pool, own in zip(self._pools, region.directions, strict=True):
                 pool.set_directions(own[1:])
         self._region = region
-
-    def _drop_idle_cuts(self) -> None:
-        idle = np.sort(np.concatenate([pool.idle_rows() for pool in self._pools]))
-        if len(idle) > 0.1 * self._lp.row_count:
-            self._lp.delete_rows(idle)
-            for block, pool in zip(self._blocks, self._pools, strict=True):
-                block.limit_rows -= np.searchsorted(idle, block.limit_rows)
-                pool.forget_rows(idle)
+        self._lines.hold(line_of[region.lower > 0])
+        self._placement.restrict(region)
+        rows.allow_overloads(is_allowed=True)

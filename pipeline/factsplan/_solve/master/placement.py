@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats
-from factsplan._lp.warm_lp import WarmLp
+from factsplan._arrays import Bools, Floats, Ints
+from factsplan._lp.numbered_lp import NumberedLp
 from factsplan._model.operation import DOLLARS_PER_UNIT
 from factsplan._model.problem import Problem
 from factsplan._solve.master.region import Region
@@ -28,18 +28,56 @@ def fractional_sites(placement: Floats) -> Bools:
 
 
 class Placement:
-    def __init__(self, lp: WarmLp, problem: Problem) -> None:
-        self._lp, sites = lp, problem.sites
-        self.columns = columns = lp.add_columns(sites.annual_cost / DOLLARS_PER_UNIT, 0, 1)
+    """Only the sites of some lines are held in the LP. Each of the others has a delta of 0."""
+
+    def __init__(self, lp: NumberedLp, problem: Problem) -> None:
+        self._lp, self._sites = lp, problem.sites
         self._max_devices = np.inf if problem.max_devices is None else problem.max_devices
-        self._count_row = lp.add_rows(-np.inf, np.inf, 1.0 * ~sites.installed[None], columns)
-        if problem.annual_budget is not None:
-            lp.add_rows(-np.inf, problem.annual_budget, sites.annual_cost[None], columns)
-        rivals = sites.side_by_side(np.ones((len(sites), 1)))
-        if (shared := rivals.sum(axis=1) > 1).any():
-            lp.add_rows(-np.inf, 1, rivals[shared], sites.side_by_side(columns[:, None])[shared])
+        self._cost = problem.sites.annual_cost / DOLLARS_PER_UNIT
+        # The count of new devices, and the budget.
+        self._shares = np.array([1.0 * ~problem.sites.installed, problem.sites.annual_cost])
+        budget = np.inf if problem.annual_budget is None else problem.annual_budget
+        self._shares[1] *= np.isfinite(budget)
+        none = np.zeros(0, dtype=np.int64)
+        self._rows = lp.add_rows(-np.inf, [np.inf, budget], np.zeros((2, 0)), none)
+        # The sites held, in rising order. By site, its column; by line, the row of its rivals.
+        self.held, self.columns = none, np.full(len(self._cost), -1)
+        self._rival_rows = np.full(len(problem.sites.line_branch), -1)
+        self._bounds = np.zeros((2, len(self._cost)))
+        self._most = np.inf
+
+    def hold(self, sites: Ints, entries: Floats, rows: Ints) -> None:
+        """All the sites of some lines, each with its entries in these rows."""
+        entries, rows = np.hstack([self._shares.T[sites], entries]), np.append(self._rows, rows)
+        self.columns[sites] = self._lp.add_columns(self._cost[sites], 0, 0, entries, rows)
+        self.held, self._bounds[:, sites] = np.flatnonzero(self.columns >= 0), 0
+        lines, counts = np.unique(self._sites.line_of[sites], return_counts=True)
+        if len(lines := lines[counts > 1]):
+            rivals = 1.0 * (lines[:, None] == self._sites.line_of[sites])
+            self._rival_rows[lines] = self._lp.add_rows(-np.inf, 1, rivals, self.columns[sites])
+
+    def release(self, sites: Ints) -> tuple[Ints, Ints]:
+        """Gives the rows and the columns to delete."""
+        lines, columns = np.unique(self._sites.line_of[sites]), self.columns[sites]
+        rows = self._rival_rows[lines]
+        self.columns[sites] = self._rival_rows[lines] = -1
+        self.held = np.flatnonzero(self.columns >= 0)
+        return rows[rows >= 0], columns
 
     def restrict(self, region: Region) -> None:
-        self._lp.set_column_bounds(self.columns, region.lower, region.upper)
-        most = np.array([min(self._max_devices, region.max_devices)], dtype=float)
-        self._lp.set_row_bounds(self._count_row, np.array([-np.inf]), most)
+        held, bounds = self.held, np.array([region.lower, region.upper])
+        if len(changed := held[(bounds != self._bounds).any(axis=0)[held]]):
+            self._lp.set_column_bounds(self.columns[changed], *bounds[:, changed])
+        self._bounds = bounds
+        if (most := float(min(self._max_devices, region.max_devices))) != self._most:
+            self._most = most
+            self._lp.set_row_bounds(self._rows[:1], np.array([-np.inf]), np.array([most]))
+
+    def read(self, values: Floats) -> Floats:
+        placement = np.zeros(len(self._cost))
+        placement[self.held] = values[self.columns[self.held]]
+        return np.minimum(np.maximum(placement, self._bounds[0]), self._bounds[1])
+
+    def reduced_costs(self, duals: Floats, weight: float) -> Floats:
+        """By site, from these rows alone. `weight` is on the cost."""
+        return np.asarray(weight * self._cost - duals[self._rows] @ self._shares)

@@ -58,7 +58,7 @@ def open_choices(problem: Problem, region: Region, proposal: Proposal) -> list[C
     placement, sites = proposal.placement, problem.sites
     fractional = fractional_sites(placement)
     choices = placement_choices(placement)
-    flow_mw, u_mw = proposal.site_flow_mw, np.array([own.u_mw for own in proposal.base])
+    flow_mw, u_mw = proposal.site_flow_mw, proposal.u_mw
     is_off = sites.unphysical_mw(flow_mw, u_mw) > TOLERANCE_MW
     is_off &= (region.directions[:, 0] == EITHER) & (placement > 0.5) & ~fractional
     if is_off.any():
@@ -78,7 +78,9 @@ class Pseudocosts:
     def __init__(self, job: Job) -> None:
         problem, self._tuning = job.problem, job.tuning
         rows = 1 + len(problem.levels) * (job.group_of_level is None)
-        self._rise, self._count = np.zeros((2, rows, len(problem.sites), 2))
+        # Those of two searches add up.
+        self.sums = np.zeros((2, rows, len(problem.sites), 2))
+        self._rise, self._count = self.sums
 
     def learn(self, step: Step, bound: float) -> None:
         self._rise[step.place] += max(bound - step.before, 0) / max(step.distance, _LEAST_DISTANCE)

@@ -5,13 +5,10 @@ import math
 import numpy as np
 
 from factsplan._arrays import Bools, Signs
-from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._record.plan import Plan
 from factsplan._solve.master.region import Region
-from factsplan._solve.search.decomposition import Decomposition, Findings
-
-# In dollars a year for each device, or for each MW in a base state.
-_LEAST_FLIP_GAIN = 1.0
+from factsplan._solve.search.decomposition import Decomposition
+from factsplan._solve.search.findings import Findings
 
 
 def without(built: Bools, site: int) -> Bools:
@@ -36,8 +33,7 @@ class Polisher:
             cost = findings.plan.total_cost
             gain = math.inf if best is None else best.total_cost - cost
             best = findings.plan if gain > 0 else best
-            at_rest = np.abs(findings.site_flow_mw) <= TOLERANCE_MW
-            flips = built & at_rest & (findings.flip_gain > _LEAST_FLIP_GAIN)
+            flips = findings.turns
             if not flips.any() or gain <= tolerance * abs(cost):
                 return best
             directions = np.where(flips, -directions, directions)

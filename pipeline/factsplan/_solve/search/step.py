@@ -16,7 +16,8 @@ from factsplan._solve.search.branching import (
     open_choices,
     split_off_placement,
 )
-from factsplan._solve.search.decomposition import Decomposition, Findings
+from factsplan._solve.search.decomposition import Decomposition
+from factsplan._solve.search.findings import Findings
 from factsplan._solve.search.frontier import Node, Visit
 from factsplan._solve.search.tree import cutoff_within
 
@@ -69,7 +70,7 @@ class NodeSolver:
                 return split_off_placement(Node(bound, region), proposal.placement)
             if self._cuts_will_do(findings, gap_dollars):
                 continue
-            if not findings.is_unphysical.any():
+            if not findings.doubts.any():
                 break
             if findings.plan is None:
                 self._repair(region, findings)
@@ -78,7 +79,7 @@ class NodeSolver:
 
     def _cuts_will_do(self, findings: Findings, gap_dollars: float) -> bool:
         """Whether another sweep promises more than branching on a direction after an outage."""
-        gains = findings.unphysical_gain[findings.is_unphysical]
+        gains = findings.doubts[findings.doubts > 0]
         if findings.plan is None or len(gains) == 0:
             return findings.shortfall > max(gap_dollars / 2, gains.sum() / 4)
         if findings.shortfall > gains.sum() / 4:
@@ -90,8 +91,8 @@ class NodeSolver:
         return bool(is_diffuse)
 
     def _split_on_direction(self, region: Region, findings: Findings, bound: float) -> Visit:
-        gain = np.where(findings.is_unphysical, findings.unphysical_gain, -1)
-        place = np.unravel_index(np.argmax(gain), gain.shape)
-        first = FORWARD if findings.site_flow_mw[place] >= 0 else REVERSE
+        cell = np.unravel_index(np.argmax(findings.doubts), findings.doubts.shape)
+        place = (*cell, findings.doubtful_site[cell])
+        first = REVERSE if findings.ways[place] == REVERSE else FORWARD
         sides = [Node(bound, region.with_direction(place, way)) for way in (first, -first)]
         return Visit(nearer_first(sides, self.cutoff))

@@ -1,0 +1,87 @@
+"""The cuts of a pool, in arrays that have room to grow."""
+
+from collections.abc import Sequence
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from factsplan._arrays import Bools, Floats, Ints, Signs
+from factsplan._record.cuts import CutRows, Group, placement_slope
+
+
+class CutTable:
+    """Each is by cut. They are in $/h, but for `site_slope`, which is weighted."""
+
+    constant: Floats
+    dispatch_slope: Floats
+    # The estimate that it is under, its first contingency, and what turns $/h into the LP's money.
+    owner: Ints
+    contingency: Ints
+    weight: Floats
+    # Its row in the LP, or -1.
+    rows: Ints
+    idle_solves: Ints
+    # By site and cut, for the directions now fixed. Few sites are built, so this way is quickest.
+    site_slope: Floats
+
+    def __init__(self, unit_count: int, site_count: int) -> None:
+        self.count = 0
+        # A group, or what the cut was made from, if that is kept.
+        self.sources: list[Any] = []
+        self._terms = CutRows(np.zeros(0), np.zeros((0, unit_count)), *np.zeros((2, 0, site_count)))
+        self._slopes = np.zeros((site_count, 0))
+        self.owner = self.contingency = self.rows = self.idle_solves = np.zeros(0, dtype=np.int64)
+        self.weight = np.zeros(0)
+        self._resize(0)
+
+    def append(
+        self, cuts: CutRows, owner: Ints, contingency: Ints, weight: Floats, sources: Sequence[Any]
+    ) -> None:
+        first, end = self.count, self.count + len(owner)
+        if end > len(self._terms.constant):
+            self._move(np.arange(first), end + end // 2)
+        for own, new in zip(self._terms, cuts, strict=True):
+            own[first:end] = new
+        self.owner, self.weight = np.append(self.owner, owner), np.append(self.weight, weight)
+        self.contingency = np.append(self.contingency, contingency)
+        self.rows = np.append(self.rows, np.full(len(owner), -1))
+        self.idle_solves = np.append(self.idle_solves, np.zeros_like(owner))
+        self.sources += sources
+        self._resize(end)
+
+    def follow(self, directions: Signs, cuts: Ints, sites: Ints | None = None) -> None:
+        """Work out these cuts' slopes at these sites. `directions` is by contingency and site."""
+        own = np.arange(directions.shape[1]) if sites is None else sites
+        forward, reverse = (terms[cuts][:, own] for terms in self._terms[2:])
+        slope = placement_slope(forward, reverse, directions[self.contingency[cuts]][:, own])
+        for place, cut in enumerate(cuts.tolist()):
+            if isinstance(self.sources[cut], Group):
+                slope[place] += self.sources[cut].rise(directions)[own]
+        self.site_slope[own[:, None], cuts] = slope.T * self.weight[cuts]
+
+    def cuts(self, places: Ints) -> CutRows:
+        return CutRows(*(own[places] for own in self._terms))
+
+    def keep(self, kept: Bools) -> None:
+        self._move(np.flatnonzero(kept), len(self._terms.constant))
+        self.owner, self.contingency = self.owner[kept], self.contingency[kept]
+        self.weight, self.rows, self.idle_solves = (
+            self.weight[kept],
+            self.rows[kept],
+            self.idle_solves[kept],
+        )
+        self.sources = list(compress(self.sources, kept))
+        self._resize(len(self.owner))
+
+    def _move(self, places: Ints, room: int) -> None:
+        terms = CutRows(*(np.empty((room, *own.shape[1:])) for own in self._terms))
+        for new, own in zip(terms, self._terms, strict=True):
+            new[: len(places)] = own[places]
+        slopes = np.empty((len(self._slopes), room))
+        slopes[:, : len(places)] = self._slopes[:, places]
+        self._terms, self._slopes = terms, slopes
+
+    def _resize(self, count: int) -> None:
+        self.count, self.site_slope = count, self._slopes[:, :count]
+        self.constant, self.dispatch_slope = (own[:count] for own in self._terms[:2])
