@@ -330,6 +330,10 @@ CREATE TABLE sites (
 
 -- Added in format 2
 
+-- In the parallel tree, an iteration is the last of one task, with the seconds of all its work. The
+-- tasks of a round run side by side, and the round has the number of its first iteration.
+ALTER TABLE iterations ADD COLUMN round INTEGER;
+
 -- What the solver dealt to the ranks: state or level.
 ALTER TABLE runs ADD COLUMN split_by VARCHAR DEFAULT 'state';
 -- The rows of the study's time series; NULL without one.

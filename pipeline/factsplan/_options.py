@@ -10,6 +10,8 @@ from factsplan._errors import InputError
 from factsplan._lp import HIGHS
 
 _DEFAULT_GAP = 1e-4
+# Without --gap, a run is also content with a gap of this share of its saving.
+DEFAULT_SHARE_OF_SAVING = 0.1
 # Rounding hides any gap below this, so a smaller one asked for counts as this one.
 _SMALLEST_GAP = 1e-8
 _MOST_ALTERNATIVES = 100

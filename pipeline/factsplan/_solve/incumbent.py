@@ -105,17 +105,28 @@ class Incumbent:
     def finish_iteration(
         self, phase: Phase, sweep: Sweep | GroupSweep, cuts: Sequence[TakenCut]
     ) -> None:
+        master_seconds = time.perf_counter() - self._master_started - sweep.seconds
+        self._record(phase, sweep, cuts, master_seconds, None)
+
+    def finish_round(
+        self, phase: Phase, tasks: Sequence[tuple[Sweep, Sequence[TakenCut], float]]
+    ) -> None:
+        """Each has its last iteration, and the seconds of all its work."""
+        first = self.iteration_count + 1
+        for sweep, cuts, seconds in tasks:
+            self._record(phase, sweep, cuts, seconds - sweep.seconds, first)
+
+    def _record(
+        self,
+        phase: Phase,
+        sweep: Sweep | GroupSweep,
+        cuts: Sequence[TakenCut],
+        master_seconds: float,
+        round_number: int | None,
+    ) -> None:
+        bounds, seconds = (self.lower_bound, self.upper_bound), self._clock.elapsed_seconds
+        number = self.iteration_count + 1
         self._on_iteration(
-            Iteration(
-                self.iteration_count + 1,
-                phase,
-                self.lower_bound,
-                self.upper_bound,
-                sweep,
-                cuts,
-                time.perf_counter() - self._master_started - sweep.seconds,
-                self._clock.elapsed_seconds,
-            )
+            Iteration(number, phase, *bounds, sweep, cuts, master_seconds, seconds, round_number)
         )
-        self.iteration_count += 1
-        self._master_started = time.perf_counter()
+        self.iteration_count, self._master_started = number, time.perf_counter()

@@ -8,6 +8,7 @@ Tolerances are shares of the total cost.
 from dataclasses import dataclass, field
 
 from factsplan._lp.sifted_lp import Sifting
+from factsplan._model.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -16,22 +17,15 @@ class Tuning:
 
     # A few limits at a time keep the LP small, and most overloads go away with the worst.
     state_limits_per_round: int = 10
-    actions_per_round: int = 30
-    # Rebuilding costs a cold solve, so it is seldom worth a look.
-    solves_between_tidying: int = 16
     # In the search of one state's directions. A search that ends early still gives a valid cut.
     most_direction_branchings: int = 30
     # A Lagrangian cut need close no more than all but this share of the hull's error.
     hull_error_left: float = 0.02
 
-    # Bunching.
-
-    # A short list of outages has been picked for its harm, and few of its states share a basis.
-    fewest_outages_to_bunch: int = 128
-    # Enough to spread the cost of a sparse solve, and few enough to stay in the cache.
-    outages_per_bunch: int = 32
-    # A state's LP is freed once it has gone unused for this many trials in a row.
-    trials_with_idle_lp: int = 8
+    # States are dealt to the ranks in bundles. Fewer would mostly be messages. With groups, each
+    # group is cut into bundles of at most the second figure.
+    outages_in_bundle: int = 8
+    most_outages_in_bundle: int = 64
 
     # The master.
 
@@ -43,6 +37,15 @@ class Tuning:
     # A cut that is slack for so long leaves the LP. The pool keeps it, in case it binds again.
     idle_solves_in_lp: int = 10
     cuts_kept_per_estimate: int = 40
+    # With thousands of sites there is room for fewer.
+    bytes_of_cuts: int = 300_000_000
+    # To the next task on the same part of the tree.
+    cuts_handed_on_per_estimate: int = 10
+    # A limit of a base state, or a line with no share of a device, leaves the LP after so long.
+    idle_solves_of_limit: int = 40
+    idle_solves_of_line: int = 40
+    # Before the cuts have taken shape, thousands of lines look as if they would pay.
+    lines_per_round: int = 12
     # Past this many, an estimate for each state would make the master the bottleneck.
     most_states_without_groups: int = 600
     groups_per_level: int = 16
@@ -74,11 +77,13 @@ class Tuning:
 
     # The tree.
 
-    # When no gap is asked for.
+    # Of the short search that every run makes.
     proof_patience: int = 300
-    # Each takes about as long as this many solves of the master.
-    effort_of_sweep: int = 5
-    effort_of_lagrangian_cut: int = 15
+    # In all, towards the default's goal.
+    default_proof_effort: int = 30_000
+    # A sweep takes about as long as so many solves of the master, and one for so many pivots.
+    effort_of_asking: int = 2
+    pivots_per_effort: int = 600
     # At first, each state's cuts may fall short of its cost by this share of the gap.
     allowance_share: float = 0.01
     # Dives find the cuts that keep a whole tree small, but a short proof gains more from its lowest
@@ -92,10 +97,24 @@ class Tuning:
     reliable_count: int = 2
     most_tries: int = 8
 
+    # The parallel tree.
+
+    effort_before_rounds: int = 100
+    # Long enough to pay for a new master, which costs about thirty.
+    effort_of_task: int = 300
+    # A round has one more lane for so much effort spent, up to a number, or to a size in all.
+    effort_per_new_lane: int = 400
+    most_lanes: int = 64
+    bytes_of_lanes: int = 400_000_000
+    # If a sweep takes more, the ranks do better to share each sweep of one tree.
+    most_effort_of_sweep_in_task: int = 60
+
     # Studies of many levels.
 
     # Past this many, a master that holds every base state is slower than one of delta alone.
     most_levels_in_master: int = 24
+    # A pass over the levels takes at least as long as this many solves of the master.
+    effort_of_sweep: int = 5
     # More groups tell the master more in each sweep, and make its LP larger.
     level_groups: int = 64
     # Some groups are many times the work of others, so each is shared among the ranks.
@@ -146,3 +165,10 @@ class Tuning:
     # Outages priced by an LP: this many times the number wanted, and at least this many.
     shortlist_multiple: int = 3
     shortest_list: int = 200
+
+
+def group_count(problem: Problem, tuning: Tuning) -> int:
+    """For each level. Outage c starts in group `c % count`. 0 if every state stands alone."""
+    is_many = len(problem.outage_states) > tuning.most_states_without_groups
+    count = tuning.groups_per_level
+    return count * (is_many and len(problem.contingencies) > 4 * count)

@@ -50,9 +50,13 @@ class Frontier:
         return self.current is not None or bool(self._waiting)
 
     @property
-    def bound(self) -> float:
+    def open_bound(self) -> float:
         waiting = self._waiting[0][0] if self._waiting else math.inf
-        return min(waiting, self.current.bound if self.current else math.inf, self.closed_bound)
+        return min(waiting, self.current.bound if self.current else math.inf)
+
+    @property
+    def bound(self) -> float:
+        return min(self.open_bound, self.closed_bound)
 
     def close(self, bound: float) -> None:
         self.closed_bound = min(self.closed_bound, bound)

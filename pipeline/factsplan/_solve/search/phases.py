@@ -1,10 +1,10 @@
 """The default method: its phases, in order. docs/method.md explains them."""
 
 import math
+from collections.abc import Callable
 from contextlib import closing
 
 from factsplan._arrays import Bools
-from factsplan._options import target_gap
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Phase
 from factsplan._record.plan import Plan
@@ -12,11 +12,14 @@ from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.master.region import Region
 from factsplan._solve.search.branching import Pseudocosts
-from factsplan._solve.search.decomposition import Decomposition, Findings
+from factsplan._solve.search.decomposition import Decomposition
+from factsplan._solve.search.findings import Findings
 from factsplan._solve.search.plan_search import PlanSearch
 from factsplan._solve.search.polish import Polisher
+from factsplan._solve.search.proof import prove_as_by_default, prove_gap
+from factsplan._solve.search.rounds import Rounds
 from factsplan._solve.search.step import NodeSolver
-from factsplan._solve.search.tree import Tree
+from factsplan._solve.search.tree import Tree, cutoff_within
 
 
 def solve_benders(job: Job, incumbent: Incumbent, start: Checkpoint, gap: float | None) -> None:
@@ -27,22 +30,24 @@ def solve_benders(job: Job, incumbent: Incumbent, start: Checkpoint, gap: float 
     # The baseline is not a way to operate a given plan, so it then stays out of the bounds.
     if lacks_baseline and problem.given_plan is not None:
         incumbent.set_baseline(operate_plan(job, problem.sites.installed))
-    with closing(Decomposition(job, incumbent, start.cuts)) as decomposition:
-        phases, region = _Phases(decomposition), Region.allowed(problem)
+    with closing(_Phases(decomposition := Decomposition(job, incumbent, start.cuts))) as phases:
+        region = Region.allowed(problem)
         if lacks_baseline and problem.given_plan is None:
             incumbent.set_baseline(phases.operate(problem.sites.installed))
         if start.phase < Phase.EXACT:
             relaxed = phases.relax(region, max(start.phase, Phase.RELAXED))
             if relaxed is None:
                 return
-            phases.find_plans(region, relaxed, gap)
-        phases.prove(region, gap)
+            phases.find_plans(region, relaxed)
+        decomposition.phase = Phase.EXACT
+        prove_as_by_default(phases, incumbent)
+        prove_gap(phases, incumbent, gap)
 
 
 def operate_plan(job: Job, built: Bools) -> Plan | None:
     """The best operation with these devices, outside any run's record. None if infeasible."""
-    with closing(Decomposition(job, Incumbent(job))) as decomposition:
-        return _Phases(decomposition).operate(built)
+    with closing(_Phases(Decomposition(job, Incumbent(job)))) as phases:
+        return phases.operate(built)
 
 
 class _Phases:
@@ -51,6 +56,12 @@ class _Phases:
         self._problem, self._tuning = decomposition.problem, decomposition.job.tuning
         self._polisher = Polisher(decomposition)
         self._pseudocosts = Pseudocosts(decomposition.job)
+        self._rounds: Rounds | None = None
+
+    def close(self) -> None:
+        self._decomposition.close()
+        if self._rounds is not None:
+            self._rounds.close()
 
     def operate(self, built: Bools) -> Plan | None:
         """The incumbent must know of no other placement."""
@@ -67,31 +78,49 @@ class _Phases:
         self._decomposition.phase = phase
         return self._decomposition.converge(region, self._tuning.relaxed_tolerance, proves=True)
 
-    def find_plans(self, region: Region, relaxed: Findings, gap: float | None) -> None:
+    def find_plans(self, region: Region, relaxed: Findings) -> None:
         incumbent, decomposition, polisher = self._incumbent, self._decomposition, self._polisher
         decomposition.phase = Phase.DIRECTED
         # The flows of a true plan are the better start: relaxed ones lean on impossible settings.
         known = incumbent.best or incumbent.baseline
         start = decomposition.directions_of(known) if known else relaxed.directions(region)
         if self._problem.given_plan is None:
-            PlanSearch(decomposition, polisher, self._pseudocosts).run(start, gap)
+            PlanSearch(decomposition, polisher, self._pseudocosts).run(start)
         else:
             polisher.polish(region.lower == 1, start, self._tuning.search_tolerance)
         if incumbent.best is not incumbent.baseline:
-            self._finish_best()
+            self.finish_plan()
 
-    def prove(self, region: Region, gap: float | None) -> None:
-        incumbent, before = self._incumbent, self._incumbent.best
-        self._decomposition.phase = Phase.EXACT
-        if not incumbent.is_within(target := target_gap(gap)):
-            tree = Tree(self._stepper(target), region, incumbent.unfinished_proof)
-            incumbent.follow_proof(tree.unfinished)
-            patience = self._tuning.proof_patience if gap is None else math.inf
-            tree.search_for_a_plan(patience, proves=True)
-        if incumbent.best is not before:
-            self._finish_best()
+    def begin(self, gap: float) -> None:
+        self._tree(gap).search_for_a_plan(self._tuning.proof_patience, proves=True)
 
-    def _finish_best(self) -> None:
+    def go_on(self, gap: float, goal: Callable[[], float], *, to_the_end: bool) -> None:
+        incumbent, tuning = self._incumbent, self._tuning
+        effort = math.inf if to_the_end else tuning.default_proof_effort
+        if self._decomposition.effort_of_a_sweep > tuning.most_effort_of_sweep_in_task:
+            self._tree(gap).prove(goal, effort)
+            return
+        if self._rounds is None or self._rounds.closed_bound < cutoff_within(
+            gap, incumbent.upper_bound
+        ):
+            tree = self._tree(gap)
+            # Most proofs are short, and a root alone could keep only one rank busy.
+            tree.prove(goal, tuning.effort_before_rounds)
+            if (left := tree.unfinished()) is None or tree.bound >= goal():
+                return
+            if self._rounds is not None:
+                self._rounds.close()
+            self._rounds = Rounds(self._decomposition, self._pseudocosts, left)
+            incumbent.follow_proof(self._rounds.unfinished)
+        self._rounds.prove(gap, goal, effort)
+
+    def _tree(self, gap: float) -> Tree:
+        root = Region.allowed(self._problem)
+        tree = Tree(self._stepper(gap), root, self._incumbent.unfinished_proof)
+        self._incumbent.follow_proof(tree.unfinished)
+        return tree
+
+    def finish_plan(self) -> None:
         self._polisher.polish_best(self._tuning.final_tolerance)
         if self._problem.given_plan is None:
             self._polisher.drop_idle_devices()

@@ -34,22 +34,14 @@ class PlanSearch:
             finer = max(tuning.share_of_saving * most_saving, tuning.finest_search_tolerance)
             self._tolerance = min(self._tolerance, finer)
 
-    def run(self, directions: Signs, gap: float | None) -> None:
-        """Search, take the best plan's directions, and repeat while that gains.
-
-        If a short search proves the `gap` that was asked for, it ends there.
-        """
+    def run(self, directions: Signs) -> None:
+        """Search, take the best plan's directions, and repeat while that gains."""
         incumbent, decomposition = self._incumbent, self._decomposition
         while not incumbent.is_within(self._tolerance):
             before = math.inf if incumbent.upper_bound is None else incumbent.upper_bound
             directed = self._everything.with_directions(directions)
             if decomposition.converge(directed, self._tuning.search_tolerance) is not None:
-                tree = self._tree(directed)
-                if gap is not None:
-                    tree.search(self._tuning.neighbour_patience)
-                    if incumbent.is_within(gap):
-                        return
-                tree.search(self._tuning.search_patience)
+                self._tree(directed).search(self._tuning.search_patience)
             if incumbent.upper_bound is None:
                 return
             self._search_neighbours()

@@ -1,6 +1,7 @@
 """Branch and bound: which node is next, and when to stop. `step.py` says what is done at one."""
 
 import math
+from collections.abc import Callable
 from typing import Protocol
 
 from factsplan._record.checkpoint import UnfinishedProof
@@ -45,6 +46,10 @@ class Tree:
         self._frontier = Frontier(root, earlier if can_go_on else None)
 
     @property
+    def closed_bound(self) -> float:
+        return self._frontier.closed_bound
+
+    @property
     def bound(self) -> float:
         """Under every plan of the root. Infinite if it has none."""
         return self._frontier.bound
@@ -58,7 +63,8 @@ class Tree:
         cutoff, deadline = stepper.cutoff, stepper.effort + patience
         while frontier and stepper.effort < deadline:
             frontier.take_lowest()
-            self._dive(proves=proves, is_short=proves and math.isfinite(patience))
+            is_short = proves and math.isfinite(patience)
+            self._dive(proves=proves, leaves=self._has_strayed if is_short else lambda _: False)
             if incumbent.upper_bound is not None and incumbent.upper_bound < cutoff:
                 cutoff, deadline = stepper.cutoff, stepper.effort + patience
         if proves:
@@ -70,7 +76,19 @@ class Tree:
         while self._incumbent.best is None and self._frontier:
             self.search(patience, proves=proves)
 
-    def _dive(self, *, proves: bool, is_short: bool) -> None:
+    def prove(self, goal: Callable[[], float], effort: float) -> None:
+        """Go on until the bound has reached the goal, in $/year, or this effort is spent."""
+        stepper, frontier = self._stepper, self._frontier
+        deadline = stepper.effort + effort
+        while frontier and frontier.open_bound < goal() and stepper.effort < deadline:
+            frontier.take_lowest()
+            self._dive(
+                proves=True, leaves=lambda node: node.bound >= goal() or stepper.effort >= deadline
+            )
+        self._incumbent.prove(frontier.bound)
+
+    def _dive(self, *, proves: bool, leaves: Callable[[Node], bool]) -> None:
+        """A node that it `leaves` waits for its turn, unless it can be closed at once."""
         frontier = self._frontier
         while frontier.current is not None:
             if proves:
@@ -78,12 +96,15 @@ class Tree:
             children, closed_bound = self._stepper.visit(frontier.current, is_proof=proves)
             frontier.close(closed_bound)
             for child in children[1:]:
-                frontier.push(child)
-            frontier.current = children[0] if children else None
-            if is_short and frontier.current and self._has_strayed(frontier.current):
+                if child.bound >= self._stepper.cutoff:
+                    frontier.close(child.bound)
+                else:
+                    frontier.push(child)
+            frontier.current = node = children[0] if children else None
+            if node and node.bound < self._stepper.cutoff and leaves(node):
                 frontier.put_back()
 
     def _has_strayed(self, node: Node) -> bool:
         """Whether a dive has risen so far that it no longer helps the bound."""
         lowest, cutoff = self._frontier.bound, self._stepper.cutoff
-        return lowest + self._stepper.tuning.dive_share * (cutoff - lowest) < node.bound < cutoff
+        return lowest + self._stepper.tuning.dive_share * (cutoff - lowest) < node.bound

@@ -1,9 +1,9 @@
 """The phases of a study that is split by level. docs/year.md explains them."""
 
 import math
+from collections.abc import Callable
 from contextlib import closing
 
-from factsplan._options import target_gap
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Phase
 from factsplan._record.plan import Plan
@@ -11,6 +11,7 @@ from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.master.region import Region
 from factsplan._solve.search.branching import Pseudocosts
+from factsplan._solve.search.proof import prove_as_by_default, prove_gap
 from factsplan._solve.search.tree import Tree
 from factsplan._solve.year.decomposition import LevelDecomposition
 from factsplan._solve.year.plan_search import dive, search_neighbours
@@ -19,7 +20,7 @@ from factsplan._solve.year.step import PlacementSolver
 
 
 def solve_by_level(job: Job, incumbent: Incumbent, start: Checkpoint, gap: float | None) -> None:
-    problem, tuning = job.problem, job.tuning
+    problem = job.problem
     with closing(LevelDecomposition(job, incumbent, start.cuts)) as decomposition:
         region = Region.allowed(problem, with_directions=False)
         if not start.cuts:
@@ -31,23 +32,53 @@ def solve_by_level(job: Job, incumbent: Incumbent, start: Checkpoint, gap: float
         if start.phase < Phase.EXACT and problem.given_plan is None:
             decomposition.phase = Phase.DIRECTED
             dive(decomposition, region)
-            search_neighbours(decomposition, region, gap)
-        decomposition.phase, before = Phase.EXACT, incumbent.best
-        if not incumbent.is_within(target := target_gap(gap)):
-            stepper = PlacementSolver(
-                decomposition, target, Pseudocosts(job), to_the_end=gap is not None
-            )
-            tree = Tree(stepper, region, incumbent.unfinished_proof)
-            incumbent.follow_proof(tree.unfinished)
-            tree.search_for_a_plan(
-                tuning.level_proof_patience if gap is None else math.inf, proves=True
-            )
-        if incumbent.best is not before:
-            search_neighbours(decomposition, region, gap)
-        # A large study's last digits are not worth a pass of their own.
-        if incumbent.best not in (None, incumbent.baseline) and not decomposition.levels.is_large:
-            assert incumbent.best is not None
-            decomposition.operate(incumbent.best.built, tuning.final_tolerance)
+            search_neighbours(decomposition, region)
+        decomposition.phase, prover = Phase.EXACT, _Prover(decomposition, region)
+        prove_as_by_default(prover, incumbent)
+        prover.operate_best()
+        if prove_gap(prover, incumbent, gap):
+            prover.operate_best()
+
+
+class _Prover:
+    def __init__(self, decomposition: LevelDecomposition, root: Region) -> None:
+        self._decomposition, self._root, self._tuning = (
+            decomposition,
+            root,
+            decomposition.job.tuning,
+        )
+        self._pseudocosts = Pseudocosts(decomposition.job)
+
+    def begin(self, gap: float) -> None:
+        self._tree(gap, to_the_end=False).search_for_a_plan(
+            self._tuning.level_proof_patience, proves=True
+        )
+
+    def go_on(self, gap: float, goal: Callable[[], float], *, to_the_end: bool) -> None:
+        effort = math.inf if to_the_end else self._tuning.default_proof_effort
+        self._tree(gap, to_the_end=to_the_end).prove(goal, effort)
+
+    def finish_plan(self) -> None:
+        search_neighbours(self._decomposition, self._root)
+
+    def operate_best(self) -> None:
+        """A large study's last digits are not worth a pass of their own."""
+        decomposition, best = self._decomposition, self._decomposition.incumbent.best
+        if (
+            best
+            and best is not decomposition.incumbent.baseline
+            and not decomposition.levels.is_large
+        ):
+            decomposition.operate(best.built, self._tuning.final_tolerance)
+
+    def _tree(self, gap: float, *, to_the_end: bool) -> Tree:
+        incumbent = self._decomposition.incumbent
+        stepper = PlacementSolver(
+            self._decomposition, gap, self._pseudocosts, to_the_end=to_the_end
+        )
+        tree = Tree(stepper, self._root, incumbent.unfinished_proof)
+        incumbent.follow_proof(tree.unfinished)
+        return tree
 
 
 def _find_baseline(decomposition: LevelDecomposition) -> None:

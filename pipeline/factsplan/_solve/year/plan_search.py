@@ -28,11 +28,8 @@ def dive(decomposition: LevelDecomposition, region: Region) -> None:
             optimum = master.solve(region)
 
 
-def search_neighbours(decomposition: LevelDecomposition, region: Region, gap: float | None) -> None:
-    """Drop, add or swap one device of the best plan, while that gains. Dropping comes first.
-
-    Once the `gap` that was asked for is proven, a gain earns no more effort.
-    """
+def search_neighbours(decomposition: LevelDecomposition, region: Region) -> None:
+    """Drop, add or swap one device of the best plan, while that gains. Dropping comes first."""
     incumbent, master, tuning = (
         decomposition.incumbent,
         decomposition.master,
@@ -46,8 +43,7 @@ def search_neighbours(decomposition: LevelDecomposition, region: Region, gap: fl
             moves = _neighbours(best.built, region)
             if (optimum := master.solve(region)) is not None:
                 incumbent.prove(optimum.bound)
-            if gap is None or not incumbent.is_within(gap):
-                deadline = decomposition.effort + tuning.neighbour_effort
+            deadline = decomposition.effort + tuning.neighbour_effort
         is_drop, floors = moves.sum(axis=1) < best.built.sum(), master.floors(1.0 * moves)
         is_hopeful = floors < target - ~is_drop * tuning.search_tolerance * abs(target)
         is_hopeful &= is_drop | (passes < tuning.neighbour_passes)
