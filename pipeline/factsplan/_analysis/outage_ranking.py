@@ -122,7 +122,7 @@ def _by_state(job: Job, base: Sequence[Operation]) -> Floats:
     )
     trial = Trial(dispatch_mw, 1.0 * problem.sites.installed, Region.everything(problem).directions)
     with closing(StatePool(job)) as states:
-        sweep = states.ask(Ask(trial, base_mw, np.full(shape, np.inf), np.zeros(shape, bool))).sweep
+        sweep = states.ask(Ask(trial, base_mw, np.full(shape, -np.inf), np.zeros(shape, bool))).sweep
     return sweep.results[:, 0].reshape(shape)
 
 
