@@ -74,7 +74,7 @@ class Tree:
         """Without a plan the search must go on: only its end proves that there is none."""
         self.search(patience, proves=proves)
         while self._incumbent.best is None and self._frontier:
-            self.search(patience, proves=proves)
+            self.search(max(patience, 1), proves=proves)
 
     def prove(self, goal: Callable[[], float], effort: float) -> None:
         """Go on until the bound has reached the goal, in $/year, or this effort is spent."""
