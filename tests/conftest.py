@@ -4,6 +4,10 @@ import os
 
 import pytest
 
+from factsplan._solve.methods import level_pool
+from factsplan._solve.subproblem.pool import StatePool
+from support.optima import BY_LEVEL
+from support.running import example, job_of
 from support.stores import command
 
 
@@ -25,6 +29,26 @@ def _cached_bytecode():
         yield
 
 
+@pytest.fixture(scope="session")
+def shared_folder(tmp_path_factory):
+    """The same in all of xdist's workers."""
+    own = tmp_path_factory.getbasetemp()
+    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _compiled_solver(shared_folder):
+    """Or else every rank of some test would compile it, within that test's time limit."""
+    with (shared_folder / "compiling.lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            # Another worker is at it, which leaves this one time for the solver of levels.
+            level_pool(job_of(example("pjm5"), tuning=BY_LEVEL)).close()
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        StatePool(job_of(example("pjm5"))).close()
+
+
 @pytest.fixture(autouse=True)
 def _own_store(tmp_path, monkeypatch):
     """A command without --store writes to this test's folder."""
@@ -37,15 +61,12 @@ def store(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def solved(tmp_path_factory):
+def solved(shared_folder):
     """Solves a bundled example once for all tests, on two ranks. Gives its store and its JSON."""
-    shared = tmp_path_factory.getbasetemp()
-    if "PYTEST_XDIST_WORKER" in os.environ:
-        shared = shared.parent
 
     def solve(name):
-        store, result = shared / f"solved-{name}", shared / f"solved-{name}.json"
-        with (shared / f"solved-{name}.lock").open("w") as lock:
+        store, result = shared_folder / f"solved-{name}", shared_folder / f"solved-{name}.json"
+        with (shared_folder / f"solved-{name}.lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not result.exists():
                 done = command("run", name, "--ranks", 2, "--store", store, "--json")

@@ -5,6 +5,7 @@ import math
 import pytest
 
 from factsplan._analysis.diagnosis import explain_infeasibility
+from factsplan._model.operation import price as priced
 from support.grids import bus, line, price, shifted_pair, triangle, unit, write_case, write_study
 from support.running import built_rows, solve
 from support.stores import command_json
@@ -37,7 +38,9 @@ def test_an_island_balances_by_itself(tmp_path, method):
     )
     study = write_study(tmp_path, contingencies={"branches": [1], "probability": 1e-4})
     _, search, _ = solve(study, method)
-    after = search.best.states[search.problem.outage_states[0]]
+    problem = search.problem
+    base, operation = search.best.operations(problem, problem.states)
+    after = priced(problem, problem.outage_states[0], base.output_mw, operation)
     assert after.operation.output_mw == pytest.approx([50, 20])
     assert after.cost == pytest.approx((500 + 18_000, 5 * 70, 5000 * 70, 50_000 * 40))
     assert search.upper_bound == pytest.approx(HOURS * (0.9999 * 1000 + 1e-4 * 2_368_850))

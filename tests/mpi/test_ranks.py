@@ -41,7 +41,7 @@ def test_the_rank_count_does_not_change_the_answer(store):
 
 
 @pytest.mark.slow
-def test_nor_does_it_when_states_are_bunched_and_grouped(tmp_path, store):
+def test_nor_does_it_when_states_are_grouped(tmp_path, store):
     study = write_study(
         tmp_path,
         grid={"case": "pglib:case118_ieee", "emergency_rating": 2},
@@ -102,13 +102,13 @@ def test_an_error_on_any_rank_ends_the_job_with_one_message(rank, tmp_path, stor
         f"""
 import os
 from factsplan._cli.main import main
-from factsplan._solve.subproblem.state import Subproblems
+from factsplan._solve.subproblem.worker import StateWorker
 
 def fail(*_):
     raise MemoryError("no room for the state")
 
 if os.environ["PMI_RANK"] == "{rank}":
-    Subproblems.__call__ = fail
+    StateWorker.__call__ = fail
 main()
 """
     )

@@ -33,7 +33,7 @@ from support.running import job_of, solve
 from support.stores import command_json, sql
 
 RTS24 = Path(__file__).parents[1] / "study" / "data" / "rts24_interface.toml"
-IN_BULK = Tuning(fewest_outages_to_bunch=1, most_states_without_groups=0, groups_per_level=1)
+IN_BULK = Tuning(most_outages_in_bundle=2, most_states_without_groups=0, groups_per_level=1)
 WAYS = {
     "by state": {},
     "in bulk": {"tuning": IN_BULK},

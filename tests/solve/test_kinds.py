@@ -114,7 +114,7 @@ def test_a_phase_shifter_cannot_move_in_the_moment_after_an_outage(
     assert search.baseline.total_cost == pytest.approx(triangle_total(80) - 1000)
     assert search.upper_bound == pytest.approx(triangle_total(cheap_mw))
     problem = search.problem
-    operation = BlockOperation.of(Block(range(1), range(5)), [search.best.level(problem, 0)])
+    operation = BlockOperation.of(Block(range(1), range(5)), [search.best.levels[0]])
     assert operation.dense_mw(Decisions.of(problem).u)[4] == pytest.approx([u_mw])
 
 
@@ -128,7 +128,7 @@ def test_mixed_kinds_reach_the_optimum(seed, way, tmp_path):
 @pytest.mark.parametrize("seed", [8, *slow(5, 9, 15, 17)])
 def test_mixed_kinds_reach_the_optimum_by_the_means_for_large_studies(seed, tmp_path):
     tuning = Tuning(
-        fewest_outages_to_bunch=1,
+        most_outages_in_bundle=2,
         most_states_without_groups=0,
         groups_per_level=1,
         most_singled_out_per_level=1,

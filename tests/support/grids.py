@@ -174,6 +174,15 @@ def random_study(folder, seed, extra=0, tiny_pu=None):
     )
 
 
+def with_every_line(study, **candidates):
+    """Any of the random studies, with each line that can take a device as a candidate."""
+    keys, case = tomllib.loads(study.read_text()), read_case("grid.m", study.parent)
+    taken = [row for entry in keys["installed_devices"] for row in entry["branches"]]
+    rows = [row for row, own in enumerate(case.branch, 1) if own[3] and row not in taken]
+    keys["candidates"] |= {"branches": rows} | candidates
+    return write_study(study.parent, **keys)
+
+
 def write_series(path, columns, start=None):
     """A CSV file of these columns by heading, after hours that count from 1 or from a date."""
     rows = list(zip(*columns.values(), strict=True))

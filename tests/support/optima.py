@@ -7,6 +7,16 @@ from support.reference_model import ReferenceModel
 from support.running import solve
 
 BY_LEVEL = Tuning(most_levels_in_master=0)
+# Even a tiny study then has its best plan found, and proven, by the tasks of the parallel tree.
+IN_ROUNDS = Tuning(
+    search_patience=0,
+    neighbour_patience=0,
+    proof_patience=0,
+    effort_before_rounds=0,
+    effort_of_task=10,
+    effort_per_new_lane=10,
+    most_lanes=5,
+)
 GAP, ROUNDING = 1e-6, 1e-8
 
 

@@ -121,9 +121,9 @@ def _by_state(job: Job, base: Sequence[Operation]) -> Floats:
         (len(base), len(problem.contingencies)),
     )
     trial = Trial(dispatch_mw, 1.0 * problem.sites.installed, Region.everything(problem).directions)
+    ask = Ask(trial, base_mw, np.full(shape, -np.inf), np.zeros(shape, bool))
     with closing(StatePool(job)) as states:
-        sweep = states.ask(Ask(trial, base_mw, np.full(shape, -np.inf), np.zeros(shape, bool))).sweep
-    return sweep.results[:, 0].reshape(shape)
+        return states.ask(ask).sweep.results[:, 0].reshape(shape)
 
 
 def _by_level(job: Job) -> Floats:

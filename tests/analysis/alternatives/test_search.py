@@ -7,6 +7,7 @@ from itertools import combinations
 import pytest
 
 import factsplan
+from factsplan._solve.search import phases
 from factsplan._solve.search.plan_search import PlanSearch
 from support.grids import (
     random_kinds_study,
@@ -152,6 +153,7 @@ def test_a_better_plan_becomes_the_run_s_own(tmp_path, monkeypatch):
     study = random_study(tmp_path, 19)
     costs = every_plan(study)
     monkeypatch.setattr(PlanSearch, "run", lambda *_: None)
+    monkeypatch.setattr(phases, "prove_as_by_default", lambda *_: None)
     before = solve(study, gap=0.9)
     assert before["total_cost"] > min(costs.values()) * 1.001
     run = factsplan.resume("latest", alternatives=2)

@@ -3,8 +3,7 @@
 import pytest
 
 import factsplan
-from factsplan._solve.subproblem import exact_state
-from factsplan._solve.subproblem.lagrangian import lifted_cut
+from factsplan._solve.subproblem.pool import StatePool
 from support.grids import random_study
 from support.reference_model import ReferenceModel
 from support.running import solve
@@ -25,11 +24,15 @@ def test_a_tight_gap_is_proven_at_the_exact_optimum(seed, tmp_path):
 
 
 def test_a_false_cut_fails_the_run(tmp_path, monkeypatch):
-    def too_high(*arguments):
-        cut = lifted_cut(*arguments)
-        return cut._replace(constant=cut.constant + 1e5)
+    def too_high(*arguments, ask=StatePool.ask):
+        replies = ask(*arguments)
+        for cuts in (reply.cuts for reply in replies.each):
+            for place, own in enumerate(cuts):
+                constant = own.cut.constant + 1e5 * (own.kind == "lagrangian")
+                cuts[place] = own._replace(cut=own.cut._replace(constant=constant))
+        return replies
 
-    monkeypatch.setattr(exact_state, "lifted_cut", too_high)
+    monkeypatch.setattr(StatePool, "ask", too_high)
     study = factsplan.load_study(random_study(tmp_path, 8))
     run = factsplan.solve(study, gap=1e-6).summary()
     assert "passed the cost of a plan" in run["message"]

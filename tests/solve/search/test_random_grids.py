@@ -52,7 +52,8 @@ def test_a_study_that_is_feasible_only_with_devices(tmp_path):
 def test_installed_devices_are_eased_when_nothing_new_is_built(tmp_path, store):
     study = random_study(tmp_path, 39)
     _, search, _ = solve(study)
-    searched_mw = sum(np.abs(own.operation.u_mw).sum() for own in search.best.states.values())
+    operations = search.best.operations(search.problem, search.problem.states)
+    searched_mw = sum(np.abs(own.u_mw).sum() for own in operations)
     assert factsplan.solve(factsplan.load_study(study)).summary()["devices"] == []
     stored = Catalog(store).query(
         "SELECT sum(abs(compensation * flow_mw)) AS mw FROM plan_setpoints s JOIN plan_flows f"

@@ -1,79 +1,117 @@
 """The cuts of one outage state, against a separate model of that state's cost."""
 
 import itertools
+import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from numba import njit
 
-from factsplan._record.trial import Exactness, Trial
+from factsplan._model.shift_factors import ShiftFactors
+from factsplan._record.trial import Trial
+from factsplan._solve.kernel.arrays import kernel_inputs
 from factsplan._solve.master.region import Region
-from factsplan._solve.subproblem.lagrangian import with_free_base
-from factsplan._solve.subproblem.state import Subproblems
+from factsplan._solve.subproblem.entries import ready_solver
+from factsplan._solve.subproblem.lagrangian import free_dispatch
+from factsplan._solve.subproblem.pool import StatePool, new_worker
+from factsplan._solve.subproblem.questions import Ask, Bundle
 from factsplan._solve.tuning import Tuning
 from factsplan._study.load import load_study
 from support.grids import random_study
 from support.marks import slow
 from support.reference_model import ReferenceModel
-from support.running import solve
+from support.running import job_of, solve
+
+
+def asking(problem, trial, allowance=math.inf):
+    """As a master that has no cuts yet, so that every state gives its own."""
+    shape = len(problem.levels), len(problem.contingencies)
+    others = len(problem.sites) + len(problem.network.dc_lines)
+    base_mw = np.pad(trial.dispatch_mw, [(0, 0), (0, others)])
+    return Ask(trial, base_mw, np.full(shape, -np.inf), np.zeros(shape, bool), allowance=allowance)
+
+
+def cuts_of(replies):
+    """By state: its hull's cut, and then any Lagrangian cut."""
+    by_state = {}
+    for own in (own for reply in replies.each for own in reply.cuts):
+        by_state.setdefault(own.state, []).append(own.cut)
+    return by_state
+
+
+@njit
+def free_curves(solver, low_mw, high_mw, slope):
+    net = solver.free_lp.net
+    net.hour.min_output_mw, net.hour.max_output_mw = low_mw, high_mw
+    free_dispatch(solver.free_lp, slope)
+    return net.lp.first, net.lp.last + 1, net.lp.points, net.lp.heights, net.lp.slopes
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_free_base_output_costs_what_the_best_base_output_does(seed, tmp_path):
     problem, rng = load_study(random_study(tmp_path, seed)).problem, np.random.default_rng(seed)
     units, level = problem.generators, problem.levels[1]
-    grid_mw = np.linspace(level.min_output_mw, level.max_output_mw, 4001)
+    solver = ready_solver(kernel_inputs(ShiftFactors(problem)), problem.sites.is_harmless.copy())
+    limits_mw = np.array([level.min_output_mw, level.max_output_mw])
+    grid_mw = np.linspace(*limits_mw, 4001)
     for slope in rng.uniform(-15, 15, (6, len(units))):
-        free = with_free_base(units, level, slope).costs
+        expected = []
         for output_mw in grid_mw[::250]:
             ends_mw = [output_mw - units.ramp_up_mw, output_mw + units.ramp_down_mw]
             rise_mw = output_mw - np.clip(grid_mw, *ends_mw)
             moving = np.maximum(units.up_cost_per_mwh * rise_mw, -units.down_cost_per_mwh * rise_mw)
             least = (moving - slope * (output_mw - rise_mw)).min(axis=0)
-            expected = units.costs.cost_per_hour(output_mw) + least
-            assert free.cost_per_hour(output_mw) == pytest.approx(expected, abs=1e-8)
-            # The LP reads the curve from its kinks, and not from its lines.
-            corners_mw = free.corners_mw(level.min_output_mw, level.max_output_mw)
-            used_mw = np.diff(np.minimum(corners_mw, output_mw[:, None]))
-            rise = (used_mw * free.slope_per_mwh).sum(axis=1)
-            assert free.cost_per_hour(level.min_output_mw) + rise == pytest.approx(expected)
+            expected.append(units.costs.cost_per_hour(output_mw) + least)
+        first, end, *curves = free_curves(solver, *limits_mw, slope)
+        for unit, costs in enumerate(np.transpose(expected)):
+            points_mw, heights, slopes = (own[first[unit] : end[unit]] for own in curves)
+            assert points_mw[[0, -1]] == pytest.approx(limits_mw[:, unit])
+            found = np.interp(grid_mw[::250, unit], points_mw, heights)
+            assert found == pytest.approx(costs, abs=1e-8)
+            # The simplex method reads the curve from its slopes, and needs it convex.
+            assert np.diff(heights) == pytest.approx(slopes[:-1] * np.diff(points_mw), abs=1e-8)
+            assert (np.diff(slopes[:-1]) >= 0).all()
 
 
 def test_a_rank_whose_time_is_up_abandons_the_sweep(tmp_path):
     problem = load_study(random_study(tmp_path, 8)).problem
-    region, state = Region.everything(problem), problem.outage_states[0]
+    region, bundle = Region.everything(problem), Bundle(0, np.array([0]))
     base_mw = np.array([level.min_output_mw for level in problem.levels])
-    trial = Trial(base_mw, region.lower, region.directions)
-    assert Subproblems(problem, Tuning(), seconds_left=1000)(state, trial) is not None
-    assert Subproblems(problem, Tuning(), seconds_left=0)(state, trial) is None
+    ask = asking(problem, Trial(base_mw, region.lower, region.directions))
+    worker = new_worker(problem, Tuning())
+    assert worker(bundle, ask._replace(seconds_left=1000)) is not None
+    assert worker(bundle, ask._replace(seconds_left=0)) is None
 
 
-def lagrangian_outcomes(problem, rng, fixed_share):
+def with_lagrangian_cuts(pool, problem, rng, fixed_share):
     """At random trials, some of whose directions are fixed."""
-    subproblems = Subproblems(problem, Tuning())
-    shape = len(problem.levels), len(problem.contingencies)
-    exactness = Exactness(0.01, np.full(shape, -np.inf))
-    while True:
+    shape = len(problem.levels), 1 + len(problem.contingencies), len(problem.sites)
+    for _ in range(1000):
         built = problem.sites.installed | (rng.random(len(problem.sites)) < 0.7)
         base_mw = np.array([rng.uniform(t.min_output_mw, t.max_output_mw) for t in problem.levels])
-        signs = rng.choice([-1, 1], (shape[0], shape[1] + 1, len(built)))
-        directions = (signs * (rng.random(signs.shape) < fixed_share)).astype(np.int8)
-        trial = Trial(base_mw, 1.0 * built, directions, exactness=exactness)
+        directions = rng.choice([-1, 1], shape) * (rng.random(shape) < fixed_share)
+        trial = Trial(base_mw, 1.0 * built, directions.astype(np.int8))
         state = problem.outage_states[rng.integers(len(problem.outage_states))]
-        if (outcome := subproblems(state, trial)).lagrangian_cut is not None:
-            yield state, trial, outcome
+        if len(cuts := cuts_of(pool.ask(asking(problem, trial, 0.01)))[state]) == 2:
+            yield state, trial, cuts
 
 
 @pytest.mark.parametrize(("seed", "fixed_share"), [(5, 0), (8, 0), (15, 0.3), (64, 0.3)])
-def test_a_lagrangian_cut_holds_for_every_placement(seed, fixed_share, tmp_path):
+def test_hull_and_lagrangian_cuts_hold_for_every_placement(seed, fixed_share, tmp_path):
     study, rng = random_study(tmp_path, seed), np.random.default_rng(seed)
-    model, problem = ReferenceModel(study), load_study(study).problem
+    model, job = ReferenceModel(study), job_of(study)
+    problem, pool, gains = job.problem, StatePool(job), []
     rows = problem.network.branch_rows[problem.sites.branch]
-    gains = []
-    for state, trial, outcome in itertools.islice(
-        lagrangian_outcomes(problem, rng, fixed_share), 3
+    for state, trial, cuts in itertools.islice(
+        with_lagrangian_cuts(pool, problem, rng, fixed_share), 3
     ):
-        level, cut = problem.levels[state.level], outcome.lagrangian_cut
-        gains.append(cut.at(state, trial) - outcome.cut.at(state, trial))
+        level = problem.levels[state.level]
+        gains.append(cuts[1].at(state, trial) - cuts[0].at(state, trial))
+        in_part = replace(
+            trial, placement=np.maximum(problem.sites.installed, rng.random(len(rows)))
+        )
+        cuts.extend(cuts_of(pool.ask(asking(problem, in_part)))[state])
         for choice in itertools.product([False, True], repeat=len(rows)):
             built = problem.sites.installed | choice
             moved_mw = trial.dispatch_mw[state.level] + rng.normal(0, rng.choice([0, 30]), 4)
@@ -89,7 +127,8 @@ def test_a_lagrangian_cut_holds_for_every_placement(seed, fixed_share, tmp_path)
             there = Trial(
                 np.array([base_mw] * 2), 1.0 * built, np.broadcast_to(signs, trial.directions.shape)
             )
-            assert cost is None or cut.at(state, there) <= cost + 0.05
+            assert cost is None or max(cut.at(state, there) for cut in cuts) <= cost + 0.05
+    assert len(gains) == 3
     assert max(gains) > 1
 
 
@@ -125,10 +164,13 @@ def test_no_proven_cut_cuts_off_a_feasible_plan(seed, tmp_path):
 
 @pytest.mark.parametrize("seed", [6, 8, 19, 26])
 def test_each_cut_touches_the_cost_where_it_was_made(seed, tmp_path):
-    _, _, iterations = solve(random_study(tmp_path, seed))
-    for sweep in (step.sweep for step in iterations):
-        for state, outcome in sweep.outcomes.items():
-            if outcome.doubtful_site is not None:
-                continue
-            cost = outcome.priced.cost.total
-            assert outcome.cut.at(state, sweep.trial) == pytest.approx(cost, rel=1e-8)
+    _, search, iterations = solve(random_study(tmp_path, seed))
+    problem, pool, checked = search.problem, StatePool(search.job), 0
+    for trial in (step.sweep.trial for step in iterations):
+        replies = pool.ask(asking(problem, trial))
+        cuts, is_physical = cuts_of(replies), replies.table("is_physical").ravel()
+        for place in np.flatnonzero(is_physical):
+            state, cost = problem.outage_states[place], replies.sweep.results[place, 0]
+            assert cuts[state][0].at(state, trial) == pytest.approx(cost, rel=1e-8)
+            checked += 1
+    assert checked > 50

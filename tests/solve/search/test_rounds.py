@@ -1,0 +1,107 @@
+"""The parallel tree: on any number of ranks, and when it is stopped."""
+
+import itertools
+import pickle
+import subprocess
+import sys
+
+import pytest
+
+from factsplan._options import Options
+from factsplan._run import Runner
+from factsplan._solve.search.step import NodeSolver
+from factsplan._stopping import REQUESTED
+from factsplan._study.load import load_study
+from support.grids import random_study, with_every_line
+from support.optima import GAP, IN_ROUNDS, ROUNDING
+from support.reference_model import ReferenceModel
+from support.running import BIN
+from support.stores import command_json, sql
+
+SCRIPT = """
+import pickle
+import sys
+
+from _factsplan_mpi.joining import join
+from factsplan._run import Runner, one_blas_thread
+
+team = join()
+if team.rank:
+    with one_blas_thread():
+        team.serve()
+else:
+    with open(sys.argv[1], "rb") as file:
+        store, tuning, study, options = pickle.load(file)
+    Runner(store, team, tuning=tuning).run(study, options, str(team.size))
+    team.dismiss()
+"""
+
+
+@pytest.fixture(scope="module")
+def known(tmp_path_factory):
+    """A study, and its optimum."""
+    study = with_every_line(random_study(tmp_path_factory.mktemp("rounds"), 6))
+    return load_study(study), ReferenceModel(study).optimum()
+
+
+def check_runs(store, optimum):
+    for run in sql("FROM runs", store):
+        assert run["status"] == "optimal"
+        assert run["total_cost"] == pytest.approx(optimum, rel=GAP)
+        assert optimum * (1 - GAP) <= run["lower_bound"] <= optimum * (1 + ROUNDING)
+    (highest,) = sql("SELECT max(lower_bound) AS bound FROM iterations", store)
+    assert highest["bound"] <= optimum * (1 + ROUNDING)
+    assert command_json("verify")["passed"]
+
+
+def test_the_rank_count_changes_no_digit(known, tmp_path, store):
+    (study, optimum), given = known, tmp_path / "given.pickle"
+    Runner(store, tuning=IN_ROUNDS).run(study, Options(gap=GAP), "1")
+    given.write_bytes(pickle.dumps((store, IN_ROUNDS, study, Options(gap=GAP))))
+    for ranks in "23":
+        command = [BIN / "mpiexec", "-n", ranks, sys.executable, "-c", SCRIPT, given]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+        assert done.returncode == 0, done.stderr
+    check_runs(store, optimum)
+    for table, columns in {
+        "runs": "total_cost, lower_bound, iterations",
+        "iterations": "iteration, phase, round, lower_bound, upper_bound, cuts",
+        "state_results": "iteration, load_level, contingency, cost_per_hour",
+    }.items():
+        one, two, three = (
+            sql(f"SELECT {columns} FROM {table} WHERE run_id = '{own}' ORDER BY ALL", store)
+            for own in "123"
+        )
+        assert one == two == three
+    busy = sql(
+        "SELECT count(DISTINCT rank) AS ranks FROM state_results JOIN iterations"
+        " USING (run_id, iteration) WHERE round IS NOT NULL GROUP BY run_id ORDER BY run_id",
+        store,
+    )
+    assert [own["ranks"] for own in busy] == [1, 2, 3]
+
+
+@pytest.mark.parametrize("visits", [0, 3, 12])
+def test_a_run_stopped_within_a_task_ends_at_the_optimum(visits, known, store, monkeypatch):
+    """The signal comes so many nodes after the first round that leaves an iteration."""
+    (study, optimum), done, count = known, [], itertools.count()
+
+    def signalled(*arguments, visit=NodeSolver.visit, **named):
+        if done and done[-1].round and next(count) == visits:
+            REQUESTED.set()
+        return visit(*arguments, **named)
+
+    monkeypatch.setattr(NodeSolver, "visit", signalled)
+    runner = Runner(store, on_iteration=done.append, interrupted=REQUESTED.is_set, tuning=IN_ROUNDS)
+    try:
+        runner.run(study, Options(gap=GAP), "a")
+    finally:
+        REQUESTED.clear()
+    (stopped,) = sql("FROM runs", store)
+    assert stopped["status"] == "interrupted"
+    assert stopped["lower_bound"] < optimum * (1 - GAP)
+    assert (store / "runs" / "a" / "checkpoint" / "open_nodes.parquet").exists()
+    runner.resume("a")
+    check_runs(store, optimum)
+    numbers = [own["iteration"] for own in sql("FROM iterations ORDER BY iteration", store)]
+    assert numbers == [own.number for own in done] == list(range(1, len(done) + 1))
