@@ -7,7 +7,7 @@ import numpy as np
 
 from factsplan._model.problem import Problem
 from factsplan._model.shift_factors import ShiftFactors
-from factsplan._record.plan import Plan, Standing
+from factsplan._record.plan import Standing
 from factsplan._store import layout
 from factsplan._store.files import copy_file, parquet_writer
 from factsplan._store.kept_rows import KeptRows
@@ -16,7 +16,7 @@ from factsplan._store.write.plan_rows import PLAN_TABLES, PlanRows
 
 
 def write_plan_tables(
-    run_folder: Path, problem: Problem, standing: Standing, row_limit: int
+    run_folder: Path, problem: Problem, standing: Standing, row_limit: int, *, is_by_level: bool
 ) -> KeptRows:
     both = {"plan": standing.best, "baseline": standing.baseline}
     plans = {prefix: plan for prefix, plan in both.items() if plan is not None}
@@ -25,7 +25,7 @@ def write_plan_tables(
     branch_count = problem.network.branch_count
     outage_count = len(problem.contingencies) + len(problem.short_term_outages)
     kept = KeptRows.of(len(problem.levels), outage_count, branch_count, row_limit)
-    if not kept.every_flow and any(isinstance(plan, Plan) for plan in plans.values()):
+    if not kept.every_flow and is_by_level and plans:
         kept = kept._replace(changes_only=True)
     shift_factors = ShiftFactors(problem)
     rows = {prefix: PlanRows(shift_factors, plan, kept) for prefix, plan in plans.items()}

@@ -158,7 +158,10 @@ class RunWriter:
         self._save_plans(standing)
         if best is not None:
             self._write("plan_devices", [device_rows(self._problem, best)])
-        kept = write_plan_tables(self.folder, self._problem, standing, self._row["row_limit"])
+        limit, is_by_level = self._row["row_limit"], self._row["split_by"] == "level"
+        kept = write_plan_tables(
+            self.folder, self._problem, standing, limit, is_by_level=is_by_level
+        )
         journal.compact(self.folder)
         self._update(
             status=ending.status,
