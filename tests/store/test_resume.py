@@ -205,7 +205,9 @@ def test_a_plan_stored_ahead_of_its_iteration_is_not_taken_for_the_baseline(tmp_
     assert api.resume("latest").summary()["cost_without_devices"] == pytest.approx(23_652_000)
 
 
-def test_the_status_follows_the_gap_that_was_last_asked_for(tmp_path):
+def test_the_status_follows_the_gap_that_was_last_asked_for(tmp_path, monkeypatch):
+    # On so small a grid, that would close the gap whether or not it was asked to.
+    monkeypatch.setattr("factsplan._solve.search.phases.prove_as_by_default", lambda *_: None)
     study = api.load_study(random_study(tmp_path, 47))
     assert api.solve(study, gap=0.5, run_id="a").summary()["status"] == "optimal"
     assert api.solve(study, run_id="a").summary()["status"] == "converged"
