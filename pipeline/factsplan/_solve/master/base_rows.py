@@ -111,8 +111,8 @@ class BaseRows:
             self.u[level, lines] = self._lp.add_columns(
                 costs, -ample_mw, ample_mw, entries, self.rows[own]
             )
-        level, line, side = np.indices((count, len(lines), 2)).reshape(3, -1)
-        self.add(limits_of(level, self._sites.line_branch[lines[line]], 0.0, 2.0 * side - 1))
+        levels, line, side = np.indices((count, len(lines), 2)).reshape(3, -1)
+        self.add(limits_of(levels, self._sites.line_branch[lines[line]], 0.0, 2.0 * side - 1))
 
     def remove(self, is_removed: Bools, lines: Ints) -> tuple[Ints, Ints]:
         """Those rows, and all that these lines bring. Gives the rows and the columns to delete."""
@@ -125,9 +125,8 @@ class BaseRows:
 
     def is_of(self, lines: Ints) -> Bools:
         """By row: whether it has the u of one of these lines for its own."""
-        return np.isin(self.line_of_quantity[self.limits["quantity"]], lines) & (
-            self.limits["b"] != 0
-        )
+        is_on_line = np.isin(self.line_of_quantity[self.limits["quantity"]], lines)
+        return np.asarray(is_on_line & (self.limits["b"] != 0))
 
     def set_directions(self, directions: Signs) -> None:
         held = self._placement.held

@@ -81,10 +81,10 @@ class BaseStates:
             outside_mw -= np.abs(a) * hulls.capacity_mw[lines] + np.add.reduceat(
                 slopes, starts, axis=2
             )
-            level, place = np.nonzero(outside_mw.max(axis=1) > VIOLATION)
-            if len(level):
-                facet = outside_mw[level, :, place].argmax(axis=1)
-                found.append(limits_of(level, branches[place], a[facet, place], b[facet, place]))
+            levels, place = np.nonzero(outside_mw.max(axis=1) > VIOLATION)
+            if len(levels):
+                facet = outside_mw[levels, :, place].argmax(axis=1)
+                found.append(limits_of(levels, branches[place], a[facet, place], b[facet, place]))
         for level in np.flatnonzero((excess_mw > VIOLATION).any(axis=1)).tolist():
             own = np.flatnonzero(excess_mw[level] > VIOLATION)
             own = own[np.argsort(-excess_mw[level, own], kind="stable")]

@@ -73,10 +73,10 @@ class CutPool:
         if first == 0 and is_covered.all():
             self.shared_slope = np.median(new.cuts.dispatch_slope, axis=0)
             estimates.drop_floors()
-        sources = new.multipliers or [None] * len(owner)
+        multipliers = new.multipliers or [None] * len(owner)
         sources = [
             own if isinstance(own, Group) else other
-            for own, other in zip(new.subjects, sources, strict=True)
+            for own, other in zip(new.subjects, multipliers, strict=True)
         ]
         table.append(new.cuts, owner, contingencies, weight, sources)
         table.follow(self._directions, np.arange(first, table.count))
@@ -172,7 +172,7 @@ class CutPool:
                 yield int(contingency), float(duals[table.rows[cut]]), multipliers
 
     def idle_count(self, solves: int) -> int:
-        return np.count_nonzero((self._table.rows >= 0) & (self._table.idle_solves > solves))
+        return int(np.count_nonzero((self._table.rows >= 0) & (self._table.idle_solves > solves)))
 
     def unload(self, solves: int) -> Ints:
         """The cuts that have been slack for more solves than this. Gives the rows to delete."""

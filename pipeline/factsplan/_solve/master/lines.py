@@ -39,8 +39,8 @@ class HeldLines:
         if len(lines := np.unique(lines[rows.u[0, lines] < 0])) == 0:
             return
         sites = np.flatnonzero(np.isin(self._sites.line_of, lines))
-        entries, places = zip(*(pool.site_entries(sites) for pool in self._pools), strict=True)
-        entries = np.hstack([*entries, rows.site_entries(rows.limits, sites).T])
+        in_cuts, places = zip(*(pool.site_entries(sites) for pool in self._pools), strict=True)
+        entries = np.hstack([*in_cuts, rows.site_entries(rows.limits, sites).T])
         self._placement.hold(sites, entries, np.concatenate([*places, rows.rows]))
         rows.hold(lines)
         self.idle_solves[lines] = 0

@@ -201,7 +201,7 @@ class Master:
             values, reduced_cost, duals = lp.solution()
             bound = (lp.objective() + constant) * DOLLARS_PER_UNIT  # (34)
             placement, operated = self._placement.read(values), base.operate(values)
-            by_site = np.zeros(len(placement))
+            by_site: Floats = np.zeros(len(placement))
             if len(self._placement.held) < len(placement):
                 by_site = lines.reduced_costs(duals)
             gains = np.maximum(-by_site, 0) * region.upper

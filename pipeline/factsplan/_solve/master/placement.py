@@ -43,7 +43,7 @@ class Placement:
         # The sites held, in rising order. By site, its column; by line, the row of its rivals.
         self.held, self.columns = none, np.full(len(self._cost), -1)
         self._rival_rows = np.full(len(problem.sites.line_branch), -1)
-        self._bounds = np.zeros((2, len(self._cost)))
+        self._bounds: Floats = np.zeros((2, len(self._cost)))
         self._most = np.inf
 
     def hold(self, sites: Ints, entries: Floats, rows: Ints) -> None:
@@ -76,7 +76,7 @@ class Placement:
     def read(self, values: Floats) -> Floats:
         placement = np.zeros(len(self._cost))
         placement[self.held] = values[self.columns[self.held]]
-        return np.minimum(np.maximum(placement, self._bounds[0]), self._bounds[1])
+        return np.asarray(np.minimum(np.maximum(placement, self._bounds[0]), self._bounds[1]))
 
     def reduced_costs(self, duals: Floats, weight: float) -> Floats:
         """By site, from these rows alone. `weight` is on the cost."""

@@ -4,6 +4,8 @@ The base dispatch is set free and charged at the cut's slope. The least cost tha
 every choice of directions, is the cut's value; the duals of the search give its slopes in delta.
 """
 
+from typing import Any
+
 import numpy as np
 
 from factsplan._arrays import Bools, Floats
@@ -59,7 +61,8 @@ def lift(
     `floor` is that of its lowest leaf.
     """
     placement, nodes, given = own.net.hour.placement, search.nodes, search.given
-    built, directions = np.flatnonzero(placement), own.net.hour.directions[own.net.state]
+    built: Any = np.flatnonzero(placement)
+    directions = own.net.hour.directions[own.net.state]
     # The lowest change of cost that any leaf gives, if a site is made unbuilt, forward or reverse.
     unbuilt = np.zeros(len(built)) + np.inf
     forward[:] = reverse[:] = np.inf
