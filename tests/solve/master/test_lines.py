@@ -43,9 +43,8 @@ def test_random_grids_reach_the_optimum(seed, check, tmp_path):
     check(with_every_line(random_study(tmp_path, seed)))
 
 
-@pytest.mark.parametrize("seed", [8])
-def test_with_several_types_of_device(seed, check, tmp_path):
-    check(with_every_line(random_kinds_study(tmp_path, seed)))
+def test_with_several_types_of_device(check, tmp_path):
+    check(with_every_line(random_kinds_study(tmp_path, 8)))
 
 
 @pytest.mark.parametrize(("seed", "means"), [(10, SIFTED), (6, GROUPED)], ids=["sifted", "grouped"])

@@ -5,6 +5,7 @@ import pytest
 import factsplan
 from factsplan._solve.subproblem.pool import StatePool
 from support.grids import random_study
+from support.marks import slow
 from support.optima import IN_ROUNDS
 from support.reference_model import ReferenceModel
 from support.running import solve
@@ -24,7 +25,7 @@ def test_a_tight_gap_is_proven_at_the_exact_optimum(seed, tmp_path):
     assert any(own.kind == "lagrangian" for step in iterations for own in step.cuts)
 
 
-@pytest.mark.parametrize("seed", [8, 15])
+@pytest.mark.parametrize("seed", [8, *slow(15)])
 def test_asking_for_a_gap_only_adds_to_the_default_s_proof(seed, tmp_path):
     study = random_study(tmp_path, seed)
     usual, loose, tight = (solve(study, gap=gap, tuning=IN_ROUNDS)[1] for gap in (None, 0.5, 1e-6))

@@ -4,6 +4,7 @@ import itertools
 import pickle
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -12,8 +13,9 @@ from factsplan._run import Runner
 from factsplan._solve.search.step import NodeSolver
 from factsplan._stopping import REQUESTED
 from factsplan._study.load import load_study
-from support.grids import random_study, with_every_line
-from support.optima import GAP, IN_ROUNDS, ROUNDING
+from support.grids import random_study, with_every_line, write_study
+from support.marks import slow
+from support.optima import GAP, IN_ROUNDS, ROUNDING, check_optimum
 from support.reference_model import ReferenceModel
 from support.running import BIN
 from support.stores import command_json, sql
@@ -54,6 +56,13 @@ def check_runs(store, optimum):
     assert command_json("verify")["passed"]
 
 
+def test_a_study_with_no_outages_reaches_the_optimum(tmp_path):
+    keys = tomllib.loads(with_every_line(random_study(tmp_path, 6)).read_text())
+    del keys["contingencies"]
+    search = check_optimum(write_study(tmp_path, **keys), tuning=IN_ROUNDS)
+    assert any(own.round for own in search.iterations)
+
+
 def test_the_rank_count_changes_no_digit(known, tmp_path, store):
     (study, optimum), given = known, tmp_path / "given.pickle"
     Runner(store, tuning=IN_ROUNDS).run(study, Options(gap=GAP), "1")
@@ -81,7 +90,7 @@ def test_the_rank_count_changes_no_digit(known, tmp_path, store):
     assert [own["ranks"] for own in busy] == [1, 2, 3]
 
 
-@pytest.mark.parametrize("visits", [0, 3, 12])
+@pytest.mark.parametrize("visits", [3, *slow(0, 12)])
 def test_a_run_stopped_within_a_task_ends_at_the_optimum(visits, known, store, monkeypatch):
     """The signal comes so many nodes after the first round that leaves an iteration."""
     (study, optimum), done, count = known, [], itertools.count()
