@@ -25,6 +25,9 @@ class PiecewiseLp:
     point_count: int
     # Ever since it was made. It measures work, which no clock may.
     pivot_count: int
+    # A solve ends early, with good duals and no solution, once the optimum is known to pass this.
+    cutoff: float
+    is_cut_off: bool
     entries: Floats
     # The corners of all the cost curves: where, how high, and the slope that follows.
     points: Floats
@@ -57,8 +60,8 @@ def new_lp() -> PiecewiseLp:
     table, none, places = np.zeros((1, 1)), np.zeros(0), np.zeros(0, np.int64)
     # fmt: off
     return PiecewiseLp(
-        0, 0, 0, 0, table.copy(), none, none, none, places, places, places, none, none, places,
-        places, places, places, none, table.copy(), none, none, places, none,
+        0, 0, 0, 0, np.inf, False, table.copy(), none, none, none, places, places, places, none,
+        none, places, places, places, places, none, table.copy(), none, none, places, none,
     )
     # fmt: on
 
@@ -179,6 +182,20 @@ def pivot(lp: PiecewiseLp, position: int, variable: int) -> None:
     lp.pivot_count += 1
     lp.position[lp.basic[position]] = NONE
     lp.position[variable], lp.basic[position] = position, variable
+
+
+@compiled
+def objective(lp: PiecewiseLp) -> float:
+    """With each basic variable's piece extended to its value. At good duals, that is a floor."""
+    total, place, value, row_of, first = 0.0, lp.place, lp.value, lp.row_of, lp.first
+    points, heights, slopes = lp.points, lp.heights, lp.slopes
+    for variable in range(lp.variable_count):
+        at = place[variable]
+        if row_of[variable] == NONE:
+            total += heights[at] + slopes[at] * (value[variable] - points[at])
+        else:
+            total += slopes[at] * (value[variable] - points[max(at, first[variable] + 1)])
+    return total
 
 
 @compiled

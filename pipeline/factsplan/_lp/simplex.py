@@ -9,7 +9,15 @@ import numpy as np
 
 from factsplan._arrays import Floats, Ints
 from factsplan._lp.compiling import compiled
-from factsplan._lp.piecewise_lp import AMPLE, NONE, PiecewiseLp, enter, find_column, pivot
+from factsplan._lp.piecewise_lp import (
+    AMPLE,
+    NONE,
+    PiecewiseLp,
+    enter,
+    find_column,
+    objective,
+    pivot,
+)
 
 _FEASIBILITY, _RELATIVE_FEASIBILITY = 1e-8, 1e-12
 _LEAST_RATE = 1e-10
@@ -37,7 +45,8 @@ def solve(lp: PiecewiseLp) -> None:
         for _ in range(_PIVOTS_PER_ROW * (lp.row_count + 4)):
             _find_values(lp, _REFINEMENTS if attempt else 0)
             position = _most_infeasible(lp)
-            if position == NONE:
+            lp.is_cut_off = position != NONE and lp.cutoff < np.inf and objective(lp) > lp.cutoff
+            if position == NONE or lp.is_cut_off:
                 if _is_accurate(lp):
                     _find_duals(lp, nudge)
                     return

@@ -76,6 +76,14 @@ def new_network_lp(grid: Grid, devices: Devices, outages: Outages, hour: Hour) -
 @compiled
 def restart(net: NetworkLp, state: int, variable_count: int, point_count: int) -> None:
     """Keep only the first variables, which are neither relief nor any u."""
+    forget_variables(net, variable_count)
+    keep_first(net.lp, variable_count, point_count)
+    net.state, net.is_stale = state, True
+
+
+@compiled
+def forget_variables(net: NetworkLp, variable_count: int) -> None:
+    """All after the first few, which are about to be dropped."""
     control, acts_in, buses = net.control, net.acts_in, net.grid.bus_count
     sites, row_of = len(net.hour.placement), net.lp.row_of
     for variable in range(variable_count, net.lp.variable_count):
@@ -84,8 +92,6 @@ def restart(net: NetworkLp, state: int, variable_count: int, point_count: int) -
         elif row_of[variable] == NONE and buses <= control[variable] < buses + sites:
             own = net.state if acts_in[variable] == SHARED else acts_in[variable]
             net.u[own, control[variable] - buses] = NONE
-    keep_first(net.lp, variable_count, point_count)
-    net.state, net.is_stale = state, True
 
 
 @compiled
@@ -149,7 +155,7 @@ def add_relief(net: NetworkLp, bus: int, weight: float) -> None:
     grid, load_mw = net.grid, max(net.hour.load_mw[bus], 0.0)
     slack_mw = _MOST_IMBALANCE_MW * (net.state != 0)
     slack_cost = grid.imbalance_cost_per_mwh
-    net.relief[bus] = add_control(net, bus, SHARED, -slack_mw, 0.0)
+    net.relief[bus] = add_control(net, bus, SHARED, -slack_mw, slack_mw * slack_cost)
     extend(net.lp, 0.0, -slack_cost)
     if net.state == 0 or grid.shedding_cost_per_mwh < slack_cost:
         extend(net.lp, load_mw, weight * grid.shedding_cost_per_mwh)

@@ -88,11 +88,11 @@ def begin_state(own: OutageLp, state: int) -> None:
 
 @compiled
 def solve_state(own: OutageLp) -> None:
-    """It leaves the state measured and priced."""
+    """It leaves the state priced, and measured unless it was cut off."""
     net = own.net
     while True:
         simplex.solve(net.lp)
-        if not add_violated_limits(net):
+        if net.lp.is_cut_off or not add_violated_limits(net):
             find_prices(net, own.prices, 1.0)
             if not add_gainful_relief(net, own.prices, 1.0):
                 return
@@ -100,7 +100,7 @@ def solve_state(own: OutageLp) -> None:
 
 @compiled
 def is_overloaded(own: OutageLp) -> bool:
-    return worst_excess(own.net.lp, own.net.row_item) > TOLERANCE_MW
+    return not own.net.lp.is_cut_off and worst_excess(own.net.lp, own.net.row_item) > TOLERANCE_MW
 
 
 @compiled

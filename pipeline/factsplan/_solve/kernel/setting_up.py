@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from factsplan._arrays import Floats, Ints
-from factsplan._lp import piecewise_lp, simplex
+from factsplan._lp import piecewise_lp, simplex, snapshot
 from factsplan._lp.compiling import compiled
 from factsplan._model import tolerances
 from factsplan._model.devices import directions
 from factsplan._solve.kernel.inputs import Devices, Grid, Hour, Outages, Triangles, Units
 
-_CALLED = (simplex, piecewise_lp, directions, tolerances)
+_CALLED = (simplex, piecewise_lp, snapshot, directions, tolerances)
 # All the code that an entry may call here, for its `fingerprint`.
 KERNEL_FILES = [*Path(__file__).parent.glob("*.py"), *(Path(own.__file__ or "") for own in _CALLED)]
 

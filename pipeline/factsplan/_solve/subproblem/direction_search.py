@@ -5,13 +5,13 @@ import numpy as np
 from factsplan._arrays import Floats, Ints, Signs
 from factsplan._lp.compiling import compiled, copy_into, grown, grown_table, struct
 from factsplan._lp.piecewise_lp import NONE, raise_penalties
-from factsplan._model.devices.directions import FORWARD, REVERSE
+from factsplan._lp.snapshot import Snapshot, go_back, new_snapshot, take_snapshot
 from factsplan._solve.kernel.limits import least_physical
-from factsplan._solve.kernel.network_lp import follow_directions
+from factsplan._solve.kernel.network_lp import follow_directions, forget_variables
 from factsplan._solve.kernel.outage_lp import OutageLp, is_overloaded, solve_state, take_cut
 
 # The columns of a node: where it came from, the direction that it fixes, and what to branch on.
-PARENT, SITE, WAY, NEXT_SITE, IS_LEAF = range(5)
+PARENT, SITE, WAY, NEXT_SITE, NEXT_WAY, IS_LEAF = range(6)
 # Limits are passed at a penalty, which is raised by this factor, so many times, if one is.
 _DEARER, _RAISES = 100.0, 2
 
@@ -28,12 +28,15 @@ class Search:
     dispatch_slope: Floats
     forward: Floats
     reverse: Floats
+    snapshot: Snapshot
 
 
 @compiled
 def new_search(site_count: int) -> Search:
     table, given = np.zeros((1, 1)), np.zeros(site_count, np.int8)
-    return Search(given, 0, np.zeros((1, 5), np.int64), np.zeros(0), table, table, table)
+    return Search(
+        given, 0, np.zeros((1, 6), np.int64), np.zeros(0), table, table, table, new_snapshot()
+    )
 
 
 @compiled
@@ -57,21 +60,32 @@ def begin_search(search: Search, own: OutageLp, base_mw: Floats) -> None:
 
 
 @compiled
-def branch(search: Search, own: OutageLp, base_mw: Floats, enough: float, most: int) -> int:
-    """Gives the lowest leaf, once it is physical or reaches `enough`, or after `most` splits."""
-    leaf = _lowest_leaf(search)
+def branch(
+    search: Search, own: OutageLp, base_mw: Floats, goal: tuple[float, float], most: int
+) -> int:
+    """Gives the lowest leaf, once it is physical or high enough, or after `most` splits.
+
+    `goal` is what is high enough, and a cost that the lowest leaf cannot pass.
+    """
+    leaf, net = _lowest_leaf(search), own.net
+    net.lp.cutoff = goal[1]
     for _ in range(most):
-        site = search.nodes[leaf, NEXT_SITE]
-        if search.floors[leaf] >= enough or site == NONE:
+        site, way = search.nodes[leaf, NEXT_SITE], search.nodes[leaf, NEXT_WAY]
+        if search.floors[leaf] >= goal[0] or site == NONE:
             break
         search.nodes[leaf, IS_LEAF] = False
-        for way in (FORWARD, REVERSE):
+        # Turning a flow round takes the LP far away, so that side goes first, and is undone.
+        take_snapshot(search.snapshot, net.lp)
+        for side in (-way, way):
+            forget_variables(net, search.snapshot.variable_count)
+            go_back(search.snapshot, net.lp)
             set_directions(search, own, leaf)
-            own.net.hour.directions[own.net.state, site] = way
-            follow_directions(own.net)
+            net.hour.directions[net.state, site] = side
+            follow_directions(net)
             solve_strictly(own)
-            _add_node(search, own, base_mw, (leaf, site, way))
+            _add_node(search, own, base_mw, (leaf, site, side))
         leaf = _lowest_leaf(search)
+    net.lp.cutoff = np.inf
     set_directions(search, own, 0)
     return leaf
 
@@ -91,13 +105,14 @@ def _add_node(search: Search, own: OutageLp, base_mw: Floats, fixing: tuple[int,
     if node >= len(search.floors):
         search.floors = grown(search.floors, node + 1)
         room = len(search.floors)
-        search.nodes = grown_table(search.nodes, room, 5)
+        search.nodes = grown_table(search.nodes, room, 6)
         search.dispatch_slope = grown_table(search.dispatch_slope, room, units)
         search.forward = grown_table(search.forward, room, sites)
         search.reverse = grown_table(search.reverse, room, sites)
     nodes, search.count = search.nodes, node + 1
     nodes[node, PARENT], nodes[node, SITE], nodes[node, WAY] = fixing
-    nodes[node, NEXT_SITE] = least_physical(own.net, own.net.state, prices.by_control)[0]
+    site, way, _ = least_physical(own.net, own.net.state, prices.by_control)
+    nodes[node, NEXT_SITE], nodes[node, NEXT_WAY] = NONE if own.net.lp.is_cut_off else site, way
     nodes[node, IS_LEAF], search.floors[node] = True, take_cut(own, base_mw)
     copy_into(search.dispatch_slope[node], own.dispatch_slope, units)
     copy_into(search.forward[node], prices.forward, sites)

@@ -6,8 +6,9 @@ import numpy as np
 
 from factsplan._arrays import Bools, Floats
 from factsplan._lp.compiling import compiled, copy_into, dot, struct
+from factsplan._lp.snapshot import go_back, take_snapshot
 from factsplan._solve.kernel.changes import Changes
-from factsplan._solve.kernel.network_lp import follow_directions
+from factsplan._solve.kernel.network_lp import follow_directions, forget_variables
 from factsplan._solve.kernel.outage_lp import OutageLp, begin_state, operate
 from factsplan._solve.kernel.starts import Starts, keep_start, take_start
 from factsplan._solve.kernel.units import lose_units
@@ -54,11 +55,14 @@ def settle_exactly(
     floor that is `known` falls short by over the allowance, `cut` may get a Lagrangian cut.
     """
     lp, search, base_mw = solver.lp, solver.search, changes.base_mw
+    take_snapshot(search.snapshot, lp.net.lp)
     site, cost = search.nodes[0, NEXT_SITE], operate(lp, changes, np.inf)
     if cost - known <= allowance:
         return cost, site
+    forget_variables(lp.net, search.snapshot.variable_count)
+    go_back(search.snapshot, lp.net.lp)
     goal = _enough(cost, known, allowance, care)
-    leaf = branch(search, lp, base_mw, goal, care.most_branchings)
+    leaf = branch(search, lp, base_mw, (goal, cost), care.most_branchings)
     floor = search.floors[leaf]
     set_directions(search, lp, leaf)
     follow_directions(lp.net)
@@ -79,8 +83,9 @@ def settle_exactly(
     take_start(solver.free_start, 0, free.net, 1.0)
     solve_strictly(free)
     begin_search(search, free, base_mw)
-    goal = _enough(floor, known, allowance, care) - dot(slope, base_mw, units)
-    leaf = branch(search, free, base_mw, goal, care.most_branchings)
+    charge = dot(slope, base_mw, units)
+    goal = _enough(floor, known, allowance, care) - charge
+    leaf = branch(search, free, base_mw, (goal, floor - charge), care.most_branchings)
     floor, forward = search.floors[leaf], cut[1 + units : 1 + units + sites]
     cut[0] = lift(search, free, floor, solver.is_harmless, forward, cut[1 + units + sites :])
     # Other directions may be cheaper at another dispatch.
