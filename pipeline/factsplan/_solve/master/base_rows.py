@@ -56,18 +56,17 @@ class BaseRows:
         # By level and line, the column of u, or -1. By level and site.
         self.u = np.full((len(rest_mw), len(self._line_controls)), -1)
         self.directions: Signs = np.zeros((len(rest_mw), len(self._sites)), dtype=np.int8)
-        # By row: its number, that of its overload's column or -1, and its factors for each u.
+        # By row: its limit, its number, and that of its overload's column or -1.
         self.limits: Limits = np.zeros(0, LIMIT)
         self.rows = self._overloads = self.idle_solves = np.zeros(0, dtype=np.int64)
-        self._by_u: Floats = np.zeros((0, len(self._line_controls)))
 
     def add(self, limits: Limits) -> None:
         level, quantity, a, b = (limits[name] for name in ("level", "quantity", "a", "b"))
-        factors = np.array([self._shift_factors.intact_factors(own) for own in quantity.tolist()])
-        by_u = a[:, None] * factors[:, self._line_controls]
         lines, held = np.flatnonzero(self.u[0] >= 0), self._placement.held
-        own_u = b[:, None] * (self.line_of_quantity[quantity, None] == lines)
-        entries = a[:, None] * factors[:, self._fixed_controls], by_u[:, lines] + own_u
+        entries = self._entries(limits, np.append(self._fixed_controls, self._line_controls[lines]))
+        entries[:, len(self._fixed_controls) :] += b[:, None] * (
+            self.line_of_quantity[quantity, None] == lines
+        )
         by_site = np.tile(self._placement.columns[held], (len(limits), 1))
         columns = self._fixed_columns[level], self.u[level][:, lines], by_site
         limit_mw = np.where(a > 0, self.upper_mw[quantity], self.lower_mw[quantity])
@@ -76,7 +75,7 @@ class BaseRows:
         rows = self._lp.add_rows(
             np.where(is_balance, most_mw, -np.inf),
             most_mw,
-            np.hstack([*entries, self.site_entries(limits, held)]),
+            np.hstack([entries, self.site_entries(limits, held)]),
             np.hstack(columns),
         )
         overloads = np.full(len(rows), -1)
@@ -86,11 +85,18 @@ class BaseRows:
                 cost, 0, self._most_overload_mw, -ones, rows[soft, None]
             )
         self.limits, self.rows = np.append(self.limits, limits), np.append(self.rows, rows)
-        self._overloads, self._by_u = (
-            np.append(self._overloads, overloads),
-            np.vstack([self._by_u, by_u]),
-        )
+        self._overloads = np.append(self._overloads, overloads)
         self.idle_solves = np.append(self.idle_solves, np.zeros_like(rows))
+
+    def _entries(self, limits: Limits, controls: Ints) -> Floats:
+        entries, factors = (
+            np.zeros((len(limits), len(controls))),
+            self._shift_factors.intact_factors,
+        )
+        for row, (_, quantity, a, _) in zip(entries, limits.tolist(), strict=True):
+            if a:
+                factors(quantity).take(controls, out=row)
+        return np.asarray(entries * limits["a"][:, None])
 
     def site_entries(self, limits: Limits, sites: Ints) -> Floats:
         """By limit and site."""
@@ -107,7 +113,10 @@ class BaseRows:
         ample_mw, count = self._hulls.ample_u_mw[lines], len(self.u)
         for level in range(count):
             own = self.limits["level"] == level
-            entries, costs = self._by_u[own][:, lines].T, np.zeros(len(lines))
+            entries, costs = (
+                self._entries(self.limits[own], self._line_controls[lines]).T,
+                np.zeros(len(lines)),
+            )
             self.u[level, lines] = self._lp.add_columns(
                 costs, -ample_mw, ample_mw, entries, self.rows[own]
             )
@@ -118,7 +127,7 @@ class BaseRows:
         """Those rows, and all that these lines bring. Gives the rows and the columns to delete."""
         kept = ~is_removed & ~self.is_of(lines)
         rows, columns = self.rows[~kept], np.append(self._overloads[~kept], self.u[:, lines])
-        self.limits, self.rows, self._by_u = self.limits[kept], self.rows[kept], self._by_u[kept]
+        self.limits, self.rows = self.limits[kept], self.rows[kept]
         self._overloads, self.idle_solves = self._overloads[kept], self.idle_solves[kept]
         self.u[:, lines] = -1
         return rows, columns[columns >= 0]
@@ -140,14 +149,19 @@ class BaseRows:
 
     def prices(self, duals: Floats) -> tuple[Floats, Floats]:
         """By level and line: what its flow is worth to the rows, and what its u costs them."""
-        by_flow, by_u = np.zeros((2, *self.u.shape))
-        binding = np.flatnonzero(duals[self.rows])
-        own, weight = self.limits[binding], -duals[self.rows[binding]]
-        lines = self.line_of_quantity[own["quantity"]]
-        if self.u.size:
-            np.add.at(by_flow, (own["level"], lines), (lines >= 0) * weight * own["a"])
-        by_u += (weight * (own["level"] == np.arange(len(self.u))[:, None])) @ self._by_u[binding]
-        return by_flow, by_u
+        by_flow, by_control = (
+            np.zeros(self.u.shape),
+            np.zeros((len(self.u), self._shift_factors.control_count)),
+        )
+        weights = -duals[self.rows] * self.limits["a"]
+        binding = np.flatnonzero(weights)
+        for (level, quantity, _, _), weight in zip(
+            self.limits[binding].tolist(), weights[binding].tolist(), strict=True
+        ):
+            by_control[level] += weight * self._shift_factors.intact_factors(quantity)
+            if (line := self.line_of_quantity[quantity]) >= 0:
+                by_flow[level, line] += weight
+        return by_flow, by_control[:, self._line_controls]
 
     def is_overloaded(self, values: Floats) -> bool:
         columns = self._overloads[self._overloads >= 0]

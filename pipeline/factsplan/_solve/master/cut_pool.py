@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from factsplan._arrays import Bools, Floats, Ints, Signs
 from factsplan._lp.numbered_lp import NumberedLp
@@ -154,11 +155,14 @@ class CutPool:
         loaded = np.flatnonzero(self._table.rows >= 0)
         return -self._table.site_slope[np.ix_(sites, loaded)], self._table.rows[loaded]
 
-    def site_slope(self, duals: Floats) -> Floats:
-        """By site: the cuts' slopes, weighted by their duals."""
+    def site_slope(self, duals: Floats, scale: NDArray[np.floating] | None = None) -> Floats:
+        """By site: the cuts' slopes, weighted by their duals, and by contingency and site."""
         table = self._table
         binding = np.flatnonzero((table.rows >= 0) & (duals[table.rows] != 0))
-        return np.asarray(table.site_slope[:, binding] @ duals[table.rows[binding]])
+        slopes = table.site_slope_by_cut[binding]
+        if scale is not None:
+            slopes *= scale[table.contingency[binding]]
+        return np.asarray(duals[table.rows[binding]] @ slopes)
 
     def binding(self, duals: Floats) -> Iterator[tuple[int, float, Multipliers]]:
         """Each state in a cut that has a dual: its contingency, that dual, and its multipliers."""

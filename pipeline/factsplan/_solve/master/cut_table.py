@@ -11,7 +11,7 @@ from factsplan._record.cuts import CutRows, Group, placement_slope
 
 
 class CutTable:
-    """Each is by cut. They are in $/h, but for `site_slope`, which is weighted."""
+    """Each is by cut. They are in $/h, but for the last two, which are weighted."""
 
     constant: Floats
     dispatch_slope: Floats
@@ -22,15 +22,17 @@ class CutTable:
     # Its row in the LP, or -1.
     rows: Ints
     idle_solves: Ints
-    # By site and cut, for the directions now fixed. Few sites are built, so this way is quickest.
+    # For the directions now fixed: by site and cut, and its transpose. Few sites are built, and few
+    # cuts bind, so each is read by rows.
     site_slope: Floats
+    site_slope_by_cut: Floats
 
     def __init__(self, unit_count: int, site_count: int) -> None:
         self.count = 0
         # A group, or what the cut was made from, if that is kept.
         self.sources: list[Any] = []
         self._terms = CutRows(np.zeros(0), np.zeros((0, unit_count)), *np.zeros((2, 0, site_count)))
-        self._slopes = np.zeros((site_count, 0))
+        self._slopes, self.site_slope_by_cut = np.zeros((site_count, 0)), np.zeros((0, site_count))
         self.owner = self.contingency = self.rows = self.idle_solves = np.zeros(0, dtype=np.int64)
         self.weight = np.zeros(0)
         self._resize(0)
@@ -40,7 +42,7 @@ class CutTable:
     ) -> None:
         first, end = self.count, self.count + len(owner)
         if end > len(self._terms.constant):
-            self._move(np.arange(first), end + end // 2)
+            self._move(np.arange(first), 2 * end)
         for own, new in zip(self._terms, cuts, strict=True):
             own[first:end] = new
         self.owner, self.weight = np.append(self.owner, owner), np.append(self.weight, weight)
@@ -58,7 +60,11 @@ class CutTable:
         for place, cut in enumerate(cuts.tolist()):
             if isinstance(self.sources[cut], Group):
                 slope[place] += self.sources[cut].rise(directions)[own]
-        self.site_slope[own[:, None], cuts] = slope.T * self.weight[cuts]
+        slope *= self.weight[cuts, None]
+        self.site_slope[own[:, None], cuts], self.site_slope_by_cut[cuts[:, None], own] = (
+            slope.T,
+            slope,
+        )
 
     def cuts(self, places: Ints) -> CutRows:
         return CutRows(*(own[places] for own in self._terms))
@@ -75,12 +81,13 @@ class CutTable:
         self._resize(len(self.owner))
 
     def _move(self, places: Ints, room: int) -> None:
-        terms = CutRows(*(np.empty((room, *own.shape[1:])) for own in self._terms))
-        for new, own in zip(terms, self._terms, strict=True):
-            new[: len(places)] = own[places]
-        slopes = np.empty((len(self._slopes), room))
-        slopes[:, : len(places)] = self._slopes[:, places]
-        self._terms, self._slopes = terms, slopes
+        old = (*self._terms, self.site_slope_by_cut)
+        *terms, by_cut = new = [np.empty((room, *own.shape[1:])) for own in old]
+        for target, source in zip(new, old, strict=True):
+            source.take(places, axis=0, out=target[: len(places)], mode="clip")
+        self._terms, self.site_slope_by_cut = CutRows(*terms), by_cut
+        self._slopes = np.empty((len(self._slopes), room))
+        self._slopes[:, : len(places)] = by_cut[: len(places)].T
 
     def _resize(self, count: int) -> None:
         self.count, self.site_slope = count, self._slopes[:, :count]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from factsplan._arrays import Bools, Floats, Ints
 from factsplan._lp.numbered_lp import NumberedLp
@@ -14,7 +15,7 @@ from factsplan._lp.warm_lp import WarmLp
 from factsplan._model.operation import DOLLARS_PER_UNIT, Operation
 from factsplan._model.problem import State
 from factsplan._model.shift_factors import ShiftFactors
-from factsplan._record.cuts import Cut, CutRows, Group, Multipliers, TakenCut
+from factsplan._record.cuts import Cut, CutRows, Group, Multipliers, TakenCut, placement_slope
 from factsplan._solve.job import Job
 from factsplan._solve.master.base_rows import Limits
 from factsplan._solve.master.base_states import BaseStates, Operated
@@ -95,7 +96,7 @@ class Master:
         """In cuts for each estimate."""
         problem = self._problem
         estimates = len(problem.levels) * min(len(problem.contingencies), 100) + 1
-        values = estimates * (1 + len(problem.generators) + 3 * len(problem.sites))
+        values = estimates * (1 + len(problem.generators) + 4 * len(problem.sites))
         share = min(
             1.0, self._tuning.bytes_of_cuts / (8 * values * self._tuning.cuts_kept_per_estimate)
         )
@@ -157,6 +158,20 @@ class Master:
         forward, reverse, by_u = self._base.site_slopes(proposal.duals)
         return DOLLARS_PER_UNIT * (forward - reverse), DOLLARS_PER_UNIT * by_u
 
+    def benefits(self, proposal: Proposal, loading: NDArray[np.floating]) -> Floats:
+        """In $/year, by site: what a device would save, to first order, at the last proposal.
+
+        The hull lets it act on a flow at the line's limit. This takes `loading` of that instead,
+        which is by `State.cell` and site.
+        """
+        forward, reverse, _ = self._base.site_slopes(proposal.duals)
+        slope = (placement_slope(forward, reverse, self._base.rows.directions) * loading[:, 0]).sum(
+            axis=0
+        )
+        for pool, own in zip(self._pools, loading, strict=True):
+            slope += pool.site_slope(proposal.duals, own[1:])
+        return np.asarray(-DOLLARS_PER_UNIT * slope)
+
     def multipliers(self, proposal: Proposal) -> dict[State, list[tuple[float, Multipliers]]]:
         """The duals of every state's network at the last proposal, each with its hours a year.
 
@@ -179,11 +194,17 @@ class Master:
         return blends
 
     def solve(
-        self, region: Region, cutoff: float = np.inf, *, is_hasty: bool = False
+        self,
+        region: Region,
+        cutoff: float = np.inf,
+        *,
+        is_hasty: bool = False,
+        is_rough: bool = False,
     ) -> Proposal | None:
         """None if the region is empty. At or past `cutoff`, only the bound is of use.
 
         If it `is_hasty`, it brings in only a few lines, and some of the bound stays unclaimed.
+        If it `is_rough`, it adds no cut or limit, and again only the bound is of use.
         """
         lp, tuning, lines, base = self._lp, self._tuning, self._lines, self._base
         self._restrict(region)
@@ -201,20 +222,21 @@ class Master:
             values, reduced_cost, duals = lp.solution()
             bound = (lp.objective() + constant) * DOLLARS_PER_UNIT  # (34)
             placement, operated = self._placement.read(values), base.operate(values)
+            if bound < cutoff and not is_rough and self._tighten(values, placement, operated):
+                continue
             by_site: Floats = np.zeros(len(placement))
-            if len(self._placement.held) < len(placement):
+            if region.upper.sum() > region.upper[self._placement.held].sum():
                 by_site = lines.reduced_costs(duals)
             gains = np.maximum(-by_site, 0) * region.upper
             unclaimed = float(gains.sum()) * DOLLARS_PER_UNIT
             if bound - unclaimed >= cutoff:
                 break
-            has_grown = bound < cutoff and self._tighten(values, placement, operated)
             if may_hold and self._hold(lines.wanted(gains, tuning.lines_per_round), region):
                 may_hold = not is_hasty
-            elif not has_grown:
-                if not (bound < cutoff and base.rows.is_overloaded(values)):
-                    break
+            elif bound < cutoff and base.rows.is_overloaded(values):
                 base.rows.allow_overloads(is_allowed=False)
+            else:
+                break
         lines.note_use(placement, duals)
         by_site = np.maximum(by_site, 0)
         by_site[self._placement.held] = reduced_cost[self._placement.columns[self._placement.held]]
