@@ -74,6 +74,12 @@ class Tuning:
     finest_search_tolerance: float = 1e-6
     search_patience: int = 400
     neighbour_patience: int = 40
+    # Of many sites, it takes only so many besides those built: first those that the relaxation uses
+    # most, and then those that look best at the best plan's flows.
+    sites_from_relaxation: int = 25
+    sites_in_search: int = 50
+    # In all. Only the largest studies come near it.
+    search_effort: int = 30_000
 
     # The tree.
 
@@ -89,8 +95,12 @@ class Tuning:
     # Dives find the cuts that keep a whole tree small, but a short proof gains more from its lowest
     # nodes. It leaves a dive that has risen this share of the way from the bound to the cutoff.
     dive_share: float = 0.05
-    # Then a proof sweeps wherever it is, to renew the cuts and record the bound.
-    most_solves_unswept: int = 400
+    # Before it branches, a proof seeks cuts at a rounding of the master's placement, up to so many
+    # times. It goes on while they close this share of the way to the cutoff, and a state seeks a
+    # Lagrangian cut only if that could close the second share.
+    separations_per_node: int = 3
+    least_share_closed: float = 0.05
+    least_share_of_state: float = 0.02
     # The hull undervalues delta, so a dive builds a device well before delta reaches a half.
     build_above: float = 0.3
     # A branching is tried on the master until it has been seen this often, and so many at a node.

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from factsplan._arrays import Floats, Signs
+from factsplan._arrays import Bools, Floats, Signs
 from factsplan._model.devices.directions import EITHER, direction_of
 from factsplan._model.flows import by_outage, flows_mw
 from factsplan._model.tolerances import TOLERANCE_MW
@@ -54,7 +55,7 @@ class Decomposition:
             [outage.probability for outage in job.problem.contingencies],
         )
         self._is_costly = np.zeros(self._hours.shape, dtype=bool)
-        self._sweep_count = self._solves_at_sweep = 0
+        self._sweep_count = 0
         self._sweep_effort = 0.0
         self._best_directions: tuple[Plan, Signs] | None = None
         self._last_trial: tuple[Any, ...] | None = None
@@ -72,17 +73,19 @@ class Decomposition:
         """On average."""
         return self._sweep_effort / max(self._sweep_count, 1)
 
-    @property
-    def solves_since_sweep(self) -> int:
-        return self.master.solve_count - self._solves_at_sweep
-
     def directions_of(self, plan: Plan) -> Signs:
-        directions, problem = Region.everything(self.problem).directions, self.problem
-        states = by_outage(problem.states)
+        return direction_of(self.site_flows_mw(plan))
+
+    def site_flows_mw(self, plan: Plan) -> NDArray[np.float32]:
+        """By `State.cell` and site."""
+        problem, states = self.problem, by_outage(self.problem.states)
+        flow_mw = np.empty(
+            (len(problem.levels), 1 + len(problem.contingencies), len(problem.sites)), np.float32
+        )
         by_state = flows_mw(self.master.shift_factors, states, plan.operations(problem, states))
         for state, own_mw in zip(states, by_state, strict=True):
-            directions[state.cell] = direction_of(own_mw[problem.sites.branch])
-        return directions
+            flow_mw[state.cell] = own_mw[problem.sites.branch]
+        return flow_mw
 
     def best_directions(self) -> Signs:
         """Which way each site's flow runs in the best plan."""
@@ -129,9 +132,7 @@ class Decomposition:
             allowance,
             self._wants_multipliers,
         )
-        replies, self._solves_at_sweep = self._states.ask(ask), self.master.solve_count
-        self._sweep_count += 1
-        self._sweep_effort += self._effort_of(replies)
+        replies = self._ask(ask)
         cuts, shortfall = self._cuts(ask, replies, per_hour, is_grouped, proposal.bound)
         if self._repeats_last_trial(trial, allowance, per_hour):
             # The master's tolerance has swallowed these cuts once, and would do so for ever.
@@ -145,6 +146,34 @@ class Decomposition:
         self.incumbent.finish_iteration(self.phase, replies.sweep, cuts)
         return findings
 
+    def separate(self, region: Region, proposal: Proposal, built: Bools, allowance: float) -> float:
+        """Take the cuts from a whole placement near the proposal's that rule the proposal out.
+
+        Gives how far they raise its estimates, in $/year.
+        """
+        trial = Trial(proposal.dispatch_mw, 1.0 * built, region.directions)
+        base_mw = np.hstack([proposal.dispatch_mw, proposal.u_mw * built, proposal.dc_line_mw])
+        per_hour, is_grouped = self.master.estimates_per_hour(proposal)
+        estimates, held = np.where(is_grouped, -np.inf, per_hour), self.master.held_sites
+        replies = self._ask(
+            Ask(trial, base_mw, estimates, is_grouped, held, allowance, aim=proposal.placement)
+        )
+        cuts = [cut for reply in replies.each for cut in reply.cuts]
+        self.master.add_cuts(cuts)
+        self.incumbent.finish_iteration(self.phase, replies.sweep, cuts)
+        return self._rise(replies, per_hour, is_grouped)
+
+    def _ask(self, ask: Ask) -> Replies:
+        replies = self._states.ask(ask)
+        self._sweep_count += 1
+        self._sweep_effort += self._effort_of(replies)
+        return replies
+
+    def _rise(self, replies: Replies, per_hour: Floats, is_grouped: Bools) -> float:
+        """A grouped state's own cut is already part of its group's."""
+        known = np.where(is_grouped, replies.table("floors"), per_hour)
+        return float((self._hours * (replies.table("reached") - known)).sum())
+
     def _effort_of(self, replies: Replies) -> float:
         """A step of a state's simplex method takes longer on a larger grid, as the master does."""
         tuning, work = self.job.tuning, sum(own.work.sum() for own in replies.each)
@@ -154,10 +183,8 @@ class Decomposition:
         self, ask: Ask, replies: Replies, per_hour: Floats, is_grouped: Any, total_cost: float
     ) -> tuple[list[TakenCut], float]:
         """Those that the master takes, and by how much they raise its estimates, in $/year."""
-        floors, reached = replies.table("floors"), replies.table("reached")
+        floors, shortfall = replies.table("floors"), self._rise(replies, per_hour, is_grouped)
         cuts = [cut for reply in replies.each for cut in reply.cuts]
-        # A grouped state's own cut is already part of its group's.
-        shortfall = float((self._hours * (reached - np.where(is_grouped, floors, per_hour))).sum())
         if not is_grouped.any():
             return cuts, shortfall
         excess = self._hours * is_grouped * (floors - per_hour)

@@ -85,7 +85,9 @@ class _Phases:
         known = incumbent.best or incumbent.baseline
         start = decomposition.directions_of(known) if known else relaxed.directions(region)
         if self._problem.given_plan is None:
-            PlanSearch(decomposition, polisher, self._pseudocosts).run(start)
+            PlanSearch(decomposition, polisher, self._pseudocosts).run(
+                start, relaxed.proposal.placement
+            )
         else:
             polisher.polish(region.lower == 1, start, self._tuning.search_tolerance)
         if incumbent.best is not incumbent.baseline:

@@ -35,7 +35,8 @@ class Rounds:
         )
         self._effort = 0
         make_worker = partial(TaskWorker, job.problem, job.tuning)
-        self._pool = job.team.scatter(make_worker, range(job.team.size))
+        with job.compiling():
+            self._pool = job.team.scatter(make_worker, range(job.team.size))
 
     def close(self) -> None:
         self._pool.close()

@@ -4,11 +4,14 @@ It branches on delta, and on the flow directions that the region leaves open. Wi
 phase 2's search. With all open it is exact, and its bound holds for every plan in the region.
 """
 
+import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from factsplan._model.devices.directions import FORWARD, REVERSE
+from factsplan._solve.master.master import Proposal
 from factsplan._solve.master.region import Region
 from factsplan._solve.search.branching import (
     Pseudocosts,
@@ -48,7 +51,7 @@ class NodeSolver:
         return cutoff_within(self._tolerance, self.incumbent.upper_bound)
 
     def visit(self, node: Node, *, is_proof: bool) -> Visit:
-        decomposition, (bound, region, step) = self._decomposition, node
+        (bound, region, step), separations = node, self.tuning.separations_per_node * is_proof
         while bound < self.cutoff:
             if (proposal := self._master.solve(region, self.cutoff)) is None:
                 return Visit()
@@ -57,25 +60,46 @@ class NodeSolver:
             step, bound = None, max(bound, proposal.bound)
             if bound >= self.cutoff:
                 break
-            if choices := open_choices(decomposition.problem, region, proposal):
-                if is_proof and decomposition.solves_since_sweep > self.tuning.most_solves_unswept:
-                    decomposition.iterate(region, proposal)
-                    continue
-                solve = self._master.solve if is_proof else None
-                here = Node(bound, region)
+            here, choices = (
+                Node(bound, region),
+                open_choices(self._decomposition.problem, region, proposal),
+            )
+            if not choices:
+                if (visit := self._try_plan(here, proposal)) is not None:
+                    return visit
+            elif separations and self._separate(here, proposal):
+                separations -= 1
+            else:
+                solve = partial(self._master.solve, is_rough=True) if is_proof else None
                 return self._pseudocosts.split(here, proposal, choices, self.cutoff, solve)
-            gap_dollars = self._tolerance * abs(bound)
-            findings = decomposition.iterate(region, proposal, self._allowance_share * gap_dollars)
-            if findings.is_overloaded:
-                return split_off_placement(Node(bound, region), proposal.placement)
-            if self._cuts_will_do(findings, gap_dollars):
-                continue
-            if not findings.doubts.any():
-                break
-            if findings.plan is None:
-                self._repair(region, findings)
-            return self._split_on_direction(region, findings, bound)
         return Visit(closed_bound=bound)
+
+    def _separate(self, node: Node, proposal: Proposal) -> bool:
+        """Whether cuts from a whole placement nearby make the node worth solving again."""
+        tuning, room = self.tuning, self.cutoff - node.bound
+        if math.isinf(room):
+            return False
+        built = proposal.placement > 0.5
+        rise = self._decomposition.separate(
+            node.region, proposal, built, tuning.least_share_of_state * room
+        )
+        return rise > tuning.least_share_closed * room
+
+    def _try_plan(self, node: Node, proposal: Proposal) -> Visit | None:
+        """At a whole placement whose base states are physical. None if there are cuts to try."""
+        gap_dollars = self._tolerance * abs(node.bound)
+        findings = self._decomposition.iterate(
+            node.region, proposal, self._allowance_share * gap_dollars
+        )
+        if findings.is_overloaded:
+            return split_off_placement(node, proposal.placement)
+        if self._cuts_will_do(findings, gap_dollars):
+            return None
+        if not findings.doubts.any():
+            return Visit(closed_bound=node.bound)
+        if findings.plan is None:
+            self._repair(node.region, findings)
+        return self._split_on_direction(node.region, findings, node.bound)
 
     def _cuts_will_do(self, findings: Findings, gap_dollars: float) -> bool:
         """Whether another sweep promises more than branching on a direction after an outage."""

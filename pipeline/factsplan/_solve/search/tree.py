@@ -57,16 +57,21 @@ class Tree:
     def unfinished(self) -> UnfinishedProof | None:
         return self._frontier.unfinished()
 
-    def search(self, patience: float = math.inf, *, proves: bool = False) -> None:
-        """Go on until no node is left, or `patience` effort has found no better plan."""
+    def search(
+        self, patience: float = math.inf, *, proves: bool = False, deadline: float = math.inf
+    ) -> None:
+        """Go on until no node is left, or `patience` effort has found no better plan.
+
+        It starts no dive once the stepper's effort has reached the `deadline`.
+        """
         stepper, incumbent, frontier = self._stepper, self._incumbent, self._frontier
-        cutoff, deadline = stepper.cutoff, stepper.effort + patience
-        while frontier and stepper.effort < deadline:
+        cutoff, patient_until = stepper.cutoff, stepper.effort + patience
+        while frontier and stepper.effort < min(patient_until, deadline):
             frontier.take_lowest()
             is_short = proves and math.isfinite(patience)
             self._dive(proves=proves, leaves=self._has_strayed if is_short else lambda _: False)
             if incumbent.upper_bound is not None and incumbent.upper_bound < cutoff:
-                cutoff, deadline = stepper.cutoff, stepper.effort + patience
+                cutoff, patient_until = stepper.cutoff, stepper.effort + patience
         if proves:
             incumbent.prove(frontier.bound)
 

@@ -27,8 +27,10 @@ IS_OVERLOADED, IS_PHYSICAL, DOUBTFUL_SITE, GAIN, WORK, VERDICT_WIDTH = range(5, 
 
 @struct
 class Bundle:
-    """By state. Python fills in the first four, and reads the rest."""
+    """Python fills in the first five, and reads the rest. All but the first are by state."""
 
+    # The placement at which the cuts are wanted. The hour's own may be a rounding of it.
+    aim: Floats
     outages: Ints
     directions: Signs
     # In $/h: what the master's cuts say already, and how far the state's may fall short of its
@@ -108,17 +110,27 @@ def _judge(
     copy_into(cut[1 + units :], lp.prices.forward, sites)
     copy_into(cut[1 + units + sites :], lp.prices.reverse, sites)
     note_operation(lp, changes)
-    verdict[COST], verdict[FLOOR] = cost_per_hour(net, units, 1.0), solver.search.floors[0]
+    floor, rise = solver.search.floors[0], _rise_to(bundle.aim, lp)
+    verdict[COST], verdict[FLOOR] = cost_per_hour(net, units, 1.0), floor + rise
     verdict[IS_OVERLOADED], verdict[IS_PHYSICAL] = is_overloaded(lp), site == NONE
     lagrangian_cut[0], allowance = -np.inf, bundle.allowances[row]
     if is_whole and site != NONE and allowance < np.inf and not verdict[IS_OVERLOADED]:
-        known = max(verdict[FLOOR], bundle.estimates[row])
+        known = max(floor, bundle.estimates[row] - rise)
         cost, site = settle_exactly(solver, changes, known, allowance, care, lagrangian_cut)
         if cost < np.inf:
             verdict[COST], verdict[IS_PHYSICAL] = cost, True
     verdict[DOUBTFUL_SITE], verdict[GAIN] = site, gain
     copy_into(bundle.ways[row], lp.ways, sites)
     _add_up_powers(lp, changes, verdict)
+
+
+@compiled
+def _rise_to(aim: Floats, lp: OutageLp) -> float:
+    """Of the hull's cut, from the placement tried."""
+    by_site, placement, rise = lp.prices.by_site, lp.net.hour.placement, 0.0
+    for site in range(len(aim)):
+        rise += by_site[site] * (aim[site] - placement[site])
+    return rise
 
 
 @compiled

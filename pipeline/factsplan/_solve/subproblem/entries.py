@@ -80,6 +80,6 @@ def ready_solver(inputs: Any, is_harmless: Bools) -> StateSolver:
         np.zeros(1, np.int8),
     )
     setting = (row, row, places), (row, table, row, table[None]), 0.0, row
-    fields = places, signs[None], row, row, table, signs[None], table, table
+    fields = row, places, signs[None], row, row, table, signs[None], table, table
     prepare(KERNEL.solve, solver, setting, (starts, True, signs), fields, starts, (0, 0.0))
     return solver

@@ -37,6 +37,8 @@ class Ask(NamedTuple):
     # If that is finite and the placement whole, no device is left relaxed.
     allowance: float = math.inf
     wants_multipliers: bool = False
+    # The master's own placement, if the trial's is a rounding of it. Cuts are judged there.
+    aim: Floats | None = None
     seconds_left: float = math.inf
 
 

@@ -63,6 +63,7 @@ class StateWorker:
         hours = self._levels.hours[level] * self._probability[outages]
         count, sites, units = len(outages), len(ask.trial.placement), len(self._problem.generators)
         fields = {
+            "aim": ask.trial.placement if ask.aim is None else ask.aim,
             "outages": outages,
             "directions": ask.trial.directions[level, outages + 1],
             "estimates": ask.estimates_per_hour[level, outages],
@@ -73,7 +74,7 @@ class StateWorker:
             "duals": np.empty((count * ask.wants_multipliers, self.shift_factors.quantity_count)),
         }
         base_mw, counts, *changes = self._solve(bundle, ask, in_order(compiled.Bundle, **fields))
-        is_whole = not (ask.trial.placement % 1).any()
+        is_whole = ask.aim is None and not (ask.trial.placement % 1).any()
         operation = LevelOperation(base_mw, counts[outages + 1], *changes) if is_whole else None
         return self._reply(bundle, ask, hours, fields, operation)
 
@@ -140,7 +141,7 @@ class StateWorker:
             place = count + row
             by_site = placement_slope(forward[place], reverse[place], directions[row])
             floor = constant[place] + by_unit[place] @ trial.dispatch_mw[level]
-            if (floor := floor + by_site @ trial.placement) > reached[row] + least[row]:
+            if (floor := floor + by_site @ fields["aim"]) > reached[row] + least[row]:
                 take(row, place, CutKind.LAGRANGIAN)
                 reached[row] = floor
 
