@@ -1,5 +1,6 @@
 """Rows and columns keep their numbers while others come and go."""
 
+import highspy
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -93,3 +94,17 @@ def test_every_solve_agrees_with_scipy(seed, is_sifted):
         assert (basic_columns[columns] == ((whole.x > 1e-9) & (whole.x < most - 1e-9))).all()
         assert (basic_rows[rows] == (whole.slack > 1e-9)).all()
     assert verdicts == {True, False}
+
+
+def test_a_ray_that_proves_nothing_is_not_handed_on(monkeypatch):
+    """Columns that are left out are priced by it, so a false one could lose a feasible node."""
+    lp = WarmLp("a test")
+    lp.add_columns(np.ones(2), 0, 1)
+    lp.add_rows([3, -np.inf], [np.inf, 0.5], np.array([[1.0, 1.0], [1.0, -1.0]]))
+    assert not lp.solve(may_be_infeasible=True)
+    assert lp.dual_ray()[0] == 1
+    false_ray = highspy.HighsStatus.kOk, True, np.array([0.0, -1.0])
+    monkeypatch.setattr(highspy.Highs, "getDualRayExist", lambda _: false_ray[:2])
+    monkeypatch.setattr(highspy.Highs, "getDualRay", lambda _: false_ray)
+    assert not lp.solve(may_be_infeasible=True)
+    assert lp.dual_ray() is None

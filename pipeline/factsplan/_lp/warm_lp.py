@@ -69,6 +69,7 @@ class WarmLp:
         )
         # Under the optimum, if the last solve ended past its cutoff.
         self._floor: float | None = None
+        self._ray: Floats | None = None
         self.row_count = 0
         self.column_count = 0
 
@@ -124,7 +125,7 @@ class WarmLp:
 
         An objective at or past `cutoff` may be only a floor under the optimum.
         """
-        self._floor = None
+        self._floor = self._ray = None
         # On its way to proving an LP infeasible, the dual simplex often loses its accuracy.
         margin = _CUTOFF_MARGIN * abs(cutoff)
         self._set(objective_bound=cutoff + 2 * margin)
@@ -136,8 +137,10 @@ class WarmLp:
         if statuses[0] == _STATUS.kObjectiveBound:
             self._floor = cutoff + margin
             return True
-        if may_be_infeasible and statuses[0] == _STATUS.kInfeasible and self._has_true_ray():
-            return False
+        if may_be_infeasible and statuses[0] == _STATUS.kInfeasible:
+            self._ray = self._checked_ray(_LEAST_INFEASIBILITY)
+            if self._ray is not None:
+                return False
         for retry in _RETRIES:
             if statuses[-1] == _STATUS.kOptimal:
                 break
@@ -150,6 +153,7 @@ class WarmLp:
         if statuses[-1] == _STATUS.kOptimal:
             return True
         if may_be_infeasible and statuses.count(_STATUS.kInfeasible) >= 2:
+            self._ray = self._checked_ray(0.0)
             return False
         endings = ", ".join(self._highs.modelStatusToString(status) for status in statuses)
         raise SolverError(f"HiGHS could not solve {self._purpose}. Its attempts ended: {endings}.")
@@ -182,25 +186,25 @@ class WarmLp:
         return run_status(highs)
 
     def dual_ray(self) -> Floats | None:
-        """Of an infeasible LP, signed as the rows' duals are. None unless HiGHS has it at hand."""
+        """Of an infeasible LP, signed as the rows' duals are. None unless one has been checked."""
+        return self._ray
+
+    def _checked_ray(self, margin: float) -> Floats | None:
+        """Farkas: the rows, weighted by the ray, ask for more than the columns can give."""
         if not self._highs.getDualRayExist()[1]:
             return None
         status, _, ray = self._highs.getDualRay()
         self._check(status)
-        return np.array(ray)
-
-    def _has_true_ray(self) -> bool:
-        """Farkas: the rows, weighted by the ray, ask for more than the columns can give."""
-        if (ray := self.dual_ray()) is None or not ray.any():
-            return False
+        if not np.any(ray):
+            return None
         self._highs.ensureColwise()
-        lp, ray = self._highs.getLp(), ray / np.abs(ray).max()
+        lp, ray = self._highs.getLp(), np.array(ray) / np.abs(ray).max()
         parts = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
         matrix = sparse.csc_array(parts, (self.row_count, self.column_count))
         weights = np.concatenate([ray, -(ray @ matrix)])
         ends = np.where(weights > 0, lp.row_lower_ + lp.col_lower_, lp.row_upper_ + lp.col_upper_)
         counts = np.isfinite(ends) | (np.abs(weights) > _NEGLIGIBLE_COEFFICIENT)
-        return bool(weights[counts] @ ends[counts] > _LEAST_INFEASIBILITY)
+        return ray if weights[counts] @ ends[counts] > margin else None
 
     def _set(self, **options: object) -> None:
         for name, value in options.items():
