@@ -1,14 +1,22 @@
 """The exact phase, against a separate model that has a binary for every direction."""
 
+import math
+from dataclasses import replace
+
 import pytest
 
 import factsplan
+from factsplan._record.checkpoint import Checkpoint
+from factsplan._record.iteration import Phase
+from factsplan._solve.search.step import NodeSolver
+from factsplan._solve.search.tree import cutoff_within
 from factsplan._solve.subproblem.pool import StatePool
-from support.grids import random_study
+from factsplan._stopping import Clock
+from support.grids import random_study, with_every_line
 from support.marks import slow
 from support.optima import IN_ROUNDS
 from support.reference_model import ReferenceModel
-from support.running import solve
+from support.running import Search, job_of, solve
 
 ROUNDING = 1e-8
 
@@ -34,6 +42,33 @@ def test_asking_for_a_gap_only_adds_to_the_default_s_proof(seed, tmp_path):
     steps = [[own[:4] for own in search.iterations] for search in (usual, loose, tight)]
     assert steps[0] == steps[1] == steps[2][: len(steps[0])]
     assert tight.upper_bound <= loose.upper_bound == usual.upper_bound
+
+
+@pytest.mark.parametrize(("gap", "closed_share"), [(5e-3, 0.9999), (1e-6, math.inf)])
+def test_a_resumed_proof_of_a_gap_keeps_its_tree(gap, closed_share, tmp_path, monkeypatch):
+    """The run is stopped once it has closed a node at that gap, which is not the default's."""
+
+    def has_closed_a_node():
+        proof = bounds and first.unfinished_proof
+        return bool(proof) and proof.closed_bound < closed_share * first.upper_bound
+
+    def noting(self, node, *, is_proof, visit=NodeSolver.visit):
+        if is_proof and self.cutoff == cutoff_within(gap, self.incumbent.upper_bound):
+            bounds.append(node.bound)
+        return visit(self, node, is_proof=is_proof)
+
+    monkeypatch.setattr(NodeSolver, "visit", noting)
+    study, bounds = with_every_line(random_study(tmp_path, 7)), []
+    tuning = replace(IN_ROUNDS, default_proof_effort=0, most_effort_of_sweep_in_task=0)
+    first = Search(job_of(study, tuning=tuning, clock=Clock(interrupted=has_closed_a_node)))
+    assert first.run(gap=gap).status == "interrupted"
+    cuts = [cut for own in first.iterations for cut in own.cuts]
+    start = Checkpoint(first.standing, 0, 0, Phase.EXACT, cuts, first.unfinished_proof)
+    bounds.clear()
+    second = Search(job_of(study), start)
+    assert second.run(gap=gap).status == "optimal"
+    assert second.lower_bound <= ReferenceModel(study).optimum() * (1 + ROUNDING)
+    assert bounds[0] == min(node.bound for node in start.proof.nodes) > -math.inf
 
 
 def test_a_false_cut_fails_the_run(tmp_path, monkeypatch):

@@ -40,7 +40,7 @@ def solve_benders(job: Job, incumbent: Incumbent, start: Checkpoint, gap: float 
                 return
             phases.find_plans(region, relaxed)
         decomposition.phase = Phase.EXACT
-        prove_as_by_default(phases, incumbent)
+        prove_as_by_default(phases, incumbent, gap)
         prove_gap(phases, incumbent, gap)
 
 

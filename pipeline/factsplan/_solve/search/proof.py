@@ -22,7 +22,9 @@ class Prover(Protocol):
         """After a new best plan."""
 
 
-def prove_as_by_default(prover: Prover, incumbent: Incumbent) -> None:
+def prove_as_by_default(prover: Prover, incumbent: Incumbent, gap: float | None) -> None:
+    """Unless the run resumes the proof of its own `gap`, whose tree this would spoil."""
+
     def default_goal() -> float:
         cost, baseline = incumbent.upper_bound, incumbent.baseline
         assert cost is not None
@@ -30,6 +32,8 @@ def prove_as_by_default(prover: Prover, incumbent: Incumbent) -> None:
         saving = 0.999 * (baseline.total_cost - cost) if baseline else 0.0
         return min(cutoff_within(usual, cost), cost - DEFAULT_SHARE_OF_SAVING * saving)
 
+    if gap is not None and _is_proving(incumbent, target_gap(gap)):
+        return
     usual, before = target_gap(None), incumbent.best
     if not incumbent.is_within(usual):
         prover.begin(usual)
@@ -40,6 +44,14 @@ def prove_as_by_default(prover: Prover, incumbent: Incumbent) -> None:
         prover.go_on(usual, default_goal, to_the_end=False)
     if incumbent.best is not before:
         prover.finish_plan()
+
+
+def _is_proving(incumbent: Incumbent, gap: float) -> bool:
+    """Whether its unfinished tree can prove this gap, and could not after the default's search."""
+    earlier, cost, usual = incumbent.unfinished_proof, incumbent.upper_bound, target_gap(None)
+    if earlier is None or cost is None or earlier.closed_bound < cutoff_within(gap, cost):
+        return False
+    return gap < usual or earlier.closed_bound < cutoff_within(usual, cost)
 
 
 def prove_gap(prover: Prover, incumbent: Incumbent, gap: float | None) -> bool:

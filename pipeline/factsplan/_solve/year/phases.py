@@ -34,7 +34,7 @@ def solve_by_level(job: Job, incumbent: Incumbent, start: Checkpoint, gap: float
             dive(decomposition, region)
             search_neighbours(decomposition, region)
         decomposition.phase, prover = Phase.EXACT, _Prover(decomposition, region)
-        prove_as_by_default(prover, incumbent)
+        prove_as_by_default(prover, incumbent, gap)
         prover.operate_best()
         if prove_gap(prover, incumbent, gap):
             prover.operate_best()
