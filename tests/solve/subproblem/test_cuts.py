@@ -8,17 +8,18 @@ import numpy as np
 import pytest
 from numba import njit
 
+from factsplan._lp.simplex import Stalled
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._record.trial import Trial
 from factsplan._solve.kernel.arrays import kernel_inputs
 from factsplan._solve.master.region import Region
-from factsplan._solve.subproblem.entries import ready_solver
+from factsplan._solve.subproblem.entries import KERNEL, ready_solver
 from factsplan._solve.subproblem.lagrangian import free_dispatch
 from factsplan._solve.subproblem.pool import StatePool, new_worker
 from factsplan._solve.subproblem.questions import Ask, Bundle
 from factsplan._solve.tuning import Tuning
 from factsplan._study.load import load_study
-from support.grids import random_study
+from support.grids import random_study, triangle
 from support.marks import slow
 from support.reference_model import ReferenceModel
 from support.running import job_of, solve
@@ -82,6 +83,42 @@ def test_a_rank_whose_time_is_up_abandons_the_sweep(tmp_path):
     worker = new_worker(problem, Tuning())
     assert worker(bundle, ask._replace(seconds_left=1000)) is not None
     assert worker(bundle, ask._replace(seconds_left=0)) is None
+
+
+@njit
+def begin_branching(solver):
+    solver.lp.net.lp.cutoff = solver.free_lp.net.lp.cutoff = 0.0
+
+
+def test_a_stall_within_a_search_of_directions_leaves_no_cutoff_behind(tmp_path, monkeypatch):
+    def stalling(solver, *_):
+        monkeypatch.undo()
+        begin_branching(solver)
+        raise Stalled
+
+    grid = {"emergency_rating": 1.0}
+    problem = job_of(triangle(tmp_path, grid=grid, contingencies={"branches": [1]})).problem
+    region, worker = Region.everything(problem), new_worker(problem, Tuning())
+    ask = asking(problem, Trial(np.array([[120.0, 30.0]]), region.lower, region.directions))
+    expected = new_worker(problem, Tuning())(Bundle(0, np.array([0])), ask).results
+    monkeypatch.setattr(f"{worker.__module__}.KERNEL", KERNEL._replace(solve=stalling))
+    results = worker(Bundle(0, np.array([0])), ask).results
+    assert results == pytest.approx(expected)
+    # Only 80 MW of the cheap unit can reach the load.
+    assert results[0, 0] >= 80 * 10 + 70 * 50
+
+
+def test_a_state_that_needs_no_limit_has_no_duals(tmp_path):
+    """No unit gains by moving, so without the line that is lost second, not even balance binds."""
+    edits = [{"generators": [1, 2], "redispatch_down_cost": 60}]
+    grid = {"emergency_rating": 1.0, "generator_edits": edits}
+    problem = job_of(triangle(tmp_path, grid=grid, contingencies={"branches": [1, 3]})).problem
+    region = Region.everything(problem)
+    ask = asking(problem, Trial(np.array([[120.0, 30.0]]), region.lower, region.directions))
+    bundle, ask = Bundle(0, np.array([0, 1])), ask._replace(wants_multipliers=True)
+    congested, unharmed = (own.cut for own in new_worker(problem, Tuning())(bundle, ask).cuts)
+    assert len(congested.multipliers.quantities) == 2
+    assert len(unharmed.multipliers.quantities) == 0
 
 
 def with_lagrangian_cuts(pool, problem, rng, fixed_share):

@@ -1,1 +1,1 @@
-"""The outage states: one at a time, and in bunches."""
+"""The outage states: in bundles, on their ranks."""

@@ -103,6 +103,9 @@ def _judge(
     units, sites, cut = len(lp.dispatch_slope), len(lp.ways), bundle.cuts[row]
     site, _, gain = least_physical(net, net.state, lp.prices.by_control)
     if len(bundle.duals):
+        if net.lp.row_count == 0:
+            # Nothing was priced, so these are still another state's.
+            lp.prices.by_quantity[:] = 0
         copy_into(bundle.duals[row], lp.prices.by_quantity, len(net.flow_mw))
     begin_search(solver.search, lp, changes.base_mw)
     cut[0], lagrangian_cut = lp.constant, bundle.cuts[len(bundle.outages) + row]

@@ -55,6 +55,8 @@ def _entries(code: str) -> Entries:
         (placement, level, penalty, base_mw), net = setting, solver.lp.net
         set_placement(net.hour, placement)
         set_level(net.hour, level, penalty)
+        # A search that stalled has left its own.
+        net.lp.cutoff = solver.free_lp.net.lp.cutoff = np.inf
         solver.intact_start = intact[0]
         if intact[1]:
             solve_intact(solver, base_mw, intact[2])
