@@ -2,7 +2,7 @@
 
 With those limits priced, a state falls apart into one small problem for each unit, bus, site and DC
 line. The sum of their least costs is a floor for any duals at all, so it rests neither on the
-solver's accuracy nor on which rows the LP held. docs/method.md has the derivation.
+solver's accuracy nor on which rows the LP held. docs/proofs.md has the derivation.
 """
 
 import numpy as np

@@ -88,7 +88,7 @@ def begin_state(own: OutageLp, state: int) -> None:
 
 @compiled
 def solve_state(own: OutageLp) -> None:
-    """It leaves the state priced, and measured unless it was cut off."""
+    """Minimises (37), with (39). It leaves the state priced, and measured unless it was cut off."""
     net = own.net
     while True:
         simplex.solve(net.lp)
@@ -108,7 +108,7 @@ def take_cut(own: OutageLp, base_mw: Floats) -> float:
     """Gives its value here, in $/h. Call it once for each solve.
 
     At these prices a unit's least cost is convex in its base output, and its tangent has the slope
-    mu, the dual of (40).
+    mu, the dual of (40). The sites' prices are those of (41).
     """
     net, prices, units, price = own.net, own.prices, own.units, own.unit_price
     settle_buses(net, prices, 1.0)

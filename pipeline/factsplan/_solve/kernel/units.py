@@ -1,4 +1,4 @@
-"""The units of a state's LP, which are its first variables: (27) and (29)-(32)."""
+"""The units of a state's LP, which are its first variables."""
 
 import numpy as np
 
@@ -41,7 +41,10 @@ def extend_unit(
 
 @compiled
 def add_ramped_units(net: NetworkLp, units: Units, base_mw: Floats, slopes: Floats) -> None:
-    """`slopes` gets, by unit, its cost's slope at the base output and at each end of its ramp."""
+    """Their outputs, within (27) and (29)-(32).
+
+    `slopes` gets, by unit, its cost's slope at the base output and at each end of its ramp.
+    """
     hour = net.hour
     for unit in range(len(units.bus)):
         own_mw, low_mw, high_mw = base_mw[unit], hour.min_output_mw[unit], hour.max_output_mw[unit]

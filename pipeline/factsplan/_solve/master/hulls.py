@@ -1,8 +1,7 @@
 """What the devices of a line allow its flow f and their summed u, as facets a f + b u <= h.
 
 The hull of a line is the sum of some polygons: its idle flow's range, and each site's rays times
-its delta. So h is linear in delta, and the facets' normals are those of the polygons' edges. These
-rows take the place of (11)-(14) and (21)-(24).
+its delta. So h is linear in delta, and the facets' normals are those of the polygons' edges.
 """
 
 import numpy as np
@@ -13,6 +12,8 @@ from factsplan._record.cuts import placement_slope
 
 
 class Hulls:
+    """These rows take the place of (11)-(14) and (21)-(24)."""
+
     def __init__(self, sites: Sites, capacity_mw: Floats) -> None:
         """`capacity_mw` is S, by site."""
         self._sites, self._idle_mw = sites, capacity_mw * sites.idle_share

@@ -1,4 +1,4 @@
-"""A cut that holds for a state's true, mixed-integer cost. docs/method.md has the proof.
+"""A cut that holds for a state's true, mixed-integer cost. docs/proofs.md has the proof.
 
 The base dispatch is set free and charged at the cut's slope. The least cost that is left, over
 every choice of directions, is the cut's value; the duals of the search give its slopes in delta.
