@@ -16,6 +16,7 @@ import factsplan as api
 from factsplan._errors import FactsplanError, SolverError
 from factsplan._options import Options
 from factsplan._run import Runner
+from factsplan._solve.tuning import Tuning
 from factsplan._store import journal
 from factsplan._store.lock import is_live
 from factsplan._store.query.catalog import Catalog
@@ -107,7 +108,13 @@ def test_a_proof_goes_on_from_its_open_nodes(store, tmp_path):
     def has_made_three_exact_iterations():
         return sum(step.phase == 3 for step in done) >= 3
 
-    runner = Runner(store, on_iteration=done.append, interrupted=has_made_three_exact_iterations)
+    # Cuts at a rounding would use up those iterations at the root.
+    runner = Runner(
+        store,
+        on_iteration=done.append,
+        interrupted=has_made_three_exact_iterations,
+        tuning=Tuning(separations_per_node=0),
+    )
     run_id = runner.run(load_study(study), Options(gap=1e-6))
     nodes = store / "runs" / run_id / "checkpoint" / "open_nodes.parquet"
     count = pq.read_metadata(nodes).num_rows
