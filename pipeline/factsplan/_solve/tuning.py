@@ -70,10 +70,11 @@ class Tuning:
     # The search for plans.
 
     # It also resolves this share of the most that devices could save, down to a floor.
-    share_of_saving: float = 2e-3
+    share_of_saving: float = 4e-4
     finest_search_tolerance: float = 1e-6
-    search_patience: int = 400
-    neighbour_patience: int = 40
+    # The first search has one rank, and those of the neighbours have all.
+    search_patience: int = 40
+    neighbour_patience: int = 120
     # Of many sites, it takes only so many besides those built: first those that the relaxation uses
     # most, and then those that look best at the best plan's flows.
     sites_from_relaxation: int = 25

@@ -19,6 +19,7 @@ from factsplan._solve.search.polish import Polisher
 from factsplan._solve.search.proof import prove_as_by_default, prove_gap
 from factsplan._solve.search.rounds import Rounds
 from factsplan._solve.search.step import NodeSolver
+from factsplan._solve.search.tasks import Tasks
 from factsplan._solve.search.tree import Tree, cutoff_within
 
 
@@ -56,12 +57,12 @@ class _Phases:
         self._problem, self._tuning = decomposition.problem, decomposition.job.tuning
         self._polisher = Polisher(decomposition)
         self._pseudocosts = Pseudocosts(decomposition.job)
+        self._tasks = Tasks(decomposition, self._pseudocosts)
         self._rounds: Rounds | None = None
 
     def close(self) -> None:
         self._decomposition.close()
-        if self._rounds is not None:
-            self._rounds.close()
+        self._tasks.close()
 
     def operate(self, built: Bools) -> Plan | None:
         """The incumbent must know of no other placement."""
@@ -85,7 +86,7 @@ class _Phases:
         known = incumbent.best or incumbent.baseline
         start = decomposition.directions_of(known) if known else relaxed.directions(region)
         if self._problem.given_plan is None:
-            PlanSearch(decomposition, polisher, self._pseudocosts).run(
+            PlanSearch(decomposition, polisher, self._pseudocosts, self._tasks).run(
                 start, relaxed.proposal.placement
             )
         else:
@@ -99,7 +100,7 @@ class _Phases:
     def go_on(self, gap: float, goal: Callable[[], float], *, to_the_end: bool) -> None:
         incumbent, tuning = self._incumbent, self._tuning
         effort = math.inf if to_the_end else tuning.default_proof_effort
-        if self._decomposition.effort_of_a_sweep > tuning.most_effort_of_sweep_in_task:
+        if not self._tasks.are_worth_it:
             self._tree(gap).prove(goal, effort)
             return
         if self._rounds is None or self._rounds.closed_bound < cutoff_within(
@@ -110,9 +111,7 @@ class _Phases:
             tree.prove(goal, tuning.effort_before_rounds)
             if (left := tree.unfinished()) is None or tree.bound >= goal():
                 return
-            if self._rounds is not None:
-                self._rounds.close()
-            self._rounds = Rounds(self._decomposition, self._pseudocosts, left)
+            self._rounds = Rounds(self._decomposition.job, incumbent, self._tasks, left)
             incumbent.follow_proof(self._rounds.unfinished)
         self._rounds.prove(gap, goal, effort)
 

@@ -1,32 +1,37 @@
 """Phase two: the search for good plans, with flow directions fixed."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from factsplan._arrays import Floats, Signs
-from factsplan._model.devices.directions import direction_of
+from factsplan._arrays import Bools, Floats, Signs
+from factsplan._record.checkpoint import OpenNode
+from factsplan._record.plan import Plan
 from factsplan._solve.master.region import Region
 from factsplan._solve.search.branching import Pseudocosts
 from factsplan._solve.search.decomposition import Decomposition
+from factsplan._solve.search.lanes import Lane
 from factsplan._solve.search.polish import Polisher
+from factsplan._solve.search.shortlist import shortlist
 from factsplan._solve.search.step import NodeSolver
+from factsplan._solve.search.tasks import Tasks
 from factsplan._solve.search.tree import Tree
 
 
 class PlanSearch:
     def __init__(
-        self, decomposition: Decomposition, polisher: Polisher, pseudocosts: Pseudocosts
+        self,
+        decomposition: Decomposition,
+        polisher: Polisher,
+        pseudocosts: Pseudocosts,
+        tasks: Tasks,
     ) -> None:
-        self._decomposition, self._polisher, self._pseudocosts = (
-            decomposition,
-            polisher,
-            pseudocosts,
-        )
+        self._decomposition, self._polisher = decomposition, polisher
+        self._pseudocosts, self._tasks = pseudocosts, tasks
         self._incumbent = incumbent = decomposition.incumbent
         self._tuning = tuning = decomposition.job.tuning
-        self._everything = Region.everything(decomposition.problem)
         self._tolerance = tuning.search_tolerance
         if incumbent.upper_bound is not None and incumbent.lower_bound:
             most_saving = (incumbent.upper_bound - incumbent.lower_bound) / abs(
@@ -35,62 +40,67 @@ class PlanSearch:
             finer = max(tuning.share_of_saving * most_saving, tuning.finest_search_tolerance)
             self._tolerance = min(self._tolerance, finer)
 
+        self._deadline = self._effort + tuning.search_effort
+
     def run(self, directions: Signs, relaxed: Floats) -> None:
         """Search, take the best plan's directions, and repeat while that gains."""
         incumbent, decomposition, tuning = self._incumbent, self._decomposition, self._tuning
-        deadline = decomposition.effort + tuning.search_effort
-        while not incumbent.is_within(self._tolerance) and decomposition.effort < deadline:
+        while not incumbent.is_within(self._tolerance) and self._effort < self._deadline:
             before = math.inf if incumbent.upper_bound is None else incumbent.upper_bound
-            shortlist = self._shortlist(relaxed)
-            directed = shortlist.with_directions(directions)
-            if decomposition.converge(directed, tuning.search_tolerance) is not None:
-                self._tree(directed).search(tuning.search_patience, deadline=deadline)
+            region = shortlist(decomposition, relaxed).with_directions(directions)
+            if decomposition.converge(region, tuning.search_tolerance) is not None:
+                self._search(region, tuning.search_patience)
             if incumbent.upper_bound is None:
                 return
-            self._search_neighbours(shortlist, deadline)
+            self._polisher.polish_best(self._tolerance / 10)
+            self._search_neighbours(region.with_directions(decomposition.best_directions()))
             if before - incumbent.upper_bound <= self._tolerance * abs(incumbent.upper_bound):
                 return
             directions = decomposition.best_directions()
 
-    def _shortlist(self, relaxed: Floats) -> Region:
-        """The relaxation overrates a device whose line has little flow, and a search of thousands
-        would lose itself among those.
-        """
-        best, decomposition, tuning = self._incumbent.best, self._decomposition, self._tuning
-        sites = decomposition.problem.sites
-        if best is None or len(sites) <= tuning.sites_in_search:
-            return self._everything
-        flow_mw = decomposition.site_flows_mw(best)
-        region = self._everything.with_plan(best.built).with_directions(direction_of(flow_mw))
-        if (proposal := decomposition.master.solve(region)) is None:
-            return self._everything
-        capacity_mw = decomposition.master.shift_factors.capacity_mw[True].astype(np.float32)
-        loading = np.where(sites.is_directed, np.minimum(np.abs(flow_mw) / capacity_mw, 1), 1)
-        benefit, cost = decomposition.master.benefits(proposal, loading), sites.annual_cost
-        # Past the sites that pay, a net gain would only list the cheapest devices.
-        by_gain = np.lexsort((-benefit / np.maximum(cost, 1), -np.maximum(benefit - cost, 0)))
-        used = np.argsort(-relaxed * cost, kind="stable")[: tuning.sites_from_relaxation]
-        order = dict.fromkeys([*used[relaxed[used] > 0].tolist(), *by_gain.tolist()])
-        upper = 1.0 * best.built
-        upper[[site for site in order if not best.built[site]][: tuning.sites_in_search]] = 1
-        return replace(self._everything, upper=upper)
+    @property
+    def _effort(self) -> int:
+        return self._decomposition.effort + self._tasks.effort
 
-    def _tree(self, region: Region) -> Tree:
-        return Tree(NodeSolver(self._decomposition, self._tolerance, self._pseudocosts), region)
+    def _search(self, region: Region, patience: int) -> None:
+        stepper = NodeSolver(self._decomposition, self._tolerance, self._pseudocosts)
+        Tree(stepper, region).search(patience, deadline=self._deadline - self._tasks.effort)
 
-    def _search_neighbours(self, shortlist: Region, deadline: float) -> None:
-        """Try the best plan with more devices, and with each of its own swapped for others."""
-        incumbent, decomposition = self._incumbent, self._decomposition
-        self._polisher.polish_best(self._tolerance / 10)
-        assert incumbent.best is not None
-        new = np.flatnonzero(incumbent.best.built & ~decomposition.problem.sites.installed)
-        for site in [None, *new.tolist()]:
-            before = incumbent.best
-            region = replace(
-                shortlist, lower=1.0 * before.built, directions=decomposition.best_directions()
+    def _search_neighbours(self, whole: Region) -> None:
+        before, tuning = self._incumbent.best, self._tuning
+        assert before is not None
+        regions = _neighbours(whole, before.built)
+        if not self._tasks.are_worth_it:
+            for region in regions:
+                self._search(region, tuning.neighbour_patience)
+        elif self._effort < self._deadline:
+            none = np.zeros(0, dtype=np.int8)
+            nodes = [
+                OpenNode(-math.inf, own.lower == 1, own.upper == 1, none, none) for own in regions
+            ]
+            count = min(len(nodes), tuning.most_lanes)
+            lanes = [Lane.of(nodes[first::count], b"") for first in range(count)]
+            each = self._tasks.run(
+                lanes, self._tolerance, tuning.neighbour_patience, directions=whole.directions
             )
-            if site is not None:
-                region = region.with_site(site, 0)
-            self._tree(region).search(self._tuning.neighbour_patience, deadline=deadline)
-            if incumbent.best is not before:
-                self._polisher.polish_best(self._tolerance / 10)
+            self._combine(before, [done.plan for done in each if done.plan is not None])
+        if self._incumbent.best is not before:
+            self._polisher.polish_best(self._tolerance / 10)
+
+    def _combine(self, before: Plan, better: Sequence[Plan]) -> None:
+        """Changes that gain on their own, in different parts of a grid, mostly gain together."""
+        tried = set()
+        for plan in sorted(better, key=lambda own: own.total_cost)[1:]:
+            best = self._incumbent.best
+            assert best is not None
+            built = np.where(plan.built != before.built, plan.built, best.built)
+            if (built != best.built).any() and built.tobytes() not in tried:
+                tried.add(built.tobytes())
+                region = Region(1.0 * built, 1.0 * built, self._decomposition.best_directions())
+                self._search(region, 1)
+
+
+def _neighbours(whole: Region, built: Bools) -> list[Region]:
+    """The plan with more devices, and with each of its own swapped for others."""
+    more, new = replace(whole, lower=1.0 * built), np.flatnonzero(built & (whole.lower == 0))
+    return [more, *(more.with_site(site, 0) for site in new.tolist())]

@@ -1,4 +1,4 @@
-"""One task of the parallel tree: a fixed amount of work on one lane, all on one rank.
+"""One task of a round: a fixed amount of work on one lane, all on one rank.
 
 It has a master and outage states of its own, made afresh. So its outcome depends on nothing but
 what it is given, wherever and whenever it runs.
@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from typing import NamedTuple
 
-from factsplan._arrays import Floats
+from factsplan._arrays import Floats, Signs
 from factsplan._model.problem import Problem
 from factsplan._record.checkpoint import UnfinishedProof
 from factsplan._record.cuts import TakenCut
@@ -40,6 +40,10 @@ class Round(NamedTuple):
     effort: int
     pseudocosts: Floats
     seconds_left: float
+    # For the lanes that have none of their own.
+    knowledge: bytes
+    # With these fixed, a task only looks for plans, and the effort is its patience at each node.
+    directions: Signs | None
 
 
 class Done(NamedTuple):
@@ -97,22 +101,42 @@ class TaskWorker:
             return Done(lane, math.inf, None, None, pseudocosts.sums, 0, True)
         pseudocosts.sums += given.pseudocosts
         with closing(Decomposition(job, incumbent, worker=self._states)) as decomposition:
-            decomposition.master.learn(pickle.loads(lane.knowledge))
-            stepper = NodeSolver(
-                decomposition, given.tolerance, pseudocosts, Polisher(decomposition).repair
-            )
-            nodes = UnfinishedProof(lane.open_nodes(len(self._problem.sites)), math.inf)
-            tree, was_stopped = Tree(stepper, Region.allowed(self._problem), nodes), True
-            with suppress(Stop):
-                tree.prove(lambda: given.goal, given.effort)
-                was_stopped = False
-        left = tree.unfinished()
+            decomposition.master.learn(pickle.loads(lane.knowledge or given.knowledge))
+            work = _prove if given.directions is None else _look_for_plans
+            lane, closed_bound = work(decomposition, pseudocosts, lane, given)
         return Done(
-            Lane.of(left.nodes if left else [], pickle.dumps(decomposition.master.knowledge())),
-            tree.closed_bound,
+            lane,
+            closed_bound,
             incumbent.best,
             incumbent.last,
             pseudocosts.sums - given.pseudocosts,
             decomposition.effort,
-            was_stopped,
+            self._clock.must_stop(),
         )
+
+
+def _prove(
+    decomposition: Decomposition, pseudocosts: Pseudocosts, lane: Lane, given: Round
+) -> tuple[Lane, float]:
+    problem, repair = decomposition.problem, Polisher(decomposition).repair
+    stepper = NodeSolver(decomposition, given.tolerance, pseudocosts, repair)
+    nodes = UnfinishedProof(lane.open_nodes(len(problem.sites)), math.inf)
+    tree = Tree(stepper, Region.allowed(problem), nodes)
+    with suppress(Stop):
+        tree.prove(lambda: given.goal, given.effort)
+    left = tree.unfinished()
+    knowledge = pickle.dumps(decomposition.master.knowledge()) if left else b""
+    return Lane.of(left.nodes if left else [], knowledge), tree.closed_bound
+
+
+def _look_for_plans(
+    decomposition: Decomposition, pseudocosts: Pseudocosts, lane: Lane, given: Round
+) -> tuple[Lane, float]:
+    """This proves nothing, so it closes the lane with no bound at all."""
+    assert given.directions is not None
+    stepper = NodeSolver(decomposition, given.tolerance, pseudocosts)
+    with suppress(Stop):
+        for node in lane.open_nodes(len(decomposition.problem.sites)):
+            region = Region(1.0 * node.must_build, 1.0 * node.may_build, given.directions)
+            Tree(stepper, region).search(given.effort)
+    return Lane.of([], b""), -math.inf
