@@ -167,6 +167,9 @@ class Tuning:
     # In all, for each plan wanted. That of the proofs holds only when no gap is asked for.
     search_effort_per_plan: int = 600
     proof_effort_per_plan: int = 300
+    # Of a search among all plans of one type, and of one among a plan's neighbours.
+    type_search_patience: int = 400
+    nearby_patience: int = 40
     # For each number of devices. There are many of those, so each gets less than a whole run.
     count_search_patience: int = 100
     count_proof_patience: int = 150

@@ -57,9 +57,7 @@ class BestPlans:
         parts = [_Part(self._everything, self._pool.best, -math.inf)]
         while regions.effort < deadline and (part := self._next_due(parts, regions)):
             target, nearby = self._target(part), self._neighbourhoods(part)
-            regions.search(
-                nearby[part.reach], part.parent, target, regions.tuning.neighbour_patience
-            )
+            regions.search(nearby[part.reach], part.parent, target, regions.tuning.nearby_patience)
             if part.reach + 1 < len(nearby):
                 part.reach += 1
             else:

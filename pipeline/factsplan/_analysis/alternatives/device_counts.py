@@ -56,7 +56,7 @@ class DeviceCounts:
         region = self._region(count)
         target = cost_of(self._pool.cheapest_in(region))
         regions.search(
-            replace(region, lower=1.0 * built), like, target, regions.tuning.neighbour_patience
+            replace(region, lower=1.0 * built), like, target, regions.tuning.nearby_patience
         )
 
     def prove(self, regions: RegionSearch, *, to_the_end: bool) -> None:

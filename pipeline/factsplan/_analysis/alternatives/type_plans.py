@@ -45,7 +45,7 @@ class TypePlans:
             start = self._pool.cheapest_in(region)
             if start is not self._pool.best:
                 like = start or self._pool.best
-                regions.search(region, like, cost_of(start), regions.tuning.search_patience)
+                regions.search(region, like, cost_of(start), regions.tuning.type_search_patience)
 
     def prove(self, regions: RegionSearch, *, to_the_end: bool) -> None:
         patience = math.inf if to_the_end else regions.tuning.proof_patience
