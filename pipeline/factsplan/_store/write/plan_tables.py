@@ -25,7 +25,8 @@ def write_plan_tables(
     branch_count = problem.network.branch_count
     outage_count = len(problem.contingencies) + len(problem.short_term_outages)
     kept = KeptRows.of(len(problem.levels), outage_count, branch_count, row_limit)
-    if not kept.every_flow and is_by_level and plans:
+    has_many_outputs = len(problem.states) * len(problem.generators) > row_limit
+    if not kept.every_flow and (is_by_level or has_many_outputs) and plans:
         kept = kept._replace(changes_only=True)
     shift_factors = ShiftFactors(problem)
     rows = {prefix: PlanRows(shift_factors, plan, kept) for prefix, plan in plans.items()}
