@@ -111,6 +111,10 @@ def _print_verdict(console: Console, summary: Summary) -> None:
         )
     elif run["total_cost"] is not None:
         console.print("Gap          unknown: no bound has been proven")
+    if summary.default_goal is not None:
+        console.print(f"Ended when   {summary.default_goal_meaning}")
+    if summary.default_goal == "effort":
+        console.print(printable(f"To go on     factsplan resume {run['run_id']} --gap 0.0001"))
 
 
 def _print_coverage(console: Console, summary: Summary) -> None:

@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
+from factsplan._options import DEFAULT_SHARE_OF_SAVING, Method
 from factsplan._record.status import ANSWERED, Status
 from factsplan._report.alternatives import StoredAlternatives
 from factsplan._report.coverage import Coverage
@@ -57,6 +58,12 @@ _RANKINGS = """
 SELECT kind, stage, position, branch, name, score, annual_cost, chosen, device_type FROM rankings
 WHERE position <= ? OR stage = 'after' ORDER BY kind, position
 """
+
+_GOALS = {
+    "gap": "the gap is within 0.01%",
+    "saving": "the gap is under a tenth of the saving",
+    "effort": "the default effort is spent, with the gap over 0.01% and over a tenth of the saving",
+}
 
 
 @dataclass(frozen=True)
@@ -117,9 +124,27 @@ class Summary:
         total, bound = self.run["total_cost"], self.run["lower_bound"]
         return None if total is None or bound is None else float(total - bound)
 
+    @property
+    def default_goal(self) -> str | None:
+        """What ended a run of the default method that had no --gap."""
+        run, gap_dollars = self.run, self.gap_dollars
+        is_default = run["method"] == Method.BENDERS and run["target_gap"] is None
+        if not is_default or run["status"] not in ANSWERED or gap_dollars is None:
+            return None
+        if run["status"] == Status.OPTIMAL:
+            return "gap"
+        return (
+            "saving" if gap_dollars <= DEFAULT_SHARE_OF_SAVING * (run["saving"] or 0) else "effort"
+        )
+
+    @property
+    def default_goal_meaning(self) -> str | None:
+        return None if self.default_goal is None else _GOALS[self.default_goal]
+
     def as_json(self) -> Row:
         return run_as_json(self.run) | {
             "gap_dollars": self.gap_dollars,
+            "default_goal": self.default_goal,
             "devices": self.devices,
             "costs": self.costs,
             "costs_without_devices": self.costs_without_devices,
