@@ -25,12 +25,12 @@ class Measured(NamedTuple):
     worker_peak_mb: float
 
 
-def measure(*arguments: object, store: Path) -> Measured:
+def measure(*arguments: object, store: Path, env: dict[str, str] | None = None) -> Measured:
     """Run a factsplan command that prints JSON. Out of time with no plan is a result too."""
     command = [sys.executable, "-m", "factsplan", *map(str, arguments), "--store", str(store)]
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as log:
         started, peak_kb, worker_kb = time.perf_counter(), 0, 0
-        process = subprocess.Popen([*command, "--json"], stdout=output, stderr=log)
+        process = subprocess.Popen([*command, "--json"], stdout=output, stderr=log, env=env)
         while process.returncode is None:
             for is_worker, own_kb in _peaks_kb(process.pid):
                 peak_kb, worker_kb = max(peak_kb, own_kb), max(worker_kb, own_kb * is_worker)
@@ -46,11 +46,11 @@ def measure(*arguments: object, store: Path) -> Measured:
         return Measured(json.load(output), wall_seconds, peak_kb / 1024, worker_kb / 1024)
 
 
-def seconds_of(*arguments: object, store: Path) -> float:
+def seconds_of(*arguments: object, store: Path, env: dict[str, str] | None = None) -> float:
     """Run any factsplan command, which must succeed."""
     command = [sys.executable, "-m", "factsplan", *map(str, arguments), "--store", str(store)]
     started = time.perf_counter()
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=env)
     return time.perf_counter() - started
 
 

@@ -5,10 +5,15 @@ Each result is verified, and each bound is held against the best plan that anoth
 
 import argparse
 import tempfile
+import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
+import tomli_w
+
+from factsplan._study.load import EXAMPLES
 from measure import Measured, measure, millions, print_markdown
+from projection import print_projection
 from support.grids import random_study
 from support.reference_model import ReferenceModel
 
@@ -23,6 +28,8 @@ class Goal(NamedTuple):
     minutes: float
     # In $/year. For the first three it is the optimum.
     best_known: float | None = None
+    # Of a bundled study: whether every line is made a candidate.
+    every_line: bool = False
 
 
 GOALS = {
@@ -34,12 +41,25 @@ GOALS = {
     "polish2383": Goal("polish2383", 2e-4, 15, 10_832_050_447),
     "polish2383_all": Goal(HERE / "polish2383_all.toml", 1e-3, 30),
     "pegase9241": Goal(HERE / "pegase9241.toml", 1e-3, 30),
+    "ieee118_lines": Goal("ieee118", 5e-4, 10, 1_199_412_855, every_line=True),
+    "polish2383_lines": Goal("polish2383", 5e-4, 20, 10_832_050_447, every_line=True),
+    "pegase9241_all": Goal(HERE / "pegase9241_all.toml", 1e-3, 60),
 }
+
+
+def with_every_line(name: str, folder: Path) -> Path:
+    keys, study = tomllib.loads((EXAMPLES / f"{name}.toml").read_text()), folder / "study.toml"
+    study.write_text(
+        tomli_w.dumps(keys | {"name": f"{name}_lines", "candidates": {"branches": "all"}})
+    )
+    return study
 
 
 def prove(goal: Goal, store: Path) -> Measured:
     limits = "--gap", goal.gap, "--time-limit", 60 * goal.minutes
-    run = measure("run", goal.study, "--ranks", 2, *limits, store=store)
+    with tempfile.TemporaryDirectory() as folder:
+        study = with_every_line(str(goal.study), Path(folder)) if goal.every_line else goal.study
+        run = measure("run", study, "--ranks", 2, *limits, store=store)
     measure("verify", run.result["run_id"], store=store)
     if goal.best_known and run.result["lower_bound"] > goal.best_known * (1 + ROUNDING):
         raise RuntimeError(f"The bound of {goal.study} is above a known plan.")
@@ -90,10 +110,10 @@ def main() -> None:
             prove_random_grids(store)
         goals = {n: GOALS[n]._replace(**changes) for n in options.studies if n != "random"}
         headings = ["Study", "Asked", "Proven", "Devices", "Total M$", "Saving M$", "Bound M$"]
-        print_markdown(
-            [*headings, "Iterations", "Seconds", "MB a rank"],
-            (row(name, goal, prove(goal, store)) for name, goal in goals.items()),
-        )
+        runs = {name: prove(goal, store) for name, goal in goals.items()}
+        rows = [row(name, goals[name], run) for name, run in runs.items()]
+        print_markdown([*headings, "Iterations", "Seconds", "MB a rank"], rows)
+        print_projection(runs, store)
 
 
 if __name__ == "__main__":

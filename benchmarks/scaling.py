@@ -11,23 +11,17 @@ import tempfile
 import tomllib
 from pathlib import Path
 
-import numpy as np
-import pyarrow.parquet as pq
 import tomli_w
 
-from _factsplan_mpi.team import deal
-from factsplan._solve.subproblem.bunching import block_of_state
-from factsplan._solve.tuning import Tuning
 from factsplan._store import layout
-from factsplan._store.write.stored_run import stored_study
 from factsplan._study.load import load_study
 from measure import Measured, measure, millions, print_markdown
+from projection import print_projection
 
 HERE = Path(__file__).parent
 ALL_OUTAGES, LARGE_GRID = "polish2383_all", "pegase9241"
 PARTS = ["outages", "grid", "ranks"]
 MEASURED_RANKS = [2, 4, 8]
-PROJECTED_RANKS = [2, 8, 64, 512]
 SEED = 0
 
 
@@ -70,46 +64,6 @@ def print_results(runs: dict[str, Measured], store: Path) -> None:
         )
     headings = ["Study", "States", "Devices", "Total M$", "Saving M$", "Bound M$", "Gap"]
     print_markdown([*headings, "Iterations", "Seconds", "MB a rank", "MB stored", "Verify s"], rows)
-
-
-def print_projection(runs: dict[str, Measured], store: Path) -> None:
-    """The speed-up of the iterations over one rank, if each state took as long as it did here.
-
-    The states are dealt as a run would deal them. The master and the messages stay as measured.
-    """
-    rows = []
-    for name, measured in runs.items():
-        folder = layout.run_folder(store, measured.result["run_id"])
-        iterations, states = (
-            pq.read_table(layout.table_file(folder, table))
-            for table in ("iterations", "state_results")
-        )
-        seconds = states["seconds"].to_numpy().reshape(len(iterations), -1)
-        blocks = block_of_state(stored_study(folder).problem, Tuning())
-        busiest = {
-            ranks: np.max(
-                [seconds[:, own].sum(axis=1) for own in deal(seconds.shape[1], blocks, ranks)],
-                axis=0,
-            ).sum()
-            for ranks in (1, measured.result["ranks"], *PROJECTED_RANKS)
-        }
-        master, sweeps = (np.sum(iterations[f"{own}_seconds"]) for own in ("master", "sweep"))
-        messages = sweeps - busiest[measured.result["ranks"]]
-        serial = master + messages
-        rows.append(
-            [
-                name,
-                *(f"{figure:.1f}" for figure in (master, messages, busiest[1])),
-                *(
-                    f"{(master + busiest[1]) / (serial + busiest[ranks]):.1f}"
-                    f" ({busiest[1] / busiest[ranks]:.1f})"
-                    for ranks in PROJECTED_RANKS
-                ),
-            ]
-        )
-    print("Projected speed-up of the iterations over one rank (and of their states alone):\n")
-    headings = ["Study", "Master s", "Messages s", "States s"]
-    print_markdown([*headings, *(f"{ranks} ranks" for ranks in PROJECTED_RANKS)], rows)
 
 
 def print_growth(tenth: Measured, whole: Measured) -> None:

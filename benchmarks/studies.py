@@ -15,7 +15,7 @@ from factsplan._store.query.catalog import Catalog
 from factsplan._store.write.writer import RunWriter
 from factsplan._study.load import load_study
 from measure import Measured, measure, millions, print_markdown
-from scaling import print_projection
+from projection import print_projection
 
 STUDIES = ["pjm5", "ieee30", "rts24", "ieee118", "pglib118", "polish2383"]
 HANDICAP = 10

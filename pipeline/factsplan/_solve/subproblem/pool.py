@@ -29,6 +29,22 @@ def new_worker(problem: Problem, tuning: Tuning) -> "StateWorker":
     return StateWorker(problem, tuning)
 
 
+def bundles_of(
+    problem: Problem, tuning: Tuning, *, is_shared: bool = True
+) -> tuple[list[Bundle], list[int] | None]:
+    """And which of them must stay together, as `Team.scatter` takes that."""
+    outages, levels = np.arange(len(problem.contingencies)), range(len(problem.levels))
+    if groups := group_count(problem, tuning):
+        count = groups * -(-len(outages) // (groups * tuning.most_outages_in_bundle))
+    else:
+        count = -(-len(outages) // tuning.outages_in_bundle) if is_shared else 1
+    # Bundles interleave, since neighbours in the list are often alike in the work they need.
+    firsts = range(min(count, len(outages)))
+    bundles = [Bundle(own, outages[first::count].copy()) for first in firsts for own in levels]
+    # With many outages, the levels of each share a rank, and so its outage factors.
+    return bundles, [first for first in firsts for _ in levels] if groups else None
+
+
 class Replies(NamedTuple):
     sweep: Sweep
     bundles: Sequence[Bundle]
@@ -65,22 +81,11 @@ class StatePool:
     def __init__(self, job: Job, worker: "StateWorker | None" = None) -> None:
         """With a `worker`, that solves every state, and starts afresh."""
         self._job, problem, tuning = job, job.problem, job.tuning
-        outages, levels = np.arange(len(problem.contingencies)), range(len(problem.levels))
-        if groups := group_count(problem, tuning):
-            count = groups * -(-len(outages) // (groups * tuning.most_outages_in_bundle))
-        else:
-            count = 1 if worker else -(-len(outages) // tuning.outages_in_bundle)
-        # Bundles interleave, since neighbours in the list are often alike in the work they need.
-        firsts = range(min(count, len(outages)))
-        self._bundles = [
-            Bundle(own, outages[first::count].copy()) for first in firsts for own in levels
-        ]
+        self._bundles, together = bundles_of(problem, tuning, is_shared=worker is None)
         if worker is not None:
             worker.forget()
             self._pool = Team().scatter(lambda: worker, self._bundles)
             return
-        # With many outages, the levels of each share a rank, and so its outage factors.
-        together = [first for first in firsts for _ in levels] if groups else None
         with job.compiling() if self._bundles else nullcontext():
             make_worker = partial(new_worker, problem, tuning)
             self._pool = job.team.scatter(make_worker, self._bundles, together)

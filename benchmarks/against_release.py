@@ -1,0 +1,94 @@
+"""Proofs of 0.01%, and reports, against an earlier commit. Run it in a clone, on a quiet machine.
+
+Both run in this environment, one after the other. Each result of today's code is verified.
+"""
+
+import argparse
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
+from measure import measure, millions, print_markdown, seconds_of
+from projection import print_projection
+
+HERE = Path(__file__).parent
+PROOFS, REPORTS = ["ieee118", "pglib118", "polish2383"], ["polish2383_all", "pegase9241"]
+PACKAGES = {
+    "factsplan": "pipeline/factsplan",
+    "_factsplan_mpi": "mpi/_factsplan_mpi",
+    "_factsplan_schemas": "schemas",
+    "_factsplan_slurm": "slurm",
+}
+
+
+def environment_of(commit: str, folder: Path) -> dict[str, str]:
+    """One in which Python finds that commit's packages first."""
+    archive = subprocess.run(
+        ["git", "archive", commit], cwd=HERE.parent, check=True, capture_output=True
+    )
+    (source := folder / "source").mkdir()
+    subprocess.run(["tar", "-x", "-C", source], input=archive.stdout, check=True)
+    for name, path in PACKAGES.items():
+        (folder / name).symlink_to(source / path)
+    return os.environ | {"PYTHONPATH": str(folder)}
+
+
+def compare_proofs(studies: list[str], earlier: dict[str, str], folder: Path) -> None:
+    rows, runs, store = [], {}, folder / "now"
+    for study in studies:
+        command = "run", study, "--gap", 1e-4, "--ranks"
+        before = measure(*command, 2, store=folder / "before", env=earlier)
+        runs[study], alone = (measure(*command, ranks, store=store) for ranks in (2, 1))
+        result, seconds = runs[study].result, runs[study].wall_seconds
+        measure("verify", result["run_id"], store=store)
+        if result["lower_bound"] > before.result["total_cost"]:
+            raise RuntimeError(f"The bound of {study} is above a known plan.")
+        keys = "total_cost", "lower_bound", "iterations"
+        rows.append(
+            [
+                study,
+                *(millions(own) for own in (before.result["total_cost"], result["total_cost"])),
+                *(f"{own.wall_seconds:.0f}" for own in (before, runs[study], alone)),
+                *(f"{own.wall_seconds / seconds:.2f}" for own in (before, alone)),
+                "yes" if all(alone.result[key] == result[key] for key in keys) else "NO",
+            ]
+        )
+    headings = ["Study", "Before M$", "Now M$", "Before s", "Now s", "On one rank s"]
+    print_markdown([*headings, "Against before", "Against one rank", "Same on one"], rows)
+    print_projection(runs, store)
+
+
+def compare_reports(studies: list[str], earlier: dict[str, str], folder: Path) -> None:
+    """Both report the same run, which the earlier commit makes."""
+    rows, store, page = [], folder / "before", folder / "report.html"
+    for study in studies:
+        command = "run", HERE / f"{study}.toml", "--gap", 0.001, "--ranks", 2
+        run_id = measure(*command, store=store, env=earlier).result["run_id"]
+        before, now = (
+            seconds_of("report", run_id, "--output", page, store=store, env=env)
+            for env in (earlier, None)
+        )
+        rows.append([study, f"{before:.0f}", f"{now:.0f}", f"{before / now:.1f}"])
+    print_markdown(["Report on", "Before s", "Now s", "Against before"], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("commit")
+    parser.add_argument("--proofs", nargs="*", default=PROOFS, metavar="STUDY")
+    parser.add_argument("--reports", nargs="*", default=REPORTS, choices=REPORTS)
+    parser.add_argument("--folder", type=Path, help="where to keep the runs")
+    asked = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        earlier, folder = environment_of(asked.commit, Path(scratch)), asked.folder or Path(scratch)
+        # The first run on a machine compiles the solver.
+        measure("run", "pjm5", store=folder / "now")
+        if asked.proofs:
+            compare_proofs(asked.proofs, earlier, folder)
+        if asked.reports:
+            compare_reports(asked.reports, earlier, folder)
+
+
+if __name__ == "__main__":
+    main()
