@@ -87,7 +87,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
         if not self.is_given:
             self.is_given = True
             logging.getLogger("factsplan").warning(
-                "Compiling the solver. That takes a minute or two, the first time."
+                "Compiling the solver. That takes about a minute, the first time."
             )
 
     def on_end(self, _: object) -> None:

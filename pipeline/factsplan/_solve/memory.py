@@ -12,6 +12,8 @@ _FLOAT = 8
 _BARE_BYTES = 400e6
 # Of an outage state in a plan, as a few changes from its base state. Three plans may be held.
 _BYTES_PER_STATE = 3 * 120
+# Of each kind of factor.
+_KEPT_BYTES = 128e6
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
@@ -41,14 +43,14 @@ def bytes_needed(job: Job, more_outages: int = 0, more_sites: int = 0) -> tuple[
     levels, outages = len(problem.levels), len(problem.contingencies) + more_outages
     sites, units = len(problem.sites) + more_sites, len(problem.generators)
     each = _BARE_BYTES + _FLOAT * levels * network.bus_count
-    if job.group_of_level is None:
-        plans = 3 * _FLOAT * levels * outages * (units + sites)
-        return each + plans, each + plans / 3 / ranks
     quantities, controls = network.branch_count + sites, network.bus_count + sites
     quantities += len(problem.interfaces)
     states = 1 + outages * (1 + (problem.short_term is not None))
-    # The shift factors and their transpose, the outage factors, and each state's u in two LPs.
-    each += _FLOAT * (quantities * (2 * controls + outages) + 2 * states * sites)
+    # The shift factors and outage factors that are kept, and each state's u in two LPs.
+    each += sum(min(_FLOAT * quantities * own, _KEPT_BYTES) for own in (controls, outages))
+    each += 2 * _FLOAT * states * sites
+    if job.group_of_level is None:
+        return each + levels * states * _BYTES_PER_STATE, each
     by_level = _FLOAT * (network.bus_count + quantities + 3 * units + sites)
     cuts = (1 + job.tuning.most_cuts_per_level) * _FLOAT * (units + sites) * levels
     cuts = min(cuts, job.tuning.bytes_of_level_cuts) * (outages > 0)
