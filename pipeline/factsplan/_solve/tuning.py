@@ -18,7 +18,8 @@ class Tuning:
     # A few limits at a time keep the LP small, and most overloads go away with the worst.
     state_limits_per_round: int = 10
     # In the search of one state's directions. A search that ends early still gives a valid cut.
-    most_direction_branchings: int = 30
+    most_direction_branchings: int = 20
+    more_for_each_device: int = 2
     # A Lagrangian cut need close no more than all but this share of the hull's error.
     hull_error_left: float = 0.02
 

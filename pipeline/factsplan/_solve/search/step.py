@@ -79,10 +79,8 @@ class NodeSolver:
         tuning, room = self.tuning, self.cutoff - node.bound
         if math.isinf(room):
             return False
-        built = proposal.placement > 0.5
-        rise = self._decomposition.separate(
-            node.region, proposal, built, tuning.least_share_of_state * room
-        )
+        built, allowance = proposal.placement > 0.5, tuning.least_share_of_state * room
+        rise = self._decomposition.separate(node.region, proposal, built, allowance)
         return rise > tuning.least_share_closed * room
 
     def _try_plan(self, node: Node, proposal: Proposal) -> Visit | None:

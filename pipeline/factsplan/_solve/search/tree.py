@@ -66,10 +66,14 @@ class Tree:
         """
         stepper, incumbent, frontier = self._stepper, self._incumbent, self._frontier
         cutoff, patient_until = stepper.cutoff, stepper.effort + patience
+
+        def leaves(node: Node) -> bool:
+            is_short = proves and math.isfinite(patience) and incumbent.upper_bound is not None
+            return is_short and (self._has_strayed(node) or stepper.effort >= patient_until)
+
         while frontier and stepper.effort < min(patient_until, deadline):
             frontier.take_lowest()
-            is_short = proves and math.isfinite(patience)
-            self._dive(proves=proves, leaves=self._has_strayed if is_short else lambda _: False)
+            self._dive(proves=proves, leaves=leaves)
             if incumbent.upper_bound is not None and incumbent.upper_bound < cutoff:
                 cutoff, patient_until = stepper.cutoff, stepper.effort + patience
         if proves:
@@ -85,11 +89,13 @@ class Tree:
         """Go on until the bound has reached the goal, in $/year, or this effort is spent."""
         stepper, frontier = self._stepper, self._frontier
         deadline = stepper.effort + effort
+
+        def leaves(node: Node) -> bool:
+            return node.bound >= goal() or stepper.effort >= deadline or self._has_strayed(node)
+
         while frontier and frontier.open_bound < goal() and stepper.effort < deadline:
             frontier.take_lowest()
-            self._dive(
-                proves=True, leaves=lambda node: node.bound >= goal() or stepper.effort >= deadline
-            )
+            self._dive(proves=True, leaves=leaves)
         self._incumbent.prove(frontier.bound)
 
     def _dive(self, *, proves: bool, leaves: Callable[[Node], bool]) -> None:

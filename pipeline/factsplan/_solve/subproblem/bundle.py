@@ -23,14 +23,14 @@ from factsplan._solve.subproblem.exact_state import Care, StateSolver, settle_ex
 # The columns of a state's verdict. Money is in $/h. The first four are of the operation noted.
 COST, REDISPATCH_MW, SHED_MW, IMBALANCE_MW, FLOOR = range(5)
 IS_OVERLOADED, IS_PHYSICAL, DOUBTFUL_SITE, GAIN, WORK, VERDICT_WIDTH = range(5, 11)
+# The hull's error is seldom more than this multiple of its worst site's, to first order.
+_MOST_OVER_FIRST_ORDER = 20.0
 
 
 @struct
 class Bundle:
-    """Python fills in the first five, and reads the rest. All but the first are by state."""
+    """By state. Python fills in the first four, and reads the rest."""
 
-    # The placement at which the cuts are wanted. The hour's own may be a rounding of it.
-    aim: Floats
     outages: Ints
     directions: Signs
     # In $/h: what the master's cuts say already, and how far the state's may fall short of its
@@ -113,11 +113,14 @@ def _judge(
     copy_into(cut[1 + units :], lp.prices.forward, sites)
     copy_into(cut[1 + units + sites :], lp.prices.reverse, sites)
     note_operation(lp, changes)
-    floor, rise = solver.search.floors[0], _rise_to(bundle.aim, lp)
+    floor, rise = solver.search.floors[0], _rise_to(solver.aim, lp)
     verdict[COST], verdict[FLOOR] = cost_per_hour(net, units, 1.0), floor + rise
     verdict[IS_OVERLOADED], verdict[IS_PHYSICAL] = is_overloaded(lp), site == NONE
     lagrangian_cut[0], allowance = -np.inf, bundle.allowances[row]
-    if is_whole and site != NONE and allowance < np.inf and not verdict[IS_OVERLOADED]:
+    is_wanted = is_whole and allowance < (
+        _MOST_OVER_FIRST_ORDER * gain if care.is_rounding else np.inf
+    )
+    if is_wanted and site != NONE and not verdict[IS_OVERLOADED]:
         known = max(floor, bundle.estimates[row] - rise)
         cost, site = settle_exactly(solver, changes, known, allowance, care, lagrangian_cut)
         if cost < np.inf:

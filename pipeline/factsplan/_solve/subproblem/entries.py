@@ -34,7 +34,9 @@ def _entries(code: str) -> Entries:
         lp = new_outage_lp(units, new_network_lp(grid, devices, outages, hour), 0)
         free_lp = new_outage_lp(units, new_network_lp(grid, devices, outages, hour), 0)
         search = new_search(len(is_harmless))
-        return StateSolver(lp, free_lp, new_starts(1), search, is_harmless, new_starts(1))
+        return StateSolver(
+            lp, free_lp, new_starts(1), search, is_harmless, np.zeros(0), new_starts(1)
+        )
 
     @entry
     def starts(count: int) -> Starts:
@@ -44,15 +46,15 @@ def _entries(code: str) -> Entries:
     @entry
     def solve(
         solver: StateSolver,
-        setting: tuple[Any, Any, float, Floats],
+        setting: tuple[Any, Any, float, Floats, Floats],
         intact: tuple[Starts, bool, Signs],
         fields: Any,
         own_starts: Starts,
-        care: tuple[int, float],
+        care: tuple[int, float, bool],
     ) -> tuple[Floats, Ints, Ints, Floats]:
         """Gives the operations. `intact` is that state's basis, whether to renew it, and how."""
         assert code
-        (placement, level, penalty, base_mw), net = setting, solver.lp.net
+        (placement, level, penalty, base_mw, solver.aim), net = setting, solver.lp.net
         set_placement(net.hour, placement)
         set_level(net.hour, level, penalty)
         # A search that stalled has left its own.
@@ -81,7 +83,7 @@ def ready_solver(inputs: Any, is_harmless: Bools) -> StateSolver:
         np.zeros(1, int),
         np.zeros(1, np.int8),
     )
-    setting = (row, row, places), (row, table, row, table[None]), 0.0, row
-    fields = row, places, signs[None], row, row, table, signs[None], table, table
-    prepare(KERNEL.solve, solver, setting, (starts, True, signs), fields, starts, (0, 0.0))
+    setting = (row, row, places), (row, table, row, table[None]), 0.0, row, row
+    fields = places, signs[None], row, row, table, signs[None], table, table
+    prepare(KERNEL.solve, solver, setting, (starts, True, signs), fields, starts, (0, 0.0, True))
     return solver

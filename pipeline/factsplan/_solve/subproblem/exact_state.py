@@ -25,12 +25,17 @@ from factsplan._solve.subproblem.direction_search import (
 )
 from factsplan._solve.subproblem.lagrangian import free_dispatch, lift
 
+# At a rounding, the first search has only to find a slope in P.
+_BRANCHINGS_FOR_A_SLOPE = 12
+
 
 class Care(NamedTuple):
-    """As in `Tuning`."""
+    """The first two are as in `Tuning`."""
 
     most_branchings: int
     hull_error_left: float
+    # Whether only cuts are wanted, at the `aim`, and no operation.
+    is_rounding: bool
 
 
 @struct
@@ -41,6 +46,8 @@ class StateSolver:
     free_start: Starts
     search: Search
     is_harmless: Bools
+    # The placement at which the cuts are wanted. The hour's own may be a rounding of it.
+    aim: Floats
     # In the trial for which it was found, the basis of the state that loses nothing.
     intact_start: Starts
 
@@ -62,7 +69,13 @@ def settle_exactly(
     forget_variables(lp.net, search.snapshot.variable_count)
     go_back(search.snapshot, lp.net.lp)
     goal = _enough(cost, known, allowance, care)
-    leaf = branch(search, lp, base_mw, (goal, cost), care.most_branchings)
+    leaf = branch(
+        search,
+        lp,
+        base_mw,
+        (goal, cost),
+        _BRANCHINGS_FOR_A_SLOPE if care.is_rounding else care.most_branchings,
+    )
     floor = search.floors[leaf]
     set_directions(search, lp, leaf)
     follow_directions(lp.net)
@@ -87,7 +100,8 @@ def settle_exactly(
     goal = _enough(floor, known, allowance, care) - charge
     leaf = branch(search, free, base_mw, (goal, floor - charge), care.most_branchings)
     floor, forward = search.floors[leaf], cut[1 + units : 1 + units + sites]
-    cut[0] = lift(search, free, floor, solver.is_harmless, forward, cut[1 + units + sites :])
+    reverse = cut[1 + units + sites :]
+    cut[0] = lift(search, free, floor, solver.is_harmless, solver.aim, forward, reverse)
     # Other directions may be cheaper at another dispatch.
     while floor < goal and leaf > 0:
         if search.nodes[leaf, WAY] == -lp.ways[search.nodes[leaf, SITE]]:

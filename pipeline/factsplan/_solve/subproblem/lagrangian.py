@@ -22,6 +22,9 @@ from factsplan._solve.subproblem.direction_search import (
     set_directions,
 )
 
+# A blend is chosen for the sites that are aimed at. Any other counts as this share of a device.
+_ANY_SITE = 0.02
+
 
 @compiled
 def free_dispatch(own: OutageLp, slope_per_mwh: Floats) -> None:
@@ -53,6 +56,7 @@ def lift(
     own: OutageLp,
     floor: float,
     is_harmless: Bools,
+    aim: Floats,
     forward: Floats,
     reverse: Floats,
 ) -> float:
@@ -70,7 +74,11 @@ def lift(
     for node in range(search.count):
         own_forward, own_reverse = search.forward[node], search.reverse[node]
         for site in range(len(placement)):
-            promise[node] += min(own_forward[site], own_reverse[site]) * (1 - placement[site])
+            promise[node] += (
+                min(own_forward[site], own_reverse[site])
+                * (1 - placement[site])
+                * (aim[site] + _ANY_SITE)
+            )
     now = np.zeros(len(placement))
     for leaf in range(search.count):
         if not nodes[leaf, IS_LEAF]:

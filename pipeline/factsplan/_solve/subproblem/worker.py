@@ -37,7 +37,7 @@ class StateWorker:
     def __init__(self, problem: Problem, tuning: Tuning) -> None:
         self._problem = problem
         self.shift_factors = shift_factors = ShiftFactors(problem)
-        self._care = tuning.most_direction_branchings, tuning.hull_error_left
+        self._tuning = tuning
         numbers, limits_mw = np.arange(len(problem.levels)), level_limits_mw(shift_factors, 0)
         self._levels = LevelArrays(shift_factors, numbers, limits_mw)
         self._probability = np.array([own.probability for own in problem.contingencies], float)
@@ -56,6 +56,7 @@ class StateWorker:
         if ask is not self._ask:
             self._ask, self._renewed_levels = ask, set()
             self._placement = placement_arrays(self.shift_factors, ask.trial.placement)
+            self._aim = (ask.trial.placement if ask.aim is None else ask.aim).copy()
             self._clock = Clock(ask.seconds_left, REQUESTED.is_set)
         if self._clock.must_stop():
             return None
@@ -63,7 +64,6 @@ class StateWorker:
         hours = self._levels.hours[level] * self._probability[outages]
         count, sites, units = len(outages), len(ask.trial.placement), len(self._problem.generators)
         fields = {
-            "aim": ask.trial.placement if ask.aim is None else ask.aim,
             "outages": outages,
             "directions": ask.trial.directions[level, outages + 1],
             "estimates": ask.estimates_per_hour[level, outages],
@@ -86,7 +86,13 @@ class StateWorker:
             self._levels.level(level),
             self._penalty_per_mwh,
             ask.base_mw[level].copy(),
+            self._aim,
         )
+        tuning = self._tuning
+        most = tuning.most_direction_branchings + tuning.more_for_each_device * len(
+            self._placement[2]
+        )
+        care = most, tuning.hull_error_left, ask.aim is not None
         is_stale = level not in self._renewed_levels
         self._renewed_levels.add(level)
         for is_first in (True, False):
@@ -98,7 +104,7 @@ class StateWorker:
             intact = start, is_stale and is_first, ask.trial.directions[level, 0].copy()
             try:
                 return KERNEL.solve(
-                    self._solver, setting, intact, fields, self._starts[own_key], self._care
+                    self._solver, setting, intact, fields, self._starts[own_key], care
                 )
             except (Stalled, Undetermined):
                 del self._starts[own_key]
@@ -141,7 +147,7 @@ class StateWorker:
             place = count + row
             by_site = placement_slope(forward[place], reverse[place], directions[row])
             floor = constant[place] + by_unit[place] @ trial.dispatch_mw[level]
-            if (floor := floor + by_site @ fields["aim"]) > reached[row] + least[row]:
+            if (floor := floor + by_site @ self._aim) > reached[row] + least[row]:
                 take(row, place, CutKind.LAGRANGIAN)
                 reached[row] = floor
 
