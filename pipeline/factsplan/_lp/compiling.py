@@ -18,6 +18,8 @@ from numba.core.compiler import Compiler
 from numba.experimental import structref
 from numpy.typing import NDArray
 
+from factsplan._lp.disk_cache import DiskCache
+
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
@@ -67,11 +69,11 @@ def entry(function: F) -> F:
     Numba does not notice a change to what the function calls. It does notice one to a variable that
     the function encloses, so enclose a `fingerprint` of those files.
     """
-    try:
-        made: F = njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        made = njit(**_OPTIONS)(function)
-    return made
+    if config.DISABLE_JIT:
+        return function
+    made: Any = njit(**_OPTIONS)(function)
+    made._cache = DiskCache(function)
+    return cast(F, made)
 
 
 def fingerprint(files: Iterable[Path]) -> str:

@@ -47,6 +47,7 @@ def test_the_image_runs_under_srun(image, awkward_store):
     flags = [*TWO_NODES, "--image", image, "--store", awkward_store, "--wait"]
     result = queue("submit", "rts24", *flags, env=environment)
     check_rts24(result, ranks=4)
+    assert "Compiling" not in job_log(result)
 
 
 def test_with_a_wiped_environment_the_ranks_refuse_to_run_alone(image, store):
