@@ -64,8 +64,8 @@ CREATE TABLE iterations (
     lower_bound DOUBLE,           -- $/year, the best proven so far
     upper_bound DOUBLE,           -- $/year, the best plan so far
     cuts INTEGER,                 -- how many the master took
-    master_seconds DOUBLE,        -- rank 0's own work since the last iteration
-    sweep_seconds DOUBLE,         -- from the broadcast to the end of the gather
+    master_seconds DOUBLE,        -- rank 0's own work since the last iteration; in a round, the task's own
+    sweep_seconds DOUBLE,         -- from the broadcast to the end of the gather; in a round, all the task's sweeps
     elapsed_seconds DOUBLE        -- since the run began
 );
 
@@ -330,8 +330,8 @@ CREATE TABLE sites (
 
 -- Added in format 2
 
--- In the parallel tree, an iteration is the last of one task, with the seconds of all its work. The
--- tasks of a round run side by side, and the round has the number of its first iteration.
+-- In a round, of phase 2 or 3, an iteration is the last of one task, with the seconds of all its work.
+-- The tasks of a round run side by side, and the round has the number of its first iteration.
 ALTER TABLE iterations ADD COLUMN round INTEGER;
 
 -- What the solver dealt to the ranks: state or level.

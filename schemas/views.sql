@@ -275,11 +275,22 @@ FROM chosen JOIN branches USING (run_id, branch)
 GROUP BY run_id, branch, branches.name
 ORDER BY run_id, count(*) DESC, min(position), branch;
 
--- How long each rank spent on outage states.
+-- How long each rank spent on outage states and on tasks. A round lasts as long as its busiest rank.
 CREATE VIEW rank_times AS
-WITH sweeps AS (SELECT run_id, sum(sweep_seconds) AS seconds FROM iterations GROUP BY run_id)
-SELECT run_id, rank, count(*) AS solves, sum(r.seconds) AS seconds,
-       sum(r.seconds) / nullif(any_value(sweeps.seconds), 0) AS busy_share
-FROM state_results r JOIN sweeps USING (run_id)
+WITH answers AS (
+    SELECT run_id, iteration, rank, count(*) AS solves, sum(seconds) AS seconds
+    FROM state_results GROUP BY ALL
+), steps AS (
+    SELECT run_id, coalesce(round, iteration) AS step, rank, sum(solves) AS solves,
+           sum(if(round IS NULL, seconds, master_seconds + sweep_seconds)) AS seconds,
+           max(sweep_seconds) FILTER (round IS NULL) AS sweep_seconds
+    FROM answers JOIN iterations USING (run_id, iteration) GROUP BY ALL
+), spans AS (
+    SELECT run_id, coalesce(max(sweep_seconds), max(seconds)) AS seconds
+    FROM steps GROUP BY run_id, step
+), shared AS (SELECT run_id, sum(seconds) AS seconds FROM spans GROUP BY run_id)
+SELECT run_id, rank, sum(solves)::BIGINT AS solves, sum(steps.seconds) AS seconds,
+       sum(steps.seconds) / nullif(any_value(shared.seconds), 0) AS busy_share
+FROM steps JOIN shared USING (run_id)
 GROUP BY run_id, rank
 ORDER BY run_id, rank;

@@ -8,7 +8,8 @@ import pytest
 
 from factsplan._store.query.catalog import Catalog
 
-PAGE = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text()
+ROOT = Path(__file__).parents[2]
+PAGE = (ROOT / "docs" / "cluster.md").read_text()
 QUERIES = re.findall(r"```sql\n(.*?)```", PAGE, flags=re.DOTALL)
 
 
@@ -20,16 +21,36 @@ def test_each_query_fits_the_store(query, solved):
     assert {row["run_id"] for row in found} == (set() if "tags" in query else {result["run_id"]})
 
 
-def test_the_estimate_for_each_rank_count():
-    (query,) = [query for query in QUERIES if "most_speedup" in query]
+@pytest.fixture
+def timed():
+    """2 s of master, 8 s of states of which the slowest takes 3 s, and two rounds of two tasks.
+
+    Those take 6 s and 4 s on a rank each, and then 1 s each on the same rank.
+    """
     with duckdb.connect() as connection:
+        for file in ("tables.sql", "views.sql"):
+            connection.execute((ROOT / "schemas" / file).read_text())
         connection.execute(
-            """CREATE TABLE iterations AS SELECT 'a' AS run_id, 1 AS iteration, 2 AS master_seconds;
-               CREATE TABLE state_results AS
-               SELECT 'a' AS run_id, 1 AS iteration, unnest([3, 2, 2, 1]) AS seconds"""
+            """INSERT INTO iterations (run_id, iteration, round, master_seconds, sweep_seconds)
+               VALUES ('a', 1, NULL, 2, 7), ('a', 2, 2, 5, 1), ('a', 3, 2, 2, 2),
+                      ('a', 4, 4, 0.5, 0.5), ('a', 5, 4, 0.5, 0.5);
+               INSERT INTO state_results (run_id, iteration, rank, seconds)
+               VALUES ('a', 1, 0, 3), ('a', 1, 0, 2), ('a', 1, 1, 2), ('a', 1, 1, 1),
+                      ('a', 2, 0, 0.1), ('a', 2, 0, 0.1), ('a', 3, 1, 0.1),
+                      ('a', 4, 0, 0.1), ('a', 5, 0, 0.1)"""
         )
-        estimates = {ranks: rest for _, ranks, _, *rest in connection.sql(query).fetchall()}
-    # 2 s of master, and 8 s of states of which the slowest takes 3 s.
-    assert estimates[1] == [10, 1]
-    assert estimates[2] == pytest.approx([6, 10 / 6])
-    assert estimates[4] == estimates[64] == [5, 2]
+        yield connection
+
+
+def test_the_estimate_for_each_rank_count(timed):
+    (query,) = [query for query in QUERIES if "most_speedup" in query]
+    estimates = {ranks: rest for _, ranks, _, *rest in timed.sql(query).fetchall()}
+    assert estimates[1] == [22, 1]
+    assert estimates[2] == pytest.approx([2 + 4 + 6 + 1, 22 / 13])
+    assert estimates[4] == estimates[64] == pytest.approx([2 + 3 + 6 + 1, 22 / 12])
+
+
+def test_a_rank_s_time_has_the_whole_of_its_tasks(timed):
+    (query,) = [query for query in QUERIES if "rank_times" in query]
+    shared = 7 + 6 + 2
+    assert timed.sql(query).fetchall() == [("a", 0, 6, 13, 13 / shared), ("a", 1, 3, 7, 7 / shared)]

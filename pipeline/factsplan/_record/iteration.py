@@ -53,5 +53,5 @@ class Iteration(NamedTuple):
     cuts: Sequence[TakenCut]
     master_seconds: float
     elapsed_seconds: float
-    # Of the parallel tree, if the iteration stands for one of that round's tasks.
+    # If the iteration stands for one of a round's tasks, the number of that round's first.
     round: int | None = None
