@@ -20,7 +20,7 @@ from support.grids import (
     write_case,
     write_study,
 )
-from support.stores import command, outage_triangle, record, sql
+from support.stores import command, command_json, outage_triangle, record, sql
 from support.triangles import secured_triangle, windy_triangle
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
@@ -32,10 +32,12 @@ def read_with_no_help(path):
     return case | {"version": "2", "baseMVA": 100.0}
 
 
-def assert_pypower_gives_the_stored_flows(store, folder, prefix="plan", where="true"):
+def assert_pypower_gives_the_stored_flows(
+    store, folder, prefix="plan", where="true", flows_from=None
+):
     query = f"""SELECT load_level, contingency, list(branch) AS branches, list(flow_mw) AS flows
                 FROM {prefix}_flows WHERE {where} GROUP BY ALL"""
-    states = sql(query, store)
+    states = sql(query, flows_from or store)
     assert states
     for state in states:
         options = ["--load-level", state["load_level"], "--output", folder / "state.m"]
@@ -62,6 +64,22 @@ def test_so_do_states_with_shifts_dc_lines_and_shedding(tmp_path, store):
     record(random_study(tmp_path, 17), store, "random")
     assert sql("FROM plan_dc_flows", store) and sql("FROM plan_shedding", store)
     assert_pypower_gives_the_stored_flows(store, tmp_path)
+
+
+def test_a_run_split_by_state_and_stored_as_changes_loses_nothing(tmp_path, store):
+    study, whole = random_study(tmp_path, 17), tmp_path / "whole"
+    record(study, whole, "random")
+    record(study, store, "random", rows=5)
+    query = """SELECT split_by, changes_only, (SELECT count(*) FROM plan_dispatch) AS outputs
+               FROM runs"""
+    (full,), (part,) = sql(query, whole), sql(query, store)
+    assert (full["changes_only"], part["changes_only"], part["split_by"]) == (False, True, "state")
+    assert part["outputs"] < full["outputs"]
+    assert command_json("verify")["passed"]
+    assert_pypower_gives_the_stored_flows(store, tmp_path, flows_from=whole)
+    command("export", "--format", "csv", "--output", tmp_path / "tables")
+    lines = (tmp_path / "tables" / "plan_dispatch.csv").read_text().splitlines()
+    assert len(lines) == 1 + part["outputs"]
 
 
 def test_so_do_the_states_of_a_series(tmp_path, store):
