@@ -35,6 +35,7 @@ _LEVELS = (("peak", 1.0, 2190), ("normal", 0.85, 4380), ("low", 0.7, 2190))
 # Tried in turn for a level that is infeasible, as shares of the case's load.
 _OTHER_SCALES = (0.8, 0.9, 0.95, 1.0)
 _CONGESTION_SHARE = 1e-7
+_MOST_BRANCHES_FOR_EVERY_LINE = 3000
 
 _STUDY = """\
 # A factsplan study. "factsplan check" says what it will solve, and "factsplan run" solves it.
@@ -49,8 +50,7 @@ emergency_rating = 1.1  # the limit after an outage, as a multiple of the rating
 [contingencies]
 {outages}
 [candidates]
-top = 30  # the most promising lines; or list them in the same way
-
+{candidates}
 [device]
 compensation = [-0.7, 0.2]  # how far a device can change its line's reactance
 # annual_cost = 200_000     # dollars a year, in place of the cost formula
@@ -69,6 +69,8 @@ _TOP_OUTAGES = """\
 top = 30             # the most severe outages; or list them: branches = ["8-5", "49-66#2"]
 probability = 0.002  # the share of the year that each lasts
 """
+_EVERY_LINE = 'branches = "all"  # every line that has a rating; or list them in the same way\n'
+_TOP_LINES = 'top = 30  # the most promising lines; or list them, or take all: branches = "all"\n'
 _ON_LEVELS = (
     "# These levels are a guess. Put in your own, or a year of hours under [time_series].\n"
 )
@@ -135,11 +137,14 @@ def draft_study(
     named = _file_keys(
         output, generator_costs=given.costs, subsystems=given.subsystems, monitored=given.monitored
     )
+    # A series is split by level, whose master holds every candidate at once.
+    takes_every_line = len(case.branch) <= _MOST_BRANCHES_FOR_EVERY_LINE and not any(series)
     text = _STUDY.format(
         name=_quoted(output.stem),
         case=_quoted(reference),
         files=costs + named,
         outages=outages if given.outages else _TOP_OUTAGES,
+        candidates=_EVERY_LINE if takes_every_line else _TOP_LINES,
         levels=levels,
         operation=_SERIES_OPERATION if any(series) else "",
         mends="".join(mend.toml for mend in mends),
@@ -154,6 +159,7 @@ def _network_study(path: Path, output: Path) -> Starter:
         case=_quoted(_seen_from(output, path)),
         files=draft.grid_keys,
         outages=_TOP_OUTAGES,
+        candidates=_TOP_LINES,
         levels=draft.levels,
         operation=draft.operation,
         mends="",

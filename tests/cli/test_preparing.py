@@ -1,9 +1,11 @@
 """`init` and `check`."""
 
+import tomllib
 from pathlib import Path
 
 import pytest
 
+from factsplan import _starter
 from factsplan._grid.sources import packaged_cases
 from factsplan._starter import draft_study
 from support.grids import triangle
@@ -17,6 +19,13 @@ def test_init_writes_a_study_that_runs(tmp_path):
     assert "is valid" in command("check", tmp_path / "case5_pjm.toml").stdout
     assert "exists already" in command("init", "pglib:case5_pjm", cwd=tmp_path, status=2).stderr
     assert command_json("run", tmp_path / "case5_pjm.toml")["saving"] >= 0
+
+
+@pytest.mark.parametrize(("most", "keys"), [(9, {"branches": "all"}), (8, {"top": 30})])
+def test_init_takes_every_line_unless_the_case_has_too_many(most, keys, monkeypatch):
+    monkeypatch.setattr(_starter, "_MOST_BRANCHES_FOR_EVERY_LINE", most)
+    (text,) = draft_study("matpower:case9", None).files.values()
+    assert tomllib.loads(text)["candidates"] == keys
 
 
 def test_a_raw_file_gets_a_cost_table_to_fill_in(tmp_path):
