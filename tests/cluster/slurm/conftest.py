@@ -2,13 +2,23 @@
 
 import os
 import sysconfig
+import tomllib
 from pathlib import Path
 
 import pytest
 
-from cluster.slurm.login_node import SITE, slurm
+from cluster.slurm.login_node import ENDLESS_FOLDER, SITE, slurm
+from support.grids import write_study
+from support.running import example
 
 collect_ignore_glob = [] if "SLURM_TEST_CLUSTER" in os.environ else ["test_*.py"]
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _endless_study():
+    ENDLESS_FOLDER.mkdir(exist_ok=True)
+    keys = tomllib.loads(example("ieee118").read_text())
+    write_study(ENDLESS_FOLDER, **keys | {"candidates": {"branches": "all"}})
 
 
 @pytest.fixture(autouse=True)

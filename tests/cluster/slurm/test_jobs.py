@@ -37,7 +37,8 @@ def test_four_ranks_on_two_nodes_give_the_local_answer(awkward_store):
     job_id = result["slurm_job_id"]
     assert job_field(job_id, "NodeList") == "n[1-2]"
     assert rows(awkward_store, "SELECT slurm_job_id FROM attempts") == [{"slurm_job_id": job_id}]
-    assert len(rows(awkward_store, "SELECT DISTINCT rank FROM state_results")) == 4
+    # Its states make three bundles, so the second node has one.
+    assert [row["rank"] for row in rows(awkward_store, "FROM rank_times")] == [0, 1, 2]
     assert f"Run {result['run_id']}" in job_log(result)
 
 
@@ -62,6 +63,7 @@ def test_a_signalled_job_requeues_and_finishes_as_one_run(store):
     (run,) = rows(store, "FROM runs")
     assert (run["run_id"], run["status"]) == (job["run_id"], "converged")
     assert 1_197.14e6 <= run["lower_bound"] <= run["total_cost"] <= 1_200.5e6
+    assert len(rows(store, "SELECT DISTINCT rank FROM state_results")) == 4
     after = rows(store, history)
     assert after[: len(before)] == before
     assert [row["iteration"] for row in after] == list(range(1, run["iterations"] + 1))
