@@ -74,9 +74,10 @@ class PlanSearch:
             for region in regions:
                 self._search(region, tuning.neighbour_patience)
         elif self._effort < self._deadline:
-            none = np.zeros(0, dtype=np.int8)
+            no_pairs, no_signs = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int8)
             nodes = [
-                OpenNode(-math.inf, own.lower == 1, own.upper == 1, none, none) for own in regions
+                OpenNode(-math.inf, own.lower == 1, own.upper == 1, no_pairs, no_signs)
+                for own in regions
             ]
             count = min(len(nodes), tuning.most_lanes)
             lanes = [Lane.of(nodes[first::count], b"") for first in range(count)]
