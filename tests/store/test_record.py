@@ -67,16 +67,20 @@ def test_a_stored_cut_gives_the_stored_cost_where_it_was_made(solved):
              d AS (SELECT iteration, list(delta ORDER BY position) AS d
                    FROM placements JOIN sites USING (branch) GROUP BY ALL)
         SELECT constant + list_dot_product(dispatch_coefficients, p)
-                        + list_dot_product(placement_coefficients, d), cost_per_hour, phase, proven
+                        + list_dot_product(placement_coefficients, d), cost_per_hour, phase, proven,
+               phase = 3 AND kind = 'hull' AND list_max(d) > 0
         FROM cuts JOIN p USING (iteration, load_level) JOIN d USING (iteration)
         JOIN state_results USING (iteration, load_level, contingency)
         JOIN iterations USING (iteration)
         """,
     )
     assert len(found) > 100
-    for value, cost, phase, proven in found:
-        assert value == pytest.approx(cost, rel=1e-8)
+    for value, cost, phase, proven, is_relaxed in found:
+        # Phase 3 stores the cost of a true operation, which the hull's may fall short of.
+        assert value == pytest.approx(cost, rel=1e-8) or (is_relaxed and value < cost)
         assert phase == 3 or proven == (phase != 2)
+    relaxed = [value < cost * (1 - 1e-8) for value, cost, *_, is_relaxed in found if is_relaxed]
+    assert sum(relaxed) < len(relaxed) / 2
 
 
 def test_plan_and_baseline_are_kept_apart(solved):
