@@ -27,13 +27,17 @@ def announced_size() -> int:
     return max((int(size) for size in sizes if size.isdecimal()), default=0)
 
 
+def is_alone() -> bool:
+    """For certain, without loading MPI. A PMIx launcher need not announce a size."""
+    announced = announced_size()
+    return announced == 1 or (announced == 0 and "PMIX_RANK" not in os.environ)
+
+
 def join() -> MpiTeam | None:
     """The job's team, or None if this process is alone. Alone, it does not load MPI."""
-    announced = announced_size()
-    # A PMIx launcher need not announce a size.
-    if announced == 1 or (announced == 0 and "PMIX_RANK" not in os.environ):
+    if is_alone():
         return None
-    mpi = load_mpi()
+    announced, mpi = announced_size(), load_mpi()
     if _would_abort(mpi):
         raise _mismatch("The launcher speaks PMIx, and the ranks cannot")
     with _stdout_diverted(), warnings.catch_warnings():

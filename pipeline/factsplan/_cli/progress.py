@@ -7,20 +7,14 @@ from contextlib import ExitStack
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from factsplan._cli.common import log
+from factsplan._cli.launching import TERMINAL_WIDTH
 from factsplan._record.bounds import relative_gap
 from factsplan._record.iteration import PHASE_NAMES, Iteration, Phase
 from factsplan._report.terminal import make_console, percent
 from factsplan._wording import dollars
 
-# Under mpiexec, stderr is a pipe. The launching process says here how wide its terminal is.
-_TERMINAL_WIDTH = "FACTSPLAN_TERMINAL_WIDTH"
 _STDOUT, _STDERR = 1, 2
 _LOG_PERIOD_SECONDS = 5
-
-
-def terminal_environment() -> dict[str, str]:
-    console = make_console(stderr=True)
-    return {_TERMINAL_WIDTH: str(console.width)} if console.is_terminal else {}
 
 
 class ProgressDisplay(ExitStack):
@@ -31,7 +25,7 @@ class ProgressDisplay(ExitStack):
         self._verbose = verbose
         self._logged_phase: Phase | None = None
         self._logged_seconds = 0.0
-        width = os.environ.get(_TERMINAL_WIDTH)
+        width = os.environ.get(TERMINAL_WIDTH)
         self._console = (
             make_console(stderr=True, force_terminal=True, width=int(width))
             if width

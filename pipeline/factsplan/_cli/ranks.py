@@ -1,22 +1,17 @@
 """Puts a command on its ranks: starts MPI, joins a job, or stays alone."""
 
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import typer
 
 from _factsplan_mpi.joining import join
-from _factsplan_mpi.launch import launch
 from _factsplan_mpi.library import LaunchError
 from _factsplan_mpi.reports import report_status
 from _factsplan_mpi.signals import catch_stop_signals
 from _factsplan_mpi.team import Team
-from factsplan._api.ranks import lost_ranks
-from factsplan._cli.common import log
-from factsplan._cli.progress import terminal_environment
-from factsplan._cluster.command import OWN_PROGRAM
-from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InputError
+from factsplan._cli.launching import run_on_ranks
+from factsplan._errors import FactsplanError, InputError
 from factsplan._run import one_blas_thread
 from factsplan._stopping import REQUESTED
 
@@ -31,7 +26,7 @@ def leading(ranks: int | None) -> Iterator[tuple[Team, Callable[[], bool]]]:
     try:
         joined = join()
         if joined is None and ranks is not None and ranks > 1:
-            raise typer.Exit(_launch(ranks))
+            run_on_ranks(ranks)
     except LaunchError as error:
         raise InputError(str(error)) from error
     if joined is not None and joined.rank > 0:
@@ -52,16 +47,3 @@ def leading(ranks: int | None) -> Iterator[tuple[Team, Callable[[], bool]]]:
     finally:
         report_status(status)
         team.dismiss()
-
-
-def _launch(ranks: int) -> int:
-    command = [*OWN_PROGRAM, *sys.argv[1:]]
-    reported, launcher_status = launch(ranks, command, terminal_environment(), REQUESTED)
-    sys.stderr.buffer.write(reported.notices)
-    sys.stdout.buffer.write(reported.result)
-    if reported.status is not None:
-        return reported.status
-    if REQUESTED.is_set():
-        log("The ranks were stopped. The iterations that had finished are stored.")
-        return EXIT_RESUMABLE
-    raise lost_ranks(ranks, reported, launcher_status)

@@ -205,6 +205,9 @@ def _session(
 ) -> AbstractContextManager[Store]:
     # The solver takes a second to import, and a signal may come meanwhile.
     catch_stop_signals(REQUESTED)
+    from factsplan._cli.launching import leave_to_ranks
+
+    leave_to_ranks(ranks)
     from factsplan._cli.session import solving_session
 
     return solving_session(store, ranks, as_json, verbose)
