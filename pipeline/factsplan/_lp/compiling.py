@@ -71,7 +71,7 @@ def entry(function: F) -> F:
     """
     if config.DISABLE_JIT:
         return function
-    made: Any = njit(**_OPTIONS)(function)
+    made: Any = njit(nogil=True, **_OPTIONS)(function)
     made._cache = DiskCache(function)
     return cast(F, made)
 

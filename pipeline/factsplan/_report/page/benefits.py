@@ -5,11 +5,13 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from factsplan._analysis.removal import plan_costs
 from factsplan._arrays import Floats
 from factsplan._model.problem import Problem
-from factsplan._report.summary import Row, Summary, rows_of
+from factsplan._report.summary import Row, Summary
 from factsplan._solve.job import Job
 from factsplan._solve.tuning import Tuning
 from factsplan._store import layout
@@ -126,16 +128,14 @@ def _operating_costs(
 
 def _site_flows_mw(catalog: Catalog, run: Row, problem: Problem) -> Floats:
     branches, place_of_site = np.unique(problem.sites.branch, return_inverse=True)
-    level, outage, line = (
-        {name: place for place, name in enumerate(names)}
-        for names in (
-            [own.name for own in problem.levels],
-            [None, *(own.name for own in problem.contingencies)],
-            problem.network.branch_rows[branches].tolist(),
-        )
+    names = (
+        pa.array([own.name for own in problem.levels]),
+        pa.array([None, *(own.name for own in problem.contingencies)], pa.string()),
+        pa.array(problem.network.branch_rows[branches]),
     )
-    flow_mw = np.zeros((len(level), len(outage), len(line)))
-    for row in rows_of(catalog, run["run_id"], _SITE_FLOWS):
-        cell = level[row["load_level"]], outage[row["contingency"]], line[row["branch"]]
-        flow_mw[cell] = row["flow_mw"]
+    *keys, stored_mw = catalog.query(_SITE_FLOWS, run_id=run["run_id"]).columns
+    pairs = zip(keys, names, strict=True)
+    places = [pc.index_in(key, own.cast(key.type)).to_numpy() for key, own in pairs]
+    flow_mw = np.zeros(list(map(len, names)))
+    flow_mw[*places] = stored_mw.to_numpy()
     return flow_mw[..., place_of_site]
