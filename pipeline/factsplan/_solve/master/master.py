@@ -1,9 +1,6 @@
 """The master, (34)-(36), as one warm LP with cuts for each state or group of states."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,47 +9,17 @@ from factsplan._arrays import Bools, Floats, Ints
 from factsplan._lp.numbered_lp import NumberedLp
 from factsplan._lp.sifted_lp import SiftedLp
 from factsplan._lp.warm_lp import WarmLp
-from factsplan._model.operation import DOLLARS_PER_UNIT, Operation
+from factsplan._model.operation import DOLLARS_PER_UNIT
 from factsplan._model.problem import State
 from factsplan._model.shift_factors import ShiftFactors
-from factsplan._record.cuts import Cut, CutRows, Group, Multipliers, TakenCut, placement_slope
+from factsplan._record.cuts import Multipliers, TakenCut, placement_slope
 from factsplan._solve.job import Job
-from factsplan._solve.master.base_rows import Limits
 from factsplan._solve.master.base_states import BaseStates, Operated
-from factsplan._solve.master.cut_pool import CutPool, Kept
-from factsplan._solve.master.estimates import Estimates
 from factsplan._solve.master.lines import HeldLines
-from factsplan._solve.master.placement import Optimum, Placement
+from factsplan._solve.master.outage_costs import OutageCosts
+from factsplan._solve.master.placement import Placement
+from factsplan._solve.master.proposal import Knowledge, Proposal
 from factsplan._solve.master.region import Region
-from factsplan._solve.tuning import group_count
-
-
-@dataclass(frozen=True, eq=False)
-class Proposal(Optimum):
-    """With the base states. The rest is by level."""
-
-    dispatch_mw: Floats
-    dc_line_mw: Floats
-    # By site.
-    u_mw: Floats
-    site_flow_mw: Floats
-    # In $/year: how far `bound` lies under the LP's optimum, for lines that are not yet held.
-    unclaimed: float
-    # The LP's own.
-    values: Floats
-    duals: Floats
-
-    @property
-    def base(self) -> list[Operation]:
-        return list(map(Operation, self.dispatch_mw, self.u_mw, self.dc_line_mw))
-
-
-class Knowledge(NamedTuple):
-    """What one master has found useful, for another to start from."""
-
-    lines: Ints
-    limits: Limits
-    cuts: Sequence[Kept]
 
 
 class Master:
@@ -60,80 +27,28 @@ class Master:
         problem, tuning, purpose = job.problem, job.tuning, "the master problem"
         self._problem, self._clock, self._tuning = problem, job.clock, tuning
         is_large = len(problem.generators) >= tuning.fewest_units_to_sift
-        self._lp = lp = NumberedLp(
-            SiftedLp(purpose, tuning.sifting) if is_large else WarmLp(purpose)
-        )
+        solver = SiftedLp(purpose, tuning.sifting) if is_large else WarmLp(purpose)
+        self._lp = lp = NumberedLp(solver)
         self.shift_factors = shift_factors or ShiftFactors(problem)
         self._placement = Placement(lp, problem)
         self._base = BaseStates(lp, self.shift_factors, self._placement, tuning)
-        self._pools = [self._pool(level) for level in range(len(problem.levels))]
+        self._costs = OutageCosts(lp, job, self._base.units, self._placement)
+        self._pools = self._costs.pools
         self._lines = HeldLines(lp, problem.sites, self._placement, self._base, self._pools)
         self._region: Region | None = None
         self._has_basis, self.solve_count = False, 0
-
-    def _pool(self, level: int) -> CutPool:
-        problem, tuning, limits = self._problem, self._tuning, self._problem.levels[level]
-        # Each estimate is weighted by its hours, where (42)-(44) weight the cuts and sum them.
-        weights = np.array([own.probability * limits.hours for own in problem.contingencies])
-        # (35): no state costs less than each of its units at its cheapest output.
-        cheapest = problem.generators.costs.least_per_hour(
-            limits.min_output_mw, limits.max_output_mw
-        )
-        lost = np.array(
-            [sum(cheapest[unit] for unit in own.generators) for own in problem.contingencies]
-        )
-        groups = group_count(problem, tuning)
-        estimates = Estimates(self._lp, weights / DOLLARS_PER_UNIT, cheapest.sum() - lost, groups)
-        return CutPool(
-            self._lp,
-            self._base.units.output[level],
-            self._placement,
-            estimates,
-            self._room(tuning.cuts_kept_per_estimate),
-        )
-
-    def _room(self, most: int) -> int:
-        """In cuts for each estimate."""
-        problem = self._problem
-        estimates = len(problem.levels) * min(len(problem.contingencies), 100) + 1
-        values = estimates * (1 + len(problem.generators) + 4 * len(problem.sites))
-        share = min(
-            1.0, self._tuning.bytes_of_cuts / (8 * values * self._tuning.cuts_kept_per_estimate)
-        )
-        return math.ceil(share * most)
 
     @property
     def held_sites(self) -> Ints:
         return self._placement.held
 
     def add_cuts(self, cuts: Sequence[TakenCut]) -> None:
-        by_level: dict[int, list[tuple[int | Group, Cut]]] = {}
-        for state, cut, _, _ in cuts:
-            assert isinstance(state, State | Group)
-            subject = state if isinstance(state, Group) else state.contingency
-            assert subject is not None
-            by_level.setdefault(state.level, []).append((subject, cut))
-        for level, pairs in by_level.items():
-            subjects, own = zip(*pairs, strict=True)
-            self._add(
-                level, Kept(subjects, CutRows.of(own), None, [cut.multipliers for cut in own])
-            )
-
-    def _add(self, level: int, cuts: Kept) -> None:
-        pool, units = self._pools[level], self._base.units
-        shared_slope = pool.shared_slope
-        pool.add(cuts)
-        if pool.shared_slope is not shared_slope:
-            self._lp.set_costs(units.output[level], units.output_cost[level] + pool.shared_cost)
+        self._costs.take(cuts)
 
     def knowledge(self) -> Knowledge:
-        limits, room = self._base.rows.limits, self._room(self._tuning.cuts_handed_on_per_estimate)
-        is_own = (limits["a"] != 0) & (
-            limits["quantity"] < self.shift_factors.first_island_quantity
-        )
-        return Knowledge(
-            self._lines.held, limits[is_own], [pool.kept(room) for pool in self._pools]
-        )
+        rows = self._base.rows
+        is_own = (rows.limits["a"] != 0) & (rows.limits["quantity"] < rows.first_balance)
+        return Knowledge(self._lines.held, rows.limits[is_own], self._costs.kept())
 
     def learn(self, knowledge: Knowledge) -> None:
         """Before anything else."""
@@ -142,7 +57,7 @@ class Master:
             self._base.rows.add(knowledge.limits)
         for level, cuts in enumerate(knowledge.cuts):
             if cuts.subjects:
-                self._add(level, cuts)
+                self._costs.add(level, cuts)
 
     def estimates_per_hour(self, proposal: Proposal) -> tuple[Floats, Bools]:
         """By level and contingency, at the last proposal: what the cuts say that each state costs,
@@ -165,9 +80,8 @@ class Master:
         which is by `State.cell` and site.
         """
         forward, reverse, _ = self._base.site_slopes(proposal.duals)
-        slope = (placement_slope(forward, reverse, self._base.rows.directions) * loading[:, 0]).sum(
-            axis=0
-        )
+        by_level = placement_slope(forward, reverse, self._base.rows.directions)
+        slope = (by_level * loading[:, 0]).sum(axis=0)
         for pool, own in zip(self._pools, loading, strict=True):
             slope += pool.site_slope(proposal.duals, own[1:])
         return np.asarray(-DOLLARS_PER_UNIT * slope)
@@ -181,13 +95,10 @@ class Master:
         blends: dict[State, list[tuple[float, Multipliers]]] = {}
         for state, pool in zip(problem.base_states, self._pools, strict=True):
             own, hours = rows.limits["level"] == state.level, problem.hours(state)
-            duals = (
-                proposal.duals[rows.rows[own]] * rows.limits["a"][own] * DOLLARS_PER_UNIT / hours
-            )
+            duals = proposal.duals[rows.rows[own]] * rows.limits["a"][own]
             quantities, places = np.unique(rows.limits["quantity"][own], return_inverse=True)
-            blends[state] = [
-                (hours, Multipliers(quantities, np.bincount(places, duals).astype(float)))
-            ]
+            per_mwh = np.bincount(places, duals) * (DOLLARS_PER_UNIT / hours)
+            blends[state] = [(hours, Multipliers(quantities, per_mwh))]
             for contingency, share, multipliers in pool.binding(proposal.duals):
                 outage = State(state.level, contingency)
                 blends.setdefault(outage, []).append((share * problem.hours(outage), multipliers))
@@ -267,9 +178,9 @@ class Master:
     def _lines_that_may_cure(self, region: Region) -> Ints:
         """Those that could undo HiGHS's proof that the LP is infeasible. Without one, all."""
         ray, gains = self._lp.dual_ray(), region.upper * (self._placement.columns < 0)
-        if ray is not None and ray.any() and gains.any():
+        if ray is not None and gains.any():
             # Any gain counts, however small.
-            gains *= -1e9 * self._lines.reduced_costs(ray / np.abs(ray).max(), 0.0)
+            gains *= -1e9 * self._lines.reduced_costs(ray, 0.0)
         return self._lines.wanted(gains, self._tuning.lines_per_round)
 
     def _restrict(self, region: Region) -> None:

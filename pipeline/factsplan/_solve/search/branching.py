@@ -12,8 +12,8 @@ from factsplan._model.devices.directions import EITHER, FORWARD, REVERSE
 from factsplan._model.problem import Problem
 from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._solve.job import Job
-from factsplan._solve.master.master import Proposal
 from factsplan._solve.master.placement import Optimum, fractional_sites
+from factsplan._solve.master.proposal import Proposal
 from factsplan._solve.master.region import Region
 from factsplan._solve.search.frontier import Node, Step, Visit
 from factsplan._solve.tuning import Tuning

@@ -8,22 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from factsplan._arrays import Bools, Floats, Signs
-from factsplan._model.devices.directions import EITHER, direction_of
+from factsplan._model.devices.directions import direction_of
 from factsplan._model.flows import by_outage, flows_mw
-from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._record.cuts import TakenCut
 from factsplan._record.iteration import Phase
 from factsplan._record.plan import Plan
 from factsplan._record.trial import Trial
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
-from factsplan._solve.master.master import Master, Proposal
+from factsplan._solve.master.master import Master
 from factsplan._solve.master.placement import fractional_sites
+from factsplan._solve.master.proposal import Proposal
 from factsplan._solve.master.region import Region
-from factsplan._solve.search.findings import Findings
+from factsplan._solve.search.findings import Findings, read_findings
 from factsplan._solve.search.grouping import costly_states, grouped_cuts
 from factsplan._solve.subproblem.pool import Replies, StatePool
-from factsplan._solve.subproblem.questions import LEAST_CUT, LEAST_GAIN_OF_TURNING, Ask
+from factsplan._solve.subproblem.questions import LEAST_CUT, Ask
 from factsplan._solve.tuning import group_count
 
 if TYPE_CHECKING:
@@ -107,10 +107,8 @@ class Decomposition:
             if proves:
                 self.incumbent.prove(proposal.bound)
             findings = self.iterate(region, proposal)
-            if (
-                findings.shortfall + proposal.unclaimed
-                <= tolerance * abs(proposal.bound) + LEAST_CUT
-            ):
+            allowed = tolerance * abs(proposal.bound) + LEAST_CUT
+            if findings.shortfall + proposal.unclaimed <= allowed:
                 return findings
         return None
 
@@ -137,7 +135,7 @@ class Decomposition:
         if self._repeats_last_trial(trial, allowance, per_hour):
             # The master's tolerance has swallowed these cuts once, and would do so for ever.
             cuts, shortfall = [], 0.0
-        findings = self._findings(region, proposal, ask, replies, shortfall)
+        findings = read_findings(self.master, proposal, ask, replies, shortfall)
         self.master.add_cuts(cuts)
         if findings.plan is not None:
             self.incumbent.offer(findings.plan)
@@ -180,7 +178,7 @@ class Decomposition:
         return float(tuning.effort_of_asking + work / tuning.pivots_per_effort)
 
     def _cuts(
-        self, ask: Ask, replies: Replies, per_hour: Floats, is_grouped: Any, total_cost: float
+        self, ask: Ask, replies: Replies, per_hour: Floats, is_grouped: Bools, total_cost: float
     ) -> tuple[list[TakenCut], float]:
         """Those that the master takes, and by how much they raise its estimates, in $/year."""
         floors, shortfall = replies.table("floors"), self._rise(replies, per_hour, is_grouped)
@@ -194,35 +192,6 @@ class Decomposition:
             self.job, extra_cost, is_grouped & ~self._is_costly, total_cost
         )
         return cuts + joined, shortfall + group_shortfall
-
-    def _findings(
-        self, region: Region, proposal: Proposal, ask: Ask, replies: Replies, shortfall: float
-    ) -> Findings:
-        problem, placement, given = self.problem, ask.trial.placement, region.directions
-        flow_mw, (rise, u_price) = proposal.site_flow_mw, self.master.site_prices(proposal)
-        off_mw = problem.sites.unphysical_mw(flow_mw, proposal.u_mw) * (placement > 0)
-        is_off = (off_mw > TOLERANCE_MW) & (given[:, 0] == EITHER)
-        gains = np.column_stack(
-            [np.zeros(len(is_off)), is_off * (np.abs(u_price) * off_mw + LEAST_CUT)]
-        )
-        doubtful_site = np.column_stack([gains.argmax(axis=1) - 1, replies.table("doubtful_site")])
-        doubts = np.column_stack([gains.max(axis=1), replies.table("doubts")]) * (
-            doubtful_site >= 0
-        )
-        ways, turns = np.empty_like(given), np.empty(given.shape, dtype=bool)
-        ways[:, 0] = direction_of(flow_mw) * (np.abs(flow_mw) > TOLERANCE_MW)
-        turns[:, 0] = (ways[:, 0] == EITHER) & (
-            placement * rise * given[:, 0] > LEAST_GAIN_OF_TURNING
-        )
-        if replies.each:
-            ways[:, 1:], turns[:, 1:] = replies.table("ways"), replies.table("turns")
-        is_overloaded, plan = bool(replies.table("is_overloaded").any()), None
-        is_physical = not is_off.any() and replies.table("is_physical").all()
-        if is_physical and not is_overloaded and not (placement % 1).any():
-            plan = replies.plan(problem, placement == 1, ask.base_mw)  # (45)
-        return Findings(
-            proposal, shortfall, plan, is_overloaded, doubtful_site, doubts, ways, turns
-        )
 
     def _repeats_last_trial(self, trial: Trial, allowance: float, per_hour: Floats) -> bool:
         """Whether the states were asked the same, and the master had learnt nothing since."""

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from factsplan._arrays import Bools, Floats, Ints, Signs
-from factsplan._model.devices.directions import EITHER, FORWARD
+from factsplan._model.devices.directions import EITHER, FORWARD, direction_of
+from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._record.plan import Plan
-from factsplan._solve.master.master import Proposal
+from factsplan._solve.master.master import Master
+from factsplan._solve.master.proposal import Proposal
 from factsplan._solve.master.region import Region
+from factsplan._solve.subproblem.pool import Replies
+from factsplan._solve.subproblem.questions import LEAST_CUT, LEAST_GAIN_OF_TURNING, Ask
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,3 +37,33 @@ class Findings:
         """Which way each flow runs. A flow at zero keeps the direction that the region gave it."""
         at_rest = np.where(region.directions == EITHER, np.int8(FORWARD), region.directions)
         return np.where(self.ways == EITHER, at_rest, self.ways)
+
+
+def read_findings(
+    master: Master, proposal: Proposal, ask: Ask, replies: Replies, shortfall: float
+) -> Findings:
+    """The proposal is the master's last."""
+    problem, placement, given = (
+        master.shift_factors.problem,
+        ask.trial.placement,
+        ask.trial.directions,
+    )
+    flow_mw, (rise, u_price) = proposal.site_flow_mw, master.site_prices(proposal)
+    off_mw = problem.sites.unphysical_mw(flow_mw, proposal.u_mw) * (placement > 0)
+    is_off = (off_mw > TOLERANCE_MW) & (given[:, 0] == EITHER)
+    # The first column stands for no site.
+    gains = np.pad(is_off * (np.abs(u_price) * off_mw + LEAST_CUT), ((0, 0), (1, 0)))
+    doubtful_site = np.column_stack([gains.argmax(axis=1) - 1, replies.table("doubtful_site")])
+    doubts = np.column_stack([gains.max(axis=1), replies.table("doubts")])
+    doubts[doubtful_site < 0] = 0
+    ways, turns = np.empty_like(given), np.empty(given.shape, dtype=bool)
+    ways[:, 0] = direction_of(flow_mw) * (np.abs(flow_mw) > TOLERANCE_MW)
+    turns[:, 0] = placement * rise * given[:, 0] > LEAST_GAIN_OF_TURNING
+    turns[:, 0] &= ways[:, 0] == EITHER
+    if replies.each:
+        ways[:, 1:], turns[:, 1:] = replies.table("ways"), replies.table("turns")
+    is_overloaded, plan = bool(replies.table("is_overloaded").any()), None
+    is_physical = not is_off.any() and replies.table("is_physical").all()
+    if is_physical and not is_overloaded and not (placement % 1).any():
+        plan = replies.plan(problem, placement == 1, ask.base_mw)  # (45)
+    return Findings(proposal, shortfall, plan, is_overloaded, doubtful_site, doubts, ways, turns)

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from factsplan._model.devices.directions import FORWARD, REVERSE
-from factsplan._solve.master.master import Proposal
+from factsplan._solve.master.proposal import Proposal
 from factsplan._solve.master.region import Region
 from factsplan._solve.search.branching import (
     Pseudocosts,

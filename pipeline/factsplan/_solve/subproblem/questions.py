@@ -41,6 +41,10 @@ class Ask(NamedTuple):
     aim: Floats | None = None
     seconds_left: float = math.inf
 
+    @property
+    def judged_at(self) -> Floats:
+        return self.trial.placement if self.aim is None else self.aim
+
 
 class Joined(NamedTuple):
     """Some states' cuts, each with its lower slopes, summed with their hours as weights."""

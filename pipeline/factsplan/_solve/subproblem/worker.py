@@ -4,28 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints, Signs
 from factsplan._errors import SolverError
 from factsplan._lp.compiling import in_order
 from factsplan._lp.simplex import Stalled
-from factsplan._model.devices.directions import EITHER
 from factsplan._model.level_operation import LevelOperation
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
-from factsplan._record.cuts import Cut, CutKind, Multipliers, TakenCut, placement_slope
 from factsplan._solve.kernel.arrays import kernel_inputs
 from factsplan._solve.kernel.levels import LevelArrays, level_limits_mw, placement_arrays
 from factsplan._solve.kernel.power_flow import Undetermined
 from factsplan._solve.subproblem import bundle as compiled
 from factsplan._solve.subproblem.entries import KERNEL, ready_solver
 from factsplan._solve.subproblem.questions import (
-    LEAST_CUT,
-    LEAST_GAIN_OF_TURNING,
     Ask,
     Bundle,
-    Joined,
     Reply,
 )
+from factsplan._solve.subproblem.reply import read_reply
 from factsplan._solve.tuning import Tuning
 from factsplan._stopping import REQUESTED, Clock
 
@@ -56,7 +51,6 @@ class StateWorker:
         if ask is not self._ask:
             self._ask, self._renewed_levels = ask, set()
             self._placement = placement_arrays(self.shift_factors, ask.trial.placement)
-            self._aim = (ask.trial.placement if ask.aim is None else ask.aim).copy()
             self._clock = Clock(ask.seconds_left, REQUESTED.is_set)
         if self._clock.must_stop():
             return None
@@ -76,7 +70,7 @@ class StateWorker:
         base_mw, counts, *changes = self._solve(bundle, ask, in_order(compiled.Bundle, **fields))
         is_whole = ask.aim is None and not (ask.trial.placement % 1).any()
         operation = LevelOperation(base_mw, counts[outages + 1], *changes) if is_whole else None
-        return self._reply(bundle, ask, hours, fields, operation)
+        return read_reply(bundle, ask, hours, fields, operation)
 
     def _solve(self, bundle: Bundle, ask: Ask, fields: Any) -> Any:
         level, outages = bundle
@@ -86,12 +80,10 @@ class StateWorker:
             self._levels.level(level),
             self._penalty_per_mwh,
             ask.base_mw[level].copy(),
-            self._aim,
+            ask.judged_at.copy(),
         )
-        tuning = self._tuning
-        most = tuning.most_direction_branchings + tuning.more_for_each_device * len(
-            self._placement[2]
-        )
+        tuning, devices = self._tuning, len(self._placement[2])
+        most = tuning.most_direction_branchings + tuning.more_for_each_device * devices
         care = most, tuning.hull_error_left, ask.aim is not None
         is_stale = level not in self._renewed_levels
         self._renewed_levels.add(level)
@@ -115,77 +107,3 @@ class StateWorker:
             f"The solver stalled in an outage state at {self._problem.describe(State(level))}. "
             "Check the case for extreme reactances, ratings or prices."
         )
-
-    def _reply(
-        self,
-        bundle: Bundle,
-        ask: Ask,
-        hours: Floats,
-        fields: dict[str, Any],
-        operation: LevelOperation | None,
-    ) -> Reply:
-        (level, outages), trial, verdicts = bundle, ask.trial, fields["verdicts"]
-        count, units, directions = len(outages), len(self._problem.generators), fields["directions"]
-        constant, by_unit = fields["cuts"][:, 0], fields["cuts"][:, 1 : 1 + units]
-        forward, reverse = np.hsplit(fields["cuts"][:, 1 + units :], 2)
-        multipliers = [Multipliers(np.flatnonzero(own), own[own != 0]) for own in fields["duals"]]
-        is_directed, cuts = directions.any(axis=1), []
-
-        def take(row: int, place: int, kind: CutKind) -> None:
-            made_from = multipliers[row] if multipliers and place == row else None
-            slopes = (own[place].copy() for own in (by_unit, forward, reverse))
-            cut = Cut(float(constant[place]), *slopes, made_from)  # type: ignore[call-arg]
-            cuts.append(TakenCut(State(level, int(outages[row])), cut, kind, not is_directed[row]))
-
-        floors, is_joined = verdicts[:, compiled.FLOOR], ask.is_joined[level, outages]
-        least = LEAST_CUT / np.maximum(hours, 1e-300)
-        is_raised = floors > fields["estimates"] + least
-        for row in np.flatnonzero(is_raised & ~is_joined).tolist():
-            take(row, row, CutKind.DIRECTED if is_directed[row] else CutKind.HULL)
-        reached = np.where(is_raised, floors, fields["estimates"])
-        for row in np.flatnonzero(constant[count:] > -np.inf).tolist():
-            place = count + row
-            by_site = placement_slope(forward[place], reverse[place], directions[row])
-            floor = constant[place] + by_unit[place] @ trial.dispatch_mw[level]
-            if (floor := floor + by_site @ self._aim) > reached[row] + least[row]:
-                take(row, place, CutKind.LAGRANGIAN)
-                reached[row] = floor
-
-        is_physical, cost = verdicts[:, compiled.IS_PHYSICAL] == 1, verdicts[:, compiled.COST]
-        doubts = hours * np.where(is_physical, cost - reached, verdicts[:, compiled.GAIN])
-        joined = None
-        if len(rows := np.flatnonzero(is_joined)):
-            weights, lower = hours[rows], np.minimum(forward[rows], reverse[rows])
-            joined = Joined(
-                outages[rows],
-                float(weights @ constant[rows]),
-                by_unit[rows[0]].copy(),
-                weights @ (by_unit[rows] - by_unit[rows[0]]),
-                weights @ lower,
-                weights[:, None] * (forward[rows] - reverse[rows])[:, ask.watched],
-                [multipliers[row] for row in rows.tolist() if multipliers],
-            )
-        return Reply(
-            verdicts[:, : compiled.FLOOR].copy(),
-            floors.copy(),
-            reached,
-            verdicts[:, compiled.IS_OVERLOADED] == 1,
-            is_physical,
-            verdicts[:, compiled.DOUBTFUL_SITE].astype(np.int64),
-            np.maximum(doubts, LEAST_CUT),
-            fields["ways"],
-            _turns(self._placement[2], fields["ways"], directions, hours, forward, reverse),
-            verdicts[:, compiled.WORK].copy(),
-            cuts,
-            joined,
-            operation,
-        )
-
-
-def _turns(
-    active: Ints, ways: Signs, directions: Signs, hours: Floats, forward: Floats, reverse: Floats
-) -> Any:
-    turns, count = np.zeros(ways.shape, dtype=bool), len(ways)
-    gain = hours[:, None] * (forward[:count, active] - reverse[:count, active])
-    turns[:, active] = gain * directions[:, active] > LEAST_GAIN_OF_TURNING
-    return turns & (ways == EITHER)
