@@ -50,13 +50,24 @@ class PlanSearch:
             region = shortlist(decomposition, relaxed).with_directions(directions)
             if decomposition.converge(region, tuning.search_tolerance) is not None:
                 self._search(region, tuning.search_patience)
-            if incumbent.upper_bound is None:
+            if incumbent.best is None:
                 return
+            if not region.upper.all():
+                more = replace(region, lower=1.0 * incumbent.best.built)
+                self._search(
+                    more.with_directions(decomposition.best_directions()), tuning.search_patience
+                )
             self._polisher.polish_best(self._tolerance / 10)
-            self._search_neighbours(region.with_directions(decomposition.best_directions()))
-            if before - incumbent.upper_bound <= self._tolerance * abs(incumbent.upper_bound):
+            # While a shortlist gains, a new one gains more than its neighbours would, and sooner.
+            if region.upper.all() or not self._has_gained(before):
+                self._search_neighbours(region.with_directions(decomposition.best_directions()))
+            if not self._has_gained(before):
                 return
             directions = decomposition.best_directions()
+
+    def _has_gained(self, before: float) -> bool:
+        cost = self._incumbent.upper_bound
+        return cost is not None and before - cost > self._tolerance * abs(cost)
 
     @property
     def _effort(self) -> int:
