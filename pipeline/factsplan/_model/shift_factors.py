@@ -6,10 +6,7 @@ that has a site, each interface's flow, and each island's mismatch.
 """
 
 from collections.abc import Iterable, Sequence
-from copy import copy
-from dataclasses import replace
 from functools import lru_cache, partial
-from typing import Self
 
 import numpy as np
 
@@ -17,7 +14,7 @@ from factsplan._arrays import Floats, Ints
 from factsplan._grid.dc_power_flow import IntactGrid
 from factsplan._model import limits
 from factsplan._model.operation import Operation
-from factsplan._model.problem import Generators, Problem, State
+from factsplan._model.problem import Problem, State
 
 _FACTOR_CACHE_BYTES = 128 * 2**20
 _OUTAGES_KEPT, _RESPONSES_KEPT = 128, 16
@@ -56,12 +53,6 @@ class ShiftFactors:
         self.bounds_mw = lru_cache(2)(
             partial(limits.quantity_limits_mw, problem, self.grid.island_count)
         )
-
-    def with_generators(self, generators: Generators) -> Self:
-        """For the same units at other costs. The factors are shared."""
-        other = copy(self)
-        other.problem = replace(self.problem, generators=generators)
-        return other
 
     def of(self, state: State) -> "StateFactors":
         contingency = self.problem.contingency(state)

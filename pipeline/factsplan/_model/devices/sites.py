@@ -2,7 +2,7 @@
 
 With S the most that a line can carry, and `ray >= 0`:
 
-    flow = idle + sum(ray_flow * ray)      |idle| <= S (1 - sum(idle_share * delta))
+    flow = idle + sum(direction * ray)     |idle| <= S (1 - sum(idle_share * delta))
     u = sum(ray_u * ray)                   sum(ray) <= (S is_directed + push) delta
 
 A site has four rays. If its u follows its flow, each is one direction at one end of the range, and
@@ -16,12 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from factsplan._arrays import Bools, Floats, Ints, Signs
-from factsplan._model.devices.directions import FORWARD, REVERSE
+from factsplan._arrays import Bools, Floats, Ints
 from factsplan._model.devices.kind import Device, Line, Reach
-
-RAY_SIGN = np.array([FORWARD, FORWARD, REVERSE, REVERSE])
-RAY_COUNT = len(RAY_SIGN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,11 +90,6 @@ class Sites:
         return np.asarray(self.can_idle & (is_alone | ~self.is_directed))
 
     @cached_property
-    def ray_flow(self) -> Floats:
-        """By site and ray: the flow that one MW of the ray carries."""
-        return np.outer(1.0 * self.is_directed, RAY_SIGN)
-
-    @cached_property
     def ray_u(self) -> Floats:
         """By site and ray: the u that one MW of the ray brings."""
         pushes = 1.0 * (self.push_mw > 0)
@@ -113,11 +104,6 @@ class Sites:
     def ray_room_mw(self, capacity_mw: Floats) -> Floats:
         """The most that a built device's rays sum to. A capacity of 0 is an outaged line's."""
         return np.asarray(capacity_mw * self.is_directed + self.push_mw * (capacity_mw > 0))
-
-    def open_rays(self, directions: Signs) -> Floats:
-        """By site and ray: 1 where the direction allows the ray."""
-        own = np.where(self.is_directed, directions, FORWARD)
-        return np.where(own[..., None] == -RAY_SIGN, 0.0, 1.0)
 
     def unphysical_mw(self, flow_mw: Floats, u_mw: Floats) -> Floats:
         """How far each u lies outside what a built device can give at that flow: (8)-(10)."""
