@@ -36,12 +36,12 @@ class Tuning:
     fewest_units_to_sift: int = 200
     sifting: Sifting = field(default_factory=Sifting)
     # A cut that is slack for so long leaves the LP. The pool keeps it, in case it binds again.
-    idle_solves_in_lp: int = 10
+    idle_solves_in_lp: int = 30
     cuts_kept_per_estimate: int = 40
     # With thousands of sites there is room for fewer.
     bytes_of_cuts: int = 300_000_000
     # To the next task on the same part of the tree.
-    cuts_handed_on_per_estimate: int = 10
+    cuts_handed_on_per_estimate: int = 30
     # A limit of a base state, or a line with no share of a device, leaves the LP after so long.
     idle_solves_of_limit: int = 40
     idle_solves_of_line: int = 40
@@ -94,15 +94,19 @@ class Tuning:
     pivots_per_effort: int = 600
     # At first, each state's cuts may fall short of its cost by this share of the gap.
     allowance_share: float = 0.01
-    # Dives find the cuts that keep a whole tree small, but a short proof gains more from its lowest
-    # nodes. It leaves a dive that has risen this share of the way from the bound to the cutoff.
+    # Dives find the cuts that keep a whole tree small, but the bound gains more from the lowest
+    # nodes. A proof leaves a dive that has risen this share of the way from bound to cutoff.
     dive_share: float = 0.05
     # Before it branches, a proof seeks cuts at a rounding of the master's placement, up to so many
     # times. It goes on while they close this share of the way to the cutoff, and a state seeks a
     # Lagrangian cut only if that could close the second share.
     separations_per_node: int = 3
     least_share_closed: float = 0.05
-    least_share_of_state: float = 0.02
+    least_share_of_state: float = 0.003
+    # A rounding that gained too little is tried again only this share of the way further up.
+    least_share_risen: float = 0.1
+    # A few thorough sweeps gain most. They may take this much for each unit of other effort.
+    effort_share_of_roundings: float = 0.6
     # The hull undervalues delta, so a dive builds a device well before delta reaches a half.
     build_above: float = 0.3
     # A branching is tried on the master until it has been seen this often, and so many at a node.
@@ -132,6 +136,7 @@ class Tuning:
     # Some groups are many times the work of others, so each is shared among the ranks.
     pieces_per_group: int = 8
     cuts_kept_per_group: int = 200
+    idle_solves_of_group_cut: int = 10
     # Of its outage states. They spare a level most sweeps. The bytes are for all the ranks.
     most_cuts_per_level: int = 16
     bytes_of_level_cuts: int = 500_000_000

@@ -4,7 +4,6 @@ It branches on delta, and on the flow directions that the region leaves open. Wi
 phase 2's search. With all open it is exact, and its bound holds for every plan in the region.
 """
 
-import math
 from collections.abc import Callable
 from functools import partial
 
@@ -22,6 +21,7 @@ from factsplan._solve.search.branching import (
 from factsplan._solve.search.decomposition import Decomposition
 from factsplan._solve.search.findings import Findings
 from factsplan._solve.search.frontier import Node, Visit
+from factsplan._solve.search.rounding import Roundings
 from factsplan._solve.search.tree import cutoff_within
 
 
@@ -41,6 +41,7 @@ class NodeSolver:
         self.incumbent, self.tuning = decomposition.incumbent, decomposition.job.tuning
         self._tolerance, self._pseudocosts, self._repair = tolerance, pseudocosts, repair
         self._allowance_share = self.tuning.allowance_share
+        self._roundings = Roundings(decomposition)
 
     @property
     def effort(self) -> int:
@@ -67,21 +68,12 @@ class NodeSolver:
             if not choices:
                 if (visit := self._try_plan(here, proposal)) is not None:
                     return visit
-            elif separations and self._separate(here, proposal):
+            elif separations and self._roundings.separate(here, proposal, self.cutoff):
                 separations -= 1
             else:
                 solve = partial(self._master.solve, is_rough=True) if is_proof else None
                 return self._pseudocosts.split(here, proposal, choices, self.cutoff, solve)
         return Visit(closed_bound=bound)
-
-    def _separate(self, node: Node, proposal: Proposal) -> bool:
-        """Whether cuts from a whole placement nearby make the node worth solving again."""
-        tuning, room = self.tuning, self.cutoff - node.bound
-        if math.isinf(room):
-            return False
-        built, allowance = proposal.placement > 0.5, tuning.least_share_of_state * room
-        rise = self._decomposition.separate(node.region, proposal, built, allowance)
-        return rise > tuning.least_share_closed * room
 
     def _try_plan(self, node: Node, proposal: Proposal) -> Visit | None:
         """At a whole placement whose base states are physical. None if there are cuts to try."""

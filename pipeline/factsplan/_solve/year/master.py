@@ -26,7 +26,8 @@ class PlacementMaster:
         self._placement.hold(np.arange(count), np.zeros((count, 0)), none)
         no_floors = np.full(len(group_hours), -np.inf)
         estimates = Estimates(self._lp, group_hours / DOLLARS_PER_UNIT, no_floors, 0)
-        room, self._idle_solves = job.tuning.cuts_kept_per_group, job.tuning.idle_solves_in_lp
+        room = job.tuning.cuts_kept_per_group
+        self._idle_solves = job.tuning.idle_solves_of_group_cut
         self._cuts = CutPool(self._lp, none, self._placement, estimates, room)
         self._annual_cost, self.solve_count = job.problem.sites.annual_cost, 0
 

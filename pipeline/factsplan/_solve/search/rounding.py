@@ -1,0 +1,35 @@
+"""When a proof seeks cuts at a rounding of the master's placement, before it branches."""
+
+import math
+
+from factsplan._solve.master.proposal import Proposal
+from factsplan._solve.search.decomposition import Decomposition
+from factsplan._solve.search.frontier import Node
+
+
+class Roundings:
+    """A sweep can cost as much as a hundred nodes, so it is made only where it is likely to pay."""
+
+    def __init__(self, decomposition: Decomposition) -> None:
+        self._decomposition, self._tuning = decomposition, decomposition.job.tuning
+        self._effort_before, self._own_effort = decomposition.effort, 0
+        # By rounding, in $/year: the bound of the last node at which it gained too little.
+        self._barren_at: dict[bytes, float] = {}
+
+    def separate(self, node: Node, proposal: Proposal, cutoff: float) -> bool:
+        """Whether it has found cuts that make the node worth solving again."""
+        decomposition, tuning, room = self._decomposition, self._tuning, cutoff - node.bound
+        built, started = proposal.placement > 0.5, decomposition.effort
+        other_effort = started - self._effort_before - self._own_effort
+        if math.isinf(room) or self._own_effort > tuning.effort_share_of_roundings * other_effort:
+            return False
+        risen = node.bound - self._barren_at.get(built.tobytes(), -math.inf)
+        if risen < tuning.least_share_risen * room:
+            return False
+        allowance = tuning.least_share_of_state * room
+        rise = decomposition.separate(node.region, proposal, built, allowance)
+        self._own_effort += decomposition.effort - started
+        if rise > tuning.least_share_closed * room:
+            return True
+        self._barren_at[built.tobytes()] = node.bound
+        return False
