@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from measure import Measured, measure, millions, print_markdown, seconds_of
+from projection import print_projection
 from rts_gmlc import write_study
 
 HERE = Path(__file__).parent
@@ -18,9 +19,12 @@ KNOWN = {"intact": (442_799_641.58, 439_213_187.39), "preventive": (458_674_168.
 HEADINGS = ["Study", "Devices", "Total M$", "Saving M$", "Gap", "Iterations", "Seconds"]
 
 
-def prove(name: str, data: Path, folder: Path, gap: float | None, ranks: int) -> list[object]:
+def prove(name: str, data: Path, folder: Path, *options: object) -> Measured:
     study = write_study(data, folder, name) if name != "activsg2000" else HERE / f"{name}_year.toml"
-    run = measure("run", study, "--ranks", ranks, "--gap", gap or GAPS[name], store=folder)
+    return measure("run", study, *options, store=folder)
+
+
+def checked_row(name: str, run: Measured, folder: Path) -> list[object]:
     result, run_id = run.result, run.result["run_id"]
     if name in KNOWN:
         baseline, best = KNOWN[name]
@@ -33,7 +37,7 @@ def prove(name: str, data: Path, folder: Path, gap: float | None, ranks: int) ->
     verifying = measure("verify", run_id, store=folder).wall_seconds
     reporting = seconds_of("report", run_id, "--output", folder / f"{name}.html", store=folder)
     figures = run.peak_mb, stored_mb, verifying, reporting
-    return [*row(result["study"], run), *(f"{own:,.0f}" for own in figures), ranks]
+    return [*row(result["study"], run), *(f"{own:,.0f}" for own in figures), result["ranks"]]
 
 
 def row(name: str, run: Measured) -> list[object]:
@@ -95,7 +99,8 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*", default=[*GAPS, "sizes", "levels"])
     parser.add_argument("--ranks", type=int, nargs="+", default=[2], help="For the proofs.")
-    parser.add_argument("--gap", type=float)
+    parser.add_argument("--gap", type=float, help="In place of each study's own.")
+    parser.add_argument("--minutes", type=float, help="A time limit for each proof.")
     parser.add_argument("--store", type=Path, help="Keep the runs here.")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
@@ -108,11 +113,16 @@ def main() -> None:
             store=folder,
         )
         headings = [*HEADINGS, "MB a rank", "MB stored", "`verify` s", "`report` s", "Ranks"]
-        studies = [part for part in given.parts if part in GAPS]
-        proofs = product(studies, given.ranks)
-        print_markdown(
-            headings, (prove(own, given.data, folder, given.gap, n) for own, n in proofs)
-        )
+        limit = ["--time-limit", 60 * given.minutes] if given.minutes else []
+        runs, rows = {}, []
+        for own, ranks in product((part for part in given.parts if part in GAPS), given.ranks):
+            options = "--ranks", ranks, "--gap", given.gap or GAPS[own], *limit
+            run = prove(own, given.data, folder, *options)
+            rows.append(checked_row(own, run, folder))
+            runs.setdefault(run.result["study"], run)
+        if runs:
+            print_markdown(headings, rows)
+            print_projection(runs, folder)
         if "sizes" in given.parts:
             compare_sizes(given.data, folder)
         if "levels" in given.parts:
