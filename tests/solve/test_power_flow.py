@@ -83,7 +83,7 @@ def found(solver, control_mw, quantities, places):
 @pytest.mark.parametrize("kept_bytes", [2**20, 400, 0])
 def test_flows_and_factors_follow_kirchhoff_s_laws(kept_bytes, tmp_path, monkeypatch):
     """The lesser sizes leave room for a few rows, and for one."""
-    monkeypatch.setattr(arrays, "_KEPT_BYTES", kept_bytes)
+    monkeypatch.setattr(arrays, "KEPT_FACTOR_BYTES", kept_bytes)
     problem, rng = load_study(two_islands(tmp_path)).problem, np.random.default_rng(0)
     shift_factors, intact = ShiftFactors(problem), expected_factors()
     assert np.flatnonzero(shift_factors.grid.is_coupler).tolist() == [6, 7, 8]
@@ -100,5 +100,5 @@ def test_flows_and_factors_follow_kirchhoff_s_laws(kept_bytes, tmp_path, monkeyp
 
 @pytest.mark.parametrize("parts", [{}, {"tuning": BY_LEVEL}], ids=["by state", "by level"])
 def test_with_room_for_one_row_a_run_reaches_the_optimum(parts, tmp_path, monkeypatch):
-    monkeypatch.setattr(arrays, "_KEPT_BYTES", 0)
+    monkeypatch.setattr(arrays, "KEPT_FACTOR_BYTES", 0)
     assert check_optimum(two_islands(tmp_path), **parts).best.built.any()

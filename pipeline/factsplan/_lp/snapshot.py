@@ -30,10 +30,7 @@ def take_snapshot(kept: Snapshot, lp: PiecewiseLp) -> None:
     kept.row_count, kept.variable_count, kept.point_count = rows, variables, lp.point_count
     kept.inverse, kept.basic = grown_table(kept.inverse, rows, rows), grown(kept.basic, rows)
     kept.place, kept.position = grown(kept.place, variables), grown(kept.position, variables)
-    source, target = lp.inverse, kept.inverse
-    for row in range(rows):
-        for column in range(rows):
-            target[row, column] = source[row, column]
+    _copy_square(kept.inverse, lp.inverse, rows)
     copy_into(kept.basic, lp.basic, rows)
     copy_into(kept.place, lp.place, variables)
     copy_into(kept.position, lp.position, variables)
@@ -44,10 +41,14 @@ def go_back(kept: Snapshot, lp: PiecewiseLp) -> None:
     """Any rows and variables that have been added since are dropped."""
     rows, variables = kept.row_count, kept.variable_count
     lp.row_count, lp.variable_count, lp.point_count = rows, variables, kept.point_count
-    source, target = kept.inverse, lp.inverse
-    for row in range(rows):
-        for column in range(rows):
-            target[row, column] = source[row, column]
+    _copy_square(lp.inverse, kept.inverse, rows)
     copy_into(lp.basic, kept.basic, rows)
     copy_into(lp.place, kept.place, variables)
     copy_into(lp.position, kept.position, variables)
+
+
+@compiled
+def _copy_square(target: Floats, source: Floats, size: int) -> None:
+    for row in range(size):
+        for column in range(size):
+            target[row, column] = source[row, column]

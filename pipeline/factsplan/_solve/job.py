@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NoReturn, Self
 
 from _factsplan_mpi.team import Answer, Pool, Team
 from factsplan._arrays import Ints
@@ -36,10 +36,13 @@ class Job:
         self.clock.check()
         answers = pool.sweep(question)
         if any(answer.result is None for answer in answers):
-            self.clock.check()
-            # The signal has reached another rank, and not yet this one.
-            raise Stop(is_interrupted=True)
+            self.stop_with_another_rank()
         return answers
+
+    def stop_with_another_rank(self) -> NoReturn:
+        self.clock.check()
+        # The signal has reached that rank, and not yet this one.
+        raise Stop(is_interrupted=True)
 
     @contextmanager
     def compiling(self) -> Iterator[None]:

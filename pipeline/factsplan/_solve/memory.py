@@ -6,14 +6,13 @@ from pathlib import Path
 
 from factsplan._errors import InputError
 from factsplan._solve.job import Job
+from factsplan._solve.tuning import KEPT_FACTOR_BYTES
 
 _FLOAT = 8
 # Python and the libraries, with the compiled solver.
 _BARE_BYTES = 400e6
 # Of an outage state in a plan, as a few changes from its base state. Three plans may be held.
 _BYTES_PER_STATE = 3 * 120
-# Of each kind of factor.
-_KEPT_BYTES = 128e6
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
@@ -47,7 +46,7 @@ def bytes_needed(job: Job, more_outages: int = 0, more_sites: int = 0) -> tuple[
     quantities += len(problem.interfaces)
     states = 1 + outages * (1 + (problem.short_term is not None))
     # The shift factors and outage factors that are kept, and each state's u in two LPs.
-    each += sum(min(_FLOAT * quantities * own, _KEPT_BYTES) for own in (controls, outages))
+    each += sum(min(_FLOAT * quantities * own, KEPT_FACTOR_BYTES) for own in (controls, outages))
     each += 2 * _FLOAT * states * sites
     if job.group_of_level is None:
         return each + levels * states * _BYTES_PER_STATE, each

@@ -10,6 +10,9 @@ from dataclasses import dataclass, field
 from factsplan._lp.sifted_lp import Sifting
 from factsplan._model.problem import Problem
 
+# On each rank, for the shift factors, and again for the outage factors.
+KEPT_FACTOR_BYTES = 128 * 2**20
+
 
 @dataclass(frozen=True)
 class Tuning:

@@ -24,9 +24,8 @@ from factsplan._solve.kernel.inputs import (
     Triangles,
     Units,
 )
+from factsplan._solve.tuning import KEPT_FACTOR_BYTES
 
-# For the shift factors, and again for the outage factors.
-_KEPT_BYTES = 128 * 2**20
 # An outage with this probability is searched, and adds nothing to any cost.
 _LEAST_SHARE = 1e-30
 
@@ -115,7 +114,7 @@ def _grid(shift_factors: ShiftFactors) -> Any:
     network, sites, members = problem.network, problem.sites, problem.interfaces.signs.tocoo()
     lines, slots = (
         network.dc_lines,
-        min(count, 1 + _KEPT_BYTES // (8 * shift_factors.control_count)),
+        min(count, 1 + KEPT_FACTOR_BYTES // (8 * shift_factors.control_count)),
     )
     return in_order(
         Grid,
@@ -172,7 +171,7 @@ def _outages(shift_factors: ShiftFactors) -> tuple[Any, int]:
         open_lines = sorted(set(sites.line_of[is_out[state.cell[1]]].tolist()))
         exceptions.append([*ties, *(problem.network.branch_count + own for own in open_lines)])
         exception_mw += [0.0] * len(ties) + [np.inf] * len(open_lines)
-    free_slots = max(1, min(place - len(given_places), _KEPT_BYTES // (8 * len(quantities))))
+    free_slots = max(1, min(place - len(given_places), KEPT_FACTOR_BYTES // (8 * len(quantities))))
     is_found = ~np.isin(np.arange(place), given_places)
     slot = len(given_places) + np.cumsum(is_found) % free_slots
     slot[given_places] = np.arange(len(given_places))

@@ -11,7 +11,6 @@ from factsplan._solve.search.branching import Pseudocosts
 from factsplan._solve.search.decomposition import Decomposition
 from factsplan._solve.search.lanes import Lane
 from factsplan._solve.search.task import Done, Round, TaskWorker
-from factsplan._stopping import Stop
 
 
 class Tasks:
@@ -79,7 +78,5 @@ class Tasks:
         ]
         incumbent.finish_round(self._decomposition.phase, last)
         if any(done.was_stopped for done in each):
-            job.clock.check()
-            # The signal has reached another rank, and not yet this one.
-            raise Stop(is_interrupted=True)
+            job.stop_with_another_rank()
         return each

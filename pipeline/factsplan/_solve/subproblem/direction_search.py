@@ -77,8 +77,7 @@ def branch(
         # Turning a flow round takes the LP far away, so that side goes first, and is undone.
         take_snapshot(search.snapshot, net.lp)
         for side in (-way, way):
-            forget_variables(net, search.snapshot.variable_count)
-            go_back(search.snapshot, net.lp)
+            undo(search, own)
             set_directions(search, own, leaf)
             net.hour.directions[net.state, site] = side
             follow_directions(net)
@@ -88,6 +87,13 @@ def branch(
     net.lp.cutoff = np.inf
     set_directions(search, own, 0)
     return leaf
+
+
+@compiled
+def undo(search: Search, own: OutageLp) -> None:
+    """Back to the search's snapshot."""
+    forget_variables(own.net, search.snapshot.variable_count)
+    go_back(search.snapshot, own.net.lp)
 
 
 @compiled

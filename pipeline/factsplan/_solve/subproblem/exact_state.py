@@ -6,9 +6,9 @@ import numpy as np
 
 from factsplan._arrays import Bools, Floats
 from factsplan._lp.compiling import compiled, copy_into, dot, struct
-from factsplan._lp.snapshot import go_back, take_snapshot
+from factsplan._lp.snapshot import take_snapshot
 from factsplan._solve.kernel.changes import Changes
-from factsplan._solve.kernel.network_lp import follow_directions, forget_variables
+from factsplan._solve.kernel.network_lp import follow_directions
 from factsplan._solve.kernel.outage_lp import OutageLp, begin_state, operate
 from factsplan._solve.kernel.starts import Starts, keep_start, take_start
 from factsplan._solve.kernel.units import lose_units
@@ -22,6 +22,7 @@ from factsplan._solve.subproblem.direction_search import (
     branch,
     set_directions,
     solve_strictly,
+    undo,
 )
 from factsplan._solve.subproblem.lagrangian import free_dispatch, lift
 
@@ -66,8 +67,7 @@ def settle_exactly(
     site, cost = search.nodes[0, NEXT_SITE], operate(lp, changes, np.inf)
     if cost - known <= allowance:
         return cost, site
-    forget_variables(lp.net, search.snapshot.variable_count)
-    go_back(search.snapshot, lp.net.lp)
+    undo(search, lp)
     goal = _enough(cost, known, allowance, care)
     leaf = branch(
         search,
