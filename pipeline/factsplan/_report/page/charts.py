@@ -93,7 +93,9 @@ def prices(found: Sequence[Prices], level_count: int) -> Chart | None:
             # Rounding would otherwise be magnified where all prices are the same.
             values = np.array(row["prices"]).round(2)
             edges = np.linspace(0, 100, len(values) + 1)
-            axes.stairs(values, edges, baseline=None, **curve_style(row["planned"]))
+            # Matplotlib's stairs take seconds for thousands of buses.
+            steps = np.append(values, values[-1:])
+            axes.step(edges, steps, where="post", **curve_style(row["planned"]))
         axes.set_title(own.name if own.level is None else _title(own.level, own.reason))
         axes.set_xlabel("% of buses, dearest first")
         axes.yaxis.set_major_formatter("{x:,.10g}")

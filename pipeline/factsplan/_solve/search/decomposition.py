@@ -96,20 +96,29 @@ class Decomposition:
         return self._best_directions[1]
 
     def converge(
-        self, region: Region, tolerance: float, *, proves: bool = False
+        self, region: Region, tolerance: float, *, proves: bool = False, for_plan: bool = False
     ) -> Findings | None:
-        """Solve the region's LP relaxation to this relative tolerance. None if it is empty."""
+        """Solve the region's LP relaxation to this relative tolerance. None if it is empty.
+
+        `for_plan` spares the last sweep once the bound has come up to an earlier sweep's plan. The
+        findings are then those of that sweep, and the master has moved on from their proposal.
+        """
         tolerance = max(tolerance, self.finest_tolerance)
         patient_until = self._sweep_count + self.job.tuning.patient_iterations
+        cheapest, least_cost = None, math.inf
         while (proposal := self.master.solve(region, is_hasty=True)) is not None:
             if self._sweep_count == patient_until:
                 tolerance *= 10
             if proves:
                 self.incumbent.prove(proposal.bound)
-            findings = self.iterate(region, proposal)
             allowed = tolerance * abs(proposal.bound) + LEAST_CUT
+            if least_cost - proposal.bound <= allowed:
+                return cheapest
+            findings = self.iterate(region, proposal)
             if findings.shortfall + proposal.unclaimed <= allowed:
                 return findings
+            if for_plan and findings.plan is not None and findings.plan.total_cost < least_cost:
+                cheapest, least_cost = findings, findings.plan.total_cost
         return None
 
     def iterate(self, region: Region, proposal: Proposal, allowance: float = math.inf) -> Findings:

@@ -27,7 +27,7 @@ class Polisher:
         tolerance = max(tolerance, self._decomposition.finest_tolerance)
         while True:
             region = self._everything.with_plan(built).with_directions(directions)
-            findings = self._decomposition.converge(region, tolerance)
+            findings = self._decomposition.converge(region, tolerance, for_plan=True)
             if findings is None or findings.plan is None:
                 return best
             cost = findings.plan.total_cost
