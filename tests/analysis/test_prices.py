@@ -15,7 +15,8 @@ from support.optima import BY_LEVEL
 from support.reference_model import ReferenceModel
 from support.running import built_rows, job_of, solve
 
-EITHER_SPLIT = pytest.mark.parametrize("tuning", [Tuning(), BY_LEVEL], ids=["by state", "by level"])
+IN_PARTS = Tuning(fewest_states_in_part=3)
+EITHER_SPLIT = pytest.mark.parametrize("tuning", [IN_PARTS, BY_LEVEL], ids=["by state", "by level"])
 
 
 def slopes(model, built, table, column, step):

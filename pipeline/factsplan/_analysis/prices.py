@@ -1,12 +1,13 @@
 """How a plan's cost moves with each bus's load and each branch's reactance."""
 
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 
 from factsplan._arrays import Floats
 from factsplan._model.flows import by_outage, flows_mw
-from factsplan._model.problem import State
+from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._record.cuts import Multipliers
@@ -42,30 +43,47 @@ def find_marginals(job: Job, plan: Plan | None = None) -> Marginals | None:
     if (proposal := decomposition.master.solve(region)) is None:
         return None
 
-    shift_factors, network = decomposition.master.shift_factors, problem.network
-    price = np.zeros((len(problem.levels), network.bus_count))
-    dearer, cheaper, by_push, by_rating, angle_rad = np.zeros((5, network.branch_count))
     blends = decomposition.master.multipliers(proposal)
-    states = by_outage(blends)
-    by_state = flows_mw(shift_factors, states, findings.plan.operations(problem, states))
-    for state, flow_mw in zip(states, by_state, strict=True):
-        level = problem.levels[state.level]
-        sensitivity = np.zeros(len(flow_mw))
-        for hours, multipliers in blends[state]:
-            by_bus, by_u, by_limit = _prices(shift_factors, state, multipliers, flow_mw)
-            if state.contingency is not None:
-                ceiling = np.where(level.load_mw > 0, problem.shedding_cost_per_mwh, np.inf)
-                by_bus = np.minimum(by_bus, ceiling)
-            price[state.level] += hours / level.hours * by_bus
-            # A rise in reactance by a share e acts as u = e * flow.
-            sensitivity -= hours * by_u * flow_mw
-            by_push += hours * np.abs(by_u)
-            by_rating += hours * np.abs(by_limit * flow_mw)
-        dearer += np.maximum(sensitivity, 0)
-        cheaper += np.minimum(sensitivity, 0)
-        across_rad = network.reactance_rad_per_mw * flow_mw + network.shift_rad
-        angle_rad = np.maximum(angle_rad, np.abs(across_rad))
-    return Marginals(price, dearer, cheaper, by_push, by_rating, angle_rad)
+    pairs = [(state, blends[state]) for state in by_outage(blends)]
+    size = max(job.tuning.fewest_states_in_part, -(-len(pairs) // job.tuning.most_parts))
+    parts = [dict(pairs[first : first + size]) for first in range(0, len(pairs), size)]
+    with job.team.scatter(partial(_Summer, problem), parts) as pool:
+        *sums, angle_rad = zip(*(own.result for own in pool.sweep(findings.plan)), strict=True)
+    price, dearer, cheaper, by_push, by_rating = (np.sum(own, axis=0) for own in sums)
+    return Marginals(price, dearer, cheaper, by_push, by_rating, np.max(angle_rad, axis=0))
+
+
+class _Summer:
+    def __init__(self, problem: Problem) -> None:
+        self._shift_factors = ShiftFactors(problem)
+
+    def __call__(
+        self, blends: dict[State, list[tuple[float, Multipliers]]], plan: Plan
+    ) -> Marginals:
+        """Of these states alone."""
+        shift_factors, problem = self._shift_factors, self._shift_factors.problem
+        network, states = problem.network, list(blends)
+        price = np.zeros((len(problem.levels), network.bus_count))
+        dearer, cheaper, by_push, by_rating, angle_rad = np.zeros((5, network.branch_count))
+        by_state = flows_mw(shift_factors, states, plan.operations(problem, states))
+        for state, flow_mw in zip(states, by_state, strict=True):
+            level = problem.levels[state.level]
+            sensitivity = np.zeros(len(flow_mw))
+            for hours, multipliers in blends[state]:
+                by_bus, by_u, by_limit = _prices(shift_factors, state, multipliers, flow_mw)
+                if state.contingency is not None:
+                    ceiling = np.where(level.load_mw > 0, problem.shedding_cost_per_mwh, np.inf)
+                    by_bus = np.minimum(by_bus, ceiling)
+                price[state.level] += hours / level.hours * by_bus
+                # A rise in reactance by a share e acts as u = e * flow.
+                sensitivity -= hours * by_u * flow_mw
+                by_push += hours * np.abs(by_u)
+                by_rating += hours * np.abs(by_limit * flow_mw)
+            dearer += np.maximum(sensitivity, 0)
+            cheaper += np.minimum(sensitivity, 0)
+            across_rad = network.reactance_rad_per_mw * flow_mw + network.shift_rad
+            angle_rad = np.maximum(angle_rad, np.abs(across_rad))
+        return Marginals(price, dearer, cheaper, by_push, by_rating, angle_rad)
 
 
 def _prices(

@@ -102,7 +102,7 @@ class Tuning:
     dive_share: float = 0.05
     # Before it branches, a proof seeks cuts at a rounding of the master's placement, up to so many
     # times. It goes on while they close this share of the way to the cutoff, and a state seeks a
-    # Lagrangian cut only if that could close the second share.
+    # Lagrangian cut only if that could close the second share of the way to the best plan.
     separations_per_node: int = 3
     least_share_closed: float = 0.05
     least_share_of_state: float = 0.003
@@ -124,6 +124,8 @@ class Tuning:
     # A round has one more lane for so much effort spent, up to a number, or to a size in all.
     effort_per_new_lane: int = 400
     most_lanes: int = 64
+    # Each lane borrows the cuts of so many. Every solve checks them all, so more would cost more.
+    lanes_that_lend: int = 4
     bytes_of_lanes: int = 400_000_000
     # If a sweep takes more, the ranks do better to share each sweep of one tree.
     most_effort_of_sweep_in_task: int = 60
@@ -183,8 +185,11 @@ class Tuning:
     count_search_patience: int = 100
     count_proof_patience: int = 150
 
-    # Rankings.
+    # Prices and rankings.
 
+    # The ranks share the states in parts. Each part's reply has a few values for every branch.
+    fewest_states_in_part: int = 96
+    most_parts: int = 64
     # Outages priced by an LP: this many times the number wanted, and at least this many.
     shortlist_multiple: int = 3
     shortest_list: int = 200
