@@ -1,6 +1,7 @@
 """The master's cuts. Only those that have mattered lately are rows of its LP."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,7 +72,7 @@ class CutPool:
             weight[place] = estimates.state_weights[group.contingencies].sum()
             left = np.setdiff1d(estimates.of[group.contingencies], owner[place])
             self._add_leavers(np.full(len(left), first + place), left)
-        if first == 0 and is_covered.all():
+        if drops_floors := first == 0 and is_covered.all():
             self.shared_slope = np.median(new.cuts.dispatch_slope, axis=0)
             estimates.drop_floors()
         multipliers = new.multipliers or [None] * len(owner)
@@ -81,13 +82,12 @@ class CutPool:
         ]
         table.append(new.cuts, owner, contingencies, weight, sources)
         table.follow(self._directions, np.arange(first, table.count))
-        # Of a resumed run's many cuts, only each estimate's newest starts in the LP.
-        is_loaded = (
-            np.zeros(len(owner), dtype=bool) if new.is_loaded is None else new.is_loaded.copy()
-        )
-        is_loaded[len(owner) - 1 - np.unique(owner[::-1], return_index=True)[1]] |= (
-            new.is_loaded is None
-        )
+        is_loaded = np.zeros(len(owner), bool) if new.is_loaded is None else new.is_loaded.copy()
+        # Of a resumed run's many cuts, only each estimate's newest starts in the LP. An estimate
+        # with neither a floor nor a cut there would be unbounded.
+        if new.is_loaded is None or drops_floors:
+            newest = len(owner) - 1 - np.unique(owner[::-1], return_index=True)[1]
+            is_loaded[newest] |= ~np.isin(owner[newest], owner[is_loaded])
         self._load(first + np.flatnonzero(is_loaded))
         if len(bare := np.flatnonzero(is_missed & ~has_cut)):
             no_slopes = np.zeros((len(bare), self._directions.shape[1]))
@@ -107,6 +107,13 @@ class CutPool:
             for cut in cuts.tolist()
         ]
         return Kept(subjects, table.cuts(cuts), table.rows[cuts] >= 0)
+
+    def lacking(self, other: Kept) -> Kept:
+        """Of another pool's loaded cuts, those that are new here. The constant tells them apart."""
+        assert other.is_loaded is not None
+        is_new = other.is_loaded & ~np.isin(other.cuts.constant, self._table.constant)
+        cuts = CutRows(*(own[is_new] for own in other.cuts))
+        return Kept(list(compress(other.subjects, is_new)), cuts, np.zeros(is_new.sum(), bool))
 
     def set_directions(self, directions: Signs) -> None:
         is_turned, table = directions != self._directions, self._table

@@ -59,6 +59,12 @@ class Master:
             if cuts.subjects:
                 self._costs.add(level, cuts)
 
+    def borrow(self, knowledge: Knowledge) -> None:
+        """Take the cuts that were in another master's LP. They come into this one if violated."""
+        for level, (pool, cuts) in enumerate(zip(self._pools, knowledge.cuts, strict=True)):
+            if (new := pool.lacking(cuts)).subjects:
+                self._costs.add(level, new)
+
     def estimates_per_hour(self, proposal: Proposal) -> tuple[Floats, Bools]:
         """By level and contingency, at the last proposal: what the cuts say that each state costs,
         and whether that is only its group's mean.

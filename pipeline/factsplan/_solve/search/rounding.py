@@ -21,12 +21,14 @@ class Roundings:
         decomposition, tuning, room = self._decomposition, self._tuning, cutoff - node.bound
         built, started = proposal.placement > 0.5, decomposition.effort
         other_effort = started - self._effort_before - self._own_effort
-        if math.isinf(room) or self._own_effort > tuning.effort_share_of_roundings * other_effort:
+        best_cost = decomposition.incumbent.upper_bound
+        if best_cost is None or self._own_effort > tuning.effort_share_of_roundings * other_effort:
             return False
         risen = node.bound - self._barren_at.get(built.tobytes(), -math.inf)
         if risen < tuning.least_share_risen * room:
             return False
-        allowance = tuning.least_share_of_state * room
+        # Not a share of the room, or a node that is nearly closed would get the dearest sweeps.
+        allowance = tuning.least_share_of_state * (best_cost - node.bound)
         rise = decomposition.separate(node.region, proposal, built, allowance)
         self._own_effort += decomposition.effort - started
         if rise > tuning.least_share_closed * room:

@@ -41,7 +41,7 @@ class Rounds:
             own_goal = min(goal(), cutoff_within(tolerance, incumbent.upper_bound))
             if self._open_bound >= own_goal:
                 return
-            # Lanes learn nothing from each other, so they multiply only as the tree proves large.
+            # Lanes share cuts only between rounds, so they multiply only as the tree proves large.
             pairs = 1 + (tasks.effort - self._effort_before) // (2 * tuning.effort_per_new_lane)
             affordable = (deadline - tasks.effort) / (2 * tuning.effort_of_task)
             lanes = divide(

@@ -42,6 +42,8 @@ class Round(NamedTuple):
     seconds_left: float
     # For the lanes that have none of their own.
     knowledge: bytes
+    # That of a few lanes, whose cuts the others borrow.
+    lent: Sequence[bytes]
     # With these fixed, a task only looks for plans, and the effort is its patience at each node.
     directions: Signs | None
 
@@ -102,6 +104,8 @@ class TaskWorker:
         pseudocosts.sums += given.pseudocosts
         with closing(Decomposition(job, incumbent, worker=self._states)) as decomposition:
             decomposition.master.learn(pickle.loads(lane.knowledge or given.knowledge))
+            for knowledge in given.lent:
+                decomposition.master.borrow(pickle.loads(knowledge))
             work = _prove if given.directions is None else _look_for_plans
             lane, closed_bound = work(decomposition, pseudocosts, lane, given)
         return Done(

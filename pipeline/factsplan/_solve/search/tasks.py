@@ -61,6 +61,7 @@ class Tasks:
             self._pseudocosts.sums.copy(),
             job.clock.seconds_left,
             b"" if all(lane.knowledge for lane in lanes) else self.knowledge(),
+            _lent(lanes, job.tuning.lanes_that_lend),
             directions,
         )
         answers = self._pool.hand_out(lanes, given)
@@ -80,3 +81,9 @@ class Tasks:
         if any(done.was_stopped for done in each):
             job.stop_with_another_rank()
         return each
+
+
+def _lent(lanes: Sequence[Lane], most: int) -> list[bytes]:
+    """From the lanes that are furthest from their goal. Those with one parent have the same."""
+    by_bound = sorted(lanes, key=lambda lane: lane.bounds.min())
+    return list(dict.fromkeys(lane.knowledge for lane in by_bound if lane.knowledge))[:most]
