@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import tomli_w
 
+from factsplan import open_store
 from factsplan._study.load import EXAMPLES
 from measure import Measured, measure, millions, print_markdown
 from projection import print_projection
@@ -82,7 +83,16 @@ def prove_random_grids(store: Path) -> None:
     )
 
 
-def row(name: str, goal: Goal, run: Measured) -> list[object]:
+def seconds_to_gap(goal: Goal, run: Measured, store: Path) -> str:
+    """A run first does all that the default does, so it may have proven the gap long before."""
+    stored = open_store(store).run(run.result["run_id"])
+    query = "SELECT min(elapsed_seconds) FROM convergence WHERE gap <= ?"
+    if (seconds := stored.sql(query, [goal.gap])[0][0].as_py()) is None:
+        return "at the end" if run.result["gap"] <= goal.gap else "never"
+    return f"{seconds:.0f}"
+
+
+def row(name: str, goal: Goal, run: Measured, store: Path) -> list[object]:
     result = run.result
     return [
         name,
@@ -91,6 +101,7 @@ def row(name: str, goal: Goal, run: Measured) -> list[object]:
         len(result["devices"]),
         *(millions(result[key]) for key in ("total_cost", "saving", "lower_bound")),
         result["iterations"],
+        seconds_to_gap(goal, run, store),
         f"{run.wall_seconds:.0f}",
         f"{run.peak_mb:.0f}",
     ]
@@ -111,8 +122,8 @@ def main() -> None:
         goals = {n: GOALS[n]._replace(**changes) for n in options.studies if n != "random"}
         headings = ["Study", "Asked", "Proven", "Devices", "Total M$", "Saving M$", "Bound M$"]
         runs = {name: prove(goal, store) for name, goal in goals.items()}
-        rows = [row(name, goals[name], run) for name, run in runs.items()]
-        print_markdown([*headings, "Iterations", "Seconds", "MB a rank"], rows)
+        rows = [row(name, goals[name], run, store) for name, run in runs.items()]
+        print_markdown([*headings, "Iterations", "To the gap s", "Seconds", "MB a rank"], rows)
         print_projection(runs, store)
 
 

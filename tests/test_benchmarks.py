@@ -23,7 +23,7 @@ def test_each_table_of_totals_has_the_optimum_of_a_small_study(scripts, tmp_path
 
     goal = proofs.GOALS["pjm5"]
     run = proofs.prove(goal, tmp_path)
-    assert PJM5_OPTIMUM_MILLIONS in proofs.row("pjm5", goal, run)
+    assert PJM5_OPTIMUM_MILLIONS in proofs.row("pjm5", goal, run, tmp_path)
 
     scripts["studies"].print_results({"pjm5": run})
     assert PJM5_OPTIMUM_MILLIONS in capsys.readouterr().out
