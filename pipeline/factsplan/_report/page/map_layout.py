@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from factsplan._arrays import Floats
 from factsplan._report.page.style import WIDTH_INCHES
@@ -174,5 +175,7 @@ def _springs(graph: nx.Graph, focus: Pairs) -> Floats:
     distances = {
         a: dict(zip(buses, row**0.85, strict=True)) for a, row in zip(buses, hops, strict=True)
     }
-    places = nx.kamada_kawai_layout(graph, distances, dict(zip(buses, start, strict=True)))
+    # On matrices this small, BLAS's threads spend most of their time waiting for each other.
+    with threadpool_limits(1):
+        places = nx.kamada_kawai_layout(graph, distances, dict(zip(buses, start, strict=True)))
     return np.array([places[bus] for bus in buses])
