@@ -25,9 +25,11 @@ class Polisher:
         """Turn round the flows that rest at zero, while that gains. None if infeasible."""
         best: Plan | None = None
         tolerance = max(tolerance, self._decomposition.finest_tolerance)
+        # The last sweep often lands on the very optimum, which a plan that is reported should have.
+        is_rough = tolerance > self._tuning.final_tolerance
         while True:
             region = self._everything.with_plan(built).with_directions(directions)
-            findings = self._decomposition.converge(region, tolerance, for_plan=True)
+            findings = self._decomposition.converge(region, tolerance, for_plan=is_rough)
             if findings is None or findings.plan is None:
                 return best
             cost = findings.plan.total_cost
