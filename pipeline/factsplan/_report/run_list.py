@@ -6,7 +6,7 @@ from rich.console import Console
 
 from factsplan._errors import InputError
 from factsplan._report.summary import Row, status_text, with_liveness
-from factsplan._report.terminal import money, percent, print_table
+from factsplan._report.terminal import gap_text, money, print_table
 from factsplan._store.query.catalog import Catalog
 
 _RUNS = """
@@ -46,7 +46,7 @@ def print_runs(console: Console, runs: Sequence[Row]) -> None:
             + f" ({'replay' if run['replay_of'] else 'given plan'})" * run["evaluation"],
             money(run["total_cost"]),
             money(run["saving"]),
-            percent(run["gap"]),
+            gap_text(run["total_cost"], run["lower_bound"]),
             ", ".join(f"{key}={value}" for key, value in run["tags"].items()),
         )[: len(headings)]
         for run in runs

@@ -8,10 +8,13 @@ from typing import Any
 from rich.cells import cell_len
 from rich.console import Console
 
+from factsplan._record.bounds import relative_gap
 from factsplan._wording import dollars
 
 _CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _GUTTER = "   "
+# Less than this is printed as $0.
+_NO_DOLLARS = 0.5
 
 
 def printable(text: object) -> str:
@@ -57,3 +60,26 @@ def money(amount: float | None) -> str:
 
 def percent(fraction: float | None) -> str:
     return "-" if fraction is None else f"{100 * fraction:.4f}%"
+
+
+def is_wide(total_cost: float, lower_bound: float) -> bool:
+    """Whether the gap is more than the cost or the bound itself, and so is no share of either."""
+    return total_cost - lower_bound > max(min(abs(total_cost), abs(lower_bound)), _NO_DOLLARS)
+
+
+def gap_text(total_cost: float | None, lower_bound: float | None) -> str:
+    """A percentage up to 100%. Past that it is "wide", and with no plan or no bound, "-"."""
+    if total_cost is None or lower_bound is None:
+        return "-"
+    if is_wide(total_cost, lower_bound):
+        return "wide"
+    is_nothing = min(abs(total_cost), abs(lower_bound)) < _NO_DOLLARS
+    return percent(0 if is_nothing else relative_gap(total_cost, lower_bound))
+
+
+def telling_gap(total_cost: float | None, lower_bound: float | None) -> float | None:
+    """The gap in dollars. None if there is none, or if it is more than the whole cost."""
+    if total_cost is None or lower_bound is None:
+        return None
+    gap = total_cost - lower_bound
+    return gap if gap <= max(abs(total_cost), _NO_DOLLARS) else None
