@@ -196,6 +196,9 @@ class ReferenceModel:
             outputs = np.linspace(
                 low, high if high > low else low + 1, self.grid.get("cost_segments", 1) + 1
             )
+            held = {self.limits(level, row)[1] for level in self.levels}
+            if not self.is_relaxed(row):
+                outputs = [*sorted(mw for mw in held if mw < low), *outputs]
             points = np.column_stack([outputs, np.polyval(terms[: int(count)], outputs)])
         slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(points)]
         return [(slope, y - slope * x) for slope, (x, y) in zip(slopes, points, strict=False)]

@@ -10,10 +10,10 @@ import numpy as np
 from factsplan._arrays import Floats
 from factsplan._grid.case import PIECEWISE_LINEAR_COST, CostColumn
 from factsplan._model.problem import CostCurves
-from factsplan._study.spec import MAX_COST_SEGMENTS, Cost, QuadraticCost
+from factsplan._study.spec import Cost, QuadraticCost
 
-# Half of the 0.01% promised, which leaves room for outage hours that cost less than base hours.
-_SECANT_ERROR = 5e-5
+# A unit below its Pmin cannot move, so its secants there give an LP no more choices.
+LEAST_SECANTS_BELOW_MINIMUM = 100
 # Rounding in published curves dents them by far less than this share of their span.
 _DENT_TOLERANCE = 1e-3
 # Points nearer than this share of the largest output are one point.
@@ -32,6 +32,13 @@ class Curve(NamedTuple):
     quadratic: float = 0.0
     # For a note: whether points that say nothing new were dropped.
     had_repeats: bool = False
+    # If availability takes the unit below its Pmin: each such output, rising, and then the Pmin.
+    held_mw: Sequence[float] = ()
+
+    @property
+    def meets_each_held_output(self) -> bool:
+        """Whether they are so few that a secant ends at each."""
+        return len(self.held_mw) - 1 <= LEAST_SECANTS_BELOW_MINIMUM
 
 
 class CostError(ValueError):
@@ -117,18 +124,27 @@ def piecewise_linear(
         for curve, low, high in zip(curves, min_mw.tolist(), max_mw.tolist(), strict=True)
     ]
     most = max(map(len, lines))
-    padded = [own + own[-1:] * (most - len(own)) for own in lines]
+    padded = [unit + unit[-1:] * (most - len(unit)) for unit in lines]
     table = np.array(padded, dtype=float)
-    kinks_mw = np.array([[_kink_mw(*pair) for pair in pairwise(own)] for own in padded])
+    kinks_mw = np.array([[_kink_mw(*pair) for pair in pairwise(unit)] for unit in padded])
     return CostCurves(table[:, :, 0].copy(), table[:, :, 1].copy(), kinks_mw)
 
 
 def _secants(curve: Curve, min_mw: float, max_mw: float, count: int) -> list[Line]:
+    """Those from Pmin up are the same whether or not the unit is ever held below it.
+
+    So a cost with the others is nowhere less than without them, and a stored cut stays a floor.
+    """
     linear, constant = curve.lines[0]
+    *below_mw, pmin_mw = curve.held_mw or [min_mw]
+    if not curve.meets_each_held_output:
+        pieces = max(count, LEAST_SECANTS_BELOW_MINIMUM)
+        below_mw = np.linspace(below_mw[0], pmin_mw, pieces, endpoint=False).tolist()
+    ends_mw = [*below_mw, *np.linspace(pmin_mw, max_mw, count + 1).tolist()]
     return _upper_envelope(
         [
             Line(linear + curve.quadratic * (start + end), constant - curve.quadratic * start * end)
-            for start, end in pairwise(np.linspace(min_mw, max_mw, count + 1).tolist())
+            for start, end in pairwise(ends_mw)
         ]
     )
 
@@ -152,20 +168,6 @@ def relaxed(costs: CostCurves, min_mw: Floats, max_mw: Floats) -> CostCurves:
             lines = _upper_envelope([Line(average.min(), 0.0), *compress(lines, is_beyond)])
         curves.append(Curve(lines))
     return piecewise_linear(curves, min_mw, max_mw, 1)
-
-
-def secant_error_per_hour(curves: Sequence[Curve], min_mw: Floats, max_mw: Floats) -> float:
-    """The most that one secant a unit overstates the cost. N secants divide it by N^2."""
-    quadratic = np.array([curve.quadratic for curve in curves])
-    return float(quadratic @ (max_mw - min_mw) ** 2 / 4)
-
-
-def enough_secants(error_per_hour: float, least_cost_per_hour: float) -> int | None:
-    """None if the cost is so near zero that no allowed count is sure to be enough."""
-    allowed = _SECANT_ERROR * abs(least_cost_per_hour)
-    if error_per_hour >= allowed * MAX_COST_SEGMENTS**2:
-        return None
-    return max(1, math.ceil(math.sqrt(error_per_hour / allowed)))
 
 
 def copper_plate_cost_per_hour(

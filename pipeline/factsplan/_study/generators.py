@@ -12,7 +12,7 @@ from factsplan._study import costs
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.spec import GeneratorEdit, Operation
-from factsplan._wording import counted, some
+from factsplan._wording import counted, dollars, some
 
 
 def merged_edits(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[GeneratorEdit]:
@@ -25,8 +25,7 @@ def merged_edits(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[Gener
     return [merged[row - 1] for row in grid.generator_rows]
 
 
-def output_limits_mw(grid: EditedGrid, gross_load_mw: float) -> tuple[Floats, Floats]:
-    """`gross_load_mw` is the most of any level, with negative loads counted as positive."""
+def output_limits_mw(grid: EditedGrid) -> tuple[Floats, Floats]:
     gen = grid.case.gen[grid.generator_rows - 1]
     limits_mw = gen[:, [GenColumn.PMIN, GenColumn.PMAX]]
     if (backwards := limits_mw[:, 0] > limits_mw[:, 1]).any():
@@ -38,7 +37,7 @@ def output_limits_mw(grid: EditedGrid, gross_load_mw: float) -> tuple[Floats, Fl
     # Proven cuts need finite limits. This one is more than the rest of the grid can take or give.
     infinite = np.isinf(limits_mw)
     cap_mw = (
-        gross_load_mw
+        grid.gross_load_mw
         + np.abs(grid.network.shunt_mw).sum()
         + np.abs(np.where(infinite, 0, limits_mw)).max(axis=1).sum()
     )
@@ -79,7 +78,28 @@ def cost_curves(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[costs.
         grid.notes.append(
             f"Repeated points are left out of the cost of generator {some(repeated)}."
         )
-    return curves
+    return [curve._replace(held_mw=grid.held_mw.get(at, ())) for at, curve in enumerate(curves)]
+
+
+def dearest_per_mwh(curves: CostCurves, min_mw: Floats, max_mw: Floats) -> Floats:
+    """By unit: the price of its last MW. It is 0 for one that cannot move."""
+    is_in_reach = np.diff(curves.corners_mw(min_mw, max_mw)) > 0
+    return np.asarray(np.where(is_in_reach, curves.slope_per_mwh, 0).max(axis=1))
+
+
+def _note_undercut_units(price_per_mwh: Floats, operation: Operation, grid: EditedGrid) -> None:
+    for key, what in (
+        ("load_shedding_cost", "load may be shed, that"),
+        ("imbalance_cost", "an outage may leave imbalance, that"),
+    ):
+        if (is_dearer := price_per_mwh > getattr(operation, key)).any():
+            labels = grid.references.generator_labels
+            names = some(labels[row - 1] for row in grid.generator_rows[is_dearer])
+            grid.notes.append(
+                f"operation.{key} is ${getattr(operation, key):,.10g}/MWh, below the price of "
+                f"{counted(is_dearer.sum(), 'unit')}, up to {dollars(price_per_mwh.max())}/MWh: "
+                f"{names}. Wherever {what} is cheaper. Raise it, unless you mean that."
+            )
 
 
 def build_generators(
@@ -91,9 +111,10 @@ def build_generators(
     grid: EditedGrid,
 ) -> Generators:
     def setting(key: str, default: float | Floats) -> Floats:
-        own = np.array([getattr(edit, key) for edit in edits], dtype=float)
-        return np.where(np.isnan(own), default, own)
+        edited = np.array([getattr(edit, key) for edit in edits], dtype=float)
+        return np.where(np.isnan(edited), default, edited)
 
+    _note_undercut_units(dearest_per_mwh(curves, min_mw, max_mw), operation, grid)
     movable = setting("redispatch", 1.0)
     ramp_mw = operation.ramp_fraction * np.maximum(np.abs(min_mw), np.abs(max_mw))
     bus = grid.case.gen[grid.generator_rows - 1, GenColumn.BUS]

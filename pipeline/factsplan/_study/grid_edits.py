@@ -25,6 +25,10 @@ class EditedGrid:
         """`available_rows` are the units that have a series, from 1."""
         self.references, grid = References(case), spec.grid
         self.notes: list[str] = []
+        # The schedule fills these in. By unit in service: its `Curve.held_mw`, if it has any.
+        self.held_mw: dict[int, list[float]] = {}
+        # The most of any level, with negative loads counted as positive, and with exports.
+        self.gross_load_mw = 0.0
         were_off = [row for row in available_rows if case.gen[row - 1, GenColumn.STATUS] <= 0]
         self.case = apply_edits(with_units_on(case, were_off), grid, self.references)
         refuse_faults_in_use(self.case, spec, self.references)

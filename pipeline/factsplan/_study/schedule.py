@@ -1,6 +1,8 @@
 """A study's levels and its units' limits, from listed load levels or from a time series."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from factsplan._arrays import Floats, Ints
 from factsplan._errors import InputError
+from factsplan._grid.case import GenColumn
 from factsplan._model.problem import CostCurves, Level
 from factsplan._study import costs, generators, levels
 from factsplan._study.grid_edits import EditedGrid
@@ -29,7 +32,7 @@ REPRESENTED = "Only representative levels are solved"
 @dataclass(frozen=True, eq=False)
 class Schedule:
     levels: tuple[Level, ...]
-    # The case's limits, and the least output that the study's commitment allows.
+    # The outputs between which costs are needed, and the Pmin that the commitment leaves.
     min_mw: Floats
     max_mw: Floats
     floor_mw: Floats
@@ -42,17 +45,25 @@ class Schedule:
 def listed_schedule(spec: StudySpec, grid: EditedGrid) -> Schedule:
     keyed = [(level, f"load_levels[{n}]") for n, level in enumerate(spec.load_levels, 1)]
     loads_mw = [levels.level_load_mw(level, grid, key) for level, key in keyed]
-    min_mw, max_mw, floor_mw = _limits_mw(spec, grid, max(np.abs(own).sum() for own in loads_mw))
+    grid.gross_load_mw = max(np.abs(load_mw).sum() for load_mw in loads_mw)
+    min_mw, max_mw = generators.output_limits_mw(grid)
+    floor_mw = _floor_mw(spec, min_mw, {})
     built = tuple(
         levels.build_level(level, load_mw, floor_mw, max_mw, grid, key)
         for (level, key), load_mw in zip(keyed, loads_mw, strict=True)
     )
     shunt_mw = grid.network.shunt_mw.sum()
     demands = [
-        Demand(own.hours, float(own.load_mw.sum() + shunt_mw), own.min_output_mw, own.max_output_mw)
-        for own in built
+        Demand(
+            level.hours,
+            float(level.load_mw.sum() + shunt_mw),
+            level.min_output_mw,
+            level.max_output_mw,
+        )
+        for level in built
     ]
-    return Schedule(built, min_mw, max_mw, floor_mw, demands)
+    available_mw = dict(enumerate(np.array([level.max_output_mw for level in built]).T))
+    return Schedule(built, _hold(grid, min_mw, floor_mw, available_mw), max_mw, floor_mw, demands)
 
 
 def series_schedule(spec: StudySpec, grid: EditedGrid, series: Series) -> Schedule:
@@ -64,8 +75,14 @@ def series_schedule(spec: StudySpec, grid: EditedGrid, series: Series) -> Schedu
             f"The series stands for {keys.hours:,.10g} hours, and not a year. A device must earn "
             "its whole annual cost in them."
         )
-    values = RowValues(series, grid, spec.grid)
-    min_mw, max_mw, floor_mw = _limits_mw(spec, grid, values.total_load_mw(gross=True).max())
+    values = RowValues(series, _with_exports_allowed(grid), spec.grid)
+    # Of every row, so that representative levels and a replay have the same costs.
+    available_mw = _series_by_unit_mw(series, grid)
+    least_mw = np.minimum(grid.case.gen[grid.generator_rows - 1, GenColumn.PMIN], 0)
+    exports_mw = sum(max(least_mw[unit] - mw.min(), 0) for unit, mw in available_mw.items())
+    grid.gross_load_mw = values.total_load_mw(gross=True).max() + exports_mw
+    min_mw, max_mw = generators.output_limits_mw(grid)
+    floor_mw = _floor_mw(spec, min_mw, available_mw)
     chosen, hours = keys.representatives, series.hours(keys.hours)
     if series.weights is not None and (keys.levels or len(series)) < len(series):
         raise InputError(
@@ -96,15 +113,46 @@ def series_schedule(spec: StudySpec, grid: EditedGrid, series: Series) -> Schedu
         mean = partial(np.average, axis=0, weights=hours[block])
         means = float(mean(demand_mw[block])), mean(least_mw), mean(most_mw)
         demands.append(Demand(float(hours[block].sum()), *means))
-    return Schedule(built, min_mw, max_mw, floor_mw, demands, values.rated_branches, chosen)
+    lowest_mw = _hold(grid, min_mw, floor_mw, available_mw)
+    return Schedule(built, lowest_mw, max_mw, floor_mw, demands, values.rated_branches, chosen)
 
 
-def _limits_mw(
-    spec: StudySpec, grid: EditedGrid, gross_load_mw: float
-) -> tuple[Floats, Floats, Floats]:
-    min_mw, max_mw = generators.output_limits_mw(grid, gross_load_mw)
-    is_relaxed = spec.operation.commitment == "relaxed"
-    return min_mw, max_mw, np.minimum(min_mw, 0) if is_relaxed else min_mw
+def _with_exports_allowed(grid: EditedGrid) -> EditedGrid:
+    """A negative availability is a slip in a user's table, but a schedule in a PyPSA network."""
+    if grid.case.branch_labels is None:
+        return grid
+    allowing, gen = copy(grid), grid.case.gen.copy()
+    gen[:, GenColumn.PMIN] = -np.inf
+    allowing.case = replace(grid.case, gen=gen)
+    return allowing
+
+
+def _series_by_unit_mw(series: Series, grid: EditedGrid) -> dict[int, Floats]:
+    columns, rows = series.of_kind("generator")
+    _, places, units = np.intersect1d(rows, grid.generator_rows, return_indices=True)
+    pairs = zip(units.tolist(), columns[places], strict=True)
+    return {unit: series.values_mw[:, column] for unit, column in pairs}
+
+
+def _floor_mw(spec: StudySpec, min_mw: Floats, available_mw: Mapping[int, Floats]) -> Floats:
+    """A relaxed commitment leaves alone the units that ever take power."""
+    if spec.operation.commitment != "relaxed":
+        return min_mw
+    floor_mw = np.minimum(min_mw, 0)
+    taking = [unit for unit, most_mw in available_mw.items() if most_mw.min() < 0]
+    floor_mw[taking] = min_mw[taking]
+    return floor_mw
+
+
+def _hold(
+    grid: EditedGrid, min_mw: Floats, floor_mw: Floats, available_mw: Mapping[int, Floats]
+) -> Floats:
+    """Tells the grid where units are held below Pmin. Returns the least of those and Pmin."""
+    lowest_mw = min_mw.copy()
+    for unit, most_mw in available_mw.items():
+        if held_mw := np.unique(most_mw[most_mw < floor_mw[unit]]).tolist():
+            grid.held_mw[unit], lowest_mw[unit] = [*held_mw, float(min_mw[unit])], held_mw[0]
+    return lowest_mw
 
 
 def _rough_costs(spec: StudySpec, grid: EditedGrid, min_mw: Floats, max_mw: Floats) -> CostCurves:

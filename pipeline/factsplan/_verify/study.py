@@ -37,7 +37,6 @@ class StoredStudy:
         try:
             case = mended_case(stored_case(folder), self.keys["grid"])
             self.grid = Grid(case, self.keys["grid"], named_rows(series, "generator"))
-            self.units = Units(self.grid, self.keys, self.table("generators"))
             self.devices = Devices(self.grid, self.keys)
             self.interfaces = Interfaces(self.grid, self.keys["grid"].get("interfaces", []))
             self.levels: Levels = (
@@ -45,6 +44,7 @@ class StoredStudy:
                 if series is None
                 else SeriesLevels(self.keys["time_series"], series, self.grid)
             )
+            self.units = Units(self.grid, self.keys, self.table("generators"), self.levels)
             # The outages that have a short-term state.
             self.short_term = [own for own in self.outages if self._has_short_term_state(own)]
         except (LookupError, TypeError, ValueError) as error:

@@ -6,10 +6,13 @@ import pyarrow as pa
 from factsplan._arrays import Floats, Ints
 from factsplan._grid.case import PIECEWISE_LINEAR_COST, CostColumn, GenColumn
 from factsplan._verify.inputs.grid import Grid, Keys
+from factsplan._verify.inputs.levels import Levels, SeriesLevels
+
+_LEAST_SECANTS_BELOW_MINIMUM = 100
 
 
 class Units:
-    def __init__(self, grid: Grid, study: Keys, stored: pa.Table) -> None:
+    def __init__(self, grid: Grid, study: Keys, stored: pa.Table, levels: Levels) -> None:
         self._grid = grid
         self.min_mw = self._limit_mw(GenColumn.PMIN, stored, "min_mw")
         self.max_mw = self._limit_mw(GenColumn.PMAX, stored, "max_mw")
@@ -29,20 +32,30 @@ class Units:
         self.up_cost_per_mwh = edited("redispatch_up_cost", operation["redispatch_up_cost"])
         self.down_cost_per_mwh = edited("redispatch_down_cost", operation["redispatch_down_cost"])
         # For each unit, rows of MW and $/h.
-        self.cost_points = [
-            self._cost_points(row, edit.get("cost"), study["grid"]["cost_segments"])
-            for row, edit in enumerate(edits)
-        ]
-        lines = [_lines(points) for points in self.cost_points]
-        if operation.get("commitment") == "relaxed":
-            for row in np.flatnonzero(grid.unit_on & (self.min_mw >= 0)):
-                lines[row], self.cost_points[row] = _from_zero(
-                    self.cost_points[row], self.min_mw[row], self.max_mw[row]
-                )
-            self.min_mw = np.minimum(self.min_mw, 0)
+        self.cost_points: list[Floats] = []
+        lines, secants = [], study["grid"]["cost_segments"]
+        available_mw = self._available_mw(levels)
+        for row, edit in enumerate(edits):
+            cost, low_mw, high_mw = (
+                self._cost(row, edit.get("cost")),
+                self.min_mw[row],
+                self.max_mw[row],
+            )
+            points = cost if cost.ndim == 2 else _points_on(cost, low_mw, high_mw, secants)
+            unit_lines, most_mw = _lines(points), available_mw.get(row, np.zeros(0))
+            may_stop = grid.unit_on[row] and most_mw.min(initial=low_mw) >= 0
+            if operation.get("commitment") == "relaxed" and may_stop:
+                unit_lines, points = _from_zero(points, low_mw, high_mw)
+                self.min_mw[row] = 0
+            elif cost.ndim == 1 and cost[:-2].any() and (most_mw < low_mw).any():
+                more_lines, more_points = _below_minimum(cost, most_mw, low_mw, secants)
+                unit_lines = np.vstack([more_lines, unit_lines])
+                points = _rising(np.vstack([more_points, points]))
+            lines.append(unit_lines)
+            self.cost_points.append(points)
         most = max(map(len, lines))
         # By line, then slope or intercept, then unit. A unit with fewer lines repeats them.
-        self._lines = np.stack([np.resize(own, (most, 2)) for own in lines], axis=2)
+        self._lines = np.stack([np.resize(unit, (most, 2)) for unit in lines], axis=2)
 
     def _limit_mw(self, column: GenColumn, stored: pa.Table, name: str) -> Floats:
         """The run chose a finite stand-in for an infinite limit, and recorded it."""
@@ -51,33 +64,28 @@ class Units:
         own_mw = self._grid.case.gen[:, column]
         return np.where(np.isfinite(own_mw), own_mw, chosen_mw)
 
-    def _cost_points(
-        self, row: int, cost: float | Keys | list[list[float]] | None, secants: int
-    ) -> Floats:
+    def _available_mw(self, levels: Levels) -> dict[int, Floats]:
+        """By row of the case. With a series, in every row of it, and only for its units."""
+        if not isinstance(levels, SeriesLevels):
+            return dict(enumerate(levels.available_mw(range(len(levels)), self.max_mw).T))
+        given_mw = levels.series.available_mw(np.arange(levels.row_count))
+        return dict(zip(levels.series.unit_rows.tolist(), given_mw.T, strict=True))
+
+    def _cost(self, row: int, edited: float | Keys | list[list[float]] | None) -> Floats:
+        """Rows of MW and $/h, or else the terms of a polynomial."""
         gencost = self._grid.case.gencost
-        if isinstance(cost, list):
-            return _rising(np.array(cost, dtype=float))
-        if isinstance(cost, dict):
-            polynomial = np.array([cost["quadratic"], cost["linear"], cost["constant"]])
-        elif cost is not None:
-            polynomial = np.array([cost, 0])
-        elif gencost is None:
-            polynomial = np.zeros(1)
-        else:
-            count, terms = (
-                int(gencost[row, CostColumn.COUNT]),
-                gencost[row, CostColumn.FIRST_TERM :],
-            )
-            if gencost[row, CostColumn.MODEL] == PIECEWISE_LINEAR_COST:
-                return _rising(terms[: 2 * count].reshape(count, 2))
-            polynomial = terms[:count]
-        low_mw, high_mw = self.min_mw[row], self.max_mw[row]
-        output_mw = np.linspace(
-            low_mw,
-            high_mw if high_mw > low_mw else low_mw + 1,
-            1 + (secants if polynomial[:-2].any() else 1),
-        )
-        return np.column_stack([output_mw, np.polyval(polynomial, output_mw)])
+        if isinstance(edited, list):
+            return _rising(np.array(edited, dtype=float))
+        if isinstance(edited, dict):
+            return np.array([edited["quadratic"], edited["linear"], edited["constant"]])
+        if edited is not None:
+            return np.array([edited, 0])
+        if gencost is None:
+            return np.zeros(1)
+        count, terms = int(gencost[row, CostColumn.COUNT]), gencost[row, CostColumn.FIRST_TERM :]
+        if gencost[row, CostColumn.MODEL] == PIECEWISE_LINEAR_COST:
+            return _rising(terms[: 2 * count].reshape(count, 2))
+        return terms[:count]
 
     def cost_per_hour(self, rows: Ints, output_mw: Floats) -> Floats:
         """The highest of each unit's lines. `rows` goes with the last axis."""
@@ -85,6 +93,30 @@ class Units:
         for slope, intercept in self._lines:
             np.maximum(cost, slope[rows] * output_mw + intercept[rows], out=cost)
         return cost
+
+
+def _points_on(polynomial: Floats, low_mw: float, high_mw: float, secants: int) -> Floats:
+    output_mw = np.linspace(
+        low_mw,
+        high_mw if high_mw > low_mw else low_mw + 1,
+        1 + (secants if polynomial[:-2].any() else 1),
+    )
+    return np.column_stack([output_mw, np.polyval(polynomial, output_mw)])
+
+
+def _below_minimum(
+    quadratic: Floats, available_mw: Floats, low_mw: float, secants: int
+) -> tuple[Floats, Floats]:
+    """The lines and the points that carry a quadratic cost down to the least availability.
+
+    A parabola's secant has the slope of its middle, which is exact however near its ends are.
+    """
+    at_mw = np.unique(available_mw[available_mw < low_mw])
+    if len(at_mw) > _LEAST_SECANTS_BELOW_MINIMUM:
+        at_mw = np.linspace(at_mw[0], low_mw, 1 + max(secants, _LEAST_SECANTS_BELOW_MINIMUM))[:-1]
+    slopes = np.polyval(np.polyder(quadratic), (at_mw + np.append(at_mw[1:], low_mw)) / 2)
+    dollars = np.polyval(quadratic, at_mw)
+    return np.column_stack([slopes, dollars - slopes * at_mw]), np.column_stack([at_mw, dollars])
 
 
 def _lines(points: Floats) -> Floats:
