@@ -8,15 +8,11 @@ import pytest
 
 import factsplan
 from factsplan._study.spec import Lack
-from support.networks import WEIGHTS, meshed, optimum
+from support.networks import WEIGHTS, meshed, optimum, study
 from support.pages import figure_texts
 from support.stores import command, command_json
 
 pytestmark = pytest.mark.slow
-
-
-def study(network, **keys):
-    return factsplan.load_study(keys | {"grid": {"case": network} | keys.get("grid", {})})
 
 
 def test_links_dc_buses_and_ratings_in_time_cost_what_they_cost_in_pypsa(tmp_path):

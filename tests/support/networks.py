@@ -3,9 +3,12 @@
 import pandas as pd
 import pypsa
 
+import factsplan
+
 pypsa.options.general.allow_network_requests = False
 
 WEIGHTS = [2000.0, 760.0, 5000.0, 1000.0]
+TRIANGLE_COST = 4380 * (150 * 10 + 180 * 10 + 120 * 50)
 
 
 def meshed():
@@ -41,9 +44,30 @@ def meshed():
     return n
 
 
-def optimum(n):
+def triangle(v_nom=380, x=30):
+    """Line AC takes two thirds of what A sends to C, so the $10 unit gives at most 180 MW."""
+    n = pypsa.Network()
+    n.set_snapshots(pd.date_range("2030-01-01", periods=2, freq="h"))
+    n.snapshot_weightings["objective"] = 4380.0
+    n.add("Bus", ["A", "B", "C"], v_nom=v_nom)
+    ends = {"bus0": ["A", "B", "A"], "bus1": ["B", "C", "C"]}
+    n.add("Line", ["AB", "BC", "AC"], **ends, x=x, s_nom=[300, 300, 120])
+    n.add("Generator", "cheap", bus="A", p_nom=500, marginal_cost=10)
+    n.add("Generator", "dear", bus="C", p_nom=300, marginal_cost=50)
+    n.add("Load", "town", bus="C", p_set=[150, 300])
+    return n
+
+
+def study(network, **keys):
+    return factsplan.load_study(keys | {"grid": {"case": network} | keys.get("grid", {})})
+
+
+def optimum(n, **options):
     ending = n.optimize(
-        solver_options={"output_flag": False}, io_api="direct", include_objective_constant=False
+        solver_options={"output_flag": False},
+        io_api="direct",
+        include_objective_constant=False,
+        **options,
     )
     assert ending == ("ok", "optimal")
     return n.objective

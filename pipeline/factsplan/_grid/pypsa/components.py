@@ -8,7 +8,9 @@ import numpy as np
 
 from factsplan._arrays import Bools, Floats, Ints
 from factsplan._errors import InputError
-from factsplan._grid.pypsa.files import place_of
+from factsplan._grid.pypsa.files import calling_pypsa
+from factsplan._grid.pypsa.folder import place_of_row
+from factsplan._wording import some
 
 # Of one attribute of one kind of component, over all snapshots.
 MOST_VALUES = 100_000_000
@@ -18,16 +20,23 @@ class Components:
     """All of one kind, active or not, in the network's order."""
 
     def __init__(self, network: Any, kind: str, path: Path, encoding: str | None) -> None:
-        own = network.components[kind]
+        table = network.components[kind]
         self.kind, self._path, self._encoding = kind, path, encoding
-        self._static, self._dynamic, self._list_name = own.static, own.dynamic, own.list_name
-        self._snapshots, self._curves = network.snapshots, own.piecewise
-        self.ids: list[str] = [str(name) for name in own.static.index]
+        self._static, self._dynamic, self._list_name = table.static, table.dynamic, table.list_name
+        self._snapshots, self._curves = network.snapshots.get_level_values(-1), table.piecewise
+        self.ids: list[str] = [str(name) for name in table.static.index]
         # A stored case has each name on one line.
         self.names = tuple(re.sub(r"[\x00-\x20]+", " ", name).strip() for name in self.ids)
         self.active: Bools = self.flags("active", default=True)
-        self.refuse(own.static.index.duplicated(), "is listed twice. Rename or remove one")
-        self._check_headings(set(own.defaults.index))
+        self._has_weight = np.array(network.snapshot_weightings["objective"]) != 0
+        # Those that are active, but not yet built or already retired in the one period.
+        self.out_of_period = np.zeros(len(self), dtype=bool)
+        if network.snapshots.nlevels > 1 and "build_year" in table.static:
+            year, built = network.snapshots[0][0], self.fixed("build_year")
+            is_standing = (built <= year) & (year < built + self.fixed("lifetime"))
+            self.out_of_period, self.active = self.active & ~is_standing, self.active & is_standing
+        self.refuse(table.static.index.duplicated(), "is listed twice. Rename or remove one")
+        self._check_headings(set(table.defaults.index))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -45,38 +54,49 @@ class Components:
 
     def values(self, attribute: str, *, may_be_blank: bool = False) -> Floats:
         """By snapshot and component. There is one row if no component has a series."""
+        values = self._as_given(attribute, refuses_strays=True)
+        if len(values) > 1 and not self._has_weight.all():
+            # Such a snapshot is left out, so any other may stand in for its blanks.
+            is_spare = np.isnan(values) & ~self._has_weight[:, None]
+            values = np.where(is_spare, values[self._has_weight.argmax()], values)
+        if not may_be_blank:
+            self.refuse_values(attribute, np.isnan(values), f"has no number for {attribute}")
+        return values
+
+    def ac_values(self, attribute: str) -> Floats:
+        """Of what the DC model does not use. The fixed value stands in for any that is missing."""
+        values = self._as_given(attribute, refuses_strays=False)
+        return np.where(
+            np.isfinite(values), values, np.nan_to_num(self.fixed(attribute), posinf=0, neginf=0)
+        )
+
+    def _as_given(self, attribute: str, *, refuses_strays: bool) -> Floats:
         import pandas as pd
 
         fixed, series = self.fixed(attribute)[None], self._dynamic.get(attribute)
         if series is None or series.empty:
             return fixed
-        file = f"{self._list_name}-{attribute}"
         if (count := len(series) * len(self)) > MOST_VALUES:
             raise InputError(
                 f"{self._path}: {attribute} of the {self._list_name} comes to {count:,} values, "
                 f"and the limit is {MOST_VALUES:,}. Give fewer snapshots."
             )
         columns = self._static.index.get_indexer(series.columns)
-        if (columns < 0).any():
-            name = series.columns[columns.argmin()]
+        if refuses_strays and (columns < 0).any():
+            name = f'"{series.columns[columns.argmin()]}"' + " in line 1" * self._path.is_dir()
             raise InputError(
-                f'{self._place(file)}: {attribute} has a series for "{name}", which is none of '
-                f"the {self._list_name}. Rename or remove it."
+                f"{self._place(f'{self._list_name}-{attribute}')}: {attribute} has a series for "
+                f"{name}, which is none of the {self._list_name}. Rename or remove it."
             )
-        values = np.repeat(fixed, len(series), axis=0)
-        is_numeric = all(kind.kind in "fiub" for kind in series.dtypes)
-        values[:, columns] = series if is_numeric else series.apply(pd.to_numeric, errors="coerce")
-        if not may_be_blank and (blank := np.isnan(values) & self.active).any():
-            row, column = np.argwhere(blank)[0]
-            line = f", line {row + 2}" * self._path.is_dir()
-            raise InputError(
-                f'{self._place(file)}{line}: {self.kind} "{self.ids[column]}" has no number for '
-                f"{attribute} in the snapshot {self._snapshots[row]}. Give one."
-            )
+        values, series = np.repeat(fixed, len(series), axis=0), series.loc[:, columns >= 0]
+        if not all(kind.kind in "fiub" for kind in series.dtypes):
+            series = series.apply(pd.to_numeric, errors="coerce")
+        values[:, columns[columns >= 0]] = series
         return values
 
-    def varies(self, attribute: str) -> Bools:
-        values = self.values(attribute)
+    def varies(self, attribute: str, *, may_be_blank: bool = False) -> Bools:
+        """A blank counts as a change."""
+        values = self.values(attribute, may_be_blank=may_be_blank)
         return np.asarray((values != values[0]).any(axis=0))
 
     def positions(self, attribute: str, buses: "Components") -> Ints:
@@ -90,10 +110,24 @@ class Components:
 
     def refuse(self, faulty: Bools | np.bool_, complaint: str) -> None:
         if faulty.any():
-            name, file = self.ids[faulty.argmax()], self._place(self._list_name)
-            place = place_of(name, file, self._encoding) if self._path.is_dir() else file
+            at = int(faulty.argmax())
+            place = place_of_row(self._path, self._list_name, at, self._encoding)
             total = f" {faulty.sum():,} have this fault." * int(faulty.sum() > 1)
-            raise InputError(f'{place}: {self.kind} "{name}" {complaint}.{total}')
+            raise InputError(f'{place}: {self.kind} "{self.ids[at]}" {complaint}.{total}')
+
+    def refuse_values(self, attribute: str, faulty: Bools, complaint: str) -> None:
+        """`faulty` is by snapshot and component. Only those that are active count."""
+        faulty = faulty & self.active
+        if not faulty.any():
+            return
+        row, at = np.argwhere(faulty)[0].tolist()
+        if self.ids[at] not in self._dynamic.get(attribute, ()):
+            self.refuse(faulty.any(axis=0), complaint)
+        place = place_of_row(self._path, f"{self._list_name}-{attribute}", row, self._encoding)
+        raise InputError(
+            f'{place}: {self.kind} "{self.ids[at]}" {complaint} in the snapshot '
+            f"{self._snapshots[row]}. Correct it."
+        )
 
     def piecewise(self, attribute: str) -> Bools:
         curves = self._curves.get(attribute)
@@ -116,20 +150,36 @@ class Components:
 
 
 class Network:
-    """What PyPSA has read, by kind of component."""
+    """What PyPSA has read, by kind of component, with its types of line and transformer applied."""
 
     def __init__(self, pypsa: Any, path: Path, encoding: str | None) -> None:
         self.pypsa, self.path = pypsa, path
-        for has, what, remedy in (
-            (pypsa.has_scenarios, "scenarios", "n.get_scenario(name)"),
-            (pypsa.snapshots.nlevels > 1, "investment periods", "the snapshots of one period"),
-        ):
-            if has:
-                raise InputError(f"{path} has {what}, which factsplan lacks. Save {remedy} alone.")
+        self.notes: list[str] = []
+        if pypsa.has_scenarios:
+            raise InputError(
+                f"{path} has scenarios, which factsplan lacks. Save n.get_scenario(name) alone."
+            )
+        periods = pypsa.snapshots.unique(0).tolist() if pypsa.snapshots.nlevels > 1 else []
+        if len(periods) > 1:
+            raise InputError(
+                f"{path} has investment periods ({some(periods)}), and a study is of one. Save "
+                f"one alone, such as n.copy(investment_periods={periods[:1]})."
+            )
+        self.weights: Floats = np.array(pypsa.snapshot_weightings["objective"], dtype=float)
+        is_unusable = ~(np.isfinite(self.weights) & (self.weights >= 0))
+        if is_unusable.any() or not self.weights.any():
+            raise InputError(
+                f"{place_of_row(path, 'snapshots', int(is_unusable.argmax()), encoding)}: the "
+                "snapshots' objective weights must be numbers, none below 0 and some above."
+            )
 
         def of(kind: str) -> Components:
             return Components(pypsa, kind, path, encoding)
 
+        with calling_pypsa(path):
+            for kind in ("Line", "Transformer"):
+                self._complete_types(of(kind))
+            pypsa.calculate_dependent_values()
         self.buses, self.generators, self.loads = of("Bus"), of("Generator"), of("Load")
         self.lines, self.transformers, self.links = of("Line"), of("Transformer"), of("Link")
         self.storage_units, self.stores = of("StorageUnit"), of("Store")
@@ -142,9 +192,41 @@ class Network:
         ):
             if not count:
                 raise InputError(f"{path} has no {what}, so it is no grid to place devices in.")
-        self.weights: Floats = np.array(pypsa.snapshot_weightings["objective"], dtype=float)
-        if not (np.isfinite(self.weights) & (self.weights >= 0)).all() or not self.weights.any():
-            raise InputError(
-                f"{path}: the snapshots' objective weights must be numbers, none below 0 and "
-                "some above."
+        if periods:
+            self._note_period(periods[0])
+
+    def _complete_types(self, branches: Components) -> None:
+        """Adds the standard types that the network does not define itself."""
+        kind, named = f"{branches.kind}Type", np.array(branches.texts("type"), dtype=str)
+        types = self.pypsa.components[kind]
+        standard, given = types.standard_types, types.static
+        numbers = standard.select_dtypes("number").columns.intersection(given.columns)
+        twins = standard.index.intersection(given.index).intersection(named)
+        ours, theirs = (table.loc[twins, numbers].to_numpy(float) for table in (given, standard))
+        is_edited = ~np.isclose(ours, theirs, equal_nan=True).all(axis=1)
+        if edited := [f'"{name}"' for name in twins[is_edited]]:
+            self.notes.append(
+                f"The network's own values hold, and not PyPSA's standard ones, for the "
+                f"{branches.kind.lower()} type {some(edited)}."
+            )
+        if len(missing := standard.index.difference(given.index)):
+            self.pypsa.add(kind, missing, **standard.loc[missing])
+        if (is_unknown := ~np.isin(named, ["", *types.static.index])).any():
+            name = named[is_unknown.argmax()]
+            branches.refuse(is_unknown, f'has type = "{name}", and there is no such type')
+
+    def _note_period(self, year: int) -> None:
+        kinds = self.generators, self.lines, self.transformers, self.links, self.processes
+        if names := [
+            f'{components.kind} "{components.names[at]}"'
+            for components in (*kinds, self.storage_units, self.stores)
+            for at in np.flatnonzero(components.out_of_period)
+        ]:
+            self.notes.append(
+                f"Out of service in {year}, by build_year and lifetime: {some(names)}."
+            )
+        if (weight := self.pypsa.investment_period_weightings["objective"].get(year, 1)) != 1:
+            self.notes.append(
+                f"Costs are for one year of the period {year}, as those of devices are. Its "
+                f"objective weight of {weight:g} is not applied."
             )

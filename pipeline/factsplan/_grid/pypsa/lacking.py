@@ -73,14 +73,14 @@ def plain_links(network: Network) -> Bools:
     links = network.links
     is_plain = links.active & ~links.flags("committable") & ~links.flags("maintainable")
     is_plain &= np.isfinite(links.fixed("p_nom")) & (links.fixed("delay") == 0)
-    is_plain &= links.values("efficiency")[0] > 0
+    is_plain &= links.values("efficiency", may_be_blank=True)[0] > 0
     for attribute in network.pypsa.components["Link"].static.columns:
         if re.fullmatch(r"bus(?:[2-9]|[1-9][0-9]+)", str(attribute)):
             is_plain &= np.array(links.texts(attribute), dtype=str) == ""
     for attribute in ("efficiency", "p_min_pu", "p_max_pu"):
-        is_plain &= ~links.varies(attribute)
+        is_plain &= ~links.varies(attribute, may_be_blank=True)
     for attribute in _COSTS:
-        is_plain &= ~links.values(attribute).any(axis=0)
+        is_plain &= ~links.values(attribute, may_be_blank=True).any(axis=0)
     for attribute in ("efficiency", "marginal_cost"):
         is_plain &= ~links.piecewise(attribute)
     for attribute in (*_RAMPS, "p_set"):

@@ -6,10 +6,12 @@ from factsplan._arrays import Bools, Floats
 from factsplan._grid.pypsa.components import Components
 
 
-def scaled(own: Components, per_unit: str, nominal: str) -> Floats:
+def scaled(
+    components: Components, per_unit: str, nominal: str, *, may_be_blank: bool = False
+) -> Floats:
     """None of an infinite capacity is 0 MW."""
-    shares = own.values(per_unit)
-    return np.multiply(shares, own.fixed(nominal), np.zeros(shares.shape), where=shares != 0)
+    shares, size = components.values(per_unit, may_be_blank=may_be_blank), components.fixed(nominal)
+    return np.multiply(shares, size, np.zeros(shares.shape), where=(shares != 0) & (size != 0))
 
 
 def output_limits_mw(units: Components) -> tuple[Floats, Floats]:
@@ -21,7 +23,10 @@ def output_limits_mw(units: Components) -> tuple[Floats, Floats]:
     )
     can_stop = units.flags("committable")
     low, high = np.where(can_stop, np.minimum(low, 0), low), np.where(can_stop, high.clip(0), high)
-    units.refuse(units.active & (low > high).any(axis=0), "has p_min_pu above p_max_pu")
+    varying = "p_min_pu" if units.varies("p_min_pu")[(low > high).any(axis=0)].any() else "p_max_pu"
+    units.refuse_values(varying, low > high, "has p_min_pu above p_max_pu")
+    units.refuse_values("p_min_pu", np.isposinf(low), "must give infinite power")
+    units.refuse_values("p_max_pu", np.isneginf(high), "must take infinite power")
     sign = np.where(sign == 0, 1, sign)
     return sign * np.where(sign > 0, low, high), sign * np.where(sign > 0, high, low)
 
@@ -31,7 +36,13 @@ def has_steady_minimum(low_mw: Floats, high_mw: Floats) -> Bools:
     return np.asarray((np.minimum(low_mw.max(axis=0), high_mw) == low_mw).all(axis=0))
 
 
+def widest_angle_degrees(branches: Components) -> Floats:
+    """PyPSA holds a line to its `v_ang_max` only if the line's own carrier is AC."""
+    is_held = (np.array(branches.texts("carrier"), dtype=str) == "AC") | (branches.kind != "Line")
+    return np.where(is_held, branches.fixed("v_ang_max"), np.inf)
+
+
 def can_carry_nothing(branches: Components) -> Bools:
     """In some snapshot. In a case, a limit of 0 would mean that there is none."""
     is_unrated = (scaled(branches, "s_max_pu", "s_nom") <= 0).any(axis=0)
-    return np.asarray(is_unrated | (branches.fixed("v_ang_max") <= 0))
+    return np.asarray(is_unrated | (widest_angle_degrees(branches) <= 0))

@@ -6,6 +6,7 @@ from factsplan._grid.network import counted_branch_names
 from factsplan._model.devices.sites import Sites
 from factsplan._study.devices.catalogue import SiteCatalogue
 from factsplan._study.devices.offers import Offer, offer_named, quoted_names
+from factsplan._study.devices.voltages import check_voltages, lacks_voltage
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.spec import Candidates, StudySpec
@@ -39,6 +40,10 @@ def study_sites(spec: StudySpec, grid: EditedGrid) -> tuple[Sites, Sites]:
             f"There are no candidates, so {quoted_names(free)} can go nowhere. List branches "
             "under [candidates], or under each type."
         )
+    is_unfit = lacks_voltage(spec, grid)
+    offered = sites + pool if spec.candidates.top else sites
+    check_voltages([site.branch for site in offered if is_unfit[site.branch]], grid)
+    pool = [site for site in pool if not is_unfit[site.branch]]
     return catalogue.sites(sites), catalogue.sites(pool)
 
 

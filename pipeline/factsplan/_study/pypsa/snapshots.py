@@ -79,7 +79,7 @@ def take_network(spec: StudySpec, network: Network) -> Taken:
 
 def _series(network: Network, converted: Converted) -> Series:
     rows, stamps = np.flatnonzero(network.weights), None
-    snapshots = network.pypsa.snapshots
+    snapshots = network.pypsa.snapshots.get_level_values(-1)
     if snapshots.dtype.kind == "M" and not snapshots.hasnans:
         stamps = snapshots.tz_localize(None).to_numpy().astype("datetime64[m]")
         rows = rows[np.argsort(snapshots[rows], kind="stable")]
