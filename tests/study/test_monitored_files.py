@@ -44,12 +44,36 @@ def test_a_subsystem_is_the_union_of_its_lines_and_a_join_their_overlap(tmp_path
         ("MONITOR ALL BRANCHES\nSKIP\n2 4\nEND\n", [1, 2, 3, 4, 5, 8, 9, 10, 11]),
         ("monitor ties from subsystem north\n", [3, 4, 6]),
         ("BRANCHES\n3 5 6 1\n1 2 A\nEND\n", [2, 9, 10, 11]),
+        ("MONITOR BRANCHES FROM BUS 3\n", [3, 4, 5, 9, 10, 11]),
+        ("MONITOR LINE FROM BUS 'NORTH 1 230'\n", [1, 2, 3]),
+        ("MONITOR BRANCHES FROM BUS 3 IN KVRANGE 200 300\n", [3, 4, 5]),
+        ("MONITOR BRANCHES FROM BUS 2 TO AREA 2\n", [4, 6]),
+        ("MONITOR BRANCHES FROM BUS 2 TO BUS 1\n", [1, 2]),
+        ("MONITOR BRANCHES FROM BUS 2 TO BUS 1 CKT B\n", [1]),
+        ("MONITOR BRANCHES FROM AREA 1 TO AREA 2\n", [3, 4, 6]),
+        ("MONITOR LINES FROM ZONE 1 TO BUS 3\n", [3]),
+        ("MONITOR BRANCHES FROM SUBSYSTEM NORTH\n", [3, 4, 6]),
+        ("MONITOR BRANCHES FROM OWNER 3\n", [8, 9, 10, 11]),
     ],
-    ids=range(4),
+    ids=range(14),
 )
 def test_only_monitored_branches_keep_their_limits(tmp_path, mon, rows):
     study = load_study(planner_study(tmp_path, {"emergency_rating": "rateB"}, mon=mon))
     assert limited(study) == limited(study, "emergency_rating_mw") == rows
+
+
+def test_a_selection_of_nothing_is_noted(tmp_path):
+    mon = "MONITOR BRANCHES FROM BUS 3\nMONITOR BRANCHES FROM BUS 1 TO BUS 4\n"
+    notes = load_study(planner_study(tmp_path, mon=mon)).notes
+    assert "In six.mon, nothing in service is selected by line 2." in notes
+
+
+def test_an_interface_takes_branches_from_a_set_but_not_those_in_it(tmp_path):
+    mon = "MONITOR INTERFACE A RATING 100 MW\nMONITOR BRANCHES {}\nEND\n"
+    study = load_study(planner_study(tmp_path, mon=mon.format("FROM AREA 2 TO BUS 2")))
+    assert study.spec.grid.interfaces[0].branches == ["3-2 ckt BL", "4-2 ckt 1"]
+    with pytest.raises(InputError, match="line 2: branches IN a set have no direction"):
+        load_study(planner_study(tmp_path, mon=mon.format("IN AREA 2")))
 
 
 def test_an_unmonitored_branch_has_no_limit_from_an_edit_or_a_series_or_bad_data(tmp_path):

@@ -7,6 +7,7 @@ from factsplan._errors import InputError
 from factsplan._grid.listings.elements import Link
 from factsplan._grid.listings.selections import BRANCH_WORDS, TIE_WORDS, Selections
 from factsplan._grid.listings.statements import Statement, Statements
+from factsplan._grid.listings.subsystems import SET_WORDS
 from factsplan._wording import some
 
 MAX_INTERFACES = 2_000
@@ -34,7 +35,7 @@ def read_mon_file(path: Path, selections: Selections) -> Monitored:
     selected: set[Link] = set()
     skipped: set[Link] = set()
     interfaces: list[ListedInterface] = []
-    voltage_lines = []
+    voltage_lines, idle_lines = [], []
     for statement in file.of_file():
         statement.take("MONITOR")
         if statement.take("VOLTAGE"):
@@ -52,7 +53,9 @@ def read_mon_file(path: Path, selections: Selections) -> Monitored:
                 named.add(_named(member, selections)[0])
         elif _is_selection(statement):
             is_of_ties = statement.take(*BRANCH_WORDS, *TIE_WORDS) in TIE_WORDS
-            selected.update(selections.branches(statement, ties=is_of_ties))
+            links = selections.branches(statement, ties=is_of_ties)
+            selected.update(links)
+            idle_lines += [statement.line] * (not links)
         elif statement.is_at(*BRANCH_WORDS):
             named.add(_named(statement, selections)[0])
         else:
@@ -65,12 +68,26 @@ def read_mon_file(path: Path, selections: Selections) -> Monitored:
         )
     voltages = f"The model has no voltages, so {path.name} is not used on line "
     notes = [f"{voltages}{some(voltage_lines)}."] * bool(voltage_lines)
+    idle = f"In {path.name}, nothing in service is selected by line {some(idle_lines)}."
+    notes += [idle] * bool(idle_lines)
     return Monitored(rows, interfaces, [*file.notes, *notes])
 
 
 def _is_selection(statement: Statement) -> bool:
-    first, *rest = statement.keywords or [""]
-    return first in TIE_WORDS or (first in BRANCH_WORDS and rest[:1] == ["IN"])
+    """`BRANCH FROM BUS 1 TO BUS 2` names one branch, though it starts as a selection does."""
+    kind, *rest = statement.keywords or [""]
+    if kind not in BRANCH_WORDS:
+        return kind in TIE_WORDS
+    place, *rest = rest[rest[:1] == ["FROM"] :] or [""]
+    if place != "BUS":
+        return place in ("IN", *SET_WORDS)
+    match rest[1:]:
+        case ["TO", "BUS", _]:
+            # With no circuit, the plural takes them all.
+            return kind.endswith("S")
+        case ["TO", "BUS", _, word, *_] | ["TO", word, *_] | [word, *_]:
+            return word != "BUS" and word in ("IN", *SET_WORDS)
+    return True
 
 
 def _named(statement: Statement, selections: Selections) -> tuple[Link, int]:
@@ -86,14 +103,16 @@ def _interface(file: Statements, opening: Statement, selections: Selections) -> 
             ratings_mw.append(opening.number("a rating in MW"))
             opening.take("MW")
     opening.finish()
-    if not all(0 <= own <= _MAX_RATING_MW for own in ratings_mw):
+    if not all(0 <= rating_mw <= _MAX_RATING_MW for rating_mw in ratings_mw):
         raise opening.error("a rating is out of range. Give a positive number of MW.")
     is_forward: dict[int, bool] = {}
     for member in file.of_block(opening, "INTERFACE"):
         member.take("MONITOR")
         if member.is_at("INTERFACE", "VOLTAGE"):
             raise opening.error(f'"{opening}" has no END before line {member.line}. Add it.')
-        if member.take(*TIE_WORDS):
+        if _is_selection(member):
+            if member.take(*BRANCH_WORDS, *TIE_WORDS) in BRANCH_WORDS and not member.is_at("FROM"):
+                raise member.error("branches IN a set have no direction. Write FROM, or list them.")
             crossings = selections.crossings(member)
         else:
             link, bus = _named(member, selections)

@@ -54,11 +54,11 @@ class Selections:
     def _chosen(self, statement: Statement, *, ties: bool) -> tuple[Bools, Bools]:
         """By link; and by link and end, whether it is in the set that is named first."""
         # No branch lies inside one bus.
-        ties |= statement.keywords[:2] == ["FROM", "BUS"]
-        near, in_range = (own[self._ends] for own in self._scope(statement))
+        ties |= statement.is_at("FROM") or "BUS" in statement.keywords[:2]
+        near, in_range = (by_bus[self._ends] for by_bus in self._scope(statement))
         far = ~near
         if statement.take("TO"):
-            far, far_range = (own[self._ends] for own in self._scope(statement))
+            far, far_range = (by_bus[self._ends] for by_bus in self._scope(statement))
             # Where the sets overlap, a bus belongs to the first.
             ties, far, in_range = True, far & ~near, in_range & far_range
         chosen = near.any(axis=1) & far.any(axis=1) if ties else near.all(axis=1)

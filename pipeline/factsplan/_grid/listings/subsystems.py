@@ -16,6 +16,7 @@ SUBSYSTEM_WORDS = ("SUBSYSTEM", "SYSTEM")
 # A plural is followed by the two ends of a range.
 _RANGES = {"AREAS": "AREA", "ZONES": "ZONE", "OWNERS": "OWNER", "BUSES": "BUS", "KVRANGE": "KV"}
 _SELECTORS = (*_RANGES, *_RANGES.values())
+SET_WORDS = (*SUBSYSTEM_WORDS, *_SELECTORS)
 _KV_TOLERANCE = 1e-3
 
 
