@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from factsplan._errors import InputError
-from factsplan._grid.network import counted_branch_names
+from factsplan._grid.matching import same_branches
 from factsplan._record.status import Status
 from factsplan._store import layout
+from factsplan._store.raw_inputs import stored_case
 from factsplan._store.schema import make_table
 from factsplan._store.write.input_rows import input_rows
 from factsplan._store.write.stored_run import read_rows, read_run_row
@@ -41,12 +42,13 @@ def prepare_replay(folder: Path, other: ResolvedStudy | None) -> Replay:
             * (run["status"] != Status.INFEASIBLE)
         )
     if other is None:
-        study = _own_study(folder, run)
+        study = _stored_year(folder, run)
         rows = [device["branch"] for device in devices]
     else:
         study, lines = other, {line["branch"]: line for line in read_rows(folder, "branches")}
-        rows = [_same_line(lines[own["branch"]], other, folder.name) for own in devices]
-    plan = [f"{row}:{own['device_type']}" for row, own in zip(rows, devices, strict=True)]
+        moved = same_branches(stored_case(folder), other.case)
+        rows = [_same_line(lines[built["branch"]], moved, other, folder.name) for built in devices]
+    plan = [f"{row}:{built['device_type']}" for row, built in zip(rows, devices, strict=True)]
     try:
         study = with_every_row(with_plan(study, plan))
     except InputError as error:
@@ -60,7 +62,7 @@ def prepare_replay(folder: Path, other: ResolvedStudy | None) -> Replay:
     return Replay(study, {"replay_of": folder.name, "predicted_saving": run["saving"]})
 
 
-def _own_study(folder: Path, run: Row) -> ResolvedStudy:
+def _stored_year(folder: Path, run: Row) -> ResolvedStudy:
     """It lists the outages and candidates that the run's `top` chose."""
     study = load_study(folder / layout.STUDY_FILE)
     if study.series is None:
@@ -72,35 +74,19 @@ def _own_study(folder: Path, run: Row) -> ResolvedStudy:
     return replace(study, notes=tuple(dict.fromkeys([*kept, *study.notes])))
 
 
-def _same_line(line: Row, study: ResolvedStudy, run_id: str) -> int:
+def _same_line(line: Row, moved: dict[int, int], study: ResolvedStudy, run_id: str) -> int:
     """Its row in the study's case. Rows move when a case gains or loses a branch."""
     network = study.problem.network
     start = f"Run {run_id} has a device on {line['name']} (row {line['branch']}), but"
-    if (branch := _counterpart(line, study)) is None:
+    if (row := moved.get(line["branch"], 0)) not in network.branch_rows:
         raise InputError(f"{start} {study.origin} has no such line in service. {_USE_EVALUATE}")
-    reactance_pu = float(network.reactance_pu[branch])
+    reactance_pu = network.reactance_pu[network.branch_rows == row].item()
     if not math.isclose(reactance_pu, line["reactance_pu"], **_SAME_REACTANCE):
         raise InputError(
             f"{start} that is not the same line in {study.origin}: its reactance is "
             f"{reactance_pu:g} p.u. there, and {line['reactance_pu']:g} in the run. {_USE_EVALUATE}"
         )
-    return int(network.branch_rows[branch])
-
-
-def _counterpart(line: Row, study: ResolvedStudy) -> int | None:
-    """By name if it can be. A line that is turned round, or gains a circuit, has another name."""
-    network, counted = study.problem.network, counted_branch_names(study.case)
-    counted = [counted[row - 1] for row in network.branch_rows]
-    for names in (network.branch_names, counted):
-        if line["name"] in names:
-            return names.index(line["name"])
-    ends = network.bus_numbers[[network.from_bus, network.to_bus]].T.tolist()
-    circuits = [at for at, own in enumerate(ends) if {*own} == {line["from_bus"], line["to_bus"]}]
-    if (circuit := line["name"].partition(" ckt ")[2]) and (ids := study.case.circuit_ids):
-        return next((at for at in circuits if ids[network.branch_rows[at] - 1] == circuit), None)
-    if len(circuits) == 1 and "#" not in line["name"] + counted[circuits[0]]:
-        return circuits[0]
-    return next((at for at in circuits if network.branch_rows[at] == line["branch"]), None)
+    return row
 
 
 def _differences(folder: Path, devices: dict[int, Row], study: ResolvedStudy) -> Iterator[str]:
