@@ -1,7 +1,16 @@
 """The failures that reach users as a message, each with its exit status."""
 
+import errno
+import os
+
 # The run was interrupted, or ran out of time with no plan.
 EXIT_RESUMABLE = 75
+
+_NO_ROOM = {
+    errno.ENOSPC: ("the disk is full", "Free some space"),
+    errno.EDQUOT: ("your disk quota is full", "Free some space"),
+    errno.EFBIG: ("the file would pass the limit on a file's size", "Raise it (ulimit -f)"),
+}
 
 
 class FactsplanError(Exception):
@@ -38,3 +47,22 @@ class StoppedError(FactsplanError):
     """A signal or the time limit came before there was a run to store."""
 
     exit_status = EXIT_RESUMABLE
+
+
+def is_out_of_room(error: BaseException) -> bool:
+    return _no_room(error) is not None
+
+
+def cannot_write(place: object, error: BaseException, kept: str, way_on: str) -> str:
+    """The message for any write that fails. `way_on` is a clause, such as "run it again"."""
+    cause, remedy = _no_room(error) or (getattr(error, "strerror", None) or error, "Mend that")
+    return f"Cannot write {place}: {str(cause).rstrip('.')}. {kept} {remedy}, and then {way_on}"
+
+
+def _no_room(error: BaseException) -> tuple[str, str] | None:
+    """DuckDB, Arrow and shutil keep only the system's words for the cause, and not its number."""
+    code = getattr(error, "errno", None)
+    for number, words in _NO_ROOM.items():
+        if code == number or (code is None and os.strerror(number) in str(error)):
+            return words
+    return None

@@ -206,7 +206,7 @@ def test_no_cell_is_a_formula_whichever_separator_a_spreadsheet_uses(separator, 
         (["--format", "matpower"], "Give --load-level. The run has peak, normal, low"),
         (["--format", "matpower", "--table", "runs"], "--table needs"),
         (["--format", "matpower", "--load-level", "peak", "--contingency", "x"], 'contingency "x"'),
-        (["--output", "/dev/null/out"], "Cannot make the folder"),
+        (["--output", "/dev/null/out"], "Cannot write the folder"),
     ],
 )
 def test_bad_input_writes_nothing(arguments, cause, solved, tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ import openpyxl
 import pytest
 
 from factsplan._report import workbook
+from factsplan._store.query.views import all_names, views
 from support.grids import triangle
 from support.stores import command
 
@@ -35,6 +36,16 @@ def test_names_stay_text_and_amounts_are_numbers(sheets):
     assert ("name", *NAMES) in found["buses"]
     assert ("branch_name", "1-2", "2-3", "1-3") in found["plan_flows"]
     assert "plan_dc_flows" not in found
+
+
+def test_every_table_and_view_goes_to_every_format(sheets, tmp_path):
+    found = sheets(*(f"--table={name}" for name in all_names()))
+    assert len(found) == 2 + len(all_names())
+    assert ("times_chosen", 1) in found["line_choices"]
+    named = [f"--table={name}" for name in views()]
+    for kind in ("csv", "parquet"):
+        command("export", "--format", kind, "--output", tmp_path / kind, *named)
+        assert {file.stem for file in (tmp_path / kind).iterdir()} == set(views())
 
 
 def test_a_large_table_is_left_out_in_words_unless_it_is_asked_for(sheets, monkeypatch):

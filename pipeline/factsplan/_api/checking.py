@@ -13,6 +13,7 @@ def check_run(
     with_ac: bool,
     on_verdict: Callable[[Verdict], None] = lambda _: None,
     on_ac_start: Callable[[int], None] = lambda _: None,
+    on_step: Callable[[str], None] = lambda _: None,
 ) -> dict[str, Any]:
     """`on_ac_start` is given the number of states."""
     if with_ac:
@@ -21,11 +22,12 @@ def check_run(
         from factsplan._verify.ac_choice import choose_states
 
     study = StoredStudy(folder)
-    verdict = verify(study)
+    verdict = verify(study, on_step)
     on_verdict(verdict)
     result = verdict.as_json() | {"run_id": folder.name}
     if with_ac and verdict.passed:
+        on_step("choosing the states for the AC check")
         chosen, result["ac_choice"] = choose_states(study)
         on_ac_start(len(chosen))
-        result["ac"] = list(ac_states(study, chosen))
+        result["ac"] = list(ac_states(study, chosen, on_step))
     return result

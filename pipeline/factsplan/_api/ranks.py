@@ -4,7 +4,6 @@ import json
 import pickle
 import signal
 import sys
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,6 +18,7 @@ from factsplan._cluster.command import OWN_PROGRAM
 from factsplan._errors import FactsplanError, InputError
 from factsplan._run import Runner, one_blas_thread
 from factsplan._stopping import REQUESTED
+from factsplan._store.files import scratch_folder
 
 # It must pickle.
 Work = Callable[[Runner], str | None]
@@ -31,8 +31,8 @@ def on_ranks(ranks: int, store: Path, work: Work) -> str | None:
             f"This process is one of {size} that a launcher started, so it cannot start ranks. "
             "Run the script without mpiexec or srun."
         )
-    with tempfile.TemporaryDirectory() as folder, _interrupt_deferred() as stop:
-        order = Path(folder, "order")
+    with scratch_folder() as folder, _interrupt_deferred() as stop:
+        order = folder / "order"
         with order.open("wb") as file:
             pickle.dump((store, work), file)
         try:

@@ -15,6 +15,7 @@ from factsplan._cli.common import (
     log,
     print_json,
 )
+from factsplan._cli.waiting import waiting
 from factsplan._errors import InputError
 from factsplan._options import Method
 from factsplan._record.status import Status
@@ -123,11 +124,12 @@ def sql(
     catalog = Catalog(store)
     if not catalog.run_ids():
         log(f"The store {store} has no runs.")
-    result = catalog.query(query)
+    with waiting("running the query"):
+        result = catalog.query(query)
     if output_format is Format.TABLE:
         formats.print_arrow(make_console(), result)
     elif output is None:
         formats.WRITERS[output_format](sys.stdout.buffer, result)
     else:
-        with output_file(output) as file:
+        with waiting(f"writing {output}"), output_file(output) as file:
             formats.WRITERS[output_format](file, result)

@@ -1,6 +1,7 @@
 """The arguments and options that several commands share."""
 
 import json
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -26,7 +27,11 @@ def print_json(value: object) -> None:
 
 
 def log(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    try:
+        print(printable(message), file=sys.stderr, flush=True)
+    except OSError:
+        # A log on a full disk must not end a run whose store has room, nor spoil its exit status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 def parse_tags(pairs: list[str] | None) -> dict[str, str]:

@@ -1,11 +1,13 @@
 """The command that writes the model for other solvers."""
 
+import io
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from factsplan._cli.common import StudyArgument, log
+from factsplan._cli.waiting import waiting
 from factsplan._errors import InputError
 
 app = typer.Typer()
@@ -31,13 +33,17 @@ def model(
     from factsplan._solve.reference.device_equations import Form
     from factsplan._solve.reference.model_file import write_model
     from factsplan._solve.reference.refusals import check_series_size
-    from factsplan._store.files import output_file
+    from factsplan._store.files import output_file, scratch_folder
     from factsplan._study.load import load_study
 
     loaded = load_study(study)
     problem = screen(loaded, Job(loaded.problem))[0].problem
     if loaded.series is not None:
         check_series_size(problem, "factsplan model")
-    with output_file(output) as file:
-        write_model(problem, Form.BIG_M if big_m else Form.HULL, suffix, file)
+    with waiting("writing the model"), output_file(output) as file:
+        content = io.BytesIO()
+        # Pyomo writes to a temporary file, whose disk may be the full one.
+        with scratch_folder():
+            write_model(problem, Form.BIG_M if big_m else Form.HULL, suffix, content)
+        file.write(content.getbuffer())
     log(f"Wrote {output}. Its objective is in thousands of dollars a year.")

@@ -13,6 +13,7 @@ from factsplan._cli.common import (
     log,
     print_json,
 )
+from factsplan._cli.waiting import waiting
 from factsplan._errors import FactsplanError, InputError
 from factsplan._options import ExportFormat, FigureFormat
 from factsplan._report.terminal import make_console
@@ -40,7 +41,10 @@ def report(
         raise InputError("--figure-format needs --figures DIR.")
     found = open_store(store).run(run)
     log("Checking the plan, and pricing each device's part in it...")
-    path = found.report(output, figures=figures, figure_format=figure_format or FigureFormat.SVG)
+    with waiting("writing the report"):
+        path = found.report(
+            output, figures=figures, figure_format=figure_format or FigureFormat.SVG
+        )
     log(f"Wrote {path}")
 
 
@@ -60,12 +64,14 @@ def verify(
 
     catalog = Catalog(store)
     run_id, console = catalog.find(run), make_console(quiet=as_json)
-    result = check_run(
-        catalog.sound_folder(run_id),
-        ac,
-        lambda verdict: print_verdict(console, run_id, verdict),
-        lambda count: log(f"Solving the AC power flow of {counted(count, 'state')}..."),
-    )
+    with waiting("reading the run") as on_step:
+        result = check_run(
+            catalog.sound_folder(run_id),
+            ac,
+            lambda verdict: print_verdict(console, run_id, verdict),
+            lambda count: log(f"Solving the AC power flow of {counted(count, 'state')}..."),
+            on_step,
+        )
     if "ac" in result:
         print_ac(console, result["ac"], result["ac_choice"])
     if as_json:
@@ -104,14 +110,12 @@ def export(
     store: StoreOption = DEFAULT_STORE,
 ) -> None:
     """Write a run's tables, an Excel workbook, or one of its states as a MATPOWER case."""
-    found = open_store(store).run(run)
-    first, *others = found.export(
-        output,
-        format=output_format,
-        tables=table or (),
-        load_level=load_level,
-        contingency=contingency,
-        short_term=short_term,
-        baseline=baseline,
-    )
+    from factsplan._report.export import State, export_run
+    from factsplan._store.query.catalog import Catalog
+
+    catalog, state = Catalog(store), State(load_level, contingency, short_term, baseline)
+    with waiting("reading the run") as on_step:
+        first, *others = export_run(
+            catalog, catalog.find(run), output_format, output, table or (), state, on_step
+        )
     log(f"Wrote {1 + len(others)} files in {first.parent}" if others else f"Wrote {first}")

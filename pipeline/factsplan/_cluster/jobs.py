@@ -15,7 +15,7 @@ from pathlib import Path
 from factsplan._cluster import script, slurm
 from factsplan._cluster.command import PlannedRun
 from factsplan._cluster.request import JobRequest
-from factsplan._errors import FactsplanError, InputError
+from factsplan._errors import FactsplanError, InputError, cannot_write
 from factsplan._options import Options
 from factsplan._store import layout
 from factsplan._store.files import renamed_into_place
@@ -71,10 +71,11 @@ class Job:
                 draft.write_text(json.dumps(record))
             return sent
         except OSError as error:
-            kind = InputError if self.job_id is None else FactsplanError
-            raise kind(
-                f"Cannot write to the store {self.store}: {error.strerror or error}."
-            ) from error
+            place, again = f"to the store {self.store}", "repeat the command."
+            if self.job_id is None:
+                raise InputError(cannot_write(place, error, "No file is left.", again)) from error
+            kept, again = f"Job {self.job_id} is queued all the same.", "it can store its run."
+            raise FactsplanError(cannot_write(place, error, kept, again)) from error
         finally:
             if self.job_id is None:
                 shutil.rmtree(self.folder, ignore_errors=True)

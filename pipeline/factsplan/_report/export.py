@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -47,6 +47,7 @@ def export_run(
     output: Path | None,
     names: Sequence[str],
     state: State,
+    on_step: Callable[[str], None] = lambda _: None,
 ) -> list[Path]:
     """Gives the files written."""
     is_case = kind is ExportFormat.MATPOWER
@@ -71,14 +72,19 @@ def export_run(
         block = find_state(study, state.load_level, state.contingency, short_term=state.short_term)
         export_state(study, block, not state.baseline, output)
     elif kind is ExportFormat.XLSX:
-        write_workbook(catalog, run_id, names, output)
+        write_workbook(catalog, run_id, names, output, on_step)
     else:
-        return _export_tables(catalog, run_id, names, kind, output)
+        return _export_tables(catalog, run_id, names, kind, output, on_step)
     return [output]
 
 
 def _export_tables(
-    catalog: Catalog, run_id: str, names: Sequence[str], extension: str, folder: Path
+    catalog: Catalog,
+    run_id: str,
+    names: Sequence[str],
+    extension: str,
+    folder: Path,
+    on_step: Callable[[str], None],
 ) -> list[Path]:
     """Without names, every table."""
     names = list(dict.fromkeys(names or schemas()))
@@ -89,7 +95,8 @@ def _export_tables(
         if extension == "parquet" and name in schemas() and name not in ITERATION_TABLES
     ]
     _check_size(catalog, run_id, [name for name in names if name not in copied], extension)
-    for name in names:
+    for number, name in enumerate(names, 1):
+        on_step(f"writing {name}: table {number} of {len(names)}")
         make_folder(folder)
         with output_file(folder / f"{name}.{extension}") as file:
             if name in copied:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._errors import InputError, cannot_write
 from factsplan._store import layout
 
 
@@ -16,4 +16,6 @@ def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+        again = "repeat the command, or choose another place."
+        message = cannot_write(f"the folder {folder}", error, "Nothing there is changed.", again)
+        raise InputError(message) from error

@@ -3,17 +3,19 @@
 import io
 import json
 import math
-from collections.abc import Iterator, Sequence
+import traceback
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
 
 from factsplan._errors import InputError
 from factsplan._report.summary import Summary, status_text, summarise
-from factsplan._store.files import output_file
+from factsplan._store.files import output_file, scratch_folder
 from factsplan._store.query.catalog import Catalog
 
 # Excel's own limits.
@@ -33,7 +35,9 @@ _NAMED = {"branch": "branches", "generator": "generators", "bus": "buses"}
 _WIDEST_COLUMN, _MEASURED_ROWS = 60, 200
 
 
-def write_workbook(catalog: Catalog, run_id: str, names: Sequence[str], path: Path) -> None:
+def write_workbook(
+    catalog: Catalog, run_id: str, names: Sequence[str], path: Path, on_step: Callable[[str], None]
+) -> None:
     """Without names, the tables that a planner usually wants, if they have rows and are small."""
     wanted = list(dict.fromkeys(names or _USUAL))
     query = "SELECT " + ", ".join(f"(SELECT count(*) FROM {name}) AS {name}" for name in wanted)
@@ -48,11 +52,12 @@ def write_workbook(catalog: Catalog, run_id: str, names: Sequence[str], path: Pa
         for name in wanted
         if names or (counts[name] and name not in large)
     }
-    if (cells := sum(len(own) * own.num_columns for own in sheets.values())) > MOST_CELLS:
+    if (cells := sum(len(table) * table.num_columns for table in sheets.values())) > MOST_CELLS:
         raise _too_large(f"The tables have {cells:,} cells", f"a workbook {MOST_CELLS:,}")
     content = io.BytesIO()
-    with Workbook(content, {"constant_memory": True}) as book:
-        writer = _Writer(book)
+    with scratch_folder() as scratch:
+        book = Workbook(content, {"constant_memory": True, "tmpdir": scratch})
+        writer = _Writer(book, on_step)
         left_out = {name: counts[name] for name in large}
         writer.add("summary", ["Item", "Value"], list(_summary_rows(summary, left_out)))
         if summary.devices:
@@ -61,6 +66,13 @@ def write_workbook(catalog: Catalog, run_id: str, names: Sequence[str], path: Pa
         for name, table in sheets.items():
             columns = (column.to_pylist(maps_as_pydicts="lossy") for column in table.columns)
             writer.add(name, table.column_names, list(zip(*columns, strict=True)))
+        on_step("packing the workbook")
+        try:
+            book.close()
+        except FileCreateError as error:
+            # Its frames hold the open archive, which must close before `content` does.
+            traceback.clear_frames(error.args[0].__traceback__)
+            raise error.args[0] from None
     with output_file(path) as file:
         file.write(content.getbuffer())
 
@@ -75,10 +87,10 @@ def _labels(catalog: Catalog, run_id: str, column: str) -> dict[int, str]:
 
 
 def _with_names(table: pa.Table, labels: dict[str, dict[int, str]]) -> pa.Table:
-    table = table.drop_columns("run_id")
-    for column, own in labels.items():
-        if own and column in table.column_names and "name" not in table.column_names:
-            names = pa.array(map(own.get, table[column].to_pylist()), pa.string())
+    table = table.select([column for column in table.column_names if column != "run_id"])
+    for column, name_of in labels.items():
+        if name_of and column in table.column_names and "name" not in table.column_names:
+            names = pa.array(map(name_of.get, table[column].to_pylist()), pa.string())
             table = table.add_column(table.column_names.index(column) + 1, f"{column}_name", names)
     return table
 
@@ -106,8 +118,8 @@ def _summary_rows(summary: Summary, left_out: dict[str, int]) -> Iterator[tuple[
 
 
 class _Writer:
-    def __init__(self, book: Workbook) -> None:
-        self._book = book
+    def __init__(self, book: Workbook, on_step: Callable[[str], None]) -> None:
+        self._book, self._on_step = book, on_step
         self._heading = book.add_format({"bold": True, "bottom": 1})
         # Excel would make a date of "8-5" as soon as someone edits a cell of any other format.
         self._text = book.add_format({"num_format": "@"})
@@ -124,6 +136,7 @@ class _Writer:
         if name != "summary":
             sheet.autofilter(0, 0, len(rows), len(headings) - 1)
         for number, row in enumerate(rows, 1):
+            self._on_step(f"writing the sheet {name}: row {number:,} of {len(rows):,}")
             for column, value in enumerate(row):
                 if value is not None:
                     self._write(sheet, (number, column), value)

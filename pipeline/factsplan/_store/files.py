@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from shutil import copyfileobj, rmtree
+from tempfile import TemporaryDirectory, gettempdir
 from typing import BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from factsplan._errors import InputError
+from factsplan._errors import InputError, cannot_write, is_out_of_room
 from factsplan._store.schema import in_latest_format, since
 
 _ROW_GROUP_BYTES = 32 * 2**20
@@ -31,6 +32,7 @@ def renamed_into_place(target: Path, draft: Path | None = None) -> Iterator[Path
 @contextmanager
 def output_file(path: Path) -> Iterator[BinaryIO]:
     """A file that the user asked for. If writing fails, what stood there before is kept."""
+    is_special = False
     try:
         # A pipe or a device is written to, never replaced.
         is_special = path.exists() and not path.is_file()
@@ -38,7 +40,24 @@ def output_file(path: Path) -> Iterator[BinaryIO]:
         with place as draft, draft.open("wb") as file:
             yield file
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+        kept = "It has not had all." if is_special else "Any earlier file of that name is kept."
+        again = "repeat the command, or choose another place."
+        raise InputError(cannot_write(path, error, kept, again)) from error
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder. A lack of room in the block is taken to be in it."""
+    place, folder = "temporary files", None
+    try:
+        place += f" in {gettempdir()}"
+        with TemporaryDirectory() as folder:
+            yield Path(folder)
+    except OSError as error:
+        if folder is not None and not is_out_of_room(error):
+            raise
+        again = "repeat the command, or set TMPDIR to another folder."
+        raise InputError(cannot_write(place, error, "Nothing is lost.", again)) from error
 
 
 def remove_drafts(folder: Path) -> None:

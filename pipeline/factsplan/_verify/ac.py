@@ -1,6 +1,6 @@
 """What an AC power flow finds in each state of a run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,11 +23,15 @@ _TOLERANCE_MVA = 0.01
 _TOLERANCE_PU = 1e-4
 
 
-def ac_states(study: StoredStudy, chosen: Sequence[Block]) -> Iterator[dict[str, Any]]:
+def ac_states(
+    study: StoredStudy, chosen: Sequence[Block], on_step: Callable[[str], None] = lambda _: None
+) -> Iterator[dict[str, Any]]:
     """Each of `chosen` is one state."""
     for with_devices in (True, False)[: 1 + study.has_baseline]:
         operation = Operation(study, with_devices=with_devices)
-        for block in chosen:
+        which = "with" if with_devices else "without"
+        for number, block in enumerate(chosen, 1):
+            on_step(f"AC power flow {which} devices: state {number:,} of {len(chosen):,}")
             yield {
                 "with_devices": with_devices,
                 "load_level": study.levels.names[block.levels.start],

@@ -1,6 +1,7 @@
 """The whole check of a stored run, in the DC model."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,7 +47,7 @@ class Verdict:
         }
 
 
-def verify(study: StoredStudy) -> Verdict:
+def verify(study: StoredStudy, on_step: Callable[[str], None] = lambda _: None) -> Verdict:
     findings, baseline = Findings(), None
     check_outages(study, findings)
     check_levels(study, findings)
@@ -54,15 +55,19 @@ def verify(study: StoredStudy) -> Verdict:
     investment = check_investment(study, findings)
     # The matrices are small, and more threads only wait for each other.
     with threadpool_limits(1):
-        operating, insecure = _check_operation(Operation(study, with_devices=True), findings)
+        plan = Operation(study, with_devices=True)
+        operating, insecure = _check_operation(plan, findings, "the plan", on_step)
         if study.has_baseline:
-            baseline, _ = _check_operation(Operation(study, with_devices=False), findings)
+            bare = Operation(study, with_devices=False)
+            baseline, _ = _check_operation(bare, findings, "the grid without devices", on_step)
     check_totals(study, investment, investment + operating, baseline, findings)
     counts = study.state_count, len(study.levels) * len(study.short_term)
     return Verdict(*counts, investment + operating, baseline, insecure, findings)
 
 
-def _check_operation(operation: Operation, findings: Findings) -> tuple[float, int]:
+def _check_operation(
+    operation: Operation, findings: Findings, name: str, on_step: Callable[[str], None]
+) -> tuple[float, int]:
     """Returns its annual cost, and how many of its states use a slack."""
     for cells in operation.every_table():
         if cells.stray_rows:
@@ -72,7 +77,9 @@ def _check_operation(operation: Operation, findings: Findings) -> tuple[float, i
                 "study or the plan does not have.",
             )
     check_network, costs, insecure = NetworkCheck(operation), [], 0
-    for block in operation.study.blocks():
+    blocks = list(operation.study.blocks())
+    for done, block in enumerate(blocks):
+        on_step(f"checking {name}: {done / len(blocks):.0%}")
         check = BlockCheck(States(operation, block), findings)
         decisions.check_settings(check)
         check_network(check)

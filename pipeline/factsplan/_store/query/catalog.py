@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from factsplan._errors import FactsplanError, InputError
+from factsplan._errors import FactsplanError, InputError, cannot_write, is_out_of_room
 from factsplan._store import layout
 from factsplan._store.query.connection import READ_ERRORS, connect, file_lists
 from factsplan._store.query.damage import Faults, hidden_faults, plain_faults
@@ -75,6 +75,12 @@ class Catalog:
             try:
                 result = _execute(runs, names, sql, parameters)
             except READ_ERRORS as error:
+                if is_out_of_room(error):
+                    place = f"the temporary files of a large query in {Path.cwd()}"
+                    again = "repeat the command, or start it in a folder with more room."
+                    raise InputError(
+                        cannot_write(place, error, "The store is not changed.", again)
+                    ) from error
                 if any(run.has_changed() for run in runs):
                     continue
                 is_unknown_name = isinstance(error, duckdb.CatalogException)

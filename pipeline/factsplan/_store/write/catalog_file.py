@@ -7,19 +7,19 @@ write them at the same time write the same thing.
 import logging
 import secrets
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import duckdb
 
+from factsplan._errors import InputError, cannot_write
 from factsplan._store import layout
-from factsplan._store.files import renamed_into_place, write_parquet
+from factsplan._store.files import renamed_into_place, scratch_folder, write_parquet
 from factsplan._store.query.connection import connect, duckdb_can_name
 from factsplan._store.query.views import parquet_query, quoted
 from factsplan._store.schema import definition, schemas
 
 _DATABASE = "catalog.duckdb"
 _SCRIPT = "catalog.sql"
-_STORAGE_VERSION = "v1.0.0"
+_STORAGE = "v1.0.0"
 _UNNAMEABLE = (
     "Plain DuckDB cannot open %s, as its path has a backslash or is not UTF-8. Start DuckDB in "
     "that folder and read %s instead. factsplan's own commands are not affected."
@@ -60,8 +60,10 @@ def refresh(store: Path) -> None:
             _replace(store / _SCRIPT, script.encode())
             if not duckdb_can_name(store.resolve()):
                 log.warning(_UNNAMEABLE, store / _DATABASE, _SCRIPT)
-    except (OSError, duckdb.Error) as error:
-        log.warning("Cannot write %s: %s", store / _DATABASE, error)
+    except (OSError, InputError) as error:
+        place = f"{store / _DATABASE}" + ", by way of the temporary folder" * bool(error.__cause__)
+        kept = "Only plain DuckDB needs it."
+        log.warning(cannot_write(place, error.__cause__ or error, kept, "the next run writes it."))
 
 
 def _script() -> str:
@@ -79,16 +81,21 @@ def _is_current(store: Path, script: str) -> bool:
 
 def _database(script: str) -> bytes:
     """Made away from the store, which may be on NFS, over empty tables that cannot be damaged."""
-    with TemporaryDirectory() as scratch:
+    with scratch_folder() as scratch:
         empty_run, database = Path(scratch, layout.RUNS, "empty"), Path(scratch, _DATABASE)
         empty_run.mkdir(parents=True)
         for table, schema in schemas().items():
             write_parquet(layout.table_file(empty_run, table), schema, [])
-        with connect() as connection:
-            connection.execute(
-                f"ATTACH {quoted(str(database))} AS made (STORAGE_VERSION '{_STORAGE_VERSION}');"
-                f"USE made; SET VARIABLE store = {quoted(scratch)}; {script}"
-            )
+        try:
+            with connect() as connection:
+                connection.execute(
+                    f"ATTACH {quoted(str(database))} AS made (STORAGE_VERSION '{_STORAGE}');"
+                    f"USE made; SET VARIABLE store = {quoted(str(scratch))}; {script}"
+                    # Closing would write the file too, but would hide a failure to.
+                    "CHECKPOINT made;"
+                )
+        except duckdb.Error as error:
+            raise OSError(str(error)) from error
         return database.read_bytes()
 
 
