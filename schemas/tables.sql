@@ -34,7 +34,7 @@ CREATE TABLE runs (
     alternatives_finished BOOLEAN,  -- whether the searches that those three ask for came to their end
     alternatives_proven BOOLEAN,  -- whether the plans in alternatives are proven the best, to the run's target gap
     unlisted_lower_bound DOUBLE,  -- $/year; a plan not in alternatives costs no less, or only adds devices to one that is
-    tags MAP(VARCHAR, VARCHAR),   -- --tag, and what a sweep varied
+    tags MAP(VARCHAR, VARCHAR),   -- --tag, what a sweep varied, and the run of --like
     grid_case VARCHAR,            -- the case, as the study names it
     input_hash VARCHAR,           -- SHA-256 of the study and its grid, whatever they are called
     host VARCHAR,                 -- of rank 0

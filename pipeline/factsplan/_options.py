@@ -17,6 +17,8 @@ _SMALLEST_GAP = 1e-8
 _MOST_ALTERNATIVES = 100
 # With --within alone.
 USUAL_ALTERNATIVES = 10
+# The tag that names the run of --like.
+LIKE_TAG = "like"
 
 Choice = TypeVar("Choice", bound=StrEnum)
 

@@ -21,14 +21,18 @@ def solve(
     within_dollars: float | None = None,
     by_device_count: bool = False,
     by_type: bool = False,
+    like: Run | str | None = None,
     run_id: str | None = None,
     tags: Mapping[str, str] | None = None,
 ) -> Run:
-    """Solve the study and store the run. Its status says how it ended."""
+    """Solve the study and store the run. Its status says how it ended.
+
+    With `like`, it has that run's representative rows, outages and candidates.
+    """
     store = store if isinstance(store, Store) else open_store(store)
     wanted = Alternatives(alternatives, within_dollars, by_device_count, by_type)
     options = Options(chosen(Method, method, "a method"), gap, time_limit_seconds, solver, wanted)
-    labels = dict(tags or {})
+    study, labels = like_study(study, tags or {}, like, store)
     work = methodcaller("run", study._resolved, options, run_id, labels, study._replay_columns)
     return store.run(str(store._perform(work, ranks)))
 
@@ -85,6 +89,19 @@ def replay_study(run: Run, study: Study | None) -> Study:
 
     folder = run._catalog.sound_folder(run.run_id)
     return Study(*prepare_replay(folder, None if study is None else study._resolved))
+
+
+def like_study(
+    study: Study, tags: Mapping[str, str], like: Run | str | None, store: Store
+) -> tuple[Study, dict[str, str]]:
+    """With the tags of its run. A `Run` may be of another store."""
+    if like is None:
+        return study, dict(tags)
+    from factsplan._like import like_tags, made_like
+
+    run = like if isinstance(like, Run) else store.run(like)
+    folder = run._catalog.sound_folder(run.run_id)
+    return Study(made_like(study._resolved, folder)), like_tags(tags, folder)
 
 
 def _find(run: Run | str, store: Store | PathName | None) -> tuple[Run, Store]:

@@ -12,6 +12,7 @@ from factsplan._cli.solving import (
     ByDeviceCountOption,
     ByTypeOption,
     GapOption,
+    LikeOption,
     MethodOption,
     RunIdOption,
     SolverOption,
@@ -86,6 +87,7 @@ def submit(
     within: WithinOption = None,
     by_device_count: ByDeviceCountOption = False,
     by_type: ByTypeOption = False,
+    like: LikeOption = None,
     run_id: RunIdOption = None,
     tag: TagOption = None,
     nodes: Nodes = None,
@@ -112,7 +114,7 @@ def submit(
     request = JobRequest(*resources, module or (), mpi, sbatch or (), image, max_requeues, grace)
     wanted = Alternatives(alternatives, within, by_device_count, by_type)
     options = Options(method, gap, time_limit, solver, wanted)
-    queueing = Queueing(study, options, parse_tags(tag), store, wait, dry_run, as_json)
+    queueing = Queueing(study, like, options, parse_tags(tag), store, wait, dry_run, as_json)
     raise typer.Exit(queueing.submit(request, run_id))
 
 
@@ -134,6 +136,7 @@ def sweep(
     within: WithinOption = None,
     by_device_count: ByDeviceCountOption = False,
     by_type: ByTypeOption = False,
+    like: LikeOption = None,
     tag: TagOption = None,
     as_array: Annotated[
         bool, _slurm_option("--submit", help="Send the runs to Slurm, as a job array.")
@@ -171,5 +174,5 @@ def sweep(
         raise InputError("Slurm's options need --submit. On this machine, give --ranks.")
     wanted = Alternatives(alternatives, within, by_device_count, by_type)
     options = Options(method, gap, time_limit, solver, wanted)
-    queueing = Queueing(study, options, parse_tags(tag), store, wait, dry_run, as_json)
+    queueing = Queueing(study, like, options, parse_tags(tag), store, wait, dry_run, as_json)
     raise typer.Exit(queueing.sweep(settings, request if as_array else None, ranks))

@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from _factsplan_mpi.joining import announced_size
 from _factsplan_mpi.signals import catch_stop_signals
@@ -18,6 +17,7 @@ from factsplan._cluster.settings import parse_settings
 from factsplan._cluster.slurm import Submission
 from factsplan._cluster.sweep import Sweep, described, plan_sweep, run_here
 from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InputError
+from factsplan._like import like_tags, made_like
 from factsplan._options import Options
 from factsplan._record.status import UNANSWERED
 from factsplan._report.result_text import print_summary
@@ -25,6 +25,7 @@ from factsplan._report.summary import summarise
 from factsplan._report.terminal import make_console, percent, print_table
 from factsplan._stopping import REQUESTED
 from factsplan._store import layout
+from factsplan._store.files import scratch_folder
 from factsplan._store.lock import is_live
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.write.inputs import copy_study, input_hash
@@ -38,6 +39,7 @@ _FIGURES = ("total_cost", "lower_bound", "gap", "saving")
 @dataclass(frozen=True)
 class Queueing:
     study: str
+    like: str | None
     options: Options
     tags: Mapping[str, str]
     store: Path
@@ -46,11 +48,15 @@ class Queueing:
     as_json: bool
 
     def submit(self, request: JobRequest, run_id: str | None) -> int:
-        study, run_id = announce(load_study(self.study)), run_id or layout.new_run_id()
+        study, tags, like = load_study(self.study), self.tags, self._like_folder()
+        if like is not None:
+            study, tags = made_like(study, like), like_tags(tags, like)
+        study, run_id = announce(study), run_id or layout.new_run_id()
         self._check_can_go_on(layout.run_folder(self.store, run_id), input_hash(study))
 
         def job_for(study_file: Path) -> Job:
-            run = PlannedRun(run_id, study_file, self.tags)
+            # A copy of the study has what --like takes already.
+            run = PlannedRun(run_id, study_file, tags, like.name if like and self.dry_run else None)
             return Job(study.problem.name, [run], self.options, self.store, request)
 
         if self.dry_run:
@@ -59,8 +65,8 @@ class Queueing:
             return self._print_script(
                 job_for(files[0] if files else Path(self.study)).script(files)
             )
-        with TemporaryDirectory() as folder:
-            job = job_for(copy_study(study, Path(folder)))
+        with scratch_folder() as folder:
+            job = job_for(copy_study(study, folder))
             (job_status,) = self._send([job])
         result: dict[str, object] = {"run_id": run_id} | _job_json(job)
         if not self.wait or REQUESTED.is_set():
@@ -78,9 +84,9 @@ class Queueing:
     def sweep(self, settings: Sequence[str], request: JobRequest | None, ranks: int | None) -> int:
         if announced_size() > 1:
             raise InputError("Each rank would run the whole sweep. Start it alone, with --ranks.")
-        with TemporaryDirectory() as folder:
-            values = parse_settings(settings)
-            sweep = plan_sweep(self.study, values, self.options, self.tags, Path(folder))
+        with scratch_folder() as folder:
+            values, like = parse_settings(settings), self._like_folder()
+            sweep = plan_sweep(self.study, values, self.options, self.tags, folder, like)
             queued = queued_run_ids(self.store)
             due = [run for run in sweep.runs if run.run_id not in queued and self._is_due(run)]
             log(f"Sweep {sweep.name}: {counted(len(sweep.runs), 'run')}, {len(due):,} to do")
@@ -113,6 +119,10 @@ class Queueing:
                 else "Some combinations are infeasible. To see why: factsplan show RUN"
             )
         return status
+
+    def _like_folder(self) -> Path | None:
+        catalog = Catalog(self.store)
+        return None if self.like is None else catalog.sound_folder(catalog.find(self.like))
 
     def _check_can_go_on(self, run_folder: Path, expected_hash: str) -> None:
         """The job would be refused for these too, but only after its wait in the queue."""

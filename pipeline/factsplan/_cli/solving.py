@@ -9,7 +9,7 @@ import typer
 import factsplan
 from _factsplan_mpi.signals import catch_stop_signals
 from factsplan import Store, Study
-from factsplan._api.solving import replay_study
+from factsplan._api.solving import like_study, replay_study
 from factsplan._api.store import DEFAULT_STORE
 from factsplan._cli.common import (
     JsonOption,
@@ -55,6 +55,13 @@ ByDeviceCountOption = Annotated[
 ByTypeOption = Annotated[
     bool, typer.Option("--by-type", help="Also find the best plan of each type of device alone.")
 ]
+LikeOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="RUN",
+        help="Take this run's representative rows, outages and candidates, to compare with it.",
+    ),
+]
 RunIdOption = Annotated[
     str | None,
     typer.Option(metavar="ID", help="Name the run. If it is stored but unfinished, go on with it."),
@@ -79,6 +86,7 @@ def run(
     within: WithinOption = None,
     by_device_count: ByDeviceCountOption = False,
     by_type: ByTypeOption = False,
+    like: LikeOption = None,
     run_id: RunIdOption = None,
     tag: TagOption = None,
     store: StoreOption = DEFAULT_STORE,
@@ -86,10 +94,11 @@ def run(
     verbose: VerboseOption = False,
 ) -> None:
     """Find the lines to equip, and store the run."""
-    with _session(store, ranks, as_json, verbose) as own_store:
+    with _session(store, ranks, as_json, verbose) as opened:
+        loaded, tags = like_study(factsplan.load_study(study), parse_tags(tag), like, opened)
         factsplan.solve(
-            _load(study),
-            own_store,
+            _announced(loaded),
+            opened,
             method=method,
             gap=gap,
             time_limit_seconds=time_limit,
@@ -99,7 +108,7 @@ def run(
             by_device_count=by_device_count,
             by_type=by_type,
             run_id=run_id,
-            tags=parse_tags(tag),
+            tags=tags,
         )
 
 
@@ -116,6 +125,7 @@ def evaluate(
     ranks: RanksOption = None,
     gap: GapOption = None,
     time_limit: TimeLimitOption = None,
+    like: LikeOption = None,
     run_id: RunIdOption = None,
     tag: TagOption = None,
     store: StoreOption = DEFAULT_STORE,
@@ -124,14 +134,15 @@ def evaluate(
 ) -> None:
     """Find the best operation of a given plan, and store it like any run."""
     listed = [part for part in build.split(",") if part.strip().lower() not in ("", "none")]
-    with _session(store, ranks, as_json, verbose) as own_store:
+    with _session(store, ranks, as_json, verbose) as opened:
+        loaded, tags = like_study(factsplan.load_study(study), parse_tags(tag), like, opened)
         factsplan.solve(
-            _load(study, listed),
-            own_store,
+            _announced(loaded.with_plan(listed)),
+            opened,
             gap=gap,
             time_limit_seconds=time_limit,
             run_id=run_id,
-            tags=parse_tags(tag),
+            tags=tags,
         )
 
 
@@ -154,11 +165,11 @@ def replay(
     verbose: VerboseOption = False,
 ) -> None:
     """Price a run's plan, and no devices, on every row of a time series."""
-    with _session(store, ranks, as_json, verbose) as own_store:
-        found, other = own_store.run(run), None if study is None else factsplan.load_study(study)
+    with _session(store, ranks, as_json, verbose) as opened:
+        found, other = opened.run(run), None if study is None else factsplan.load_study(study)
         factsplan.solve(
             _announced(replay_study(found, other)),
-            own_store,
+            opened,
             gap=gap,
             time_limit_seconds=time_limit,
             run_id=run_id,
@@ -185,10 +196,10 @@ def resume(
     verbose: VerboseOption = False,
 ) -> None:
     """Go on with an unfinished run, or give a finished run a new gap or alternatives."""
-    with _session(store, ranks, as_json, verbose) as own_store:
+    with _session(store, ranks, as_json, verbose) as opened:
         factsplan.resume(
             run,
-            own_store,
+            opened,
             method=method,
             gap=gap,
             time_limit_seconds=time_limit,
@@ -211,11 +222,6 @@ def _session(
     from factsplan._cli.session import solving_session
 
     return solving_session(store, ranks, as_json, verbose)
-
-
-def _load(study: str, plan: list[str] | None = None) -> Study:
-    loaded = factsplan.load_study(study)
-    return _announced(loaded if plan is None else loaded.with_plan(plan))
 
 
 def _announced(study: Study) -> Study:

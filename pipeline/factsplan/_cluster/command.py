@@ -16,11 +16,13 @@ class PlannedRun:
     run_id: str
     study: Path
     tags: Mapping[str, str]
+    like: str | None = None
 
     def arguments(self) -> list[str]:
         """The arguments of `run` that set this run apart."""
         tags = (f"--tag={key}={value}" for key, value in self.tags.items())
-        return [str(self.study), f"--run-id={self.run_id}", *tags]
+        like = [f"--like={self.like}"] if self.like else []
+        return [str(self.study), f"--run-id={self.run_id}", *like, *tags]
 
 
 def shared_arguments(options: Options, store: Path) -> list[str]:

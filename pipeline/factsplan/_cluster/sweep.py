@@ -13,6 +13,7 @@ from _factsplan_mpi.signals import read_to_end, start_child
 from factsplan._cluster.command import OWN_PROGRAM, PlannedRun, shared_arguments
 from factsplan._cluster.settings import as_tag
 from factsplan._errors import InputError
+from factsplan._like import check_not_taken, like_tags, made_like
 from factsplan._options import Options
 from factsplan._stopping import REQUESTED
 from factsplan._store.write.inputs import copy_study, input_hash
@@ -36,6 +37,7 @@ def plan_sweep(
     options: Options,
     tags: Mapping[str, str],
     folder: Path,
+    like: Path | None = None,
 ) -> Sweep:
     """Checks every combination, and writes its inputs into the folder.
 
@@ -45,6 +47,9 @@ def plan_sweep(
         raise InputError(f"The sweep has {count:,} combinations. The most is {_MOST_RUNS:,}.")
     if taken := tags.keys() & {SWEEP_TAG, *settings}:
         raise InputError(f'--tag cannot set "{min(taken)}": the sweep sets it.')
+    if like is not None:
+        check_not_taken(settings)
+        tags = like_tags(tags, like)
     base = load_study(study)
     identity = _digest(input_hash(base), sorted(settings), astuple(options), tags)
     name = f"{base.spec.name}-{identity[:8]}"
@@ -54,6 +59,7 @@ def plan_sweep(
         labels = {key: as_tag(value) for key, value in overrides.items()}
         try:
             varied = load_study(study, overrides)
+            varied = varied if like is None else made_like(varied, like)
         except InputError as error:
             raise InputError(f"With {described(labels)}: {error}") from error
         run_id = f"sweep-{_digest(name, input_hash(varied), labels)[:16]}"

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from rich.console import Console
 
 from factsplan._grid.case import BranchColumn, BusColumn, DcLineColumn, GenColumn
+from factsplan._report.comparability import Obstacle, find_obstacles
 from factsplan._report.kinds import device_label
 from factsplan._report.summary import COST_LABELS, Row, Summary, status_text, summarise
 from factsplan._report.terminal import money, percent, print_table, printable
@@ -54,6 +55,7 @@ class Comparison:
     second: Summary
     inputs: list[Difference]
     settings: list[Difference]
+    obstacles: list[Obstacle]
 
     def devices(self) -> dict[str, list[Row]]:
         """Matched by name and type, since rows may differ between cases."""
@@ -69,6 +71,8 @@ class Comparison:
 
     def as_json(self) -> Row:
         return {
+            "comparable": not self.obstacles,
+            "obstacles": [obstacle._asdict() for obstacle in self.obstacles],
             "inputs": [difference._asdict() for difference in self.inputs],
             "settings": [difference._asdict() for difference in self.settings],
             "devices": self.devices(),
@@ -79,10 +83,13 @@ class Comparison:
 
 def compare_runs(catalog: Catalog, first_id: str, second_id: str) -> Comparison:
     summaries = summarise(catalog, first_id), summarise(catalog, second_id)
-    inputs = (_inputs(catalog.folder(own.run["run_id"]), own) for own in summaries)
-    settings = ({key: own.run[key] for key in (*_OPTIONS, "tags", "versions")} for own in summaries)
+    inputs = (_inputs(catalog.folder(one.run["run_id"]), one) for one in summaries)
+    settings = ({key: one.run[key] for key in (*_OPTIONS, "tags", "versions")} for one in summaries)
     return Comparison(
-        *summaries, list(_differences("", *inputs)), list(_differences("", *settings))
+        *summaries,
+        list(_differences("", *inputs)),
+        list(_differences("", *settings)),
+        find_obstacles(catalog, *summaries),
     )
 
 
@@ -151,14 +158,18 @@ def _parts(key: str, value: Any) -> Row | None:
 
 
 def print_comparison(console: Console, comparison: Comparison) -> None:
-    for label, own in (("First: ", comparison.first), ("Second:", comparison.second)):
-        run = own.run
+    if obstacles := comparison.obstacles:
+        lines = ["These runs are not comparable: the change in cost may come from this alone."]
+        lines += [f"  {obstacle.reason}" for obstacle in obstacles]
+        lines += dict.fromkeys(obstacle.way_on for obstacle in obstacles)
+        console.print(printable("\n".join(lines)), end="\n\n")
+    for label, run in (("First: ", comparison.first.run), ("Second:", comparison.second.run)):
         console.print(printable(f"{label} {run['run_id']}, {run['study']}: {status_text(run)}"))
     console.print()
     by_source: dict[str, list[Difference]] = {"study": [], "case": [], "series": []}
     for difference in comparison.inputs:
         by_source.get(difference.key.partition(".")[0], by_source["study"]).append(difference)
-    shown = [own for listed in by_source.values() for own in listed[:_MOST_ROWS]]
+    shown = [entry for listed in by_source.values() for entry in listed[:_MOST_ROWS]]
     _print_differences(console, "Input", shown)
     for source, listed in by_source.items():
         if len(listed) > _MOST_ROWS:
