@@ -208,7 +208,7 @@ LOAD = "1 0 CT_TAREALOAD 1 CT_LOAD_ALL_P CT_REP"
         ({"loads": [("7\n5\n6", {"by": "area"})]}, "no area 7. It has 1, 2."),
         ({"loads": [("A\n5\n6", {"by": "area", "columns": {"B": 1}})]}, 'no column "B"'),
         ({"loads": [("A,B\n5,5\n6,6", TOTAL)]}, "a total is one"),
-        ({"loads": [("load (GW)\n5\n6", TOTAL)]}, "is in GW"),
+        ({"loads": [("load (%)\n5\n6", TOTAL)]}, "is in %"),
         ({"loads": [TWO, TWO]}, "area 1 has 2 columns"),
         ({"loads": [TWO, ("20\n1\n2", {"by": "bus"})]}, "both give the load of bus 20"),
         ({"loads": [("1\n1e13\n6", {"by": "area"})]}, "for area 1 in row 1 is too large"),

@@ -23,7 +23,7 @@ def init(
     files: Annotated[
         list[str] | None,
         typer.Argument(
-            help="Its .con, .sub and .mon files, or a table of outages; and a .csv of costs.",
+            help="Its .con, .sub and .mon files, or a table of outages; a .csv or .xlsx of costs.",
             show_default=False,
         ),
     ] = None,

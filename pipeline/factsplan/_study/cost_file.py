@@ -1,6 +1,7 @@
-"""Generator costs from a CSV file."""
+"""Generator costs from a CSV file or a workbook."""
 
 import difflib
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,10 @@ from factsplan._grid.case import Case, GenColumn
 from factsplan._grid.psse.identifiers import unit_name
 from factsplan._study.references import References
 from factsplan._study.spec import GeneratorEdit, Grid, QuadraticCost
-from factsplan._study.tables.csv_sheet import CsvSheet
 from factsplan._study.tables.numbers import looks_numeric, to_float
 from factsplan._study.tables.sheet import plain_heading
+from factsplan._study.tables.text_sheet import TextSheet
+from factsplan._study.tables.time_table import open_text_sheet
 
 _LIMIT_BYTES = 64 * 2**20
 _READ = ("generator", "linear", "quadratic", "constant", "bus")
@@ -26,30 +28,36 @@ _REMEDY = "Write it without a mark between thousands, and with other than three 
 
 def read_cost_edits(path: Path, case: Case, grid: Grid) -> list[GeneratorEdit]:
     """For the units that the study's edits do not price."""
-    table = CsvSheet(path, grid.generator_costs_encoding, _LIMIT_BYTES)
+    table = open_text_sheet(
+        path,
+        grid.generator_costs_encoding,
+        grid.generator_costs_sheet,
+        "generator_costs_sheet",
+        _LIMIT_BYTES,
+    )
     columns = _columns(table)
     references = References(case)
     is_priced, is_on = _edited(case, grid, references)
     generators = _generators(table, columns, references)
     columns.pop("generator", None)
     mark = table.decimal_mark(list(columns.values()), _REMEDY)
-    texts = {name: table.texts(column) for name, column in columns.items()}
+    texts = {name: table.texts(column, mark) for name, column in columns.items()}
     edits: dict[int, GeneratorEdit] = {}
     for row, generator in enumerate(generators.tolist()):
         where = table.place(row)
         try:
             cells = {
-                name: to_float(own[row], mark, where) for name, own in texts.items() if own[row]
+                name: to_float(text[row], mark, where) for name, text in texts.items() if text[row]
             }
             bus, cost = cells.pop("bus", None), _cost(cells, where)
         except InputError:
             if is_on[generator - 1] and not is_priced[generator - 1]:
                 raise
             continue
-        own_bus = case.gen[generator - 1, GenColumn.BUS]
-        if bus is not None and bus != own_bus:
+        case_bus = case.gen[generator - 1, GenColumn.BUS]
+        if bus is not None and bus != case_bus:
             raise InputError(
-                f"{where}: generator {generator} is at bus {own_bus:.0f} in the case, not "
+                f"{where}: generator {generator} is at bus {case_bus:.0f} in the case, not "
                 f"{bus:.12g}. Check that this file belongs to this case."
             )
         edit = GeneratorEdit(generators=[generator], cost=cost)
@@ -71,7 +79,7 @@ def _cost(cells: dict[str, float], where: str) -> QuadraticCost:
         raise InputError(f"{where}: {fault['loc'][0]}: {fault['msg']}.") from error
 
 
-def _generators(table: CsvSheet, columns: dict[str, int], references: References) -> Ints:
+def _generators(table: TextSheet, columns: dict[str, int], references: References) -> Ints:
     if (column := columns.get("generator")) is None:
         buses = table.numbers([columns["bus"]], None, _REMEDY)[:, 0]
         if (blank := np.isnan(buses)).any():
@@ -105,7 +113,7 @@ def _edited(case: Case, grid: Grid, references: References) -> tuple[Bools, Bool
     return is_priced, is_on
 
 
-def _columns(table: CsvSheet) -> dict[str, int]:
+def _columns(table: TextSheet) -> dict[str, int]:
     known = (*_READ, _ID, *_FOR_PEOPLE)
     for column, heading in enumerate(table.headings):
         # Remarks do no harm, but a column of numbers may be a cost under a mistyped heading.
@@ -117,6 +125,13 @@ def _columns(table: CsvSheet) -> dict[str, int]:
                 f"{', '.join(known)}."
             )
     columns = {name: place for name in _READ if (place := table.column(name)) is not None}
+    for column in columns.values():
+        said = f"{table.headings[column]} {''.join(table.units[column : column + 1])}"
+        if other := re.search(r"/ ?\(?([kgt]?wh?)(?![a-z])", said, re.IGNORECASE):
+            raise InputError(
+                f'{table.path}: the column "{table.headings[column]}" is per {other[1]}. Give '
+                "costs for MW and MWh."
+            )
     is_by_id = "bus" in columns and table.column(_ID) is not None
     if not ("generator" in columns or is_by_id) or "linear" not in columns:
         raise InputError(

@@ -1,6 +1,6 @@
 """A year of loads, reduced to a few weighted levels."""
 
-import re
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,11 +14,19 @@ from factsplan._study.tables.sheet import Sheet, plain_heading
 from factsplan._study.tables.stamp_columns import find_stamp_columns
 from factsplan._study.tables.stamps import TimelineError
 from factsplan._study.tables.time_table import TimeTable, open_sheet, read_time_table
+from factsplan._study.tables.units import (
+    MW,
+    conversion_note,
+    find_unit,
+    mw_factor,
+    settled_unit,
+    unit_of_titles,
+)
 from factsplan._study.tables.year import HOURS_OF_A_YEAR, whole_year
 from factsplan._text import garbled_note
 from factsplan._wording import some
 
-_LOAD_WORDS = {"load", "demand", "mw"}
+_LOAD_WORDS = {"load", "demand", "mw", "kw", "gw", "mwh", "kwh", "gwh"}
 _CLOCK_HEADINGS = {
     "year",
     "month",
@@ -30,7 +38,6 @@ _CLOCK_HEADINGS = {
     "timestamp",
     "datetime",
 }
-_MW_IN = {"kw": 1e-3, "gw": 1e3}
 # A profile whose peak is further than this factor from the case's load is unlikely to be in MW.
 _PLAUSIBLE_FACTOR = 4
 _MOST_REGROUPINGS = 1000
@@ -41,11 +48,12 @@ def read_levels(
     profile: LoadProfile, path: Path, case_load_mw: float
 ) -> tuple[list[LoadLevel], list[str]]:
     """The levels, and notes on the file."""
-    sheet = open_sheet(path, profile.encoding)
+    sheet = open_sheet(path, profile.encoding, profile.sheet)
     garbled = garbled_note(sheet.headings, "the load profile's headings", "load_profile.encoding")
     table, hours = _year_of_loads(profile, sheet, _load_column(profile, sheet, garbled))
-    scale = table.values[:, 0] / _full_load(profile, table, case_load_mw)
-    return reduce_to_levels(scale, profile.levels, hours), [*garbled, *table.notes]
+    full_load, notes = _full_load(profile, table, case_load_mw)
+    scale = table.values[:, 0] / full_load
+    return reduce_to_levels(scale, profile.levels, hours), [*garbled, *table.notes, *notes]
 
 
 def reduce_to_levels(scale: Floats, count: int, year_hours: float) -> list[LoadLevel]:
@@ -70,21 +78,27 @@ def reduce_to_levels(scale: Floats, count: int, year_hours: float) -> list[LoadL
     ]
 
 
-def _full_load(profile: LoadProfile, table: TimeTable, case_load_mw: float) -> float:
-    """The number that stands for the case's own load."""
+def _full_load(
+    profile: LoadProfile, table: TimeTable, case_load_mw: float
+) -> tuple[float, list[str]]:
+    """The number that stands for the case's own load, and a note if it is not in MW."""
     peak = float(table.values.max())
     if profile.unit in ("scale", "shape"):
-        return peak if profile.unit == "shape" else 1
-    if profile.unit and case_load_mw > 0:
-        return case_load_mw
-    words = re.findall("[a-z]+", f"{table.headings[0]} {table.units[0]}".casefold())
-    for factor in (1, *(_MW_IN[word] for word in words if word in _MW_IN)):
-        if case_load_mw / _PLAUSIBLE_FACTOR <= peak * factor <= case_load_mw * _PLAUSIBLE_FACTOR:
-            return case_load_mw / factor
-    raise InputError(
-        f"{table.path} peaks at {peak:,.6g}, and the case's load is {case_load_mw:,.6g} MW. Say "
-        'what the numbers are: load_profile.unit = "MW", "scale" or "shape".'
-    )
+        return peak if profile.unit == "shape" else 1, []
+    said = f"{table.path}: the load"
+    headed = find_unit(table.units[0]) or find_unit(table.headings[0])
+    unit = settled_unit(headed, profile.unit, table.title_unit, said)
+    factor = mw_factor(unit, table.row_hours, said)
+    is_plausible = 1 / _PLAUSIBLE_FACTOR * case_load_mw <= peak * factor
+    is_plausible &= peak * factor <= case_load_mw * _PLAUSIBLE_FACTOR
+    if unit.kind == "share" or case_load_mw <= 0 or not (profile.unit or is_plausible):
+        raise InputError(
+            f"{table.path} peaks at {peak:,.6g}{'' if unit == MW else f' {unit.name}'}, and the "
+            f"case's load is {case_load_mw:,.6g} MW. Say what the numbers are: load_profile.unit "
+            '= "MW", "scale" or "shape".'
+        )
+    note = conversion_note(table.path.name, unit, table.row_hours, factor)
+    return case_load_mw / factor, [note] * (unit != MW)
 
 
 def _year_of_loads(profile: LoadProfile, sheet: Sheet, column: int | None) -> tuple[TimeTable, int]:
@@ -126,7 +140,10 @@ def _row_for_each_hour(
         f"{sheet.path.name}: each of its {len(values):,} rows is taken as one hour, though its "
         "dates and times do not make one whole year."
     )
-    table = TimeTable(sheet.path, ("",), ("",), values, sheet.lines, notes=(note,))
+    heading, unit = ("".join(cells[columns[0] :][:1]) for cells in (sheet.headings, sheet.units))
+    unit = unit or "".join(sheet.units_by_row()[:1])
+    table = TimeTable(sheet.path, (heading,), (unit,), values, sheet.lines, row_hours=1)
+    table = replace(table, notes=(note,), title_unit=unit_of_titles(sheet.titles))
     return None if np.isnan(values).any() else table
 
 

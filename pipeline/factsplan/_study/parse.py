@@ -21,7 +21,7 @@ _KEYS_WITH_KEYWORDS = (
     *("unit", "by", "commitment", "kind"),
 )
 _WORDS = "all rateB rateC MW scale shape fraction area zone bus total fixed relaxed"
-_WORDS += " tcsc sssc pst uprate"
+_WORDS += " tcsc sssc pst uprate W kW GW TW Wh kWh MWh GWh TWh"
 _KEYWORDS = {word.lower(): word for word in _WORDS.split()}
 _EXPECTED = {
     "bool_type": "true or false",

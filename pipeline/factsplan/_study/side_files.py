@@ -20,7 +20,15 @@ from factsplan._study.tables.coordinates import with_coordinates
 from factsplan._text import garbled_note
 
 # A stored or submitted study has its case beside it in UTF-8, and no cost table.
-_SPENT_GRID_KEYS = dict.fromkeys(("encoding", "generator_costs", "generator_costs_encoding"))
+_SPENT_GRID_KEYS = dict.fromkeys(
+    (
+        "encoding",
+        "generator_costs",
+        "generator_costs_encoding",
+        "generator_costs_sheet",
+        "coordinates_sheet",
+    )
+)
 
 
 def resolve_with_files(spec: StudySpec, folder: Path, origin: str) -> ResolvedStudy:

@@ -23,6 +23,7 @@ BranchList = list[int | str]
 Branches = BranchList | Literal["all"]
 GeneratorList = list[int | str]
 GeneratorSet = GeneratorList | Literal["all"]
+Measure = Literal["W", "kW", "MW", "GW", "TW", "Wh", "kWh", "MWh", "GWh", "TWh"]
 Lack = Literal[
     "storage", "links", "extendable_capacity", "unit_commitment", "ramp_limits", "energy_limits",
     "global_constraints", "fixed_output", "varying_costs", "piecewise_costs", "varying_minimum",
@@ -123,7 +124,9 @@ class Grid(Table):
     leave_out: list[Lack] = []
     """What to leave out of a PyPSA network, because the model lacks it."""
     coordinates: FileName | dict[str, Pair] | None = None
-    """For the map: a CSV file of bus, longitude and latitude, or those two by bus number."""
+    """For the map: a table of bus, longitude and latitude, or those two by bus number."""
+    coordinates_sheet: Name | None = None
+    """The sheet of coordinates, if their file is a workbook with several."""
     encoding: Encoding | None = None
     """The case file's, such as "windows-1251". By default UTF-8, UTF-16 or Windows-1252."""
     rating_scale: Positive = 1.0
@@ -133,9 +136,11 @@ class Grid(Table):
     cost_segments: Annotated[int, Field(ge=1, le=MAX_COST_SEGMENTS)] | None = None
     """Secants for each quadratic cost. By default, enough to be within 0.01%."""
     generator_costs: FileName | None = None
-    """A CSV file with the columns generator and linear, and if wanted quadratic and constant."""
+    """A CSV or Excel file with the columns generator, linear, and if wanted quadratic, constant."""
     generator_costs_encoding: Encoding | None = None
     """The encoding of the file of costs."""
+    generator_costs_sheet: Name | None = None
+    """The sheet of costs, if their file is a workbook with several."""
     subsystems: FileName | None = None
     """A PSS/E .sub file, for the .con and .mon files to refer to."""
     monitored: FileName | BranchList | None = None
@@ -176,30 +181,42 @@ class LoadLevel(Table):
 
 class LoadProfile(Table):
     file: FileName
-    """A CSV or Parquet file with a year of loads, hourly or finer."""
+    """A CSV, Excel or Parquet file with a year of loads, hourly or finer."""
+    sheet: Name | None = None
+    """The sheet to read, if the file is a workbook with several."""
     encoding: Encoding | None = None
     """The file's, such as "windows-1251". By default UTF-8, UTF-16 or Windows-1252."""
     levels: Annotated[int, Field(ge=2, le=MAX_LOAD_LEVELS)] = 4
     """How many load levels to make. The first is the peak."""
     column: Name | None = None
     """The heading of the load column, if the file has several."""
-    unit: Literal["MW", "scale", "shape"] | None = None
-    """MW (the default); multiples of the case's load; or a shape that peaks at the case's load."""
+    unit: Literal[Measure, "scale", "shape"] | None = None
+    """If the file names none. A scale multiplies the case's load, and a shape peaks at it."""
     decimal_mark: Literal[".", ","] | None = None
     """Needed only where a number such as 1,234 could be read in two ways."""
 
 
 class SeriesFile(Table):
     file: FileName
-    """A CSV or Parquet file; or a MATPOWER change table, as a .m file or "matpower:NAME"."""
+    """A CSV, Excel or Parquet file; or a MATPOWER change table: a .m file or "matpower:NAME"."""
+    sheet: Name | None = None
+    """The sheet to read, if the file is a workbook with several."""
     encoding: Encoding | None = None
     """The file's, such as "windows-1251". By default UTF-8, UTF-16 or Windows-1252."""
-    unit: Literal["MW", "fraction"] = "MW"
-    """A fraction is of the case's value."""
+    unit: Literal[Measure, "fraction"] | None = None
+    """If the file names none. By default MW. A fraction is of the case's value."""
+    row_minutes: Annotated[float, Field(ge=1, le=527_040)] | None = None
+    """The time over which a row's energy is counted. Needed only if no dates tell."""
     columns: dict[str, int | str] = {}
     """What headings mean, such as {"COAST" = 1}. Other headings speak for themselves."""
     ignore: list[str] = []
     """Headings of columns to leave out."""
+    name_column: Name | None = None
+    """With a row for each time and name: the heading of the names, if it is not clear."""
+    value_column: Name | None = None
+    """With a row for each time and name: the heading of the values, if it is not clear."""
+    weight_column: Name | None = None
+    """The heading of the hours that each row stands for. By default, "weight" if there is one."""
     decimal_mark: Literal[".", ","] | None = None
     """Needed only where a number such as 1,234 could be read in two ways."""
 

@@ -35,6 +35,10 @@ _KINDS: dict[tuple[float, float], tuple[str, bool]] = {
     (CT["CT_TGEN"], INDEX_FUNCTIONS["idx_gen"]["PMAX"]): ("generator", False),
     (CT["CT_TBRCH"], INDEX_FUNCTIONS["idx_brch"]["RATE_A"]): ("branch", False),
 }
+_KEYS_OF_TABLES = (
+    *("columns", "ignore", "sheet", "row_minutes"),
+    *("name_column", "value_column", "weight_column"),
+)
 # The table has no dates, and MATPOWER's own say this in a comment.
 _YEAR = re.compile(r"\bhours\b.{0,200}?\bfor the year ([12][0-9]{3})\b")
 
@@ -42,9 +46,8 @@ _YEAR = re.compile(r"\bhours\b.{0,200}?\bfor the year ([12][0-9]{3})\b")
 def read_scenarios(
     path: Path, entry: SeriesFile, by: str | None, known: Targets
 ) -> tuple[TimeTable, list[Target]]:
-    if given := [key for key in ("columns", "ignore") if getattr(entry, key)] + (
-        ["unit"] * (entry.unit != "MW")
-    ):
+    given = [key for key in _KEYS_OF_TABLES if getattr(entry, key)]
+    if given := given + ["unit"] * (entry.unit not in (None, "MW")):
         raise InputError(f"a change table says itself what its values are. Remove {given[0]}.")
     table = read_change_table(path, entry.encoding)
     labels, first, row_of = np.unique(

@@ -13,10 +13,10 @@ from factsplan._errors import InputError
 from factsplan._grid.case import ISOLATED_BUS, BranchColumn, BusColumn, Case, GenColumn
 from factsplan._study.references import References
 from factsplan._study.series.rows import Target
+from factsplan._study.tables.units import without_unit
 from factsplan._wording import some
 
 _BUS_COLUMN = {"area": BusColumn.AREA, "zone": BusColumn.ZONE, "bus": BusColumn.NUMBER}
-_UNIT = re.compile(r"\s*(?:[(\[]\s*(?:mw|mva|p\.?u\.?)\s*[)\]]|[ _]mw)$", re.IGNORECASE)
 _WORDS = {"generator": "generator|gen|unit", "branch": "branch|line"}
 
 
@@ -58,7 +58,7 @@ class Targets:
     def find(self, kind: str, name: int | str) -> Target:
         """A name that is a number is a row, bus, area or zone, whatever else is called so."""
         whole = _plain(str(name))
-        text = _UNIT.sub("", whole)
+        text = without_unit(whole)
         word = rf"(?:(?:{_WORDS.get(kind, kind)})[ _:#]*)?"
         named = self._named.get(kind, {})
         numbers = named.get(whole.casefold()) or named.get(text.casefold()) or []
@@ -77,6 +77,9 @@ class Targets:
         nearest = difflib.get_close_matches(text.casefold()[:100], named, n=1)
         hint = f'Did you mean "{self._names(kind)[named[nearest[0]][0]]}"?' if nearest else ""
         raise InputError(f"the case has no {kind} of that name. {hint or self._choices(kind)}")
+
+    def is_name(self, kind: str, text: str) -> bool:
+        return _plain(text).casefold() in self._named.get(kind, {})
 
     def _is_number(self, kind: str, digits: str) -> bool:
         return self.has(Target(kind, int(digits)))

@@ -1,4 +1,4 @@
-"""Where the buses lie, from a CSV file."""
+"""Where the buses lie, from a CSV file or a workbook."""
 
 import math
 import re
@@ -7,7 +7,8 @@ from pathlib import Path
 from factsplan._errors import InputError
 from factsplan._grid.case import BusColumn, Case
 from factsplan._study.spec import LARGEST, Grid
-from factsplan._study.tables.csv_sheet import CsvSheet
+from factsplan._study.tables.text_sheet import TextSheet
+from factsplan._study.tables.time_table import open_text_sheet
 from factsplan._wording import counted, some
 
 _LIMIT_BYTES = 64 * 2**20
@@ -30,13 +31,13 @@ def with_coordinates(grid: Grid, folder: Path, case: Case) -> tuple[Grid, list[s
         if unknown := [bus for bus in given or () if bus not in numbers]:
             raise InputError(f"the case has no bus with the number {some(unknown)}.")
         return grid, []
-    found, notes = _read(folder / given, case)
+    found, notes = _read(folder / given, grid.coordinates_sheet, case)
     return grid.model_copy(update={"coordinates": found}), notes
 
 
-def _read(path: Path, case: Case) -> tuple[Coordinates, list[str]]:
+def _read(path: Path, sheet_name: str | None, case: Case) -> tuple[Coordinates, list[str]]:
     """A file may be of a larger grid than the case, and may lack some buses."""
-    sheet = CsvSheet(path, None, _LIMIT_BYTES)
+    sheet = open_text_sheet(path, None, sheet_name, "coordinates_sheet", _LIMIT_BYTES)
     bus, east, north = (_column(sheet, role) for role in _HEADINGS)
     points = sheet.numbers([east, north], None, _REMEDY)
     for role, column, values in zip(_MOST_DEGREES, (east, north), points.T, strict=True):
@@ -52,10 +53,10 @@ def _read(path: Path, case: Case) -> tuple[Coordinates, list[str]]:
     for row, (name, point) in enumerate(zip(sheet.texts(bus), points.tolist(), strict=True)):
         if any(map(math.isnan, point)):
             continue
-        own = numbers.get(re.sub(r"^0*([0-9]+)(?:[.,]0+)?$", r"\1", name).casefold(), [])
-        if not own:
+        buses = numbers.get(re.sub(r"^0*([0-9]+)(?:[.,]0+)?$", r"\1", name).casefold(), [])
+        if not buses:
             unknown.append(f'"{name}"')
-        if any(found.setdefault(number, point) != point for number in own):
+        if any(found.setdefault(number, point) != point for number in buses):
             raise InputError(f"{sheet.place(row)}: bus {name} is at two places. Remove one.")
     if not found:
         raise InputError(f"{path} places no bus of the case. It places {some(unknown) or 'none'}.")
@@ -63,7 +64,7 @@ def _read(path: Path, case: Case) -> tuple[Coordinates, list[str]]:
     return found, [note] * bool(unknown)
 
 
-def _column(sheet: CsvSheet, role: str) -> int:
+def _column(sheet: TextSheet, role: str) -> int:
     for heading in _HEADINGS[role]:
         if (column := sheet.column(heading)) is not None:
             return column

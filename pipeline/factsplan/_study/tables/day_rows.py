@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from factsplan._arrays import Floats, Ints
+from factsplan._study.tables.clock_changes import is_put_forward, on_the_clock
 from factsplan._study.tables.sheet import Sheet, plain_heading
 from factsplan._study.tables.spellings import MINUTES_A_DAY, read_stamp
-from factsplan._study.tables.stamp_columns import StampColumns
-from factsplan._study.tables.stamps import Stamps, counts, on_the_clock, read_days
+from factsplan._study.tables.stamp_columns import StampColumns, find_stamp_columns
+from factsplan._study.tables.stamps import Stamps, counts, read_days
 
 _NUMBERED = re.compile(
     r"(?:h|he|hb|hr|hour|hour_?ending|hour_?beginning|stunde|p|period|interval)?_?"
@@ -47,14 +48,25 @@ def find_day_rows(sheet: Sheet, stamp_columns: StampColumns) -> DayRows | None:
     return DayRows(*labelled, new_year + day, has_year=False)
 
 
+def has_columns_of_hours(sheet: Sheet) -> bool:
+    return _labelled_columns(sheet, find_stamp_columns(sheet)) is not None
+
+
 def unfold(layout: DayRows, values: Floats) -> tuple[Floats, Ints, Stamps]:
     """One column of values, with the row of the sheet and the stamp of each."""
     minutes = layout.minutes
-    is_spare = (minutes >= MINUTES_A_DAY) | (minutes == np.append(np.nan, minutes[:-1]))
+    is_spare = np.ones(len(minutes), dtype=bool)
+    is_spare[np.unique(minutes, return_index=True)[1]] = False
+    is_spare |= minutes >= MINUTES_A_DAY
     if is_spare.any():
         # Some files fill the column for the doubled hour with 0 on all other days.
         values[:, is_spare] = np.where(values[:, is_spare] == 0, np.nan, values[:, is_spare])
-    rows, columns = np.nonzero(~(np.isnan(values) & is_spare))
+    # A day of 23 hours may leave out the hour that is skipped, or end an hour early.
+    is_last_hour = (minutes >= MINUTES_A_DAY - 60) & ~is_spare
+    ends_early = (np.isnan(values) == is_last_hour)[:, ~is_spare].all(axis=1)
+    ends_early &= is_put_forward(np.nan_to_num(layout.days))
+    is_unused = np.isnan(values) & (is_spare | (ends_early[:, None] & is_last_hour))
+    rows, columns = np.nonzero(~is_unused)
     clock = on_the_clock(layout.days[rows], minutes[columns], layout.step_minutes)
     return values[rows, columns][:, None], rows, Stamps(clock, layout.has_year)
 

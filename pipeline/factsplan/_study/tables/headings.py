@@ -7,10 +7,11 @@ from typing import NamedTuple
 from factsplan._study.tables.numbers import NO_VALUE, looks_numeric
 from factsplan._study.tables.spellings import month_number
 from factsplan._study.tables.stamp_columns import role_of_heading
+from factsplan._study.tables.units import is_unit
 
 _ONLY_IN_DATA = re.compile(r"[0-9]+[-./:][0-9]+[-./:][0-9].*|-?inf|nan|#?n/a", re.IGNORECASE)
 _STAMP = re.compile(r"[0-9][-0-9./ ]* [0-9]{1,2}:[0-9]{2}")
-_MEASURE = r"(?:in )?(?:[kmg]w(?:h|e| ?avg)?|mva|p\.?u\.?|%|\S{1,3}/(?:h|mwh?.{0,3}))"
+_MEASURE = r"(?:in )?(?:[kmgt]?w(?:h|e| ?avg)?|mva|p\.?u\.?|%|\S{1,3}/(?:h|mwh?.{0,3}))"
 _UNIT = re.compile(
     rf"{_MEASURE}|-*|units?:?|h|hrs?|min|#|no\.?|utc|gmt|[a-z]{{1,2}}[sde]t|local(?: time)?|text"
     r"|(?:yy|mm|dd|hh|tt|jj)[-ymdhstj./: ]*|\[.*\]|\(.*\)",
@@ -91,5 +92,6 @@ def _is_data(row: Cells) -> bool:
 
 
 def _is_units(row: Cells) -> bool:
-    has_measure = any(map(_HAS_MEASURE.fullmatch, row))
-    return all(map(_UNIT.fullmatch, row)) and (has_measure or not "".join(row).strip("-"))
+    has_measure = any(_HAS_MEASURE.fullmatch(cell) or is_unit(cell.strip("([])")) for cell in row)
+    are_units = all(_UNIT.fullmatch(cell) or is_unit(cell) for cell in row)
+    return are_units and (has_measure or not "".join(row).strip("-"))

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,8 @@ import numpy as np
 from factsplan._arrays import Bools, Floats, Ints
 from factsplan._errors import InputError
 from factsplan._study.tables.numbers import looks_numeric
+from factsplan._study.tables.units import is_unit
+from factsplan._wording import some
 
 _SUMMARY = re.compile(
     r"(grand |annual |yearly )?(totals?|sum|summe|average|avg|mean|max(imum)?|min(imum)?|peak"
@@ -31,7 +33,12 @@ class Sheet(ABC):
     headings: list[str]
     # From a row of units under the headings. Empty if there is none.
     units: list[str]
+    # The lines above the headings.
+    titles: Sequence[str] = ()
     width: int
+    # If it was turned from a row for each name: the names' columns, and the headings that it had.
+    names: Sequence[int] = ()
+    turned_headings: Sequence[str] = ()
     # Where each row stands in the file, from 1, and the word for such a place.
     lines: Ints
     line_word: str
@@ -64,9 +71,9 @@ class Sheet(ABC):
 
     def column(self, heading: str) -> int | None:
         spellings: tuple[Callable[[str], str], ...] = (str.casefold, plain_heading)
-        for names in (self.headings, self.units):
+        for names in (self.headings, () if self.names else self.units):
             for same in spellings:
-                found = [i for i, own in enumerate(names) if same(own) == same(heading)]
+                found = [i for i, name in enumerate(names) if same(name) == same(heading)]
                 if len(found) > 1:
                     raise InputError(
                         f'{self.path} has {len(found)} columns "{heading}". Rename one.'
@@ -74,3 +81,33 @@ class Sheet(ABC):
                 if found:
                     return found[0]
         return None
+
+    def named_column(self, heading: str, key: str) -> int:
+        """`key` is the study's key that names it."""
+        if (column := self.column(heading)) is None:
+            headings = some(f'"{name}"' for name in self.headings) or "no headings"
+            raise InputError(f'{key}: {self.path} has no column "{heading}". It has {headings}.')
+        return column
+
+    def columns_among(self, headings: Iterable[str]) -> set[int]:
+        return {column for heading in headings if (column := self.column(heading)) is not None}
+
+    def unit_columns(self) -> list[int]:
+        """Those whose cells say "MW" or the like."""
+        samples = enumerate(map(self.sample, range(self.width)))
+        return [column for column, cells in samples if cells and all(map(is_unit, cells))]
+
+    def units_by_row(self) -> list[str]:
+        """Empty unless one column gives them."""
+        columns = self.unit_columns()
+        return self.texts(columns[0]) if len(columns) == 1 else []
+
+    def one_unit(self, units: list[str], rows: Iterable[int]) -> str:
+        first = ""
+        for row in rows:
+            first = first or units[row]
+            if units[row] and units[row].casefold() != first.casefold():
+                raise InputError(
+                    f"{self.place(row)}: the unit is {units[row]}, and above it {first}. Use one."
+                )
+        return first

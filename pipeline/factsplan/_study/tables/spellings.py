@@ -28,6 +28,17 @@ _MONTHS = (
     "|jul juil lug|aug aoû aou ago|sep set|oct okt ott|nov|dec dez déc dic"
 )
 _MONTH_OF = {word: n for n, words in enumerate(_MONTHS.split("|"), 1) for word in words.split()}
+_ZONE_HOURS = {
+    name: hours
+    for hours, names in {
+        -10: "hst", -9: "akst", -8: "pst akdt", -7: "mst pdt", -6: "cst mdt", -5: "est cdt",
+        -4: "edt ast", -3: "adt", 0: "utc gmt z wet", 1: "cet mez bst", 2: "cest mesz eet",
+        3: "eest", 8: "awst", 9: "jst", 9.5: "acst", 10: "aest", 10.5: "acdt", 11: "aedt",
+        12: "nzst", 13: "nzdt",
+    }.items()
+    for name in names.split()
+}  # fmt: skip
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])([01]?[0-9])(?::?([0-5][0-9])|\.0+)?")
 # Spreadsheets count days from 30 December 1899.
 _SPREADSHEET_EPOCH_DAYS = 25569
 
@@ -54,6 +65,13 @@ class Dates(NamedTuple):
 def month_number(word: str) -> int | None:
     word = word.casefold()
     return _MONTH_OF.get(word[:4]) or _MONTH_OF.get(word[:3])
+
+
+def read_zone(cell: str) -> float:
+    """Minutes east of UTC, from "EDT" or "-04:00"; NaN for anything else."""
+    if offset := _OFFSET.fullmatch(cell.casefold()):
+        return int(f"{offset[1]}1") * (60 * int(offset[2]) + int(offset[3] or 0))
+    return 60 * _ZONE_HOURS.get(cell.casefold(), np.nan)
 
 
 def read_stamp(cell: str) -> Written:
@@ -118,8 +136,15 @@ def read_dates(written: Sequence[DateParts], orders: Sequence[str] | None = None
         known = days[~np.isnan(days)]
         readings.append(((-len(known), np.ptp(known) if len(known) else 0), order, days))
     rank, order, days = min(readings, key=lambda reading: reading[0])
-    rivals = [own for own_rank, _, own in readings if own_rank == rank]
-    is_ambiguous = not all(np.array_equal(days, own, equal_nan=True) for own in rivals)
+    # Days that were picked from a year need not lie close together.
+    is_scattered = 2 * len(np.unique(days[~np.isnan(days)])) <= rank[1]
+    swapped = order.translate(str.maketrans("md", "dm")) if is_scattered else None
+    rivals = [
+        other_days
+        for other_rank, other_order, other_days in readings
+        if other_rank == rank or (other_order == swapped and other_rank[0] == rank[0])
+    ]
+    is_ambiguous = not all(np.array_equal(days, other, equal_nan=True) for other in rivals)
     return Dates(days, "y" in order, is_ambiguous)
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats
+from factsplan._arrays import Floats, Ints
 from factsplan._errors import InputError
+from factsplan._study.tables.clock_changes import on_the_clock
 from factsplan._study.tables.sheet import Sheet
 from factsplan._study.tables.spellings import (
     MINUTES_A_DAY,
@@ -15,12 +16,13 @@ from factsplan._study.tables.spellings import (
     read_dates,
     read_stamp,
 )
+from factsplan._study.tables.stamp_columns import says_utc
 
 _PERIOD_MINUTES = (60, 30, 20, 15, 10, 5, 1)
 # More offsets than this are the ends of ranges, as in 00:00-01:00.
-_MOST_OFFSETS = 3
-# Clocks change about this long after midnight.
-_CHANGE_MINUTE = 120
+MOST_OFFSETS = 3
+_ENDS = re.compile(r"(?i:ending|(?<![a-z])(end|he)(?![a-z]))|[a-z]End(?![a-z])")
+_BEGINS = re.compile(r"begin|start|(?<![a-z])hb(?![a-z])", re.IGNORECASE)
 
 
 class TimelineError(InputError):
@@ -37,6 +39,13 @@ class Stamps:
     utc_offset_minutes: Floats | None = None
     # Whether the stamps are known to mark the ends of the rows.
     mark_ends: bool = False
+    # Whether the table gives each time twice, locally and in UTC.
+    has_two_clocks: bool = False
+    # A number for each kind of flag for daylight saving.
+    flags: Ints | None = None
+    # Whether rows are numbered by the hour, and so last no longer.
+    counts_hours: bool = False
+    notes: tuple[str, ...] = ()
 
 
 def read_days(sheet: Sheet, roles: dict[str, int]) -> Dates | None:
@@ -73,11 +82,11 @@ def read_stamps(sheet: Sheet, roles: dict[str, int]) -> Stamps | None:
             minutes = np.array([read_stamp(cell).minute_of_day for cell in sheet.texts(column)])
     if dates is None:
         return None
-    heading = sheet.headings[column].casefold() if sheet.headings else ""
+    heading = sheet.headings[column] if sheet.headings else ""
     dated = ~np.isnan(dates.days + minutes)
-    if np.isnan(offsets).all() and re.search("(?<![a-z])(utc|gmt)(?![-+a-z])", heading):
+    if np.isnan(offsets).all() and says_utc(heading):
         offsets = np.zeros(len(minutes))
-    has_offsets = not np.isnan(offsets[dated]).any() and len(set(offsets[dated])) <= _MOST_OFFSETS
+    has_offsets = not np.isnan(offsets[dated]).any() and len(set(offsets[dated])) <= MOST_OFFSETS
     has_24 = (minutes >= MINUTES_A_DAY).any() and not (minutes == 0).any()
     if has_24 and (minutes > MINUTES_A_DAY).any():
         step = np.nanmin(minutes)
@@ -86,7 +95,7 @@ def read_stamps(sheet: Sheet, roles: dict[str, int]) -> Stamps | None:
         dates.days * MINUTES_A_DAY + minutes,
         dates.has_year,
         offsets if has_offsets else None,
-        mark_ends=bool(has_24 or re.search(r"ending|(?<![a-z])(end|he)(?![a-z])", heading)),
+        mark_ends=bool(has_24 or _ENDS.search(heading)),
     )
 
 
@@ -98,26 +107,6 @@ def counts(sheet: Sheet, column: int) -> Floats:
         digits = re.fullmatch(r"[^0-9-]*([0-9]{1,9})(?:[.,]0*)?(?: ?- ?[0-9]+)?[^0-9]*", cell)
         numbers[cell] = int(digits[1]) if digits else month_number(cell) or np.nan
     return np.array([numbers[cell] for cell in cells], dtype=float)
-
-
-def on_the_clock(days: Floats, minutes: Floats, step_minutes: float) -> Floats:
-    """From minutes since midnight. On a day of 23 or 25 hours, they are not the clock's."""
-    clock = days * MINUTES_A_DAY + minutes
-    known = np.flatnonzero(~np.isnan(clock))
-    distinct, day, rows = np.unique(days[known], return_inverse=True, return_counts=True)
-    length = np.zeros(len(distinct))
-    np.maximum.at(length, day, minutes[known] + step_minutes)
-    is_long = length == MINUTES_A_DAY + 60
-    is_short = (length == MINUTES_A_DAY - 60) & (rows * step_minutes == length) & is_long.any()
-    is_short &= is_change_season(distinct * MINUTES_A_DAY)
-    clock[known] -= 60 * (is_long[day] & (minutes[known] >= _CHANGE_MINUTE + 60))
-    clock[known] += 60 * (is_short[day] & (minutes[known] >= _CHANGE_MINUTE))
-    return clock
-
-
-def is_change_season(minutes: Floats) -> Bools:
-    months = minutes.astype(np.int64).astype("datetime64[m]").astype("datetime64[M]").astype(int)
-    return np.isin(months % 12 + 1, (2, 3, 4, 9, 10, 11))
 
 
 def _settled(dates: Dates, sheet: Sheet) -> Dates:
@@ -132,12 +121,18 @@ def _settled(dates: Dates, sheet: Sheet) -> Dates:
 def _numbered(sheet: Sheet, roles: dict[str, int], dates: Dates) -> Stamps:
     """The time is the number of an hour or a period of the day, or else the order of the rows."""
     days = dates.days
-    numbers = [counts(sheet, roles[role]) for role in ("hour", "period") if role in roles]
+    read = {roles[role]: counts(sheet, roles[role]) for role in ("hour", "period") if role in roles}
     # Numbers that run through the year tell no time of day.
-    numbers = [own for own in numbers if 0 < np.nan_to_num(own).max() <= MINUTES_A_DAY + 60]
-    if not numbers:
-        numbers = [_place_in_day(days)]
-    number = numbers[0] - min(1.0, float(np.nanmin(numbers[0])))
+    read = {c: n for c, n in read.items() if 0 < np.nan_to_num(n).max() <= MINUTES_A_DAY + 60}
+    numbers = list(read.values()) or [_place_in_day(days)]
+    heading = sheet.headings[next(iter(read))] if read else ""
+    first, notes = min(1.0, float(np.nanmin(numbers[0]))), []
+    if first and np.nanmax(numbers[0]) < 24 and not _ENDS.search(heading):
+        if _BEGINS.search(heading) or "minute" in roles:
+            first = 0
+        else:
+            notes.append(f'{sheet.path.name}: "{heading}" is taken to count from 1, at midnight.')
+    number = numbers[0] - first
     step = _period_minutes(number, days, "hour" in roles)
     minutes = number * step
     if "minute" in roles:
@@ -149,7 +144,13 @@ def _numbered(sheet: Sheet, roles: dict[str, int], dates: Dates) -> Stamps:
         within_hour = (count := np.nanmax(period) + 1) <= 12
         step = 60 / count if within_hour else _period_minutes(period, days, False)
         minutes = period * step + (minutes if within_hour else 0)
-    return Stamps(on_the_clock(days, minutes, step), dates.has_year)
+    return Stamps(
+        on_the_clock(days, minutes, step),
+        dates.has_year,
+        np.zeros(len(days)) if says_utc(heading) else None,
+        counts_hours=bool(read),
+        notes=tuple(notes),
+    )
 
 
 def _place_in_day(days: Floats) -> Floats:

@@ -3,7 +3,7 @@
 `open_sheet` opens the file, `read_time_table` reads it, and `year.whole_year` fits it to a year.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -19,8 +19,12 @@ from factsplan._study.tables.frames import frame_table
 from factsplan._study.tables.parquet_sheet import ArrowSheet, open_parquet
 from factsplan._study.tables.sheet import Sheet
 from factsplan._study.tables.stamp_columns import StampColumns, find_stamp_columns
-from factsplan._study.tables.stamps import Stamps, TimelineError, counts, read_stamps
-from factsplan._study.tables.timeline import find_timeline, spelled
+from factsplan._study.tables.stamps import Stamps, TimelineError, counts
+from factsplan._study.tables.text_sheet import TextSheet
+from factsplan._study.tables.timeline import find_timeline, is_sample, spelled
+from factsplan._study.tables.units import Unit, unit_of_titles
+from factsplan._study.tables.workbook_sheet import WORKBOOK_SUFFIXES, WorkbookSheet
+from factsplan._study.tables.zones import read_zoned_stamps
 from factsplan._wording import counted, some
 
 MOST_MISSING_SHARE = 0.01
@@ -56,15 +60,48 @@ class TimeTable:
     # How many rows are missing or blank, between the file's first and last.
     missing_rows: int = 0
     notes: tuple[str, ...] = ()
+    title_unit: Unit | None = None
+    has_two_clocks: bool = False
+    # Whether rows are numbered by the hour, and so last no longer however far apart they are.
+    counts_hours: bool = False
+    # Whether the rows were picked from a longer time.
+    is_sample: bool = False
+    # By row, if the file gives them.
+    weights: Floats | None = None
 
 
-def open_sheet(path: Path, encoding: str | None = None, *, needs_headings: bool = False) -> Sheet:
+def open_sheet(
+    path: Path,
+    encoding: str | None = None,
+    sheet_name: str | None = None,
+    *,
+    needs_headings: bool = False,
+) -> Sheet:
     """With `needs_headings`, a first row of numbers alone is taken for headings."""
     if (frame := given_for(path)) is not None:
         return ArrowSheet(Path(path.name), frame_table(frame, path.name))
     if path.suffix.lower() in (".parquet", ".pq", ".parq"):
         return open_parquet(path, LIMIT_BYTES)
-    return CsvSheet(path, encoding, LIMIT_BYTES, needs_headings=needs_headings)
+    return open_text_sheet(
+        path, encoding, sheet_name, "sheet", LIMIT_BYTES, needs_headings=needs_headings
+    )
+
+
+def open_text_sheet(
+    path: Path,
+    encoding: str | None,
+    sheet_name: str | None,
+    sheet_key: str,
+    limit_bytes: int,
+    *,
+    needs_headings: bool = False,
+) -> TextSheet:
+    """A workbook or a CSV file. `sheet_key` is the study's key that names a sheet."""
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return WorkbookSheet(path, sheet_name, sheet_key, needs_headings=needs_headings)
+    if sheet_name is not None:
+        raise InputError(f"{path} is no workbook, so it has no sheets. Remove {sheet_key}.")
+    return CsvSheet(path, encoding, limit_bytes, needs_headings=needs_headings)
 
 
 def read_time_table(
@@ -72,32 +109,56 @@ def read_time_table(
     columns: Sequence[int] | None = None,
     decimal_mark: str | None = None,
     remedy: str = 'Set decimal_mark to "." or ",".',
+    *,
+    ignored: Collection[int] = (),
+    weights: int | None = None,
+    may_be_sample: bool = False,
 ) -> TimeTable:
-    """By default, every column that tells no date or time. `remedy` settles the decimal mark."""
-    stamp_columns = find_stamp_columns(sheet, columns or ())
+    """By default, every column that tells no date or time. `remedy` settles the decimal mark.
+
+    The column of `weights` comes last among the values.
+    """
+    last = [] if weights is None else [weights]
+    stamp_columns = find_stamp_columns(sheet, {*(columns or ()), *ignored, *last})
+    blank = TimeTable(
+        sheet.path, (), (), np.empty(0), sheet.lines, title_unit=unit_of_titles(sheet.titles)
+    )
+    stated = sheet.units_by_row()
+    unit = sheet.one_unit(stated, range(len(stated)))
     if columns is None and (layout := find_day_rows(sheet, stamp_columns)):
-        values, rows, unfolded = unfold(layout, sheet.numbers(layout.columns, decimal_mark, remedy))
-        table = TimeTable(sheet.path, ("value",), ("",), values, sheet.lines[rows])
-        return _in_time_order(table, sheet, rows, unfolded)
+        read = sheet.numbers([*layout.columns, *last], decimal_mark, remedy)
+        values, rows, unfolded = unfold(layout, read[:, : len(layout.columns)])
+        first = layout.columns[0]
+        table = replace(
+            blank,
+            headings=("value", *(sheet.headings[column] for column in last)),
+            units=("".join(sheet.units[first : first + 1]) or unit or sheet.headings[first],),
+            values=np.hstack([values, read[rows, len(layout.columns) :]]),
+            lines=sheet.lines[rows],
+        )
+        return _in_time_order(table, sheet, rows, unfolded, may_be_sample)
     if columns is None:
         columns = [column for column in range(sheet.width) if column not in stamp_columns.all]
     if not columns:
         raise InputError(f"{sheet.path} has dates and times, but no column of values. Add one.")
+    columns = [*columns, *last]
     headings, units = (
-        tuple(own[column] if column < len(own) else "" for column in columns)
-        for own in (sheet.headings, sheet.units)
+        tuple((cells[column] if column < len(cells) else "") or default for column in columns)
+        for cells, default in ((sheet.headings, ""), (sheet.units, unit))
     )
     values = sheet.numbers(columns, decimal_mark, remedy)
     if (empty := np.isnan(values).all(axis=0)).any():
         names = some(f'"{headings[column]}"' for column in np.flatnonzero(empty))
         raise InputError(f"{sheet.path} has no values under {names}. Give them, or remove it.")
-    table = TimeTable(sheet.path, headings, units, values, sheet.lines)
-    if stamps := read_stamps(sheet, stamp_columns.by_role):
-        return _in_time_order(table, sheet, np.arange(len(values)), stamps)
-    return _in_row_order(table, sheet, stamp_columns)
+    table = replace(blank, headings=headings, units=units, values=values)
+    if stamps := read_zoned_stamps(sheet, stamp_columns):
+        return _in_time_order(table, sheet, np.arange(len(values)), stamps, may_be_sample)
+    return _in_row_order(table, sheet, stamp_columns, may_be_sample)
 
 
-def _in_time_order(table: TimeTable, sheet: Sheet, source_rows: Ints, stamps: Stamps) -> TimeTable:
+def _in_time_order(
+    table: TimeTable, sheet: Sheet, source_rows: Ints, stamps: Stamps, may_be_sample: bool
+) -> TimeTable:
     unstamped, absent = np.isnan(stamps.minutes), np.isnan(table.values)
     blank = np.logical_or.reduce(absent, axis=1)
     notes = _summary_notes(sheet, source_rows[unstamped & ~absent.all(axis=1)])
@@ -109,7 +170,11 @@ def _in_time_order(table: TimeTable, sheet: Sheet, source_rows: Ints, stamps: St
         table.values,
         blank,
         lambda row: sheet.place(source_rows[row]),
+        may_be_sample=may_be_sample,
     )
+    if found.is_sample:
+        _refuse_blanks(sheet, source_rows[blank & ~unstamped])
+    notes += stamps.notes
     name, step = table.path.name, found.step_minutes or 0
     if found.doubled_hours:
         hours = some(spelled(hour, stamps.has_year) for hour in found.doubled_hours)
@@ -136,11 +201,16 @@ def _in_time_order(table: TimeTable, sheet: Sheet, source_rows: Ints, stamps: St
         has_year=stamps.has_year,
         row_hours=step / 60 or None,
         notes=tuple(notes),
+        has_two_clocks=stamps.has_two_clocks,
+        counts_hours=stamps.counts_hours,
+        is_sample=found.is_sample,
     )
     return with_gaps(table, sum(count for _, count in found.gaps), gaps)
 
 
-def _in_row_order(table: TimeTable, sheet: Sheet, stamp_columns: StampColumns) -> TimeTable:
+def _in_row_order(
+    table: TimeTable, sheet: Sheet, stamp_columns: StampColumns, may_be_sample: bool
+) -> TimeTable:
     """A column that numbers the rows gives their order. Otherwise the file does."""
     absent = np.isnan(table.values)
     is_data = ~sheet.is_summary()
@@ -148,10 +218,10 @@ def _in_row_order(table: TimeTable, sheet: Sheet, stamp_columns: StampColumns) -
     number, word = np.cumsum(is_data, dtype=float), "row"
     for role in ("hour", "period"):
         if role in stamp_columns.by_role:
-            own = counts(sheet, stamp_columns.by_role[role])
-            numbered = is_data & ~(np.isnan(own) & absent.all(axis=1))
-            if numbered.any() and len(set(own[numbered & ~np.isnan(own)])) == numbered.sum():
-                number, word, is_data = own, role, numbered
+            read = counts(sheet, stamp_columns.by_role[role])
+            numbered = is_data & ~(np.isnan(read) & absent.all(axis=1))
+            if numbered.any() and len(set(read[numbered & ~np.isnan(read)])) == numbered.sum():
+                number, word, is_data = read, role, numbered
     rows = np.flatnonzero(is_data & ~absent.any(axis=1))
     if not len(rows):
         raise TimelineError(f"{table.path} has no row with every value.")
@@ -165,7 +235,18 @@ def _in_row_order(table: TimeTable, sheet: Sheet, stamp_columns: StampColumns) -
         spans = [(lines[start - 1], lines[end - 1]) for start, end in spans]
     gaps = [f"{word} {start}" + (f" to {end}" if end > start else "") for start, end in spans]
     table = replace(_only(table, rows), positions=edges[1:-1] - int(first), notes=tuple(notes))
+    if may_be_sample and is_sample(is_data.sum(), last - first + 1):
+        _refuse_blanks(sheet, np.flatnonzero(is_data & absent.any(axis=1)))
+        return replace(table, is_sample=True)
     return with_gaps(table, int(missing), gaps)
+
+
+def _refuse_blanks(sheet: Sheet, rows: Ints) -> None:
+    if len(rows):
+        raise TimelineError(
+            f"{sheet.place(rows[0])}: a value is missing at this time. The rows are a sample, in "
+            "which each stands for many, so fill it in or remove the time."
+        )
 
 
 def _summary_notes(sheet: Sheet, rows: Ints) -> list[str]:

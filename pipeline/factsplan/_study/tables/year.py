@@ -15,6 +15,8 @@ _ROWS_AN_HOUR = (1, 2, 4, 6, 12)
 
 def whole_year(table: TimeTable) -> tuple[TimeTable, int]:
     """The table with no rows past a year, and the hours that its rows together stand for."""
+    if table.is_sample:
+        raise TimelineError(f"{table.path} has {counted(len(table.values), 'row')}, with gaps.")
     if table.timestamps is None or table.row_hours is None:
         return _by_count(table)
     minutes, row_hours = table.timestamps.astype(np.int64), table.row_hours
@@ -54,6 +56,13 @@ def whole_year(table: TimeTable) -> tuple[TimeTable, int]:
     else:
         return table, hours
     return replace(table, notes=(*table.notes, note)), hours
+
+
+def hours_by_count(table: TimeTable) -> float | None:
+    """How long a row lasts, if there are as many as make a year."""
+    rows = len(table.values) + table.missing_rows
+    rates = [rate for rate in _ROWS_AN_HOUR if rows / rate in HOURS_OF_A_YEAR]
+    return 1 / rates[0] if rates else None
 
 
 def _by_count(table: TimeTable) -> tuple[TimeTable, int]:
