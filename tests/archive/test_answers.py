@@ -52,11 +52,13 @@ def test_show_names_the_rankings_and_the_lines_worth_adding(tmp_path, store):
     record(study, store, "a")
     (first,) = sql("SELECT name FROM rankings WHERE stage = 'before' AND position = 1", store)
     text = " ".join(command("show").stdout.split())
-    assert "most promising candidates" in text and f" 1 {first['name']} $" in text
+    assert "most promising candidates" in text and f" 1 {first['name']} yes" in text
     # A device on either of the other two lines would pay too.
     others = {"1-2", "2-3", "1-3"} - {first["name"]}
     assert {line["name"] for line in command_json("show")["worth_adding"]} == others
-    assert all(f"{name} ($" in text.partition("look worth adding")[2] for name in others)
+    hint = text.partition("may be worth adding")[2]
+    # A score is no saving, and is not shown as one.
+    assert all(name in hint for name in others) and "$" not in hint
 
 
 def test_compare_names_each_difference(archive):

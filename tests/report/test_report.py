@@ -142,7 +142,7 @@ UNUSUAL = {
             "grid": {"emergency_rating": 0.5},
         },
         {},
-        ["offers no line", "not secure in 1 state", "base 1-3 1 20.0000 0.0000"],
+        ["offers no line", "20.0 MW out of balance", "base 1-3 1 20.0000 0.0000"],
         "Not secure: 1 state",
     ),
     "no plan": ({"load": 700}, {}, ["has no stored plan", "capacity by 100 MW"], "infeasible"),

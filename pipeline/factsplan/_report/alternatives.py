@@ -8,6 +8,7 @@ from typing import Any, Self
 from factsplan._options import Alternatives, target_gap
 from factsplan._record.status import Status
 from factsplan._report.kinds import device_label
+from factsplan._report.terminal import telling_gap
 from factsplan._wording import dollars
 
 Row = dict[str, Any]
@@ -28,6 +29,8 @@ FROM runs
 @dataclass(frozen=True)
 class StoredAlternatives:
     run: Row
+    # Follows an amount, as "a year" does.
+    per: str
     plans: Sequence[Row] = ()
     lines: Sequence[Row] = ()
     counts: Sequence[Row] = ()
@@ -38,9 +41,9 @@ class StoredAlternatives:
     has_types: bool = False
 
     @classmethod
-    def read(cls, run: Row, rows: Callable[[str], list[Row]], *, has_types: bool) -> Self:
+    def read(cls, run: Row, rows: Callable[[str], list[Row]], per: str, *, has_types: bool) -> Self:
         if run["alternatives_finished"] is None or run["status"] == Status.RUNNING:
-            return cls(run)
+            return cls(run, per)
         sites = {(site["branch"], site["device_type"]): site for site in rows(_SITES)}
         plans, lines, counts, types = (
             rows(f"SELECT * EXCLUDE run_id FROM {source}")
@@ -56,7 +59,7 @@ class StoredAlternatives:
             # A run of the first format has only TCSCs, and no list of types.
             keys = zip(plan["branches"] or (), plan["device_types"] or repeat("tcsc"), strict=False)
             plan["devices"] = plan["branches"] and [sites[key] for key in keys]
-        return cls(run, plans, lines, counts, types, mix, has_types)
+        return cls(run, per, plans, lines, counts, types, mix, has_types)
 
     def as_json(self) -> Row:
         return {
@@ -82,7 +85,7 @@ class StoredAlternatives:
         return (
             best
             + ("" if self.run["alternatives_proven"] else " found")
-            + (f", within {dollars(within)} a year of the best" if within else "")
+            + (f", within {dollars(within)} {self.per} of the best" if within else "")
         )
 
     @property
@@ -103,7 +106,7 @@ class StoredAlternatives:
         text = f"In all {len(self.plans)} plans: {', '.join(names)}."
         if (margin := self._unlisted_margin) is not None and margin >= 1:
             which = "that line" if len(names) == 1 else "any of those lines"
-            text += f" A plan that lacks {which} costs at least {dollars(margin)} a year more."
+            text += f" A plan that lacks {which} costs at least {dollars(margin)} {self.per} more."
         return text
 
     @property
@@ -139,8 +142,7 @@ class StoredAlternatives:
             change = self._named(plan)
         else:
             change = self._change(before, plan)
-        gap = None if cost is None or bound is None else cost - bound
-        return plan | {"change": change, "gap_dollars": gap}
+        return plan | {"change": change, "gap_dollars": telling_gap(cost, bound)}
 
     def _labels(self, plan: Row) -> list[str]:
         return [device_label(device, with_type=self.has_types) for device in plan["devices"]]
@@ -160,15 +162,15 @@ class StoredAlternatives:
 
     @property
     def _unlisted_margin(self) -> float | None:
-        bound = self.run["unlisted_lower_bound"]
-        return None if bound is None else float(bound - self.run["total_cost"])
+        gap = telling_gap(self.run["total_cost"], self.run["unlisted_lower_bound"])
+        return None if gap is None else -gap
 
     @property
     def _proof(self) -> str:
         if self.run["alternatives_proven"]:
             gap = target_gap(self.run["target_gap"]) * abs(self.plans[-1]["total_cost"])
             return (
-                f"The list is proven to within the run's target gap, {dollars(gap)} a year."
+                f"The list is proven to within the run's target gap, {dollars(gap)} {self.per}."
                 if gap >= 0.5
                 else "The list is proven."
             )
@@ -177,6 +179,6 @@ class StoredAlternatives:
         side = "more" if margin >= 0 else "less"
         return (
             f"The list is not proven: a plan missing from it could cost as little as "
-            f"{dollars(self.run['unlisted_lower_bound'])} a year, {dollars(abs(margin))} {side} "
-            "than the first."
+            f"{dollars(self.run['unlisted_lower_bound'])} {self.per}, "
+            f"{dollars(abs(margin))} {side} than the first."
         )

@@ -13,6 +13,7 @@ from factsplan._arrays import Floats
 from factsplan._model.devices.tcsc import Tcsc
 from factsplan._model.problem import Level, Problem, State
 from factsplan._model.tolerances import NEGLIGIBLE_MW
+from factsplan._report.outage_effect import share_warning
 from factsplan._report.terminal import print_table, printable
 from factsplan._report.type_text import print_types, top_line_count, type_facts
 from factsplan._study.resolve import ResolvedStudy
@@ -58,13 +59,14 @@ def size_of(counts: Mapping[str, Any]) -> str:
 def describe(study: ResolvedStudy) -> dict[str, Any]:
     problem, counts = study.problem, _size_counts(study)
     types, sites = type_facts(study), problem.sites
-    site_count = sum(own["sites"] for own in types)
-    directed = sum(own["sites"] for own in types if own["kind"] == Tcsc.KIND)
+    site_count = sum(offer["sites"] for offer in types)
+    directed = sum(offer["sites"] for offer in types if offer["kind"] == Tcsc.KIND)
     directed += int((sites.installed & sites.is_directed).sum())
     ranked = counts["contingencies"] - len(problem.contingencies)
     # `top` takes outages that split the grid only if it is told to, so each is counted.
     short_term = len(problem.short_term_outages) + ranked if problem.short_term else 0
     short_term *= len(problem.levels)
+    outage_share = 1 - problem.intact_probability + ranked * study.spec.contingencies.probability
     return {
         "study": problem.name,
         "grid_case": study.spec.grid.case,
@@ -74,6 +76,7 @@ def describe(study: ResolvedStudy) -> dict[str, Any]:
         "interfaces": list(problem.interfaces.names),
         "short_term_rating": study.spec.operation.short_term_rating,
         "short_term_states": short_term,
+        "outage_share": outage_share,
         # A choice for each site, and a flow direction for each TCSC in each state.
         "binary_variables": site_count + directed * (counts["states"] + short_term),
         "cost_segments": study.spec.grid.cost_segments,
@@ -93,6 +96,7 @@ def describe(study: ResolvedStudy) -> dict[str, Any]:
         ],
         "notes": [
             *study.notes,
+            *filter(None, [share_warning(outage_share)]),
             *(_imbalances(problem) if study.series is None else _series_imbalances(problem)),
         ],
     }

@@ -5,10 +5,11 @@ from rich.console import Console
 from factsplan._record.status import Status
 from factsplan._report.alternatives_text import print_alternatives
 from factsplan._report.coverage import level_name
+from factsplan._report.insecurity import Insecurity
 from factsplan._report.kinds import size_text
-from factsplan._report.shortfalls import Insecurity
+from factsplan._report.span import hours_text
 from factsplan._report.summary import RANKING_LABELS, Summary, status_text
-from factsplan._report.terminal import money, percent, print_table, printable
+from factsplan._report.terminal import money, print_table, printable
 from factsplan._wording import counted, dollars, some
 
 _MOST_INSECURE_ROWS = 10
@@ -22,7 +23,8 @@ def print_run(console: Console, summary: Summary) -> None:
     if summary.run["message"]:
         console.print(printable(summary.run["message"]))
     for note in summary.run["notes"]:
-        console.print(printable(f"Note: {note}"))
+        if note not in summary.opening:
+            console.print(printable(f"Note: {note}"))
 
 
 def print_summary(console: Console, summary: Summary) -> None:
@@ -34,11 +36,15 @@ def print_summary(console: Console, summary: Summary) -> None:
             f"{counted(run['iterations'] or 0, 'iteration')} in {run['seconds'] or 0:,.1f} s\n"
         )
     )
+    if summary.opening:
+        console.print(printable("\n".join([*summary.opening, ""])))
     if summary.costs is not None:
         _print_devices(console, summary)
         _print_costs(console, summary)
     _print_verdict(console, summary)
     _print_coverage(console, summary)
+    for caution in summary.cautions:
+        console.print(printable(f"\n{caution}"))
     _print_base_shedding(console, summary)
     _print_insecure(console, summary.insecure)
     print_alternatives(console, summary.alternatives)
@@ -82,39 +88,48 @@ def _print_devices(console: Console, summary: Summary) -> None:
 
 def _print_costs(console: Console, summary: Summary) -> None:
     rows = [(label, money(before), money(after)) for label, before, after in summary.cost_rows]
-    print_table(console, ["Annual cost", "Without devices", "With devices"], rows, [1, 2])
+    print_table(console, [summary.cost_heading, "Without devices", "With devices"], rows, [1, 2])
     console.print()
 
 
 def _print_verdict(console: Console, summary: Summary) -> None:
-    run = summary.run
+    run, per = summary.run, summary.span.per
     if run["saving"] is not None and round(run["saving"]) < 0:
         console.print(
-            f"Saving       {dollars(run['saving'])} a year: it is cheaper to build nothing"
+            f"Saving       {dollars(run['saving'])} {per}: it is cheaper to build nothing"
         )
     elif run["saving"] is not None:
-        console.print(f"Saving       {dollars(run['saving'])} a year, net of the devices")
+        devices = "the devices" if summary.span.is_year else "the devices' cost for a whole year"
+        console.print(f"Saving       {dollars(run['saving'])} {per}, net of {devices}")
     elif summary.needs_devices:
         console.print("Saving       none to measure: the study is infeasible without devices")
     if run["replay_of"] is not None and summary.costs is not None:
         predicted = run["predicted_saving"]
-        amount = "no saving measured" if predicted is None else f"{dollars(predicted)} a year,"
+        amount = "no saving measured"
+        if predicted is not None:
+            amount = f"{dollars(predicted)} {summary.predicted_per},"
         console.print(f"Predicted    {amount} by run {run['replay_of']}")
     if run["status"] == Status.RUNNING and run["total_cost"] is not None:
-        console.print(f"Best so far  {dollars(run['total_cost'])} a year")
-    if run["lower_bound"] is not None:
-        console.print(f"Lower bound  {dollars(run['lower_bound'])} a year")
-    if summary.gap_dollars is not None:
-        console.print(
-            f"Gap          {dollars(summary.gap_dollars)} a year ({percent(run['gap'])}): "
-            + summary.gap_meaning
-        )
-    elif run["total_cost"] is not None:
-        console.print("Gap          unknown: no bound has been proven")
+        console.print(f"Best so far  {dollars(run['total_cost'])} {per}")
+    _print_gap(console, summary)
     if summary.default_goal is not None:
         console.print(f"Ended when   {summary.default_goal_meaning}")
     if summary.default_goal == "effort":
         console.print(printable(f"To go on     factsplan resume {run['run_id']} --gap 0.0001"))
+
+
+def _print_gap(console: Console, summary: Summary) -> None:
+    run, per, gap = summary.run, summary.span.per, summary.shown_gap_dollars
+    if gap is None and summary.gap_dollars is not None:
+        console.print("Gap          wide: the bound is too low to say how good this plan is")
+        return
+    if run["lower_bound"] is not None:
+        console.print(f"Lower bound  {dollars(run['lower_bound'])} {per}")
+    if gap is not None:
+        share = f" ({summary.shown_gap_share})" if summary.shown_gap_share else ""
+        console.print(f"Gap          {dollars(gap)} {per}{share}: {summary.gap_meaning}")
+    elif run["total_cost"] is not None:
+        console.print("Gap          unknown: no bound has been proven")
 
 
 def _print_coverage(console: Console, summary: Summary) -> None:
@@ -132,16 +147,17 @@ def _print_base_shedding(console: Console, summary: Summary) -> None:
         return
     console.print("\nLoad is shed with no outage:", style="bold")
     for label, with_devices in (("Without devices", False), ("With devices   ", True)):
-        if own := summary.shedding(with_devices=with_devices):
-            hours = f"{round(own['hours'], 2):,.10g} hour{'s' * (round(own['hours'], 2) != 1)}"
-            console.print(f"{label}  {own['shed_mwh']:,.1f} MWh a year, in {hours}")
+        if shed := summary.shedding(with_devices=with_devices):
+            energy = f"{shed['shed_mwh']:,.1f} MWh{' a year' * summary.span.is_year}"
+            console.print(f"{label}  {energy}, in {hours_text(shed['hours'])}")
     if planned := summary.base_shedding.get(True):
         rows = [
             (level_name(row), f"{row['shed_mw']:,.1f}", f"{row['shed_mwh']:,.1f}")
             for row in planned["levels"][:_MOST_SHEDDING_ROWS]
         ]
         console.print()
-        print_table(console, ["Load level", "Shed MW", "MWh a year"], rows, [1, 2])
+        headings = ["Load level", "Shed MW", f"MWh {summary.span.per}"]
+        print_table(console, headings, rows, [1, 2])
         if more := planned["level_count"] - len(rows):
             console.print(f"{more:,} more are in the view base_shedding.")
 
@@ -149,11 +165,9 @@ def _print_base_shedding(console: Console, summary: Summary) -> None:
 def _print_insecure(console: Console, insecure: Insecurity) -> None:
     if not insecure.row_count:
         return
-    console.print(
-        f"\nNot secure: {counted(insecure.state_count, 'state')} cannot be balanced by redispatch "
-        "and load shedding.\n",
-        style="bold",
-    )
+    states = counted(insecure.state_count, "state")
+    console.print(f"\nNot secure: {states} left with an imbalance.", style="bold")
+    console.print(printable("\n".join([*insecure.explanations, ""])))
     rows = [
         (
             level_name(row),
@@ -172,10 +186,10 @@ def _print_insecure(console: Console, insecure: Insecurity) -> None:
 
 def _print_worth_adding(console: Console, summary: Summary) -> None:
     if lines := summary.worth_adding:
-        names = some(f"{summary.label(line)} ({dollars(line['score'])})" for line in lines)
+        names = printable(some(map(summary.label, lines)))
         console.print(
-            "\nThese lines were not candidates, but look worth adding (with a first-order "
-            f"estimate of the net saving a year): {printable(names)}."
+            f"\nThese lines were not candidates, but may be worth adding: {names}. They have not "
+            "been priced, and may save nothing. To find out, add them to the candidates."
         )
 
 
@@ -187,9 +201,11 @@ def _print_rankings(console: Console, summary: Summary) -> None:
                 (
                     row["position"],
                     summary.label(row),
-                    money(row["score"]),
+                    *([money(row["score"])] if score else []),
                     "yes" if row["chosen"] else "no",
                 )
                 for row in lines
             ]
-            print_table(console, ["Place", "Branch", score, "Chosen"], rows, [0, 2])
+            scores = [f"{score} {summary.span.per}"] if score else []
+            headings = ["Place", "Branch", *scores, "Chosen"]
+            print_table(console, headings, rows, [0, 2] if score else [0])

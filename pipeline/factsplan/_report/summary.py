@@ -1,16 +1,23 @@
 """What a stored run found: the figures behind `show`, `run` and their JSON."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
 from typing import Any
 
+from factsplan._errors import InputError
 from factsplan._options import DEFAULT_SHARE_OF_SAVING, Method
 from factsplan._record.status import ANSWERED, Status
 from factsplan._report.alternatives import StoredAlternatives
+from factsplan._report.angle_limit import AngleLimits
 from factsplan._report.coverage import Coverage
+from factsplan._report.insecurity import Insecurity
 from factsplan._report.kinds import device_label
-from factsplan._report.shortfalls import Insecurity, read_base_shedding, with_times_as_text
+from factsplan._report.omissions import omissions
+from factsplan._report.outage_effect import OutageEffect
+from factsplan._report.shortfalls import read_base_shedding, with_times_as_text
+from factsplan._report.span import Span
+from factsplan._report.terminal import gap_text, is_wide, telling_gap
 from factsplan._store.lock import is_live
 from factsplan._store.query.catalog import Catalog
 
@@ -26,10 +33,11 @@ COST_LABELS = {
     "investment": "Investment in devices",
 }
 
-# By kind: a ranking's title, and what its score is.
+# By kind: a ranking's title, and what its score is. A candidate's may be a hundred times its
+# saving, so it is not shown.
 RANKING_LABELS = {
-    "candidate": ("The most promising candidates, as screened", "Estimated net saving a year"),
-    "contingency": ("The most severe outages, as screened", "Estimated extra cost a year"),
+    "candidate": ("The most promising candidates, as screened", None),
+    "contingency": ("The most severe outages, as screened", "Estimated extra cost"),
 }
 
 _DEVICES = """
@@ -44,7 +52,8 @@ JOIN buses finish ON finish.bus = d.to_bus
 ORDER BY d.branch
 """
 _EXTENT = """
-SELECT count(*) AS levels,
+SELECT count(*) AS levels, sum(hours) AS hours,
+       (SELECT count(*) FROM rankings WHERE kind = 'contingency' AND NOT chosen) AS unchosen,
        EXISTS (FROM sites WHERE (device_type, kind) <> ('tcsc', 'tcsc')) AS has_types
 FROM load_levels
 """
@@ -69,17 +78,47 @@ _GOALS = {
 @dataclass(frozen=True)
 class Summary:
     run: Row
-    devices: list[Row]
-    costs: Row | None
-    costs_without_devices: Row | None
-    insecure: Insecurity
-    # By whether the devices are built. Only if load is shed with no outage.
-    base_shedding: dict[bool, Row]
     rankings: list[Row]
     alternatives: StoredAlternatives
     coverage: Coverage
     # Whether the study has any type of device but the usual TCSC.
     has_types: bool
+    span: Span
+    left_out: list[str]
+    # That of the run which this one replays, if it is in the store.
+    predicted_span: Span | None
+    # The rest are of a stored plan.
+    devices: list[Row] = field(default_factory=list)
+    costs: Row | None = None
+    costs_without_devices: Row | None = None
+    insecure: Insecurity = field(default_factory=Insecurity)
+    # By whether the devices are built. Only if load is shed with no outage.
+    base_shedding: dict[bool, Row] = field(default_factory=dict)
+    outages: OutageEffect = field(default_factory=OutageEffect)
+    angle_limits: AngleLimits = field(default_factory=AngleLimits)
+
+    @property
+    def opening(self) -> list[str]:
+        """What was scaled and what was left out, to be read before any figure."""
+        return [*self.span.sentences, *self.left_out]
+
+    @property
+    def cautions(self) -> list[str]:
+        """What in the model may have moved the figures, against a reader's expectation."""
+        said = (
+            self.outages.caution(self.span.per),
+            self.angle_limits.caution(has_baseline=not self.needs_devices),
+        )
+        return list(filter(None, said))
+
+    @property
+    def predicted_per(self) -> str:
+        """Follows the predicted saving."""
+        return "in its hours" if self.predicted_span is None else self.predicted_span.per
+
+    @property
+    def cost_heading(self) -> str:
+        return "Annual cost" if self.span.is_year else f"Cost {self.span.per}"
 
     def label(self, device: Row) -> str:
         """Of a device, or of a ranked line. An outage has no type."""
@@ -98,10 +137,12 @@ class Summary:
     def cost_rows(self) -> list[tuple[str, float | None, float]]:
         """The paper's Table 2: a label, and the cost without devices and with them."""
         costs, without = self.costs or {}, self.costs_without_devices or {}
+        labels = dict(COST_LABELS)
+        labels["investment"] += "" if self.span.is_year else ", for a whole year"
         return [
             *(
                 (label, without.get(key), costs[key])
-                for key, label in COST_LABELS.items()
+                for key, label in labels.items()
                 if key != "imbalance" or costs[key] or without.get(key)
             ),
             ("Total", self.run["cost_without_devices"], self.run["total_cost"]),
@@ -123,6 +164,17 @@ class Summary:
     def gap_dollars(self) -> float | None:
         total, bound = self.run["total_cost"], self.run["lower_bound"]
         return None if total is None or bound is None else float(total - bound)
+
+    @property
+    def shown_gap_dollars(self) -> float | None:
+        """None too if it is more than the whole cost, as the bound then says nothing."""
+        return telling_gap(self.run["total_cost"], self.run["lower_bound"])
+
+    @property
+    def shown_gap_share(self) -> str | None:
+        """None unless it is 100% at most."""
+        ends = self.run["total_cost"], self.run["lower_bound"]
+        return None if None in ends or is_wide(*ends) else gap_text(*ends)
 
     @property
     def default_goal(self) -> str | None:
@@ -150,6 +202,11 @@ class Summary:
             "costs_without_devices": self.costs_without_devices,
             "insecure": with_times_as_text(self.insecure.listed),
             "insecure_states": self.insecure.state_count,
+            "insecure_causes": self.insecure.causes_as_json(),
+            "outages": None if self.costs is None else self.outages.as_json(),
+            "at_angle_limit": list(self.angle_limits.lines),
+            "cautions": [*self.opening, *self.cautions, *self.insecure.explanations],
+            **self.span.as_json(),
             "base_shedding": self._shedding_as_json(with_devices=True),
             "base_shedding_without_devices": self._shedding_as_json(with_devices=False),
             **self.coverage.as_json(),
@@ -165,8 +222,8 @@ class Summary:
         return self.base_shedding.get(with_devices, nothing)
 
     def _shedding_as_json(self, *, with_devices: bool) -> Row | None:
-        own = self.shedding(with_devices=with_devices)
-        return own and own | {"levels": with_times_as_text(own["levels"])}
+        shed = self.shedding(with_devices=with_devices)
+        return shed and shed | {"levels": with_times_as_text(shed["levels"])}
 
 
 def run_as_json(run: Row) -> Row:
@@ -197,20 +254,50 @@ def status_text(run: Row) -> str:
 
 
 def summarise(catalog: Catalog, run_id: str) -> Summary:
-    rows = partial(rows_of, catalog, run_id)
+    rows, folder = partial(rows_of, catalog, run_id), catalog.folder(run_id)
     run = with_liveness(catalog, rows("FROM runs")[0])
     rankings = rows(_RANKINGS, _RANKING_HEAD)
     (extent,) = rows(_EXTENT)
-    alternatives = StoredAlternatives.read(run, rows, has_types=extent["has_types"])
-    rest = rankings, alternatives, Coverage(run, extent["levels"]), extent["has_types"]
+    span = Span.read(extent["hours"], run["series_rows"], folder)
+    alternatives = StoredAlternatives.read(run, rows, span.per, has_types=extent["has_types"])
+    summary = Summary(
+        run,
+        rankings,
+        alternatives,
+        Coverage(run, extent["levels"]),
+        extent["has_types"],
+        span,
+        omissions(run["notes"], extent["unchosen"]),
+        _replayed_span(catalog, run["replay_of"]),
+    )
     if run["status"] == Status.RUNNING:
         for progress in rows(_PROGRESS):
             run |= progress
-        return Summary(run, [], None, None, Insecurity([]), {}, *rest)
+        return summary
     breakdown = rows("FROM cost_breakdown")
     costs, costs_without_devices = (
         {row["category"]: row[column] for row in breakdown if row[column] is not None} or None
         for column in ("with_devices", "without_devices")
     )
-    insecure, shedding = Insecurity.read(run, rows), read_base_shedding(rows)
-    return Summary(run, rows(_DEVICES), costs, costs_without_devices, insecure, shedding, *rest)
+    if costs is None:
+        return summary
+    return replace(
+        summary,
+        devices=rows(_DEVICES),
+        costs=costs,
+        costs_without_devices=costs_without_devices,
+        insecure=Insecurity.read(run, rows, folder),
+        base_shedding=read_base_shedding(rows),
+        outages=OutageEffect.read(rows),
+        angle_limits=AngleLimits.read(rows, folder),
+    )
+
+
+def _replayed_span(catalog: Catalog, run_id: str | None) -> Span | None:
+    if run_id is None or run_id not in catalog.run_ids():
+        return None
+    try:
+        return Span(rows_of(catalog, run_id, _EXTENT)[0]["hours"])
+    except InputError:
+        # Damage to that run does not spoil this one.
+        return None

@@ -28,13 +28,13 @@ def print_verdict(console: Console, run_id: str, verdict: Verdict) -> None:
     if verdict.short_term_states:
         moments = counted(verdict.short_term_states, "short-term state")
         console.print(f"Flows, limits and settings hold in {moments}.")
-    console.print(f"Total cost, priced again: {dollars(verdict.total_cost)} a year")
+    console.print(f"Total cost, priced again: {dollars(verdict.total_cost)}")
     if verdict.cost_without_devices is not None:
-        console.print(f"Without devices, likewise: {dollars(verdict.cost_without_devices)} a year")
+        console.print(f"Without devices, likewise: {dollars(verdict.cost_without_devices)}")
     if verdict.insecure_states:
         console.print(
-            f"Not secure: {counted(verdict.insecure_states, 'state')}, balanced only by a slack. "
-            "See them with: factsplan show"
+            f"Not secure: {counted(verdict.insecure_states, 'state')}, left with an imbalance. "
+            "See why with: factsplan show"
         )
 
 
@@ -94,7 +94,7 @@ def _ac_totals(states: Sequence[Row], diverged: set[tuple[str, str | None]]) -> 
         "  with a voltage violation": f"{sum(bool(s['voltage_violations']) for s in states):,}",
         "Worst overload, of the limit": f"{loading:.1%}" if loading else "-",
         "Worst voltage, p.u. past a limit": f"{max(map(_excursion_pu, states)):.3f}",
-        "Losses, MWh a year": f"{round(losses_mwh):,}",
+        "Losses, MWh in all": f"{round(losses_mwh):,}",
     }
 
 

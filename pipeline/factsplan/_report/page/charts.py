@@ -105,7 +105,9 @@ def prices(found: Sequence[Prices], level_count: int) -> Chart | None:
     return Chart(figure, "Bus prices in order; congestion is what spreads them apart" + choice)
 
 
-def convergence(iterations: Sequence[Row], cost_without_devices: float | None) -> Chart | None:
+def convergence(
+    iterations: Sequence[Row], cost_without_devices: float | None, per: str
+) -> Chart | None:
     bounds = {
         column: np.array([row[column] for row in iterations], dtype=float) / 1e6
         for column in ("upper_bound", "lower_bound")
@@ -124,7 +126,7 @@ def convergence(iterations: Sequence[Row], cost_without_devices: float | None) -
     is_cropped = _crop(
         axes, known[0], known[1], cost_without_devices and cost_without_devices / 1e6
     )
-    axes.set(xlabel="Iteration", ylabel="$ million a year")
+    axes.set(xlabel="Iteration", ylabel=f"$ million {per}")
     axes.set_xlim(numbers[0] - 0.5, numbers[-1] + 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter("{x:,.10g}")

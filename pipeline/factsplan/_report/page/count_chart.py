@@ -10,7 +10,9 @@ from factsplan._report.page.style import CONGESTED, WIDTH_INCHES, WITH_DEVICES, 
 from factsplan._report.summary import Row
 
 
-def device_counts(counts: Sequence[Row], cost_without_devices: float | None) -> Chart | None:
+def device_counts(
+    counts: Sequence[Row], cost_without_devices: float | None, per: str
+) -> Chart | None:
     """Without a cost to save from, it shows the total."""
     if sum(row["total_cost"] is not None for row in counts) < 2:
         return None
@@ -27,7 +29,7 @@ def device_counts(counts: Sequence[Row], cost_without_devices: float | None) -> 
     axes.plot(numbers, found, "o-", color=WITH_DEVICES, label="Best plan found", markersize=5)
     axes.plot(numbers, bound, "_--", color=CONGESTED, label=limit, linewidth=1, markersize=9)
     axes.fill_between(numbers, found, bound, color=CONGESTED, alpha=0.08, linewidth=0)
-    axes.set(xlabel="New devices, at most", ylabel="$ million a year")
+    axes.set(xlabel="New devices, at most", ylabel=f"$ million {per}")
     axes.xaxis.set_major_locator(MaxNLocator(20, integer=True))
     axes.yaxis.set_major_formatter("{x:,.10g}")
     figure.legend(loc="outside upper right", ncols=2)

@@ -41,7 +41,7 @@ def write_report(
 def _charts(facts: Facts) -> dict[str, Chart]:
     """In the order of the page."""
     tables, drawn = facts.tables, {}
-    cost_without_devices = facts.summary.run["cost_without_devices"]
+    cost_without_devices, per = facts.summary.run["cost_without_devices"], facts.summary.span.per
     if (shown := facts.shown_levels) is not None:
         year = facts.year
         # States that last no time may be operated in any way that keeps the limits.
@@ -51,7 +51,9 @@ def _charts(facts: Facts) -> dict[str, Chart]:
         coordinates = facts.study["grid"].get("coordinates")
         bus_names = {row["bus"]: row["name"] for row in tables["named_buses"]}
         drawn = {
-            "device_counts": device_counts(facts.summary.alternatives.counts, cost_without_devices),
+            "device_counts": device_counts(
+                facts.summary.alternatives.counts, cost_without_devices, per
+            ),
             "saving_by_time": year_charts.saving_by_time(year) if year else None,
             "curtailment": year_charts.curtailment_by_time(year) if year else None,
             "grid": grid_map(tables["branches"], facts.devices, lines, coordinates, bus_names),
@@ -65,7 +67,7 @@ def _charts(facts: Facts) -> dict[str, Chart]:
         if outages_last:
             drawn["redispatch"] = charts.redispatch(shown.after_outages("up_mw + down_mw"))
             drawn["shedding"] = charts.shedding(shown.after_outages("shed_mw"))
-    drawn["convergence"] = charts.convergence(tables["iterations"], cost_without_devices)
+    drawn["convergence"] = charts.convergence(tables["iterations"], cost_without_devices, per)
     return {name: chart for name, chart in drawn.items() if chart is not None}
 
 
@@ -102,6 +104,8 @@ def _html(facts: Facts, drawn: dict[str, Chart]) -> str:
         **facts.tables,
         run=facts.summary.run,
         status=status_text(facts.summary.run),
+        span=facts.summary.span,
+        per=facts.summary.span.per,
         figures=figures,
         ranking_labels=RANKING_LABELS,
         setting_range=wording.setting_range,

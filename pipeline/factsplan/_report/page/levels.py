@@ -55,7 +55,7 @@ class Prices(NamedTuple):
 
     @property
     def name(self) -> str:
-        return "Mean of the year" if self.level is None else level_name(self.level)
+        return "Mean of all hours" if self.level is None else level_name(self.level)
 
 
 @dataclass(frozen=True)

@@ -120,7 +120,7 @@ def _small_charts(count: int, unit: str) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(5))
         axes.xaxis.set_major_formatter("{x:,.10g}")
         axes.set_ylabel("" if place % columns else unit)
-        axes.set_xlabel("Hours a year" if place + columns >= count else "")
+        axes.set_xlabel("Hours" if place + columns >= count else "")
     return figure
 
 
