@@ -12,7 +12,7 @@ import numpy as np
 
 from factsplan._analysis.diagnosis import explain_infeasibility
 from factsplan._errors import InputError
-from factsplan._grid.case import BranchColumn, Case, GenColumn
+from factsplan._grid.case import Case
 from factsplan._grid.pypsa.files import is_network
 from factsplan._grid.sources import is_packaged, locate_case, read_case
 from factsplan._model.interfaces import NO_INTERFACES
@@ -20,17 +20,17 @@ from factsplan._model.problem import Problem
 from factsplan._solve.job import Job
 from factsplan._solve.master.master import Master
 from factsplan._solve.master.region import Region
-from factsplan._study.case_faults import rows_in_use
 from factsplan._study.cost_file import read_cost_edits
 from factsplan._study.listings.drafting import draft_listings, sort_files
 from factsplan._study.pypsa.drafting import draft_network
-from factsplan._study.references import References
-from factsplan._study.resolve import resolve
+from factsplan._study.resolve import ResolvedStudy
 from factsplan._study.series.drafting import draft_series
 from factsplan._study.series.files import read_series
 from factsplan._study.spec import GeneratorEdit, Grid, Operation, StudySpec, TimeSeries
+from factsplan._study.starter.outages import top_outage_keys
+from factsplan._study.starter.prices import price_keys, resolve_with_prices
+from factsplan._study.starter.stand_ins import PLACEHOLDER_PRICE, draft_mends, placeholder_costs
 
-_PLACEHOLDER_PRICE = 30
 _LEVELS = (("peak", 1.0, 2190), ("normal", 0.85, 4380), ("low", 0.7, 2190))
 # Tried in turn for a level that is infeasible, as shares of the case's load.
 _OTHER_SCALES = (0.8, 0.9, 0.95, 1.0)
@@ -62,15 +62,11 @@ compensation = [-0.7, 0.2]  # how far a device can change its line's reactance
 # capital_cost = 2_000_000
 
 [operation]
-load_shedding_cost = 5000  # $/MWh
-# short_term_rating = 1.2  # the limit after an outage until generators have moved
+{prices}# short_term_rating = 1.2  # the limit after an outage until generators have moved
 {operation}"""
-_TOP_OUTAGES = """\
-top = 30             # the most severe outages; or list them: branches = ["8-5", "49-66#2"]
-probability = 0.002  # the share of the year that each lasts
-"""
 _EVERY_LINE = 'branches = "all"  # every line that has a rating; or list them in the same way\n'
 _TOP_LINES = 'top = 30  # the most promising lines; or list them, or take all: branches = "all"\n'
+_NO_LINES = "# top = 30  # the most promising lines, once the buses have their v_nom\n"
 _ON_LEVELS = (
     "# These levels are a guess. Put in your own, or a year of hours under [time_series].\n"
 )
@@ -89,6 +85,12 @@ class SeriesFiles(NamedTuple):
 
 class Starter(NamedTuple):
     files: dict[Path, str]
+    warnings: list[str]
+
+
+class _Levels(NamedTuple):
+    study: ResolvedStudy
+    toml: str
     warnings: list[str]
 
 
@@ -111,14 +113,14 @@ def draft_study(
     files, warnings, costs, edits = {}, [], "", []
     if case.gencost is None and given.costs is None:
         cost_file = output.with_name(f"{output.stem}-costs.csv")
-        files[cost_file] = _cost_table(case)
+        files[cost_file] = placeholder_costs(case)
         costs = f"generator_costs = {_quoted(cost_file.name)}  # placeholders: put in real costs\n"
-        edits = [GeneratorEdit(generators="all", cost=_PLACEHOLDER_PRICE)]
+        edits = [GeneratorEdit(generators="all", cost=PLACEHOLDER_PRICE)]
         warnings.append(
             f"The case has no generator costs, so {cost_file} prices every unit at "
-            f"${_PLACEHOLDER_PRICE}/MWh. Results mean nothing until you put in real costs."
+            f"${PLACEHOLDER_PRICE}/MWh. Results mean nothing until you put in real costs."
         )
-    mends = _mends(case, reference, has_cost_table=given.costs is not None)
+    mends = draft_mends(case, reference, has_cost_table=given.costs is not None)
     keys = tomllib.loads("".join(mend.toml for mend in mends)).get("grid", {})
     keys["generator_edits"] = [*keys.get("generator_edits", []), *edits]
     if given.costs is not None:
@@ -126,14 +128,14 @@ def draft_study(
             Path(given.costs), case, Grid(case=reference, **keys)
         )
     spec = StudySpec(grid=Grid(case=reference, **keys))
-    spec, outage_lines, listed = draft_listings(spec, case, given)
-    levels, said = (
+    spec, outage_keys, listed = draft_listings(spec, case, given)
+    study, levels, said = (
         _series_text(spec, case, series, output)
         if any(series)
         else _levels_text(spec, case, has_costs=not edits)
     )
     warnings += [*(mend.warning for mend in mends), *listed, *said]
-    outages = _file_keys(output, file=given.outages) + "".join(f"{own}\n" for own in outage_lines)
+    outages = _file_keys(output, file=given.outages) + outage_keys
     named = _file_keys(
         output, generator_costs=given.costs, subsystems=given.subsystems, monitored=given.monitored
     )
@@ -143,7 +145,8 @@ def draft_study(
         name=_quoted(output.stem),
         case=_quoted(reference),
         files=costs + named,
-        outages=outages if given.outages else _TOP_OUTAGES,
+        outages=outages if given.outages else top_outage_keys(study.problem.network),
+        prices=price_keys(study.spec.operation),
         candidates=_EVERY_LINE if takes_every_line else _TOP_LINES,
         levels=levels,
         operation=_SERIES_OPERATION if any(series) else "",
@@ -158,8 +161,9 @@ def _network_study(path: Path, output: Path) -> Starter:
         name=_quoted(output.stem),
         case=_quoted(_seen_from(output, path)),
         files=draft.grid_keys,
-        outages=_TOP_OUTAGES,
-        candidates=_TOP_LINES,
+        outages=top_outage_keys(draft.study.problem.network),
+        prices=price_keys(draft.study.spec.operation),
+        candidates=_TOP_LINES if draft.takes_devices else _NO_LINES,
         levels=draft.levels,
         operation=draft.operation,
         mends="",
@@ -181,24 +185,22 @@ def _seen_from(output: Path, path: Path) -> str:
     ).as_posix()
 
 
-def _levels_text(spec: StudySpec, case: Case, *, has_costs: bool) -> tuple[str, list[str]]:
-    study = resolve(spec, case, spec.grid.case)
+def _levels_text(spec: StudySpec, case: Case, *, has_costs: bool) -> _Levels:
+    study = resolve_with_prices(spec, case)
     warnings = [*study.notes, *_judge(study.problem, has_costs=has_costs)]
     levels = "\n".join(
         f'[[load_levels]]\nname = "{level}"\nscale = {scale}\nhours = {hours}\n'
         for level, scale, hours in _feasible_levels(study.problem)
     )
-    return _ON_LEVELS + levels, warnings
+    return _Levels(study, _ON_LEVELS + levels, warnings)
 
 
-def _series_text(
-    spec: StudySpec, case: Case, files: SeriesFiles, output: Path
-) -> tuple[str, list[str]]:
+def _series_text(spec: StudySpec, case: Case, files: SeriesFiles, output: Path) -> _Levels:
     keys, warnings = draft_series(case, *files)
     series, hours, notes = read_series(keys, Path(), case)
     operation = Operation.model_validate(tomllib.loads(_SERIES_OPERATION))
     update = {"time_series": TimeSeries(hours=hours), "operation": operation}
-    study = resolve(spec.model_copy(update=update), case, spec.grid.case, series)
+    study = resolve_with_prices(spec.model_copy(update=update), case, series)
     lines = ["[time_series]", "# levels = 24  # for a quick first look, at only this many hours"]
     if keys.hours:
         lines.append(f"hours = {keys.hours:g}  # what the rows stand for")
@@ -208,36 +210,7 @@ def _series_text(
             lines += ["", f"[[time_series.{table}]]", f"file = {_quoted(file)}"]
             if table == "loads" and entry.by:
                 lines.append(f'by = "{entry.by}"  # "area", "zone", "bus" or "total"')
-    return "\n".join([*lines, ""]), [*warnings, *study.notes, *notes]
-
-
-class _Mend(NamedTuple):
-    toml: str
-    warning: str
-
-
-def _mends(case: Case, reference: str, *, has_cost_table: bool) -> list[_Mend]:
-    """An edit for each kind of bad data that would keep the study from running."""
-    mends, grid, references = [], Grid(case=reference), References(case)
-    for fault in case.faults:
-        if fault.table == "gencost" and has_cost_table:
-            continue
-        if rows := rows_in_use(fault, case, grid, references):
-            table, key = (
-                ("branch", "branches") if fault.table == "branch" else ("generator", "generators")
-            )
-            setting = "in_service = false"
-            if fault.table == "gencost":
-                setting = f"cost = {_PLACEHOLDER_PRICE}"
-            elif (fault.table, fault.column) == ("branch", BranchColumn.RATE_A):
-                setting = "rating = 0"
-            toml = (
-                f"\n[[grid.{table}_edits]]  # a stand-in for bad data in the case: check it\n"
-                f"{key} = {[row + 1 for row in rows]}\n{setting}\n"
-            )
-            warning = f"{fault.message(rows)} Until then, the study sets {setting} there."
-            mends.append(_Mend(toml, warning))
-    return mends
+    return _Levels(study, "\n".join([*lines, ""]), [*warnings, *study.notes, *notes])
 
 
 def write_starter(starter: Starter) -> None:
@@ -254,14 +227,6 @@ def write_starter(starter: Starter) -> None:
 def _quoted(text: str) -> str:
     """JSON's escapes are TOML's too."""
     return json.dumps(text, ensure_ascii=False)
-
-
-def _cost_table(case: Case) -> str:
-    units = case.gen[:, [GenColumn.BUS, GenColumn.PMAX]].tolist()
-    return "generator,bus,max_mw,linear,quadratic,constant\n" + "".join(
-        f"{row},{bus:.0f},{max_mw:g},{_PLACEHOLDER_PRICE},0,0\n"
-        for row, (bus, max_mw) in enumerate(units, 1)
-    )
 
 
 def _least_cost(problem: Problem, scale: float = 1.0) -> float | None:

@@ -99,7 +99,7 @@ def test_init_takes_the_files_in_any_order_and_its_study_runs(tmp_path):
     assert tomllib.loads(study.read_text())["contingencies"] == {
         "file": "../six.con",
         "skip_unusable": True,
-        "probability": 0.002,
+        "probability": 0.0005,
     }
     assert command_json("check", study)["contingencies"] == 5
     assert command_json("run", study)["status"] == "optimal"

@@ -97,10 +97,10 @@ def _check_repeats(contingencies: Sequence[Contingency]) -> None:
             )
 
 
-def fitting_probability(keys: Contingencies, count: int) -> str:
+def fitting_probability(keys: Contingencies, count: int, share: float = _MODEST_SHARE) -> str:
     """A round value for those of `count` outages that have none of their own, as a study has it."""
     own = _own_probabilities(keys)
-    most = _MODEST_SHARE * (1 - math.fsum(own)) / max(count - len(own), 1)
+    most = share * (1 - math.fsum(own)) / max(count - len(own), 1)
     power = math.floor(math.log10(most))
     digit = max(digit for digit in (1, 2, 5) if digit == 1 or digit * 10.0**power <= most)
     return np.format_float_positional(float(f"{digit}e{power}"))

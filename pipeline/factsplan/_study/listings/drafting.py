@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from factsplan._errors import InputError
 from factsplan._grid.case import Case
-from factsplan._study.contingencies import fitting_probability
 from factsplan._study.listings.files import is_change_table, with_listings
 from factsplan._study.listings.outages import UnusableOutagesError
 from factsplan._study.spec import Contingencies, StudySpec
+from factsplan._study.starter.outages import probability_key
 
 _ROLES = {".con": "outages", ".sub": "subsystems", ".mon": "monitored"}
-_ROLES |= dict.fromkeys((".csv", ".tsv"), "costs")
+_ROLES |= dict.fromkeys((".csv", ".tsv", ".xlsx"), "costs")
 
 
 class GivenFiles(NamedTuple):
@@ -33,7 +33,7 @@ def sort_files(names: Sequence[str]) -> GivenFiles:
         if role in given:
             raise InputError(
                 f"{given[role]} and {name} would both give the {role}. Give one case, and at most "
-                "one each of .con, .sub, .mon and a .csv of costs."
+                "one each of .con, .sub, .mon and a .csv or .xlsx of costs."
             )
         given[role] = name
     if "case" not in given:
@@ -43,8 +43,8 @@ def sort_files(names: Sequence[str]) -> GivenFiles:
 
 def draft_listings(
     spec: StudySpec, case: Case, given: GivenFiles
-) -> tuple[StudySpec, list[str], list[str]]:
-    """The study with what is monitored, the lines that its outages need, and warnings."""
+) -> tuple[StudySpec, str, list[str]]:
+    """The study with what is monitored, the keys that its outages need, and warnings."""
     files = {"subsystems": given.subsystems, "monitored": given.monitored}
     grid = spec.grid.model_copy(update=files)
 
@@ -54,16 +54,13 @@ def draft_listings(
         joined, _, notes = with_listings(named, case, Path(), None)
         return joined, notes
 
-    lines = []
+    toml = ""
     try:
         joined, warnings = read(skip_unusable=False)
     except UnusableOutagesError as error:
         joined, warnings = read(skip_unusable=True)
         warnings.append(f"{error.first} So the study sets skip_unusable = true.")
-        lines.append("skip_unusable = true  # some of its outages cannot be used: check them")
+        toml = "skip_unusable = true  # some of its outages cannot be used: check them\n"
     keys = joined.contingencies
-    probability = fitting_probability(keys, len(keys.outages))
-    if float(probability) > keys.probability:
-        probability = str(keys.probability)
-    lines.append(f"probability = {probability}  # a guess at the share of the year that each lasts")
-    return spec.model_copy(update={"grid": joined.grid}), lines, warnings
+    toml += probability_key(keys, len(keys.outages))
+    return spec.model_copy(update={"grid": joined.grid}), toml, warnings

@@ -4,17 +4,26 @@ import json
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from factsplan._grid.pypsa.lacking import find_lacks, plain_links
+from factsplan._study.devices.voltages import lacks_voltage, voltage_fault
+from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.pypsa.snapshots import read_network, take_network
-from factsplan._study.resolve import resolve
+from factsplan._study.resolve import ResolvedStudy
+from factsplan._study.schedule import series_schedule
 from factsplan._study.spec import Grid, Operation, StudySpec, TimeSeries
+from factsplan._study.starter.prices import resolve_with_prices
 from factsplan._study.tables.year import HOURS_OF_A_YEAR
 
 _HOURS = 8760
 
 
 class NetworkDraft(NamedTuple):
-    # All but the warnings are TOML.
+    study: ResolvedStudy
+    # False if some line lacks the v_nom that a device needs.
+    takes_devices: bool
+    # These three are TOML.
     grid_keys: str
     levels: str
     operation: str
@@ -33,7 +42,14 @@ def draft_network(path: Path) -> NetworkDraft:
         operation=Operation(base_shedding=True),
     )
     spec, case, series, warnings = take_network(spec, network)
-    warnings += resolve(spec, case, str(path), series).notes
+    study = resolve_with_prices(spec, case, series)
+    warnings += study.notes
+    # Its schedule tells the grid how much load there is.
+    grid = EditedGrid(case, spec)
+    assert series is not None
+    series_schedule(spec, grid, series)
+    if unfit := np.flatnonzero(lacks_voltage(spec, grid)).tolist():
+        warnings.append(f"{voltage_fault(unfit, grid)} Until then, the study offers no device.")
     levels = "[time_series]  # the network's snapshots, with their weights\n"
     if not is_year:
         levels += f"hours = {_HOURS}   # what they stand for; in PyPSA they weigh {weight:.10g}\n"
@@ -43,4 +59,4 @@ def draft_network(path: Path) -> NetworkDraft:
     keys = f"leave_out = {json.dumps(words)}  # the model lacks these\n" * bool(words)
     keys += "dc_lines = true  # the links that are plain DC lines\n" * dc_lines
     operation = "base_shedding = true       # a snapshot that cannot be served sheds load\n"
-    return NetworkDraft(keys, levels, operation, warnings)
+    return NetworkDraft(study, not unfit, keys, levels, operation, warnings)
