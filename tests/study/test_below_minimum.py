@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import factsplan
+from factsplan._options import Options
+from factsplan._run import Runner
+from factsplan._study import schedule
 from factsplan._study.load import load_study
 from factsplan._study.resolve import with_every_row
 from support.grids import bus, line, price, unit, write_case, write_series, write_study
@@ -98,3 +101,25 @@ def test_the_secants_above_the_minimum_stay_so_that_stored_cuts_are_still_floors
     )
     assert held[160:] == pytest.approx(plain[160:], rel=1e-12)
     assert (held[:160] > plain[:160]).all()
+
+
+def test_a_run_whose_secants_stopped_at_the_minimum_resumes_to_the_right_total(
+    tmp_path, store, monkeypatch
+):
+    outages = {"generators": [1], "probability": 0.1}
+    study = pair(tmp_path, load_levels=levels(0.2), contingencies=outages)
+    with monkeypatch.context() as as_in_the_releases:
+        as_in_the_releases.setattr(schedule, "_hold", lambda _, min_mw, *__: min_mw)
+        seen = []
+        stopping = Runner(store, on_iteration=seen.append, interrupted=lambda: bool(seen))
+        stopping.run(load_study(study), Options(), "stopped")
+        Runner(store).run(load_study(study), Options(), "ended")
+    runs = factsplan.open_store(store)
+    assert "understated the quadratic cost of generator 1" in str(runs.run("ended").verify())
+    assert runs.run("stopped").summary()["status"] == "interrupted"
+    run = factsplan.resume("stopped", store)
+    assert run.verify()["passed"]
+    expected = 0.9 * total(np.array([20])) + 0.1 * 8760 * (100 * 30 + 20 * 5)
+    assert [run.summary()[key] for key in ("total_cost", "lower_bound")] == pytest.approx(
+        [expected] * 2
+    )

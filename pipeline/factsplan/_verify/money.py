@@ -12,6 +12,7 @@ from factsplan._verify.findings import Findings
 from factsplan._verify.inputs.grid import Grid, Keys
 from factsplan._verify.operation import States, new_devices
 from factsplan._verify.study import StoredStudy
+from factsplan._wording import some
 
 
 def _rounding(amount: ArrayLike) -> Floats:
@@ -127,6 +128,13 @@ def check_totals(
     elif run["saving"] is not None or len(study.table("baseline_costs")):
         findings.add("record", "The run has a baseline or a saving, but no cost_without_devices.")
     names = list(expected)
+    if study.units.cut_short and total - (run["total_cost"] or 0) > _rounding(total):
+        findings.add(
+            "record",
+            f"The release that made this run understated the quadratic cost of generator "
+            f"{some(row + 1 for row in study.units.cut_short)} below its Pmin. Run the study "
+            "again, under another --run-id.",
+        )
     findings.equal(
         "cost",
         lambda place: f"The run's {names[place]}",

@@ -33,6 +33,11 @@ class Units:
         self.down_cost_per_mwh = edited("redispatch_down_cost", operation["redispatch_down_cost"])
         # For each unit, rows of MW and $/h.
         self.cost_points: list[Floats] = []
+        # The rows whose stored lines stop at Pmin, though their costs go below it.
+        self.cut_short: list[int] = []
+        first_slopes = {
+            unit["generator"] - 1: unit["cost_slopes"][0] for unit in stored.to_pylist()
+        }
         lines, secants = [], study["grid"]["cost_segments"]
         available_mw = self._available_mw(levels)
         for row, edit in enumerate(edits):
@@ -49,6 +54,8 @@ class Units:
                 self.min_mw[row] = 0
             elif cost.ndim == 1 and cost[:-2].any() and (most_mw < low_mw).any():
                 more_lines, more_points = _below_minimum(cost, most_mw, low_mw, secants)
+                if first_slopes.get(row, -np.inf) > more_lines[0, 0] + 1e-6:
+                    self.cut_short.append(row)
                 unit_lines = np.vstack([more_lines, unit_lines])
                 points = _rising(np.vstack([more_points, points]))
             lines.append(unit_lines)
