@@ -1,7 +1,5 @@
 """Networks as people really have them. Expected costs are by hand, or PyPSA's own optimum."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -153,36 +151,3 @@ def test_one_period_is_a_year_of_what_stands_in_it(tmp_path):
     notes = " ".join(study(n).notes)
     assert 'lifetime: Generator "retired", Line "planned", StorageUnit "later"' in notes
     assert "weight of 8 is not applied" in notes
-
-
-@pytest.fixture(scope="module")
-def saved(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("saved") / "net"
-    meshed().export_to_csv_folder(folder)
-    return folder
-
-
-@pytest.mark.parametrize(
-    ("file", "old", "new", "message"),
-    [
-        (
-            "loads-p_set",
-            "110.0",
-            "12%",
-            r'line 3: PyPSA cannot read "12%" as a number, under "mill"',
-        ),
-        ("loads-p_set", "110.0", "inf", r'line 3: Load "mill" has an infinite p_set'),
-        ("loads-p_set", "1,60.0,110.0", "\n1,60.0,", r'line 4: Load "mill" has no number'),
-        ("loads-p_set", "1,60.0,110.0,200.0\n", "", r"line 4: the file has 3 rows, and needs 4"),
-        ("generators-p_max_pu", "0.6", "-0.6", r'line 4: Generator "wind" has p_min_pu above'),
-        ("snapshots", "760.0", "long", r'line 3: PyPSA cannot read "long" as a number'),
-        ("snapshots", "760.0", "-760", r"line 3: the snapshots' objective weights"),
-        ("lines", "False", "no", r'line 6: PyPSA cannot read "no" as True or False'),
-        ("lines", "Al/St", "Cu", r'line 3: Line "1" has type = "Cu 240'),
-    ],
-)
-def test_a_fault_is_named_by_its_own_file_and_line(saved, tmp_path, file, old, new, message):
-    path = shutil.copytree(saved, tmp_path / "net") / f"{file}.csv"
-    path.write_text(path.read_text().replace(old, new))
-    with pytest.raises(factsplan.InputError, match=rf"{file}\.csv, {message}"):
-        study(path.parent)

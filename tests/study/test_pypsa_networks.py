@@ -166,13 +166,33 @@ def saved(tmp_path_factory):
         ("generators", "150.0", "lots", r'generators.csv, line 4: .* "lots" as a number'),
         ("loads-p_set", "homes", "huts", r'loads-p_set.csv: p_set has a series for "huts"'),
         ("loads-p_set", "110.0", "", r'loads-p_set.csv, line 3: Load "mill" has no number'),
+        (
+            "loads-p_set",
+            "110.0",
+            "12%",
+            r'csv, line 3: PyPSA cannot read "12%" as a number, under "mill"',
+        ),
+        ("loads-p_set", "110.0", "inf", r'csv, line 3: Load "mill" has an infinite p_set'),
+        ("loads-p_set", "1,60.0,110.0", "\n1,60.0,", r'csv, line 4: Load "mill" has no number'),
+        (
+            "loads-p_set",
+            "1,60.0,110.0,200.0\n",
+            "",
+            r"csv, line 4: the file has 3 rows, and needs 4",
+        ),
+        ("generators-p_max_pu", "0.6", "-0.6", r'csv, line 4: Generator "wind" has p_min_pu above'),
+        ("snapshots", "760.0", "long", r'csv, line 3: PyPSA cannot read "long" as a number'),
+        ("snapshots", "760.0", "-760", r"csv, line 3: the snapshots' objective weights"),
+        ("lines", "False", "no", r'csv, line 6: PyPSA cannot read "no" as True or False'),
+        ("lines", "Al/St", "Cu", r'csv, line 3: Line "1" has type = "Cu 240'),
     ],
 )
 def test_a_fault_in_a_folder_is_refused_by_file_and_line(saved, tmp_path, file, old, new, message):
     path = shutil.copytree(saved, tmp_path / "net") / f"{file}.csv"
     path.write_text(path.read_text().replace(old, new))
-    with pytest.raises(factsplan.InputError, match=message):
+    with pytest.raises(factsplan.InputError, match=message) as refusal:
         study(path.parent)
+    assert str(path) in str(refusal.value)
 
 
 def test_files_that_are_damaged_or_too_large_are_refused_unread(tmp_path):
