@@ -103,6 +103,7 @@ def test_a_day_that_stands_for_a_year_opens_with_that(tmp_path, store):
         (Span(8760, 96, row_hours=0.25), "has 24 hours. Each counts 365 times."),
         (Span(8760, 17520, row_hours=1), "Each counts 0.5 times."),
         (Span(8760, 4, is_weighted=True), "4 time steps. Each counts for 2,190 hours on average"),
+        (Span(8760, 10_000), "Each counts for 0.876 hours."),
         (Span(168, 24, row_hours=1), "Scaled to 168 hours"),
         (Span(1, 1), "priced for 1 hour,"),
     ],
@@ -207,7 +208,7 @@ def test_the_angle_limit_that_raises_the_baseline_is_named(tmp_path, store):
         ("1-2#1", True)
     ]
     for said in (shown(), first_page(tmp_path)[1]):
-        assert "The angle across 1-2#1 reaches 60 degrees" in said
+        assert "The angle across 1-2#1 reaches that limit" in said and "60 degrees" in said
         assert "raised the cost of building none, and part of any saving" in said
 
 
@@ -218,6 +219,15 @@ def test_so_is_one_after_an_outage_whatever_flows_are_stored(row_limit, tmp_path
     result = command_json("show")
     assert result["changes_only"] == bool(row_limit)
     assert [line["without_devices"] for line in result["at_angle_limit"]] == [True]
+
+
+def test_so_is_one_that_may_leave_no_baseline(tmp_path, store):
+    # All 300 MW must cross. That takes 86 degrees, or 40 with the device at its best.
+    study = weak_lines(
+        tmp_path, grid={"generator_edits": [{"generators": [2], "in_service": False}]}
+    )
+    record(study, store, "a")
+    assert "1-2#1 could reach it: that alone may be why the study is infeasible" in shown()
 
 
 @pytest.mark.parametrize("keys", [{"x": 0.5}, {"angles": (-60, 60)}])

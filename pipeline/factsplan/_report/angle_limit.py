@@ -45,50 +45,56 @@ ORDER BY branch
 class AngleLimits(NamedTuple):
     # Each has a branch, its name, and whether it is installed, and at the limit in either case.
     lines: Sequence[Row] = ()
+    # If the study is infeasible without devices: the candidates whose ratings allow a wider angle.
+    suspects: Sequence[str] = ()
 
     @classmethod
-    def read(cls, rows: Callable[..., list[Row]], folder: Path) -> Self:
-        lines = rows(_LINES)
+    def read(cls, rows: Callable[..., list[Row]], folder: Path, *, needs_devices: bool) -> Self:
+        if not (lines := rows(_LINES)):
+            return cls()
+        offered = [line | {"flow_mw": None} for line in lines if not line["installed"]]
         try:
-            suspects = lines and _within_reach(lines, folder)
-            if not suspects:
-                return cls()
-            branches = np.array([line["branch"] - 1 for line in suspects])
-            found = zip(suspects, *_at_limit(folder, branches).tolist(), strict=True)
+            near = _within_reach(lines, folder)
+            branches = np.array([line["branch"] - 1 for line in near])
+            found = zip(near, *_at_limit(folder, branches).tolist(), strict=True) if near else ()
+            suspects = _within_reach(offered, folder) if needs_devices else []
         except InputError as error:
             logging.getLogger("factsplan").warning("The angles are not examined: %s", error)
             return cls()
-        return cls(
-            [
-                {key: line[key] for key in ("branch", "name", "installed")}
-                | {"with_devices": in_plan, "without_devices": in_baseline}
-                for line, in_plan, in_baseline in found
-                if in_plan or in_baseline
-            ]
-        )
+        at_limit = [
+            {key: line[key] for key in ("branch", "name", "installed")}
+            | {"with_devices": in_plan, "without_devices": in_baseline}
+            for line, in_plan, in_baseline in found
+            if in_plan or in_baseline
+        ]
+        return cls(at_limit, [line["name"] for line in suspects])
 
-    def caution(self, *, has_baseline: bool) -> str | None:
-        if not self.lines:
+    @property
+    def caution(self) -> str | None:
+        if not self.lines and not self.suspects:
             return None
         offered = [line for line in self.lines if not line["installed"]]
         said = [
-            f"The angle across {some(line['name'] for line in self.lines)} reaches 60 degrees, "
-            "the model's limit on any line that has a device or is offered one."
+            "The model allows 60 degrees at most across a line that has or is offered a device."
         ]
+        if self.lines:
+            names = some(line["name"] for line in self.lines)
+            said.append(f"The angle across {names} reaches that limit.")
         if held := [line["name"] for line in offered if line["without_devices"]]:
             said.append(
-                f"It holds back {some(held)} even with nothing built. So merely offering a device "
-                "there can have raised the cost of building none, and part of any saving may come "
-                "from that."
+                f"On {some(held)} it does so with nothing built: merely offering a device there "
+                "can have raised the cost of building none, and part of any saving may come from "
+                "that."
             )
-        elif offered and not has_baseline:
+        elif self.suspects:
             said.append(
-                "It holds even with nothing built, and may be why there is no cost without devices."
+                f"It holds with nothing built too, and {some(self.suspects)} could reach it: that "
+                "alone may be why the study is infeasible without devices."
             )
         else:
-            said.append("It may raise the cost of this plan.")
-        said.append("So wide an angle is rare: check the reactances and the case's base MVA.")
-        if offered:
+            said.append("That may raise the cost of this plan.")
+        said.append("Such angles are rare, so check the reactances and the case's base MVA.")
+        if offered or self.suspects:
             said.append("To see what the limit costs, run again with no device offered there.")
         return " ".join(said)
 

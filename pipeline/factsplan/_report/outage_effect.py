@@ -65,10 +65,10 @@ class OutageEffect(NamedTuple):
         warning = share_warning(self.share)
         if not self.lowers_cost and not (warning and self.cheaper_count):
             return warning
-        advice = "Lower it: that is unrealistic" if warning else "Check that this is realistic"
+        advice = "That is unrealistic, so lower it" if warning else "Check that this is realistic"
         return (
-            f"{self._amounts(per)} Outages take {100 * self.share:.3g}% of the time, which is the "
-            f"sum of contingencies.probability over them. {advice}. {self.reasons}"
+            f"{self._amounts(per)} Outages take {100 * self.share:.3g}% of the time, by "
+            f"contingencies.probability. {advice}. {self.reasons}"
         )
 
     @property

@@ -19,9 +19,9 @@ _MOST_SHEDDING_ROWS = 5
 def print_run(console: Console, summary: Summary) -> None:
     """The summary, and what else `show` gives."""
     print_summary(console, summary)
-    _print_rankings(console, summary)
     if summary.run["message"]:
-        console.print(printable(summary.run["message"]))
+        console.print(printable(f"\n{summary.run['message']}"))
+    _print_rankings(console, summary)
     for note in summary.run["notes"]:
         if note not in summary.opening:
             console.print(printable(f"Note: {note}"))

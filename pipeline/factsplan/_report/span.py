@@ -72,7 +72,11 @@ class Span(NamedTuple):
     def is_scaled(self) -> bool:
         if self.factor is not None:
             return abs(self.factor - 1) > 1e-6
-        return self.rows is not None and self.hours > self.rows * (1 + 1e-6)
+        if self.rows is None:
+            return False
+        # With no dates to say otherwise, a row may be an hour or an even part of one.
+        rows_an_hour = round(self.rows / self.hours, 6)
+        return rows_an_hour != 1 if self.first else rows_an_hour < 1 or rows_an_hour % 1 > 0
 
     @property
     def source(self) -> str | None:

@@ -105,10 +105,7 @@ class Summary:
     @property
     def cautions(self) -> list[str]:
         """What in the model may have moved the figures, against a reader's expectation."""
-        said = (
-            self.outages.caution(self.span.per),
-            self.angle_limits.caution(has_baseline=not self.needs_devices),
-        )
+        said = (self.outages.caution(self.span.per), self.angle_limits.caution)
         return list(filter(None, said))
 
     @property
@@ -289,7 +286,7 @@ def summarise(catalog: Catalog, run_id: str) -> Summary:
         insecure=Insecurity.read(run, rows, folder),
         base_shedding=read_base_shedding(rows),
         outages=OutageEffect.read(rows),
-        angle_limits=AngleLimits.read(rows, folder),
+        angle_limits=AngleLimits.read(rows, folder, needs_devices=summary.needs_devices),
     )
 
 

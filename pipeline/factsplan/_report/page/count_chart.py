@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from factsplan._report.page.style import CONGESTED, WIDTH_INCHES, WITH_DEVICES, Chart
 from factsplan._report.summary import Row
+from factsplan._report.terminal import telling_gap
 
 
 def device_counts(
@@ -20,6 +21,7 @@ def device_counts(
         np.array([row[column] for row in counts], dtype=float) / 1e6
         for column in ("total_cost", "lower_bound")
     )
+    bound[[telling_gap(row["total_cost"], row["lower_bound"]) is None for row in counts]] = np.nan
     amount, limit = "Total cost", "Proven least"
     if cost_without_devices is not None:
         found, bound = cost_without_devices / 1e6 - found, cost_without_devices / 1e6 - bound
