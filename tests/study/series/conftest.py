@@ -13,7 +13,7 @@ def written(tmp_path):
         [unit(1, 1000), unit(3, 1000), unit(3, 100)],
         [line(1, 2), line(2, 3, rating=100)],
         [price(10), price(50), price(0)],
-        extra="mpc.gen_name = {'Coal'; 'Gas 900 kW'; 'Wind'};\n",
+        extra="mpc.gen_name = {'Coal plant'; 'Gas 900 kW'; 'Wind'};\n",
     )
 
     def write(hours=8760, levels=None, **tables):

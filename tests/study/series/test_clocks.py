@@ -6,6 +6,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from factsplan._errors import InputError
+
 HOUR = timedelta(hours=1)
 CHANGES = {
     "America/New_York": ("2024-03-10", "2024-11-03"),
@@ -129,3 +131,22 @@ def test_an_hour_25_that_is_listed_in_the_night_is_the_extra_hour(read):
 def test_hour_3_of_25_is_the_second_one_oclock_in_america(read):
     study = read(loads=["Date,HE,Load", *(f"2024-11-03,{n},{n}" for n in range(1, 26))])
     assert [level.timestamp.hour for level in study.problem.levels] == [0, 1, *range(1, 24)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Datum bis,Datum von,Load\n15.05.2023 01:00,15.05.2023 00:00,1\n"
+        "15.05.2023 02:00,15.05.2023 01:00,2",
+        "Hour Ending,Load,Remark\n45061.0416666667,1,a\n45061.0833333333,2,b",
+    ],
+    ids=["end first", "serial"],
+)
+def test_a_row_begins_at_its_start(read, text):
+    starts = [level.timestamp for level in read(loads=text).problem.levels]
+    assert starts == [datetime(2023, 5, 15, hour) for hour in (0, 1)]
+
+
+def test_a_spreadsheets_error_is_no_hour_0(read):
+    with pytest.raises(InputError, match="line 2: the date or time cannot be read"):
+        read(loads="Date,HE,Load\n2023-05-15,#DIV/0!,1\n2023-05-15,2,1\n2023-05-15,3,1")

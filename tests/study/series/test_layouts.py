@@ -30,8 +30,9 @@ PLAIN = long("time,area,load", lambda *cells: ",".join(map(str, cells)))
         ("loads", NYISO, AREAS | {"columns": {"UPLAND": 1, "HARBOR": 2}}),
         ("loads", NYISO, AREAS | {"columns": {"101": 1, "102": 2}, "ignore": ["Name"]}),
         ("loads", PLAIN, AREAS),
+        ("loads", ['"' + row.replace(",", '";"') + '"' for row in PLAIN], AREAS),
         ("loads", [PLAIN[0], *PLAIN[1::2], *PLAIN[:0:-2]], AREAS),
-        ("loads", [*PLAIN, PLAIN[1], "Total,,880"], AREAS),
+        ("loads", [*PLAIN, PLAIN[1], "Total,9,880"], AREAS),
         ("loads", [*PLAIN, f"{HOURS[0]},SUM,190"], AREAS | {"ignore": ["SUM"]}),
         ("loads", long("hour,bus,MW", lambda h, n, mw: f"{h},{n},{mw}", "123"), {"by": "bus"}),
         (
@@ -48,7 +49,7 @@ PLAIN = long("time,area,load", lambda *cells: ",".join(map(str, cells)))
         ("ratings", long("time,from_bus,to_bus,MVA", lambda t, n, mw: f"{t},{n},{n + 1},{mw}"), {}),
         ("ratings", long("time,line,rating", lambda t, n, mw: f"{t},{n}-{n + 1}#1,{mw}"), {}),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_row_for_each_time_and_name(read, table, text, entry):
     series = read(**{table: (text, entry)}).series
@@ -73,6 +74,11 @@ def test_a_row_for_each_day_and_name(read, entry, first):
         rows += [f"2023-05-0{day},{name}" + f",{n}{day}" * 24 for n, name in ((1, "N"), (2, "S"))]
     values_mw = read(loads=(rows, entry)).series.values_mw
     assert values_mw.tolist() == [first] * 24 + [[mw + 1 for mw in first]] * 24
+
+
+def test_a_steady_column_is_no_column_of_names(read):
+    rows = ["time,Coal plant,Wind", *(f"{at},2,{n}" for n, at in enumerate(HOURS))]
+    assert read(availability=rows).series.values_mw.tolist() == [[2, 0], [2, 1], [2, 2]]
 
 
 def stamped(head, times, *columns):

@@ -100,13 +100,15 @@ def test_a_row_a_day_takes_its_unit_from_the_title(read):
     [
         ({"loads": "load (MWh)\n20\n30"}, "nothing tells how long a row lasts"),
         ({"loads": "Date,HE,MWh\n2023-05-15,6,1\n2023-05-15,12,1"}, "row_minutes = 60"),
+        ({"loads": rows("time,MWh", 73 * 60)}, "row_minutes = 60"),
+        ({"loads": "time,MWh\n2023-05-15 18:00,1\n2023-05-16 18:00,1"}, "row_minutes = 60"),
         ({"loads": (rows("time,MWh"), {"unit": "kW"})}, 'is in MWh, and unit is "kW"'),
         ({"loads": (rows("time,MW"), {"unit": "fraction"})}, 'and unit is "fraction"'),
         ({"loads": rows("time,load (1000 kWh)")}, "has a number before kWh"),
         ({"availability": rows("time,Wind (p.u.)")}, 'Set unit = "fraction"'),
         ({"ratings": rows("time,2-3 (MWh)")}, "a rating is no energy"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_unit_that_cannot_be_settled_is_refused(read, tables, message):
     with pytest.raises(InputError, match=re.escape(message)):

@@ -21,6 +21,7 @@ from factsplan._study.series.weights import checked_weights, hours_of_weights, w
 from factsplan._study.spec import LoadSeries, SeriesFile, TimeSeries
 from factsplan._study.tables.day_rows import find_day_rows
 from factsplan._study.tables.sheet import Sheet, plain_heading
+from factsplan._study.tables.spellings import MINUTES_A_DAY
 from factsplan._study.tables.stamp_columns import find_stamp_columns
 from factsplan._study.tables.stamps import TimelineError
 from factsplan._study.tables.time_table import TimeTable, open_sheet, read_time_table
@@ -85,7 +86,7 @@ def read_series(keys: TimeSeries, folder: Path, case: Case) -> tuple[Series, flo
     with under_key("time_series"):
         values_mw, timestamps, weights, notes = line_up(tables)
     notes = [*(note for table in tables for note in table.notes), *notes]
-    if any(table.is_sample for table in tables) and weights is None:
+    if any(table.is_sample for table in tables) and all(t.weights is None for t in tables):
         notes.append(
             f"The series has long gaps, so its {len(values_mw):,} rows are taken as a sample. "
             f"Each stands for {hours / len(values_mw):,.4g} hours."
@@ -126,9 +127,13 @@ def _energy_hours(table: TimeTable, entry: SeriesFile, tables: list[TimeTable]) 
     if entry.row_minutes is not None:
         return entry.row_minutes / 60
     if table.timestamps is not None:
-        # Every sixth hour is not a block of six hours.
-        is_unclear = table.counts_hours and (table.row_hours or 2) > 1
-        return None if is_unclear else table.row_hours
+        minutes = round(60 * (table.row_hours or 0))
+        if minutes <= 60:
+            return table.row_hours
+        # Every sixth hour is no block of six hours, and each day's noon is no day.
+        past_midnight = table.timestamps[0].astype(int) % MINUTES_A_DAY
+        is_block = past_midnight % minutes == 0 and not MINUTES_A_DAY % min(minutes, MINUTES_A_DAY)
+        return table.row_hours if is_block and not table.counts_hours else None
     alike = (other.row_hours for other in tables if len(other.values) == len(table.values))
     return table.row_hours or hours_by_count(table) or next(filter(None, alike), None)
 
@@ -210,7 +215,8 @@ def _columns(
     columns = [column for column in columns if headings[column] or any(sheet.texts(column))]
     if kind != "total":
         return [_meaning(sheet, kind, headings[c], given.get(c), known) for c in columns], columns
-    columns = list(given) or columns
+    if len(columns := list(given) or columns) > 1 and not given:
+        columns = list(filter(sheet.has_numbers, columns)) or columns
     _check_one_total(sheet.path, [headings[column] for column in columns])
     return [Target(kind)], columns
 

@@ -6,13 +6,13 @@ from functools import cache
 import numpy as np
 
 from factsplan._arrays import Floats, Ints
-from factsplan._errors import InputError
-from factsplan._study.series.named_rows import choose_names, possible_names
+from factsplan._study.series.named_rows import choose_names, named_rows, possible_names
 from factsplan._study.series.size import check_values
 from factsplan._study.series.targets import Targets
 from factsplan._study.spec import SeriesFile
 from factsplan._study.tables.day_rows import find_day_rows, has_columns_of_hours
 from factsplan._study.tables.sheet import Sheet
+from factsplan._study.tables.stamp_columns import StampColumns
 
 
 def days_by_name(sheet: Sheet, entry: SeriesFile, kind: str, known: Targets) -> dict[str, Sheet]:
@@ -21,20 +21,32 @@ def days_by_name(sheet: Sheet, entry: SeriesFile, kind: str, known: Targets) -> 
         return {}
     stamps, choices = possible_names(sheet, entry, kind)
     choices = [names for names in choices if len(set(names.texts)) > 1]
-    if not choices or find_day_rows(sheet, stamps):
+    if not choices or not _has_days_again(sheet, stamps):
         return {}
     check_values(len(sheet.lines), sheet.width, "Give fewer rows.")
+    names = choose_names(sheet, choices, entry, kind, known).texts
+    kept, summary_lines = named_rows(sheet, stamps, names)
     rows: dict[str, list[int]] = {}
-    for row, name in enumerate(choose_names(sheet, choices, entry, kind, known).texts):
-        rows.setdefault(name, []).append(row)
+    for row in kept:
+        rows.setdefault(names[row], []).append(row)
     texts, numbers = cache(sheet.texts), cache(sheet.numbers)
-    parts = {name: _Rows(sheet, np.array(at), texts, numbers) for name, at in rows.items()}
-    if not find_day_rows(next(iter(parts.values())), stamps):
-        return {}
-    if "" in parts and not sheet.is_summary()[rows[""]].all():
-        raise InputError(f"{parts[''].place(0)}: the name is blank. Give it, or remove the row.")
-    ignored = {"", *(name.casefold() for name in entry.ignore)}
-    return {name: part for name, part in parts.items() if name.casefold() not in ignored}
+    ignored = {name.casefold() for name in entry.ignore}
+    parts: dict[str, Sheet] = {
+        name: _Rows(sheet, np.array(at), texts, numbers)
+        for name, at in rows.items()
+        if name.casefold() not in ignored
+    }
+    for part in parts.values():
+        part.summary_lines = summary_lines
+    return parts if all(find_day_rows(part, stamps) for part in parts.values()) else {}
+
+
+def _has_days_again(sheet: Sheet, stamps: StampColumns) -> bool:
+    """If not, the rows are hours, or the names are remarks on each day."""
+    if {"hour", "time", "period"} & set(stamps.by_role):
+        return False
+    days = set(zip(*map(sheet.texts, stamps.by_role.values()), strict=True))
+    return 0 < len(days) < 0.75 * len(sheet.lines)
 
 
 class _Rows(Sheet):

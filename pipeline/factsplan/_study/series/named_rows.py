@@ -1,6 +1,7 @@
 """Tables with a row for each time and area, bus, unit or branch, turned to a column for each."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
@@ -43,7 +44,11 @@ def with_column_for_each_name(sheet: Sheet, entry: SeriesFile, kind: str, known:
     if choices and stamps.by_role and (is_dated or not meant or entry.name_column):
         times = _times(sheet, stamps)
         if entry.name_column is None:
-            choices = [names for names in choices if _tell_rows_apart(names.texts, times, kind)]
+            choices = [
+                names
+                for names in choices
+                if _tell_rows_apart(names.texts, times, _may_be_alone(sheet, names, kind, known))
+            ]
         if choices:
             names = choose_names(sheet, choices, entry, kind, known)
             others = {column for other in choices for column in other.columns}
@@ -62,7 +67,7 @@ def possible_names(sheet: Sheet, entry: SeriesFile, kind: str) -> tuple[StampCol
     taken = sheet.columns_among([*entry.ignore, *entry.columns])
     if entry.name_column is not None:
         column = sheet.named_column(entry.name_column, "name_column")
-        choices = [Names([column], sheet.texts(column))]
+        choices = [Names([column], _spelled_alike(sheet.texts(column)))]
     else:
         choices = list(_columns_of_names(sheet, kind, taken))
     columns = {column for names in choices for column in names.columns}
@@ -88,13 +93,32 @@ def _columns_of_names(sheet: Sheet, kind: str, taken: Collection[int]) -> Iterat
             continue
         is_text = column not in stamps.all and not any(map(looks_numeric, sample))
         if is_text or (column not in stamps.marks and _is_headed_as_names(sheet, column)):
-            yield Names([column], sheet.texts(column))
+            yield Names([column], _spelled_alike(sheet.texts(column)))
+
+
+def _spelled_alike(names: list[str]) -> list[str]:
+    """Each as it is first spelled, whatever its letter case."""
+    first: dict[str, str] = {}
+    spelling = {
+        name: first.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
+        for name in dict.fromkeys(names)
+    }
+    return [spelling[name] for name in names]
+
+
+def named_rows(sheet: Sheet, stamps: StampColumns, names: list[str]) -> tuple[list[int], list[int]]:
+    """The rows that count, and the lines of those that have "Total" or the like for a time."""
+    is_summary = sheet.is_summary() & (0 in stamps.all)
+    rows = np.flatnonzero(~is_summary).tolist()
+    if blank := [row for row in rows if not names[row]]:
+        raise InputError(f"{sheet.place(blank[0])}: the name is blank. Give it, or remove the row.")
+    return rows, sheet.lines[is_summary].tolist()
 
 
 def _times(sheet: Sheet, stamps: StampColumns) -> Ints:
     """By row, a number for its time as it is written."""
     columns = list(stamps.utc.values()) or [*stamps.by_role.values(), *stamps.marks]
-    return _numbered(list(zip(*map(sheet.texts, columns), strict=True)))
+    return _numbered(list(zip(*(_spelled_alike(sheet.texts(c)) for c in columns), strict=True)))
 
 
 def _numbered(keys: Sequence[object]) -> Ints:
@@ -103,12 +127,19 @@ def _numbered(keys: Sequence[object]) -> Ints:
     return np.array([numbers[key] for key in keys], dtype=np.int64)
 
 
-def _tell_rows_apart(names: list[str], times: Ints, kind: str) -> bool:
-    """Most times must come once with most names. A lone name says nothing of a total."""
+def _may_be_alone(sheet: Sheet, names: Names, kind: str, known: Targets) -> bool:
+    """One name throughout may as well be a remark, or the steady output of "Coal plant"."""
+    column = names.columns[0]
+    is_headed = len(names.columns) > 1 or _is_headed_as_names(sheet, column)
+    return is_headed and kind != "total" and not known.is_name(kind, sheet.headings[column])
+
+
+def _tell_rows_apart(names: list[str], times: Ints, may_be_alone: bool) -> bool:
+    """Most times must come once with most names."""
     count, time_count = len(set(names)), int(times.max()) + 1
     pairs = len(set(zip(names, times.tolist(), strict=True)))
     is_full = 2 * pairs > count * time_count and (pairs > time_count or count == 1)
-    return is_full and 2 * pairs > len(names) and (count > 1 or kind != "total")
+    return is_full and 2 * pairs > len(names) and (count > 1 or may_be_alone)
 
 
 def choose_names(
@@ -141,7 +172,7 @@ def _value_column(sheet: Sheet, entry: SeriesFile, meant: set[int], taken: set[i
         for column, heading in enumerate(sheet.headings)
         if column not in taken
         and not is_weight_heading(heading, entry)
-        and any(map(looks_numeric, sheet.sample(column)))
+        and any(looks_numeric(cell.split()[0]) for cell in sheet.sample(column))
     ]
     if len(columns) != 1:
         headings = some(f'"{sheet.headings[c]}"' for c in columns or range(sheet.width))
@@ -168,7 +199,8 @@ class _TurnedSheet(Sheet):
         self._sheet, self._value = sheet, value
         self._weights = [c for c, h in enumerate(sheet.headings) if is_weight_heading(h, entry)]
         self._kept = sorted({*stamps.telling, *self._weights})
-        distinct, self._source = _source_rows(sheet, times, names, value)
+        rows, self.summary_lines = named_rows(sheet, stamps, names)
+        distinct, self._source = _source_rows(sheet, rows, times, names, value)
         self._first = np.where(self._source < 0, len(names), self._source).min(axis=1)
         self.lines = sheet.lines[self._first]
         self.headings = [*(sheet.headings[column] for column in self._kept), *distinct]
@@ -178,7 +210,7 @@ class _TurnedSheet(Sheet):
         units = sheet.units_by_row()
         heading = f"{sheet.headings[value]} {''.join(sheet.units[value : value + 1])}"
         self.units = [""] * len(self._kept) + [
-            sheet.one_unit(units, rows[rows >= 0]) if units else heading for rows in self._source.T
+            sheet.one_unit(units, at[at >= 0]) if units else heading for at in self._source.T
         ]
 
     def texts(self, column: int) -> list[str]:
@@ -209,21 +241,16 @@ class _TurnedSheet(Sheet):
         return values
 
 
-def _source_rows(sheet: Sheet, times: Ints, names: list[str], value: int) -> tuple[list[str], Ints]:
+def _source_rows(
+    sheet: Sheet, rows: list[int], times: Ints, names: list[str], value: int
+) -> tuple[list[str], Ints]:
     """The names; and by time and name, the row of the sheet or -1."""
-    is_summary, cells = sheet.is_summary(), sheet.texts(value)
+    cells, named = sheet.texts(value), [names[row] for row in rows]
     seen: Counter[tuple[int, str]] = Counter()
-    rows, passes = [], []
-    for row, (time, name) in enumerate(zip(times.tolist(), names, strict=True)):
-        if name:
-            rows.append(row)
-            passes.append((time, seen[time, name]))
-            seen[time, name] += 1
-        elif cells[row] and not is_summary[row]:
-            raise InputError(f"{sheet.place(row)}: the name is blank. Give it, or remove the row.")
-    if not rows:
-        raise InputError(f"{sheet.path} has no names in its column of names. Give them.")
-    named = [names[row] for row in rows]
+    passes = []
+    for time, name in zip(times[rows].tolist(), named, strict=True):
+        passes.append((time, seen[time, name]))
+        seen[time, name] += 1
     distinct, time_count = list(dict.fromkeys(named)), len(set(passes))
     check_rows(time_count, str(sheet.path))
     check_values(time_count, len(distinct), "Give fewer rows.")

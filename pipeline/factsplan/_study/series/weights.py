@@ -55,7 +55,16 @@ def checked_weights(table: TimeTable, line_word: str) -> TimeTable:
             "no weight. Give one above 0, or remove the row."
         )
     note = f'{table.path.name}: the rows share the hours by their "{table.headings[-1]}".'
-    return replace(table, values=table.values[:, :-1], weights=weights, notes=(*table.notes, note))
+    # Weighted rows that lie far apart are moments, and do not hold until the next.
+    is_apart = (table.row_hours or 0) > 1
+    return replace(
+        table,
+        values=table.values[:, :-1],
+        weights=weights,
+        row_hours=None if is_apart else table.row_hours,
+        is_sample=True,
+        notes=(*table.notes, note),
+    )
 
 
 def hours_of_weights(table: TimeTable) -> float | None:

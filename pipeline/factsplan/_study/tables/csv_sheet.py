@@ -11,6 +11,8 @@ from factsplan._study.tables.numbers import looks_numeric
 from factsplan._study.tables.text_sheet import JOINT, SAMPLE_LINES, TextSheet
 from factsplan._text import decoding, read_text
 
+_QUOTED = re.compile(r'"[^"\n]*"')
+
 
 class CsvSheet(TextSheet):
     line_word = "line"
@@ -54,11 +56,8 @@ def _parse(path: Path, lines: list[str], delimiter: str) -> Iterator[tuple[int, 
 def _guess_delimiter(all_lines: list[str]) -> str:
     """From the last lines, which are data and not titles."""
     filled = [line for line in all_lines if line and not line.isspace()]
-    first, last = (
-        [bare for line in part if (bare := re.sub(r'"[^"\n]*"', "", line)).strip()]
-        for part in (filled[:SAMPLE_LINES], filled[-SAMPLE_LINES:])
-    )
-    sample = [line for line in last if re.search("[0-9]", line)]
+    first = [bare for line in filled[:SAMPLE_LINES] if (bare := _QUOTED.sub("", line)).strip()]
+    sample = [_QUOTED.sub("", line) for line in filled[-SAMPLE_LINES:] if re.search("[0-9]", line)]
     for delimiter in "\t;|":
         if 2 * sum(delimiter in line for line in sample) > len(sample):
             return delimiter
@@ -67,6 +66,6 @@ def _guess_delimiter(all_lines: list[str]) -> str:
     is_one_column = (
         words
         and "," not in words[-1]
-        and any("," in re.sub(r'"[^"\n]*"', "", line) for line in filled[len(words) :])
+        and any("," in _QUOTED.sub("", line) for line in filled[len(words) :])
     )
     return ";" if is_one_column and len(words) < len(filled) / 2 else ","

@@ -1,6 +1,7 @@
 """What a table's file offers, whatever its format."""
 
 import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -23,6 +24,7 @@ _MOST_SUMMARY_ROWS = 20
 
 def plain_heading(heading: str) -> str:
     """In lower case, without a unit in brackets, and with underscores between words."""
+    heading = unicodedata.normalize("NFKC", heading)
     words = re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", "", heading).casefold())
     return "_".join(words)
 
@@ -39,6 +41,8 @@ class Sheet(ABC):
     # If it was turned from a row for each name: the names' columns, and the headings that it had.
     names: Sequence[int] = ()
     turned_headings: Sequence[str] = ()
+    # The lines of totals and the like that it no longer has.
+    summary_lines: Sequence[int] = ()
     # Where each row stands in the file, from 1, and the word for such a place.
     lines: Ints
     line_word: str

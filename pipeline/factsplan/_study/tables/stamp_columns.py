@@ -33,6 +33,9 @@ _DOTTED_DATE = re.compile(r"[0-9]{1,2}\.[0-9]{1,2}\.(?:[0-9]{2}){1,2}\b|[0-9]{4}
 _COUNT = re.compile(r"(?:[0-9]{1,4}|[0-27-9][0-9]{4}|[0-9]{6})(?:\.0)?")
 _DATE_IN_DIGITS = re.compile(r"[3-6][0-9]{4}(?:\.0)?|[0-9]{8,}|[0-3][0-9]\.[01][0-9]\.?")
 _UTC = re.compile(r"(?:(?<![a-z])(?i:utc|gmt)|UTC|GMT|Utc|utc$)(?![a-z]| ?[-+] ?0?[1-9])")
+SAYS_END = re.compile(r"(?i:ending|(?<![a-z])(end|he)(?![a-z]))|[a-z]End(?![a-z])")
+_UNTIL = {"to", "until", "bis", "ende", "fin"}
+_SERIAL = re.compile(r"[3-6][0-9]{4}([.,][0-9]*[1-9])?")
 _HIGHEST = {"month": 12, "day": 366}
 _SHORT_NAME_LETTERS = 3
 
@@ -68,6 +71,8 @@ def find_stamp_columns(sheet: Sheet, others: Collection[int] = ()) -> StampColum
     others = {*others, *sheet.names}
     roles = {c: role for c in range(sheet.width) if c not in others and (role := _role(sheet, c))}
     clock = {column: role for column, role in roles.items() if role not in ("aside", "mark")}
+    # Where there is a start and an end, the start comes first.
+    clock = dict(sorted(clock.items(), key=lambda pair: _is_end(sheet, pair[0])))
     in_utc = _in_utc(sheet, clock)
     utc = _first_of_each({c: role for c, role in clock.items() if c in in_utc})
     local = _first_of_each({c: role for c, role in clock.items() if c not in in_utc})
@@ -82,6 +87,11 @@ def find_stamp_columns(sheet: Sheet, others: Collection[int] = ()) -> StampColum
 
 def says_utc(heading: str) -> bool:
     return bool(_UTC.search(heading))
+
+
+def _is_end(sheet: Sheet, column: int) -> bool:
+    heading = sheet.headings[column] if sheet.headings else ""
+    return bool(SAYS_END.search(heading) or _UNTIL & set(plain_heading(heading).split("_")))
 
 
 def _role(sheet: Sheet, column: int) -> str | None:
@@ -136,6 +146,10 @@ def _role_of_cells(cells: list[str], named: str | None) -> str | None:
     def could_be_stamp(cell: str) -> bool:
         if not looks_numeric(cell) or _DOTTED_DATE.match(cell):
             return True
+        if named == "hour":
+            # A spreadsheet's count of days, and not a count of rows.
+            serials = list(map(_SERIAL.fullmatch, cells))
+            return all(serials) and any(serial and serial[1] for serial in serials)
         if named == "day":
             return bool(_DATE_IN_DIGITS.fullmatch(cell))
         return named == "stamp" and not _COUNT.fullmatch(cell)

@@ -16,12 +16,11 @@ from factsplan._study.tables.spellings import (
     read_dates,
     read_stamp,
 )
-from factsplan._study.tables.stamp_columns import says_utc
+from factsplan._study.tables.stamp_columns import SAYS_END, says_utc
 
 _PERIOD_MINUTES = (60, 30, 20, 15, 10, 5, 1)
 # More offsets than this are the ends of ranges, as in 00:00-01:00.
 MOST_OFFSETS = 3
-_ENDS = re.compile(r"(?i:ending|(?<![a-z])(end|he)(?![a-z]))|[a-z]End(?![a-z])")
 _BEGINS = re.compile(r"begin|start|(?<![a-z])hb(?![a-z])", re.IGNORECASE)
 
 
@@ -95,7 +94,7 @@ def read_stamps(sheet: Sheet, roles: dict[str, int]) -> Stamps | None:
         dates.days * MINUTES_A_DAY + minutes,
         dates.has_year,
         offsets if has_offsets else None,
-        mark_ends=bool(has_24 or _ENDS.search(heading)),
+        mark_ends=bool(has_24 or SAYS_END.search(heading)),
     )
 
 
@@ -104,7 +103,9 @@ def counts(sheet: Sheet, column: int) -> Floats:
     cells = sheet.texts(column)
     numbers = {}
     for cell in set(cells):
-        digits = re.fullmatch(r"[^0-9-]*([0-9]{1,9})(?:[.,]0*)?(?: ?- ?[0-9]+)?[^0-9]*", cell)
+        digits = re.fullmatch(
+            r"(?!#DIV)[^0-9-]*([0-9]{1,9})(?:[.,]0*)?(?: ?- ?[0-9]+)?[^0-9]*", cell
+        )
         numbers[cell] = int(digits[1]) if digits else month_number(cell) or np.nan
     return np.array([numbers[cell] for cell in cells], dtype=float)
 
@@ -127,10 +128,12 @@ def _numbered(sheet: Sheet, roles: dict[str, int], dates: Dates) -> Stamps:
     numbers = list(read.values()) or [_place_in_day(days)]
     heading = sheet.headings[next(iter(read))] if read else ""
     first, notes = min(1.0, float(np.nanmin(numbers[0]))), []
-    if first and np.nanmax(numbers[0]) < 24 and not _ENDS.search(heading):
-        if _BEGINS.search(heading) or "minute" in roles:
+    if first and np.nanmax(numbers[0]) < 24 and not SAYS_END.search(heading):
+        if _BEGINS.search(heading) or (
+            "minute" in roles and 60 not in counts(sheet, roles["minute"])
+        ):
             first = 0
-        else:
+        elif np.nanmin(numbers[0]) > 1:
             notes.append(f'{sheet.path.name}: "{heading}" is taken to count from 1, at midnight.')
     number = numbers[0] - first
     step = _period_minutes(number, days, "hour" in roles)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from factsplan._wording import counted
 
 SAMPLE_LINES = 200
 _SAMPLE_ROWS = 24
+_COUNTED_ROWS = 10_000
 _BLOCK_CELLS = 2**18
 # But not a spreadsheet's #N/A or #REF!.
 _COMMENT = re.compile(r"\s*#(?!N/A$|NV$|[A-Z/0]+[!?]$).")
@@ -42,7 +44,8 @@ class TextSheet(Sheet):
             for line, whole in by_line.items()
             if (row := _trimmed(whole)) and (JOINT in row or not _COMMENT.match(row))
         }
-        widths = Counter(row.count(JOINT) + 1 for row in rows.values() if has_number(row))
+        spread = islice(rows.values(), 0, None, len(rows) // _COUNTED_ROWS + 1)
+        widths = Counter(row.count(JOINT) + 1 for row in spread if has_number(row))
         if not widths:
             raise InputError(f"{path} has no rows of numbers.")
         lines = list(rows)

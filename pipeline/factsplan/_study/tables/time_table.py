@@ -251,7 +251,7 @@ def _refuse_blanks(sheet: Sheet, rows: Ints) -> None:
 
 def _summary_notes(sheet: Sheet, rows: Ints) -> list[str]:
     """Rows with values and no time must be totals or the like."""
-    if not len(rows):
+    if not len(rows) and not sheet.summary_lines:
         return []
     is_summary = sheet.is_summary()
     for row in rows:
@@ -260,7 +260,7 @@ def _summary_notes(sheet: Sheet, rows: Ints) -> list[str]:
                 f"{sheet.place(row)}: the date or time cannot be read, or is not written like the "
                 "others. Correct it, or remove the row."
             )
-    lines = some(np.unique(sheet.lines[rows]))
+    lines = some(sorted({*sheet.lines[rows].tolist(), *sheet.summary_lines}))
     return [f"{sheet.path.name}: left out, as a summary: {sheet.line_word} {lines}."]
 
 

@@ -12,6 +12,7 @@ from factsplan._study.tables.stamps import Stamps, TimelineError
 
 # One clock is not put back twice within this time.
 _SEASON_MINUTES = 300 * MINUTES_A_DAY
+_WEEK_MINUTES = 7 * MINUTES_A_DAY
 _MOST_SAMPLED_SHARE = 0.75
 
 
@@ -68,7 +69,7 @@ def find_timeline(
         if not np.array_equal(values[row], values[other]):
             raise TimelineError(
                 f"{place(row)}: {spelled(clock[row], stamps.has_year)} comes twice, with other "
-                "values. Keep one row for each time, with a column for each area or unit."
+                "values. Keep one row for each time; or in a series, set name_column."
             )
     hours = sorted(set((time[rows[doubled]] // 60 * 60).tolist()))
     # The whole of an hour comes before its double.
@@ -99,7 +100,8 @@ def _step_minutes(
     is_sparse = is_sample(len(distinct), int(np.ptp(distinct)) // step + 1)
     if may_be_sample and not _changes_step(apart):
         is_uneven = 2 * counts.max() <= len(apart)
-        if (odd.any() and is_uneven) or (step > 60 and (odd.any() or is_sparse)):
+        is_no_block = odd.any() or is_sparse or (step > MINUTES_A_DAY and step != _WEEK_MINUTES)
+        if (odd.any() and is_uneven) or (step > 60 and is_no_block):
             return None, True
         if is_sparse and not odd.any():
             return step, True
