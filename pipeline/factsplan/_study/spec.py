@@ -203,8 +203,8 @@ class SeriesFile(Table):
     """The sheet to read, if the file is a workbook with several."""
     encoding: Encoding | None = None
     """The file's, such as "windows-1251". By default UTF-8, UTF-16 or Windows-1252."""
-    unit: Literal[Measure, "fraction"] | None = None
-    """If the file names none. By default MW. A fraction is of the case's value."""
+    unit: Literal[Measure, "fraction"] = "MW"
+    """If the file names none. A fraction is of the case's value."""
     row_minutes: Annotated[float, Field(ge=1, le=527_040)] | None = None
     """The time over which a row's energy is counted. Needed only if no dates tell."""
     columns: dict[str, int | str] = {}

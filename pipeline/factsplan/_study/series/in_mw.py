@@ -33,6 +33,7 @@ def in_mw(
 ) -> TimeTable:
     """`row_hours` is the time over which a row's energy is counted."""
     factors, notes = np.ones(len(targets)), []
+    key = entry.unit if "unit" in entry.model_fields_set else None
     for column, target in enumerate(targets):
         heading = table.headings[column]
         said = f'{table.path}: the column "{heading}"' if heading else f"{table.path}: the load"
@@ -46,7 +47,7 @@ def in_mw(
             if unit and unit.name != "p.u.":
                 notes.append(f"{table.path.name}: {unit.name} is read as a share of the case's MW.")
             continue
-        unit = settled_unit(unit, entry.unit, table.title_unit, said)
+        unit = settled_unit(unit, key, table.title_unit, said)
         if unit.kind == "share":
             raise InputError(
                 f'{said} is in {unit.name}. Set unit = "fraction" if that is a share of the '

@@ -47,7 +47,7 @@ def read_scenarios(
     path: Path, entry: SeriesFile, by: str | None, known: Targets
 ) -> tuple[TimeTable, list[Target]]:
     given = [key for key in _KEYS_OF_TABLES if getattr(entry, key)]
-    if given := given + ["unit"] * (entry.unit not in (None, "MW")):
+    if given := given + ["unit"] * (entry.unit != "MW"):
         raise InputError(f"a change table says itself what its values are. Remove {given[0]}.")
     table = read_change_table(path, entry.encoding)
     labels, first, row_of = np.unique(
