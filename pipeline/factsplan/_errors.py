@@ -62,6 +62,9 @@ def cannot_write(place: object, error: BaseException, kept: str, way_on: str) ->
 def _no_room(error: BaseException) -> tuple[str, str] | None:
     """DuckDB, Arrow and shutil keep only the system's words for the cause, and not its number."""
     code = getattr(error, "errno", None)
+    # DuckDB stops short of filling the disk, at a limit that it takes from the free space.
+    if "max_temp_directory_size" in str(error):
+        code = errno.ENOSPC
     for number, words in _NO_ROOM.items():
         if code == number or (code is None and os.strerror(number) in str(error)):
             return words

@@ -56,6 +56,7 @@ def files_of_at_most(size_bytes):
             duckdb.IOException(f'Could not write "a": {os.strerror(errno.ENOSPC)}'),
             "the disk is full",
         ),
+        (duckdb.OutOfMemoryException("set by 'max_temp_directory_size'"), "the disk is full"),
         (shutil.Error([("a", "b", os.strerror(errno.ENOSPC))]), "the disk is full"),
     ],
 )
