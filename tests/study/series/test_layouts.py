@@ -5,7 +5,7 @@ import re
 import pytest
 
 from factsplan._errors import InputError
-from support.stores import command, command_json
+from support.stores import command, command_json, record
 
 AREAS = {"by": "area"}
 HOURS = ("2023-01-17 00:00", "2023-01-17 01:00", "2023-01-17 02:00")
@@ -126,10 +126,13 @@ def test_a_sample_picks_its_rows_from_a_longer_file(read):
     assert "3 rows are taken as a sample. Each stands for 2,920 hours" in " ".join(study.notes)
 
 
-def test_weights_hold_in_the_cost_and_in_what_is_stored(written):
+def test_weights_hold_in_the_cost_and_in_what_is_stored(written, store):
     """The hours cost $7,000, $0 and $1,000."""
     right = pytest.approx(760 * 7000 + 2000 * 1000)
-    assert command_json("run", written(hours=None, loads=WEIGHTED))["total_cost"] == right
+    study, done = written(hours=None, loads=WEIGHTED), []
+    record(study, store, "a", on_iteration=done.append, interrupted=lambda: bool(done))
+    (study.parent / "loads.csv").unlink()
+    assert command_json("resume", "a", "--gap", 1e-9)["total_cost"] == right
     command("verify", "latest")
     assert command_json("replay", "latest")["total_cost"] == right
 
