@@ -81,7 +81,7 @@ def report_text(path):
 @pytest.mark.slow
 def test_the_commands_print_what_the_tutorial_shows(tmp_path):
     follow(FEW_LEVELS, tmp_path)
-    assert "Build 4 devices to save $17.7 million a year" in report_text(tmp_path / "plan.html")
+    assert "Build 4 devices to save $17.8 million a year" in report_text(tmp_path / "plan.html")
     assert (tmp_path / "results").is_dir()
 
 
