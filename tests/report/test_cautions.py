@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from factsplan._report.omissions import omissions
-from factsplan._report.span import Span
+from factsplan._report.cautions.omissions import omissions
+from factsplan._report.cautions.span import Span
 from factsplan._report.terminal import gap_text
 from support.grids import bus, line, price, triangle, unit, write_case, write_series, write_study
 from support.pages import figure_texts, words, write_report

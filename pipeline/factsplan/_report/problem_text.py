@@ -13,7 +13,7 @@ from factsplan._arrays import Floats
 from factsplan._model.devices.tcsc import Tcsc
 from factsplan._model.problem import Level, Problem, State
 from factsplan._model.tolerances import NEGLIGIBLE_MW
-from factsplan._report.outage_effect import share_warning
+from factsplan._report.cautions.outage_effect import share_warning
 from factsplan._report.terminal import print_table, printable
 from factsplan._report.type_text import print_types, top_line_count, type_facts
 from factsplan._study.resolve import ResolvedStudy

@@ -4,10 +4,10 @@ from rich.console import Console
 
 from factsplan._record.status import Status
 from factsplan._report.alternatives_text import print_alternatives
+from factsplan._report.cautions.insecurity import Insecurity
+from factsplan._report.cautions.span import hours_text
 from factsplan._report.coverage import level_name
-from factsplan._report.insecurity import Insecurity
 from factsplan._report.kinds import size_text
-from factsplan._report.span import hours_text
 from factsplan._report.summary import RANKING_LABELS, Summary, status_text
 from factsplan._report.terminal import money, print_table, printable
 from factsplan._wording import counted, dollars, some

@@ -9,14 +9,14 @@ from factsplan._errors import InputError
 from factsplan._options import DEFAULT_SHARE_OF_SAVING, Method
 from factsplan._record.status import ANSWERED, Status
 from factsplan._report.alternatives import StoredAlternatives
-from factsplan._report.angle_limit import AngleLimits
+from factsplan._report.cautions.angle_limit import AngleLimits
+from factsplan._report.cautions.insecurity import Insecurity
+from factsplan._report.cautions.omissions import omissions
+from factsplan._report.cautions.outage_effect import OutageEffect
+from factsplan._report.cautions.shortfalls import read_base_shedding, with_times_as_text
+from factsplan._report.cautions.span import Span
 from factsplan._report.coverage import Coverage
-from factsplan._report.insecurity import Insecurity
 from factsplan._report.kinds import device_label
-from factsplan._report.omissions import omissions
-from factsplan._report.outage_effect import OutageEffect
-from factsplan._report.shortfalls import read_base_shedding, with_times_as_text
-from factsplan._report.span import Span
 from factsplan._report.terminal import gap_text, is_wide, telling_gap
 from factsplan._store.lock import is_live
 from factsplan._store.query.catalog import Catalog

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from factsplan._errors import InputError
 from factsplan._record.status import ANSWERED
-from factsplan._report.shortfalls import MOST_LISTED
+from factsplan._report.cautions.shortfalls import MOST_LISTED
 from factsplan._store import layout
 from factsplan._wording import counted, some
 
