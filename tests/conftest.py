@@ -4,10 +4,8 @@ import os
 
 import pytest
 
-from factsplan._solve.methods import level_pool
-from factsplan._solve.subproblem.pool import StatePool
-from support.optima import BY_LEVEL
-from support.running import example, job_of
+from factsplan._compiling.kernel import PLAIN, Loader
+from factsplan._solve.kernel.loading import compile_all
 from support.stores import command
 
 
@@ -37,16 +35,15 @@ def shared_folder(tmp_path_factory):
 
 
 @pytest.fixture(autouse=True, scope="session")
-def _compiled_solver(shared_folder):
-    """Or else every rank of some test would compile it, within that test's time limit."""
-    with (shared_folder / "compiling.lock").open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            # Another worker is at it, which leaves this one time for the solver of levels.
-            level_pool(job_of(example("pjm5"), tuning=BY_LEVEL)).close()
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        StatePool(job_of(example("pjm5"))).close()
+def _compiled_solver():
+    """Or else the first small studies would be solved in plain Python."""
+    compile_all()
+
+
+@pytest.fixture
+def bounds_checked(monkeypatch):
+    """The kernel runs as plain Python, in which an index past the end of an array is an error."""
+    monkeypatch.setattr(Loader, "poll", lambda _: PLAIN)
 
 
 @pytest.fixture(autouse=True)

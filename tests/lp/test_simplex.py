@@ -5,35 +5,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numba import njit
 from scipy.optimize import linprog
 
 import factsplan
-from factsplan._lp import simplex
-from factsplan._lp.piecewise_lp import add_row, add_variable, extend, new_lp, set_limits
+from factsplan._compiling.kernel import PLAIN, Loader
+from support import simplex_entries
+from support.marks import slow
+from support.simplex_entries import PENALTY
 
-PENALTY = 1e4
 
-
-@njit
-def optima(points, slopes, entries, limits):
-    """With each set of limits in turn, from the basis of the last: the values, and the duals."""
-    lp, count, found = new_lp(), len(points), []
-    for variable in range(count):
-        add_variable(lp, points[variable, 0], 0.0)
-        for piece in range(slopes.shape[1]):
-            extend(lp, points[variable, piece + 1], slopes[variable, piece])
-    for row in range(len(entries)):
-        lp.new_row[: lp.variable_count] = 0
-        for variable in range(count):
-            lp.new_row[variable] = entries[row, variable]
-        add_row(lp, -np.inf, np.inf, PENALTY)
-    for own in limits:
-        for row in range(len(entries)):
-            set_limits(lp, row, own[0, row], own[1, row])
-        simplex.solve(lp)
-        found.append((lp.value[:count].copy(), lp.duals[: len(entries)].copy()))
-    return found
+@pytest.fixture(params=["plain", *slow("compiled")])
+def optima(request, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]))
+    is_plain = request.param == "plain"
+    kernel = PLAIN if is_plain else Loader(simplex_entries.__name__).wait(lambda: False)
+    return kernel[simplex_entries.optima]
 
 
 def least_cost(points, slopes, entries, lower, upper):
@@ -47,8 +33,7 @@ def least_cost(points, slopes, entries, lower, upper):
     ).fun
 
 
-@pytest.mark.slow
-def test_values_and_duals_are_optimal_even_with_ties_and_equal_rows():
+def test_values_and_duals_are_optimal_even_with_ties_and_equal_rows(optima):
     for seed in range(200):
         rng = np.random.default_rng(seed)
         count, rows = rng.integers(2, 30), rng.integers(1, 12)
@@ -76,8 +61,7 @@ def test_values_and_duals_are_optimal_even_with_ties_and_equal_rows():
             )
 
 
-@pytest.mark.slow
-def test_rows_that_are_nearly_dependent_are_still_met():
+def test_rows_that_are_nearly_dependent_are_still_met(optima):
     """As the limits of one line after two like outages are. Four equations fix four values."""
     for seed in range(100):
         rng = np.random.default_rng(seed)

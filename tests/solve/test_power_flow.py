@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from numba import njit
 
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._solve.kernel import arrays
 from factsplan._solve.kernel.power_flow import factors_of, move, shares_of
-from factsplan._solve.subproblem.entries import ready_solver
+from factsplan._solve.subproblem.entries import new_solver
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, unit, write_case, write_study
 from support.optima import BY_LEVEL, check_optimum
@@ -70,7 +69,6 @@ def expected_factors(without=None):
     return np.vstack([flow, (flow + u)[sites], across, mismatch])
 
 
-@njit
 def found(solver, control_mw, quantities, places):
     """What the controls move, the factors of these quantities, and these outages' shares."""
     grid, outages = solver.lp.net.grid, solver.lp.net.outages
@@ -87,7 +85,7 @@ def test_flows_and_factors_follow_kirchhoff_s_laws(kept_bytes, tmp_path, monkeyp
     problem, rng = load_study(two_islands(tmp_path)).problem, np.random.default_rng(0)
     shift_factors, intact = ShiftFactors(problem), expected_factors()
     assert np.flatnonzero(shift_factors.grid.is_coupler).tolist() == [6, 7, 8]
-    solver = ready_solver(arrays.kernel_inputs(shift_factors), problem.sites.is_harmless.copy())
+    solver = new_solver(arrays.kernel_inputs(shift_factors), problem.sites.is_harmless.copy())
     control_mw = rng.normal(0, 50, intact.shape[1])
     quantities, places = (rng.permutation(3 * len(own)) // 3 for own in (intact, OUTAGES))
     moved_mw, factors, shares = found(solver, control_mw, quantities, places)

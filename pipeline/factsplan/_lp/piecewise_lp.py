@@ -8,8 +8,9 @@ always an optimum. `simplex.py` finds it.
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
-from factsplan._lp.compiling import add_multiple, compiled, grown, grown_table, struct
+from factsplan._arrays import Floats, FloatTable, Ints
+from factsplan._compiling.loops import add_multiple, grown, grown_table
+from factsplan._compiling.marks import compiled, struct
 
 NONE = -1
 # What an infinite limit counts as, and how far past a limit a slack can go.
@@ -28,7 +29,7 @@ class PiecewiseLp:
     # A solve ends early, with good duals and no solution, once the optimum is known to pass this.
     cutoff: float
     is_cut_off: bool
-    entries: Floats
+    entries: FloatTable
     # The corners of all the cost curves: where, how high, and the slope that follows.
     points: Floats
     heights: Floats
@@ -47,7 +48,7 @@ class PiecewiseLp:
     slack: Ints
     basic: Ints
     duals: Floats
-    inverse: Floats
+    inverse: FloatTable
     # Room to work in: by variable, by variable again, and by row.
     new_row: Floats
     keys: Floats

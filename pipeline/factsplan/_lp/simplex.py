@@ -8,7 +8,7 @@ is checked against the limits.
 import numpy as np
 
 from factsplan._arrays import Floats, Ints
-from factsplan._lp.compiling import compiled
+from factsplan._compiling.marks import compiled
 from factsplan._lp.piecewise_lp import (
     AMPLE,
     NONE,

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
-from factsplan._lp.compiling import compiled, copy_into, grown, grown_table, struct
+from factsplan._arrays import Floats, FloatTable, Ints
+from factsplan._compiling.loops import copy_into, grown, grown_table
+from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import PiecewiseLp
 
 
@@ -12,7 +13,7 @@ class Snapshot:
     row_count: int
     variable_count: int
     point_count: int
-    inverse: Floats
+    inverse: FloatTable
     basic: Ints
     place: Ints
     position: Ints

@@ -1,8 +1,6 @@
 """What every step of a solve is given."""
 
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NoReturn, Self
 
@@ -43,14 +41,3 @@ class Job:
         self.clock.check()
         # The signal has reached that rank, and not yet this one.
         raise Stop(is_interrupted=True)
-
-    @contextmanager
-    def compiling(self) -> Iterator[None]:
-        """If the solver has to be compiled, it says so, and puts off the time limit by as much."""
-        from factsplan._lp.compiling import saying_so
-
-        started = time.monotonic()
-        with saying_so() as notice:
-            yield
-        if notice.is_given:
-            self.clock.put_off(time.monotonic() - started)

@@ -1,7 +1,5 @@
 """Runs the chosen method, and says how it ended."""
 
-from typing import TYPE_CHECKING
-
 from factsplan._options import Method, Options, target_gap
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.status import Ending, Status
@@ -9,10 +7,9 @@ from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.search.phases import solve_benders
 from factsplan._solve.subproblem.hopeless import find_hopeless_state
+from factsplan._solve.year.phases import solve_by_level
+from factsplan._solve.year.pool import LevelPool
 from factsplan._stopping import Stop
-
-if TYPE_CHECKING:
-    from factsplan._solve.year.pool import LevelPool
 
 
 def answered(incumbent: Incumbent, options: Options) -> Ending:
@@ -39,12 +36,10 @@ def _solve(job: Job, incumbent: Incumbent, start: Checkpoint, options: Options) 
     if options.method is Method.BENDERS and job.group_of_level is None:
         solve_benders(job, incumbent, start, options.gap)
         return
-    # Numba and Pyomo each take up to a second to import, and most runs do without them.
     if options.method is Method.BENDERS:
-        from factsplan._solve.year.phases import solve_by_level
-
         solve_by_level(job, incumbent, start, options.gap)
         return
+    # Pyomo takes a second to import, and most runs do without it.
     from factsplan._solve.reference.extensive import solve_extensive
     from factsplan._solve.reference.paper import solve_in_two_phases
 
@@ -54,8 +49,6 @@ def _solve(job: Job, incumbent: Incumbent, start: Checkpoint, options: Options) 
         solve_in_two_phases(job, incumbent, start, options)
 
 
-def level_pool(job: Job, *, with_marginals: bool = False) -> "LevelPool":
+def level_pool(job: Job, *, with_marginals: bool = False) -> LevelPool:
     """For a job that is split by level."""
-    from factsplan._solve.year.pool import LevelPool
-
     return LevelPool(job, with_marginals=with_marginals)

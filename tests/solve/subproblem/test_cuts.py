@@ -6,17 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from numba import njit
 
+from factsplan._compiling.kernel import PLAIN
 from factsplan._lp.simplex import Stalled
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._record.trial import Trial
 from factsplan._solve.kernel.arrays import kernel_inputs
 from factsplan._solve.master.region import Region
-from factsplan._solve.subproblem.entries import KERNEL, ready_solver
+from factsplan._solve.subproblem import entries
+from factsplan._solve.subproblem.entries import new_solver
 from factsplan._solve.subproblem.lagrangian import free_dispatch
-from factsplan._solve.subproblem.pool import StatePool, new_worker
+from factsplan._solve.subproblem.pool import StatePool
 from factsplan._solve.subproblem.questions import Ask, Bundle
+from factsplan._solve.subproblem.worker import StateWorker
 from factsplan._solve.tuning import Tuning
 from factsplan._study.load import load_study
 from support.grids import random_study, triangle
@@ -41,7 +43,6 @@ def cuts_of(replies):
     return by_state
 
 
-@njit
 def free_curves(solver, low_mw, high_mw, slope):
     net = solver.free_lp.net
     net.hour.min_output_mw, net.hour.max_output_mw = low_mw, high_mw
@@ -53,7 +54,7 @@ def free_curves(solver, low_mw, high_mw, slope):
 def test_a_free_base_output_costs_what_the_best_base_output_does(seed, tmp_path):
     problem, rng = load_study(random_study(tmp_path, seed)).problem, np.random.default_rng(seed)
     units, level = problem.generators, problem.levels[1]
-    solver = ready_solver(kernel_inputs(ShiftFactors(problem)), problem.sites.is_harmless.copy())
+    solver = new_solver(kernel_inputs(ShiftFactors(problem)), problem.sites.is_harmless.copy())
     limits_mw = np.array([level.min_output_mw, level.max_output_mw])
     grid_mw = np.linspace(*limits_mw, 4001)
     for slope in rng.uniform(-15, 15, (6, len(units))):
@@ -80,28 +81,29 @@ def test_a_rank_whose_time_is_up_abandons_the_sweep(tmp_path):
     region, bundle = Region.everything(problem), Bundle(0, np.array([0]))
     base_mw = np.array([level.min_output_mw for level in problem.levels])
     ask = asking(problem, Trial(base_mw, region.lower, region.directions))
-    worker = new_worker(problem, Tuning())
+    worker = StateWorker(problem, Tuning())
     assert worker(bundle, ask._replace(seconds_left=1000)) is not None
     assert worker(bundle, ask._replace(seconds_left=0)) is None
 
 
-@njit
 def begin_branching(solver):
     solver.lp.net.lp.cutoff = solver.free_lp.net.lp.cutoff = 0.0
 
 
 def test_a_stall_within_a_search_of_directions_leaves_no_cutoff_behind(tmp_path, monkeypatch):
     def stalling(solver, *_):
-        monkeypatch.undo()
+        monkeypatch.setattr(entries, "solve", solve_bundle)
         begin_branching(solver)
         raise Stalled
 
     grid = {"emergency_rating": 1.0}
     problem = job_of(triangle(tmp_path, grid=grid, contingencies={"branches": [1]})).problem
-    region, worker = Region.everything(problem), new_worker(problem, Tuning())
+    region, worker = Region.everything(problem), StateWorker(problem, Tuning())
     ask = asking(problem, Trial(np.array([[120.0, 30.0]]), region.lower, region.directions))
-    expected = new_worker(problem, Tuning())(Bundle(0, np.array([0])), ask).results
-    monkeypatch.setattr(f"{worker.__module__}.KERNEL", KERNEL._replace(solve=stalling))
+    expected = StateWorker(problem, Tuning())(Bundle(0, np.array([0])), ask).results
+    solve_bundle = entries.solve
+    monkeypatch.setattr(f"{worker.__module__}.kernel_for", lambda *_: PLAIN)
+    monkeypatch.setattr(entries, "solve", stalling)
     results = worker(Bundle(0, np.array([0])), ask).results
     assert results == pytest.approx(expected)
     # Only 80 MW of the cheap unit can reach the load.
@@ -116,7 +118,7 @@ def test_a_state_that_needs_no_limit_has_no_duals(tmp_path):
     region = Region.everything(problem)
     ask = asking(problem, Trial(np.array([[120.0, 30.0]]), region.lower, region.directions))
     bundle, ask = Bundle(0, np.array([0, 1])), ask._replace(wants_multipliers=True)
-    congested, unharmed = (own.cut for own in new_worker(problem, Tuning())(bundle, ask).cuts)
+    congested, unharmed = (own.cut for own in StateWorker(problem, Tuning())(bundle, ask).cuts)
     assert len(congested.multipliers.quantities) == 2
     assert len(unharmed.multipliers.quantities) == 0
 

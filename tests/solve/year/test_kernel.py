@@ -1,7 +1,5 @@
 """Small grids that reach the corners of the compiled code."""
 
-import math
-
 import numpy as np
 import pytest
 
@@ -25,8 +23,7 @@ def test_every_iteration_keeps_each_levels_own_dispatch(tmp_path):
         assert own.dispatch_mw.sum(axis=1) == pytest.approx([150, 135])
 
 
-def test_an_outage_may_open_more_branches_than_there_are_buses(tmp_path):
-    """Only with NUMBA_DISABLE_JIT=1 is a write past the end of an array sure to show."""
+def test_an_outage_may_open_more_branches_than_there_are_buses(tmp_path, bounds_checked):
     write_case(
         tmp_path / "grid.m",
         [bus(1, kind=3), bus(2, 100)],
@@ -62,7 +59,7 @@ def test_a_flow_that_rounding_holds_at_zero_is_turned_round_in_the_first_pass(tm
     study = random_study(tmp_path, 18, extra=3)
     problem, reference = load_study(study).problem, ReferenceModel(study)
     worker, everywhere = (
-        LevelWorker(problem, Tuning(), math.inf, False),
+        LevelWorker(problem, Tuning(), False),
         np.ones(len(problem.sites)),
     )
     reply = worker(np.arange(len(problem.levels)), Ask(everywhere, allowance=1e-4))

@@ -6,6 +6,7 @@ from contextlib import closing
 
 from factsplan._analysis.alternatives.best_plans import BestPlans
 from factsplan._analysis.alternatives.device_counts import DeviceCounts
+from factsplan._analysis.alternatives.level_regions import LevelRegionSearch
 from factsplan._analysis.alternatives.plan_pool import PlanPool
 from factsplan._analysis.alternatives.regions import RegionSearch, everything
 from factsplan._analysis.alternatives.state_regions import StateRegionSearch
@@ -47,9 +48,6 @@ class AlternativeSearch:
         if self._job.group_of_level is None:
             regions: RegionSearch = StateRegionSearch(*shared)
         else:
-            # Numba takes half a second to import.
-            from factsplan._analysis.alternatives.level_regions import LevelRegionSearch
-
             regions = LevelRegionSearch(*shared)
         with closing(regions):
             self._run(regions)

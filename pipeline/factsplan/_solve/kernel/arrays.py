@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from factsplan._arrays import Floats, Ints
+from factsplan._compiling.marks import in_order, plain_fields
 from factsplan._grid.dc_power_flow import IntactGrid
-from factsplan._lp.compiling import fields_of, in_order
 from factsplan._lp.piecewise_lp import NONE
 from factsplan._model.level_operation import LevelPricer
 from factsplan._model.problem import Problem, State
@@ -63,7 +63,7 @@ def kernel_inputs(shift_factors: ShiftFactors) -> tuple[Any, ...]:
         up_cost_per_mwh=units.up_cost_per_mwh,
         down_cost_per_mwh=units.down_cost_per_mwh,
     )
-    devices = in_order(Devices, **{name: getattr(sites, name) for name in fields_of(Devices)})
+    devices = in_order(Devices, **{name: getattr(sites, name) for name in plain_fields(Devices)})
     outages, state_count = _outages(shift_factors)
     none, table = np.zeros(0), np.zeros((0, 0))
     hour = in_order(
@@ -109,7 +109,6 @@ def _triangles(grid: IntactGrid) -> Any:
 
 
 def _grid(shift_factors: ShiftFactors) -> Any:
-    """All but its first field."""
     problem, grid, count = shift_factors.problem, shift_factors.grid, shift_factors.quantity_count
     network, sites, members = problem.network, problem.sites, problem.interfaces.signs.tocoo()
     lines, slots = (
@@ -118,7 +117,6 @@ def _grid(shift_factors: ShiftFactors) -> Any:
     )
     return in_order(
         Grid,
-        triangles=None,
         bus_count=network.bus_count,
         island=_ints(grid.island_of_bus),
         is_balance=np.arange(count) >= shift_factors.first_island_quantity,
@@ -145,7 +143,7 @@ def _grid(shift_factors: ShiftFactors) -> Any:
         kept_factors=np.empty((slots, shift_factors.control_count)),
         unknowns=np.zeros(1 + grid.factors.shape[0]),
         angle_rad=np.zeros(network.bus_count),
-    )[1:]
+    )
 
 
 def _outages(shift_factors: ShiftFactors) -> tuple[Any, int]:

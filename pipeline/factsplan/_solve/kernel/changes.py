@@ -3,7 +3,8 @@
 import numpy as np
 
 from factsplan._arrays import Floats, Ints
-from factsplan._lp.compiling import compiled, grown, struct
+from factsplan._compiling.loops import grown
+from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import PiecewiseLp
 from factsplan._model.tolerances import NEGLIGIBLE_MW
 from factsplan._solve.kernel.floors import relief_mw

@@ -8,7 +8,8 @@ solver's accuracy nor on which rows the LP held. docs/proofs.md has the derivati
 import numpy as np
 
 from factsplan._arrays import Floats
-from factsplan._lp.compiling import add_multiple, compiled, struct
+from factsplan._compiling.loops import add_multiple
+from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE, PiecewiseLp
 from factsplan._model.devices.directions import FORWARD, REVERSE
 from factsplan._model.tolerances import NEGLIGIBLE_MW

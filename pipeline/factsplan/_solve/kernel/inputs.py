@@ -5,8 +5,8 @@ each outage and then each outage's short-term state. The last loses nothing, and
 hold after an outage.
 """
 
-from factsplan._arrays import Bools, Floats, Ints, Places, Signs
-from factsplan._lp.compiling import struct
+from factsplan._arrays import Bools, BoolTable, Floats, FloatTable, Ints, Places, SignTable
+from factsplan._compiling.marks import struct
 
 # Which limits hold in a state.
 BASE, AFTER_OUTAGE, SHORT_TERM = range(3)
@@ -69,7 +69,7 @@ class Grid:
     base_shedding: bool
     # The shift factors that are at hand: by slot, a quantity or NONE, and its row by control.
     kept_quantity: Ints
-    kept_factors: Floats
+    kept_factors: FloatTable
     # Room to work in, by unknown and by bus.
     unknowns: Floats
     angle_rad: Floats
@@ -78,10 +78,10 @@ class Grid:
 @struct
 class Units:
     bus: Ints
-    slope_per_mwh: Floats
-    intercept_per_hour: Floats
+    slope_per_mwh: FloatTable
+    intercept_per_hour: FloatTable
     # Where each line of the cost ends. The last never does.
-    ends_mw: Floats
+    ends_mw: FloatTable
     ramp_up_mw: Floats
     ramp_down_mw: Floats
     up_cost_per_mwh: Floats
@@ -112,14 +112,14 @@ class Outages:
     short_term_states: Ints
     # By outage. That of outage 0 is the base state's.
     probability: Floats
-    site_is_out: Bools
+    site_is_out: BoolTable
     opened_start: Ints
     opened: Ints
     # By opened branch, its slot. By slot, the opened branch that it now holds, or NONE, and by
     # quantity, the share of that branch's flow that moves onto it.
     slot: Ints
     kept_place: Ints
-    kept_shares: Floats
+    kept_shares: FloatTable
     # Limits that are not the usual ones: 0 for a tie, and infinite for an open line's angle.
     exception_start: Ints
     exception: Ints
@@ -138,14 +138,14 @@ class Hour:
     # Each quantity of the intact grid, with every control at zero.
     rest_mw: Floats
     # By kind of limit and quantity, with no new device.
-    lower_mw: Floats
-    upper_mw: Floats
+    lower_mw: FloatTable
+    upper_mw: FloatTable
     placement: Floats
     # By quantity: the factor by which the placement widens its limits.
     widening: Floats
     # The sites whose u can move.
     active: Ints
     # By state and site.
-    directions: Signs
+    directions: SignTable
     # For each MW by which a limit is passed.
     penalty_per_mwh: float

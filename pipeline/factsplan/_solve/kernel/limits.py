@@ -3,7 +3,8 @@
 import numpy as np
 
 from factsplan._arrays import Floats, Signs
-from factsplan._lp.compiling import add_multiple, compiled, copy_into
+from factsplan._compiling.loops import add_multiple, copy_into
+from factsplan._compiling.marks import compiled
 from factsplan._lp.piecewise_lp import NONE
 from factsplan._model.devices.directions import FORWARD, REVERSE
 from factsplan._model.tolerances import TOLERANCE_MW

@@ -8,8 +8,9 @@ for a site. With f its flow, those are `u - mid * f`, which is its hull, and `u 
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
-from factsplan._lp.compiling import compiled, grown, struct
+from factsplan._arrays import Floats, Ints, IntTable
+from factsplan._compiling.loops import grown
+from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import (
     NONE,
     PiecewiseLp,
@@ -47,7 +48,7 @@ class NetworkLp:
     row_state: Ints
     row_item: Ints
     # Variables, or NONE: by state and site, and by bus.
-    u: Ints
+    u: IntTable
     relief: Ints
     # The shared controls when last read. Unless they are stale, the intact grid's quantities with
     # those alone.

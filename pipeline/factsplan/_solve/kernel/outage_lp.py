@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats, Signs
+from factsplan._arrays import Floats, FloatTable, Signs
+from factsplan._compiling.loops import copy_into, dot
+from factsplan._compiling.marks import compiled, struct
 from factsplan._lp import simplex
-from factsplan._lp.compiling import compiled, copy_into, dot, struct
 from factsplan._lp.piecewise_lp import worst_excess
 from factsplan._model.devices.directions import FORWARD, REVERSE
 from factsplan._model.tolerances import TOLERANCE_MW
@@ -49,7 +50,7 @@ class OutageLp:
     # By site, of the last operation that was noted: which way its flow runs, or EITHER at rest.
     ways: Signs
     # As `add_ramped_units` has them.
-    cost_slopes: Floats
+    cost_slopes: FloatTable
     # Room to work in, by unit.
     unit_price: Floats
     least_cost: Floats

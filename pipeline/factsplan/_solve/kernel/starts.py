@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
-from factsplan._lp.compiling import compiled, grown_table, struct
+from factsplan._arrays import FloatTable, Ints, IntTable
+from factsplan._compiling.loops import grown_table
+from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE, enter
 from factsplan._solve.kernel.network_lp import (
     SHARED,
@@ -22,10 +23,10 @@ class Starts:
     tight_count: Ints
     basic_count: Ints
     # For each tight row in turn: its state, item and side.
-    tight: Ints
+    tight: IntTable
     # For each basic variable in turn: its number, control and state. Then the slope of its cost.
-    basic: Ints
-    slopes: Floats
+    basic: IntTable
+    slopes: FloatTable
 
 
 @compiled

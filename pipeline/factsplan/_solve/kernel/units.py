@@ -3,7 +3,7 @@
 import numpy as np
 
 from factsplan._arrays import Floats
-from factsplan._lp.compiling import compiled
+from factsplan._compiling.marks import compiled
 from factsplan._lp.piecewise_lp import PiecewiseLp, add_variable, extend
 from factsplan._solve.kernel.inputs import Units
 from factsplan._solve.kernel.network_lp import SHARED, NetworkLp, add_control, restart

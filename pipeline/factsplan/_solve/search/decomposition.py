@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,10 +24,8 @@ from factsplan._solve.search.findings import Findings, read_findings
 from factsplan._solve.search.grouping import costly_states, grouped_cuts
 from factsplan._solve.subproblem.pool import Replies, StatePool
 from factsplan._solve.subproblem.questions import LEAST_CUT, Ask
+from factsplan._solve.subproblem.worker import StateWorker
 from factsplan._solve.tuning import group_count
-
-if TYPE_CHECKING:
-    from factsplan._solve.subproblem.worker import StateWorker
 
 
 class Decomposition:
@@ -39,7 +37,7 @@ class Decomposition:
         incumbent: Incumbent,
         cuts: Sequence[TakenCut] = (),
         *,
-        worker: "StateWorker | None" = None,
+        worker: StateWorker | None = None,
         wants_multipliers: bool = False,
     ) -> None:
         """With a `worker`, that solves every state, on this rank."""

@@ -25,7 +25,7 @@ from factsplan._solve.search.lanes import Lane
 from factsplan._solve.search.polish import Polisher
 from factsplan._solve.search.step import NodeSolver
 from factsplan._solve.search.tree import Tree
-from factsplan._solve.subproblem.pool import new_worker
+from factsplan._solve.subproblem.worker import StateWorker
 from factsplan._solve.tuning import Tuning
 from factsplan._stopping import REQUESTED, Clock, Stop
 
@@ -91,7 +91,7 @@ class _TaskIncumbent(Incumbent):
 
 class TaskWorker:
     def __init__(self, problem: Problem, tuning: Tuning) -> None:
-        self._problem, self._tuning, self._states = problem, tuning, new_worker(problem, tuning)
+        self._problem, self._tuning, self._states = problem, tuning, StateWorker(problem, tuning)
         self._round: Round | None = None
 
     def __call__(self, lane: Lane, given: Round) -> Done:

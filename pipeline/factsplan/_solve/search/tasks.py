@@ -49,9 +49,8 @@ class Tasks:
         job, incumbent = self._decomposition.job, self._decomposition.incumbent
         job.clock.check()
         if self._pool is None:
-            with job.compiling():
-                make_worker = partial(TaskWorker, job.problem, job.tuning)
-                self._pool = job.team.scatter(make_worker, range(job.team.size))
+            make_worker = partial(TaskWorker, job.problem, job.tuning)
+            self._pool = job.team.scatter(make_worker, range(job.team.size))
         assert incumbent.upper_bound is not None
         given = Round(
             incumbent.upper_bound,

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints, Signs
-from factsplan._lp.compiling import compiled, copy_into, struct
+from factsplan._arrays import Floats, FloatTable, Ints, Signs, SignTable
+from factsplan._compiling.loops import copy_into
+from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE
 from factsplan._solve.kernel.changes import Changes
 from factsplan._solve.kernel.floors import cost_per_hour
@@ -32,18 +33,18 @@ class Bundle:
     """By state. Python fills in the first four, and reads the rest."""
 
     outages: Ints
-    directions: Signs
+    directions: SignTable
     # In $/h: what the master's cuts say already, and how far the state's may fall short of its
     # cost. With an infinite allowance, devices are left relaxed.
     estimates: Floats
     allowances: Floats
-    verdicts: Floats
-    ways: Signs
+    verdicts: FloatTable
+    ways: SignTable
     # A cut is its constant, then its slopes in P, and in delta forward and reverse. The hull's come
     # first. A state without a Lagrangian cut has a constant of minus infinity.
-    cuts: Floats
+    cuts: FloatTable
     # Of the hull's cuts, by quantity. It is empty if they are not wanted.
-    duals: Floats
+    duals: FloatTable
 
 
 @compiled

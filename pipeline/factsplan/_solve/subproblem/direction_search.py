@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints, Signs
-from factsplan._lp.compiling import compiled, copy_into, grown, grown_table, struct
+from factsplan._arrays import Floats, FloatTable, IntTable, Signs
+from factsplan._compiling.loops import copy_into, grown, grown_table
+from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE, raise_penalties
 from factsplan._lp.snapshot import Snapshot, go_back, new_snapshot, take_snapshot
 from factsplan._solve.kernel.limits import least_physical
@@ -22,12 +23,12 @@ class Search:
 
     given: Signs
     count: int
-    nodes: Ints
+    nodes: IntTable
     # By node, in $/h: its cut's value here, and its slopes.
     floors: Floats
-    dispatch_slope: Floats
-    forward: Floats
-    reverse: Floats
+    dispatch_slope: FloatTable
+    forward: FloatTable
+    reverse: FloatTable
     snapshot: Snapshot
 
 

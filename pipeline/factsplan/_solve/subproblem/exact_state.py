@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from factsplan._arrays import Bools, Floats
-from factsplan._lp.compiling import compiled, copy_into, dot, struct
+from factsplan._compiling.loops import copy_into, dot
+from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.snapshot import take_snapshot
 from factsplan._solve.kernel.changes import Changes
 from factsplan._solve.kernel.network_lp import follow_directions

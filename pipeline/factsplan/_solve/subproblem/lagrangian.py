@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from factsplan._arrays import Bools, Floats
-from factsplan._lp.compiling import compiled
+from factsplan._compiling.marks import compiled
 from factsplan._model.devices.directions import EITHER
 from factsplan._solve.kernel.floors import slope_of
 from factsplan._solve.kernel.outage_lp import OutageLp, end_units

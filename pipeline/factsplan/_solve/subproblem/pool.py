@@ -2,9 +2,8 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import nullcontext
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,18 +14,10 @@ from factsplan._model.problem import Problem
 from factsplan._record.iteration import Sweep
 from factsplan._record.plan import Plan
 from factsplan._solve.job import Job
+from factsplan._solve.kernel.loading import BY_STATE, await_kernel
 from factsplan._solve.subproblem.questions import Ask, Bundle, Reply
+from factsplan._solve.subproblem.worker import StateWorker
 from factsplan._solve.tuning import Tuning, group_count
-
-if TYPE_CHECKING:
-    from factsplan._solve.subproblem.worker import StateWorker
-
-
-def new_worker(problem: Problem, tuning: Tuning) -> "StateWorker":
-    # Numba takes up to a second to import, and most commands do without it.
-    from factsplan._solve.subproblem.worker import StateWorker
-
-    return StateWorker(problem, tuning)
 
 
 def bundles_of(
@@ -78,7 +69,7 @@ def _table(shape: tuple[int, int], bundles: Sequence[Bundle], parts: Sequence[An
 class StatePool:
     """Closing it frees the ranks."""
 
-    def __init__(self, job: Job, worker: "StateWorker | None" = None) -> None:
+    def __init__(self, job: Job, worker: StateWorker | None = None) -> None:
         """With a `worker`, that solves every state, and starts afresh."""
         self._job, problem, tuning = job, job.problem, job.tuning
         self._bundles, together = bundles_of(problem, tuning, is_shared=worker is None)
@@ -86,9 +77,10 @@ class StatePool:
             worker.forget()
             self._pool = Team().scatter(lambda: worker, self._bundles)
             return
-        with job.compiling() if self._bundles else nullcontext():
-            make_worker = partial(new_worker, problem, tuning)
-            self._pool = job.team.scatter(make_worker, self._bundles, together)
+        if self._bundles:
+            await_kernel(job, BY_STATE)
+        make_worker = partial(StateWorker, problem, tuning)
+        self._pool = job.team.scatter(make_worker, self._bundles, together)
 
     def close(self) -> None:
         self._pool.close()

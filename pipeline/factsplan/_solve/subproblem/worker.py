@@ -4,17 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from factsplan._compiling.kernel import Kernel
+from factsplan._compiling.marks import in_order
 from factsplan._errors import SolverError
-from factsplan._lp.compiling import in_order
 from factsplan._lp.simplex import Stalled
 from factsplan._model.level_operation import LevelOperation
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._solve.kernel.arrays import kernel_inputs
 from factsplan._solve.kernel.levels import LevelArrays, level_limits_mw, placement_arrays
+from factsplan._solve.kernel.loading import BY_STATE, kernel_for
 from factsplan._solve.kernel.power_flow import Undetermined
 from factsplan._solve.subproblem import bundle as compiled
-from factsplan._solve.subproblem.entries import KERNEL, ready_solver
+from factsplan._solve.subproblem import entries
 from factsplan._solve.subproblem.questions import (
     Ask,
     Bundle,
@@ -37,7 +39,7 @@ class StateWorker:
         self._levels = LevelArrays(shift_factors, numbers, limits_mw)
         self._probability = np.array([own.probability for own in problem.contingencies], float)
         self._penalty_per_mwh = _PENALTY_MULTIPLE * problem.dearest_per_mwh
-        self._solver = ready_solver(kernel_inputs(shift_factors), problem.sites.is_harmless.copy())
+        self._kernel: Kernel | None = None
         self.forget()
 
     def forget(self) -> None:
@@ -72,9 +74,17 @@ class StateWorker:
         operation = LevelOperation(base_mw, counts[outages + 1], *changes) if is_whole else None
         return read_reply(bundle, ask, hours, fields, operation)
 
+    def _take_kernel(self) -> Kernel:
+        """Compiled code takes over from plain Python as soon as it is there."""
+        if (kernel := kernel_for(self._problem, BY_STATE)) is not self._kernel:
+            inputs, is_harmless = kernel_inputs(self.shift_factors), self._problem.sites.is_harmless
+            self._solver = kernel[entries.new_solver](inputs, is_harmless.copy())
+            self._kernel, self._starts, self._renewed_levels = kernel, {}, set()
+        return kernel
+
     def _solve(self, bundle: Bundle, ask: Ask, fields: Any) -> Any:
-        level, outages = bundle
-        own_key, intact_key = (level, int(outages[0])), (level, -1)
+        kernel, (level, outages) = self._take_kernel(), bundle
+        bundle_key, intact_key = (level, int(outages[0])), (level, -1)
         setting = (
             self._placement,
             self._levels.level(level),
@@ -88,18 +98,18 @@ class StateWorker:
         is_stale = level not in self._renewed_levels
         self._renewed_levels.add(level)
         for is_first in (True, False):
-            for key, count in ((own_key, len(outages)), (intact_key, 1)):
+            for key, count in ((bundle_key, len(outages)), (intact_key, 1)):
                 if key not in self._starts:
-                    self._starts[key] = KERNEL.new_starts(count)
+                    self._starts[key] = kernel[entries.empty_starts](count)
             # A second attempt starts from nothing, and leaves the intact basis to the others.
-            start = self._starts[intact_key] if is_first else KERNEL.new_starts(1)
+            start = self._starts[intact_key] if is_first else kernel[entries.empty_starts](1)
             intact = start, is_stale and is_first, ask.trial.directions[level, 0].copy()
             try:
-                return KERNEL.solve(
-                    self._solver, setting, intact, fields, self._starts[own_key], care
+                return kernel[entries.solve](
+                    self._solver, setting, intact, fields, self._starts[bundle_key], care
                 )
             except (Stalled, Undetermined):
-                del self._starts[own_key]
+                del self._starts[bundle_key]
         for outage in outages.tolist():
             # This refuses an outage after which the flows are undetermined, and names it.
             self.shift_factors.of(State(level, outage))

@@ -8,11 +8,11 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from factsplan._arrays import Bools
-from factsplan._lp.compiling import saying_so
 from factsplan._record.insights import Marginals
 from factsplan._record.iteration import GroupSweep
 from factsplan._record.plan import Plan
 from factsplan._solve.job import Job
+from factsplan._solve.kernel.loading import BY_LEVEL, await_kernel
 from factsplan._solve.year.groups import size_effort
 from factsplan._solve.year.questions import Ask, Collect, Reply, floor_of, joined
 from factsplan._solve.year.worker import LevelWorker
@@ -41,14 +41,12 @@ class LevelPool:
         # How closely a plan is operated when no gap calls for more.
         effort = 1 + size_effort(job, sweeps=True)
         self.closest_depth = max(0, int(math.log2(job.tuning.effort_of_operating / effort)) // 3)
-        make_worker = partial(
-            LevelWorker, problem, job.tuning, job.clock.seconds_left, with_marginals
-        )
+        make_worker = partial(LevelWorker, problem, job.tuning, with_marginals)
         states = len(hours) * len(problem.contingencies) * (problem.intact_probability < 1)
         self.is_large = states > job.tuning.most_states_priced_finely
         self._finest_tolerance = job.tuning.finest_level_tolerance * self.is_large
-        with saying_so():
-            self._pool = job.team.scatter(make_worker, pieces)
+        await_kernel(job, BY_LEVEL)
+        self._pool = job.team.scatter(make_worker, pieces)
 
     def close(self) -> None:
         self._pool.close()
@@ -67,7 +65,7 @@ class LevelPool:
 
     def ask(self, ask: Ask) -> tuple[list[Reply], GroupSweep]:
         """A reply for each group."""
-        started = time.perf_counter()
+        started, ask = time.perf_counter(), ask._replace(seconds_left=self._job.clock.seconds_left)
         each, piece_ranks, piece_seconds = zip(*self._job.ask(self._pool, ask), strict=True)
         replies = [joined(each[own], self._piece_hours[own]) for own in self._spans]
         ranks = [piece_ranks[own.start] for own in self._spans]

@@ -20,10 +20,13 @@ class Ask(NamedTuple):
     sweeps: bool = True
     # Each step lets a level search its directions up to eight times as long.
     depth: int = 0
+    seconds_left: float = math.inf
 
 
-class Collect:
+class Collect(NamedTuple):
     """Give the operations that the last placement was found to have."""
+
+    seconds_left: float = math.inf
 
 
 class Reply(NamedTuple):

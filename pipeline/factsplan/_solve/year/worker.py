@@ -15,8 +15,9 @@ from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._record.insights import Marginals
 from factsplan._solve.kernel.arrays import kernel_inputs, searched_shares
 from factsplan._solve.kernel.levels import LevelArrays, level_limits_mw, placement_arrays
+from factsplan._solve.kernel.loading import BY_LEVEL, kernel_for
 from factsplan._solve.tuning import Tuning
-from factsplan._solve.year.kernel.entries import KERNEL, ready_solver
+from factsplan._solve.year.kernel import entries
 from factsplan._solve.year.questions import Ask, Collect, Reply
 from factsplan._stopping import REQUESTED, Clock, Stop
 
@@ -27,16 +28,14 @@ _ALLOWANCE_WIDENINGS = (1.0, 1e2, 1e4, 1e6)
 
 
 class LevelWorker:
-    def __init__(
-        self, problem: Problem, tuning: Tuning, seconds_left: float, with_marginals: bool
-    ) -> None:
+    def __init__(self, problem: Problem, tuning: Tuning, with_marginals: bool) -> None:
         self._problem, self._tuning = problem, tuning
-        self._clock = Clock(seconds_left, REQUESTED.is_set)
+        self._question: Ask | Collect | None = None
         self._shift_factors = ShiftFactors(problem)
         self._limits_mw = level_limits_mw(self._shift_factors, 0)
         network, shares = problem.network, searched_shares(problem)
         self._marginal_count = with_marginals * (network.bus_count + 4 * network.branch_count)
-        self._solver = ready_solver(kernel_inputs(self._shift_factors), self._marginal_count)
+        self._take_kernel()
         short_term = np.zeros(len(problem.short_term_outages), dtype=bool)
         self._is_weightless = np.append(shares == 0, short_term)
         self._is_weightless[0] = False
@@ -51,6 +50,11 @@ class LevelWorker:
     def __call__(
         self, levels: Ints, question: Ask | Collect
     ) -> Reply | list[LevelOperation] | None:
+        if question is not self._question:
+            self._question, self._clock = question, Clock(question.seconds_left, REQUESTED.is_set)
+        # Compiled code takes over from plain Python as soon as it is there.
+        if kernel_for(self._problem, BY_LEVEL) is not self._kernel:
+            self._take_kernel()
         if int(levels[0]) not in self._pieces:
             self._pieces[int(levels[0])] = self._new_piece(levels)
         piece = self._pieces[int(levels[0])]
@@ -58,6 +62,11 @@ class LevelWorker:
             return self._try(piece, question) if isinstance(question, Ask) else self._collect(piece)
         except Stop:
             return None
+
+    def _take_kernel(self) -> None:
+        self._kernel = kernel_for(self._problem, BY_LEVEL)
+        inputs = kernel_inputs(self._shift_factors)
+        self._solver = self._kernel[entries.new_solver](inputs, self._marginal_count)
 
     def _new_piece(self, levels: Ints) -> "_Piece":
         problem, arrays = self._problem, LevelArrays(self._shift_factors, levels, self._limits_mw)
@@ -76,6 +85,7 @@ class LevelWorker:
         return _Piece(levels, arrays, plain_floor, kept, [None] * len(levels), {})
 
     def _try(self, piece: "_Piece", ask: Ask) -> Reply:
+        self._placement = ask.placement
         self._place(ask.placement)
         hours, sites = piece.arrays.hours, len(ask.placement)
         cuts, costs = np.zeros((len(hours), 1 + sites)), np.zeros(len(hours))
@@ -88,11 +98,11 @@ class LevelWorker:
                 continue
             self._clock.check()
             costs[row], overload_cut = self._solve(piece, row, ask, cut)
-            operation = LevelOperation(*KERNEL.operation(self._solver))
+            operation = LevelOperation(*self._kernel[entries.operation](self._solver))
             if is_real and math.isfinite(costs[row]) and self._has_stray_imbalance(operation):
                 closely = ask._replace(allowance=TOLERANCE_MW * self._least_imbalance_price)
                 costs[row], overload_cut = self._solve(piece, row, closely, cut)
-                operation = LevelOperation(*KERNEL.operation(self._solver))
+                operation = LevelOperation(*self._kernel[entries.operation](self._solver))
             if overload_cut is not None:
                 hopeless.append(int(piece.levels[row]))
                 feasibility_cut += overload_cut
@@ -100,7 +110,7 @@ class LevelWorker:
                 cut[0], cut[1:] = piece.plain_floor[row], 0
             piece.operations[row] = operation
             if self._marginal_count:
-                marginals[row] = KERNEL.marginals(self._solver)
+                marginals[row] = self._kernel[entries.marginals](self._solver)
             elif is_real and costs[row] - cut[0] <= 1e-9 * abs(cut[0]) and self._is_free(ask, cut):
                 piece.settled[row] = cut[0], costs[row], operation
         # Removing a device that could have done nothing saves nothing.
@@ -165,7 +175,7 @@ class LevelWorker:
             self._load(piece, row, penalty)
             effort = widening * float(ask.allowance), nodes, sweeps, weight
             try:
-                return KERNEL.solve(self._solver, *effort, piece.kept[row], cut)
+                return self._kernel[entries.solve](self._solver, *effort, piece.kept[row], cut)
             except Stalled:
                 piece.kept[row, 1:] = np.nan
                 self._place(ask.placement)
@@ -175,18 +185,19 @@ class LevelWorker:
         )
 
     def _place(self, placement: Floats) -> None:
-        KERNEL.place(self._solver, placement_arrays(self._shift_factors, placement))
+        self._kernel[entries.place](self._solver, placement_arrays(self._shift_factors, placement))
 
     def _load(self, piece: "_Piece", row: int, penalty_per_mwh: float) -> None:
-        KERNEL.load(self._solver, piece.arrays.level(row), float(penalty_per_mwh))
+        self._kernel[entries.load](self._solver, piece.arrays.level(row), float(penalty_per_mwh))
 
     def _collect(self, piece: "_Piece") -> list[LevelOperation]:
         """Outages of no weight have no part in the search, and are operated only now."""
         operations = [own for own in piece.operations if own is not None]
+        self._place(self._placement)
         for row, own in enumerate(operations if self._is_weightless.any() else []):
             self._clock.check()
             self._load(piece, row, _PENALTY_MULTIPLES[-1] * self._problem.dearest_per_mwh)
-            every = LevelOperation(*KERNEL.all_outages(self._solver, own.base_mw))
+            every = LevelOperation(*self._kernel[entries.all_outages](self._solver, own.base_mw))
             operations[row] = own.with_states_of(every, self._is_weightless)
         return operations
 

@@ -2,17 +2,10 @@
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
+from factsplan._arrays import Bools, Floats, FloatTable, Ints
+from factsplan._compiling.loops import add_multiple, copy_into, dot, grown, grown_table
+from factsplan._compiling.marks import compiled, struct
 from factsplan._lp import simplex
-from factsplan._lp.compiling import (
-    add_multiple,
-    compiled,
-    copy_into,
-    dot,
-    grown,
-    grown_table,
-    struct,
-)
 from factsplan._lp.piecewise_lp import NONE, extend, set_limits
 from factsplan._solve.kernel.floors import (
     Prices,
@@ -59,7 +52,7 @@ class Base:
     estimate: int
     # A row for each cut, as `Sweeper` has them. The first is a floor that needs no sweep.
     cut_count: int
-    cuts: Floats
+    cuts: FloatTable
     # By cut: whether it holds with the directions now fixed, and its row or NONE.
     holds: Bools
     cut_row: Ints

@@ -6,16 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
-from factsplan._lp.compiling import (
-    add_multiple,
-    compiled,
-    copy_into,
-    dot,
-    grown,
-    grown_table,
-    struct,
-)
+from factsplan._arrays import Floats, FloatTable, Ints, IntTable
+from factsplan._compiling.loops import add_multiple, copy_into, dot, grown, grown_table
+from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE, worst_excess
 from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._solve.kernel.changes import Changes, new_changes, note_base
@@ -65,9 +58,9 @@ class LevelSolver:
     best: Changes
     best_cost: float
     node_count: int
-    nodes: Ints
+    nodes: IntTable
     # By node: its floor at this placement, then that floor's slopes in delta.
-    floors: Floats
+    floors: FloatTable
     # By cut: the last node above it to fix a direction after an outage, or else the root.
     cut_node: Ints
     marginals: Floats

@@ -7,7 +7,8 @@ that overloads nothing. Any other state starts from its own last basis, or else 
 import numpy as np
 
 from factsplan._arrays import Bools, Floats
-from factsplan._lp.compiling import add_multiple, compiled, struct
+from factsplan._compiling.loops import add_multiple
+from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE
 from factsplan._solve.kernel.changes import Changes, note_state
 from factsplan._solve.kernel.floors import cost_per_hour
