@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from _factsplan_mpi.team import deal
-from factsplan._solve.subproblem.pool import bundles_of
+from factsplan._solve.by_state.outages.pool import bundles_of
 from factsplan._solve.tuning import Tuning
 from factsplan._store import layout
 from factsplan._store.write.level_groups import stored_groups
@@ -31,7 +31,7 @@ def shared_work(folder: Path) -> list[Work]:
     problem, tuning = stored_study(folder).problem, Tuning()
     seconds = states["seconds"].to_numpy().reshape(len(iterations), -1)
     if (groups := stored_groups(folder, problem)) is not None:
-        pieces = np.minimum(np.bincount(groups), tuning.pieces_per_group)
+        pieces = np.minimum(np.bincount(groups), tuning.level_groups.pieces_per_group)
         return [(np.repeat(own / pieces, pieces), None) for own in seconds]
     rounds = iterations["round"].fill_null(0).to_numpy()
     by_task = iterations["master_seconds"].to_numpy() + iterations["sweep_seconds"].to_numpy()

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from factsplan._options import Options
-from factsplan._run import Runner
+from factsplan._runs.runner import Runner
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.write.writer import RunWriter
 from factsplan._study.load import load_study

@@ -4,6 +4,7 @@ import json
 import os
 import tomllib
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -17,9 +18,10 @@ from factsplan._grid.pypsa.files import is_network
 from factsplan._grid.sources import is_packaged, locate_case, read_case
 from factsplan._model.interfaces import NO_INTERFACES
 from factsplan._model.problem import Problem
+from factsplan._solve.by_state.master.master import Master
 from factsplan._solve.job import Job
-from factsplan._solve.master.master import Master
 from factsplan._solve.master.region import Region
+from factsplan._store.files import output_file
 from factsplan._study.cost_file import read_cost_edits
 from factsplan._study.listings.drafting import draft_listings, sort_files
 from factsplan._study.pypsa.drafting import draft_network
@@ -217,11 +219,12 @@ def write_starter(starter: Starter) -> None:
     for path in starter.files:
         if path.exists():
             raise InputError(f"{path} exists already. Move it, or choose another with --output.")
-    for path, text in starter.files.items():
-        try:
-            path.write_text(text, encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+    # Each is moved into place only once all are written.
+    with ExitStack() as drafts:
+        for path, text in starter.files.items():
+            file = drafts.enter_context(output_file(path))
+            file.write(text.encode())
+            file.flush()
 
 
 def _quoted(text: str) -> str:

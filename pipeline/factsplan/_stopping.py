@@ -3,7 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 # A signal handler sets it on every rank.
@@ -16,6 +17,8 @@ class Stop(Exception):
     def __init__(self, *, is_interrupted: bool) -> None:
         super().__init__()
         self.is_interrupted = is_interrupted
+        # Of any pass that it cut short: the share that was done, and in how many seconds.
+        self.lost_pass: tuple[float, float] | None = None
 
 
 @dataclass
@@ -24,20 +27,42 @@ class Clock:
     interrupted: Callable[[], bool] = lambda: False
     # Of a resumed run's earlier attempts. They do not count against the limit.
     earlier_seconds: float = 0.0
-    started: float = field(default_factory=time.monotonic)
+    started: float = field(default_factory=lambda: time.monotonic())
+    # What the command had taken before that, to start and to read the study. It does count.
+    start_up_seconds: float = 0.0
+    _kept: list[Callable[[], float]] = field(default_factory=list)
+
+    @property
+    def limit_seconds(self) -> float:
+        return math.inf if self.time_limit_seconds is None else self.time_limit_seconds
+
+    @property
+    def attempt_seconds(self) -> float:
+        return time.monotonic() - self.started
 
     @property
     def elapsed_seconds(self) -> float:
-        return self.earlier_seconds + time.monotonic() - self.started
+        return self.earlier_seconds + self.attempt_seconds
 
     @property
     def seconds_left(self) -> float:
-        limit = math.inf if self.time_limit_seconds is None else self.time_limit_seconds
-        return limit - (time.monotonic() - self.started)
+        """For the work in hand."""
+        if self.time_limit_seconds is None:
+            return math.inf
+        spent = self.start_up_seconds + self.attempt_seconds
+        return self.time_limit_seconds - spent - sum(seconds() for seconds in self._kept)
+
+    @contextmanager
+    def keeping(self, seconds: Callable[[], float]) -> Iterator[None]:
+        """Meanwhile, time is up so much earlier, for the sake of what must follow."""
+        self._kept.append(seconds)
+        try:
+            yield
+        finally:
+            self._kept.pop()
 
     def put_off(self, seconds: float) -> None:
-        if self.time_limit_seconds is not None:
-            self.time_limit_seconds += seconds
+        self.start_up_seconds -= seconds
 
     def must_stop(self) -> bool:
         return self.interrupted() or self.seconds_left <= 0

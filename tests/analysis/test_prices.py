@@ -3,19 +3,19 @@
 import numpy as np
 import pytest
 
-from factsplan._analysis.prices import find_marginals
 from factsplan._analysis.removal import plan_costs
+from factsplan._solve.by_state.polish import without
 from factsplan._solve.master.region import Region
-from factsplan._solve.search.polish import without
-from factsplan._solve.tuning import Tuning
+from factsplan._solve.splitting import split_of
 from support.grids import (
     random_study,
 )
 from support.optima import BY_LEVEL
 from support.reference_model import ReferenceModel
 from support.running import built_rows, job_of, solve
+from support.tunings import tuned
 
-IN_PARTS = Tuning(fewest_states_in_part=3)
+IN_PARTS = tuned(fewest_states_in_part=3)
 EITHER_SPLIT = pytest.mark.parametrize("tuning", [IN_PARTS, BY_LEVEL], ids=["by state", "by level"])
 
 
@@ -37,7 +37,7 @@ def is_between(value, ends, tolerance):
 @pytest.mark.parametrize("seed", [2, 6, 8, 16, 19, 27, 30])
 def test_sensitivities_agree_with_finite_differences(seed, tuning, tmp_path):
     study = random_study(tmp_path, seed)
-    model, marginals = ReferenceModel(study), find_marginals(job_of(study, tuning=tuning))
+    model, marginals = ReferenceModel(study), split_of(job_of(study, tuning=tuning)).marginals()
     sensitivity = marginals.dearer + marginals.cheaper
     assert np.abs(sensitivity).max() > 1000
     # A level's cut keeps the flows at which it was made, which are not quite the last.
@@ -53,7 +53,7 @@ def test_sensitivities_agree_with_finite_differences(seed, tuning, tmp_path):
 def test_prices_under_the_plan_agree_with_finite_differences(seed, tuning, tmp_path):
     study = random_study(tmp_path, seed)
     model, (_, search, _) = ReferenceModel(study), solve(study, tuning=tuning)
-    prices = find_marginals(search.job, search.best).price_per_mwh
+    prices = split_of(search.job).marginals(search.best).price_per_mwh
     for position, data in enumerate(model.case.bus):
         one_mw = data.copy()
         one_mw[2] = 1

@@ -6,7 +6,7 @@ import pytest
 
 from factsplan._analysis.ranking import screen
 from factsplan._solve.job import Job
-from factsplan._solve.year.groups import with_split
+from factsplan._solve.splitting import with_split
 from factsplan._store.query.catalog import Catalog
 from factsplan._study.load import load_study
 from support.grids import (

@@ -15,7 +15,7 @@ import pytest
 
 import factsplan
 from factsplan._options import Options
-from factsplan._run import Runner
+from factsplan._runs.runner import Runner
 from factsplan._study.load import load_study
 from support.grids import random_study
 from support.stores import command, command_json, outage_triangle, record, sql

@@ -73,6 +73,8 @@ def test_a_library_may_give_the_cause_in_words_alone(error, cause):
         ("export --output old.xlsx", "temporary files in"),
         ("model study.toml --output old.lp", "temporary files in"),
         ("sweep study.toml --set name=a", "temporary files in"),
+        ("init grid.m", "grid.toml"),
+        ("run study.toml", "to the store"),
         ("submit study.toml", "temporary files in"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 
 import pytest
 
@@ -75,3 +76,21 @@ def test_verbose_prints_every_iteration_of_a_resumed_run():
     numbers = list(range(before + 1, json.loads(done.stdout)["iterations"] + 1))
     assert len(numbers) > 2
     assert [number for number, _ in logged(done.stderr)] == numbers
+
+
+def test_a_long_silence_is_broken(capfd, monkeypatch):
+    monkeypatch.setattr("factsplan._cli.waiting.PERIOD_SECONDS", 0.001)
+    printed = ""
+    with ProgressDisplay() as display:
+        display.show_step("searching for alternatives", False)
+        for _ in range(10_000):
+            if "searching" in (printed := printed + capfd.readouterr().err):
+                break
+            time.sleep(0.001)
+    assert re.search(r"^searching for alternatives  \d+ s$", printed, re.MULTILINE)
+
+
+def test_a_gap_of_more_than_the_cost_is_no_percentage(capfd):
+    with ProgressDisplay() as display:
+        display.show(Iteration(1, Phase.RELAXED, 10.0, 100.0, None, [], 0.0, 1.0))
+    assert "gap wide" in capfd.readouterr().err

@@ -102,7 +102,7 @@ def test_an_error_on_any_rank_ends_the_job_with_one_message(rank, tmp_path, stor
         f"""
 import os
 from factsplan._cli.main import main
-from factsplan._solve.subproblem.worker import StateWorker
+from factsplan._solve.by_state.outages.worker import StateWorker
 
 def fail(*_):
     raise MemoryError("no room for the state")

@@ -11,7 +11,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from factsplan._options import Alternatives, Method, Options
-from factsplan._run import Runner
+from factsplan._runs.runner import Runner
 from factsplan._study.load import load_study
 from support.grids import random_study
 

@@ -6,11 +6,12 @@ from factsplan._solve.tuning import Tuning
 from support.grids import random_study
 from support.pages import words, write_report
 from support.stores import command, command_json, outage_triangle, record
+from support.tunings import tuned
 
-NO_PROOF = Tuning(proof_patience=0, default_proof_effort=0, effort_before_rounds=0)
+NO_PROOF = tuned(proof_patience=0, default_proof_effort=0, effort_before_rounds=0)
 GOALS = {
     "gap": (Tuning(), "the gap is within 0.01%"),
-    "saving": (Tuning(proof_patience=0), "the gap is under a tenth of the saving"),
+    "saving": (tuned(proof_patience=0), "the gap is under a tenth of the saving"),
     "effort": (NO_PROOF, "the default effort is spent, with the gap over 0.01% and over a tenth"),
 }
 

@@ -7,7 +7,7 @@ import pytest
 
 from factsplan import open_store
 from factsplan._options import Options
-from factsplan._run import Runner
+from factsplan._runs.runner import Runner
 from factsplan._study.load import load_study
 from support.grids import random_series_study
 from support.pages import figure_texts, words, write_report

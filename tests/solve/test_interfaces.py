@@ -6,13 +6,12 @@ from pathlib import Path
 import pytest
 
 from factsplan._analysis.audit import audit
-from factsplan._analysis.prices import find_marginals
 from factsplan._analysis.ranking import screen
 from factsplan._errors import FalsePlanError
 from factsplan._grid.sources import packaged_cases
 from factsplan._solve.job import Job
+from factsplan._solve.splitting import split_of, with_split
 from factsplan._solve.tuning import Tuning
-from factsplan._solve.year.groups import with_split
 from factsplan._study.load import load_study
 from support.grids import (
     bus,
@@ -31,9 +30,10 @@ from support.marks import slow
 from support.optima import BY_LEVEL, check_optimum, plan_of
 from support.running import job_of, solve
 from support.stores import command_json, sql
+from support.tunings import tuned
 
 RTS24 = Path(__file__).parents[1] / "study" / "data" / "rts24_interface.toml"
-IN_BULK = Tuning(most_outages_in_bundle=2, most_states_without_groups=0, groups_per_level=1)
+IN_BULK = tuned(most_outages_in_bundle=2, most_states_without_groups=0, groups_per_level=1)
 WAYS = {
     "by state": {},
     "in bulk": {"tuning": IN_BULK},
@@ -149,7 +149,7 @@ def one_line_limited(folder, **keys):
 @EITHER_SPLIT
 def test_prices_and_sensitivities_by_hand(tuning, tmp_path):
     # With reactances a, b, c the cheap unit gives 60 (a + b + c) / (a + b) MW; each saves $40.
-    marginals = find_marginals(job_of(one_line_limited(tmp_path), tuning=tuning))
+    marginals = split_of(job_of(one_line_limited(tmp_path), tuning=tuning)).marginals()
     assert marginals.price_per_mwh[0] == pytest.approx([10, 30, 50])
     assert (marginals.dearer + marginals.cheaper) / PER_MW == pytest.approx([15, 15, -30])
     assert marginals.by_push / PER_MW == pytest.approx([0.5] * 3)
@@ -172,6 +172,6 @@ def test_the_outage_that_overloads_an_interface_is_ranked_first(tmp_path):
     interface = {"branches": ["1-2"], "emergency_limit": 50}
     study = limited_triangle(tmp_path, interface, load=60, contingencies={"top": 1})
     loaded = load_study(study)
-    job = Job(loaded.problem, tuning=Tuning(shortlist_multiple=1, shortest_list=1))
+    job = Job(loaded.problem, tuning=tuned(shortlist_multiple=1, shortest_list=1))
     first = screen(loaded, job)[1][0]
     assert (first.branch, first.score) == (2, pytest.approx(0.002 * 8760 * 10 * (40 + 10)))

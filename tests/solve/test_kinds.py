@@ -9,7 +9,6 @@ import pytest
 from factsplan._blocks import Block
 from factsplan._model.block_operation import BlockOperation
 from factsplan._model.level_operation import Decisions
-from factsplan._solve.tuning import Tuning
 from support.grids import (
     bus,
     line,
@@ -25,6 +24,7 @@ from support.marks import slow
 from support.optima import BY_LEVEL, check_optimum, plan_of
 from support.reference_model import ReferenceModel
 from support.running import solve
+from support.tunings import tuned
 
 DATA = Path(__file__).parents[1] / "study" / "data"
 WAYS = {"benders": {}, "by level": {"tuning": BY_LEVEL}, "extensive": {"method": "extensive"}}
@@ -127,7 +127,7 @@ def test_mixed_kinds_reach_the_optimum(seed, way, tmp_path):
 
 @pytest.mark.parametrize("seed", [8, *slow(5, 9, 15, 17)])
 def test_mixed_kinds_reach_the_optimum_by_the_means_for_large_studies(seed, tmp_path):
-    tuning = Tuning(
+    tuning = tuned(
         most_outages_in_bundle=2,
         most_states_without_groups=0,
         groups_per_level=1,

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from factsplan._model.shift_factors import ShiftFactors
+from factsplan._solve.by_state.kernel.entries import new_solver
 from factsplan._solve.kernel import arrays
 from factsplan._solve.kernel.power_flow import factors_of, move, shares_of
-from factsplan._solve.subproblem.entries import new_solver
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, unit, write_case, write_study
 from support.optima import BY_LEVEL, check_optimum

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from factsplan._options import Options
-from factsplan._run import Runner
+from factsplan._runs.runner import Runner
 from factsplan._store import journal
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.schema import ITERATION_TABLES, schemas

@@ -15,8 +15,7 @@ import pytest
 import factsplan as api
 from factsplan._errors import FactsplanError, SolverError
 from factsplan._options import Options
-from factsplan._run import Runner
-from factsplan._solve.tuning import Tuning
+from factsplan._runs.runner import Runner
 from factsplan._store import journal
 from factsplan._store.lock import is_live
 from factsplan._store.query.catalog import Catalog
@@ -26,6 +25,7 @@ from support.marks import slow
 from support.reference_model import ReferenceModel
 from support.running import FACTSPLAN, factsplan, factsplan_json
 from support.stores import command, command_json
+from support.tunings import tuned
 
 RTS24_OPTIMUM = 463_529_017.41
 
@@ -113,7 +113,7 @@ def test_a_proof_goes_on_from_its_open_nodes(store, tmp_path):
         store,
         on_iteration=done.append,
         interrupted=has_made_three_exact_iterations,
-        tuning=Tuning(separations_per_node=0),
+        tuning=tuned(separations_per_node=0),
     )
     run_id = runner.run(load_study(study), Options(gap=1e-6))
     nodes = store / "runs" / run_id / "checkpoint" / "open_nodes.parquet"
@@ -172,7 +172,7 @@ def test_a_full_disk_keeps_the_finished_iterations(store, monkeypatch, writes_th
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", fsync)
-        with pytest.raises(FactsplanError, match=r"No space left.*factsplan resume a"):
+        with pytest.raises(FactsplanError, match=r"the disk is full.*factsplan resume a"):
             Runner(store, on_iteration=done.append).run(load_study("rts24"), Options(), "a")
     assert len(history(store)) == len(done) > 0
     assert list(store.rglob("*.tmp")) == []
@@ -230,6 +230,6 @@ def test_the_answer_stands_if_its_prices_fail(monkeypatch, caplog):
     def fail(*_):
         raise SolverError("no duals")
 
-    monkeypatch.setattr("factsplan._attempt.find_marginals", fail)
+    monkeypatch.setattr("factsplan._solve.by_state.split.find_marginals", fail)
     assert api.solve(api.load_study("pjm5")).summary()["status"] == "optimal"
     assert "unfinished: no duals" in caplog.text

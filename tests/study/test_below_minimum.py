@@ -5,7 +5,7 @@ import pytest
 
 import factsplan
 from factsplan._options import Options
-from factsplan._run import Runner
+from factsplan._runs.runner import Runner
 from factsplan._study import schedule
 from factsplan._study.load import load_study
 from factsplan._study.resolve import with_every_row
@@ -117,9 +117,8 @@ def test_a_run_whose_secants_stopped_at_the_minimum_resumes_to_the_right_total(
     runs = factsplan.open_store(store)
     assert "understated the quadratic cost of generator 1" in str(runs.run("ended").verify())
     assert runs.run("stopped").summary()["status"] == "interrupted"
-    run = factsplan.resume("stopped", store)
-    assert run.verify()["passed"]
     expected = 0.9 * total(np.array([20])) + 0.1 * 8760 * (100 * 30 + 20 * 5)
-    assert [run.summary()[key] for key in ("total_cost", "lower_bound")] == pytest.approx(
-        [expected] * 2
-    )
+    for run in (factsplan.resume(name, store) for name in ("stopped", "ended")):
+        assert run.verify()["passed"]
+        found = [run.summary()[key] for key in ("total_cost", "lower_bound")]
+        assert found == pytest.approx([expected] * 2)

@@ -8,7 +8,7 @@ import pytest
 
 from factsplan._errors import InputError
 from factsplan._options import Method, Options
-from factsplan._run import Runner
+from factsplan._runs.runner import Runner
 from factsplan._store.write.inputs import input_hash, write_study
 from factsplan._study.load import load_study
 from factsplan._study.resolve import with_choices, with_plan

@@ -10,7 +10,7 @@ import pytest
 from factsplan._errors import InputError
 from factsplan._options import Method, Options
 from factsplan._report.problem_text import describe
-from factsplan._run import Runner
+from factsplan._runs.runner import Runner
 from factsplan._starter import SeriesFiles, draft_study, write_starter
 from factsplan._store.write.inputs import copy_study, input_hash
 from factsplan._study.load import load_study

@@ -2,13 +2,13 @@
 
 import pytest
 
-from factsplan._solve.tuning import Tuning
 from support.reference_model import ReferenceModel
 from support.running import solve
+from support.tunings import tuned
 
-BY_LEVEL = Tuning(most_levels_in_master=0)
+BY_LEVEL = tuned(most_levels_in_master=0)
 # Even a tiny study then has its best plan found, and proven, by the tasks of the parallel tree.
-IN_ROUNDS = Tuning(
+IN_ROUNDS = tuned(
     search_patience=0,
     neighbour_patience=0,
     proof_patience=0,

@@ -11,8 +11,9 @@ from factsplan._options import Method, Options
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
-from factsplan._solve.methods import run_method
-from factsplan._solve.year.groups import with_split
+from factsplan._solve.methods import run_method, stopped
+from factsplan._solve.splitting import with_split
+from factsplan._stopping import Stop
 from factsplan._study.load import EXAMPLES, load_study
 
 BIN = Path(sys.executable).parent
@@ -51,7 +52,11 @@ class Search(Incumbent):
         super().__init__(job, start, self.iterations.append)
 
     def run(self, method="benders", gap=None, **options):
-        return run_method(self.job, self, self._start, Options(Method(method), gap, **options))
+        options = Options(Method(method), gap, **options)
+        try:
+            return run_method(self.job, self, self._start, options)
+        except Stop as stop:
+            return stopped(stop, self, options)
 
 
 def job_of(study, **parts):

@@ -24,17 +24,21 @@ from factsplan._verify.findings import TOLERANCE_MW
 from factsplan._verify.power_flow import PowerFlows
 
 
-def audit(job: Job, plan: Plan) -> None:
-    """Raises FalsePlanError unless every state balances, and has the flows that will be stored."""
+def audit(job: Job, plan: Plan) -> float:
+    """Raises FalsePlanError unless every state balances, and has the flows that will be stored.
+
+    Gives the seconds that it took, summed over the ranks.
+    """
     blocks = list(block_operations(job.problem, plan.levels))
     with job.team.scatter(partial(_Auditor, job.problem, plan.built), blocks) as pool:
-        faults = [answer.result for answer in pool.sweep(None)]
+        faults, _, seconds = zip(*pool.sweep(None), strict=True)
     if fault := next(filter(None, faults), None):
         raise FalsePlanError(
             f"The plan failed its check against an independent power flow: {fault}. So neither "
             "its cost nor any bound can be trusted. Check the case for extreme reactances, "
             "ratings or prices."
         )
+    return float(sum(seconds))
 
 
 class _Auditor:

@@ -1,7 +1,6 @@
 """Ranks branches as outages. docs/screening.md gives the method."""
 
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
@@ -9,17 +8,12 @@ import numpy as np
 
 from factsplan._analysis.widening import operable
 from factsplan._arrays import Floats
-from factsplan._model.level_operation import LevelPricer
 from factsplan._model.operation import Operation
 from factsplan._model.problem import Contingency, Problem
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._record.insights import Ranked
-from factsplan._record.trial import Trial
 from factsplan._solve.job import Job
-from factsplan._solve.master.region import Region
-from factsplan._solve.methods import level_pool
-from factsplan._solve.subproblem.pool import StatePool
-from factsplan._solve.subproblem.questions import Ask
+from factsplan._solve.splitting import split_of
 from factsplan._stopping import REQUESTED
 from factsplan._study.resolve import ResolvedStudy
 
@@ -35,7 +29,9 @@ def rank_outages(study: ResolvedStudy, top: int, job: Job) -> list[Ranked]:
         return []
     job, base = found
     by_loading = _by_loading(job, base, study.outage_pool)
-    shortlist = by_loading[: max(job.tuning.shortlist_multiple * top, job.tuning.shortest_list)]
+    shortlist = by_loading[
+        : max(job.tuning.ranking.shortlist_multiple * top, job.tuning.ranking.shortest_list)
+    ]
     extra_cost: Floats = np.zeros(len(shortlist))
     if probability := study.spec.contingencies.probability:
         extra_cost = probability * _extra_costs(job, base, shortlist)
@@ -109,25 +105,6 @@ def _extra_costs(job: Job, base: Sequence[Operation], branches: Sequence[int]) -
     outages = [Contingency(names[branch], 0.0, (branch,)) for branch in branches]
     outages.insert(0, Contingency("nothing", 0.0))
     job = job.on(replace(problem, contingencies=tuple(outages), short_term=None))
-    per_hour = _by_state(job, base) if job.group_of_level is None else _by_level(job)
+    per_hour = split_of(job).outage_costs_per_hour(base)
     hours = np.array([level.hours for level in problem.levels])
     return np.asarray(hours @ (per_hour[:, 1:] - per_hour[:, :1]))
-
-
-def _by_state(job: Job, base: Sequence[Operation]) -> Floats:
-    problem, base_mw = job.problem, np.array([np.concatenate(own[:3]) for own in base])
-    dispatch_mw, shape = (
-        base_mw[:, : len(problem.generators)],
-        (len(base), len(problem.contingencies)),
-    )
-    trial = Trial(dispatch_mw, 1.0 * problem.sites.installed, Region.everything(problem).directions)
-    ask = Ask(trial, base_mw, np.full(shape, -np.inf), np.zeros(shape, bool))
-    with closing(StatePool(job)) as states:
-        return states.ask(ask).sweep.results[:, 0].reshape(shape)
-
-
-def _by_level(job: Job) -> Floats:
-    installed, pricer = job.problem.sites.installed, LevelPricer(job.problem)
-    with closing(level_pool(job)) as levels:
-        levels.operating_cost(installed, job.tuning.search_tolerance)
-        return np.array([pricer(own).total[1:] for own in levels.plan(installed).levels])

@@ -3,12 +3,12 @@
 import numpy as np
 
 from factsplan._analysis.outage_ranking import rank_outages
-from factsplan._analysis.prices import find_marginals
 from factsplan._analysis.widening import operable
 from factsplan._model.devices.sites import Sites
 from factsplan._model.problem import SITE_ANGLE_LIMIT_RAD
 from factsplan._record.insights import Marginals, Ranked
 from factsplan._solve.job import Job
+from factsplan._solve.splitting import split_of
 from factsplan._study.resolve import ResolvedStudy, with_choices
 
 _MOST_HINTS = 10
@@ -24,7 +24,7 @@ def screen(study: ResolvedStudy, job: Job) -> tuple[ResolvedStudy, list[Ranked]]
         study = with_choices(study, "contingencies", [o.branch for o in outages if o.chosen])
     if top := study.spec.candidates.top:
         job.announce("ranking the candidates")
-        tried = (find_marginals(wider) for wider, _ in operable(job.on(study.problem)))
+        tried = (split_of(wider).marginals() for wider, _ in operable(job.on(study.problem)))
         if marginals := next(filter(None, tried), None):
             candidates = _rank_sites(study.site_pool, marginals, "before", top)
         study = with_choices(study, "candidates", [c.branch for c in candidates if c.chosen])

@@ -98,7 +98,7 @@ def _least(
         entries = np.kron([1, -1], state_factors.factors(new, controls))
         lp.add_rows((lower_mw - idle_mw)[new], (upper_mw - idle_mw)[new], entries)
 
-    limits, least = LazyRows(add_rows, tuning.base_limits_per_round), idle
+    limits, least = LazyRows(add_rows, tuning.master.base_limits_per_round), idle
 
     def add_limits() -> int:
         least.u_mw[active] = np.subtract(*np.split(lp.solution().values(), 2))

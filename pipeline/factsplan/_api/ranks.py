@@ -5,6 +5,7 @@ import pickle
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,7 +17,7 @@ from _factsplan_mpi.reports import Reported, report_status
 from _factsplan_mpi.signals import catch_stop_signals
 from factsplan._cluster.command import OWN_PROGRAM
 from factsplan._errors import FactsplanError, InputError
-from factsplan._run import Runner, one_blas_thread
+from factsplan._runs.runner import Runner, one_blas_thread
 from factsplan._stopping import REQUESTED
 from factsplan._store.files import scratch_folder
 
@@ -34,7 +35,7 @@ def on_ranks(ranks: int, store: Path, work: Work) -> str | None:
     with scratch_folder() as folder, _interrupt_deferred() as stop:
         order = folder / "order"
         with order.open("wb") as file:
-            pickle.dump((store, work), file)
+            pickle.dump((store, work, time.time()), file)
         try:
             command = [*OWN_PROGRAM[:-1], __package__, str(order)]
             reported, launcher_status = launch(ranks, command, {}, stop)
@@ -91,8 +92,9 @@ def take_part(order: Path) -> int:
     answer, status = "Rank 0 failed, and has printed why.", FactsplanError.exit_status
     try:
         with order.open("rb") as file:
-            store, work = pickle.load(file)
-        answer, status = work(Runner(store, team, interrupted=REQUESTED.is_set)), 0
+            store, work, began = pickle.load(file)
+        runner = Runner(store, team, interrupted=REQUESTED.is_set, began=began)
+        answer, status = work(runner), 0
     except FactsplanError as error:
         answer, status = str(error), error.exit_status
     finally:

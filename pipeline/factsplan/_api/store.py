@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ from factsplan._options import ExportFormat, FigureFormat, chosen
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from factsplan._run import Runner
+    from factsplan._runs.runner import Runner
     from factsplan._store.query.catalog import Catalog
 
 STORE_VARIABLE = "FACTSPLAN_STORE"
@@ -131,13 +132,13 @@ class Store:
 
     def _perform(self, work: Callable[[Runner], str | None], ranks: int) -> str | None:
         from factsplan._api.ranks import on_ranks
-        from factsplan._run import Runner
+        from factsplan._runs.runner import Runner
 
         if type(ranks) is not int or ranks < 1:
             raise InputError(f"ranks is {ranks!r}. Give a whole number from 1.")
         if ranks > 1:
             return on_ranks(ranks, self.path, work)
-        return work(self._given_runner or Runner(self.path))
+        return work(self._given_runner or Runner(self.path, began=time.time()))
 
 
 def open_store(path: PathName | None = None) -> Store:

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -21,12 +22,20 @@ StoreOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 
+_logged_at = time.monotonic()
+
 
 def print_json(value: object) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
+def seconds_of_silence() -> float:
+    return time.monotonic() - _logged_at
+
+
 def log(message: str) -> None:
+    global _logged_at
+    _logged_at = time.monotonic()
     try:
         print(printable(message), file=sys.stderr, flush=True)
     except OSError:

@@ -1,6 +1,8 @@
 """Runs this command again, on ranks. It loads no solver, since only they need one."""
 
+import os
 import sys
+import time
 from typing import NoReturn
 
 import typer
@@ -16,17 +18,25 @@ from factsplan._stopping import REQUESTED
 
 # Under mpiexec, stderr is a pipe. The launching process says here how wide its terminal is.
 TERMINAL_WIDTH = "FACTSPLAN_TERMINAL_WIDTH"
+# And here when it began, since a time limit counts from then.
+_BEGAN = "FACTSPLAN_BEGAN"
 
 
-def leave_to_ranks(ranks: int | None) -> None:
+def time_begun() -> float:
+    """Of the command, as `time.time` has it."""
+    return float(os.environ.get(_BEGAN) or time.time())
+
+
+def leave_to_ranks(ranks: int | None, began: float) -> None:
     """If several are asked for, and this process is not one of them."""
     if ranks is not None and ranks > 1 and is_alone():
-        run_on_ranks(ranks)
+        run_on_ranks(ranks, began)
 
 
-def run_on_ranks(ranks: int) -> NoReturn:
+def run_on_ranks(ranks: int, began: float) -> NoReturn:
     command, console = [*OWN_PROGRAM, *sys.argv[1:]], make_console(stderr=True)
     environment = {TERMINAL_WIDTH: str(console.width)} if console.is_terminal else {}
+    environment[_BEGAN] = repr(began)
     try:
         reported, launcher_status = launch(ranks, command, environment, REQUESTED)
     except LaunchError as error:

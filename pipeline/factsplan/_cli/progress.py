@@ -8,9 +8,9 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from factsplan._cli.common import log
 from factsplan._cli.launching import TERMINAL_WIDTH
-from factsplan._record.bounds import relative_gap
+from factsplan._cli.waiting import waiting
 from factsplan._record.iteration import PHASE_NAMES, Iteration, Phase
-from factsplan._report.terminal import make_console, percent
+from factsplan._report.terminal import gap_text, make_console, printable
 from factsplan._wording import dollars
 
 _STDOUT, _STDERR = 1, 2
@@ -34,6 +34,8 @@ class ProgressDisplay(ExitStack):
         self._live: Progress | None = None
         self.run_id: str | None = None
         self._divert_stdout()
+        self._waiting = self.enter_context(ExitStack())
+        self._name_step = self._waiting.enter_context(waiting("reading the study", periods=3))
 
     def _divert_stdout(self) -> None:
         """Solvers print warnings to stdout, where they would spoil the JSON."""
@@ -47,7 +49,9 @@ class ProgressDisplay(ExitStack):
     def start(self, run_id: str) -> None:
         self.run_id = run_id
         log(f"Run {run_id}")
+        self._name_step("solving")
         if self._console.is_interactive and not self._verbose:
+            self._waiting.close()
             columns = SpinnerColumn(), TextColumn("{task.description}"), TimeElapsedColumn()
             self._live = Progress(
                 *columns,
@@ -59,20 +63,28 @@ class ProgressDisplay(ExitStack):
             self._live.add_task("solving", total=None)
             self.enter_context(self._live)
 
-    def show_step(self, step: str) -> None:
-        if self._live is None:
-            log(step)
-        else:
+    def show_step(self, step: str, is_long: bool) -> None:
+        self._name_step(step)
+        if self._live is not None:
             self._live.update(self._live.task_ids[0], description=step)
+        elif is_long:
+            log(step)
+
+    def show_note(self, note: str) -> None:
+        if self._live is None:
+            log(note)
+        else:
+            self._console.out(printable(note))
 
     def show(self, iteration: Iteration) -> None:
         lower, upper = (
             "-" if bound is None else dollars(bound)
             for bound in (iteration.lower_bound, iteration.upper_bound)
         )
-        gap = percent(relative_gap(iteration.upper_bound, iteration.lower_bound))
+        gap = gap_text(iteration.upper_bound, iteration.lower_bound)
         number, phase, seconds = iteration.number, iteration.phase, iteration.elapsed_seconds
         name = PHASE_NAMES[phase]
+        self._name_step(f"working on iteration {number + 1}")
         is_due = seconds >= self._logged_seconds + _LOG_PERIOD_SECONDS
         if self._live is not None:
             line = f"iteration {number}  {name}  {lower} to {upper}  gap {gap}"

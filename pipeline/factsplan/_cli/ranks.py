@@ -10,9 +10,9 @@ from _factsplan_mpi.library import LaunchError
 from _factsplan_mpi.reports import report_status
 from _factsplan_mpi.signals import catch_stop_signals
 from _factsplan_mpi.team import Team
-from factsplan._cli.launching import run_on_ranks
+from factsplan._cli.launching import run_on_ranks, time_begun
 from factsplan._errors import FactsplanError, InputError
-from factsplan._run import one_blas_thread
+from factsplan._runs.runner import one_blas_thread
 from factsplan._stopping import REQUESTED
 
 
@@ -26,7 +26,7 @@ def leading(ranks: int | None) -> Iterator[tuple[Team, Callable[[], bool]]]:
     try:
         joined = join()
         if joined is None and ranks is not None and ranks > 1:
-            run_on_ranks(ranks)
+            run_on_ranks(ranks, time_begun())
     except LaunchError as error:
         raise InputError(str(error)) from error
     if joined is not None and joined.rank > 0:

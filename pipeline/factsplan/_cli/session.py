@@ -16,20 +16,28 @@ from factsplan._report.problem_text import describe, size_of
 from factsplan._report.result_text import print_summary
 from factsplan._report.summary import Summary, summarise
 from factsplan._report.terminal import make_console
-from factsplan._run import Runner
+from factsplan._runs.runner import Runner
 from factsplan._store.query.catalog import Catalog
 from factsplan._study.resolve import ResolvedStudy
 
 
 @contextmanager
 def solving_session(
-    store: Path, ranks: int | None, as_json: bool, verbose: bool
+    store: Path, ranks: int | None, as_json: bool, verbose: bool, began: float
 ) -> Iterator[Store]:
     """The body runs on rank 0 alone, and makes one run in the store that it is given."""
     with leading(ranks) as (team, interrupted):
         with ProgressDisplay(verbose=verbose) as display:
             hooks = display.start, display.show, interrupted
-            yield Store(store, Runner(store, team, *hooks, on_step=display.show_step))
+            runner = Runner(
+                store,
+                team,
+                *hooks,
+                on_step=display.show_step,
+                on_note=display.show_note,
+                began=began,
+            )
+            yield Store(store, runner)
         assert display.run_id is not None
         _conclude(summarise(Catalog(store), display.run_id), as_json)
 

@@ -216,12 +216,12 @@ def _session(
 ) -> AbstractContextManager[Store]:
     # The solver takes a second to import, and a signal may come meanwhile.
     catch_stop_signals(REQUESTED)
-    from factsplan._cli.launching import leave_to_ranks
+    from factsplan._cli.launching import leave_to_ranks, time_begun
 
-    leave_to_ranks(ranks)
+    leave_to_ranks(ranks, began := time_begun())
     from factsplan._cli.session import solving_session
 
-    return solving_session(store, ranks, as_json, verbose)
+    return solving_session(store, ranks, as_json, verbose, began)
 
 
 def _announced(study: Study) -> Study:

@@ -1,18 +1,18 @@
-"""Progress on stderr for the commands that do not solve. A quick one prints none."""
+"""Progress on stderr that breaks any long silence. A quick command prints none."""
 
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from factsplan._cli.common import log
+from factsplan._cli.common import log, seconds_of_silence
 
 PERIOD_SECONDS = 3.0
 
 
 @contextmanager
-def waiting(step: str) -> Iterator[Callable[[str], None]]:
-    """Yields a function that names the next step. A thread prints it, so no step is silent."""
+def waiting(step: str, periods: int = 1) -> Iterator[Callable[[str], None]]:
+    """Yields a function that names the next step. A thread prints it after so many periods."""
     started, is_over = time.monotonic(), threading.Event()
 
     def name_step(next_step: str) -> None:
@@ -21,7 +21,8 @@ def waiting(step: str) -> Iterator[Callable[[str], None]]:
 
     def tell() -> None:
         while not is_over.wait(PERIOD_SECONDS):
-            log(f"{step}  {time.monotonic() - started:.0f} s")
+            if seconds_of_silence() >= (periods - 0.5) * PERIOD_SECONDS:
+                log(f"{step}  {time.monotonic() - started:.0f} s")
 
     thread = threading.Thread(target=tell, daemon=True)
     thread.start()

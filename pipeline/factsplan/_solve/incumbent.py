@@ -24,9 +24,11 @@ class Incumbent:
         job: Job,
         start: Checkpoint | None = None,
         on_iteration: Callable[[Iteration], None] = lambda _: None,
+        on_no_baseline: Callable[[], None] = lambda: None,
     ) -> None:
         self._installed, self._clock = job.problem.sites.installed, job.clock
-        self._on_iteration = on_iteration
+        self._on_iteration, self._on_no_baseline = on_iteration, on_no_baseline
+        self._operated: Plan | None = None
         start = start or Checkpoint()
         self._standing = Standing(start.standing.best, start.standing.baseline)
         self._read_proof: Callable[[], UnfinishedProof | None] = lambda: start.proof
@@ -60,6 +62,15 @@ class Incumbent:
         """What is left of the search that proves the bound over all plans."""
         return self._read_proof()
 
+    @property
+    def has_new_devices(self) -> bool:
+        return self.best is not None and bool((self.best.built != self._installed).any())
+
+    @property
+    def is_best_operated(self) -> bool:
+        """As closely as a plan that is reported should be, and not only as a search came by it."""
+        return self.best is self._operated or self.best is self.baseline
+
     def is_within(self, gap: float) -> bool:
         return is_proven(self.upper_bound, self.lower_bound, gap)
 
@@ -82,7 +93,13 @@ class Incumbent:
             self._standing = Standing(best, baseline, checked_bound(bound, best.total_cost))
 
     def set_baseline(self, plan: Plan | None) -> None:
+        """None if the grid cannot be served without new devices."""
         self._standing = self._standing._replace(baseline=plan)
+        if plan is None:
+            self._on_no_baseline()
+
+    def note_best_operated(self) -> None:
+        self._operated = self.best
 
     def restate_best(self, plan: Plan) -> None:
         """Take another operation of the best plan, which costs the same."""

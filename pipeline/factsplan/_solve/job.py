@@ -1,8 +1,9 @@
 """What every step of a solve is given."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NoReturn, Self
+from typing import Self
 
 from _factsplan_mpi.team import Answer, Pool, Team
 from factsplan._arrays import Ints
@@ -19,12 +20,15 @@ class Job:
     tuning: Tuning = field(default_factory=Tuning)
     # By level, if the study is split by level. Otherwise it is split by state.
     group_of_level: Ints | None = None
-    on_step: Callable[[str], None] = lambda _: None
+    # It is told of each step, and whether that is sure to take a while.
+    on_step: Callable[[str, bool], None] = lambda *_: None
+    on_note: Callable[[str], None] = lambda _: None
 
     def announce(self, step: str) -> None:
-        """Work outside the iterations, which takes a while if there are many levels."""
-        if len(self.problem.levels) > self.tuning.most_levels_in_master:
-            self.on_step(step)
+        """Work outside the iterations."""
+        self.on_step(
+            step, len(self.problem.levels) > self.tuning.level_groups.most_levels_in_master
+        )
 
     def on(self, problem: Problem) -> Self:
         return replace(self, problem=problem)
@@ -32,12 +36,14 @@ class Job:
     def ask(self, pool: Pool, question: object) -> list[Answer]:
         """Every item's answer. A worker gives None if its rank must stop."""
         self.clock.check()
+        started = time.monotonic()
         answers = pool.sweep(question)
-        if any(answer.result is None for answer in answers):
-            self.stop_with_another_rank()
+        if (done := sum(answer.result is not None for answer in answers)) < len(answers):
+            stop = self.stop_of_another_rank()
+            stop.lost_pass = done / len(answers), time.monotonic() - started
+            raise stop
         return answers
 
-    def stop_with_another_rank(self) -> NoReturn:
-        self.clock.check()
-        # The signal has reached that rank, and not yet this one.
-        raise Stop(is_interrupted=True)
+    def stop_of_another_rank(self) -> Stop:
+        """With time left, a signal has reached that rank, and not yet this one."""
+        return Stop(is_interrupted=self.clock.interrupted() or self.clock.seconds_left > 0)

@@ -51,8 +51,8 @@ def bytes_needed(job: Job, more_outages: int = 0, more_sites: int = 0) -> tuple[
     if job.group_of_level is None:
         return each + levels * states * _BYTES_PER_STATE, each
     by_level = _FLOAT * (network.bus_count + quantities + 3 * units + sites)
-    cuts = (1 + job.tuning.most_cuts_per_level) * _FLOAT * (units + sites) * levels
-    cuts = min(cuts, job.tuning.bytes_of_level_cuts) * (outages > 0)
+    cuts = (1 + job.tuning.passes.most_cuts_per_level) * _FLOAT * (units + sites) * levels
+    cuts = min(cuts, job.tuning.passes.bytes_of_level_cuts) * (outages > 0)
     each += (levels * (by_level + states * _BYTES_PER_STATE / 3) + cuts) / ranks
     prices = 2 * _FLOAT * network.bus_count
     return each + levels * (states * _BYTES_PER_STATE + 2 * _FLOAT * (units + sites) + prices), each

@@ -1,14 +1,15 @@
 """Runs the chosen method, and says how it ended."""
 
+from contextlib import closing
+
 from factsplan._options import Method, Options, target_gap
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.status import Ending, Status
+from factsplan._solve.hopeless import find_hopeless_state
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.search.phases import solve_benders
-from factsplan._solve.subproblem.hopeless import find_hopeless_state
-from factsplan._solve.year.phases import solve_by_level
-from factsplan._solve.year.pool import LevelPool
+from factsplan._solve.splitting import split_of
 from factsplan._stopping import Stop
 
 
@@ -17,15 +18,17 @@ def answered(incumbent: Incumbent, options: Options) -> Ending:
     return Ending(Status.OPTIMAL if is_optimal else Status.CONVERGED)
 
 
+def stopped(stop: Stop, incumbent: Incumbent, options: Options) -> Ending:
+    status = Status.INTERRUPTED if stop.is_interrupted else Status.TIME_LIMIT
+    if incumbent.best is None:
+        return Ending(status, "The run was stopped before it had found a plan.")
+    is_done = not stop.is_interrupted and incumbent.is_within(target_gap(options.gap))
+    return Ending(Status.OPTIMAL if is_done else status)
+
+
 def run_method(job: Job, incumbent: Incumbent, start: Checkpoint, options: Options) -> Ending:
-    try:
-        _solve(job, incumbent, start, options)
-    except Stop as stop:
-        status = Status.INTERRUPTED if stop.is_interrupted else Status.TIME_LIMIT
-        if incumbent.best is None:
-            return Ending(status, "The run was stopped before it had found a plan.")
-        is_done = not stop.is_interrupted and incumbent.is_within(target_gap(options.gap))
-        return Ending(Status.OPTIMAL if is_done else status)
+    """Raises Stop if it does not come to its end."""
+    _solve(job, incumbent, start, options)
     return Ending(Status.INFEASIBLE) if incumbent.best is None else answered(incumbent, options)
 
 
@@ -33,11 +36,9 @@ def _solve(job: Job, incumbent: Incumbent, start: Checkpoint, options: Options) 
     """A method returns without a plan only when it has proven that there is none."""
     if job.problem.interfaces.must_carry_power and find_hopeless_state(job, 0, with_devices=True):
         return
-    if options.method is Method.BENDERS and job.group_of_level is None:
-        solve_benders(job, incumbent, start, options.gap)
-        return
     if options.method is Method.BENDERS:
-        solve_by_level(job, incumbent, start, options.gap)
+        with closing(split_of(job).decompose(incumbent, start.cuts)) as decomposition:
+            solve_benders(decomposition, start, options.gap)
         return
     # Pyomo takes a second to import, and most runs do without it.
     from factsplan._solve.reference.extensive import solve_extensive
@@ -47,8 +48,3 @@ def _solve(job: Job, incumbent: Incumbent, start: Checkpoint, options: Options) 
         solve_extensive(job, incumbent, options)
     else:
         solve_in_two_phases(job, incumbent, start, options)
-
-
-def level_pool(job: Job, *, with_marginals: bool = False) -> LevelPool:
-    """For a job that is split by level."""
-    return LevelPool(job, with_marginals=with_marginals)

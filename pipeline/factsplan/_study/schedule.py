@@ -1,8 +1,7 @@
 """A study's levels and its units' limits, from listed load levels or from a time series."""
 
 from collections.abc import Mapping
-from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -75,7 +74,7 @@ def series_schedule(spec: StudySpec, grid: EditedGrid, series: Series) -> Schedu
             f"The series stands for {keys.hours:,.10g} hours, and not a year. A device must earn "
             "its whole annual cost in them."
         )
-    values = RowValues(series, _with_exports_allowed(grid), spec.grid)
+    values = RowValues(series, grid, spec.grid)
     # Of every row, so that representative levels and a replay have the same costs.
     available_mw = _series_by_unit_mw(series, grid)
     least_mw = np.minimum(grid.case.gen[grid.generator_rows - 1, GenColumn.PMIN], 0)
@@ -115,16 +114,6 @@ def series_schedule(spec: StudySpec, grid: EditedGrid, series: Series) -> Schedu
         demands.append(Demand(float(hours[block].sum()), *means))
     lowest_mw = _hold(grid, min_mw, floor_mw, available_mw)
     return Schedule(built, lowest_mw, max_mw, floor_mw, demands, values.rated_branches, chosen)
-
-
-def _with_exports_allowed(grid: EditedGrid) -> EditedGrid:
-    """A negative availability is a slip in a user's table, but a schedule in a PyPSA network."""
-    if grid.case.branch_labels is None:
-        return grid
-    allowing, gen = copy(grid), grid.case.gen.copy()
-    gen[:, GenColumn.PMIN] = -np.inf
-    allowing.case = replace(grid.case, gen=gen)
-    return allowing
 
 
 def _series_by_unit_mw(series: Series, grid: EditedGrid) -> dict[int, Floats]:

@@ -10,7 +10,7 @@ from factsplan._analysis.alternatives.regions import RegionSearch
 from factsplan._errors import SolverError
 from factsplan._options import Alternatives, Options
 from factsplan._record.iteration import Phase
-from factsplan._run import Runner
+from factsplan._runs.runner import Runner
 from factsplan._stopping import Clock
 from factsplan._study.load import load_study
 from support.grids import random_study

@@ -7,8 +7,8 @@ from itertools import combinations
 import pytest
 
 import factsplan
+from factsplan._solve.by_state.plan_search import PlanSearch
 from factsplan._solve.search import phases
-from factsplan._solve.search.plan_search import PlanSearch
 from support.grids import (
     random_kinds_study,
     random_series_study,

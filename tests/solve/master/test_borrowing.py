@@ -2,10 +2,10 @@
 
 import pytest
 
+from factsplan._solve.by_state.benders import StateBenders
+from factsplan._solve.by_state.master.master import Master
 from factsplan._solve.incumbent import Incumbent
-from factsplan._solve.master.master import Master
 from factsplan._solve.master.region import Region
-from factsplan._solve.search.decomposition import Decomposition
 from support.grids import random_study
 from support.reference_model import ReferenceModel
 from support.running import job_of
@@ -19,7 +19,7 @@ def test_borrowed_cuts_give_the_cost_without_devices_and_are_taken_once(tmp_path
     study = random_study(tmp_path, 2)
     job, optimum = job_of(study), ReferenceModel(study).optimum([])
     region = Region.everything(job.problem).with_plan(job.problem.sites.installed)
-    lender, master = Decomposition(job, Incumbent(job)), Master(job)
+    lender, master = StateBenders(job, Incumbent(job)), Master(job)
     lender.converge(region, 1e-9)
     assert master.solve(region).bound < optimum * (1 - 1e-4)
     master.borrow(lender.master.knowledge())
@@ -33,7 +33,7 @@ def test_a_master_starts_from_cuts_that_had_all_left_the_lp(tmp_path):
     study = random_study(tmp_path, 2)
     job = job_of(study)
     region = Region.everything(job.problem).with_plan(job.problem.sites.installed)
-    teacher, master = Decomposition(job, Incumbent(job)), Master(job)
+    teacher, master = StateBenders(job, Incumbent(job)), Master(job)
     teacher.converge(region, 1e-9)
     known = teacher.master.knowledge()
     unloaded = [own._replace(is_loaded=own.is_loaded & False) for own in known.cuts]

@@ -1,6 +1,5 @@
 """States that share an estimate in the master."""
 
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -8,20 +7,20 @@ import pytest
 
 from factsplan._model.problem import State
 from factsplan._record.cuts import Group
-from factsplan._run import Runner
-from factsplan._solve.tuning import Tuning
+from factsplan._runs.runner import Runner
 from support.grids import random_study
 from support.reference_model import ReferenceModel
 from support.running import solve
 from support.stores import record, sql
+from support.tunings import tuned
 
-GROUPED = Tuning(most_states_without_groups=0, groups_per_level=1, most_singled_out_per_level=1)
+GROUPED = tuned(most_states_without_groups=0, groups_per_level=1, most_singled_out_per_level=1)
 
 
 @pytest.mark.parametrize("seed", [7, 29])
 def test_groups_reach_the_optimum(seed, tmp_path):
     # Cuts then leave the LP, and the pool, even in a run as short as this.
-    tuning = replace(GROUPED, idle_solves_in_lp=2, cuts_kept_per_estimate=3)
+    tuning = tuned(GROUPED, idle_solves_in_lp=2, cuts_kept_per_estimate=3)
     study = random_study(tmp_path, seed)
     optimum = ReferenceModel(study).optimum()
     ending, search, iterations = solve(study, gap=1e-6, tuning=tuning)
@@ -75,7 +74,7 @@ def test_a_resumed_run_takes_up_its_groups(tmp_path, store):
 def test_prices_do_not_depend_on_the_groups(tmp_path, store):
     study = random_study(tmp_path, 5)
     record(study, store, "grouped", tuning=GROUPED)
-    record(study, store, "alone", tuning=replace(GROUPED, groups_per_level=0))
+    record(study, store, "alone", tuning=tuned(GROUPED, groups_per_level=0))
     query = "SELECT list(price_per_mwh ORDER BY load_level, bus) AS p FROM baseline_prices"
     grouped, alone = sql(f"{query} GROUP BY run_id", store)
     assert grouped["p"] == pytest.approx(alone["p"], rel=1e-6)

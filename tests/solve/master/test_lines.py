@@ -1,7 +1,5 @@
 """With every line a candidate, the master holds a few at a time and still proves the optimum."""
 
-from dataclasses import replace
-
 import pytest
 
 from factsplan._lp.sifted_lp import Sifting
@@ -10,6 +8,7 @@ from factsplan._solve.tuning import Tuning
 from support.grids import random_kinds_study, random_study, with_every_line
 from support.marks import slow
 from support.optima import IN_ROUNDS, check_optimum
+from support.tunings import tuned
 
 RESTLESS = {"lines_per_round": 1, "idle_solves_of_line": 0, "idle_solves_of_limit": 0}
 SIFTED = {
@@ -29,7 +28,7 @@ def check(request, monkeypatch):
         return release(self, sites)
 
     def check(study, **settings):
-        search = check_optimum(study, tuning=replace(request.param, **RESTLESS, **settings))
+        search = check_optimum(study, tuning=tuned(request.param, **RESTLESS, **settings))
         assert len(released) > len(set(released))
         assert request.param is not IN_ROUNDS or any(own.round for own in search.iterations)
         return search
@@ -64,4 +63,4 @@ def test_a_study_that_is_feasible_only_with_devices(check, tmp_path):
 @pytest.mark.parametrize("means", [{}, SIFTED], ids=["whole", "sifted"])
 def test_a_study_that_no_line_can_cure_is_infeasible(means, tmp_path):
     study = with_every_line(random_study(tmp_path, 4))
-    assert check_optimum(study, tuning=Tuning(**RESTLESS, **means)).best is None
+    assert check_optimum(study, tuning=tuned(**RESTLESS, **means)).best is None

@@ -3,13 +3,13 @@
 import pytest
 
 from factsplan._lp.sifted_lp import Sifting
-from factsplan._solve.tuning import Tuning
 from support.grids import random_study
 from support.marks import slow
 from support.reference_model import ReferenceModel
 from support.running import solve
+from support.tunings import tuned
 
-SIFTED = Tuning(
+SIFTED = tuned(
     fewest_units_to_sift=1,
     sifting=Sifting(idle_solves_before_rest=0, grace_solves=0, woken_per_round=3, fewest_to_rest=1),
 )

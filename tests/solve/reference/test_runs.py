@@ -7,7 +7,7 @@ from factsplan._options import Method, Options
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Phase
 from factsplan._record.plan import Standing
-from factsplan._run import Runner
+from factsplan._runs.runner import Runner
 from factsplan._solve.job import Job
 from factsplan._solve.reference.paper_states import PaperStates
 from factsplan._stopping import Clock

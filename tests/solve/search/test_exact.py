@@ -1,22 +1,22 @@
 """The exact phase, against a separate model that has a binary for every direction."""
 
 import math
-from dataclasses import replace
 
 import pytest
 
 import factsplan
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Phase
-from factsplan._solve.search.step import NodeSolver
-from factsplan._solve.search.tree import cutoff_within
-from factsplan._solve.subproblem.pool import StatePool
+from factsplan._solve.by_state.outages.pool import StatePool
+from factsplan._solve.by_state.step import StateNodeSolver
+from factsplan._solve.search.visit import cutoff_within
 from factsplan._stopping import Clock
 from support.grids import random_study, with_every_line
 from support.marks import slow
 from support.optima import IN_ROUNDS
 from support.reference_model import ReferenceModel
 from support.running import Search, job_of, solve
+from support.tunings import tuned
 
 ROUNDING = 1e-8
 
@@ -52,14 +52,14 @@ def test_a_resumed_proof_of_a_gap_keeps_its_tree(gap, closed_share, tmp_path, mo
         proof = bounds and first.unfinished_proof
         return bool(proof) and proof.closed_bound < closed_share * first.upper_bound
 
-    def noting(self, node, *, is_proof, visit=NodeSolver.visit):
+    def noting(self, node, *, is_proof, visit=StateNodeSolver.visit):
         if is_proof and self.cutoff == cutoff_within(gap, self.incumbent.upper_bound):
             bounds.append(node.bound)
         return visit(self, node, is_proof=is_proof)
 
-    monkeypatch.setattr(NodeSolver, "visit", noting)
+    monkeypatch.setattr(StateNodeSolver, "visit", noting)
     study, bounds = with_every_line(random_study(tmp_path, 7)), []
-    tuning = replace(IN_ROUNDS, default_proof_effort=0, most_effort_of_sweep_in_task=0)
+    tuning = tuned(IN_ROUNDS, default_proof_effort=0, most_effort_of_sweep_in_task=0)
     first = Search(job_of(study, tuning=tuning, clock=Clock(interrupted=has_closed_a_node)))
     assert first.run(gap=gap).status == "interrupted"
     cuts = [cut for own in first.iterations for cut in own.cuts]

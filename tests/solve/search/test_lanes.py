@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from factsplan._record.checkpoint import OpenNode
-from factsplan._solve.search.lanes import Lane, divide
+from factsplan._solve.by_state.lanes.lanes import Lane, divide
 
 GOAL = 1e9
 

@@ -4,10 +4,10 @@ import pytest
 
 from factsplan._options import Options
 from factsplan._record.iteration import Phase
-from factsplan._run import Runner
-from factsplan._solve.search import plan_search, task
-from factsplan._solve.search.step import NodeSolver
-from factsplan._solve.tuning import Tuning
+from factsplan._runs.runner import Runner
+from factsplan._solve.by_state import plan_search
+from factsplan._solve.by_state.lanes import task
+from factsplan._solve.by_state.step import StateNodeSolver
 from factsplan._stopping import REQUESTED
 from factsplan._study.load import load_study
 from support.grids import random_study
@@ -15,6 +15,7 @@ from support.marks import slow
 from support.optima import GAP, ROUNDING, check_optimum, plan_of
 from support.reference_model import ReferenceModel
 from support.stores import command_json, sql
+from support.tunings import tuned
 
 
 @pytest.mark.parametrize("seed", [8, *slow(5)])
@@ -23,7 +24,7 @@ def test_the_proof_takes_in_the_sites_that_the_shortlist_leaves_out(seed, tmp_pa
         lists.append(shortlist(*arguments))
         return lists[-1]
 
-    lists, tuning = [], Tuning(sites_in_search=1, sites_from_relaxation=1)
+    lists, tuning = [], tuned(sites_in_search=1, sites_from_relaxation=1)
     monkeypatch.setattr(plan_search, "shortlist", noting)
     search = check_optimum(random_study(tmp_path, seed), tuning=tuning)
     assert lists[0].upper[~search.problem.sites.installed].sum() == 1 < len(plan_of(search))
@@ -32,7 +33,7 @@ def test_the_proof_takes_in_the_sites_that_the_shortlist_leaves_out(seed, tmp_pa
 def test_a_run_stopped_within_a_round_of_neighbours_resumes(tmp_path, store, monkeypatch):
     """The signal comes after the first node of a task that has solved the outage states."""
 
-    def signalled(self, *arguments, visit=NodeSolver.visit, **named):
+    def signalled(self, *arguments, visit=StateNodeSolver.visit, **named):
         found = visit(self, *arguments, **named)
         if isinstance(self.incumbent, task._TaskIncumbent) and self.incumbent.last:
             REQUESTED.set()
@@ -41,7 +42,7 @@ def test_a_run_stopped_within_a_round_of_neighbours_resumes(tmp_path, store, mon
     study, done = random_study(tmp_path, 8), []
     runner = Runner(store, on_iteration=done.append, interrupted=REQUESTED.is_set)
     with monkeypatch.context() as patch:
-        patch.setattr(NodeSolver, "visit", signalled)
+        patch.setattr(StateNodeSolver, "visit", signalled)
         try:
             runner.run(load_study(study), Options(gap=GAP), "a")
         finally:

@@ -9,8 +9,8 @@ import tomllib
 import pytest
 
 from factsplan._options import Options
-from factsplan._run import Runner
-from factsplan._solve.search.step import NodeSolver
+from factsplan._runs.runner import Runner
+from factsplan._solve.by_state.step import StateNodeSolver
 from factsplan._stopping import REQUESTED
 from factsplan._study.load import load_study
 from support.grids import random_study, with_every_line, write_study
@@ -25,7 +25,7 @@ import pickle
 import sys
 
 from _factsplan_mpi.joining import join
-from factsplan._run import Runner, one_blas_thread
+from factsplan._runs.runner import Runner, one_blas_thread
 
 team = join()
 if team.rank:
@@ -95,12 +95,12 @@ def test_a_run_stopped_within_a_task_ends_at_the_optimum(visits, known, store, m
     """The signal comes so many nodes after the first round that leaves an iteration."""
     (study, optimum), done, count = known, [], itertools.count()
 
-    def signalled(*arguments, visit=NodeSolver.visit, **named):
+    def signalled(*arguments, visit=StateNodeSolver.visit, **named):
         if done and done[-1].round and next(count) == visits:
             REQUESTED.set()
         return visit(*arguments, **named)
 
-    monkeypatch.setattr(NodeSolver, "visit", signalled)
+    monkeypatch.setattr(StateNodeSolver, "visit", signalled)
     runner = Runner(store, on_iteration=done.append, interrupted=REQUESTED.is_set, tuning=IN_ROUNDS)
     try:
         runner.run(study, Options(gap=GAP), "a")

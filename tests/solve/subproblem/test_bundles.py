@@ -7,13 +7,13 @@ import pytest
 import tomli_w
 
 from factsplan._record.cuts import Group
+from factsplan._solve.by_state.benders import StateBenders
 from factsplan._solve.master.region import Region
-from factsplan._solve.search.decomposition import Decomposition
-from factsplan._solve.tuning import Tuning
 from support.grids import random_study
 from support.optima import check_optimum
 from support.reference_model import ReferenceModel
 from support.running import Search, example, job_of
+from support.tunings import tuned
 
 
 def with_keys(study, path, **tables):
@@ -28,7 +28,7 @@ def test_a_run_with_every_outage_reaches_the_optimum(groups, tmp_path):
     study = random_study(tmp_path, 17)
     lines = list(ReferenceModel(study).branch)
     with_keys(study, study, grid={"emergency_rating": 1.8}, contingencies={"branches": lines})
-    tuning = Tuning(
+    tuning = tuned(
         outages_in_bundle=3,
         most_outages_in_bundle=3,
         most_states_without_groups=0,
@@ -44,11 +44,11 @@ def test_a_group_under_congestion_costs_what_the_reference_says(tmp_path):
     lines = {"branches": list(range(1, 187)), "probability": 1e-4}
     grid = {"emergency_rating": 0.95}
     study = with_keys(example("pglib118"), tmp_path / "all.toml", grid=grid, contingencies=lines)
-    tuning = Tuning(
+    tuning = tuned(
         most_states_without_groups=0, most_outages_in_bundle=5, most_singled_out_per_level=0
     )
     search, model = Search(job_of(study, tuning=tuning)), ReferenceModel(study)
-    problem, decomposition = search.problem, Decomposition(search.job, search)
+    problem, decomposition = search.problem, StateBenders(search.job, search)
     rows = problem.network.branch_rows[problem.sites.branch]
     built = np.isin(rows, [31, 105, 116])
     region = Region.everything(problem).with_plan(built)

@@ -11,14 +11,14 @@ from factsplan._compiling.kernel import PLAIN
 from factsplan._lp.simplex import Stalled
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._record.trial import Trial
+from factsplan._solve.by_state.kernel import entries
+from factsplan._solve.by_state.kernel.entries import new_solver
+from factsplan._solve.by_state.kernel.lagrangian import free_dispatch
+from factsplan._solve.by_state.outages.pool import StatePool
+from factsplan._solve.by_state.outages.questions import Bundle, TrialAsk
+from factsplan._solve.by_state.outages.worker import StateWorker
 from factsplan._solve.kernel.arrays import kernel_inputs
 from factsplan._solve.master.region import Region
-from factsplan._solve.subproblem import entries
-from factsplan._solve.subproblem.entries import new_solver
-from factsplan._solve.subproblem.lagrangian import free_dispatch
-from factsplan._solve.subproblem.pool import StatePool
-from factsplan._solve.subproblem.questions import Ask, Bundle
-from factsplan._solve.subproblem.worker import StateWorker
 from factsplan._solve.tuning import Tuning
 from factsplan._study.load import load_study
 from support.grids import random_study, triangle
@@ -32,7 +32,9 @@ def asking(problem, trial, allowance=math.inf):
     shape = len(problem.levels), len(problem.contingencies)
     others = len(problem.sites) + len(problem.network.dc_lines)
     base_mw = np.pad(trial.dispatch_mw, [(0, 0), (0, others)])
-    return Ask(trial, base_mw, np.full(shape, -np.inf), np.zeros(shape, bool), allowance=allowance)
+    return TrialAsk(
+        trial, base_mw, np.full(shape, -np.inf), np.zeros(shape, bool), allowance=allowance
+    )
 
 
 def cuts_of(replies):

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from factsplan._solve.by_level.questions import PlacementAsk
+from factsplan._solve.by_level.worker import LevelWorker
 from factsplan._solve.tuning import Tuning
-from factsplan._solve.year.questions import Ask
-from factsplan._solve.year.worker import LevelWorker
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
 from support.optima import BY_LEVEL, check_optimum
@@ -62,6 +62,6 @@ def test_a_flow_that_rounding_holds_at_zero_is_turned_round_in_the_first_pass(tm
         LevelWorker(problem, Tuning(), False),
         np.ones(len(problem.sites)),
     )
-    reply = worker(np.arange(len(problem.levels)), Ask(everywhere, allowance=1e-4))
+    reply = worker(np.arange(len(problem.levels)), PlacementAsk(everywhere, allowance=1e-4))
     rows = problem.network.branch_rows[problem.sites.branch].tolist()
     assert reply.cost + problem.sites.annual_cost.sum() == pytest.approx(reference.optimum(rows))

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from factsplan._solve.year.pool import LevelPool
+from factsplan._solve.by_level.pool import LevelPool
 from support.grids import random_series_study, random_study
 from support.marks import slow
 from support.optima import BY_LEVEL, check_optimum, plan_of

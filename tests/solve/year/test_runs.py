@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from factsplan._options import Options
-from factsplan._run import Runner
+from factsplan._runs.runner import Runner
 from factsplan._study.load import load_study
 from factsplan._study.resolve import with_plan
 from support.grids import random_series_study, shifted_pair, triangle, write_series

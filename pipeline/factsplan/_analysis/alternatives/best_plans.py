@@ -53,19 +53,25 @@ class BestPlans:
 
     def search(self, regions: RegionSearch, plan_count: int) -> None:
         """With flow directions fixed. These parts are then forgotten, as they prove nothing."""
-        deadline = regions.effort + regions.tuning.search_effort_per_plan * plan_count
+        deadline = regions.effort + regions.tuning.alternatives.search_effort_per_plan * plan_count
         parts = [_Part(self._everything, self._pool.best, -math.inf)]
         while regions.effort < deadline and (part := self._next_due(parts, regions)):
             target, nearby = self._target(part), self._neighbourhoods(part)
-            regions.search(nearby[part.reach], part.parent, target, regions.tuning.nearby_patience)
+            regions.search(
+                nearby[part.reach], part.parent, target, regions.tuning.alternatives.nearby_patience
+            )
             if part.reach + 1 < len(nearby):
                 part.reach += 1
             else:
                 part.searched_to = target
 
     def prove(self, regions: RegionSearch, plan_count: int, *, to_the_end: bool) -> None:
-        patience = math.inf if to_the_end else regions.tuning.proof_patience
-        effort = math.inf if to_the_end else regions.tuning.proof_effort_per_plan * plan_count
+        patience = math.inf if to_the_end else regions.tuning.tree.proof_patience
+        effort = (
+            math.inf
+            if to_the_end
+            else regions.tuning.alternatives.proof_effort_per_plan * plan_count
+        )
         deadline = regions.effort + effort
         while part := self._next_due(self._parts, regions):
             part.searched_to = target = self._target(part)

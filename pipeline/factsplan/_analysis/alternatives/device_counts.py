@@ -9,8 +9,7 @@ from factsplan._analysis.alternatives.regions import RegionSearch
 from factsplan._arrays import Bools
 from factsplan._record.alternatives import DeviceCount, Entry, cost_of
 from factsplan._record.bounds import checked_bound, is_proven
-from factsplan._solve.master.region import Region
-from factsplan._solve.search.polish import without
+from factsplan._solve.master.region import Region, without
 
 
 class DeviceCounts:
@@ -39,11 +38,13 @@ class DeviceCounts:
             if len(self._pool.new_sites(larger)) > count:
                 floors = regions.floors_without_each(larger)
                 least_valuable = min(floors, key=lambda site: floors[site])
-                regions.price_without(larger, least_valuable, regions.tuning.alternative_tolerance)
+                regions.price_without(larger, least_valuable, regions.tuning.tolerances.alternative)
             region = self._region(count)
             start = self._pool.cheapest_in(region)
             like = start if start and self._pool.new_sites(start) else larger
-            regions.search(region, like, cost_of(start), regions.tuning.count_search_patience)
+            regions.search(
+                region, like, cost_of(start), regions.tuning.alternatives.count_search_patience
+            )
             larger = self._pool.cheapest_in(region) or larger
         for count in range(2, self._most):
             if smaller := self._pool.cheapest_in(self._region(count - 1)):
@@ -56,11 +57,14 @@ class DeviceCounts:
         region = self._region(count)
         target = cost_of(self._pool.cheapest_in(region))
         regions.search(
-            replace(region, lower=1.0 * built), like, target, regions.tuning.nearby_patience
+            replace(region, lower=1.0 * built),
+            like,
+            target,
+            regions.tuning.alternatives.nearby_patience,
         )
 
     def prove(self, regions: RegionSearch, *, to_the_end: bool) -> None:
-        patience = math.inf if to_the_end else regions.tuning.count_proof_patience
+        patience = math.inf if to_the_end else regions.tuning.alternatives.count_proof_patience
         # A better plan may turn up, with more devices. At its own count, the run's bound serves.
         while untried := set(range(self._most)) - self._tried:
             count = min(untried)

@@ -19,7 +19,7 @@ class PlanPool:
         """The first entry is the best. Of two with the same devices, the first is taken."""
         self._installed, self._wanted = job.problem.sites.installed, wanted
         self._type_names = job.problem.sites.type_names
-        self._rounding_share = job.tuning.final_tolerance
+        self._rounding_share = job.tuning.tolerances.final
         self._entries: dict[bytes, Entry] = {}
         least = entries[0].total_cost
         for entry in entries:

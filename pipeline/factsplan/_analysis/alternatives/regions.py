@@ -1,9 +1,7 @@
 """Searches parts of the space of plans on one warm master, after a run has its answer."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 from factsplan._analysis.alternatives.plan_pool import PlanPool
 from factsplan._arrays import Bools
@@ -13,14 +11,9 @@ from factsplan._record.iteration import GroupSweep, Phase, Sweep
 from factsplan._record.plan import Plan, Standing
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
-from factsplan._solve.master.region import Region
-from factsplan._solve.search.branching import Pseudocosts
-from factsplan._solve.search.decomposition import Decomposition
-from factsplan._solve.search.polish import without
-from factsplan._solve.search.tree import Stepper, Tree
-
-if TYPE_CHECKING:
-    from factsplan._solve.year.decomposition import LevelDecomposition
+from factsplan._solve.master.region import Region, without
+from factsplan._solve.search.tree import Tree
+from factsplan._solve.splitting import split_of
 
 
 class _RegionIncumbent(Incumbent):
@@ -56,19 +49,23 @@ class _RegionIncumbent(Incumbent):
         self._run.finish_iteration(Phase.ALTERNATIVES, sweep, cuts)
 
 
-class RegionSearch(ABC):
-    """A subclass holds the master of one way to split a study."""
-
-    _decomposition: "Decomposition | LevelDecomposition"
+class RegionSearch:
+    """Closing it frees the ranks."""
 
     def __init__(
-        self, job: Job, run: Incumbent, pool: PlanPool, on_step: Callable[[], None]
+        self,
+        job: Job,
+        run: Incumbent,
+        pool: PlanPool,
+        cuts: Sequence[TakenCut],
+        on_step: Callable[[], None],
     ) -> None:
         """`on_step` is called after each search."""
         self._pool, self._on_step, self.tuning = pool, on_step, job.tuning
         self._incumbent = _RegionIncumbent(job, run, pool)
-        self._pseudocosts = Pseudocosts(job)
-        self._everything = everything(job)
+        # The efforts allowed for alternatives are in passes, however large each is.
+        self._decomposition = split_of(job).decompose(self._incumbent, cuts, counts_size=False)
+        self._everything = self._decomposition.everything
         # By placement, its cost when it was finished.
         self._finished: dict[bytes, float] = {}
 
@@ -77,36 +74,45 @@ class RegionSearch(ABC):
 
     @property
     def effort(self) -> int:
-        return self._decomposition.effort
+        return self._decomposition.benders.effort
 
     def floor(self, region: Region, cutoff: float = math.inf) -> float:
         """What the cuts so far prove, without a sweep."""
-        optimum = self._decomposition.master.solve(region, cutoff)
+        optimum = self._decomposition.benders.master.solve(region, cutoff)
         return math.inf if optimum is None else optimum.bound
 
-    @abstractmethod
     def _like(self, region: Region, entry: Entry) -> Region:
-        """The part of it that is quick to search: where the flows run as in that plan."""
+        return self._decomposition.like(region, self._plan_of(entry))
 
-    @abstractmethod
-    def _stepper(self, gap: float, patience: float, *, proves: bool) -> Stepper: ...
+    def _operate(self, built: Bools, like: Entry, tolerance: float) -> None:
+        self._decomposition.operate(built, self._plan_of(like), tolerance)
 
-    @abstractmethod
-    def _operate(self, built: Bools, like: Entry, tolerance: float) -> None: ...
+    def _plan_of(self, entry: Entry) -> Plan:
+        """Of an earlier attempt's entries, only the best has its operation."""
+        plan = entry.plan or self._pool.best.plan
+        assert plan is not None
+        return plan
+
+    def _tree(self, root: Region, gap: float, patience: float, *, proves: bool) -> Tree:
+        to_the_end = math.isinf(patience)
+        return Tree(
+            self._decomposition.node_solver(gap, proves=proves, to_the_end=to_the_end), root
+        )
 
     def search(self, region: Region, like: Entry, target: float, patience: float) -> None:
         """Look for plans under the target that are like the one given. This proves nothing."""
         root = self._like(region, like)
         self._incumbent.focus(region, target)
-        stepper = self._stepper(self.tuning.alternative_tolerance, patience, proves=False)
-        Tree(stepper, root).search(patience)
+        self._tree(root, self.tuning.tolerances.alternative, patience, proves=False).search(
+            patience
+        )
         self._incumbent.focus(None)
         self._on_step()
 
     def prove(self, region: Region, target: float, gap: float, patience: float) -> float:
         """A floor under the region. Infinite if it has no plan."""
         self._incumbent.focus(region, target)
-        tree = Tree(self._stepper(gap, patience, proves=True), region)
+        tree = self._tree(region, gap, patience, proves=True)
         tree.search(patience, proves=True)
         self._incumbent.focus(None)
         return tree.bound
@@ -125,17 +131,13 @@ class RegionSearch(ABC):
     def finish(self, shown: Callable[[], Sequence[Entry]]) -> None:
         """Treat each plan shown as the run's own: operate it closely, and drop idle devices."""
         while entry := next(filter(self._is_unfinished, shown()), None):
-            self._operate(entry.built, entry, self.tuning.final_tolerance)
+            self._operate(entry.built, entry, self.tuning.tolerances.final)
             entry = self._pool.cheapest_in(self._everything.with_plan(entry.built)) or entry
             self._finished[entry.key] = entry.total_cost
             for site, floor in self.floors_without_each(entry, entry.total_cost).items():
                 if floor < entry.total_cost:
-                    self.price_without(entry, site, self.tuning.final_tolerance)
+                    self.price_without(entry, site, self.tuning.tolerances.final)
             self._on_step()
 
     def _is_unfinished(self, entry: Entry) -> bool:
         return entry.total_cost < self._finished.get(entry.key, math.inf)
-
-
-def everything(job: Job) -> Region:
-    return Region.everything(job.problem, with_directions=job.group_of_level is None)

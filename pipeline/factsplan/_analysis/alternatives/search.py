@@ -6,10 +6,8 @@ from contextlib import closing
 
 from factsplan._analysis.alternatives.best_plans import BestPlans
 from factsplan._analysis.alternatives.device_counts import DeviceCounts
-from factsplan._analysis.alternatives.level_regions import LevelRegionSearch
 from factsplan._analysis.alternatives.plan_pool import PlanPool
-from factsplan._analysis.alternatives.regions import RegionSearch, everything
-from factsplan._analysis.alternatives.state_regions import StateRegionSearch
+from factsplan._analysis.alternatives.regions import RegionSearch
 from factsplan._analysis.alternatives.type_plans import TypePlans
 from factsplan._options import Options, target_gap
 from factsplan._record.alternatives import Earlier, Entry, Found
@@ -17,6 +15,7 @@ from factsplan._record.bounds import checked_bound
 from factsplan._record.cuts import TakenCut
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
+from factsplan._solve.splitting import split_of
 
 
 class AlternativeSearch:
@@ -28,7 +27,7 @@ class AlternativeSearch:
         own = [Entry.of(plan) for plan in (incumbent.best, incumbent.baseline) if plan is not None]
         self._pool = PlanPool(job, self._wanted, [*own, *earlier.entries])
         bound = -math.inf if incumbent.lower_bound is None else incumbent.lower_bound
-        shared = self._pool, everything(job), bound, target_gap(options.gap)
+        shared = self._pool, split_of(job).everything(), bound, target_gap(options.gap)
         self._plans, self._counts = BestPlans(*shared), DeviceCounts(*shared, earlier.count_bounds)
         self._types = TypePlans(*shared, job.problem.sites, earlier.type_bounds)
 
@@ -44,12 +43,10 @@ class AlternativeSearch:
         )
 
     def run(self, cuts: Sequence[TakenCut], on_step: Callable[[], None]) -> None:
-        shared = self._job, self._incumbent, self._pool, cuts, on_step
-        if self._job.group_of_level is None:
-            regions: RegionSearch = StateRegionSearch(*shared)
-        else:
-            regions = LevelRegionSearch(*shared)
-        with closing(regions):
+        self._job.announce("searching for alternatives")
+        with closing(
+            RegionSearch(self._job, self._incumbent, self._pool, cuts, on_step)
+        ) as regions:
             self._run(regions)
 
     def _run(self, regions: RegionSearch) -> None:

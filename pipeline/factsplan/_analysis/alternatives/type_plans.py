@@ -45,10 +45,12 @@ class TypePlans:
             start = self._pool.cheapest_in(region)
             if start is not self._pool.best:
                 like = start or self._pool.best
-                regions.search(region, like, cost_of(start), regions.tuning.type_search_patience)
+                regions.search(
+                    region, like, cost_of(start), regions.tuning.alternatives.type_search_patience
+                )
 
     def prove(self, regions: RegionSearch, *, to_the_end: bool) -> None:
-        patience = math.inf if to_the_end else regions.tuning.proof_patience
+        patience = math.inf if to_the_end else regions.tuning.tree.proof_patience
         for name, region in self._regions.items():
             if name not in self._tried and not (found := self._found(name)).is_proven:
                 bound = regions.prove(region, cost_of(found.entry), self._gap, patience)

@@ -13,7 +13,10 @@ from factsplan._arrays import Floats
 from factsplan._model.problem import Problem
 from factsplan._report.summary import Row, Summary
 from factsplan._solve.job import Job
+from factsplan._solve.splitting import as_one_group
 from factsplan._solve.tuning import Tuning
+from factsplan._solve.tuning.by_level import PassTuning
+from factsplan._solve.tuning.search import Tolerances
 from factsplan._store import layout
 from factsplan._store.query.catalog import Catalog
 from factsplan._study.load import load_study
@@ -106,9 +109,11 @@ def _sample(problem: Problem, levels: list[Row], draws: int) -> Problem:
 
 def _rough_job(sample: Problem, run: Row) -> Job:
     share_saved = (run["saving"] + run["investment"]) / max(abs(run["total_cost"]), 1)
-    tolerance = max(_SAMPLE_ERROR * share_saved, Tuning().removal_tolerance)
-    tuning = Tuning(removal_tolerance=tolerance, effort_of_operating=1)
-    return Job(sample, tuning=tuning, group_of_level=np.zeros(len(sample.levels), dtype=np.int64))
+    tolerance = max(_SAMPLE_ERROR * share_saved, Tuning().tolerances.removal)
+    tuning = Tuning(
+        tolerances=Tolerances(removal=tolerance), passes=PassTuning(effort_of_operating=1)
+    )
+    return as_one_group(Job(sample, tuning=tuning))
 
 
 def _operating_costs(

@@ -11,8 +11,8 @@ from factsplan._solve.job import Job
 from factsplan._stopping import REQUESTED
 
 # The modules of entries. They are only named, since they lie above this one.
-BY_STATE = "factsplan._solve.subproblem.entries"
-BY_LEVEL = "factsplan._solve.year.kernel.entries"
+BY_STATE = "factsplan._solve.by_state.kernel.entries"
+BY_LEVEL = "factsplan._solve.by_level.kernel.entries"
 # Flows and outputs, in all the states. Up to this many, plain Python solves a study in seconds.
 _MOST_VALUES_IN_PLAIN_PYTHON = 1000
 

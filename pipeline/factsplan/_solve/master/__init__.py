@@ -1,1 +1,1 @@
-"""The master problem: the devices, the base states, and the cuts."""
+"""What the masters of both splits share: the choice of devices, and the pool of cuts."""

@@ -49,3 +49,7 @@ class Region:
         directions = self.directions.copy()
         directions[place] = direction
         return self.with_directions(directions)
+
+
+def without(built: Bools, site: int) -> Bools:
+    return np.asarray(built & (np.arange(len(built)) != site))

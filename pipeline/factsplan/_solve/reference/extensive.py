@@ -39,8 +39,7 @@ def solve_extensive(job: Job, incumbent: Incumbent, options: Options) -> None:
             incumbent.prove(baseline.bound * DOLLARS_PER_UNIT)
         if not baseline.is_finished:
             clock.check()
-        if baseline.values is not None:
-            incumbent.set_baseline(whole.plan(baseline.values))
+        incumbent.set_baseline(None if baseline.values is None else whole.plan(baseline.values))
         if installed.all():
             return
     best = solve(whole.program, _EXACT_GAP if gap is None else _GAP_MARGIN * gap, baseline.values)

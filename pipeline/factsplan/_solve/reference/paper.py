@@ -17,11 +17,11 @@ from factsplan._record.cuts import Cut, TakenCut
 from factsplan._record.iteration import Phase, Sweep
 from factsplan._record.plan import Plan
 from factsplan._record.trial import Trial
+from factsplan._solve.by_state.decomposition import operate_plan
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.reference.paper_master import FEASIBILITY, Choice, PaperMaster
 from factsplan._solve.reference.paper_states import CutSource, Outcome, PaperStates, PaperTrial
-from factsplan._solve.search.phases import operate_plan
 
 # A master is solved only to this share of the gap that is left: early ones would waste the rest.
 _SHARE_OF_GAP = 0.25

@@ -1,1 +1,1 @@
-"""The default method's phases, its tree, and its search for plans."""
+"""The default method's phases and its tree. They are the same however a study is split."""

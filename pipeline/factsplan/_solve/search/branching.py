@@ -8,12 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from factsplan._arrays import Floats
-from factsplan._model.devices.directions import EITHER, FORWARD, REVERSE
-from factsplan._model.problem import Problem
-from factsplan._model.tolerances import TOLERANCE_MW
-from factsplan._solve.job import Job
+from factsplan._model.devices.directions import FORWARD, REVERSE
 from factsplan._solve.master.placement import Optimum, fractional_sites
-from factsplan._solve.master.proposal import Proposal
 from factsplan._solve.master.region import Region
 from factsplan._solve.search.frontier import Node, Step, Visit
 from factsplan._solve.tuning import Tuning
@@ -42,7 +38,7 @@ class Choice(NamedTuple):
 
     def first_side(self, tuning: Tuning) -> int:
         if self.row == 0:
-            return int(self.distance[0] > tuning.build_above)
+            return int(self.distance[0] > tuning.tree.build_above)
         return int(self.distance[1] <= self.distance[0])
 
 
@@ -53,33 +49,13 @@ def placement_choices(placement: Floats) -> list[Choice]:
     ]
 
 
-def open_choices(problem: Problem, region: Region, proposal: Proposal) -> list[Choice]:
-    """What keeps the master's optimum from being a placement with physical base states."""
-    placement, sites = proposal.placement, problem.sites
-    fractional = fractional_sites(placement)
-    choices = placement_choices(placement)
-    flow_mw, u_mw = proposal.site_flow_mw, proposal.u_mw
-    is_off = sites.unphysical_mw(flow_mw, u_mw) > TOLERANCE_MW
-    is_off &= (region.directions[:, 0] == EITHER) & (placement > 0.5) & ~fractional
-    if is_off.any():
-        low_mw, high_mw = sites.min_compensation * flow_mw, sites.max_compensation * flow_mw
-        reverse_mw = np.maximum(np.maximum(high_mw - u_mw, u_mw - low_mw), 0)
-        forward_mw = np.maximum(np.maximum(low_mw - u_mw, u_mw - high_mw), 0)
-        choices += [
-            Choice(1 + level, site, (reverse_mw[level, site], forward_mw[level, site]))
-            for level, site in np.argwhere(is_off).tolist()
-        ]
-    return choices
-
-
 class Pseudocosts:
     """How much the bound has risen, for each unit of distance by which a choice was pushed."""
 
-    def __init__(self, job: Job) -> None:
-        problem, self._tuning = job.problem, job.tuning
-        rows = 1 + len(problem.levels) * (job.group_of_level is None)
+    def __init__(self, everything: Region, tuning: Tuning) -> None:
+        self._tuning, rows = tuning, 1 + len(everything.directions)
         # Those of two searches add up.
-        self.sums = np.zeros((2, rows, len(problem.sites), 2))
+        self.sums = np.zeros((2, rows, len(everything.lower), 2))
         self._rise, self._count = self.sums
 
     def learn(self, step: Step, bound: float) -> None:
@@ -133,8 +109,8 @@ class Pseudocosts:
         proven = np.zeros(expected.shape)
         if try_out is not None and len(choices) > 1:
             order = np.lexsort((-_scores(expected, room), count.min(axis=1) > 0))
-            unreliable = order[count[order].min(axis=1) < self._tuning.reliable_count]
-            for own in unreliable[: self._tuning.most_tries].tolist():
+            unreliable = order[count[order].min(axis=1) < self._tuning.tree.reliable_count]
+            for own in unreliable[: self._tuning.tree.most_tries].tolist():
                 for side in (0, 1):
                     proven[own, side] = expected[own, side] = try_out(choices[own], side)
                     self.learn(choices[own].step(side, 0), min(proven[own, side], room))

@@ -1,213 +1,71 @@
-"""One Benders iteration of the default method, and its repetition until the cuts run out."""
+"""All that the search asks of a way to split a study."""
 
-import math
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from factsplan._arrays import Bools, Floats, Signs
-from factsplan._model.devices.directions import direction_of
-from factsplan._model.flows import by_outage, flows_mw
-from factsplan._record.cuts import TakenCut
-from factsplan._record.iteration import Phase
+from factsplan._arrays import Bools
 from factsplan._record.plan import Plan
-from factsplan._record.trial import Trial
-from factsplan._solve.incumbent import Incumbent
-from factsplan._solve.job import Job
-from factsplan._solve.master.master import Master
-from factsplan._solve.master.placement import fractional_sites
-from factsplan._solve.master.proposal import Proposal
 from factsplan._solve.master.region import Region
-from factsplan._solve.search.findings import Findings, read_findings
-from factsplan._solve.search.grouping import costly_states, grouped_cuts
-from factsplan._solve.subproblem.pool import Replies, StatePool
-from factsplan._solve.subproblem.questions import LEAST_CUT, Ask
-from factsplan._solve.subproblem.worker import StateWorker
-from factsplan._solve.tuning import group_count
+from factsplan._solve.search.benders import Benders
+from factsplan._solve.search.tree import Tree
+from factsplan._solve.search.visit import NodeSolver
 
 
-class Decomposition:
-    """A warm master, and its outage states on their ranks. Closing it frees those."""
+class Decomposition(ABC):
+    """Its plans and bounds go to the incumbent of `benders`. Closing it frees the ranks."""
 
-    def __init__(
-        self,
-        job: Job,
-        incumbent: Incumbent,
-        cuts: Sequence[TakenCut] = (),
-        *,
-        worker: StateWorker | None = None,
-        wants_multipliers: bool = False,
-    ) -> None:
-        """With a `worker`, that solves every state, on this rank."""
-        self.job, self.problem, self.incumbent = job, job.problem, incumbent
-        self._states = StatePool(job, worker)
-        self.master = Master(job, worker.shift_factors if worker else None)
-        self.phase = Phase.BASELINE
-        has_groups = group_count(job.problem, job.tuning)
-        self.finest_tolerance = job.tuning.finest_tolerance_with_groups if has_groups else 0.0
-        self._wants_multipliers = wants_multipliers
-        self._hours = np.outer(
-            [level.hours for level in job.problem.levels],
-            [outage.probability for outage in job.problem.contingencies],
-        )
-        self._is_costly = np.zeros(self._hours.shape, dtype=bool)
-        self._sweep_count = 0
-        self._sweep_effort = 0.0
-        self._best_directions: tuple[Plan, Signs] | None = None
-        self._last_trial: tuple[Any, ...] | None = None
-        self.master.add_cuts(cuts)
+    benders: Benders
+    # Every plan, and those that the run may choose from.
+    everything: Region
+    root: Region
+    # Of the short search of the tree that every run makes.
+    proof_patience: int
 
     def close(self) -> None:
-        self._states.close()
+        self.benders.close()
+
+    @abstractmethod
+    def find_baseline(self) -> None:
+        """Phase 0. The incumbent must know of no new device."""
+
+    @abstractmethod
+    def relax(self) -> bool:
+        """Phase 1. False if no placement is feasible."""
+
+    @abstractmethod
+    def find_plans(self) -> None:
+        """Phase 2, after `relax`."""
+
+    @abstractmethod
+    def node_solver(self, gap: float, *, proves: bool, to_the_end: bool) -> NodeSolver[Any]:
+        """It closes a node at the relative `gap`. Only `to_the_end` is it sure to get there."""
+
+    @abstractmethod
+    def improve_best(self) -> None:
+        """Look round a new best plan, and drop any device that does not pay."""
+
+    @abstractmethod
+    def operate(self, built: Bools, like: Plan, tolerance: float) -> None:
+        """Price a placement. The flows of the plan that it is `like` may be a good start."""
 
     @property
-    def effort(self) -> int:
-        return self.master.solve_count + int(self._sweep_effort)
+    def operates_best(self) -> bool:
+        """Whether a plan that the search has found gains from being operated again."""
+        return True
 
-    @property
-    def effort_of_a_sweep(self) -> float:
-        """On average."""
-        return self._sweep_effort / max(self._sweep_count, 1)
+    def like(self, region: Region, plan: Plan) -> Region:
+        """The part of it that is quick to search, round that plan."""
+        return region
 
-    def directions_of(self, plan: Plan) -> Signs:
-        return direction_of(self.site_flows_mw(plan))
+    def prove(self, gap: float, goal: Callable[[], float], effort: float) -> None:
+        """As `Tree.prove`, for the run's own bound."""
+        self.run_tree(gap, to_the_end=effort == float("inf")).prove(goal, effort)
 
-    def site_flows_mw(self, plan: Plan) -> NDArray[np.float32]:
-        """By `State.cell` and site."""
-        problem, states = self.problem, by_outage(self.problem.states)
-        flow_mw = np.empty(
-            (len(problem.levels), 1 + len(problem.contingencies), len(problem.sites)), np.float32
-        )
-        by_state = flows_mw(self.master.shift_factors, states, plan.operations(problem, states))
-        for state, own_mw in zip(states, by_state, strict=True):
-            flow_mw[state.cell] = own_mw[problem.sites.branch]
-        return flow_mw
-
-    def best_directions(self) -> Signs:
-        """Which way each site's flow runs in the best plan."""
-        best = self.incumbent.best
-        assert best is not None
-        if self._best_directions is None or self._best_directions[0] is not best:
-            self._best_directions = best, self.directions_of(best)
-        return self._best_directions[1]
-
-    def converge(
-        self, region: Region, tolerance: float, *, proves: bool = False, for_plan: bool = False
-    ) -> Findings | None:
-        """Solve the region's LP relaxation to this relative tolerance. None if it is empty.
-
-        `for_plan` spares the last sweep once the bound has come up to an earlier sweep's plan. The
-        findings are then those of that sweep, and the master has moved on from their proposal.
-        """
-        tolerance = max(tolerance, self.finest_tolerance)
-        patient_until = self._sweep_count + self.job.tuning.patient_iterations
-        cheapest, least_cost = None, math.inf
-        while (proposal := self.master.solve(region, is_hasty=True)) is not None:
-            if self._sweep_count == patient_until:
-                tolerance *= 10
-            if proves:
-                self.incumbent.prove(proposal.bound)
-            allowed = tolerance * abs(proposal.bound) + LEAST_CUT
-            if least_cost - proposal.bound <= allowed:
-                return cheapest
-            findings = self.iterate(region, proposal)
-            if findings.shortfall + proposal.unclaimed <= allowed:
-                return findings
-            if for_plan and findings.plan is not None and findings.plan.total_cost < least_cost:
-                cheapest, least_cost = findings, findings.plan.total_cost
-        return None
-
-    def iterate(self, region: Region, proposal: Proposal, allowance: float = math.inf) -> Findings:
-        """With an `allowance`, in $/year for each state, no device is relaxed after an outage."""
-        is_whole = not fractional_sites(proposal.placement).any()
-        placement = np.round(proposal.placement) if is_whole else proposal.placement
-        trial = Trial(proposal.dispatch_mw, placement, region.directions)
-        base_mw = np.hstack(
-            [proposal.dispatch_mw, proposal.u_mw * (placement > 0), proposal.dc_line_mw]
-        )
-        per_hour, is_grouped = self.master.estimates_per_hour(proposal)
-        ask = Ask(
-            trial,
-            base_mw,
-            np.where(is_grouped, -np.inf, per_hour),
-            is_grouped & ~self._is_costly,
-            self.master.held_sites,
-            allowance,
-            self._wants_multipliers,
-        )
-        replies = self._ask(ask)
-        cuts, shortfall = self._cuts(ask, replies, per_hour, is_grouped, proposal.bound)
-        if self._repeats_last_trial(trial, allowance, per_hour):
-            # The master's tolerance has swallowed these cuts once, and would do so for ever.
-            cuts, shortfall = [], 0.0
-        findings = read_findings(self.master, proposal, ask, replies, shortfall)
-        self.master.add_cuts(cuts)
-        if findings.plan is not None:
-            self.incumbent.offer(findings.plan)
-            if self.incumbent.best is findings.plan:
-                self._best_directions = findings.plan, findings.directions(region)
-        self.incumbent.finish_iteration(self.phase, replies.sweep, cuts)
-        return findings
-
-    def separate(self, region: Region, proposal: Proposal, built: Bools, allowance: float) -> float:
-        """Take the cuts from a whole placement near the proposal's that rule the proposal out.
-
-        Gives how far they raise its estimates, in $/year.
-        """
-        trial = Trial(proposal.dispatch_mw, 1.0 * built, region.directions)
-        base_mw = np.hstack([proposal.dispatch_mw, proposal.u_mw * built, proposal.dc_line_mw])
-        per_hour, is_grouped = self.master.estimates_per_hour(proposal)
-        estimates, held = np.where(is_grouped, -np.inf, per_hour), self.master.held_sites
-        replies = self._ask(
-            Ask(trial, base_mw, estimates, is_grouped, held, allowance, aim=proposal.placement)
-        )
-        cuts = [cut for reply in replies.each for cut in reply.cuts]
-        self.master.add_cuts(cuts)
-        self.incumbent.finish_iteration(self.phase, replies.sweep, cuts)
-        return self._rise(replies, per_hour, is_grouped)
-
-    def _ask(self, ask: Ask) -> Replies:
-        replies = self._states.ask(ask)
-        self._sweep_count += 1
-        self._sweep_effort += self._effort_of(replies)
-        return replies
-
-    def _rise(self, replies: Replies, per_hour: Floats, is_grouped: Bools) -> float:
-        """A grouped state's own cut is already part of its group's."""
-        known = np.where(is_grouped, replies.table("floors"), per_hour)
-        return float((self._hours * (replies.table("reached") - known)).sum())
-
-    def _effort_of(self, replies: Replies) -> float:
-        """A step of a state's simplex method takes longer on a larger grid, as the master does."""
-        tuning, work = self.job.tuning, sum(own.work.sum() for own in replies.each)
-        return float(tuning.effort_of_asking + work / tuning.pivots_per_effort)
-
-    def _cuts(
-        self, ask: Ask, replies: Replies, per_hour: Floats, is_grouped: Bools, total_cost: float
-    ) -> tuple[list[TakenCut], float]:
-        """Those that the master takes, and by how much they raise its estimates, in $/year."""
-        floors, shortfall = replies.table("floors"), self._rise(replies, per_hour, is_grouped)
-        cuts = [cut for reply in replies.each for cut in reply.cuts]
-        if not is_grouped.any():
-            return cuts, shortfall
-        excess = self._hours * is_grouped * (floors - per_hour)
-        joined, group_shortfall = grouped_cuts(self.job, ask, replies, self._hours, excess)
-        extra_cost = self._hours * (floors - np.median(floors, axis=1, keepdims=True))
-        self._is_costly = costly_states(
-            self.job, extra_cost, is_grouped & ~self._is_costly, total_cost
-        )
-        return cuts + joined, shortfall + group_shortfall
-
-    def _repeats_last_trial(self, trial: Trial, allowance: float, per_hour: Floats) -> bool:
-        """Whether the states were asked the same, and the master had learnt nothing since."""
-        now: tuple[Any, ...] = (
-            trial.dispatch_mw,
-            trial.placement,
-            allowance,
-            per_hour,
-            trial.directions,
-        )
-        last, self._last_trial = self._last_trial, now
-        return last is not None and all(map(np.array_equal, last, now))
+    def run_tree(self, gap: float, *, to_the_end: bool) -> Tree:
+        """It goes on from the run's unfinished proof, and becomes that."""
+        incumbent = self.benders.incumbent
+        node_solver = self.node_solver(gap, proves=True, to_the_end=to_the_end)
+        tree = Tree(node_solver, self.root, incumbent.unfinished_proof)
+        incumbent.follow_proof(tree.unfinished)
+        return tree

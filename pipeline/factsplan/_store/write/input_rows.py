@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Ints
+from factsplan._arrays import Floats, Ints
 from factsplan._model.problem import Problem
 from factsplan._store.schema import Columns, null_if_infinite
 from factsplan._store.write.level_groups import group_names
@@ -11,11 +11,7 @@ from factsplan._store.write.level_groups import group_names
 def input_rows(problem: Problem, group_of_level: Ints | None = None) -> dict[str, Columns]:
     network, generators = problem.network, problem.generators
     outages, short_term = problem.contingencies, problem.short_term
-    line_counts = 1 + np.isfinite(generators.costs.kinks_mw).sum(axis=1)
-    slopes, intercepts = (
-        [row[:count] for row, count in zip(padded, line_counts, strict=True)]
-        for padded in (generators.costs.slope_per_mwh, generators.costs.intercept_per_hour)
-    )
+    slopes, intercepts = cost_lines(problem)
     return {
         "buses": {
             "bus": network.bus_numbers,
@@ -60,6 +56,17 @@ def input_rows(problem: Problem, group_of_level: Ints | None = None) -> dict[str
         "sites": _site_rows(problem),
         "interfaces": _interface_rows(problem),
     }
+
+
+def cost_lines(problem: Problem) -> tuple[list[Floats], list[Floats]]:
+    """By generator: the slopes of its cost's lines, and their intercepts."""
+    costs = problem.generators.costs
+    line_counts = 1 + np.isfinite(costs.kinks_mw).sum(axis=1)
+    slopes, intercepts = (
+        [row[:count] for row, count in zip(padded, line_counts, strict=True)]
+        for padded in (costs.slope_per_mwh, costs.intercept_per_hour)
+    )
+    return slopes, intercepts
 
 
 def _interface_rows(problem: Problem) -> Columns:

@@ -22,8 +22,14 @@ def read_rows(run_folder: Path, table: str) -> list[dict[str, Any]]:
     return [row for part in parts for row in part.to_pylist(maps_as_pydicts="lossy")]
 
 
-def has_rows(run_folder: Path, table: str) -> bool:
-    return any(map(len, read_parquet(layout.table_file(run_folder, table), schemas()[table])))
+def priced_plans(run_folder: Path) -> dict[str, float]:
+    """By the first word of its table: the cost of each plan whose bus prices are stored."""
+    row, costs = read_run_row(run_folder), {}
+    for prefix, column in (("plan", "total_cost"), ("baseline", "cost_without_devices")):
+        table = f"{prefix}_prices"
+        if any(map(len, read_parquet(layout.table_file(run_folder, table), schemas()[table]))):
+            costs[prefix] = row[column]
+    return costs
 
 
 def read_run_row(run_folder: Path) -> dict[str, Any]:

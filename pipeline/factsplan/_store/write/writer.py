@@ -25,7 +25,7 @@ from factsplan._store.files import remove_drafts, renamed_into_place, write_parq
 from factsplan._store.schema import Columns, default, format_version, make_table, schemas
 from factsplan._store.write import checkpoint
 from factsplan._store.write.alternative_rows import alternative_rows, run_columns
-from factsplan._store.write.input_rows import input_rows
+from factsplan._store.write.input_rows import cost_lines, input_rows
 from factsplan._store.write.inputs import write_study
 from factsplan._store.write.insight_rows import price_rows, ranking_rows
 from factsplan._store.write.iteration_rows import iteration_rows
@@ -35,7 +35,7 @@ from factsplan._store.write.plan_tables import write_plan_tables
 from factsplan._store.write.proof_file import save_proof
 from factsplan._store.write.stored_run import read_rows, read_run_row
 from factsplan._store.write.unit_rows import availability_rows, label_columns
-from factsplan._store.write.upgrade import upgrade_tables
+from factsplan._store.write.upgrade import has_other_costs, upgrade_tables
 from factsplan._study.resolve import ResolvedStudy
 
 _LIBRARIES = ("factsplan", "highspy", "pyomo", "numpy", "scipy", "pyarrow", "duckdb", "mpi4py")
@@ -47,6 +47,7 @@ class RunWriter:
     def __init__(self, folder: Path, problem: Problem, held_lock: BinaryIO) -> None:
         self.folder, self._problem, self._lock = folder, problem, held_lock
         self._row: dict[str, Any] = {}
+        self._has_other_costs = False
         self._saved_plans: dict[str, Plan | None] = {}
 
     @classmethod
@@ -100,14 +101,12 @@ class RunWriter:
         writer._row["format_version"] = format_version()
         del writer._row["run_id"]
         start = checkpoint.load_checkpoint(folder, problem, writer._row)
+        if has_other_costs(folder, problem):
+            # Its cuts still lie under the costs, which have only risen. The rest is found again.
+            writer._has_other_costs = True
+            start = Checkpoint(Standing(), start.iteration_count, start.seconds, cuts=start.cuts)
         writer._saved_plans = {"best": start.standing.best, "baseline": start.standing.baseline}
         return writer, start
-
-    @property
-    def stored_total_cost(self) -> float | None:
-        """Of the last attempt that ended."""
-        total_cost: float | None = self._row["total_cost"]
-        return total_cost
 
     def begin(self, first_iteration: int, options: Options, hosts: Sequence[str]) -> None:
         job_id = os.environ.get("SLURM_JOB_ID")
@@ -131,18 +130,31 @@ class RunWriter:
         rows = iteration_rows(self._problem, iteration)
         tables = {name: make_table(name, self.folder.name, own) for name, own in rows.items()}
         journal.append(self.folder, iteration.number, tables)
+        if self._has_other_costs:
+            self._renew_costs()
+
+    def _renew_costs(self) -> None:
+        """Only now, so that an attempt which ends before any iteration changes nothing of this."""
+        save_proof(self.folder, None)
+        slopes, intercepts = cost_lines(self._problem)
+        columns = _columns(read_rows(self.folder, "generators"))
+        self._write(
+            "generators", [{**columns, "cost_slopes": slopes, "cost_intercepts": intercepts}]
+        )
+        self._has_other_costs = False
 
     def record_proof(self, proof: UnfinishedProof | None) -> None:
         save_proof(self.folder, proof)
 
-    def record_insights(self, prices: Mapping[str, Marginals], hints: Sequence[Ranked]) -> None:
-        """`prices` is by the first word of the table's name. What is not given is cleared."""
-        for prefix in ("plan", "baseline"):
-            own = prices.get(prefix)
-            self._write(f"{prefix}_prices", price_rows(self._problem, own) if own else [])
-        before = [row for row in read_rows(self.folder, "rankings") if row["stage"] == "before"]
-        kept = [_columns(before)] if before else []
-        self._write("rankings", [*kept, ranking_rows(self._problem, hints)])
+    def record_prices(
+        self, prefix: str, prices: Marginals | None, hints: Sequence[Ranked] = ()
+    ) -> None:
+        """`prefix` is the first word of the table's name. The hints go with the plan's prices."""
+        self._write(f"{prefix}_prices", price_rows(self._problem, prices) if prices else [])
+        if prefix == "plan":
+            before = [row for row in read_rows(self.folder, "rankings") if row["stage"] == "before"]
+            kept = [_columns(before)] if before else []
+            self._write("rankings", [*kept, ranking_rows(self._problem, hints)])
 
     def record_alternatives(self, standing: Standing, found: Found) -> None:
         """What the run's own row says of them is written with it."""

@@ -147,6 +147,8 @@ class RowValues:
         gen = grid.case.gen[grid.generator_rows[self._units] - 1]
         given_mw = values_mw[:, self._unit_columns]
         too_low = given_mw < np.minimum(gen[:, GenColumn.PMIN], 0)
+        # That is a slip in a user's table, but a schedule in a PyPSA network, which has labels.
+        too_low &= grid.case.branch_labels is None
         self._refuse(self._unit_columns, too_low, "is negative. Give 0 or more")
         if (capped := (given_mw > gen[:, GenColumn.PMAX]).any(axis=0)).any():
             rows = grid.generator_rows[self._units[capped]]

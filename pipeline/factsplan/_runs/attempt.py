@@ -1,0 +1,249 @@
+"""One attempt at a run: its answer, the prices, any alternatives, and how it ended."""
+
+import logging
+import time
+import traceback
+from collections.abc import Callable
+
+from _factsplan_mpi.team import RankError
+from factsplan._analysis.alternatives.search import AlternativeSearch
+from factsplan._analysis.diagnosis import explain_infeasibility, explain_no_baseline
+from factsplan._analysis.ranking import worth_adding
+from factsplan._analysis.setpoints import with_least_setpoints
+from factsplan._errors import (
+    FactsplanError,
+    FalseBoundError,
+    SolverError,
+    is_out_of_room,
+)
+from factsplan._options import Method, Options
+from factsplan._record.alternatives import NOTHING_FOUND
+from factsplan._record.checkpoint import Checkpoint
+from factsplan._record.insights import Marginals
+from factsplan._record.iteration import Iteration, Phase
+from factsplan._record.plan import Plan
+from factsplan._record.status import ANSWERED, Ending, Status
+from factsplan._runs import unfinished
+from factsplan._runs.closing import Closing
+from factsplan._solve.incumbent import Incumbent
+from factsplan._solve.job import Job
+from factsplan._solve.methods import answered, run_method, stopped
+from factsplan._solve.splitting import split_of
+from factsplan._stopping import Stop
+from factsplan._store import layout
+from factsplan._store.write.alternative_rows import read_earlier
+from factsplan._store.write.stored_cuts import stored_cuts
+from factsplan._store.write.stored_run import priced_plans
+from factsplan._store.write.writer import RunWriter
+from factsplan._study.resolve import ResolvedStudy
+
+# A run that is killed outright searches again what it had closed since the last of these saves.
+_PROOF_PERIOD_SECONDS = 30
+
+
+class Attempt:
+    def __init__(
+        self,
+        job: Job,
+        study: ResolvedStudy,
+        options: Options,
+        writer: RunWriter,
+        start: Checkpoint,
+        on_iteration: Callable[[Iteration], None],
+    ) -> None:
+        self._job, self._study, self._options = job, study, options
+        self._writer, self._start, self._on_iteration = writer, start, on_iteration
+        self._incumbent = Incumbent(job, start, self._record, self._explain_no_baseline)
+        self._closing = Closing(job)
+        # By the first word of its table: the cost of each plan whose prices are stored, in $/year.
+        self._priced_costs = priced_plans(writer.folder)
+        self._alternatives: list[Plan | None] = []
+        self._proof_saved_seconds = 0.0
+        self._why_no_baseline: str | None = None
+        self._skipped: list[str] = []
+
+    def make(self, *, has_answer: bool) -> None:
+        """With `has_answer`, an earlier attempt has left only the prices or alternatives to do."""
+        incumbent, writer, clock = self._incumbent, self._writer, self._job.clock
+        try:
+            with clock.keeping(
+                lambda: self._closing.seconds(incumbent.standing, len(self._alternatives))
+            ):
+                ending = self._work(has_answer=has_answer)
+            ending = self._audited(ending)
+        except FalseBoundError as error:
+            # Every bound of the run rests on the same cuts.
+            incumbent.withdraw_proof()
+            writer.record_alternatives(incumbent.standing, NOTHING_FOUND)
+            ending = self._failure(error)
+        for prefix in self._unpriced():
+            writer.record_prices(prefix, None)
+        writer.record_proof(incumbent.unfinished_proof)
+        writer.finish(incumbent.standing, incumbent.iteration_count, clock, ending)
+
+    def _record(self, iteration: Iteration) -> None:
+        incumbent, started = self._incumbent, time.monotonic()
+        self._writer.record_iteration(incumbent.standing, iteration)
+        self._closing.recording_seconds += time.monotonic() - started
+        if iteration.elapsed_seconds > self._proof_saved_seconds + _PROOF_PERIOD_SECONDS:
+            self._writer.record_proof(incumbent.unfinished_proof)
+            self._proof_saved_seconds = iteration.elapsed_seconds
+        self._on_iteration(iteration)
+        is_past_baseline = iteration.phase > Phase.BASELINE
+        self._closing.rehearse(incumbent.baseline or (incumbent.best if is_past_baseline else None))
+
+    def _explain_no_baseline(self) -> None:
+        """At once, since the search for a first plan can be long."""
+        problem = self._job.problem
+        if problem.given_plan is None and not problem.sites.installed.all():
+            self._why_no_baseline = explain_no_baseline(self._job)
+            self._job.on_note(self._why_no_baseline)
+
+    def _work(self, *, has_answer: bool) -> Ending:
+        incumbent, clock = self._incumbent, self._job.clock
+        try:
+            self._closing.rehearse(incumbent.baseline or incumbent.best)
+            ending = answered(incumbent, self._options) if has_answer else self._solve()
+            if incumbent.best is not None and ending.status is not Status.INTERRUPTED:
+                self._add_finishing_touches()
+            if ending.status in ANSWERED and self._options.alternatives:
+                ending = self._seek_alternatives()
+            else:
+                self._keep_earlier_alternatives()
+        except FalseBoundError:
+            raise
+        except Exception as error:
+            self._keep_earlier_alternatives()
+            return self._failure(error)
+        if not self._skipped:
+            return ending
+        run_id, is_interrupted = self._writer.folder.name, clock.interrupted()
+        skipped = unfinished.skipped(self._skipped, run_id, is_interrupted=is_interrupted)
+        return ending._replace(message=_joined(ending.message, skipped))
+
+    def _solve(self) -> Ending:
+        job, incumbent = self._job, self._incumbent
+        before = incumbent.upper_bound, incumbent.lower_bound
+        try:
+            if (
+                incumbent.best is None
+                and self._start.phase > Phase.BASELINE
+                and not incumbent.baseline
+            ):
+                self._explain_no_baseline()
+            ending = run_method(job, incumbent, self._start, self._options)
+        except Stop as stop:
+            ending = stopped(stop, incumbent, self._options)
+            notes = [ending.message]
+            if incumbent.best is None:
+                notes.append(self._why_no_baseline)
+            elif not incumbent.is_best_operated and ending.status not in ANSWERED:
+                notes.append(unfinished.ROUGH_PLAN)
+            has_moved = before != (incumbent.upper_bound, incumbent.lower_bound)
+            if ending.status is Status.TIME_LIMIT and not has_moved:
+                notes.append(unfinished.no_progress(stop, job.clock))
+            return ending._replace(message=_joined(*notes))
+        if ending.status is Status.INFEASIBLE:
+            return ending._replace(message=explain_infeasibility(job))
+        return ending
+
+    def _audited(self, ending: Ending) -> Ending:
+        self._job.announce("checking and storing the plan")
+        try:
+            for plan in (self._incumbent.best, self._incumbent.baseline, *self._alternatives):
+                if plan is not None and ending.status is not Status.FAILED:
+                    self._closing.check(plan)
+        except RankError as error:
+            return self._failure(error)
+        return ending
+
+    def _unpriced(self) -> dict[str, Plan]:
+        plans = {"plan": self._incumbent.best, "baseline": self._incumbent.baseline}
+        return {
+            prefix: plan
+            for prefix, plan in plans.items()
+            if plan is not None and plan.total_cost != self._priced_costs.get(prefix)
+        }
+
+    def _add_finishing_touches(self) -> None:
+        """The least setpoints, and the prices. The answer stands if these cannot be had."""
+        plans, found = self._unpriced(), dict[Plan, Marginals | None]()
+        try:
+            if plans:
+                self._job.clock.check()
+                self._job.announce("finding the bus prices")
+            if "plan" in plans:
+                self._ease_settings(plans["plan"])
+            for prefix, plan in plans.items():
+                if plan not in found:
+                    self._job.clock.check()
+                    found[plan] = split_of(self._job).marginals(plan)
+                if (marginals := found[plan]) is not None:
+                    hints = worth_adding(self._study, marginals) if prefix == "plan" else []
+                    self._writer.record_prices(prefix, marginals, hints)
+                    self._priced_costs[prefix] = plan.total_cost
+        except Stop:
+            self._skipped = [unfinished.PRICES[prefix] for prefix in self._unpriced()]
+        except (FactsplanError, RankError) as error:
+            log = logging.getLogger("factsplan")
+            log.warning("The prices or settings are unfinished: %s", error)
+
+    def _ease_settings(self, best: Plan) -> None:
+        job, is_benders = self._job, self._options.method is Method.BENDERS
+        has_least = is_benders and split_of(job).has_least_settings
+        if best.built.any() and not has_least and not job.problem.short_term:
+            self._incumbent.restate_best(
+                with_least_setpoints(job, best, after_outages=not is_benders)
+            )
+
+    def _seek_alternatives(self) -> Ending:
+        job, incumbent, folder = self._job, self._incumbent, self._writer.folder
+        search = AlternativeSearch(job, incumbent, self._options, read_earlier(folder, job.problem))
+        message = None
+
+        def record() -> None:
+            self._writer.record_alternatives(incumbent.standing, search.found())
+            self._alternatives = [entry.plan for entry in search.shown()]
+
+        try:
+            job.clock.check()
+            search.run(stored_cuts(folder, job.problem), record)
+        except Stop as stop:
+            record()
+            if stop.is_interrupted:
+                return Ending(Status.INTERRUPTED)
+            prices = [unfinished.PRICES[prefix] for prefix in self._unpriced()]
+            self._skipped = [unfinished.ALTERNATIVES, *prices]
+        except FalseBoundError:
+            raise
+        except (SolverError, RankError) as error:
+            self._keep_earlier_alternatives()
+            message = f"The search for alternatives failed: {self._failure(error).message}"
+        else:
+            record()
+            self._add_finishing_touches()
+        return answered(incumbent, self._options)._replace(message=message)
+
+    def _keep_earlier_alternatives(self) -> None:
+        """They are still plans, but the run may now have a better one to put at their head."""
+        job, incumbent = self._job, self._incumbent
+        earlier = read_earlier(self._writer.folder, job.problem)
+        if earlier.entries and incumbent.best is not None:
+            found = AlternativeSearch(job, incumbent, self._options, earlier).found()
+            self._writer.record_alternatives(incumbent.standing, found)
+
+    def _failure(self, error: Exception) -> Ending:
+        if is_out_of_room(error):
+            return Ending(Status.FAILED, unfinished.write_failure(self._writer.folder, error))
+        is_expected = isinstance(error, FactsplanError | RankError | OSError)
+        message = str(error) if is_expected else f"Unexpected {error!r}"
+        details = error.details if isinstance(error, RankError) else traceback.format_exc()
+        try:
+            (log := self._writer.folder / layout.ERROR_FILE).write_text(details)
+        except OSError:
+            return Ending(Status.FAILED, message)
+        return Ending(Status.FAILED, f"{message} (details: {log})")
+
+
+def _joined(*notes: str | None) -> str | None:
+    return "\n".join(filter(None, notes)) or None

@@ -1,0 +1,1 @@
+"""The split by level: the master has only the devices, and the ranks whole levels."""

@@ -1,0 +1,69 @@
+"""The split by level, as the search sees it. docs/year.md explains it."""
+
+from collections.abc import Sequence
+
+from factsplan._arrays import Bools
+from factsplan._record.cuts import TakenCut
+from factsplan._record.iteration import Phase
+from factsplan._record.plan import Plan
+from factsplan._solve.by_level.benders import LevelBenders
+from factsplan._solve.by_level.plan_search import dive, search_neighbours
+from factsplan._solve.by_level.relaxation import relax
+from factsplan._solve.by_level.step import LevelNodeSolver
+from factsplan._solve.incumbent import Incumbent
+from factsplan._solve.job import Job
+from factsplan._solve.master.region import Region
+from factsplan._solve.search.branching import Pseudocosts
+from factsplan._solve.search.decomposition import Decomposition
+
+
+class LevelDecomposition(Decomposition):
+    benders: LevelBenders
+
+    def __init__(
+        self, job: Job, incumbent: Incumbent, cuts: Sequence[TakenCut], *, counts_size: bool
+    ) -> None:
+        self.benders = LevelBenders(job, incumbent, cuts, counts_size=counts_size)
+        self.proof_patience = job.tuning.level_search.level_proof_patience
+        self.everything = Region.everything(job.problem, with_directions=False)
+        self.root = Region.allowed(job.problem, with_directions=False)
+        self._pseudocosts = Pseudocosts(self.everything, job.tuning)
+        self._has_choice = job.problem.given_plan is None
+
+    def find_baseline(self) -> None:
+        incumbent, installed = self.benders.incumbent, self.everything.lower == 1
+
+        def take(plan: Plan) -> None:
+            if incumbent.baseline is None or plan.total_cost < incumbent.baseline.total_cost:
+                incumbent.set_baseline(plan)
+            # It is no way to operate a given plan's devices, so it then stays out of the bounds.
+            if (self.root.lower == installed).all():
+                incumbent.offer(plan)
+
+        self.benders.operate(installed, self.benders.job.tuning.tolerances.final, take)
+        if incumbent.baseline is None:
+            incumbent.set_baseline(None)
+
+    def relax(self) -> bool:
+        """Phase 2 needs only the cuts, which a run that resumes there has."""
+        is_needed = self._has_choice and self.benders.phase is Phase.RELAXED
+        return not is_needed or relax(self.benders, self.root)
+
+    def find_plans(self) -> None:
+        if self._has_choice:
+            dive(self.benders, self.root)
+            self.improve_best()
+
+    def node_solver(self, gap: float, *, proves: bool, to_the_end: bool) -> LevelNodeSolver:
+        return LevelNodeSolver(self.benders, gap, self._pseudocosts, to_the_end=to_the_end)
+
+    def improve_best(self) -> None:
+        search_neighbours(self.benders, self.root)
+
+    def operate(self, built: Bools, like: Plan, tolerance: float) -> None:
+        self.benders.operate(built, tolerance)
+
+    @property
+    def operates_best(self) -> bool:
+        """A large study's last digits are not worth a pass of their own."""
+        return not self.benders.levels.is_large

@@ -1,0 +1,47 @@
+"""Puts like levels together. A group has one estimate in the master."""
+
+import numpy as np
+
+from factsplan._arrays import Ints
+from factsplan._model.problem import Problem
+from factsplan._solve.job import Job
+
+
+def group_levels(problem: Problem, most_groups: int) -> Ints:
+    """By level, its group. They are halved again and again, across their greatest spread."""
+    if len(problem.levels) <= most_groups:
+        return np.arange(len(problem.levels))
+    areas = np.unique(problem.network.area, return_inverse=True)[1]
+    features_mw = np.array(
+        [
+            np.concatenate([np.bincount(areas, own.load_mw), own.max_output_mw, own.rating_mw])
+            for own in problem.levels
+        ]
+    )
+    features_mw = np.nan_to_num(features_mw, posinf=0)
+    features_mw = features_mw[:, np.ptp(features_mw, axis=0) > 0]
+    group = np.zeros(len(problem.levels), dtype=np.int64)
+
+    def split(levels: Ints, first: int, count: int) -> None:
+        if count == 1:
+            group[levels] = first
+            return
+        spread_mw = features_mw[levels] - features_mw[levels].mean(axis=0)
+        if spread_mw.size:
+            widest = np.linalg.eigh(spread_mw.T @ spread_mw)[1][:, -1]
+            levels = levels[np.argsort(spread_mw @ widest, kind="stable")]
+        middle = len(levels) * (count // 2) // count
+        split(levels[:middle], first, count // 2)
+        split(levels[middle:], first + count // 2, count - count // 2)
+
+    split(np.arange(len(group)), 0, most_groups)
+    return group
+
+
+def size_effort(job: Job, *, sweeps: bool) -> int:
+    """What the study's size adds to a pass over its levels, in solves of the master."""
+    problem, tuning = job.problem, job.tuning
+    outages = len(problem.contingencies) * (sweeps and problem.intact_probability < 1)
+    width = problem.network.branch_count + len(problem.generators)
+    values = len(problem.levels) * width * (tuning.passes.outages_like_a_base_state + outages)
+    return values // tuning.passes.values_per_effort

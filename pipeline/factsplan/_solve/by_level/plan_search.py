@@ -1,0 +1,65 @@
+"""Looks for good plans: the cuts say which are worth pricing on every level."""
+
+import numpy as np
+
+from factsplan._arrays import Bools
+from factsplan._solve.by_level.benders import LevelBenders
+from factsplan._solve.master.region import Region
+
+
+def dive(benders: LevelBenders, region: Region) -> None:
+    """Build the largest fraction of a device, again and again, and price where that ends."""
+    master, tuning = benders.master, benders.job.tuning
+    optimum = master.solve(region)
+    while optimum is not None:
+        placement = optimum.placement
+        fractions = np.where(region.lower < region.upper, placement, 0) * (placement < 1 - 1e-9)
+        if fractions.max(initial=0) < tuning.tree.build_above:
+            built = placement > 0.5
+            while master.solve(region.with_plan(built)) is not None:
+                if not benders.try_closer(built, 0, tuning.tolerances.search):
+                    break
+            return
+        site = int(np.argmax(fractions))
+        is_allowed = master.solve(region.with_site(site, 1)) is not None
+        region = region.with_site(site, int(is_allowed))
+        if (optimum := master.solve(region)) is not None:
+            benders.iterate(optimum.placement, tuning.tolerances.search, sweeps=False)
+            optimum = master.solve(region)
+
+
+def search_neighbours(benders: LevelBenders, region: Region) -> None:
+    """Drop, add or swap one device of the best plan, while that gains. Dropping comes first."""
+    incumbent, master, tuning = (
+        benders.incumbent,
+        benders.master,
+        benders.job.tuning,
+    )
+    best, moves = None, np.zeros((0, len(region.lower)), dtype=bool)
+    passes, deadline = 0, benders.effort + tuning.level_search.neighbour_effort
+    while incumbent.best is not None and (target := incumbent.upper_bound) is not None:
+        if incumbent.best is not best:
+            best, passes = incumbent.best, 0
+            moves = _neighbours(best.built, region)
+            if (optimum := master.solve(region)) is not None:
+                incumbent.prove(optimum.bound)
+            deadline = benders.effort + tuning.level_search.neighbour_effort
+        is_drop, floors = moves.sum(axis=1) < best.built.sum(), master.floors(1.0 * moves)
+        is_hopeful = floors < target - ~is_drop * tuning.tolerances.search * abs(target)
+        is_hopeful &= is_drop | (passes < tuning.level_search.neighbour_passes)
+        moves, is_drop, floors = moves[is_hopeful], is_drop[is_hopeful], floors[is_hopeful]
+        if len(moves) == 0 or benders.effort >= deadline:
+            return
+        first = np.lexsort((floors, ~is_drop))[0]
+        is_allowed = master.solve(region.with_plan(moves[first])) is not None
+        if is_allowed and benders.try_closer(moves[first], 0, tuning.tolerances.search):
+            passes += 1
+        else:
+            moves = np.delete(moves, first, axis=0)
+
+
+def _neighbours(built: Bools, region: Region) -> Bools:
+    is_free, single = region.lower < region.upper, np.eye(len(built), dtype=bool)
+    none = np.zeros((1, len(built)), dtype=bool)
+    drops, adds = (np.vstack([none, single[is_free & own]]) for own in (built, ~built))
+    return np.asarray(built ^ np.concatenate(drops[:, None] | adds)[1:])

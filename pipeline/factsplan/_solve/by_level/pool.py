@@ -1,0 +1,111 @@
+"""The groups of levels, on their ranks."""
+
+import math
+import time
+from functools import cached_property, partial
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from factsplan._arrays import Bools
+from factsplan._record.insights import Marginals
+from factsplan._record.iteration import GroupSweep
+from factsplan._record.plan import Plan
+from factsplan._solve.by_level.groups import size_effort
+from factsplan._solve.by_level.questions import Collect, LevelsReply, PlacementAsk, floor_of, joined
+from factsplan._solve.by_level.worker import LevelWorker
+from factsplan._solve.job import Job
+from factsplan._solve.kernel.loading import BY_LEVEL, await_kernel
+
+# In $/h. An infinite one would end a level's search before it had found any operation.
+_ANY_ALLOWANCE = 1e30
+
+
+class LevelPool:
+    """Closing it frees the ranks."""
+
+    def __init__(self, job: Job, *, with_marginals: bool = False) -> None:
+        self._job, problem, group_of_level = job, job.problem, job.group_of_level
+        assert group_of_level is not None
+        groups = [np.flatnonzero(group_of_level == own) for own in np.unique(group_of_level)]
+        by_group = [
+            np.array_split(own, min(len(own), job.tuning.level_groups.pieces_per_group))
+            for own in groups
+        ]
+        pieces = [piece for own in by_group for piece in own]
+        # By group, its pieces. By level, its place among all the pieces' levels.
+        self._spans = [slice(*own) for own in pairwise(accumulate(map(len, by_group), initial=0))]
+        self._places = np.argsort(np.concatenate(pieces))
+        hours = np.array([level.hours for level in problem.levels])
+        self._piece_hours = [float(hours[piece].sum()) for piece in pieces]
+        self.hours = np.bincount(group_of_level, hours).astype(float)
+        # How closely a plan is operated when no gap calls for more.
+        effort = 1 + size_effort(job, sweeps=True)
+        self.closest_depth = max(
+            0, int(math.log2(job.tuning.passes.effort_of_operating / effort)) // 3
+        )
+        make_worker = partial(LevelWorker, problem, job.tuning, with_marginals)
+        states = len(hours) * len(problem.contingencies) * (problem.intact_probability < 1)
+        self.is_large = states > job.tuning.passes.most_states_priced_finely
+        self._finest_tolerance = job.tuning.passes.finest_level_tolerance * self.is_large
+        # In $/year, under every plan. It is known after the first pass.
+        self.plain_floor = -math.inf
+        await_kernel(job, BY_LEVEL)
+        self._pool = job.team.scatter(make_worker, pieces)
+
+    def close(self) -> None:
+        self._pool.close()
+
+    def allowance(self, tolerance: float, depth: int = 0) -> float:
+        """In $/h, for a tolerance that is a share of a typical level's cost."""
+        return max(tolerance, self._finest_tolerance) / 4.0**depth * self._typical_cost_per_hour
+
+    @cached_property
+    def _typical_cost_per_hour(self) -> float:
+        """Roughly, from the base states with no new device."""
+        placement = 1.0 * self._job.problem.sites.installed
+        replies, _ = self.ask(PlacementAsk(placement, _ANY_ALLOWANCE, sweeps=False))
+        floors = [reply.cut[0] + reply.cut[1:] @ placement for reply in replies]
+        return max(float(np.abs(floors).sum() / self.hours.sum()), 1.0)
+
+    def ask(self, ask: PlacementAsk) -> tuple[list[LevelsReply], GroupSweep]:
+        """A reply for each group."""
+        started, ask = time.perf_counter(), ask._replace(seconds_left=self._job.clock.seconds_left)
+        each, piece_ranks, piece_seconds = zip(*self._job.ask(self._pool, ask), strict=True)
+        replies = [joined(each[own], self._piece_hours[own]) for own in self._spans]
+        self.plain_floor = math.fsum(reply.plain_floor for reply in replies)
+        ranks = [piece_ranks[own.start] for own in self._spans]
+        seconds = [sum(piece_seconds[own]) for own in self._spans]
+        dispatch_mw = np.array([reply.dispatch_mw for reply in replies])
+        cost_per_hour = np.array([reply.cost for reply in replies]) / self.hours
+        elapsed = time.perf_counter() - started
+        return replies, GroupSweep(
+            ask.placement, dispatch_mw, cost_per_hour, ranks, seconds, elapsed
+        )
+
+    def operating_cost(self, built: Bools, tolerance: float) -> float:
+        """In $/year, with these devices. Infinite if they cannot serve every level."""
+        return math.fsum(reply.cost for reply in self._operate(built, tolerance))
+
+    def unserved(self, built: Bools) -> list[int]:
+        """The levels that these devices cannot serve."""
+        replies, _ = self.ask(PlacementAsk(1.0 * built, _ANY_ALLOWANCE))
+        return sorted(level for reply in replies for level in reply.hopeless)
+
+    def plan(self, built: Bools) -> Plan:
+        """Of the placement that was last asked about."""
+        each = [own for answer in self._job.ask(self._pool, Collect()) for own in answer.result]
+        return Plan.priced(self._job.problem, built, [each[own] for own in self._places])
+
+    def marginals(self, built: Bools, tolerance: float) -> Marginals | None:
+        """Of a pool made `with_marginals`. None if these devices cannot serve every level."""
+        found = joined(self._operate(built, tolerance), self.hours.tolist()).marginals
+        return found and found._replace(price_per_mwh=found.price_per_mwh[self._places])
+
+    def _operate(self, built: Bools, tolerance: float) -> list[LevelsReply]:
+        for depth in range(self.closest_depth + 1):
+            replies, _ = self.ask(PlacementAsk(1.0 * built, self.allowance(tolerance), depth=depth))
+            cost, floor = math.fsum(own.cost for own in replies), floor_of(replies, 1.0 * built)
+            if cost - floor <= tolerance * abs(floor) or any(own.hopeless for own in replies):
+                break
+        return replies

@@ -1,0 +1,62 @@
+"""Phase one: the bound with fractions of devices allowed."""
+
+import math
+
+from factsplan._arrays import Floats
+from factsplan._solve.by_level.benders import LevelBenders
+from factsplan._solve.master.region import Region
+
+
+def relax(benders: LevelBenders, region: Region) -> bool:
+    """False if no placement is feasible.
+
+    The outage states are dear, so they are solved only where the base states have come to rest.
+    """
+    tuning, centre = benders.job.tuning, region.lower
+    # The first cuts are so steep that the master's bound may lie far below this.
+    benders.incumbent.prove(benders.levels.plain_floor)
+    for rounds_left in reversed(range(1 + tuning.relaxation.most_relaxed_outage_passes)):
+        if (found := _converge(benders, region, centre)) is None:
+            return False
+        centre, floor = found
+        if not (rounds_left and benders.has_weighty_outages):
+            break
+        rise = benders.iterate(centre, tuning.tolerances.search).floor - floor
+        if rise <= tuning.relaxation.outage_share_of_saving * _most_saving(benders):
+            return _converge(benders, region, centre) is not None
+    return True
+
+
+def _converge(benders: LevelBenders, region: Region, centre: Floats) -> tuple[Floats, float] | None:
+    """The best placement tried, and its floor.
+
+    The master's first choices are wild, so each trial lies between its choice and that best.
+    """
+    tuning, least, last_bound, idle = benders.job.tuning, math.inf, -math.inf, 0
+    for _ in range(tuning.relaxation.most_relaxed_iterations):
+        if (optimum := benders.master.solve(region)) is None:
+            return None
+        benders.incumbent.prove(optimum.bound)
+        enough = tuning.relaxation.relaxed_share_of_saving * _most_saving(benders)
+        idle, last_bound = (idle + 1 if optimum.bound <= last_bound else 0), optimum.bound
+        rounding = tuning.tolerances.relaxed * abs(optimum.bound)
+        if least - optimum.bound <= max(enough, rounding) or idle > 2:
+            break
+        # If the last trial told the master nothing, its own choice is tried.
+        trial = optimum.placement + (not idle) * tuning.relaxation.pull_of_centre * (
+            centre - optimum.placement
+        )
+        trial[(optimum.placement == 0) & (trial < tuning.relaxation.least_relaxed_fraction)] = 0
+        priced = benders.iterate(trial, tuning.tolerances.search, sweeps=False)
+        if priced.hopeless:
+            centre = optimum.placement
+        elif priced.floor < least:
+            centre, least = trial, priced.floor
+    return centre, least
+
+
+def _most_saving(benders: LevelBenders) -> float:
+    """With no plan yet, a hundredth of the bound stands for it."""
+    cost, bound = benders.incumbent.upper_bound, benders.incumbent.lower_bound
+    assert bound is not None
+    return 0.01 * abs(bound) if cost is None else cost - bound

@@ -1,0 +1,1 @@
+"""A bundle of outage states at one trial, in compiled code."""

@@ -1,0 +1,61 @@
+"""What Python calls of the compiled code for outage states."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from factsplan._arrays import Bools, Floats, Ints, Signs
+from factsplan._compiling.marks import entry
+from factsplan._solve.by_state.kernel.bundle import BundleArrays, solve_bundle, solve_intact
+from factsplan._solve.by_state.kernel.direction_search import new_search
+from factsplan._solve.by_state.kernel.exact_state import Care, StateSolver
+from factsplan._solve.kernel.changes import new_changes, packed
+from factsplan._solve.kernel.network_lp import new_network_lp
+from factsplan._solve.kernel.outage_lp import new_outage_lp
+from factsplan._solve.kernel.setting_up import (
+    Inputs,
+    LevelInputs,
+    PlacementInputs,
+    as_records,
+    set_level,
+    set_placement,
+)
+from factsplan._solve.kernel.starts import Starts, new_starts
+
+
+@entry
+def new_solver(inputs: Inputs, is_harmless: Bools) -> StateSolver:
+    grid, units, devices, outages, hour = as_records(inputs)
+    lp = new_outage_lp(units, new_network_lp(grid, devices, outages, hour), 0)
+    free_lp = new_outage_lp(units, new_network_lp(grid, devices, outages, hour), 0)
+    search = new_search(len(is_harmless))
+    return StateSolver(lp, free_lp, new_starts(1), search, is_harmless, np.zeros(0), new_starts(1))
+
+
+@entry
+def empty_starts(count: int) -> Starts:
+    return new_starts(count)
+
+
+@entry
+def solve(
+    solver: StateSolver,
+    setting: tuple[PlacementInputs, LevelInputs, float, Floats, Floats],
+    intact: tuple[Starts, bool, Signs],
+    fields: Annotated[Any, BundleArrays],
+    starts: Starts,
+    care: tuple[int, float, bool],
+) -> tuple[Floats, Ints, Ints, Floats]:
+    """Gives the operations. `intact` is that state's basis, whether to renew it, and how."""
+    (placement, level, penalty, base_mw, solver.aim), net = setting, solver.lp.net
+    set_placement(net.hour, placement)
+    set_level(net.hour, level, penalty)
+    # A search that stalled has left its cutoff.
+    net.lp.cutoff = solver.free_lp.net.lp.cutoff = np.inf
+    solver.intact_start = intact[0]
+    if intact[1]:
+        solve_intact(solver, base_mw, intact[2])
+    bundle, changes = BundleArrays(*fields), new_changes(0, len(net.outages.outage))
+    changes.base_mw = base_mw
+    solve_bundle(solver, bundle, starts, changes, Care(*care))
+    return packed(changes)

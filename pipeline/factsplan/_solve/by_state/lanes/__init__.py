@@ -1,0 +1,1 @@
+"""The tree on many ranks: each searches a lane of it, with a master of its own."""

@@ -1,0 +1,1 @@
+"""The bundles of outage states, on their ranks."""

@@ -1,1 +1,0 @@
-"""The outage states: in bundles, on their ranks."""

@@ -1,0 +1,65 @@
+"""The tuning of a study that is split by level."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class LevelGroupTuning:
+    """Of the master, and the groups of levels that it knows."""
+
+    # Past this many, a master that holds every base state is slower than one of delta alone.
+    most_levels_in_master: int = 24
+    # More groups tell the master more in each sweep, and make its LP larger.
+    most_groups: int = 64
+    # Some groups are many times the work of others, so each is shared among the ranks.
+    pieces_per_group: int = 8
+    cuts_kept_per_group: int = 200
+    idle_solves_of_group_cut: int = 10
+
+
+@dataclass(frozen=True)
+class PassTuning:
+    """Of a pass over the levels."""
+
+    # A pass over the levels takes at least as long as this many solves of the master.
+    effort_of_sweep: int = 5
+    # A pass costs a solve of the master for so many flows and outputs in all of its states.
+    values_per_effort: int = 100_000
+    outages_like_a_base_state: int = 3
+    # Of its outage states. They spare a level most sweeps. The bytes are for all the ranks.
+    most_cuts_per_level: int = 16
+    bytes_of_level_cuts: int = 500_000_000
+    # Past this many outage states, the last three digits of a cost would take most of the time.
+    most_states_priced_finely: int = 20_000
+    finest_level_tolerance: float = 1e-6
+    # At first: a level's search of its directions, and the share of the gap that it may leave.
+    nodes_per_level: int = 64
+    level_allowance_share: float = 0.1
+    # Of one pass at a plan that is shown. A small study can afford to search its directions long.
+    effort_of_operating: int = 512
+
+
+@dataclass(frozen=True)
+class RelaxationTuning:
+    """Of phase 1."""
+
+    # The relaxation ends within this share of what devices could save. The tree does the rest.
+    relaxed_share_of_saving: float = 0.005
+    most_relaxed_iterations: int = 100
+    pull_of_centre: float = 0.5
+    # Every device in a trial slows each level's LPs, however small a fraction of it is built.
+    least_relaxed_fraction: float = 0.1
+    # The outage states are solved again while that raises the floor by this share of the saving.
+    outage_share_of_saving: float = 0.05
+    most_relaxed_outage_passes: int = 4
+
+
+@dataclass(frozen=True)
+class LevelSearchTuning:
+    """Of phases 2 and 3."""
+
+    # Among the plans next to the best: so many may be priced in vain, and with so much effort.
+    neighbour_passes: int = 40
+    neighbour_effort: int = 30_000
+    # When no gap is asked for.
+    level_proof_patience: int = 10_000
