@@ -22,7 +22,7 @@ from factsplan._options import Options
 from factsplan._record.status import UNANSWERED
 from factsplan._report.result_text import print_summary
 from factsplan._report.summary import summarise
-from factsplan._report.terminal import make_console, percent, print_table
+from factsplan._report.terminal import gap_text, make_console, print_table
 from factsplan._stopping import REQUESTED
 from factsplan._store import layout
 from factsplan._store.files import scratch_folder
@@ -207,7 +207,15 @@ class Queueing:
             entries.append({"run_id": run.run_id, "tags": run.tags, "status": status} | figures)
             money = ("-" if n is None else dollars(n) for n in (outcome.total_cost, outcome.saving))
             values = (run.tags[key] for key in sweep.keys)
-            rows.append((*values, run.run_id, status, *money, percent(outcome.gap)))
+            rows.append(
+                (
+                    *values,
+                    run.run_id,
+                    status,
+                    *money,
+                    gap_text(outcome.total_cost, outcome.lower_bound),
+                )
+            )
         if self.as_json:
             first, every = _job_json(jobs[0] if jobs else None), [_job_json(job) for job in jobs]
             print_json({"sweep": sweep.name} | first | {"jobs": every, "runs": entries})

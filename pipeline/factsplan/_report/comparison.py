@@ -14,7 +14,7 @@ from factsplan._grid.case import BranchColumn, BusColumn, DcLineColumn, GenColum
 from factsplan._report.comparability import Obstacle, find_obstacles
 from factsplan._report.kinds import device_label
 from factsplan._report.summary import COST_LABELS, Row, Summary, status_text, summarise
-from factsplan._report.terminal import money, percent, print_table, printable
+from factsplan._report.terminal import gap_text, money, print_table, printable
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.raw_inputs import stored_case, stored_keys, stored_series
 from factsplan._wording import some
@@ -221,6 +221,10 @@ def _result_rows(first: Summary, second: Summary) -> Iterator[tuple[str, ...]]:
         change = None if before is None or after is None else after - before
         yield label, money(before), money(after), money(change)
     yield "Load levels", *(f"{own.coverage.level_count:,}" for own in (first, second)), ""
-    yield "Gap", percent(first.run["gap"]), percent(second.run["gap"]), ""
+    yield (
+        "Gap",
+        *(gap_text(one.run["total_cost"], one.run["lower_bound"]) for one in (first, second)),
+        "",
+    )
     for key, digits in (("iterations", 0), ("seconds", 1)):
         yield key.title(), *(f"{own.run[key] or 0:,.{digits}f}" for own in (first, second)), ""

@@ -96,22 +96,24 @@ def _with_names(table: pa.Table, labels: dict[str, dict[int, str]]) -> pa.Table:
 
 
 def _summary_rows(summary: Summary, left_out: dict[str, int]) -> Iterator[tuple[str, object]]:
-    run = summary.run
+    run, unit = summary.run, "$/year" if summary.span.is_year else f"$ {summary.span.per}"
     yield from {
         "Study": run["study"],
         "Run": run["run_id"],
         "Status": status_text(run),
         "New devices": None if summary.costs is None else len(summary.devices),
-        "Cost without devices, $/year": run["cost_without_devices"],
-        "Cost with devices, $/year": run["total_cost"],
+        f"Cost without devices, {unit}": run["cost_without_devices"],
+        f"Cost with devices, {unit}": run["total_cost"],
         "Of which the devices, $/year": run["investment"],
-        "Net saving, $/year": run["saving"],
-        "Lower bound, $/year": run["lower_bound"],
-        "Proven gap, $/year": summary.gap_dollars,
+        f"Net saving, {unit}": run["saving"],
+        f"Lower bound, {unit}": run["lower_bound"],
+        f"Proven gap, {unit}": summary.shown_gap_dollars,
         "The gap is": summary.gap_meaning,
         "The figures are for": summary.coverage.levels,
         "States that are not secure": summary.insecure.state_count,
     }.items()
+    cautions = *summary.opening, *summary.cautions, *summary.insecure.explanations
+    yield from (("Caution", text) for text in cautions)
     yield from (("Note", note) for note in (run["message"], *run["notes"]) if note)
     for name, count in left_out.items():
         yield "Left out", f"{name}, which has {count:,} rows. Ask for it with --table."
