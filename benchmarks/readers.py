@@ -7,7 +7,7 @@ import time
 import tracemalloc
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.sources import packaged_cases, read_case
 
 SCALING_CASES = (

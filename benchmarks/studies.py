@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from factsplan._options import Options
+from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.write.writer import RunWriter

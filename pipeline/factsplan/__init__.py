@@ -6,7 +6,7 @@ These names are the whole public API. Every module whose name starts with an und
 from factsplan._api.solving import replay, resume, solve
 from factsplan._api.store import Run, Store, open_store
 from factsplan._api.study import Study, load_study
-from factsplan._errors import FactsplanError, InputError
+from factsplan._basics.errors import FactsplanError, InputError
 
 __all__ = [
     "FactsplanError",

@@ -2,7 +2,7 @@
 
 import pytest
 
-from factsplan._options import Options
+from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, triangle, unit, write_case, write_study

@@ -14,7 +14,7 @@ from unittest.mock import patch
 import pytest
 
 import factsplan
-from factsplan._options import Options
+from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._study.load import load_study
 from support.grids import random_study

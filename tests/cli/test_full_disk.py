@@ -12,8 +12,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from factsplan._basics.errors import cannot_write
 from factsplan._cli import waiting
-from factsplan._errors import cannot_write
 from factsplan._report import workbook
 from factsplan._store.write import catalog_file
 from factsplan._verify import ac

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 import factsplan
+from factsplan._basics.errors import InputError
 from factsplan._cluster.sweep import plan_sweep
-from factsplan._errors import InputError
-from factsplan._like import made_like
-from factsplan._options import Options
+from factsplan._record.options import Options
+from factsplan._runs.like import made_like
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, unit, write_case, write_series, write_study
 from support.stores import alter, command, command_json, record

@@ -7,7 +7,7 @@ import pytest
 
 from factsplan import _starter
 from factsplan._grid.sources import packaged_cases
-from factsplan._starter import draft_study
+from factsplan._starter.drafting import draft_study
 from support.grids import triangle
 from support.stores import command, command_json
 

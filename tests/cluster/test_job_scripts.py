@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
+from factsplan._basics.errors import InputError
 from factsplan._cluster.command import PlannedRun
 from factsplan._cluster.request import JobRequest
 from factsplan._cluster.script import render
-from factsplan._errors import InputError
-from factsplan._options import Options
+from factsplan._record.options import Options
 from support.running import factsplan
 from support.stores import command
 

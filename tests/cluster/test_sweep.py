@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
+from factsplan._basics.errors import InputError
 from factsplan._cluster.settings import as_tag, parse_settings
 from factsplan._cluster.sweep import plan_sweep
-from factsplan._errors import InputError
-from factsplan._options import Options
+from factsplan._record.options import Options
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.write.inputs import copy_study, input_hash
 from factsplan._study.load import load_study

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from grid.samples import LINE_AFTER_THREE_BUS, THREE_BUS, assert_same_grid, edited, read_sample
 
 BODY = THREE_BUS.split("\n", 1)[1]

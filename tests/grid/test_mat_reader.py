@@ -7,7 +7,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.sources import read_case
 from grid.samples import THREE_BUS, assert_same_grid, read_sample
 

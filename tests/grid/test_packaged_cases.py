@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.sources import read_case
 from grid.samples import MATPOWER_TESTS, THREE_BUS
 

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import Case
 from factsplan._grid.matpower_writer import format_case
 from factsplan._grid.sources import read_case

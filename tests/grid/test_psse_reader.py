@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.sources import read_case
 from grid.samples import FOUR_BUS_RAW, MATPOWER_TESTS, assert_same_grid, edited, read_sample
 

@@ -2,8 +2,8 @@ import codecs
 
 import pytest
 
-from factsplan._errors import InputError
-from factsplan._text import read_text
+from factsplan._basics.errors import InputError
+from factsplan._basics.text import read_text
 
 TEXT = "name = 'Zürich €'\nload = 1\n"
 

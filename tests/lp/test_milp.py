@@ -5,12 +5,12 @@ import time
 import psutil
 import pytest
 
-from factsplan._errors import SolverError
+from factsplan._basics.errors import SolverError
+from factsplan._basics.stopping import Clock
 from factsplan._lp import milp_process
 from factsplan._lp.milp import solve_milp
 from factsplan._solve.reference.compiled import MasterProgram
 from factsplan._solve.reference.device_equations import Form
-from factsplan._stopping import Clock
 from factsplan._study.load import load_study
 
 

@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from unittest.mock import patch
 
-from factsplan._options import Alternatives, Method, Options
+from factsplan._record.options import Alternatives, Method, Options
 from factsplan._runs.runner import Runner
 from factsplan._study.load import load_study
 from support.grids import random_study

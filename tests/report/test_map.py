@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._report.page.grid_map import grid_map
 from factsplan._report.page.map_layout import geography
 from factsplan._report.page.style import house_style

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from factsplan import open_store
-from factsplan._options import Options
+from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._study.load import load_study
 from support.grids import random_series_study

@@ -7,7 +7,7 @@ import pytest
 
 from factsplan._analysis.audit import audit
 from factsplan._analysis.ranking import screen
-from factsplan._errors import FalsePlanError
+from factsplan._basics.errors import FalsePlanError
 from factsplan._grid.sources import packaged_cases
 from factsplan._solve.job import Job
 from factsplan._solve.splitting import split_of, with_split

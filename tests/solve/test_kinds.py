@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from factsplan._blocks import Block
+from factsplan._basics.blocks import Block
 from factsplan._model.block_operation import BlockOperation
 from factsplan._model.level_operation import Decisions
 from support.grids import (

@@ -7,7 +7,7 @@ import duckdb
 import pyarrow.parquet as pq
 import pytest
 
-from factsplan._options import Options
+from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._store import journal
 from factsplan._store.query.catalog import Catalog

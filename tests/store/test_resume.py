@@ -13,8 +13,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import factsplan as api
-from factsplan._errors import FactsplanError, SolverError
-from factsplan._options import Options
+from factsplan._basics.errors import FactsplanError, SolverError
+from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._store import journal
 from factsplan._store.lock import is_live

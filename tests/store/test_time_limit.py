@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 import factsplan
-from factsplan._options import Options
 from factsplan._record.iteration import Phase
+from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._solve.by_level.worker import LevelWorker
 from factsplan._solve.by_state.split import ByState
@@ -21,7 +21,13 @@ from support.stores import command_json
 def now(monkeypatch):
     clock = SimpleNamespace(seconds=0.0)
     frozen = SimpleNamespace(monotonic=lambda: clock.seconds, time=lambda: clock.seconds)
-    for module in ("_stopping", "_solve.job", "_runs.closing", "_runs.attempt", "_runs.runner"):
+    for module in (
+        "_basics.stopping",
+        "_solve.job",
+        "_runs.closing",
+        "_runs.attempt",
+        "_runs.runner",
+    ):
         monkeypatch.setattr(f"factsplan.{module}.time", frozen)
     monkeypatch.setattr("factsplan._runs.closing._STORING_PER_CHECK", 0)
     return clock

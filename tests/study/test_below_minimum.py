@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import factsplan
-from factsplan._options import Options
+from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._study import schedule
 from factsplan._study.load import load_study

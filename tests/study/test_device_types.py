@@ -6,8 +6,8 @@ import re
 import numpy as np
 import pytest
 
-from factsplan._errors import InputError
-from factsplan._options import Method, Options
+from factsplan._basics.errors import InputError
+from factsplan._record.options import Method, Options
 from factsplan._runs.runner import Runner
 from factsplan._store.write.inputs import input_hash, write_study
 from factsplan._study.load import load_study

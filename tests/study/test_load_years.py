@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, unit, write_case, write_study
 from support.stores import command, command_json

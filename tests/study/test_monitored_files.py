@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.sources import read_case
 from factsplan._study.listings.files import with_listings
 from factsplan._study.load import load_study

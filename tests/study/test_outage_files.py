@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import tomli_w
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.listings import outages as limits
 from factsplan._grid.sources import packaged_cases, read_case
 from factsplan._study.load import files_read, load_study

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._study.load import files_read, load_study
 from support.grids import bus, line, price, unit, write_case, write_series, write_study
 

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from factsplan._errors import InputError
-from factsplan._options import Method, Options
+from factsplan._basics.errors import InputError
+from factsplan._record.options import Method, Options
 from factsplan._report.problem_text import describe
 from factsplan._runs.runner import Runner
-from factsplan._starter import SeriesFiles, draft_study, write_starter
+from factsplan._starter.drafting import SeriesFiles, draft_study, write_starter
 from factsplan._store.write.inputs import copy_study, input_hash
 from factsplan._study.load import load_study
 from factsplan._study.resolve import with_every_row, with_plan

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import factsplan
-from factsplan._starter import SeriesFiles, draft_study, write_starter
+from factsplan._starter.drafting import SeriesFiles, draft_study, write_starter
 from factsplan._study.listings.drafting import sort_files
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, unit, write_case, write_series, write_study

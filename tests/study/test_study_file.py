@@ -7,7 +7,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._store.write.inputs import input_hash
 from factsplan._study.json_schema import study_schema
 from factsplan._study.load import example_names, load_study

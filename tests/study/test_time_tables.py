@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._study.tables.time_table import open_sheet, read_time_table
 
 TIMES = [datetime(2020, 2, 20) + timedelta(hours=hour) for hour in range(480)]

@@ -4,7 +4,7 @@ from math import inf, nan
 
 import pytest
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.sources import read_case
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, unit, write_case, write_study

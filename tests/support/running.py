@@ -7,13 +7,13 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from factsplan._options import Method, Options
+from factsplan._basics.stopping import Stop
 from factsplan._record.checkpoint import Checkpoint
+from factsplan._record.options import Method, Options
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.methods import run_method, stopped
 from factsplan._solve.splitting import with_split
-from factsplan._stopping import Stop
 from factsplan._study.load import EXAMPLES, load_study
 
 BIN = Path(sys.executable).parent

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from factsplan._arrays import Floats, FloatTable
+from factsplan._basics.arrays import Floats, FloatTable
 from factsplan._compiling.marks import entry
 from factsplan._lp import simplex
 from factsplan._lp.piecewise_lp import add_row, add_variable, extend, new_lp, set_limits

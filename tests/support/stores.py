@@ -13,7 +13,7 @@ import pytest
 
 from _factsplan_mpi.signals import STOP_SIGNALS
 from factsplan._cli.main import main
-from factsplan._options import Alternatives, Method, Options
+from factsplan._record.options import Alternatives, Method, Options
 from factsplan._runs.runner import Runner
 from factsplan._study.load import load_study
 from factsplan._study.resolve import with_plan

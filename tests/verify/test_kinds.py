@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from factsplan._analysis.audit import audit
-from factsplan._errors import FalsePlanError
+from factsplan._basics.errors import FalsePlanError
 from factsplan._model import block_operation
 from factsplan._model.level_operation import Decisions
 from factsplan._solve.job import Job

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats
-from factsplan._errors import FalsePlanError
+from factsplan._basics.arrays import Bools, Floats
+from factsplan._basics.errors import FalsePlanError
 from factsplan._model.block_operation import (
     BlockFlows,
     BlockOperation,

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
-from factsplan._errors import SolverError
+from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.errors import SolverError
 from factsplan._lp.generation import LazyRows, solve_until_complete
 from factsplan._lp.warm_lp import WarmLp
 from factsplan._model.limits import capacity_within_mw, quantity_limits_mw

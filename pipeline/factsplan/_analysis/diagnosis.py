@@ -7,14 +7,14 @@ from itertools import product
 import numpy as np
 
 from factsplan._analysis.violations import SURPLUS, base_violation, short_term_violation
+from factsplan._basics.stopping import Clock
+from factsplan._basics.wording import some
 from factsplan._model.problem import Problem, State
 from factsplan._solve.by_state.master.master import Master
 from factsplan._solve.hopeless import find_hopeless_state
 from factsplan._solve.job import Job
 from factsplan._solve.master.region import Region
 from factsplan._solve.splitting import split_of
-from factsplan._stopping import Clock
-from factsplan._wording import some
 
 _MOST_LEVELS_STUDIED, _MOST_LEVELS_NAMED = 30, 5
 

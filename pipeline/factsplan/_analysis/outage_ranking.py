@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from factsplan._analysis.widening import operable
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
+from factsplan._basics.stopping import REQUESTED
 from factsplan._model.operation import Operation
 from factsplan._model.problem import Contingency, Problem
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._record.insights import Ranked
 from factsplan._solve.job import Job
 from factsplan._solve.splitting import split_of
-from factsplan._stopping import REQUESTED
 from factsplan._study.resolve import ResolvedStudy
 
 _OUTAGES_PER_BLOCK = 16

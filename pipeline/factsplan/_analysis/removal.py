@@ -9,11 +9,11 @@ from functools import cache
 from threadpoolctl import threadpool_limits
 
 from _factsplan_mpi.team import Team
-from factsplan._arrays import Bools, Floats
+from factsplan._basics.arrays import Bools, Floats
+from factsplan._basics.stopping import Clock
 from factsplan._model.devices.directions import direction_of
 from factsplan._solve.job import Job
 from factsplan._solve.splitting import split_of, with_split
-from factsplan._stopping import Clock
 
 # Fixed, since a plan's last digits depend on those that were priced before it.
 _THREADS = 2

@@ -8,8 +8,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
-from factsplan._errors import SolverError
+from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.errors import SolverError
+from factsplan._basics.stopping import REQUESTED
 from factsplan._lp.generation import LazyRows, solve_until_complete
 from factsplan._lp.warm_lp import WarmLp
 from factsplan._model.devices.directions import direction_of
@@ -21,7 +22,6 @@ from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._record.plan import Plan
 from factsplan._solve.job import Job
 from factsplan._solve.tuning import Tuning
-from factsplan._stopping import REQUESTED
 
 _LEVELS_KEPT = 8
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.wording import some
 from factsplan._lp.generation import LazyRows, solve_until_complete
 from factsplan._lp.warm_lp import WarmLp
 from factsplan._model.limits import quantity_limits_mw
@@ -13,7 +14,6 @@ from factsplan._model.operation import BusPowers, Operation
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._model.tolerances import TOLERANCE_MW
-from factsplan._wording import some
 
 SURPLUS = "minimum output exceeds the load"
 # Missing power is blamed only where no overload can deliver it.

@@ -15,10 +15,10 @@ from _factsplan_mpi.launch import launch
 from _factsplan_mpi.library import LaunchError
 from _factsplan_mpi.reports import Reported, report_status
 from _factsplan_mpi.signals import catch_stop_signals
+from factsplan._basics.errors import FactsplanError, InputError
+from factsplan._basics.stopping import REQUESTED
 from factsplan._cluster.command import OWN_PROGRAM
-from factsplan._errors import FactsplanError, InputError
 from factsplan._runs.runner import Runner, one_blas_thread
-from factsplan._stopping import REQUESTED
 from factsplan._store.files import scratch_folder
 
 # It must pickle.

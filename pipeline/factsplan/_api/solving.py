@@ -5,7 +5,7 @@ from operator import methodcaller
 
 from factsplan._api.store import PathName, Run, Store, open_store
 from factsplan._api.study import Study
-from factsplan._options import Alternatives, Method, Options, chosen
+from factsplan._record.options import Alternatives, Method, Options, chosen
 
 
 def solve(
@@ -85,7 +85,7 @@ def replay(
 
 
 def replay_study(run: Run, study: Study | None) -> Study:
-    from factsplan._replay import prepare_replay
+    from factsplan._runs.replay import prepare_replay
 
     folder = run._catalog.sound_folder(run.run_id)
     return Study(*prepare_replay(folder, None if study is None else study._resolved))
@@ -97,7 +97,7 @@ def like_study(
     """With the tags of its run. A `Run` may be of another store."""
     if like is None:
         return study, dict(tags)
-    from factsplan._like import like_tags, made_like
+    from factsplan._runs.like import like_tags, made_like
 
     run = like if isinstance(like, Run) else store.run(like)
     folder = run._catalog.sound_folder(run.run_id)

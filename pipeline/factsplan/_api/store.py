@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from factsplan._errors import FactsplanError, InputError
-from factsplan._options import ExportFormat, FigureFormat, chosen
+from factsplan._basics.errors import FactsplanError, InputError
+from factsplan._record.options import ExportFormat, FigureFormat, chosen
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 
 if TYPE_CHECKING:
     from factsplan._study.resolve import ResolvedStudy

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from factsplan._api.store import DEFAULT_STORE
+from factsplan._basics.errors import InputError
 from factsplan._cli.common import (
     JsonOption,
     RunArgument,
@@ -16,8 +17,7 @@ from factsplan._cli.common import (
     print_json,
 )
 from factsplan._cli.waiting import waiting
-from factsplan._errors import InputError
-from factsplan._options import Method
+from factsplan._record.options import Method
 from factsplan._record.status import Status
 from factsplan._report.terminal import make_console
 

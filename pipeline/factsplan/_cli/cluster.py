@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from factsplan._api.store import DEFAULT_STORE
+from factsplan._basics.errors import InputError
 from factsplan._cli.common import JsonOption, StoreOption, StudyArgument, parse_tags
 from factsplan._cli.solving import (
     AlternativesOption,
@@ -21,8 +22,7 @@ from factsplan._cli.solving import (
     WithinOption,
 )
 from factsplan._cluster.request import DEFAULT_GRACE_SECONDS, DEFAULT_REQUEUES, JobRequest
-from factsplan._errors import InputError
-from factsplan._options import Alternatives, Method, Options
+from factsplan._record.options import Alternatives, Method, Options
 
 _LONGEST_GRACE_SECONDS = 65535
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from factsplan._api.store import STORE_VARIABLE
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._report.terminal import printable
 
 StudyArgument = Annotated[

@@ -10,11 +10,11 @@ import typer
 from _factsplan_mpi.joining import is_alone
 from _factsplan_mpi.launch import launch
 from _factsplan_mpi.library import LaunchError
+from factsplan._basics.errors import EXIT_RESUMABLE, InputError
+from factsplan._basics.stopping import REQUESTED
 from factsplan._cli.common import log
 from factsplan._cluster.command import OWN_PROGRAM
-from factsplan._errors import EXIT_RESUMABLE, InputError
 from factsplan._report.terminal import make_console
-from factsplan._stopping import REQUESTED
 
 # Under mpiexec, stderr is a pipe. The launching process says here how wide its terminal is.
 TERMINAL_WIDTH = "FACTSPLAN_TERMINAL_WIDTH"

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from factsplan._basics.errors import FactsplanError, cannot_write, is_out_of_room
 from factsplan._cli import archive, cluster, modelling, preparing, reporting, solving
 from factsplan._cli.common import log
-from factsplan._errors import FactsplanError, cannot_write, is_out_of_room
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer

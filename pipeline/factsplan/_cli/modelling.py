@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from factsplan._basics.errors import InputError
 from factsplan._cli.common import StudyArgument, log
 from factsplan._cli.waiting import waiting
-from factsplan._errors import InputError
 
 app = typer.Typer()
 

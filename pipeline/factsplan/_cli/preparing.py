@@ -50,7 +50,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a starter study for a case and the files that go with it."""
-    from factsplan._starter import SeriesFiles, draft_study, write_starter
+    from factsplan._starter.drafting import SeriesFiles, draft_study, write_starter
 
     series = SeriesFiles(loads or (), availability or (), ratings or (), by and by.lower())
     starter = draft_study(case, output, series, files or ())

@@ -6,12 +6,12 @@ from contextlib import ExitStack
 
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from factsplan._basics.wording import dollars
 from factsplan._cli.common import log
 from factsplan._cli.launching import TERMINAL_WIDTH
 from factsplan._cli.waiting import waiting
 from factsplan._record.iteration import PHASE_NAMES, Iteration, Phase
 from factsplan._report.terminal import gap_text, make_console, printable
-from factsplan._wording import dollars
 
 _STDOUT, _STDERR = 1, 2
 _LOG_PERIOD_SECONDS = 5

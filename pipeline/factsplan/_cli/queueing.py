@@ -7,6 +7,9 @@ from pathlib import Path
 
 from _factsplan_mpi.joining import announced_size
 from _factsplan_mpi.signals import catch_stop_signals
+from factsplan._basics.errors import EXIT_RESUMABLE, FactsplanError, InputError
+from factsplan._basics.stopping import REQUESTED
+from factsplan._basics.wording import counted, dollars
 from factsplan._cli.common import log, print_json
 from factsplan._cli.session import announce
 from factsplan._cluster.command import PlannedRun
@@ -16,14 +19,12 @@ from factsplan._cluster.request import JobRequest
 from factsplan._cluster.settings import parse_settings
 from factsplan._cluster.slurm import Submission
 from factsplan._cluster.sweep import Sweep, described, plan_sweep, run_here
-from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InputError
-from factsplan._like import like_tags, made_like
-from factsplan._options import Options
+from factsplan._record.options import Options
 from factsplan._record.status import UNANSWERED
 from factsplan._report.result_text import print_summary
 from factsplan._report.summary import summarise
 from factsplan._report.terminal import gap_text, make_console, print_table
-from factsplan._stopping import REQUESTED
+from factsplan._runs.like import like_tags, made_like
 from factsplan._store import layout
 from factsplan._store.files import scratch_folder
 from factsplan._store.lock import is_live
@@ -31,7 +32,6 @@ from factsplan._store.query.catalog import Catalog
 from factsplan._store.write.inputs import copy_study, input_hash
 from factsplan._store.write.stored_run import read_run_row
 from factsplan._study.load import files_read, load_study
-from factsplan._wording import counted, dollars
 
 _FIGURES = ("total_cost", "lower_bound", "gap", "saving")
 

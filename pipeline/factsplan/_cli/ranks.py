@@ -10,10 +10,10 @@ from _factsplan_mpi.library import LaunchError
 from _factsplan_mpi.reports import report_status
 from _factsplan_mpi.signals import catch_stop_signals
 from _factsplan_mpi.team import Team
+from factsplan._basics.errors import FactsplanError, InputError
+from factsplan._basics.stopping import REQUESTED
 from factsplan._cli.launching import run_on_ranks, time_begun
-from factsplan._errors import FactsplanError, InputError
 from factsplan._runs.runner import one_blas_thread
-from factsplan._stopping import REQUESTED
 
 
 @contextmanager

@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 from factsplan._api.store import DEFAULT_STORE, open_store
+from factsplan._basics.errors import FactsplanError, InputError
+from factsplan._basics.wording import counted
 from factsplan._cli.common import (
     JsonOption,
     RunArgument,
@@ -14,10 +16,8 @@ from factsplan._cli.common import (
     print_json,
 )
 from factsplan._cli.waiting import waiting
-from factsplan._errors import FactsplanError, InputError
-from factsplan._options import ExportFormat, FigureFormat
+from factsplan._record.options import ExportFormat, FigureFormat
 from factsplan._report.terminal import make_console
-from factsplan._wording import counted
 
 app = typer.Typer()
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import typer
 
 from factsplan import Store
+from factsplan._basics.errors import EXIT_RESUMABLE, FactsplanError, InfeasibleError
 from factsplan._cli.common import log, print_json
 from factsplan._cli.progress import ProgressDisplay
 from factsplan._cli.ranks import leading
-from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InfeasibleError
 from factsplan._record.status import UNANSWERED, Status
 from factsplan._report.problem_text import describe, size_of
 from factsplan._report.result_text import print_summary

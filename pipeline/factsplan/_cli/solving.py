@@ -11,6 +11,7 @@ from _factsplan_mpi.signals import catch_stop_signals
 from factsplan import Store, Study
 from factsplan._api.solving import like_study, replay_study
 from factsplan._api.store import DEFAULT_STORE
+from factsplan._basics.stopping import REQUESTED
 from factsplan._cli.common import (
     JsonOption,
     RunArgument,
@@ -18,8 +19,7 @@ from factsplan._cli.common import (
     StudyArgument,
     parse_tags,
 )
-from factsplan._options import USUAL_ALTERNATIVES, Method
-from factsplan._stopping import REQUESTED
+from factsplan._record.options import USUAL_ALTERNATIVES, Method
 
 RanksOption = Annotated[
     int | None,

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from factsplan._options import Options
+from factsplan._record.options import Options
 
 # -P keeps the working folder off the import path, as it is for the command itself.
 OWN_PROGRAM = (sys.executable, "-P", "-m", "factsplan")

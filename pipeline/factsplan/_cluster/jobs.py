@@ -12,11 +12,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from factsplan._basics.errors import FactsplanError, InputError, cannot_write
 from factsplan._cluster import script, slurm
 from factsplan._cluster.command import PlannedRun
 from factsplan._cluster.request import JobRequest
-from factsplan._errors import FactsplanError, InputError, cannot_write
-from factsplan._options import Options
+from factsplan._record.options import Options
 from factsplan._store import layout
 from factsplan._store.files import renamed_into_place
 

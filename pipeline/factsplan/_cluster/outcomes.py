@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from factsplan._errors import EXIT_RESUMABLE, FactsplanError, InfeasibleError, InputError
+from factsplan._basics.errors import EXIT_RESUMABLE, FactsplanError, InfeasibleError, InputError
 from factsplan._record.status import ANSWERED, Status
 from factsplan._store import layout
 from factsplan._store.lock import is_live

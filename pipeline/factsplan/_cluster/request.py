@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from _factsplan_mpi.library import LaunchError, Library
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 
 DEFAULT_REQUEUES = 3
 DEFAULT_GRACE_SECONDS = 120

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
+from factsplan._basics.errors import InputError
 from factsplan._cluster.command import OWN_PROGRAM, PlannedRun, shared_arguments
 from factsplan._cluster.request import JobRequest
-from factsplan._errors import InputError
-from factsplan._options import Options
+from factsplan._record.options import Options
 from factsplan._report.terminal import printable
 
 _SCRIPTS = files("_factsplan_slurm")

@@ -4,7 +4,7 @@ import json
 import tomllib
 from collections.abc import Iterator, Sequence
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 
 _OPENERS = ("[", "{", '"', "'")
 

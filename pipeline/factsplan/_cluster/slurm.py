@@ -11,8 +11,8 @@ from pathlib import Path
 from _factsplan_mpi.joining import STATED_SIZE_VARIABLE
 from _factsplan_mpi.signals import read_to_end, start_child
 from _factsplan_mpi.slurm_step import forget_launcher
-from factsplan._errors import FactsplanError, InputError
-from factsplan._stopping import REQUESTED
+from factsplan._basics.errors import FactsplanError, InputError
+from factsplan._basics.stopping import REQUESTED
 
 # Slurm's default: indices end below MaxArraySize, and ours start at 1.
 _USUAL_ARRAY_TASKS = 1000

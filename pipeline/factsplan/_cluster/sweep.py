@@ -10,12 +10,12 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 
 from _factsplan_mpi.signals import read_to_end, start_child
+from factsplan._basics.errors import InputError
+from factsplan._basics.stopping import REQUESTED
 from factsplan._cluster.command import OWN_PROGRAM, PlannedRun, shared_arguments
 from factsplan._cluster.settings import as_tag
-from factsplan._errors import InputError
-from factsplan._like import check_not_taken, like_tags, made_like
-from factsplan._options import Options
-from factsplan._stopping import REQUESTED
+from factsplan._record.options import Options
+from factsplan._runs.like import check_not_taken, like_tags, made_like
 from factsplan._store.write.inputs import copy_study, input_hash
 from factsplan._study.load import load_study
 

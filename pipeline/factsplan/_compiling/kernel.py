@@ -17,9 +17,9 @@ from typing import Any, cast
 
 import numpy as np
 
+from factsplan._basics.errors import FactsplanError
 from factsplan._compiling.cache import Cache
 from factsplan._compiling.marks import F
-from factsplan._errors import FactsplanError
 
 _POLL_SECONDS = 0.1
 

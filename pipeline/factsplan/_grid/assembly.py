@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from factsplan._arrays import Floats
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Floats
+from factsplan._basics.errors import InputError
 from factsplan._grid import table_checks
 from factsplan._grid.case import (
     NOTES_FIELD,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 
 # The field in which a written case keeps what the reader noted of the original.
 NOTES_FIELD = "factsplan_notes"

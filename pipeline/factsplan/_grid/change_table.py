@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.errors import InputError
+from factsplan._basics.text import decoding, read_text
 from factsplan._grid.assembly import MAX_CASE_BYTES
 from factsplan._grid.matlab.column_names import CHANGE_CONSTANTS, INDEX_FUNCTIONS
-from factsplan._text import decoding, read_text
 
 _CONSTANTS = {
     name: float(number)

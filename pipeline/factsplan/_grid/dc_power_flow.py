@@ -12,12 +12,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from factsplan._arrays import Bools, Floats, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._grid.couplers import find_couplers
 from factsplan._grid.network import Network
 from factsplan._grid.topology import bridges, island_of_bus, ties
-from factsplan._wording import some
 
 _SINGULAR = (
     "positive and negative reactances cancel, so the flows are undetermined. "

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import CaseInterface
 from factsplan._grid.matlab.values import Array, Value, floats
 from factsplan._grid.table_checks import Table

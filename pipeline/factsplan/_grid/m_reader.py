@@ -3,7 +3,8 @@
 import re
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.text import read_text
 from factsplan._grid.assembly import CASE_VARIABLES, MAX_CASE_BYTES, assemble_case, not_a_case
 from factsplan._grid.case import Case
 from factsplan._grid.matlab.interpreter import interpret
@@ -12,7 +13,6 @@ from factsplan._grid.matlab.parser import parse
 from factsplan._grid.matlab.syntax import Program
 from factsplan._grid.matlab.values import Value
 from factsplan._grid.table_checks import keeping_faults
-from factsplan._text import read_text
 
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 _SIGN_OF_A_CASE = re.compile(

@@ -9,12 +9,12 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.text import read_bytes
 from factsplan._grid.assembly import CASE_VARIABLES, MAX_CASE_BYTES, assemble_case
 from factsplan._grid.case import Case
 from factsplan._grid.mat_structure import check_structure
 from factsplan._grid.matlab.values import Array, Value, cell_row, matrix
-from factsplan._text import read_bytes
 
 _SAVE_AGAIN = "Save it again in MATLAB or Octave with: save('-v7', 'case.mat', 'mpc')"
 # Stands for a value that no table can be made from, such as an object.

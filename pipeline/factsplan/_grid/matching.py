@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._grid.case import BusColumn, Case, GenColumn
 from factsplan._grid.network import branch_ends
 

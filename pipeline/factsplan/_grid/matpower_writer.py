@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._grid.case import (
     NOTES_FIELD,
     BranchColumn,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._grid.case import (
     ISOLATED_BUS,
     BranchColumn,

@@ -5,13 +5,13 @@ import importlib.util
 from dataclasses import replace
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.text import decoding, garbled_note
 from factsplan._grid.case import Case
 from factsplan._grid.m_reader import read_m_file
 from factsplan._grid.mat_reader import read_mat_file
 from factsplan._grid.psse.reader import read_raw_file
 from factsplan._grid.table_checks import keeping_faults
-from factsplan._text import decoding, garbled_note
 
 _READERS = {".m": read_m_file, ".mat": read_mat_file, ".raw": read_raw_file}
 # For each prefix: the package, the pattern of its files, their common start, and what to install.

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from factsplan._arrays import Bools, Floats
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Bools, Floats
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import (
     ISOLATED_BUS,
     PIECEWISE_LINEAR_COST,

@@ -7,7 +7,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from factsplan._arrays import Bools, Ints
+from factsplan._basics.arrays import Bools, Ints
 from factsplan._grid.network import Network
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 
 # Ten times HiGHS's own tolerance on a row.
 VIOLATION = 1e-6

@@ -19,12 +19,12 @@ from multiprocessing import Pipe
 
 import numpy as np
 
-from factsplan._arrays import Floats
-from factsplan._errors import SolverError
+from factsplan._basics.arrays import Floats
+from factsplan._basics.errors import SolverError
+from factsplan._basics.stopping import Clock
 from factsplan._lp import HIGHS, milp_process
 from factsplan._lp.milp_process import Request
 from factsplan._lp.program import Program, Solution
-from factsplan._stopping import Clock
 
 _POLL_SECONDS = 0.05
 # Solvers other than HiGHS give up their best point only when they end.

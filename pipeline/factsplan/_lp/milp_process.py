@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats
-from factsplan._errors import SolverError
+from factsplan._basics.arrays import Floats
+from factsplan._basics.errors import SolverError
 from factsplan._lp import HIGHS
 from factsplan._lp.program import STATUS, Program, Solution, load_highs, run_highs
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from factsplan._arrays import Bools, Floats, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._lp.warm_lp import WarmLp
 
 

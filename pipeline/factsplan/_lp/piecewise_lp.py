@@ -8,7 +8,7 @@ always an optimum. `simplex.py` finds it.
 
 import numpy as np
 
-from factsplan._arrays import Floats, FloatTable, Ints
+from factsplan._basics.arrays import Floats, FloatTable, Ints
 from factsplan._compiling.loops import add_multiple, grown, grown_table
 from factsplan._compiling.marks import compiled, struct
 

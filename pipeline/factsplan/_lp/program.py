@@ -8,8 +8,8 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from factsplan._arrays import Bools, Floats, Ints
-from factsplan._errors import SolverError
+from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.errors import SolverError
 from factsplan._lp.warm_lp import PRIMAL_SIMPLEX, run_status
 
 STATUS = highspy.HighsModelStatus

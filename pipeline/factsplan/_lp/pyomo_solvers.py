@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.common.tee import capture_output
 
-from factsplan._errors import InputError, SolverError
+from factsplan._basics.errors import InputError, SolverError
 
 _ENDED = pyo.TerminationCondition
 # Every objective here is bounded below, so "infeasible or unbounded" can only be the former.

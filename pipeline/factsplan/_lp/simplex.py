@@ -7,7 +7,7 @@ is checked against the limits.
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._compiling.marks import compiled
 from factsplan._lp.piecewise_lp import (
     AMPLE,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats, FloatTable, Ints
+from factsplan._basics.arrays import Floats, FloatTable, Ints
 from factsplan._compiling.loops import copy_into, grown, grown_table
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import PiecewiseLp

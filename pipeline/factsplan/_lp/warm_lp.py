@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from factsplan._arrays import Floats, Ints
-from factsplan._errors import SolverError
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.errors import SolverError
 
 # At 10,000 MW, a coefficient this small moves a flow by less than the solver's tolerance.
 _NEGLIGIBLE_COEFFICIENT = 1e-11

@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from factsplan._arrays import Bools, Floats, Ints
-from factsplan._blocks import Block, blocks
+from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.blocks import Block, blocks
 from factsplan._model.level_operation import Decisions, LevelOperation
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors

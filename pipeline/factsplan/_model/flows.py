@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._model.operation import Operation
 from factsplan._model.problem import State
 from factsplan._model.shift_factors import ShiftFactors

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._model.problem import SITE_ANGLE_LIMIT_RAD, Problem
 
 # No flow comes near this. A solver would refuse a limit that forces a far greater one.

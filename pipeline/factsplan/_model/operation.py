@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._model.problem import Problem, State
 from factsplan._model.tolerances import NEGLIGIBLE_MW
 

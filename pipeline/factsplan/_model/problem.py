@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._grid.network import Network
 from factsplan._grid.topology import bridges, ties
 from factsplan._model.devices.sites import Sites

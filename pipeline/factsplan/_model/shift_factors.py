@@ -10,7 +10,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._grid.dc_power_flow import IntactGrid
 from factsplan._model import limits
 from factsplan._model.operation import Operation

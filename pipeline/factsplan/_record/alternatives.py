@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._record.plan import Plan
 
 # Less than a stored plan's accuracy is rounding, not a slack in use.

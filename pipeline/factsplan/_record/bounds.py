@@ -2,7 +2,7 @@
 
 import math
 
-from factsplan._errors import FalseBoundError
+from factsplan._basics.errors import FalseBoundError
 
 # Rounding may carry a bound this far past a plan's cost, as a share of it. More is a fault.
 _CROSSING_TOLERANCE = 1e-7

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from factsplan._arrays import Bools, Ints, Signs
+from factsplan._basics.arrays import Bools, Ints, Signs
 from factsplan._record.cuts import TakenCut
 from factsplan._record.iteration import Phase
 from factsplan._record.plan import Standing

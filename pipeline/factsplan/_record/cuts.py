@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints, Signs
+from factsplan._basics.arrays import Floats, Ints, Signs
 from factsplan._model.devices.directions import FORWARD, REVERSE
 from factsplan._model.problem import State
 from factsplan._record.trial import Trial

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 
 
 class Marginals(NamedTuple):

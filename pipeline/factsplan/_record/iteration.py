@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._record.cuts import TakenCut
 from factsplan._record.trial import Trial
 

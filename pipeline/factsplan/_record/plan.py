@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._model.level_operation import Decisions, LevelOperation, LevelPricer
 from factsplan._model.operation import Operation
 from factsplan._model.problem import Problem, State

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from factsplan._arrays import Floats, Signs
+from factsplan._basics.arrays import Floats, Signs
 
 
 @dataclass(frozen=True, eq=False)

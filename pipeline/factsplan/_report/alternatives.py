@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, repeat
 from typing import Any, Self
 
-from factsplan._options import Alternatives, target_gap
+from factsplan._basics.wording import dollars
+from factsplan._record.options import Alternatives, target_gap
 from factsplan._record.status import Status
 from factsplan._report.kinds import device_label
 from factsplan._report.terminal import telling_gap
-from factsplan._wording import dollars
 
 Row = dict[str, Any]
 

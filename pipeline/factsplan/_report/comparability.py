@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from factsplan._basics.wording import counted, dollars, some
 from factsplan._grid.matching import same_branches, same_generators
-from factsplan._options import LIKE_TAG, target_gap
+from factsplan._record.options import LIKE_TAG, target_gap
 from factsplan._report.summary import Row, Summary
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.raw_inputs import stored_case, stored_keys
-from factsplan._wording import counted, dollars, some
 
 _PLACES = "first", "second"
 # A branch or a unit, by its row in the first run's case, or else minus its row in the second's.

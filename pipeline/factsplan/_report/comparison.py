@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from rich.console import Console
 
+from factsplan._basics.wording import some
 from factsplan._grid.case import BranchColumn, BusColumn, DcLineColumn, GenColumn
 from factsplan._report.comparability import Obstacle, find_obstacles
 from factsplan._report.kinds import device_label
@@ -17,7 +18,6 @@ from factsplan._report.summary import COST_LABELS, Row, Summary, status_text, su
 from factsplan._report.terminal import gap_text, money, print_table, printable
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.raw_inputs import stored_case, stored_keys, stored_series
-from factsplan._wording import some
 
 _OPTIONS = (
     "method",

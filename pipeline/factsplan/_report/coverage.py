@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from factsplan._wording import counted
+from factsplan._basics.wording import counted
 
 Row = dict[str, Any]
 

@@ -8,10 +8,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from factsplan._blocks import Block
-from factsplan._errors import InputError
+from factsplan._basics.blocks import Block
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._grid.matpower_writer import format_case, format_interfaces
-from factsplan._options import ExportFormat
+from factsplan._record.options import ExportFormat
 from factsplan._report import formats
 from factsplan._report.output import check_outside_runs, make_folder
 from factsplan._report.workbook import write_workbook
@@ -24,7 +25,6 @@ from factsplan._verify.inputs.levels import Levels
 from factsplan._verify.operation import Operation, States
 from factsplan._verify.state_case import state_case
 from factsplan._verify.study import StoredStudy
-from factsplan._wording import some
 
 # Of a series, in one export. As CSV, that is about a gigabyte.
 MOST_ROWS = 10_000_000

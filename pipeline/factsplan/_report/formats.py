@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from rich.console import Console
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._report.terminal import print_table
 
 # With their full-width forms, which East Asian spreadsheets take for the same.

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from factsplan._errors import InputError, cannot_write
+from factsplan._basics.errors import InputError, cannot_write
 from factsplan._store import layout
 
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
+from factsplan._basics.wording import counted, some
 from factsplan._model.devices.tcsc import Tcsc
 from factsplan._model.problem import Level, Problem, State
 from factsplan._model.tolerances import NEGLIGIBLE_MW
@@ -17,7 +18,6 @@ from factsplan._report.cautions.outage_effect import share_warning
 from factsplan._report.terminal import print_table, printable
 from factsplan._report.type_text import print_types, top_line_count, type_facts
 from factsplan._study.resolve import ResolvedStudy
-from factsplan._wording import counted, some
 
 _MOST_LEVELS_SHOWN = 24
 _COLUMNS_OF = dict.fromkeys(("area", "zone", "bus"), "the load of ") | {

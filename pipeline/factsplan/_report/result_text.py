@@ -2,6 +2,7 @@
 
 from rich.console import Console
 
+from factsplan._basics.wording import counted, dollars, some
 from factsplan._record.status import Status
 from factsplan._report.alternatives_text import print_alternatives
 from factsplan._report.cautions.insecurity import Insecurity
@@ -10,7 +11,6 @@ from factsplan._report.coverage import level_name
 from factsplan._report.kinds import size_text
 from factsplan._report.summary import RANKING_LABELS, Summary, status_text
 from factsplan._report.terminal import money, print_table, printable
-from factsplan._wording import counted, dollars, some
 
 _MOST_INSECURE_ROWS = 10
 _MOST_SHEDDING_ROWS = 5

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rich.console import Console
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._report.summary import Row, status_text, with_liveness
 from factsplan._report.terminal import gap_text, money, print_table
 from factsplan._store.query.catalog import Catalog

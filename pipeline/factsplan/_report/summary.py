@@ -5,8 +5,8 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from factsplan._errors import InputError
-from factsplan._options import DEFAULT_SHARE_OF_SAVING, Method
+from factsplan._basics.errors import InputError
+from factsplan._record.options import DEFAULT_SHARE_OF_SAVING, Method
 from factsplan._record.status import ANSWERED, Status
 from factsplan._report.alternatives import StoredAlternatives
 from factsplan._report.cautions.angle_limit import AngleLimits

@@ -8,8 +8,8 @@ from typing import Any
 from rich.cells import cell_len
 from rich.console import Console
 
+from factsplan._basics.wording import dollars
 from factsplan._record.bounds import relative_gap
-from factsplan._wording import dollars
 
 _CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _GUTTER = "   "

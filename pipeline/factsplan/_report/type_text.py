@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
+from factsplan._basics.wording import dollars
 from factsplan._report.terminal import print_table
 from factsplan._study.devices.offers import offers_of
 from factsplan._study.resolve import ResolvedStudy
-from factsplan._wording import dollars
 
 
 def top_line_count(study: ResolvedStudy) -> int:

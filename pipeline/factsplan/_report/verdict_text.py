@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from rich.console import Console
 
+from factsplan._basics.wording import counted, dollars
 from factsplan._report.summary import Row
 from factsplan._report.terminal import print_table, printable
 from factsplan._verify.check import Verdict
-from factsplan._wording import counted, dollars
 
 _MOST_AC_ROWS = 10
 

@@ -13,7 +13,7 @@ import pyarrow as pa
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._report.summary import Summary, status_text, summarise
 from factsplan._store.files import output_file, scratch_folder
 from factsplan._store.query.catalog import Catalog

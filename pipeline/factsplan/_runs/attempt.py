@@ -10,17 +10,18 @@ from factsplan._analysis.alternatives.search import AlternativeSearch
 from factsplan._analysis.diagnosis import explain_infeasibility, explain_no_baseline
 from factsplan._analysis.ranking import worth_adding
 from factsplan._analysis.setpoints import with_least_setpoints
-from factsplan._errors import (
+from factsplan._basics.errors import (
     FactsplanError,
     FalseBoundError,
     SolverError,
     is_out_of_room,
 )
-from factsplan._options import Method, Options
+from factsplan._basics.stopping import Stop
 from factsplan._record.alternatives import NOTHING_FOUND
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.insights import Marginals
 from factsplan._record.iteration import Iteration, Phase
+from factsplan._record.options import Method, Options
 from factsplan._record.plan import Plan
 from factsplan._record.status import ANSWERED, Ending, Status
 from factsplan._runs import unfinished
@@ -29,7 +30,6 @@ from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.methods import answered, run_method, stopped
 from factsplan._solve.splitting import split_of
-from factsplan._stopping import Stop
 from factsplan._store import layout
 from factsplan._store.write.alternative_rows import read_earlier
 from factsplan._store.write.stored_cuts import stored_cuts

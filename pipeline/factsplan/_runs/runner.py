@@ -11,12 +11,13 @@ from threadpoolctl import threadpool_limits
 
 from _factsplan_mpi.team import RankError, Team
 from factsplan._analysis.ranking import screen
-from factsplan._errors import FactsplanError, InputError, StoppedError, cannot_write
+from factsplan._basics.errors import FactsplanError, InputError, StoppedError, cannot_write
+from factsplan._basics.stopping import Clock, Stop
 from factsplan._lp.warm_lp import own_scheduler
-from factsplan._options import Alternatives, Method, Options, target_gap
 from factsplan._record.bounds import is_proven
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Iteration, Phase
+from factsplan._record.options import Alternatives, Method, Options, target_gap
 from factsplan._record.status import ANSWERED, Status
 from factsplan._runs.attempt import Attempt
 from factsplan._runs.unfinished import write_failure
@@ -25,7 +26,6 @@ from factsplan._solve.memory import check_memory
 from factsplan._solve.reference.refusals import check_method
 from factsplan._solve.splitting import with_split
 from factsplan._solve.tuning import Tuning
-from factsplan._stopping import Clock, Stop
 from factsplan._store import layout
 from factsplan._store.write import catalog_file
 from factsplan._store.write.inputs import input_hash

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from factsplan._errors import cannot_write
-from factsplan._stopping import Clock, Stop
+from factsplan._basics.errors import cannot_write
+from factsplan._basics.stopping import Clock, Stop
 
 ROUGH_PLAN = (
     "The run was stopped before it had found how best to operate its plan. So the plan may cost "

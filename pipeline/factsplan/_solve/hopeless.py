@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._lp.generation import LazyRows, solve_until_complete
 from factsplan._lp.warm_lp import WarmLp
 from factsplan._model.operation import BusPowers, Operation

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._record.bounds import checked_bound, is_proven
 from factsplan._record.checkpoint import Checkpoint, UnfinishedProof
 from factsplan._record.cuts import TakenCut

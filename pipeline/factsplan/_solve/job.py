@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from _factsplan_mpi.team import Answer, Pool, Team
-from factsplan._arrays import Ints
+from factsplan._basics.arrays import Ints
+from factsplan._basics.stopping import Clock, Stop
 from factsplan._model.problem import Problem
 from factsplan._solve.tuning import Tuning
-from factsplan._stopping import Clock, Stop
 
 
 @dataclass(frozen=True)

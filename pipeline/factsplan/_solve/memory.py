@@ -4,7 +4,7 @@ import os
 import resource
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._solve.job import Job
 from factsplan._solve.tuning import KEPT_FACTOR_BYTES
 

@@ -2,15 +2,15 @@
 
 from contextlib import closing
 
-from factsplan._options import Method, Options, target_gap
+from factsplan._basics.stopping import Stop
 from factsplan._record.checkpoint import Checkpoint
+from factsplan._record.options import Method, Options, target_gap
 from factsplan._record.status import Ending, Status
 from factsplan._solve.hopeless import find_hopeless_state
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.search.phases import solve_benders
 from factsplan._solve.splitting import split_of
-from factsplan._stopping import Stop
 
 
 def answered(incumbent: Incumbent, options: Options) -> Ending:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
-from factsplan._arrays import Bools, Floats, Signs
+from factsplan._basics.arrays import Bools, Floats, Signs
 from factsplan._model.operation import Operation
 from factsplan._record.cuts import TakenCut
 from factsplan._record.insights import Marginals

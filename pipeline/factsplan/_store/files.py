@@ -11,7 +11,7 @@ from typing import BinaryIO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from factsplan._errors import InputError, cannot_write, is_out_of_room
+from factsplan._basics.errors import InputError, cannot_write, is_out_of_room
 from factsplan._store.schema import in_latest_format, since
 
 _ROW_GROUP_BYTES = 32 * 2**20

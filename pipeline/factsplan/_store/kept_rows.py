@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 
 # A branch is loaded from this share of its limit, and full within this much of it.
 LOADED_SHARE = 0.9

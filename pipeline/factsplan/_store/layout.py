@@ -15,7 +15,7 @@ import secrets
 from datetime import UTC, datetime
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 
 RUNS = "runs"
 CHECKPOINT = "checkpoint"

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 from typing import BinaryIO
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 
 _LOCK_FILE = "lock"
 # `is_live` holds the lock for an instant, which must not turn a writer away.

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import Case
 from factsplan._grid.m_reader import read_m_file
 from factsplan._store import layout

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 
 # Written as each iteration ends, and joined into one file each when the run ends.
 ITERATION_TABLES = ("iterations", "cuts", "dispatch", "placements", "state_results")

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._grid.case import BranchColumn, Case, DcLineColumn, Fault, GenColumn
 from factsplan._grid.network import branches_in_service, is_live_bus
 from factsplan._study.parse import StudyKeyError

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from factsplan._basics.wording import counted
 from factsplan._grid.topology import bridges
 from factsplan._model.problem import Contingency
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.spec import Contingencies
-from factsplan._wording import counted
 
 # Of the year: what a suggested probability gives to all outages together, at most.
 _MODEST_SHARE = 0.1

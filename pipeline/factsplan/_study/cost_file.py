@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
-from factsplan._arrays import Bools, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Bools, Ints
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import Case, GenColumn
 from factsplan._grid.psse.identifiers import unit_name
 from factsplan._study.references import References

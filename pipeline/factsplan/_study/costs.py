@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._grid.case import PIECEWISE_LINEAR_COST, CostColumn
 from factsplan._model.problem import CostCurves
 from factsplan._study.spec import Cost, QuadraticCost

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
+from factsplan._basics.wording import counted, dollars, some
 from factsplan._grid.case import GenColumn
 from factsplan._grid.network import bus_indices
 from factsplan._model.problem import CostCurves, Generators
@@ -12,7 +13,6 @@ from factsplan._study import costs
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.spec import GeneratorEdit, Operation
-from factsplan._wording import counted, dollars, some
 
 
 def merged_edits(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[GeneratorEdit]:

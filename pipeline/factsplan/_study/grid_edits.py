@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import counted, some
 from factsplan._grid.case import BranchColumn, Case, DcLineColumn, GenColumn
 from factsplan._grid.dc_power_flow import IntactGrid
 from factsplan._grid.network import Network, build_network, generators_in_service
@@ -15,7 +16,6 @@ from factsplan._study.interfaces.members import build_interfaces
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References, in_service_indices
 from factsplan._study.spec import BranchList, GeneratorList, Grid, StudySpec
-from factsplan._wording import counted, some
 
 
 class EditedGrid:

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from factsplan._errors import InputError
-from factsplan._given import as_in_toml, standing_in
+from factsplan._basics.errors import InputError
+from factsplan._basics.given import as_in_toml, standing_in
+from factsplan._basics.text import read_text
 from factsplan._grid.pypsa.files import is_network
 from factsplan._grid.sources import is_packaged
 from factsplan._study.carried_notes import carried_notes
@@ -15,7 +16,6 @@ from factsplan._study.parse import parse_spec
 from factsplan._study.resolve import ResolvedStudy
 from factsplan._study.series.files import entries
 from factsplan._study.side_files import resolve_with_files
-from factsplan._text import read_text
 
 EXAMPLES = Path(__file__).parent.parent / "_examples"
 _STUDY_LIMIT_BYTES = 64 * 2**20

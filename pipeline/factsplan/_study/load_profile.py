@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from factsplan._arrays import Floats
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Floats
+from factsplan._basics.errors import InputError
+from factsplan._basics.text import garbled_note
+from factsplan._basics.wording import some
 from factsplan._study.spec import LoadLevel, LoadProfile
 from factsplan._study.tables.day_rows import find_day_rows
 from factsplan._study.tables.sheet import Sheet, plain_heading
@@ -23,8 +25,6 @@ from factsplan._study.tables.units import (
     unit_of_titles,
 )
 from factsplan._study.tables.year import HOURS_OF_A_YEAR, whole_year
-from factsplan._text import garbled_note
-from factsplan._wording import some
 
 _LOAD_WORDS = {"load", "demand", "mw", "kw", "gw", "mwh", "kwh", "gwh"}
 _CLOCK_HEADINGS = {

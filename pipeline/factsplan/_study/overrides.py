@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 
 _STEP = re.compile(r"([A-Za-z0-9_]+)(?:\[([0-9]{1,9})\])?")
 

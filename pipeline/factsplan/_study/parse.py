@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._study.overrides import apply_overrides
 from factsplan._study.spec import StudySpec
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
+from factsplan._basics.wording import some
 from factsplan._grid.case import Case
 from factsplan._grid.network import branch_ends, branch_names, generator_labels
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.spec import Branches, GeneratorSet, Grid
-from factsplan._wording import some
 
 _ROW = re.compile(r"\s*([0-9]{1,15})\s*")
 # Word processors turn the hyphen into a dash.

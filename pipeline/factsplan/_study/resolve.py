@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import Case
 from factsplan._model.devices.sites import Sites
 from factsplan._model.problem import Problem, ShortTerm

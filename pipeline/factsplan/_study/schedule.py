@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from factsplan._arrays import Floats, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import GenColumn
 from factsplan._model.problem import CostCurves, Level
 from factsplan._study import costs, generators, levels

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._study import costs
 from factsplan._study.spec import MAX_COST_SEGMENTS
 

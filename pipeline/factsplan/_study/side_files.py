@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.text import garbled_note
 from factsplan._grid.case import ISOLATED_BUS, BusColumn, Case
 from factsplan._study.cost_file import read_cost_edits
 from factsplan._study.grid_edits import apply_edits
@@ -17,7 +18,6 @@ from factsplan._study.resolve import ResolvedStudy, resolve
 from factsplan._study.series.files import read_series
 from factsplan._study.spec import StudySpec, TimeSeries
 from factsplan._study.tables.coordinates import with_coordinates
-from factsplan._text import garbled_note
 
 # A stored or submitted study has its case beside it in UTF-8, and no cost table.
 _SPENT_GRID_KEYS = dict.fromkeys(

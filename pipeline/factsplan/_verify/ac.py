@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from factsplan._blocks import Block
-from factsplan._errors import InputError
+from factsplan._basics.blocks import Block
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import BusColumn
 from factsplan._verify.operation import Operation, States
 from factsplan._verify.state_case import state_case

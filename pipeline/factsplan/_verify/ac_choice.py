@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats
-from factsplan._blocks import Block
+from factsplan._basics.arrays import Floats
+from factsplan._basics.blocks import Block
+from factsplan._basics.wording import counted
 from factsplan._verify.operation import Operation, States
 from factsplan._verify.study import StoredStudy
-from factsplan._wording import counted
 
 # A series with no more states than this is checked whole.
 _FEW_STATES = 200

@@ -13,7 +13,7 @@ from pypower.makeYbus import makeYbus
 from pypower.newtonpf import newtonpf
 from pypower.ppoption import ppoption
 
-from factsplan._arrays import Bools, Floats
+from factsplan._basics.arrays import Bools, Floats
 from factsplan._grid.case import (
     ISOLATED_BUS,
     REFERENCE_BUS,

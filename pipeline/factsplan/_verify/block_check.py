@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from factsplan._arrays import Bools, Ints
+from factsplan._basics.arrays import Bools, Ints
 from factsplan._verify.cells import BlockRows
 from factsplan._verify.findings import Findings, Subject
 from factsplan._verify.operation import States

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from factsplan._arrays import Floats, Ints
-from factsplan._blocks import Block
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.blocks import Block
 from factsplan._verify.study import StoredStudy
 
 

@@ -7,7 +7,7 @@ from scipy.sparse import block_array, coo_array, csr_array, diags_array, eye_arr
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from factsplan._arrays import Bools, Floats, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 
 # Under this share of the greatest reactance, a flow cannot be read from its angles.
 _LEAST_SHARE = 1e-6

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._grid.case import BranchColumn
 from factsplan._verify.inputs.grid import Grid, Keys
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._store.kept_rows import KeptRows
 from factsplan._verify.block_check import BlockCheck
 from factsplan._verify.findings import TOLERANCE_MW, Findings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._blocks import blocks
+from factsplan._basics.blocks import blocks
 from factsplan._verify.cells import places_in
 from factsplan._verify.findings import Findings
 from factsplan._verify.inputs.levels import SeriesLevels

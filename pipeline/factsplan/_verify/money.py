@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
+from factsplan._basics.wording import some
 from factsplan._verify.block_check import BlockCheck
 from factsplan._verify.devices import Device
 from factsplan._verify.findings import Findings
 from factsplan._verify.inputs.grid import Grid, Keys
 from factsplan._verify.operation import States, new_devices
 from factsplan._verify.study import StoredStudy
-from factsplan._wording import some
 
 
 def _rounding(amount: ArrayLike) -> Floats:

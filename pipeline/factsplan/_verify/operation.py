@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, eye_array
 
-from factsplan._arrays import Bools, Floats, Ints
-from factsplan._blocks import Block
+from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.blocks import Block
 from factsplan._grid.case import BusColumn
 from factsplan._store.schema import SETTING_COLUMNS
 from factsplan._verify.cells import BlockRows, Cells

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats
-from factsplan._blocks import Block
+from factsplan._basics.arrays import Floats
+from factsplan._basics.blocks import Block
 from factsplan._store.kept_rows import KeptRows
 from factsplan._verify.block_check import BlockCheck
 from factsplan._verify.devices import SITE_ANGLE_RAD

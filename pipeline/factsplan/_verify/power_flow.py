@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._verify.circuit import Circuit, Equations
 
 # A shortcut's flows are taken only if they balance every bus this closely.

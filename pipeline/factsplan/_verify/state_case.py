@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Bools, Floats
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import (
     ISOLATED_BUS,
     PIECEWISE_LINEAR_COST,

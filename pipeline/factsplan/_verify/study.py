@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from factsplan._arrays import Bools, Floats
-from factsplan._blocks import Block, blocks
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Bools, Floats
+from factsplan._basics.blocks import Block, blocks
+from factsplan._basics.errors import InputError
 from factsplan._record.status import Status
 from factsplan._store import layout
 from factsplan._store.files import stored_batches

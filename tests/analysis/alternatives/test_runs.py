@@ -7,11 +7,11 @@ import pytest
 
 import factsplan
 from factsplan._analysis.alternatives.regions import RegionSearch
-from factsplan._errors import SolverError
-from factsplan._options import Alternatives, Options
+from factsplan._basics.errors import SolverError
+from factsplan._basics.stopping import Clock
 from factsplan._record.iteration import Phase
+from factsplan._record.options import Alternatives, Options
 from factsplan._runs.runner import Runner
-from factsplan._stopping import Clock
 from factsplan._study.load import load_study
 from support.grids import random_study
 from support.marks import slow

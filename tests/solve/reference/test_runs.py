@@ -3,14 +3,14 @@
 import pytest
 
 from factsplan import _stopping
-from factsplan._options import Method, Options
+from factsplan._basics.stopping import Clock
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Phase
+from factsplan._record.options import Method, Options
 from factsplan._record.plan import Standing
 from factsplan._runs.runner import Runner
 from factsplan._solve.job import Job
 from factsplan._solve.reference.paper_states import PaperStates
-from factsplan._stopping import Clock
 from factsplan._store.query.catalog import Catalog
 from factsplan._study.load import load_study
 from support.grids import random_study, triangle

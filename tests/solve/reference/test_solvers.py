@@ -3,8 +3,8 @@
 import pyomo.environ as pyo
 import pytest
 
-from factsplan._errors import InputError
-from factsplan._options import Method, Options
+from factsplan._basics.errors import InputError
+from factsplan._record.options import Method, Options
 from support.grids import random_study, triangle
 from support.marks import slow
 from support.reference_model import ReferenceModel

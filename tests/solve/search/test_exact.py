@@ -5,12 +5,12 @@ import math
 import pytest
 
 import factsplan
+from factsplan._basics.stopping import Clock
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Phase
 from factsplan._solve.by_state.outages.pool import StatePool
 from factsplan._solve.by_state.step import StateNodeSolver
 from factsplan._solve.search.visit import cutoff_within
-from factsplan._stopping import Clock
 from support.grids import random_study, with_every_line
 from support.marks import slow
 from support.optima import IN_ROUNDS

@@ -2,13 +2,13 @@
 
 import pytest
 
-from factsplan._options import Options
+from factsplan._basics.stopping import REQUESTED
 from factsplan._record.iteration import Phase
+from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._solve.by_state import plan_search
 from factsplan._solve.by_state.lanes import task
 from factsplan._solve.by_state.step import StateNodeSolver
-from factsplan._stopping import REQUESTED
 from factsplan._study.load import load_study
 from support.grids import random_study
 from support.marks import slow

@@ -8,10 +8,10 @@ import tomllib
 
 import pytest
 
-from factsplan._options import Options
+from factsplan._basics.stopping import REQUESTED
+from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._solve.by_state.step import StateNodeSolver
-from factsplan._stopping import REQUESTED
 from factsplan._study.load import load_study
 from support.grids import random_study, with_every_line, write_study
 from support.marks import slow

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from factsplan._options import Options
+from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._study.load import load_study
 from factsplan._study.resolve import with_plan

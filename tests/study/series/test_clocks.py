@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 
 HOUR = timedelta(hours=1)
 CHANGES = {

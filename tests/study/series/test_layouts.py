@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from support.stores import command, command_json, record
 
 AREAS = {"by": "area"}

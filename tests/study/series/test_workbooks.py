@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._study.load import load_study
 from support.grids import write_study
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from factsplan._analysis.alternatives.plan_pool import PlanPool
 from factsplan._analysis.alternatives.regions import RegionSearch
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._record.alternatives import Entry
 from factsplan._record.bounds import is_proven
 from factsplan._solve.master.region import Region

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from factsplan._analysis.alternatives.plan_pool import PlanPool
 from factsplan._analysis.alternatives.regions import RegionSearch
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._record.alternatives import DeviceCount, Entry, cost_of
 from factsplan._record.bounds import checked_bound, is_proven
 from factsplan._solve.master.region import Region, without

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from factsplan._arrays import Bools
-from factsplan._options import Alternatives
+from factsplan._basics.arrays import Bools
 from factsplan._record.alternatives import Entry
+from factsplan._record.options import Alternatives
 from factsplan._record.plan import Plan
 from factsplan._solve.job import Job
 from factsplan._solve.master.region import Region

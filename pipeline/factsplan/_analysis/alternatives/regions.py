@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from factsplan._analysis.alternatives.plan_pool import PlanPool
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._record.alternatives import Entry
 from factsplan._record.cuts import TakenCut
 from factsplan._record.iteration import GroupSweep, Phase, Sweep

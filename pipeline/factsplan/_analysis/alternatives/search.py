@@ -9,10 +9,10 @@ from factsplan._analysis.alternatives.device_counts import DeviceCounts
 from factsplan._analysis.alternatives.plan_pool import PlanPool
 from factsplan._analysis.alternatives.regions import RegionSearch
 from factsplan._analysis.alternatives.type_plans import TypePlans
-from factsplan._options import Options, target_gap
 from factsplan._record.alternatives import Earlier, Entry, Found
 from factsplan._record.bounds import checked_bound
 from factsplan._record.cuts import TakenCut
+from factsplan._record.options import Options, target_gap
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.splitting import split_of

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator
 from itertools import combinations
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._grid.case import BusColumn
 from factsplan._grid.listings.elements import Link
 from factsplan._grid.listings.outages import ListedOutage, OutageList, UnusableOutage
 from factsplan._grid.listings.selections import BRANCH_WORDS, TIE_WORDS, Selections
 from factsplan._grid.listings.statements import Statement, Statements
 from factsplan._grid.network import generator_labels
-from factsplan._wording import some
 
 _OPENING = ("OPEN", "TRIP", "DISCONNECT", "REMOVE")
 _UNIT_WORDS = ("UNIT", "UNITS", "MACHINE", "MACHINES", "GENERATOR", "GENERATORS")

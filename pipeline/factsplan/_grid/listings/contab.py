@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import Case
 from factsplan._grid.change_table import ChangeColumn, read_change_table
 from factsplan._grid.listings.outages import ListedOutage, OutageList, UnusableOutage

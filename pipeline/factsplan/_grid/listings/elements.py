@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from factsplan._basics.wording import some
 from factsplan._grid.case import BusColumn, Case, GenColumn
 from factsplan._grid.listings.statements import Statement
 from factsplan._grid.network import branch_ends, branch_names
 from factsplan._grid.psse.identifiers import unit_id
-from factsplan._wording import some
 
 # CIRCUT is misspelt so in files that are in use.
 _CIRCUIT_WORDS = ("CKT", "CIRCUIT", "CIRCUITS", "CIRCUT")

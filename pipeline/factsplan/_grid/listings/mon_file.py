@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._grid.listings.elements import Link
 from factsplan._grid.listings.selections import BRANCH_WORDS, TIE_WORDS, Selections
 from factsplan._grid.listings.statements import Statement, Statements
 from factsplan._grid.listings.subsystems import SET_WORDS
-from factsplan._wording import some
 
 MAX_INTERFACES = 2_000
 _MAX_RATING_MW = 1e12

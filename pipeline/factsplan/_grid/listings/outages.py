@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 
 MAX_OUTAGES = 100_000
 # Of all outages together. A stored study has them all, and must be read again.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._grid.case import BusColumn, Case, GenColumn
 from factsplan._grid.listings.elements import Elements, Link
 from factsplan._grid.listings.statements import Statement, Statements

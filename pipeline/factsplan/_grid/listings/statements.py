@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.text import read_text
 from factsplan._grid.psse.records import MAX_LINE_CHARACTERS
-from factsplan._text import read_text
 
 MAX_BYTES = 64 * 2**20
 MAX_LINES = 1_000_000

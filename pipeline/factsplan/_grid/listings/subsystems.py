@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from factsplan._arrays import Bools, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Bools, Ints
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._grid.case import BusColumn
 from factsplan._grid.listings.elements import Elements
 from factsplan._grid.listings.statements import Statement, Statements
-from factsplan._wording import some
 
 MAX_SUBSYSTEMS = 2_000
 SUBSYSTEM_WORDS = ("SUBSYSTEM", "SYSTEM")

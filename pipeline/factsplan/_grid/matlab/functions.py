@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._grid.matlab.column_names import DC_LINE_COLUMNS
 from factsplan._grid.matlab.limits import Budget, NotUnderstoodError
 from factsplan._grid.matlab.operators import Elementwise, elementwise, real, truth

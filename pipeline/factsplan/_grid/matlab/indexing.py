@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from factsplan._arrays import Ints
+from factsplan._basics.arrays import Ints
 from factsplan._grid.matlab.limits import MAX_ARRAY_CELLS, Budget, NotUnderstoodError, over_limit
 from factsplan._grid.matlab.values import Array, matrix
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from factsplan._arrays import Bools, Floats
+from factsplan._basics.arrays import Bools, Floats
 from factsplan._grid.matlab.limits import Budget, NotUnderstoodError
 from factsplan._grid.matlab.values import Array, Value, floats, matrix, numeric
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._grid.matlab.limits import MAX_NESTING, Budget, NotUnderstoodError, over_limit
 from factsplan._grid.matlab.syntax import Handle
 

@@ -2,10 +2,10 @@
 
 import math
 
+from factsplan._basics.wording import some
 from factsplan._grid.case import BusColumn
 from factsplan._grid.psse.sections import RawFile
 from factsplan._grid.psse.tables import BadCell, Buses, Rows, deferred
-from factsplan._wording import some
 
 _LOAD_BUS = 1
 # PSS/E writes 9999 for a limit that was never entered. Other programs add nines to it.

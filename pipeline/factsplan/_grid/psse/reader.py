@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+from factsplan._basics.text import read_text
 from factsplan._grid.assembly import MAX_CASE_BYTES, assemble_case
 from factsplan._grid.case import BusColumn, Case
 from factsplan._grid.matlab.values import Value, cell_row, matrix
@@ -23,7 +24,6 @@ from factsplan._grid.psse.tables import (
 )
 from factsplan._grid.psse.transformers import add_transformers
 from factsplan._grid.table_checks import keeping_faults
-from factsplan._text import read_text
 
 _LEFT_OUT = {
     "VSC DC line": "VSC DC line",

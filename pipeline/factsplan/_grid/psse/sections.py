@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.psse.header import read_header
 from factsplan._grid.psse.layouts import FURTHER_LINES, field_positions
 from factsplan._grid.psse.records import Record, split_record

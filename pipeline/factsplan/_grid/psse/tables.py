@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import BusColumn, Fault
 from factsplan._grid.matlab.values import Array, matrix
 from factsplan._grid.psse.records import Record

@@ -8,12 +8,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._grid.case import ISOLATED_BUS, BusColumn
 from factsplan._grid.psse.records import Record
 from factsplan._grid.psse.sections import Item, RawFile
 from factsplan._grid.psse.tables import BadCell, Buses, Cell, Rows, deferred, ratings_mva
-from factsplan._wording import some
 
 # Values of CW, the unit of a winding's voltage.
 _PER_UNIT_OF_BUS, _KILOVOLTS = 1, 2

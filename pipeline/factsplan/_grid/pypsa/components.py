@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._grid.pypsa.files import calling_pypsa
 from factsplan._grid.pypsa.folder import place_of_row
-from factsplan._wording import some
 
 # Of one attribute of one kind of component, over all snapshots.
 MOST_VALUES = 100_000_000

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.wording import counted, some
 from factsplan._grid.case import (
     POLYNOMIAL_COST,
     REFERENCE_BUS,
@@ -25,7 +26,6 @@ from factsplan._grid.pypsa.limits import (
     scaled,
     widest_angle_degrees,
 )
-from factsplan._wording import counted, some
 
 # PyPSA's per-unit values are on 1 MVA.
 _BASE_MVA = 100.0

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from factsplan._errors import InputError
-from factsplan._given import given_for
+from factsplan._basics.errors import InputError
+from factsplan._basics.given import given_for
 from factsplan._grid.pypsa.folder import cell_types, check_folder
 
 LIMIT_BYTES = 2**30

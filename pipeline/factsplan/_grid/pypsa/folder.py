@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 
 # By a file's stem, and then by heading: the type of the cells.
 Types = Mapping[str, Mapping[str, type]]

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Bools
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Bools
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._grid.pypsa.components import Components, Network
 from factsplan._grid.pypsa.limits import can_carry_nothing, has_steady_minimum, output_limits_mw
-from factsplan._wording import some
 
 # By its word in `grid.leave_out`.
 _WITHOUT = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats
+from factsplan._basics.arrays import Bools, Floats
 from factsplan._grid.pypsa.components import Components
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from factsplan._arrays import Signs
+from factsplan._basics.arrays import Signs
 
 FORWARD, EITHER, REVERSE = 1, 0, -1
 

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 
 
 class Line(NamedTuple):

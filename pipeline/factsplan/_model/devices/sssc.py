@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._model.devices.kind import Device, Line, Reach
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._model.devices.kind import Device, Line, Reach
 
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from factsplan._arrays import Bools, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Bools, Ints
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._grid.case import BranchColumn
 from factsplan._store.raw_inputs import stored_case, stored_keys, stored_series
 from factsplan._verify.devices import SITE_ANGLE_RAD
-from factsplan._wording import some
 
 Row = dict[str, Any]
 

@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import counted, some
 from factsplan._record.status import ANSWERED
 from factsplan._report.cautions.shortfalls import MOST_LISTED
 from factsplan._store import layout
-from factsplan._wording import counted, some
 
 Row = dict[str, Any]
 

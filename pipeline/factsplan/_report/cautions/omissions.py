@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Sequence
 
-from factsplan._wording import counted
+from factsplan._basics.wording import counted
 
 # A note is all that a store keeps of what its readers dropped.
 _OMISSION = re.compile(r"\bleft out\b|missing or blank|short of a year|are not read", re.IGNORECASE)

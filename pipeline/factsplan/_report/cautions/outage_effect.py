@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
-from factsplan._wording import dollars
+from factsplan._basics.wording import dollars
 
 Row = dict[str, Any]
 

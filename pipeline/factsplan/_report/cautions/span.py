@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import counted
 from factsplan._store.raw_inputs import stored_series
-from factsplan._wording import counted
 
 Row = dict[str, Any]
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from factsplan._analysis.removal import plan_costs
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._model.problem import Problem
 from factsplan._report.summary import Row, Summary
 from factsplan._solve.job import Job

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._record.iteration import PHASE_NAMES
 from factsplan._report.coverage import level_name
 from factsplan._report.page.levels import MOST_PANELS, Amounts, Panels, Prices, highest_of

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import jinja2
 
+from factsplan._basics.wording import counted
 from factsplan._report.coverage import level_name
 from factsplan._report.kinds import KINDS, allowed_settings, size_text
 from factsplan._report.output import make_folder
@@ -18,7 +19,6 @@ from factsplan._report.summary import RANKING_LABELS, status_text
 from factsplan._report.terminal import printable
 from factsplan._store.files import output_file
 from factsplan._store.query.catalog import Catalog
-from factsplan._wording import counted
 
 
 def write_report(

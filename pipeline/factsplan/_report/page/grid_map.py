@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._report.page.map_layout import Places, geography, sketch
 from factsplan._report.page.style import (
     CONGESTED,

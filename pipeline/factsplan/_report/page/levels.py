@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from factsplan._basics.wording import counted
 from factsplan._report.coverage import level_name
 from factsplan._report.summary import Row
 from factsplan._verify.findings import TOLERANCE_MW
-from factsplan._wording import counted
 
 MOST_PANELS = 3
 _MOST_PRICED_LEVELS = 6

@@ -9,9 +9,9 @@ import networkx as nx
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
+from factsplan._basics.wording import counted
 from factsplan._report.page.style import WIDTH_INCHES
-from factsplan._wording import counted
 
 _MOST_BUSES = 150
 _MOST_NEIGHBOURS = 2

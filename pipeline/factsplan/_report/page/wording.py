@@ -1,7 +1,7 @@
 """Numbers as a report prints them."""
 
+from factsplan._basics.wording import counted, dollars
 from factsplan._report.kinds import KINDS
-from factsplan._wording import counted, dollars
 
 _MINUS, _NONE = "\u2212", "\u2013"
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats
+from factsplan._basics.arrays import Bools, Floats
 from factsplan._record.cuts import Cut, CutKind, LevelGroup, TakenCut
 from factsplan._record.plan import Plan
 from factsplan._solve.by_level.groups import size_effort

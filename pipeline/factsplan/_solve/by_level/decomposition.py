@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._record.cuts import TakenCut
 from factsplan._record.iteration import Phase
 from factsplan._record.plan import Plan

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Ints
+from factsplan._basics.arrays import Ints
 from factsplan._model.problem import Problem
 from factsplan._solve.job import Job
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._lp.generation import solve_until_complete
 from factsplan._lp.numbered_lp import NumberedLp
 from factsplan._lp.warm_lp import WarmLp

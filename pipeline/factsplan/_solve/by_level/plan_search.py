@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._solve.by_level.benders import LevelBenders
 from factsplan._solve.master.region import Region
 

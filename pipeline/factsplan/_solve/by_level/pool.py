@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._record.insights import Marginals
 from factsplan._record.iteration import GroupSweep
 from factsplan._record.plan import Plan

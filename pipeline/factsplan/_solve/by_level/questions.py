@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._record.insights import Marginals
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._solve.by_level.benders import LevelBenders
 from factsplan._solve.master.region import Region
 

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Signs
+from factsplan._basics.arrays import Bools, Floats, Signs
 from factsplan._model.level_operation import LevelOperation, LevelPricer
 from factsplan._model.operation import Operation
 from factsplan._record.cuts import TakenCut

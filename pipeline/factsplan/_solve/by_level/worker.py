@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
-from factsplan._errors import SolverError
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.errors import SolverError
+from factsplan._basics.stopping import REQUESTED, Clock, Stop
 from factsplan._lp.simplex import Stalled
 from factsplan._model.level_operation import Decisions, LevelOperation
 from factsplan._model.problem import Problem, State
@@ -19,7 +20,6 @@ from factsplan._solve.kernel.arrays import kernel_inputs, searched_shares
 from factsplan._solve.kernel.levels import LevelArrays, level_limits_mw, placement_arrays
 from factsplan._solve.kernel.loading import BY_LEVEL, kernel_for
 from factsplan._solve.tuning import Tuning
-from factsplan._stopping import REQUESTED, Clock, Stop
 
 # A limit is passed only at this many times the dearest price, so only where nothing else will do.
 _PENALTY_MULTIPLES = (1e2, 1e5)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from factsplan._arrays import Bools, Floats, Signs
+from factsplan._basics.arrays import Bools, Floats, Signs
 from factsplan._model.devices.directions import direction_of
 from factsplan._model.flows import by_outage, flows_mw
 from factsplan._record.cuts import TakenCut

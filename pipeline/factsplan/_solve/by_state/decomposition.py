@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import closing
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._record.cuts import TakenCut
 from factsplan._record.plan import Plan
 from factsplan._solve.by_state.benders import StateBenders

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints, Signs
+from factsplan._basics.arrays import Bools, Floats, Ints, Signs
 from factsplan._model.devices.directions import EITHER, FORWARD, direction_of
 from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._record.plan import Plan

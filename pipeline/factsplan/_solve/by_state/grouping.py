@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats
+from factsplan._basics.arrays import Bools, Floats
 from factsplan._record.cuts import Cut, CutKind, Group, TakenCut
 from factsplan._solve.by_state.outages.pool import Replies
 from factsplan._solve.by_state.outages.questions import LEAST_CUT, Joined, TrialAsk

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Signs
+from factsplan._basics.arrays import Bools, Floats, Signs
 from factsplan._record.checkpoint import OpenNode
 from factsplan._record.plan import Plan
 from factsplan._solve.by_state.benders import StateBenders

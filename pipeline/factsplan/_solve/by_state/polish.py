@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from factsplan._arrays import Bools, Signs
+from factsplan._basics.arrays import Bools, Signs
 from factsplan._record.plan import Plan
 from factsplan._solve.by_state.benders import StateBenders
 from factsplan._solve.by_state.findings import Findings

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._model.flows import by_outage, flows_mw
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._model.devices.directions import direction_of
 from factsplan._solve.by_state.benders import StateBenders
 from factsplan._solve.master.region import Region

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Signs
+from factsplan._basics.arrays import Bools, Floats, Signs
 from factsplan._model.operation import Operation
 from factsplan._record.cuts import TakenCut
 from factsplan._record.insights import Marginals

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._compiling.marks import in_order, plain_fields
 from factsplan._grid.dc_power_flow import IntactGrid
 from factsplan._lp.piecewise_lp import NONE

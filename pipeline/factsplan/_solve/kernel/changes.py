@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._compiling.loops import grown
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import PiecewiseLp

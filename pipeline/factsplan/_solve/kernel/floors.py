@@ -7,7 +7,7 @@ solver's accuracy nor on which rows the LP held. docs/proofs.md has the derivati
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._compiling.loops import add_multiple
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE, PiecewiseLp

@@ -5,7 +5,7 @@ each outage and then each outage's short-term state. The last loses nothing, and
 hold after an outage.
 """
 
-from factsplan._arrays import Bools, BoolTable, Floats, FloatTable, Ints, Places, SignTable
+from factsplan._basics.arrays import Bools, BoolTable, Floats, FloatTable, Ints, Places, SignTable
 from factsplan._compiling.marks import struct
 
 # Which limits hold in a state.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._model import limits
 from factsplan._model.shift_factors import ShiftFactors
 

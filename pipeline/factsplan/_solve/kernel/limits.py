@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats, Signs
+from factsplan._basics.arrays import Floats, Signs
 from factsplan._compiling.loops import add_multiple, copy_into
 from factsplan._compiling.marks import compiled
 from factsplan._lp.piecewise_lp import NONE

@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable
 from functools import cache
 
+from factsplan._basics.stopping import REQUESTED
 from factsplan._compiling.kernel import PLAIN, Kernel, Loader
 from factsplan._model.problem import Problem
 from factsplan._solve.job import Job
-from factsplan._stopping import REQUESTED
 
 # The modules of entries. They are only named, since they lie above this one.
 BY_STATE = "factsplan._solve.by_state.kernel.entries"

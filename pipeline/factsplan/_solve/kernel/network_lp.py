@@ -8,7 +8,7 @@ for a site. With f its flow, those are `u - mid * f`, which is its hull, and `u 
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints, IntTable
+from factsplan._basics.arrays import Floats, Ints, IntTable
 from factsplan._compiling.loops import grown
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats, FloatTable, Signs
+from factsplan._basics.arrays import Floats, FloatTable, Signs
 from factsplan._compiling.loops import copy_into, dot
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp import simplex

@@ -6,7 +6,7 @@ kept has no bearing on any answer.
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._compiling.marks import compiled
 from factsplan._solve.kernel.inputs import Grid, Outages
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from factsplan._arrays import Floats, FloatTable, Ints
+from factsplan._basics.arrays import Floats, FloatTable, Ints
 from factsplan._compiling.marks import compiled
 from factsplan._solve.kernel.inputs import Devices, Grid, Hour, Outages, Triangles, Units
 

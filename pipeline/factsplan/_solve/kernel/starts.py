@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import FloatTable, Ints, IntTable
+from factsplan._basics.arrays import FloatTable, Ints, IntTable
 from factsplan._compiling.loops import grown_table
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE, enter

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._compiling.marks import compiled
 from factsplan._lp.piecewise_lp import PiecewiseLp, add_variable, extend
 from factsplan._solve.kernel.inputs import Units

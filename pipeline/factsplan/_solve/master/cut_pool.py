@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from factsplan._arrays import Bools, Floats, Ints, Signs
+from factsplan._basics.arrays import Bools, Floats, Ints, Signs
 from factsplan._lp.numbered_lp import NumberedLp
 from factsplan._record.cuts import CutRows, Group, Multipliers
 from factsplan._solve.master.cut_table import CutTable

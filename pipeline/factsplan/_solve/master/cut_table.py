@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints, Signs
+from factsplan._basics.arrays import Bools, Floats, Ints, Signs
 from factsplan._record.cuts import CutRows, Group, placement_slope
 
 

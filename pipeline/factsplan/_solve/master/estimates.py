@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._lp.numbered_lp import NumberedLp
 
 

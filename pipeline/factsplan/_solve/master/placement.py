@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._lp.numbered_lp import NumberedLp
 from factsplan._model.operation import DOLLARS_PER_UNIT
 from factsplan._model.problem import Problem

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Signs
+from factsplan._basics.arrays import Bools, Floats, Signs
 from factsplan._model.problem import Problem
 
 

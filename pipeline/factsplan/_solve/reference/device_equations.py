@@ -9,7 +9,7 @@ from enum import Flag, auto
 import numpy as np
 import pyomo.environ as pyo
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._model.limits import capacity_within_mw, site_angle_limits_mw
 from factsplan._model.problem import Problem, State
 

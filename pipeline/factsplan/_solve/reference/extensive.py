@@ -3,19 +3,19 @@
 import numpy as np
 from scipy.sparse import block_diag, coo_array
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
+from factsplan._basics.stopping import Clock
 from factsplan._lp.milp import solve_milp
 from factsplan._lp.program import Program, Solution
 from factsplan._model.level_operation import LevelOperation
 from factsplan._model.operation import DOLLARS_PER_UNIT, Operation
 from factsplan._model.problem import Problem
-from factsplan._options import Options
+from factsplan._record.options import Options
 from factsplan._record.plan import Plan
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.reference.compiled import ABSENT, MasterProgram, StateProgram
 from factsplan._solve.reference.device_equations import Form
-from factsplan._stopping import Clock
 
 _EXACT_GAP = 1e-9
 # Keeps rounding from leaving the proven gap just above the one asked for.

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from _factsplan_mpi.team import Pool
-from factsplan._errors import SolverError
+from factsplan._basics.errors import SolverError
 from factsplan._model.problem import State
-from factsplan._options import Method, Options, target_gap
 from factsplan._record.bounds import relative_gap
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.cuts import Cut, TakenCut
 from factsplan._record.iteration import Phase, Sweep
+from factsplan._record.options import Method, Options, target_gap
 from factsplan._record.plan import Plan
 from factsplan._record.trial import Trial
 from factsplan._solve.by_state.decomposition import operate_plan

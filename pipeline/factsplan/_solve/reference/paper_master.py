@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import block_array, csr_array
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
+from factsplan._basics.stopping import Clock
 from factsplan._lp.milp import solve_milp
 from factsplan._lp.program import Program
 from factsplan._model.operation import DOLLARS_PER_UNIT, Operation
@@ -14,7 +15,6 @@ from factsplan._model.problem import Problem
 from factsplan._record.cuts import TakenCut
 from factsplan._solve.reference.compiled import MasterProgram
 from factsplan._solve.reference.device_equations import Form
-from factsplan._stopping import Clock
 
 # The kind of a cut whose value must not pass zero, where all others must not pass alpha.
 FEASIBILITY = "feasibility"

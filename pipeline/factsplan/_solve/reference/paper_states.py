@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats
-from factsplan._errors import SolverError
+from factsplan._basics.arrays import Floats
+from factsplan._basics.errors import SolverError
+from factsplan._basics.stopping import REQUESTED, Clock, Stop
 from factsplan._lp.milp import solve_milp
 from factsplan._lp.program import STATUS, Program, load_highs, run_highs
 from factsplan._model.operation import HourlyCost, Operation, PricedOperation, price
@@ -17,7 +18,6 @@ from factsplan._record.cuts import Cut
 from factsplan._record.trial import Trial
 from factsplan._solve.reference.compiled import ABSENT, StateProgram, read
 from factsplan._solve.reference.device_equations import Form
-from factsplan._stopping import REQUESTED, Clock, Stop
 
 _DEVEX = 1
 # Small beside any kink of the cost, and large beside HiGHS's tolerance of 1e-7 MW.

@@ -1,10 +1,10 @@
 """What the reference methods do not take. Unlike them, this imports quickly."""
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._model.devices.tcsc import Tcsc
 from factsplan._model.problem import Problem
-from factsplan._options import Method
-from factsplan._wording import some
+from factsplan._record.options import Method
 
 # Buses, branches, units and sites, summed over states. Each takes some kilobytes in Pyomo.
 _MOST_SERIES_ELEMENTS = 1_000_000

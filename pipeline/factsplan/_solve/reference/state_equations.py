@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyomo.environ as pyo
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._grid.couplers import find_couplers
 from factsplan._grid.topology import island_of_bus
 from factsplan._model.limits import site_angle_limits_rad

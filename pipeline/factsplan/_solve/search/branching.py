@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._model.devices.directions import FORWARD, REVERSE
 from factsplan._solve.master.placement import Optimum, fractional_sites
 from factsplan._solve.master.region import Region

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._record.plan import Plan
 from factsplan._solve.master.region import Region
 from factsplan._solve.search.benders import Benders

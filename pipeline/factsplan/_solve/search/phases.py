@@ -4,13 +4,13 @@ import math
 from contextlib import suppress
 from functools import partial
 
-from factsplan._options import DEFAULT_SHARE_OF_SAVING, target_gap
+from factsplan._basics.stopping import Stop
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Phase
+from factsplan._record.options import DEFAULT_SHARE_OF_SAVING, target_gap
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.search.decomposition import Decomposition
 from factsplan._solve.search.visit import cutoff_within
-from factsplan._stopping import Stop
 
 # Of the time that was first kept to operate the best plan.
 _LEAST_SHARE = 0.25

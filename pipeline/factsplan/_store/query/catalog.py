@@ -8,14 +8,14 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from factsplan._errors import FactsplanError, InputError, cannot_write, is_out_of_room
+from factsplan._basics.errors import FactsplanError, InputError, cannot_write, is_out_of_room
+from factsplan._basics.wording import some
 from factsplan._store import layout
 from factsplan._store.query.connection import READ_ERRORS, connect, file_lists
 from factsplan._store.query.damage import Faults, hidden_faults, plain_faults
 from factsplan._store.query.run_files import RunFiles
 from factsplan._store.query.views import all_names, empty_query, names_needed, parquet_query, views
 from factsplan._store.schema import schemas
-from factsplan._wording import some
 
 _ATTEMPTS = 20
 

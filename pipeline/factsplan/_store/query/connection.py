@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import duckdb
 import pyarrow as pa
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._store.query.views import quoted
 
 # What reading a bad file can raise. DuckDB may quote its bytes in a message that is not UTF-8.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._model.problem import Problem
 from factsplan._record.alternatives import Earlier, Entry, Found
 from factsplan._record.plan import Standing

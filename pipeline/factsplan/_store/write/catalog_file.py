@@ -10,7 +10,7 @@ from pathlib import Path
 
 import duckdb
 
-from factsplan._errors import InputError, cannot_write
+from factsplan._basics.errors import InputError, cannot_write
 from factsplan._store import layout
 from factsplan._store.files import renamed_into_place, scratch_folder, write_parquet
 from factsplan._store.query.connection import connect, duckdb_can_name

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._model.problem import Problem
 from factsplan._store.schema import Columns, null_if_infinite
 from factsplan._store.write.level_groups import group_names

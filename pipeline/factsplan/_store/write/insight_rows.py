@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from factsplan._blocks import blocks
+from factsplan._basics.blocks import blocks
 from factsplan._model.problem import Problem
 from factsplan._record.insights import Marginals, Ranked
 from factsplan._store.schema import Columns

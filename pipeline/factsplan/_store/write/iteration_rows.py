@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from factsplan._arrays import Floats, Signs
+from factsplan._basics.arrays import Floats, Signs
 from factsplan._model.problem import Problem, State
 from factsplan._record.cuts import Cut, Group, LevelGroup, TakenCut, placement_slope
 from factsplan._record.iteration import GroupSweep, Iteration, Sweep

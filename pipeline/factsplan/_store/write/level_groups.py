@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from factsplan._arrays import Ints
+from factsplan._basics.arrays import Ints
 from factsplan._model.problem import Problem
 from factsplan._store.write.stored_run import read_rows
 

@@ -5,8 +5,8 @@ from itertools import compress
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
-from factsplan._blocks import Block
+from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.blocks import Block
 from factsplan._model.block_operation import (
     BlockFlows,
     BlockOperation,

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from factsplan._arrays import Ints
+from factsplan._basics.arrays import Ints
 from factsplan._model.block_operation import cell_outages
 from factsplan._model.problem import Problem, State
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._store import layout
 from factsplan._store.files import read_parquet
 from factsplan._store.schema import format_version, schemas

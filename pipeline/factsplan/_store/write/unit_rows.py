@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from factsplan._blocks import blocks
+from factsplan._basics.blocks import blocks
 from factsplan._store.schema import Columns
 from factsplan._store.write.state_columns import StateNames
 from factsplan._study.resolve import ResolvedStudy

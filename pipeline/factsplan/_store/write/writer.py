@@ -9,17 +9,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
-from factsplan._arrays import Ints
+from factsplan._basics.arrays import Ints
+from factsplan._basics.stopping import Clock
 from factsplan._model.problem import Problem
-from factsplan._options import Options
 from factsplan._record.alternatives import Found
 from factsplan._record.bounds import relative_gap
 from factsplan._record.checkpoint import Checkpoint, UnfinishedProof
 from factsplan._record.insights import Marginals, Ranked
 from factsplan._record.iteration import Iteration
+from factsplan._record.options import Options
 from factsplan._record.plan import Plan, Standing
 from factsplan._record.status import Ending, Status
-from factsplan._stopping import Clock
 from factsplan._store import journal, layout, lock
 from factsplan._store.files import remove_drafts, renamed_into_place, write_parquet
 from factsplan._store.schema import Columns, default, format_version, make_table, schemas

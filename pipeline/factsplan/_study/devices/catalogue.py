@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
+from factsplan._basics.wording import counted, some
 from factsplan._model.devices.kind import Device, Line
 from factsplan._model.devices.sites import Sites
 from factsplan._model.devices.tcsc import FIT_MINIMUM_MVAR, Tcsc
@@ -22,7 +23,6 @@ from factsplan._study.devices.offers import (
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.spec import Branches, StudySpec
-from factsplan._wording import counted, some
 
 _UNRATED = "has no rating, which sizes its device. Give it one with [[grid.branch_edits]]"
 

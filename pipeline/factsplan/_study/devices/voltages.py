@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
+from factsplan._basics.wording import counted, some
 from factsplan._grid.case import BusColumn, GenColumn
 from factsplan._model.problem import SITE_ANGLE_LIMIT_RAD
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.spec import LARGEST, StudySpec
-from factsplan._wording import counted, some
 
 _DEFAULT_KV = 1
 

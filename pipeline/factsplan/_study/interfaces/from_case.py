@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import Case
 from factsplan._grid.network import branch_ends, counted_branch_names
 from factsplan._study.spec import LARGEST, Grid, Interface

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
+from factsplan._basics.wording import some
 from factsplan._grid.network import Network
 from factsplan._model.interfaces import NO_INTERFACES, Interfaces
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References
 from factsplan._study.spec import Interface
-from factsplan._wording import some
 
 _FIRST_BUS = re.compile(r"\s*([0-9]{1,15})\s*[-\u2013]")
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from factsplan._basics.text import decoding
 from factsplan._grid.case import Case
 from factsplan._grid.listings.con_file import read_con_file
 from factsplan._grid.listings.contab import read_contab
@@ -16,7 +17,6 @@ from factsplan._study.references import References
 from factsplan._study.series.levels import check_targets
 from factsplan._study.series.rows import Series
 from factsplan._study.spec import StudySpec
-from factsplan._text import decoding
 
 
 def listing_files(spec: StudySpec) -> list[str]:

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import counted, some
 from factsplan._grid.case import Case
 from factsplan._grid.listings.mon_file import ListedInterface, Monitored
 from factsplan._grid.network import branch_names, branches_in_service
 from factsplan._study.references import References
 from factsplan._study.series.rows import Series
 from factsplan._study.spec import LARGEST, Grid, Interface
-from factsplan._wording import counted, some
 
 _NAME_CHARACTERS = 160
 _RATING_OF_COLUMN = {"rateB": 1, "rateC": 2}

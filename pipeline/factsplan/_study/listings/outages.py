@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.text import garbled_note
+from factsplan._basics.wording import counted, some
 from factsplan._grid.case import Case
 from factsplan._grid.listings.outages import ListedOutage, OutageList
 from factsplan._grid.network import branches_in_service, generators_in_service
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References
 from factsplan._study.spec import Contingencies, JointOutage
-from factsplan._text import garbled_note
-from factsplan._wording import counted, some
 
 _KEY = "contingencies.file"
 # It leaves room for what tells two like labels apart.

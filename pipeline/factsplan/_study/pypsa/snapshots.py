@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import counted
 from factsplan._grid.case import Case
 from factsplan._grid.pypsa.components import Network
 from factsplan._grid.pypsa.conversion import Converted, bus_numbers, convert
@@ -18,7 +19,6 @@ from factsplan._study.series.size import check_rows, check_values
 from factsplan._study.spec import LARGEST, StudySpec, TimeSeries
 from factsplan._study.tables.coordinates import Coordinates
 from factsplan._study.tables.year import HOURS_OF_A_YEAR
-from factsplan._wording import counted
 
 
 class Taken(NamedTuple):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import Case
 from factsplan._study.series.files import NotAYearError, is_change_table, read_series
 from factsplan._study.series.rows import LOAD_KINDS

@@ -5,7 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.text import garbled_note
+from factsplan._basics.wording import some
 from factsplan._grid.case import Case
 from factsplan._grid.sources import is_packaged, locate_case
 from factsplan._study.parse import StudyKeyError, under_key
@@ -26,8 +28,6 @@ from factsplan._study.tables.stamp_columns import find_stamp_columns
 from factsplan._study.tables.stamps import TimelineError
 from factsplan._study.tables.time_table import TimeTable, open_sheet, read_time_table
 from factsplan._study.tables.year import hours_by_count, whole_year
-from factsplan._text import garbled_note
-from factsplan._wording import some
 
 _KINDS = {"loads": None, "availability": "generator", "ratings": "branch"}
 

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 from scipy.cluster.vq import vq
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._study.series.stress import Stress
 
 _MOST_AXES = 24

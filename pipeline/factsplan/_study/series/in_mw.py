@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._study.series.rows import Target
 from factsplan._study.series.targets import Targets
 from factsplan._study.spec import SeriesFile

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import counted, some
 from factsplan._grid.case import ISOLATED_BUS, BusColumn, Case, GenColumn
 from factsplan._model.problem import Level
 from factsplan._study.grid_edits import EditedGrid
@@ -14,7 +15,6 @@ from factsplan._study.series.rows import LOAD_KINDS, Series, Target
 from factsplan._study.series.size import check_rows, check_values
 from factsplan._study.series.targets import Targets, buses_under
 from factsplan._study.spec import LARGEST, Grid
-from factsplan._wording import counted, some
 
 Rows = Ints | slice
 

@@ -6,15 +6,15 @@ from functools import reduce
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import counted, some
 from factsplan._study.series.size import check_rows, check_values
 from factsplan._study.series.weights import shared_weights
 from factsplan._study.tables.clock_changes import NIGHT_END_MINUTE, may_change
 from factsplan._study.tables.spellings import MINUTES_A_DAY
 from factsplan._study.tables.time_table import MOST_MISSING_SHARE, Times, TimeTable
 from factsplan._study.tables.timeline import spelled
-from factsplan._wording import counted, some
 
 _MOST_NAMED = 100
 _MINUTES_A_MONTH = 31 * 24 * 60

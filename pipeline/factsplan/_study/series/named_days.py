@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._study.series.named_rows import choose_names, named_rows, possible_names
 from factsplan._study.series.size import check_values
 from factsplan._study.series.targets import Targets

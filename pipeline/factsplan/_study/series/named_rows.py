@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._study.series.size import check_rows, check_values
 from factsplan._study.series.targets import Targets
 from factsplan._study.series.weights import is_weight_heading
@@ -18,7 +19,6 @@ from factsplan._study.tables.numbers import looks_numeric
 from factsplan._study.tables.sheet import Sheet, plain_heading
 from factsplan._study.tables.stamp_columns import StampColumns, find_stamp_columns
 from factsplan._study.tables.units import is_unit
-from factsplan._wording import some
 
 _OF_NAMES = re.compile(
     r"(?:\w+_)?(?:area|zone|region|bus|node|unit|gen|generator|plant|resource|branch|line|name|id"

@@ -44,8 +44,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from factsplan._arrays import Floats, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.errors import InputError
 from factsplan._study.tables.parquet_sheet import ArrowSheet, open_parquet
 from factsplan._study.tables.time_table import LIMIT_BYTES, Times
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._grid.case import BusColumn, Case, GenColumn
 from factsplan._grid.change_table import ChangeColumn, ChangeTable, read_change_table
 from factsplan._grid.matlab.column_names import CHANGE_CONSTANTS as CT
@@ -17,7 +18,6 @@ from factsplan._study.series.size import check_rows, check_values
 from factsplan._study.series.targets import Targets
 from factsplan._study.spec import SeriesFile
 from factsplan._study.tables.time_table import Times, TimeTable, with_gaps
-from factsplan._wording import some
 
 _ALL_LOADS = (CT["CT_LOAD_ALL_PQ"], CT["CT_LOAD_ALL_P"])
 _FIXED_LOADS = (CT["CT_LOAD_FIX_PQ"], CT["CT_LOAD_FIX_P"])

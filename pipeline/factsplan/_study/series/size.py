@@ -1,6 +1,6 @@
 """How large a time series may be."""
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 
 # A leap year of five-minute rows.
 MOST_ROWS = 105_408

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._grid.case import GenColumn
 from factsplan._grid.dc_power_flow import IntactGrid
 from factsplan._grid.network import bus_indices

@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from factsplan._arrays import Bools
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Bools
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._grid.case import ISOLATED_BUS, BranchColumn, BusColumn, Case, GenColumn
 from factsplan._study.references import References
 from factsplan._study.series.rows import Target
 from factsplan._study.tables.units import without_unit
-from factsplan._wording import some
 
 _BUS_COLUMN = {"area": BusColumn.AREA, "zone": BusColumn.ZONE, "bus": BusColumn.NUMBER}
 _WORDS = {"generator": "generator|gen|unit", "branch": "branch|line"}

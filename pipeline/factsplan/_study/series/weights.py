@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from factsplan._arrays import Floats
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Floats
+from factsplan._basics.errors import InputError
 from factsplan._study.spec import SeriesFile
 from factsplan._study.tables.sheet import Sheet, plain_heading
 from factsplan._study.tables.time_table import MOST_MISSING_SHARE, TimeTable

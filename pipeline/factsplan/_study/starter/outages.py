@@ -2,11 +2,11 @@
 
 import math
 
+from factsplan._basics.wording import counted
 from factsplan._grid.network import Network
 from factsplan._grid.topology import bridges
 from factsplan._study.contingencies import fitting_probability
 from factsplan._study.spec import Contingencies
-from factsplan._wording import counted
 
 # A line of the IEEE Reliability Test System fails about 0.4 times a year, for 10 or 11 hours.
 _PROBABILITY_OF_A_LINE = 0.0005

@@ -3,12 +3,12 @@
 import math
 from dataclasses import replace
 
+from factsplan._basics.wording import dollars
 from factsplan._grid.case import Case
 from factsplan._study.generators import dearest_per_mwh
 from factsplan._study.resolve import ResolvedStudy, resolve
 from factsplan._study.series.rows import Series
 from factsplan._study.spec import LARGEST, Operation, StudySpec
-from factsplan._wording import dollars
 
 _USUAL = Operation()
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._study.tables.spellings import MINUTES_A_DAY
 
 # Clocks change between 23:00 and this minute of the day.

@@ -4,12 +4,12 @@ import math
 import re
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import counted, some
 from factsplan._grid.case import BusColumn, Case
 from factsplan._study.spec import LARGEST, Grid
 from factsplan._study.tables.text_sheet import TextSheet
 from factsplan._study.tables.time_table import open_text_sheet
-from factsplan._wording import counted, some
 
 _LIMIT_BYTES = 64 * 2**20
 _HEADINGS = {

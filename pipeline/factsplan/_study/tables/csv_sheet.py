@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.text import decoding, read_text
 from factsplan._study.tables.numbers import looks_numeric
 from factsplan._study.tables.text_sheet import JOINT, SAMPLE_LINES, TextSheet
-from factsplan._text import decoding, read_text
 
 _QUOTED = re.compile(r'"[^"\n]*"')
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._study.tables.clock_changes import is_put_forward, on_the_clock
 from factsplan._study.tables.sheet import Sheet, plain_heading
 from factsplan._study.tables.spellings import MINUTES_A_DAY, read_stamp

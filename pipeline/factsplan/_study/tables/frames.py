@@ -4,7 +4,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 
 
 def frame_table(frame: Any, name: str) -> pa.Table:

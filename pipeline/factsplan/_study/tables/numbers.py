@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from factsplan._arrays import Floats
-from factsplan._errors import InputError
-from factsplan._wording import some
+from factsplan._basics.arrays import Floats
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 
 _BLANKS = re.compile(r"[\s'\u2019]")
 _CURRENCY = "$\u20ac\u00a3"

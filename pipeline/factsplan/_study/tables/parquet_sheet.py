@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from factsplan._arrays import Floats
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Floats
+from factsplan._basics.errors import InputError
+from factsplan._basics.text import read_bytes
 from factsplan._study.tables.numbers import find_decimal_mark, to_floats
 from factsplan._study.tables.sheet import Sheet
-from factsplan._text import read_bytes
 
 _MOST_CELLS = 500_000_000
 _SAMPLE_ROWS = 24

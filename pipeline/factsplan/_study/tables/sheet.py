@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import some
 from factsplan._study.tables.numbers import looks_numeric
 from factsplan._study.tables.units import is_unit
-from factsplan._wording import some
 
 _SUMMARY = re.compile(
     r"(grand |annual |yearly )?(totals?|sum|summe|average|avg|mean|max(imum)?|min(imum)?|peak"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 
 MINUTES_A_DAY = 1440
 _EPOCH = datetime(1970, 1, 1)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.errors import InputError
 from factsplan._study.tables.clock_changes import on_the_clock
 from factsplan._study.tables.sheet import Sheet
 from factsplan._study.tables.spellings import (

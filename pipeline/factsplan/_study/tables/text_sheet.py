@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from factsplan._arrays import Floats, Ints
-from factsplan._errors import InputError
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import counted
 from factsplan._study.tables.headings import find_head, lacks_last_heading
 from factsplan._study.tables.numbers import Block, find_decimal_mark, looks_numeric, to_floats
 from factsplan._study.tables.sheet import Sheet
-from factsplan._wording import counted
 
 SAMPLE_LINES = 200
 _SAMPLE_ROWS = 24

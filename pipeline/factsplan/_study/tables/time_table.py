@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from factsplan._arrays import Floats, Ints
-from factsplan._errors import InputError
-from factsplan._given import given_for
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.errors import InputError
+from factsplan._basics.given import given_for
+from factsplan._basics.wording import counted, some
 from factsplan._study.tables.csv_sheet import CsvSheet
 from factsplan._study.tables.day_rows import find_day_rows, unfold
 from factsplan._study.tables.frames import frame_table
@@ -25,7 +26,6 @@ from factsplan._study.tables.timeline import find_timeline, is_sample, spelled
 from factsplan._study.tables.units import Unit, unit_of_titles
 from factsplan._study.tables.workbook_sheet import WORKBOOK_SUFFIXES, WorkbookSheet
 from factsplan._study.tables.zones import read_zoned_stamps
-from factsplan._wording import counted, some
 
 MOST_MISSING_SHARE = 0.01
 LIMIT_BYTES = 2**30

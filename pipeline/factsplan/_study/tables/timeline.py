@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._study.tables.clock_changes import is_put_forward, is_sunday, may_change
 from factsplan._study.tables.spellings import MINUTES_A_DAY
 from factsplan._study.tables.stamps import Stamps, TimelineError

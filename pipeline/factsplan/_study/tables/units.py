@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 
 _PREFIXES = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
 _SPELLED = {"kilo": "k", "mega": "M", "giga": "G", "tera": "T"}

@@ -10,7 +10,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.text import read_bytes
+from factsplan._basics.wording import some
 from factsplan._study.tables.text_sheet import (
     JOINT,
     SAMPLE_LINES,
@@ -18,8 +20,6 @@ from factsplan._study.tables.text_sheet import (
     TextSheet,
     has_number,
 )
-from factsplan._text import read_bytes
-from factsplan._wording import some
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 _LIMIT_BYTES = 64 * 2**20

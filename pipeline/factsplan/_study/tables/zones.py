@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._study.tables.clock_changes import may_change
 from factsplan._study.tables.sheet import Sheet
 from factsplan._study.tables.spellings import read_zone

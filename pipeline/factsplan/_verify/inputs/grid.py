@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._grid.case import (
     ISOLATED_BUS,
     BranchColumn,

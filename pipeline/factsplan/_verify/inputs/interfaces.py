@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import lil_array
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._verify.inputs.grid import Grid, Keys
 
 

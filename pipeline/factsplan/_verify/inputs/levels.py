@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 import pyarrow as pa
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._grid.case import BusColumn
 from factsplan._verify.inputs.grid import Grid, Keys, Rule
 from factsplan._verify.inputs.series import Series

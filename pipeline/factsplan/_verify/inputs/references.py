@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from factsplan._arrays import Ints
+from factsplan._basics.arrays import Ints
 from factsplan._grid.case import BranchColumn, Case
 
 _BY_NUMBERS = re.compile(r"\s*[0-9]{1,15}\s*(?:[-\u2013]\s*[0-9]{1,15}\s*(?:#\s*[0-9]{1,15}\s*)?)?")

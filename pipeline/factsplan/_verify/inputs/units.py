@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._grid.case import PIECEWISE_LINEAR_COST, CostColumn, GenColumn
 from factsplan._verify.inputs.grid import Grid, Keys
 from factsplan._verify.inputs.levels import Levels, SeriesLevels

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, FloatTable, Ints
+from factsplan._basics.arrays import Bools, Floats, FloatTable, Ints
 from factsplan._compiling.loops import add_multiple, copy_into, dot, grown, grown_table
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp import simplex

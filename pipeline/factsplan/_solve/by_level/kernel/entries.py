@@ -1,6 +1,6 @@
 """What Python calls of the compiled code for whole levels."""
 
-from factsplan._arrays import Floats, FloatTable, Ints
+from factsplan._basics.arrays import Floats, FloatTable, Ints
 from factsplan._compiling.loops import copy_into
 from factsplan._compiling.marks import entry
 from factsplan._solve.by_level.kernel.level import (

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Floats, FloatTable, Ints, IntTable
+from factsplan._basics.arrays import Floats, FloatTable, Ints, IntTable
 from factsplan._compiling.loops import add_multiple, copy_into, dot, grown, grown_table
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE, worst_excess

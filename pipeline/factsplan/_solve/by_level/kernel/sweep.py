@@ -6,7 +6,7 @@ that overloads nothing. Any other state starts from its own last basis, or else 
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats
+from factsplan._basics.arrays import Bools, Floats
 from factsplan._compiling.loops import add_multiple
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE

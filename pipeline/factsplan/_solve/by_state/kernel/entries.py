@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints, Signs
+from factsplan._basics.arrays import Bools, Floats, Ints, Signs
 from factsplan._compiling.marks import entry
 from factsplan._solve.by_state.kernel.bundle import BundleArrays, solve_bundle, solve_intact
 from factsplan._solve.by_state.kernel.direction_search import new_search

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats
+from factsplan._basics.arrays import Bools, Floats
 from factsplan._compiling.loops import copy_into, dot
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.snapshot import take_snapshot

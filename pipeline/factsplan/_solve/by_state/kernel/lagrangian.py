@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats
+from factsplan._basics.arrays import Bools, Floats
 from factsplan._compiling.marks import compiled
 from factsplan._model.devices.directions import EITHER
 from factsplan._solve.by_state.kernel.direction_search import (

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._record.checkpoint import OpenNode
 
 # The work that a node holds grows about as this power of the distance from its bound to the goal.

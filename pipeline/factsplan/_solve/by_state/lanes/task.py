@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from typing import NamedTuple
 
-from factsplan._arrays import Floats, Signs
+from factsplan._basics.arrays import Floats, Signs
+from factsplan._basics.stopping import REQUESTED, Clock, Stop
 from factsplan._model.problem import Problem
 from factsplan._record.checkpoint import UnfinishedProof
 from factsplan._record.cuts import TakenCut
@@ -27,7 +28,6 @@ from factsplan._solve.master.region import Region
 from factsplan._solve.search.branching import Pseudocosts
 from factsplan._solve.search.tree import Tree
 from factsplan._solve.tuning import Tuning
-from factsplan._stopping import REQUESTED, Clock, Stop
 
 
 class Round(NamedTuple):

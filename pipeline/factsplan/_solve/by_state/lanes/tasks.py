@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from _factsplan_mpi.team import Pool
-from factsplan._arrays import Signs
+from factsplan._basics.arrays import Signs
 from factsplan._solve.by_state.benders import StateBenders
 from factsplan._solve.by_state.lanes.lanes import Lane
 from factsplan._solve.by_state.lanes.task import Done, Round, TaskWorker

@@ -7,7 +7,7 @@ has sites, and u is theirs.
 import numpy as np
 from numpy.typing import NDArray
 
-from factsplan._arrays import Bools, Floats, Ints, Signs
+from factsplan._basics.arrays import Bools, Floats, Ints, Signs
 from factsplan._lp.numbered_lp import NumberedLp
 from factsplan._model.problem import State
 from factsplan._model.shift_factors import ShiftFactors

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from factsplan._arrays import Floats
+from factsplan._basics.arrays import Floats
 from factsplan._lp.generation import VIOLATION
 from factsplan._lp.numbered_lp import NumberedLp
 from factsplan._model.operation import DOLLARS_PER_UNIT

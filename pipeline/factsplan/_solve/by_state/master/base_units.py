@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._lp.numbered_lp import NumberedLp
 from factsplan._model.operation import DOLLARS_PER_UNIT
 from factsplan._model.problem import Level, Problem

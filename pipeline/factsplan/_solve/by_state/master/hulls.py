@@ -6,7 +6,7 @@ its delta. So h is linear in delta, and the facets' normals are those of the pol
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints, Signs
+from factsplan._basics.arrays import Floats, Ints, Signs
 from factsplan._model.devices.sites import Sites
 from factsplan._record.cuts import placement_slope
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._lp.numbered_lp import NumberedLp
 from factsplan._model.devices.sites import Sites
 from factsplan._record.cuts import placement_slope

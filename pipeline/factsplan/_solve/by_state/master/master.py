@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from factsplan._arrays import Bools, Floats, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._lp.numbered_lp import NumberedLp
 from factsplan._lp.sifted_lp import SiftedLp
 from factsplan._lp.warm_lp import WarmLp

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from factsplan._arrays import Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._model.operation import Operation
 from factsplan._solve.by_state.master.base_rows import Limits
 from factsplan._solve.master.cut_pool import Kept

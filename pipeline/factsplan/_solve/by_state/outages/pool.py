@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from _factsplan_mpi.team import Team
-from factsplan._arrays import Bools
+from factsplan._basics.arrays import Bools
 from factsplan._model.level_operation import LevelOperation
 from factsplan._model.problem import Problem
 from factsplan._record.iteration import Sweep

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints, Signs
+from factsplan._basics.arrays import Bools, Floats, Ints, Signs
 from factsplan._model.level_operation import LevelOperation
 from factsplan._record.cuts import Multipliers, TakenCut
 from factsplan._record.trial import Trial

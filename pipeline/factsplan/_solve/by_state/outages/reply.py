@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from factsplan._arrays import Bools, Floats, Ints, Signs
+from factsplan._basics.arrays import Bools, Floats, Ints, Signs
 from factsplan._model.devices.directions import EITHER
 from factsplan._model.level_operation import LevelOperation
 from factsplan._model.problem import State

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from factsplan._basics.errors import SolverError
+from factsplan._basics.stopping import REQUESTED, Clock
 from factsplan._compiling.kernel import Kernel
 from factsplan._compiling.marks import in_order
-from factsplan._errors import SolverError
 from factsplan._lp.simplex import Stalled
 from factsplan._model.level_operation import LevelOperation
 from factsplan._model.problem import Problem, State
@@ -24,7 +25,6 @@ from factsplan._solve.kernel.levels import LevelArrays, level_limits_mw, placeme
 from factsplan._solve.kernel.loading import BY_STATE, kernel_for
 from factsplan._solve.kernel.power_flow import Undetermined
 from factsplan._solve.tuning import Tuning
-from factsplan._stopping import REQUESTED, Clock
 
 # Overloads keep an LP feasible while it lacks relief. They cost so many times the dearest price.
 _PENALTY_MULTIPLE = 10.0

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from factsplan._analysis.diagnosis import explain_infeasibility
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._grid.case import Case
 from factsplan._grid.pypsa.files import is_network
 from factsplan._grid.sources import is_packaged, locate_case, read_case

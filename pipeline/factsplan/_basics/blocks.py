@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from factsplan._arrays import Ints
+from factsplan._basics.arrays import Ints
 
 _VALUES_PER_BLOCK = 2**18
 

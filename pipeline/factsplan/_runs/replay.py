@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import dollars, some
 from factsplan._grid.matching import same_branches
 from factsplan._record.status import Status
 from factsplan._store import layout
@@ -17,7 +18,6 @@ from factsplan._store.write.stored_run import read_rows, read_run_row
 from factsplan._study.load import load_study
 from factsplan._study.resolve import ResolvedStudy, with_every_row, with_plan
 from factsplan._study.schedule import REPRESENTED
-from factsplan._wording import dollars, some
 
 Row = dict[str, Any]
 

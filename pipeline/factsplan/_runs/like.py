@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
+from factsplan._basics.wording import counted, some
 from factsplan._grid.matching import same_branches, same_generators
 from factsplan._grid.network import generator_labels
-from factsplan._options import LIKE_TAG
+from factsplan._record.options import LIKE_TAG
 from factsplan._store.raw_inputs import stored_case, stored_keys, stored_series
 from factsplan._store.write.stored_run import read_rows, read_run_row
 from factsplan._study.references import References
 from factsplan._study.resolve import ResolvedStudy, resolve, with_plan
 from factsplan._study.schedule import REPRESENTED
 from factsplan._study.spec import BranchList, Contingencies, JointOutage, TimeSeries
-from factsplan._wording import counted, some
 
 _TAKEN_KEY = re.compile(
     r"contingencies.*|time_series\.(levels|hours|representatives)|candidates\.top"

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 
 # UTF-32 comes before UTF-16 because its little-endian mark begins with the other's.
 _MARKS = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from typing import Any, Self, TypeVar
 
-from factsplan._errors import InputError
+from factsplan._basics.errors import InputError
 from factsplan._lp import HIGHS
 
 _DEFAULT_GAP = 1e-4
