@@ -4,10 +4,10 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from factsplan.drafting.drafting import draft_study
 
-from factsplan import _starter
 from factsplan._grid.sources import packaged_cases
-from factsplan._starter.drafting import draft_study
+from factsplan._starter import drafting
 from support.grids import triangle
 from support.stores import command, command_json
 
@@ -23,7 +23,7 @@ def test_init_writes_a_study_that_runs(tmp_path):
 
 @pytest.mark.parametrize(("most", "keys"), [(9, {"branches": "all"}), (8, {"top": 30})])
 def test_init_takes_every_line_unless_the_case_has_too_many(most, keys, monkeypatch):
-    monkeypatch.setattr(_starter, "_MOST_BRANCHES_FOR_EVERY_LINE", most)
+    monkeypatch.setattr(drafting, "_MOST_BRANCHES_FOR_EVERY_LINE", most)
     (text,) = draft_study("matpower:case9", None).files.values()
     assert tomllib.loads(text)["candidates"] == keys
 

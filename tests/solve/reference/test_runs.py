@@ -2,7 +2,7 @@
 
 import pytest
 
-from factsplan import _stopping
+from factsplan._basics import stopping
 from factsplan._basics.stopping import Clock
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Phase
@@ -85,14 +85,14 @@ def test_a_sweep_that_is_cut_short_is_discarded(monkeypatch):
     def stop_during_the_second_sweep(self, state, trial):
         solved.append(state)
         if solved.count(state) == 2:
-            _stopping.REQUESTED.set()
+            stopping.REQUESTED.set()
         return solve_state(self, state, trial)
 
     monkeypatch.setattr(PaperStates, "__call__", stop_during_the_second_sweep)
     try:
         ending, search, _ = solve("pjm5", "paper")
     finally:
-        _stopping.REQUESTED.clear()
+        stopping.REQUESTED.clear()
     assert (ending.status, search.iteration_count) == ("interrupted", 1)
 
 
