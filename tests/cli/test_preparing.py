@@ -4,10 +4,10 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from factsplan.drafting.drafting import draft_study
 
 from factsplan._grid.sources import packaged_cases
 from factsplan._starter import drafting
+from factsplan._starter.drafting import draft_study
 from support.grids import triangle
 from support.stores import command, command_json
 
