@@ -30,8 +30,8 @@ def _cached_bytecode():
 @pytest.fixture(scope="session")
 def shared_folder(tmp_path_factory):
     """The same in all of xdist's workers."""
-    own = tmp_path_factory.getbasetemp()
-    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    base_temp = tmp_path_factory.getbasetemp()
+    return base_temp.parent if "PYTEST_XDIST_WORKER" in os.environ else base_temp
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -36,7 +36,9 @@ def test_the_example_in_the_manual(tmp_path, monkeypatch):
 
 def test_the_public_names_are_those_in_the_manual():
     classes = (factsplan.Study, factsplan.Store, factsplan.Run)
-    members = [name for own in classes for name in vars(own) if not name.startswith("_")]
+    members = [
+        name for public_class in classes for name in vars(public_class) if not name.startswith("_")
+    ]
     assert [name for name in factsplan.__all__ + members if name not in MANUAL] == []
 
 
@@ -73,8 +75,8 @@ def test_a_dict_with_data_frames_is_the_study_that_files_give(tmp_path):
     overrides = {"time_series.ratings": [{"file": pd.Series([80.0, 70, 60], name="1-3")}]}
     levels = factsplan.load_study(keys, overrides)._resolved.problem.levels
     found = [
-        (own.timestamp.hour, own.load_mw.sum(), own.max_output_mw[0], *own.rating_mw)
-        for own in levels
+        (level.timestamp.hour, level.load_mw.sum(), level.max_output_mw[0], *level.rating_mw)
+        for level in levels
     ]
     assert found == [(0, 150, 300, 80), (1, 90, 50, 70), (2, 200, 70, 60)]
     assert isinstance(keys["time_series"]["loads"][0]["file"], pd.DataFrame)

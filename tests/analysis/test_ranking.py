@@ -97,10 +97,12 @@ def test_over_a_year_outages_and_lines_rank_by_all_its_hours(tmp_path):
     series = {"hours": 8760, "loads": [loads]}
     _, outages = ranked(triangle(tmp_path, time_series=series, contingencies={"top": 2}))
     expected = [50 * 32 + 360, 50 * 32 + 360, -30 * 30 + 360]
-    assert [own.score for own in outages] == pytest.approx([0.002 * 2920 * x for x in expected])
+    assert [outage.score for outage in outages] == pytest.approx(
+        [0.002 * 2920 * x for x in expected]
+    )
     keys = {"candidates": {"top": 1}, "device": {"annual_cost": 1e5}}
     screened, lines = ranked(triangle(tmp_path, time_series=series, **keys))
-    assert [own.score for own in lines] == pytest.approx(
+    assert [candidate.score for candidate in lines] == pytest.approx(
         [mw * 40 * 2920 - 1e5 for mw in (14, 14, 8)]
     )
     assert screened.spec.candidates.branches == ["1-2"]
@@ -117,5 +119,7 @@ def test_a_line_is_ranked_by_its_best_type(operation, tmp_path):
     study = triangle(tmp_path, candidates={"top": 1}, device_types=types, operation=operation)
     _, lines = ranked(study)
     gains_mw = [12, *[1.5 * 100 * math.pi / 180 / 0.3] * 2]
-    assert [own.device_type for own in lines] == ["wire", "shifter", "shifter"]
-    assert [own.score for own in lines] == pytest.approx([40 * 8760 * mw - 1e5 for mw in gains_mw])
+    assert [candidate.device_type for candidate in lines] == ["wire", "shifter", "shifter"]
+    assert [candidate.score for candidate in lines] == pytest.approx(
+        [40 * 8760 * mw - 1e5 for mw in gains_mw]
+    )

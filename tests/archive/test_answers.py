@@ -63,12 +63,15 @@ def test_show_names_the_rankings_and_the_lines_worth_adding(tmp_path, store):
 
 def test_compare_names_each_difference(archive):
     found = command_json("compare", "a", "b")
-    assert {own["key"]: (own["first"], own["second"]) for own in found["inputs"]} == {
+    assert {
+        difference["key"]: (difference["first"], difference["second"])
+        for difference in found["inputs"]
+    } == {
         "name": ("usual", "o'dear"),
         "device.annual_cost": (1e6, 9e6),
         "case.bus[3].pd": (150, 160),
     }
-    assert [own["key"] for own in found["settings"]] == [
+    assert [difference["key"] for difference in found["settings"]] == [
         "method",
         "max_alternatives",
         "by_device_count",

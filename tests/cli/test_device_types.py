@@ -38,7 +38,7 @@ def test_top_chooses_lines_and_each_gets_every_type(tmp_path, store):
     assert (facts["candidates"], facts["sites"]) == (1, 2)
     command("run", study)
     sites = sql("SELECT branch, device_type FROM sites ORDER BY ALL", store)
-    assert [own["device_type"] for own in sites] == ["tcsc", "wire"]
+    assert [site["device_type"] for site in sites] == ["tcsc", "wire"]
     assert sites[0]["branch"] == sites[1]["branch"]
 
 
@@ -52,7 +52,7 @@ def test_top_chooses_lines_and_each_gets_every_type(tmp_path, store):
 def test_evaluate_prices_the_types_that_it_is_given(study, plan, built):
     result = command_json("evaluate", study, "--build", plan, "--gap", 1e-6)
     assert result["total_cost"] == pytest.approx(ReferenceModel(study).optimum(built), rel=1e-6)
-    named = {f"{own['branch']}:{own['device_type']}" for own in result["devices"]}
+    named = {f"{device['branch']}:{device['device_type']}" for device in result["devices"]}
     assert named == {"7:tcsc", *built[1:]}
     assert command_json("resume", result["run_id"], "--gap", 1e-7)["devices"] == result["devices"]
 
@@ -73,5 +73,5 @@ def test_evaluate_asks_which_type_is_meant(store):
 def test_a_sweep_varies_the_size_of_a_type(tmp_path, store):
     study = triangle(tmp_path, device_types=[WIRE | {"branches": [3]}])
     run_installed("sweep", study, "--set", "device_types[1].rating_factor=1.1,1.2")
-    totals = [own["total_cost"] for own in sql("SELECT total_cost FROM runs ORDER BY 1", store)]
+    totals = [run["total_cost"] for run in sql("SELECT total_cost FROM runs ORDER BY 1", store)]
     assert totals == pytest.approx([1000 + 8760 * (7500 - 40 * mw) for mw in (144, 132)])

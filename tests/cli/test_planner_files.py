@@ -81,12 +81,12 @@ def test_verify_reads_what_is_monitored_and_what_is_named_for_itself(tmp_path, s
 def test_a_plan_is_given_and_replayed_by_identifier(tmp_path, store):
     study = planner_study(tmp_path, mon=MON)
     first = command_json("evaluate", study, "--build", "1-2 ckt A")
-    assert [(own["branch"], own["name"]) for own in first["devices"]] == [(2, "2-1 ckt A")]
+    assert [(device["branch"], device["name"]) for device in first["devices"]] == [(2, "2-1 ckt A")]
     lines = (tmp_path / "six.raw").read_text().splitlines(keepends=True)
     lines[21:23] = lines[22].replace("2, 1,", "1, 2,"), lines[21]
     (tmp_path / "six.raw").write_text("".join(lines))
     again = command_json("replay", first["run_id"], "--study", study)
-    assert [(own["branch"], own["name"]) for own in again["devices"]] == [(1, "1-2 ckt A")]
+    assert [(device["branch"], device["name"]) for device in again["devices"]] == [(1, "1-2 ckt A")]
 
 
 def test_init_takes_the_files_in_any_order_and_its_study_runs(tmp_path):

@@ -42,7 +42,7 @@ def test_a_raw_file_gets_a_cost_table_to_fill_in(tmp_path):
     [("matpower:case118", "No branch has a rating"), ("matpower:case9", "no congestion")],
 )
 def test_init_says_when_no_device_could_pay(case, warning):
-    assert any(warning in own for own in draft_study(case, Path("new.toml")).warnings)
+    assert any(warning in given for given in draft_study(case, Path("new.toml")).warnings)
 
 
 def test_init_is_silent_on_a_congested_case_and_names_an_infeasible_one(tmp_path):

@@ -75,7 +75,7 @@ def test_another_study_need_not_offer_the_line_nor_keep_its_row(tmp_path):
     write_grid(tmp_path, [line(1, 3, rating=80), line(2, 3, rating=200), line(2, 1, rating=200)])
     assert "factsplan replay level --study STUDY" in command("show", "level").stdout
     result = command_json("replay", "level", "--study", study)
-    assert [(own["name"], own["branch"]) for own in result["devices"]] == [("2-1", 3)]
+    assert [(device["name"], device["branch"]) for device in result["devices"]] == [("2-1", 3)]
     assert (result["level_count"], result["saving"]) == (120, pytest.approx(SAVING + 7e5))
     assert "$300,000 a year, where the replayed run paid $1,000,000" in result["notes"][-1]
 

@@ -35,8 +35,12 @@ def raw_text(windings, pairs, order, cw, cz):
     impedances = []
     for pair in list(zip(order, (*order[1:], order[0]), strict=True))[: len(pairs)]:
         z, mva = pairs[frozenset(pair)]
-        own = z * mva / BASE_MVA
-        written = [(z.real, z.imag), (own.real, own.imag), (own.real * mva * 1e6, abs(own))]
+        z_on_winding_base = z * mva / BASE_MVA
+        written = [
+            (z.real, z.imag),
+            (z_on_winding_base.real, z_on_winding_base.imag),
+            (z_on_winding_base.real * mva * 1e6, abs(z_on_winding_base)),
+        ]
         impedances += [*written[cz - 1], mva]
     lines = [[*(*order, 0)[:3], "'1'", cw, cz], impedances]
     for bus in order:

@@ -51,7 +51,8 @@ class Twins:
 
     def delete(self):
         (self.rows, rows), (self.plain, columns) = (
-            np.split(own, [self.rng.integers(1, len(own) + 1)]) for own in (self.rows, self.plain)
+            np.split(numbers, [self.rng.integers(1, len(numbers) + 1)])
+            for numbers in (self.rows, self.plain)
         )
         self.lp.delete(rows, columns)
 
@@ -75,7 +76,7 @@ def test_every_solve_agrees_with_scipy(seed, is_sifted):
         step()
         lp, rows, columns = twins.lp, twins.rows, twins.columns
         matrix, most = twins.matrix[np.ix_(rows, columns)], twins.most[columns]
-        bounds = [(0, own) for own in most]
+        bounds = [(0, upper) for upper in most]
         whole = linprog(twins.cost[columns], matrix, twins.limit[rows], bounds=bounds)
         verdicts.add(whole.success)
         assert (lp.solve(may_be_infeasible=True), lp.row_count) == (whole.success, len(rows))

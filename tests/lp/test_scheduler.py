@@ -5,7 +5,7 @@ import highspy
 import factsplan
 
 
-def solve_own_model():
+def solve_callers_model():
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 2)
@@ -18,8 +18,8 @@ def solve_own_model():
 def test_a_users_two_thread_solves_may_come_before_and_after():
     highspy.Highs.resetGlobalScheduler(True)
     try:
-        assert solve_own_model() == (highspy.HighsModelStatus.kOptimal, 1.5)
+        assert solve_callers_model() == (highspy.HighsModelStatus.kOptimal, 1.5)
         assert factsplan.solve(factsplan.load_study("pjm5")).summary()["status"] == "optimal"
-        assert solve_own_model() == (highspy.HighsModelStatus.kOptimal, 1.5)
+        assert solve_callers_model() == (highspy.HighsModelStatus.kOptimal, 1.5)
     finally:
         highspy.Highs.resetGlobalScheduler(True)

@@ -80,8 +80,11 @@ def test_compiled_code_assigns_nothing_inside_an_expression():
         if "@compiled" in (text := file.read_text()) or "@entry" in text
         for node in ast.walk(ast.parse(text))
         if isinstance(node, ast.FunctionDef)
-        and any(getattr(own, "id", "") in ("compiled", "entry") for own in node.decorator_list)
+        and any(
+            getattr(decorator, "id", "") in ("compiled", "entry")
+            for decorator in node.decorator_list
+        )
     ]
     assert len(functions) > 50
-    walks = ((own.name, node) for own in functions for node in ast.walk(own))
+    walks = ((function.name, node) for function in functions for node in ast.walk(function))
     assert [name for name, node in walks if isinstance(node, ast.NamedExpr)] == []

@@ -30,11 +30,11 @@ def exact_flows_mw(ends, reactances, injection_mw):
             rows[here][here] += b
             rows[here][there] -= b
     rows[0] = [Fraction(1)] + [Fraction(0)] * count
-    for pivot, own in enumerate(rows):
-        own[:] = [value / own[pivot] for value in own]
+    for pivot, pivot_row in enumerate(rows):
+        pivot_row[:] = [value / pivot_row[pivot] for value in pivot_row]
         for other in rows:
-            if other is not own:
-                other[:] = [a - other[pivot] * b for a, b in zip(other, own, strict=True)]
+            if other is not pivot_row:
+                other[:] = [a - other[pivot] * b for a, b in zip(other, pivot_row, strict=True)]
     return [
         float(b * (rows[i][-1] - rows[j][-1])) for (i, j), b in zip(ends, susceptance, strict=True)
     ]
@@ -49,7 +49,7 @@ def test_flows_are_exact_for_any_mix_of_reactances(seed, tmp_path):
     x = np.where(
         rng.random(len(ends)) < rng.uniform(0.2, 1), odd, rng.uniform(0.01, 0.3, len(ends))
     )
-    lines = [line(i + 1, j + 1, own) for (i, j), own in zip(ends, x, strict=True)]
+    lines = [line(i + 1, j + 1, reactance) for (i, j), reactance in zip(ends, x, strict=True)]
     write_case(
         tmp_path / "grid.m", [bus(n + 1) for n in range(count)], [unit(1, 1)], lines, [price(1)]
     )

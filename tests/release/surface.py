@@ -36,7 +36,7 @@ def python_names():
             yield from arguments(name, thing)
             continue
         yield from (f"python {name} is a {base.__name__}" for base in thing.__mro__[1:-1])
-        for member in (own for own in dir(thing) if not own.startswith("_")):
+        for member in (attribute for attribute in dir(thing) if not attribute.startswith("_")):
             if not hasattr(Exception, member):
                 yield f"python {name}.{member}"
             if inspect.isfunction(method := getattr(thing, member)):
@@ -44,27 +44,27 @@ def python_names():
 
 
 def arguments(name, function):
-    for place, own in enumerate(inspect.signature(function).parameters.values()):
-        yield f"python {name}({own.name})"
-        if own.kind is not own.KEYWORD_ONLY:
-            yield f"python {name}({own.name}) is at {place}"
-        if own.default is not own.empty:
-            yield f"python {name}({own.name}) defaults to {own.default!r}"
+    for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+        yield f"python {name}({parameter.name})"
+        if parameter.kind is not parameter.KEYWORD_ONLY:
+            yield f"python {name}({parameter.name}) is at {place}"
+        if parameter.default is not parameter.empty:
+            yield f"python {name}({parameter.name}) defaults to {parameter.default!r}"
 
 
 def command_lines():
     root = typer.main.get_command(app)
     for name, command in {"factsplan": root, **root.commands}.items():
         yield f"command {name}"
-        places = [own for own in command.params if own.param_type_name == "argument"]
+        places = [param for param in command.params if param.param_type_name == "argument"]
         hints = get_type_hints(inspect.unwrap(command.callback))
-        for own in command.params:
-            spellings = [f"argument {places.index(own)}"] if own in places else own.opts
-            for spelling in (*spellings, *own.secondary_opts):
-                traits = [f"takes {choice}" for choice in choices(hints[own.name])]
-                traits += [f"reads {own.envvar}"] * bool(own.envvar)
-                traits += ["repeats"] * own.multiple + ["is optional"] * (not own.required)
-                traits += [f"defaults to {own.default}"] * bool(own.default)
+        for param in command.params:
+            spellings = [f"argument {places.index(param)}"] if param in places else param.opts
+            for spelling in (*spellings, *param.secondary_opts):
+                traits = [f"takes {choice}" for choice in choices(hints[param.name])]
+                traits += [f"reads {param.envvar}"] * bool(param.envvar)
+                traits += ["repeats"] * param.multiple + ["is optional"] * (not param.required)
+                traits += [f"defaults to {param.default}"] * bool(param.default)
                 yield from (f"command {name} {spelling} {trait}".strip() for trait in ("", *traits))
 
 
@@ -85,14 +85,14 @@ def study_keys(schema, node=None, path=""):
     for inner, step in (("items", "[]"), ("additionalProperties", ".*")):
         if isinstance(node.get(inner), dict):
             yield from study_keys(schema, node[inner], path + step)
-    for key, own in node.get("properties", {}).items():
+    for key, child in node.get("properties", {}).items():
         inner = f"{path}.{key}".lstrip(".")
         yield f"study {inner}"
         if key not in node.get("required", ()):
             yield f"study {inner} is optional"
-        if isinstance(own.get("default"), str | int | float):
-            yield f"study {inner} defaults to {own['default']!r}"
-        yield from study_keys(schema, own, inner)
+        if isinstance(child.get("default"), str | int | float):
+            yield f"study {inner} defaults to {child['default']!r}"
+        yield from study_keys(schema, child, inner)
 
 
 def printed_json(folder, *store):
@@ -132,7 +132,7 @@ def printed_json(folder, *store):
     for pair in (("full", "given"), ("given", "full"), ("full", "ranked")):
         name, printed = call("compare", *pair)
         # Each is what `show` prints, so its outermost keys are enough.
-        yield name, printed | {own: dict.fromkeys(printed[own]) for own in ("first", "second")}
+        yield name, printed | {side: dict.fromkeys(printed[side]) for side in ("first", "second")}
     alter(store[1] / "runs" / "given", "plan_flows", "UPDATE t SET flow_mw = flow_mw + 1")
     yield call("verify", "given", status=1)
 

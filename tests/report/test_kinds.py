@@ -50,11 +50,14 @@ def test_the_result_names_types_and_sets_each_alone_beside_the_mix(study):
     ):
         assert phrase in text
     result = command_json("show")
-    savings = {own["device_type"]: own["saving"] for own in result["type_plans"]}
+    savings = {plan["device_type"]: plan["saving"] for plan in result["type_plans"]}
     expected = {"valve": BENEFIT - 1e6, "<b>wire": BENEFIT - 2e6, "small valve": BENEFIT / 6 - 5e5}
     assert savings == pytest.approx(expected)
     third = result["alternatives"][2]["devices"]
-    assert [(own["kind"], own["annual_cost"]) for own in third] == [("sssc", 5e5), ("uprate", 2e6)]
+    assert [(site["kind"], site["annual_cost"]) for site in third] == [
+        ("sssc", 5e5),
+        ("uprate", 2e6),
+    ]
 
 
 def test_the_report_gives_each_kind_in_its_own_unit(study, tmp_path):
@@ -87,7 +90,7 @@ def test_compare_tells_two_types_on_one_line_apart(study, store):
 
 def test_a_replay_keeps_each_devices_type(study):
     same = command_json("replay", "mix", "--study", study)
-    assert [own["device_type"] for own in same["devices"]] == ["valve", "<b>wire"]
+    assert [device["device_type"] for device in same["devices"]] == ["valve", "<b>wire"]
     assert (same["saving"], same["notes"]) == (pytest.approx(2 * BENEFIT - 3e6), [])
     rewrite(study, "rating_mvar = 6", "rating_mvar = 3")
     smaller = command_json("replay", "mix", "--study", study)
@@ -126,8 +129,8 @@ def test_benefits_are_differences_of_priced_plans_and_a_sample_comes_close(
         monkeypatch.setattr(benefits, "MOST_STATES", most_states)
         found = benefits.find_benefits(*arguments)
         assert (found.sample_size is None) == bool(most_states)
-        for own, wanted in zip(found.by_branch.values(), expected, strict=True):
-            assert own == pytest.approx(wanted, abs=error * whole)
+        for saving, wanted in zip(found.by_branch.values(), expected, strict=True):
+            assert saving == pytest.approx(wanted, abs=error * whole)
     page = write_report(tmp_path)
     assert f"rough estimates from {found.sample_size} of the 600 load levels" in words(page)
     assert {"Setting, %", "Setting, \u00b0"} < set(figure_texts(page)["setting_duration"])

@@ -60,15 +60,15 @@ def test_no_text_covers_another_on_a_large_grid(has_coordinates):
     branches = [{"branch": n, "from_bus": a, "to_bus": b} for n, (a, b) in enumerate(graph.edges)]
     rng = np.random.default_rng(0)
     chosen = [*range(9000, 9008), *rng.choice(len(branches), 30, replace=False).tolist()]
-    devices = [{"branch": own, "mark": f"{n}"} for n, own in enumerate(chosen[:24], 1)]
-    congestion = [{"branch": own, "hours": 1} for own in chosen[24:]]
+    devices = [{"branch": branch, "mark": f"{n}"} for n, branch in enumerate(chosen[:24], 1)]
+    congestion = [{"branch": branch, "hours": 1} for branch in chosen[24:]]
     coordinates = {str(bus): 1e4 * np.array(at) for bus, at in graph.nodes(data="at")}
     with house_style():
         figure = grid_map(branches, devices, congestion, coordinates if has_coordinates else {})[0]
         renderer = FigureCanvasAgg(figure).get_renderer()
         texts = figure.axes[0].texts
         boxes = [text.get_window_extent(renderer).padded(-1) for text in texts]
-    assert {own["mark"] for own in devices} < {text.get_text() for text in texts}
+    assert {device["mark"] for device in devices} < {text.get_text() for text in texts}
     assert len(texts) > 80
     assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
-    assert all(figure.bbox.contains(*own.min) and figure.bbox.contains(*own.max) for own in boxes)
+    assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)

@@ -21,7 +21,7 @@ def sheets(tmp_path):
         command("export", "--output", tmp_path / "plan.xlsx", *options)
         book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
         cells = [cell for sheet in book for row in sheet for cell in row]
-        assert {own.data_type for own in cells if isinstance(own.value, str)} == {"s"}
+        assert {cell.data_type for cell in cells if isinstance(cell.value, str)} == {"s"}
         return {sheet.title: list(zip(*sheet.values, strict=True)) for sheet in book}
 
     return export
@@ -52,7 +52,9 @@ def test_a_large_table_is_left_out_in_words_unless_it_is_asked_for(sheets, monke
     monkeypatch.setattr(workbook, "USUAL_ROWS", 2)
     found = sheets()
     assert "plan_flows" not in found
-    assert any(str(own).startswith("plan_flows, which has 3 rows") for own in found["summary"][1])
+    assert any(
+        str(value).startswith("plan_flows, which has 3 rows") for value in found["summary"][1]
+    )
     asked = sheets("--table", "plan_flows", "--table", "runs", "--table", "plan_dc_flows")
     assert list(asked) == ["summary", "devices", "plan_flows", "runs", "plan_dc_flows"]
     monkeypatch.setattr(workbook, "MOST_CELLS", 10)

@@ -61,7 +61,10 @@ def test_curtailment_is_of_the_units_with_a_series(windy):
     available_mwh = YEAR.row_hours * YEAR.available_mw.sum()
     assert [column[0] for column in found.values()] == [
         *(1, "<b>Moor</b>", "wind", 1, close(available_mwh)),
-        *(close(available_mwh - YEAR.row_hours * own.wind_mw.sum()) for own in (AFTER, BEFORE)),
+        *(
+            close(available_mwh - YEAR.row_hours * operation.wind_mw.sum())
+            for operation in (AFTER, BEFORE)
+        ),
     ]
     assert len(found["generator"]) == 1
 
@@ -167,7 +170,7 @@ def test_compare_sees_a_changed_series_and_stays_short(windy, tmp_path, store):
     calmer.available_mw[50] -= 1e-3
     record(calmer.study(tmp_path), store, "second", build=[])
     inputs = command_json("compare", "first", "second")["inputs"]
-    assert [own["key"] for own in inputs] == ["series.generator:1"]
+    assert [difference["key"] for difference in inputs] == ["series.generator:1"]
     lines = command("compare", "year", "six", "--store", windy).stdout.splitlines()
     assert len(lines) < 40 and max(map(len, lines)) < 130
 

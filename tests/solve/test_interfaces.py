@@ -137,7 +137,7 @@ def test_representative_levels_include_the_row_that_loads_an_interface_most(tmp_
     series["loads"] = [write_series(tmp_path / "loads.csv", columns) | {"by": "bus"}]
     interface = {"branches": ["1-2", "3-2"], "limit": 30}
     study = load_study(limited_triangle(tmp_path, interface, time_series=series))
-    assert (55, 1095) in [(own.load_mw[1], own.hours) for own in study.problem.levels]
+    assert (55, 1095) in [(level.load_mw[1], level.hours) for level in study.problem.levels]
 
 
 def one_line_limited(folder, **keys):
@@ -164,7 +164,7 @@ def ranked(path):
 def test_candidates_are_ranked_on_a_grid_that_needs_one_to_keep_an_interface(tmp_path):
     keys = tomllib.loads(one_line_limited(tmp_path, load=95, candidates={"top": 1}).read_text())
     keys["grid"]["generator_edits"] = [{"generators": [2], "in_service": False}]
-    assert sum(own.chosen for own in ranked(write_study(tmp_path, **keys))) == 1
+    assert sum(candidate.chosen for candidate in ranked(write_study(tmp_path, **keys))) == 1
 
 
 def test_the_outage_that_overloads_an_interface_is_ranked_first(tmp_path):

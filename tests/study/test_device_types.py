@@ -134,7 +134,7 @@ def test_a_fault_in_a_plan_is_named(study, plan, message):
 
 
 def without(keys, key):
-    return {own: value for own, value in keys.items() if own != key}
+    return {name: value for name, value in keys.items() if name != key}
 
 
 def edited(**edit):
@@ -181,7 +181,7 @@ def test_a_fault_is_named(study, types, keys, message):
     ],
 )
 def test_a_key_that_does_less_than_it_seems_to_is_noted(study, types, keys, note):
-    assert any(note in own for own in study(*types, **keys).notes)
+    assert any(note in given for given in study(*types, **keys).notes)
 
 
 def test_a_device_that_pushes_keeps_off_a_branch_with_next_to_no_reactance(study):
@@ -197,7 +197,7 @@ def test_only_outages_of_branches_that_leave_the_grid_whole_have_a_short_term_st
     outages = {"branches": [5, 3], "generators": [1], "outages": joint}
     assert study(contingencies=outages).problem.short_term_outages == ()
     problem = study(contingencies=outages, operation={"short_term_rating": 1.2}).problem
-    names = [problem.contingencies[own].name for own in problem.short_term_outages]
+    names = [problem.contingencies[outage].name for outage in problem.short_term_outages]
     assert names == ["1-3", "2-3#1 + 2-3#2"]
 
 

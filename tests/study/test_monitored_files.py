@@ -33,7 +33,9 @@ def limited(study, ratings="rating_mw"):
 def test_a_subsystem_is_the_union_of_its_lines_and_a_join_their_overlap(tmp_path, body, buses):
     texts = {"sub": f"SYSTEM s\n{body}\nEND\n", "con": "SINGLE BUS IN SUBSYSTEM S\n"}
     study = load_study(planner_study(tmp_path, **texts))
-    assert [own.name for own in study.problem.contingencies] == [f"bus {bus}" for bus in buses]
+    assert [outage.name for outage in study.problem.contingencies] == [
+        f"bus {bus}" for bus in buses
+    ]
     assert ("In six.sub, no bus of the case fits line 5." in study.notes) == ("99" in body)
 
 
@@ -91,7 +93,7 @@ def test_an_interface_holds_both_ways_and_after_outages(tmp_path, rule, after_mw
     mon = "MONITOR INTERFACE 'A/B' RATINGS 100 130 MW\n{}\nEND\nINTERFACE UNRATED\n1 3\nEND\n"
     mon = mon.format("MONITOR TIES FROM AREA 2 TO ZONE 1\n1 2 A\n5 3 6 1")
     study = load_study(planner_study(tmp_path, {"emergency_rating": rule}, mon=mon))
-    assert [tuple(own.model_dump().values()) for own in study.spec.grid.interfaces] == [
+    assert [tuple(interface.model_dump().values()) for interface in study.spec.grid.interfaces] == [
         ("A/B", ["3-1 ckt 1", "1-2 ckt A", "5-11 ckt 1"], 100, after_mw),
         ("A/B reversed", ["1-3 ckt 1", "2-1 ckt A", "11-5 ckt 1"], 100, after_mw),
     ]
@@ -129,7 +131,7 @@ def test_a_study_names_elements_by_identifier_or_by_count(tmp_path):
     keys = {"branches": ["1-2 CKT a", "1-2#1", "3-2"], "generators": ["4  Unit 1", 1]}
     study = load_study(planner_study(tmp_path, contingencies=keys))
     names = ["2-1 ckt A", "1-2 ckt B", "2-3 ckt BL", "4 unit 1", "1 unit G2"]
-    assert [own.name for own in study.problem.contingencies] == names
+    assert [outage.name for outage in study.problem.contingencies] == names
     for wrong, message in [
         ({"branches": ["1-2 ckt 1"]}, r'Choose from "1-2 ckt B" \(row 1\), "2-1 ckt A"'),
         ({"generators": ["1 unit G3"]}, 'Did you mean "1 unit G2"'),
@@ -144,7 +146,7 @@ def test_elements_that_share_an_identifier_are_named_by_count(tmp_path):
     keys, csv = {"branches": [1, 2], "generators": "all"}, "generator,linear\n1,1\n2,2\n3,3\n"
     study = load_study(planner_study(tmp_path, contingencies=keys, raw=raw, csv=csv))
     names = ["1-2#1", "2-1#2", "gen 1", "gen 2", "4 unit 1"]
-    assert [own.name for own in study.problem.contingencies] == names
+    assert [outage.name for outage in study.problem.contingencies] == names
 
 
 @pytest.mark.parametrize(
@@ -194,7 +196,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path):
         )
         with contextlib.suppress(InputError):
             joined, _, _ = with_listings(spec, case, tmp_path, None)
-            assert len({own.name for own in joined.contingencies.outages}) == len(
+            assert len({outage.name for outage in joined.contingencies.outages}) == len(
                 joined.contingencies.outages
             )
             read += 1

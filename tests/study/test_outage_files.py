@@ -17,11 +17,11 @@ def outages(study):
     """By name: the rows of the branches and of the units."""
     problem = study.problem
     return {
-        own.name: (
-            problem.network.branch_rows[list(own.branches)].tolist(),
-            problem.generators.rows[list(own.generators)].tolist(),
+        outage.name: (
+            problem.network.branch_rows[list(outage.branches)].tolist(),
+            problem.generators.rows[list(outage.generators)].tolist(),
         )
-        for own in problem.contingencies
+        for outage in problem.contingencies
     }
 
 
@@ -107,7 +107,7 @@ def test_the_studys_own_outage_wins_and_nothing_is_dropped_in_silence(tmp_path):
     con = block("OPEN LINE 1 4", label="OFF") + CON + block("OPEN LINE 1 3", label="LATE")
     keys = {"branches": [1], "outages": [{"generators": ["1 unit g2"], "probability": 0.01}]}
     study = load_study(planner_study(tmp_path, contingencies=keys, con=con))
-    assert {own.name: own.probability for own in study.problem.contingencies} == {
+    assert {outage.name: outage.probability for outage in study.problem.contingencies} == {
         "1-2 ckt B": 0.002,
         "1 unit G2": 0.01,
         "TOWER 12": 0.002,
@@ -207,7 +207,7 @@ def test_matpowers_own_tables_give_each_element(tmp_path, name, branches, units)
 
     is_off = read_case(f"matpower:{files[0]}", tmp_path).gen[:, 7] <= 0
     off = [([], [row + 1]) for row in np.flatnonzero(is_off)]
-    kept = {label: own for label, own in listed.items() if own not in off}
+    kept = {label: elements for label, elements in listed.items() if elements not in off}
     assert outages(matpower_study(tmp_path, *files, probability=1e-5)) == kept
 
 
@@ -227,7 +227,7 @@ def test_a_change_table_gives_labels_and_probabilities(tmp_path):
     )
     study = matpower_study(tmp_path, "case9", file)
     assert outages(study) == {"7": ([2], [3]), "3": ([], [2]), "4": ([5], [])}
-    assert [own.probability for own in study.problem.contingencies] == [0.01, 0.002, 0.375]
+    assert [outage.probability for outage in study.problem.contingencies] == [0.01, 0.002, 0.375]
 
 
 @pytest.mark.parametrize(

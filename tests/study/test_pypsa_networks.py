@@ -103,11 +103,11 @@ def test_what_the_model_lacks_is_refused_by_name_or_left_out_as_the_note_says():
     said = [f"{word} ({name})" for word, name in lacks.items()]
     with pytest.raises(factsplan.InputError) as refusal:
         study(n, grid={"dc_lines": True, "leave_out": ["storage"]})
-    assert [own in str(refusal.value) for own in said] == [False] + [True] * 12
+    assert [phrase in str(refusal.value) for phrase in said] == [False] + [True] * 12
     assert f"leave_out = {list(lacks)}".replace("'", '"') in str(refusal.value)
 
     loaded = study(n, grid={"dc_lines": True, "leave_out": list(lacks)})
-    assert all(own in " ".join(loaded.notes) for own in said)
+    assert all(phrase in " ".join(loaded.notes) for phrase in said)
     plain.generators.loc[["coal", "gas"], "p_min_pu"] = 0, 0.05
     plain.generators.loc["gas", "marginal_cost"] = pd.Series(prices) @ WEIGHTS / sum(WEIGHTS)
     cost = factsplan.solve(loaded).summary()["total_cost"]
@@ -126,7 +126,7 @@ def test_the_snapshots_are_the_levels_unless_there_is_only_one():
     with pytest.raises(factsplan.InputError, match="weigh 12,000 hours"):
         study(n)
     weighted = study(n, time_series={"hours": 8760})._resolved.problem.levels
-    assert [(own.timestamp.hour, own.hours) for own in weighted] == [(0, 6570), (12, 2190)]
+    assert [(level.timestamp.hour, level.hours) for level in weighted] == [(0, 6570), (12, 2190)]
     n.set_snapshots(n.snapshots[:1])
     (level,) = study(n, **levels)._resolved.problem.levels
     assert level.load_mw.sum() == 555 / 2

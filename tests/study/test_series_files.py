@@ -33,8 +33,8 @@ def study(tmp_path):
         """Each table is a list of entries, or of texts each with its entry's keys."""
         entries = {"hours": 8760} | dict(series)
         for table, files in tables.items():
-            for number, own in enumerate(files):
-                text, entry = own if isinstance(own, tuple) else ("", own)
+            for number, file in enumerate(files):
+                text, entry = file if isinstance(file, tuple) else ("", file)
                 entry = {"file": f"{table}{number}.csv"} | entry
                 if text:
                     (tmp_path / entry["file"]).write_text(text, entry.get("encoding", "utf-8"))

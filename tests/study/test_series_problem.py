@@ -49,10 +49,10 @@ def test_relaxed_commitment_takes_the_envelope_of_the_cost_and_the_origin(tmp_pa
     write_case(tmp_path / "grid.m", [bus(1, 9), bus(2)], gens, [line(1, 2)], costs)
     problem = load_study(write_study(tmp_path, operation={"commitment": "relaxed"})).problem
     assert problem.levels[0].min_output_mw.tolist() == [0, 0, 0, 0, 0, 0, -20]
-    for index, own in enumerate(points):
-        outputs = np.tile(np.array(list(own), dtype=float)[:, None], len(units))
+    for index, cost_by_output in enumerate(points):
+        outputs = np.tile(np.array(list(cost_by_output), dtype=float)[:, None], len(units))
         found = problem.generators.costs.cost_per_hour(outputs)[:, index]
-        assert found == pytest.approx(list(own.values())), list(units)[index]
+        assert found == pytest.approx(list(cost_by_output.values())), list(units)[index]
 
 
 def test_the_undecomposed_method_reaches_the_known_optimum():
@@ -127,7 +127,9 @@ def test_levels_follow_wind_and_ratings_and_keep_the_extreme_hours(tmp_path):
     assert sum(level.hours for level in levels) == pytest.approx(8760)
     by_load = {level.load_mw.sum(): level.hours for level in levels}
     assert by_load[190] == by_load[100] == 8760 / 400
-    congested = [own for own in levels if (own.max_output_mw[0], *own.rating_mw) == (300, 60)]
+    congested = [
+        level for level in levels if (level.max_output_mw[0], *level.rating_mw) == (300, 60)
+    ]
     assert sum(level.hours for level in congested) == pytest.approx(8760 * is_congested.mean())
     assert input_hash(load_study(file)) == input_hash(study)
     assert (study.series_rows, study.levels_represent_rows) == (400, True)
@@ -146,7 +148,7 @@ def test_there_are_as_many_levels_as_asked_for_even_if_all_rows_are_alike(tmp_pa
 
 def as_lists(problem):
     curves = problem.generators.costs
-    levels = [[np.asarray(v).tolist() for v in vars(own).values()] for own in problem.levels]
+    levels = [[np.asarray(v).tolist() for v in vars(level).values()] for level in problem.levels]
     return levels, curves.slope_per_mwh.tolist(), problem.rated_branches.tolist()
 
 
@@ -196,7 +198,9 @@ def test_a_long_series_is_described_briefly_and_an_hour_short_of_power_is_dated(
     assert (facts["load_levels"], facts["time_series"]["last"]) == (8760, "2021-12-31 23:00")
     assert [level["load_mw"] for level in facts["levels"]] == [150, 700]
     (note,) = facts["notes"]
-    assert all(own in note for own in ("2 levels", "100 MW", "2021-01-02 07:00", "base_shedding"))
+    assert all(
+        phrase in note for phrase in ("2 levels", "100 MW", "2021-01-02 07:00", "base_shedding")
+    )
 
 
 @pytest.mark.slow

@@ -94,9 +94,9 @@ def test_bad_data_that_is_turned_off_bears_on_nothing(tmp_path):
 @pytest.mark.parametrize(
     "bad",
     [
-        *({"units": [own]} for own in BAD_UNITS),
-        *({"units": [unit(3, 9)], "costs": [own]} for own in BAD_COSTS),
-        *({"lines": [own]} for own in BAD_LINES),
+        *({"units": [row]} for row in BAD_UNITS),
+        *({"units": [unit(3, 9)], "costs": [row]} for row in BAD_COSTS),
+        *({"lines": [row]} for row in BAD_LINES),
     ],
 )
 def test_bad_data_in_service_is_refused(tmp_path, bad):

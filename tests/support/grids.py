@@ -178,7 +178,7 @@ def with_every_line(study, **candidates):
     """Any of the random studies, with each line that can take a device as a candidate."""
     keys, case = tomllib.loads(study.read_text()), read_case("grid.m", study.parent)
     taken = [row for entry in keys["installed_devices"] for row in entry["branches"]]
-    rows = [row for row, own in enumerate(case.branch, 1) if own[3] and row not in taken]
+    rows = [row for row, branch in enumerate(case.branch, 1) if branch[3] and row not in taken]
     keys["candidates"] |= {"branches": rows} | candidates
     return write_study(study.parent, **keys)
 
@@ -217,7 +217,7 @@ def random_series_study(folder, seed, rows=4, extra=0, **tables):
 
     by = str(rng.choice(["bus", "area", "total"]))
     load_mw = {
-        "bus": {int(own[0]): own[2] for own in case.bus[1:]},
+        "bus": {int(row[0]): row[2] for row in case.bus[1:]},
         "area": {area: case.bus[case.bus[:, 6] == area, 2].sum() for area in (1, 2)},
         "total": {"load": case.bus[:, 2].sum()},
     }[by]
@@ -236,8 +236,8 @@ def random_series_study(folder, seed, rows=4, extra=0, **tables):
         "commitment": "relaxed" if rng.random() < 0.5 else "fixed",
         "base_shedding": bool(rng.random() < 0.5),
     }
-    for table, own in tables.items():
-        keys[table] = keys.get(table, {}) | own if isinstance(own, dict) else own
+    for table, overlay in tables.items():
+        keys[table] = keys.get(table, {}) | overlay if isinstance(overlay, dict) else overlay
     return write_study(folder, **keys)
 
 
@@ -263,9 +263,9 @@ def random_kinds_study(folder, seed, series=False):
         offer("shifter", "pst", "angle_degrees", 1, 8),
         offer("wire", "uprate", "rating_factor", 1.05, 1.6) | {"branches": [candidates[0], other]},
     ]
-    types = [own for own in types[:-1] if rng.random() < 0.6] + types[-1:]
+    types = [offered for offered in types[:-1] if rng.random() < 0.6] + types[-1:]
     keys["device_types"] = [types[place] for place in rng.permutation(len(types))]
-    names = [own.get("name", own["kind"]) for own in types]
+    names = [offered.get("name", offered["kind"]) for offered in types]
     keys["candidates"]["branches"] = candidates
     if names[0] not in ("tcsc", "short"):
         keys["candidates"]["edits"] = [{"branches": candidates[:1], "annual_cost": 30_000}]

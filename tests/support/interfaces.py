@@ -19,7 +19,7 @@ def with_random_interfaces(study, seed, least_emergency_mw=-5):
 
     def named(row):
         start, end = ends[row][:: rng.choice([1, -1])]
-        circuit = sum({start, end} == set(own) for own in ends[: row + 1])
+        circuit = sum({start, end} == set(pair) for pair in ends[: row + 1])
         return row + 1 if rng.random() < 0.2 else f"{start}-{end}#{circuit}"
 
     keys["grid"]["interfaces"] = [

@@ -40,7 +40,7 @@ def check_optimum(study, method="benders", **parts):
         assert (ending.status, search.best) == ("infeasible", None)
         return search
     rounding = ROUNDING * abs(optimum)
-    bounds = [own.lower_bound for own in (*iterations, search) if own.lower_bound is not None]
+    bounds = [step.lower_bound for step in (*iterations, search) if step.lower_bound is not None]
     assert max(bounds) <= optimum + rounding
     assert optimum - rounding <= search.upper_bound == pytest.approx(optimum, rel=GAP)
     assert ending.status == "optimal"

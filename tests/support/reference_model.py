@@ -102,7 +102,7 @@ class ReferenceModel:
                         name = entry.get("columns", {}).get(heading, heading)
                         self._put(level, table, entry, str(name), float(cell))
         hours = series.get("hours", len(levels)) / len(levels)
-        return [own | {"name": str(number), "hours": hours} for number, own in levels.items()]
+        return [level | {"name": str(number), "hours": hours} for number, level in levels.items()]
 
     def _put(self, level, table, entry, name, value):
         is_fraction = entry.get("unit") == "fraction"
@@ -134,21 +134,22 @@ class ReferenceModel:
         self.site, self.device_cost, self.range = {}, {}, {}
         usual = {"kind": "tcsc", "compensation": device.get("compensation", [-0.7, 0.2])}
         listed = self.study.get("device_types") or [usual]
-        types = {own.get("name", own["kind"]): usual | own for own in listed}
+        types = {entry.get("name", entry["kind"]): usual | entry for entry in listed}
         for name, keys in types.items():
             for row in self.rows(keys.get("branches", candidates.get("branches", []))):
-                own = dict(keys)
+                settings = dict(keys)
                 for edit in candidates.get("edits", []):
                     is_meant = row in self.rows(edit["branches"]) and edit.get("type", name) == name
-                    own |= edit if is_meant else {}
+                    settings |= edit if is_meant else {}
                 site = row if name == "tcsc" else f"{row}:{name}"
-                self.site[site], self.device_cost[site] = (row, own), self._cost(row, own, device)
+                self.site[site] = row, settings
+                self.device_cost[site] = self._cost(row, settings, device)
         for entry in self.study.get("installed_devices", []):
-            own = ({"tcsc": usual} | types)[entry.get("type", "tcsc")] | entry
-            self.site |= {row: (row, own) for row in self.rows(entry["branches"])}
-        for site, (_, own) in self.site.items():
-            if own["kind"] == "tcsc":
-                self.range[site] = own["compensation"]
+            settings = ({"tcsc": usual} | types)[entry.get("type", "tcsc")] | entry
+            self.site |= {row: (row, settings) for row in self.rows(entry["branches"])}
+        for site, (_, settings) in self.site.items():
+            if settings["kind"] == "tcsc":
+                self.range[site] = settings["compensation"]
 
     def _cost(self, row, keys, device):
         rate, years = device.get("interest_rate", 0.05), device.get("lifetime_years", 5)
@@ -168,10 +169,11 @@ class ReferenceModel:
         )
         base = self.branch[row][5] * scale or np.inf
         if row in (level or {}).get("rate_a", {}):
-            own = level["rate_a"][row] * scale
+            level_rating = level["rate_a"][row] * scale
             if not after_outage or (base == np.inf and isinstance(rule, str)):
-                return own
-            return own * (rule if base == np.inf else self.rating(row, True, rule=rule) / base)
+                return level_rating
+            factor = rule if base == np.inf else self.rating(row, True, rule=rule) / base
+            return level_rating * factor
         if not after_outage:
             return base
         if isinstance(rule, str):
@@ -259,14 +261,15 @@ class ReferenceModel:
                 program.require(0, [(delta[site], 1) for site in rivals], 1)
         limits = self.study.get("candidates", {}) if built is None else {}
         if "max_devices" in limits:
-            program.require(0, [(delta[own], 1) for own in self.device_cost], limits["max_devices"])
+            new = [(delta[site], 1) for site in self.device_cost]
+            program.require(0, new, limits["max_devices"])
         if "budget" in limits:
             costs = [(delta[site], cost) for site, cost in self.device_cost.items()]
             program.require(0, costs, limits["budget"])
         return delta
 
     def _sites_on(self, row):
-        return {site: keys for site, (own, keys) in self.site.items() if own == row}
+        return {site: keys for site, (site_row, keys) in self.site.items() if site_row == row}
 
     def _state(self, program, level, outage, hours, delta, base, forward=None):
         supply = {bus[0]: [] for bus in self.case.bus}
@@ -298,9 +301,9 @@ class ReferenceModel:
         u = balance(outage, forward)
         if not outage and "short_term_rating" in self.operation:
             shifters = {site: u[site] for site in u if self.site[site][1]["kind"] == "pst"}
-            for own in self.outages:
-                if not own[1] and self.island_count(own[0]) == self.island_count():
-                    balance(own, None, self.operation["short_term_rating"], shifters)
+            for fault in self.outages:
+                if not fault[1] and self.island_count(fault[0]) == self.island_count():
+                    balance(fault, None, self.operation["short_term_rating"], shifters)
         return output
 
     def _generation(self, program, level, outage, hours, base, supply):

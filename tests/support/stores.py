@@ -26,7 +26,7 @@ class Printed(NamedTuple):
 
 
 @contextmanager
-def _own_signal_handlers():
+def _signal_handlers_restored():
     """A command that solves takes them over, and Ctrl-C would then no longer end the tests."""
     handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
     try:
@@ -43,7 +43,7 @@ def command(*arguments, status=0, cwd="."):
     ]
     with (
         chdir(cwd),
-        _own_signal_handlers(),
+        _signal_handlers_restored(),
         patch("sys.argv", ["factsplan", *map(str, arguments)]),
         redirect_stdout(streams[0]),
         redirect_stderr(streams[1]),

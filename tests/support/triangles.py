@@ -41,8 +41,8 @@ def windy_triangle(folder, **tables):
         "device": {"annual_cost": 1e6},
         "operation": {"commitment": "relaxed", "base_shedding": True, "load_shedding_cost": 1000},
     }
-    for table, own in tables.items():
-        keys[table] = keys.get(table, {}) | own if isinstance(own, dict) else own
+    for table, overlay in tables.items():
+        keys[table] = keys.get(table, {}) | overlay if isinstance(overlay, dict) else overlay
     return write_study(folder, **keys)
 
 

@@ -54,7 +54,8 @@ def test_the_costs_are_those_worked_out_by_hand(run):
 def test_each_device_is_stored_with_its_type_and_in_its_own_unit(run, store):
     devices = command_json("show")["devices"]
     assert [
-        (own["branch"], own["device_type"], own["kind"], own["rating_mvar"]) for own in devices
+        (device["branch"], device["device_type"], device["kind"], device["rating_mvar"])
+        for device in devices
     ] == [
         (1, "valve", "sssc", 6),
         (3, "wire", "uprate", None),

@@ -68,8 +68,8 @@ def test_representative_levels_pass_and_must_stand_for_every_row(tmp_path, store
 
 def test_loads_by_zone_and_a_rating_where_the_case_has_none(tmp_path, store):
     buses = [bus(1, kind=3), bus(2, 30), bus(3, 10), bus(4, 50, kind=4)]
-    for own in buses[1:]:
-        own[10] = 7
+    for row in buses[1:]:
+        row[10] = 7
     lines = [line(1, 2), line(2, 3), line(1, 3, on=0), line(1, 2)]
     write_case(
         tmp_path / "grid.m", buses, [unit(1, 300), unit(3, 300)], lines, [price(10), price(50)]
@@ -190,7 +190,7 @@ def test_the_ac_check_of_a_long_series_takes_a_few_states_and_says_which(tmp_pat
     assert len(planned) == 5 * len(levels) == len(result["ac"]) / 2
     assert f"takes {len(planned)} of the 660 states" in result["ac_choice"]
     # At the greatest load, losing 1-3 costs least: 1-2 and 2-3 can carry all of it.
-    peak = [own["contingency"] for own in planned if own["load_level"] == str(load_mw.argmax() + 1)]
+    peak = [row["contingency"] for row in planned if row["load_level"] == str(load_mw.argmax() + 1)]
     assert None in peak and "1-3" not in peak
     assert result["ac_choice"] in " ".join(command("verify", "--ac").stdout.split())
 

@@ -33,7 +33,7 @@ def whole(study):
 
 
 def plans(result):
-    return [own["branches"] for own in result["alternatives"] + result["device_counts"]]
+    return [plan["branches"] for plan in result["alternatives"] + result["device_counts"]]
 
 
 @pytest.mark.slow

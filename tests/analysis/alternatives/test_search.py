@@ -65,7 +65,7 @@ def check_plans_and_bounds(result, costs):
             1 + (result["target_gap"] or 1e-4)
         )
     for plan, cost in costs.items():
-        if not any(set(own) <= set(plan) for own in listed(result)):
+        if not any(set(found_plan) <= set(plan) for found_plan in listed(result)):
             assert result["unlisted_lower_bound"] <= cost * (1 + EXACT)
     assert result["lower_bound"] <= min(costs.values()) * (1 + EXACT)
     assert listed(result)[0] == tuple(device["branch"] for device in result["devices"])

@@ -53,7 +53,7 @@ def test_installed_devices_are_eased_when_nothing_new_is_built(tmp_path, store):
     study = random_study(tmp_path, 39)
     _, search, _ = solve(study)
     operations = search.best.operations(search.problem, search.problem.states)
-    searched_mw = sum(np.abs(own.u_mw).sum() for own in operations)
+    searched_mw = sum(np.abs(operation.u_mw).sum() for operation in operations)
     assert factsplan.solve(factsplan.load_study(study)).summary()["devices"] == []
     stored = Catalog(store).query(
         "SELECT sum(abs(compensation * flow_mw)) AS mw FROM plan_setpoints s JOIN plan_flows f"

@@ -25,7 +25,7 @@ DC_LINES = [(2, 8, 0.02), (3, 6, 0.0)]
 def two_islands(folder):
     write_case(
         folder / "grid.m",
-        [bus(own, 20, kind=3 if own in (1, 7) else 1) for own in range(1, BUSES + 1)],
+        [bus(number, 20, kind=3 if number in (1, 7) else 1) for number in range(1, BUSES + 1)],
         [unit(1, 200), unit(6, 200), unit(9, 200)],
         [line(*ends, x, rating=45) for ends, x in zip(ENDS, REACTANCE_PU, strict=True)],
         [price(10), price(50), price(70)],
@@ -34,10 +34,10 @@ def two_islands(folder):
     interfaces = [
         {
             "name": f"path {number}",
-            "branches": ["{}-{}#1".format(*ENDS[row - 1][::sign]) for row, sign in own.items()],
+            "branches": ["{}-{}#1".format(*ENDS[row - 1][::sign]) for row, sign in signs.items()],
             "limit": 60,
         }
-        for number, own in enumerate(INTERFACES)
+        for number, signs in enumerate(INTERFACES)
     ]
     return write_study(
         folder,
@@ -56,7 +56,7 @@ def expected_factors(without=None):
     injection = np.hstack([buses, np.zeros((BUSES, len(sites))), np.transpose(by_dc)])
     u = np.zeros((branches, injection.shape[1]))
     u[sites, BUSES + np.arange(len(sites))] = 1
-    free = np.delete(np.arange(BUSES), [own[0] for own in ISLANDS])
+    free = np.delete(np.arange(BUSES), [island[0] for island in ISLANDS])
     # The unknowns are the flows and the angles. Across a branch, angle = x (flow + u).
     x = np.diag(REACTANCE_PU)
     system = np.block([[-x, incidence[:, free]], [incidence.T[free], np.zeros((len(free),) * 2)]])
@@ -64,8 +64,8 @@ def expected_factors(without=None):
     if without is not None:
         system[without], given[without] = np.eye(len(system))[without], 0
     flow = np.linalg.solve(system, given)[:branches]
-    across = [sum(sign * flow[row - 1] for row, sign in own.items()) for own in INTERFACES]
-    mismatch = [injection[own].sum(axis=0) for own in ISLANDS]
+    across = [sum(sign * flow[row - 1] for row, sign in signs.items()) for signs in INTERFACES]
+    mismatch = [injection[island].sum(axis=0) for island in ISLANDS]
     return np.vstack([flow, (flow + u)[sites], across, mismatch])
 
 
@@ -74,8 +74,8 @@ def found(solver, control_mw, quantities, places):
     grid, outages = solver.lp.net.grid, solver.lp.net.outages
     moved_mw = np.ones(len(grid.is_balance))
     move(grid, control_mw, moved_mw)
-    factors = [factors_of(grid, own).copy() for own in quantities]
-    return moved_mw, factors, [shares_of(grid, outages, own).copy() for own in places]
+    factors = [factors_of(grid, quantity).copy() for quantity in quantities]
+    return moved_mw, factors, [shares_of(grid, outages, place).copy() for place in places]
 
 
 @pytest.mark.parametrize("kept_bytes", [2**20, 400, 0])
@@ -87,7 +87,7 @@ def test_flows_and_factors_follow_kirchhoff_s_laws(kept_bytes, tmp_path, monkeyp
     assert np.flatnonzero(shift_factors.grid.is_coupler).tolist() == [6, 7, 8]
     solver = new_solver(arrays.kernel_inputs(shift_factors), problem.sites.is_harmless.copy())
     control_mw = rng.normal(0, 50, intact.shape[1])
-    quantities, places = (rng.permutation(3 * len(own)) // 3 for own in (intact, OUTAGES))
+    quantities, places = (rng.permutation(3 * len(items)) // 3 for items in (intact, OUTAGES))
     moved_mw, factors, shares = found(solver, control_mw, quantities, places)
     assert moved_mw == pytest.approx(intact @ control_mw, abs=1e-6)
     assert np.array(factors) == pytest.approx(intact[quantities], abs=1e-8)

@@ -12,7 +12,7 @@ from support.running import job_of
 
 
 def cut_count(master):
-    return sum(len(own.subjects) for own in master.knowledge().cuts)
+    return sum(len(block.subjects) for block in master.knowledge().cuts)
 
 
 def test_borrowed_cuts_give_the_cost_without_devices_and_are_taken_once(tmp_path):
@@ -36,6 +36,6 @@ def test_a_master_starts_from_cuts_that_had_all_left_the_lp(tmp_path):
     teacher, master = StateBenders(job, Incumbent(job)), Master(job)
     teacher.converge(region, 1e-9)
     known = teacher.master.knowledge()
-    unloaded = [own._replace(is_loaded=own.is_loaded & False) for own in known.cuts]
+    unloaded = [block._replace(is_loaded=block.is_loaded & False) for block in known.cuts]
     master.learn(known._replace(cuts=unloaded))
     assert master.solve(region).bound == pytest.approx(ReferenceModel(study).optimum([]), rel=1e-7)

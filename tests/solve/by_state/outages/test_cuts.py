@@ -40,8 +40,8 @@ def asking(problem, trial, allowance=math.inf):
 def cuts_of(replies):
     """By state: its hull's cut, and then any Lagrangian cut."""
     by_state = {}
-    for own in (own for reply in replies.each for own in reply.cuts):
-        by_state.setdefault(own.state, []).append(own.cut)
+    for taken in (taken for reply in replies.each for taken in reply.cuts):
+        by_state.setdefault(taken.state, []).append(taken.cut)
     return by_state
 
 
@@ -69,7 +69,7 @@ def test_a_free_base_output_costs_what_the_best_base_output_does(seed, tmp_path)
             expected.append(units.costs.cost_per_hour(output_mw) + least)
         first, end, *curves = free_curves(solver, *limits_mw, slope)
         for unit, costs in enumerate(np.transpose(expected)):
-            points_mw, heights, slopes = (own[first[unit] : end[unit]] for own in curves)
+            points_mw, heights, slopes = (array[first[unit] : end[unit]] for array in curves)
             assert points_mw[[0, -1]] == pytest.approx(limits_mw[:, unit])
             found = np.interp(grid_mw[::250, unit], points_mw, heights)
             assert found == pytest.approx(costs, abs=1e-8)
@@ -120,7 +120,7 @@ def test_a_state_that_needs_no_limit_has_no_duals(tmp_path):
     region = Region.everything(problem)
     ask = asking(problem, Trial(np.array([[120.0, 30.0]]), region.lower, region.directions))
     bundle, ask = Bundle(0, np.array([0, 1])), ask._replace(wants_multipliers=True)
-    congested, unharmed = (own.cut for own in StateWorker(problem, Tuning())(bundle, ask).cuts)
+    congested, unharmed = (taken.cut for taken in StateWorker(problem, Tuning())(bundle, ask).cuts)
     assert len(congested.multipliers.quantities) == 2
     assert len(unharmed.multipliers.quantities) == 0
 
@@ -197,7 +197,9 @@ def test_no_proven_cut_cuts_off_a_feasible_plan(seed, tmp_path):
                 base_mw,
             )
             # With every direction open, even a cut that was made with them fixed must hold.
-            for cut in (own.cut for step in iterations for own in step.cuts if own.state == state):
+            for cut in (
+                taken.cut for step in iterations for taken in step.cuts if taken.state == state
+            ):
                 assert cut.at(state, trial) <= cost + 0.05
                 checked += 1
     assert checked > 50

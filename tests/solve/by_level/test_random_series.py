@@ -33,8 +33,8 @@ def test_six_rows_reach_their_known_optimum():
 @pytest.mark.parametrize("seed", [1, 6, 9, 40, *slow(2, 3, 5, 7, 8, 10, 12, 15, 21, 26, 35, 55)])
 def test_the_optimum_is_reached_and_no_bound_passes_it(seed, tmp_path):
     outages = checked(tmp_path, seed).problem.contingencies
-    assert any(own.generators for own in outages)
-    assert any(len(own.branches) > 1 for own in outages)
+    assert any(outage.generators for outage in outages)
+    assert any(len(outage.branches) > 1 for outage in outages)
 
 
 @pytest.mark.parametrize("seed", [16, 59, *slow(18, 25, 50)])

@@ -18,7 +18,9 @@ from support.tunings import tuned
 
 def with_keys(study, path, **tables):
     keys = tomllib.loads(study.read_text())
-    path.write_text(tomli_w.dumps(keys | {name: keys[name] | own for name, own in tables.items()}))
+    path.write_text(
+        tomli_w.dumps(keys | {name: keys[name] | table for name, table in tables.items()})
+    )
     return path
 
 
@@ -36,7 +38,7 @@ def test_a_run_with_every_outage_reaches_the_optimum(groups, tmp_path):
         most_singled_out_per_level=2,
     )
     search = check_optimum(study, tuning=tuning)
-    subjects = {type(own.state) for step in search.iterations for own in step.cuts}
+    subjects = {type(taken.state) for step in search.iterations for taken in step.cuts}
     assert (Group in subjects) == bool(groups)
 
 

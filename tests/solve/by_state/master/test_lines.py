@@ -30,7 +30,7 @@ def check(request, monkeypatch):
     def check(study, **settings):
         search = check_optimum(study, tuning=tuned(request.param, **RESTLESS, **settings))
         assert len(released) > len(set(released))
-        assert request.param is not IN_ROUNDS or any(own.round for own in search.iterations)
+        assert request.param is not IN_ROUNDS or any(step.round for step in search.iterations)
         return search
 
     monkeypatch.setattr(Placement, "release", noting)

@@ -30,7 +30,7 @@ def test_a_tight_gap_is_proven_at_the_exact_optimum(seed, tmp_path):
     assert ending.status == "optimal"
     assert search.upper_bound == pytest.approx(optimum, rel=1e-6)
     assert optimum * (1 - 1e-6) <= search.lower_bound <= optimum * (1 + ROUNDING)
-    assert any(own.kind == "lagrangian" for step in iterations for own in step.cuts)
+    assert any(taken.kind == "lagrangian" for step in iterations for taken in step.cuts)
 
 
 @pytest.mark.parametrize("seed", [8, *slow(15)])
@@ -39,7 +39,7 @@ def test_asking_for_a_gap_only_adds_to_the_default_s_proof(seed, tmp_path):
     usual, loose, tight = (solve(study, gap=gap, tuning=IN_ROUNDS)[1] for gap in (None, 0.5, 1e-6))
     saving = usual.baseline.total_cost - usual.upper_bound
     assert usual.upper_bound - usual.lower_bound <= max(saving / 10, 1e-4 * usual.lower_bound)
-    steps = [[own[:4] for own in search.iterations] for search in (usual, loose, tight)]
+    steps = [[step[:4] for step in search.iterations] for search in (usual, loose, tight)]
     assert steps[0] == steps[1] == steps[2][: len(steps[0])]
     assert tight.upper_bound <= loose.upper_bound == usual.upper_bound
 
@@ -62,7 +62,7 @@ def test_a_resumed_proof_of_a_gap_keeps_its_tree(gap, closed_share, tmp_path, mo
     tuning = tuned(IN_ROUNDS, default_proof_effort=0, most_effort_of_sweep_in_task=0)
     first = Search(job_of(study, tuning=tuning, clock=Clock(interrupted=has_closed_a_node)))
     assert first.run(gap=gap).status == "interrupted"
-    cuts = [cut for own in first.iterations for cut in own.cuts]
+    cuts = [cut for step in first.iterations for cut in step.cuts]
     start = Checkpoint(first.standing, 0, 0, Phase.EXACT, cuts, first.unfinished_proof)
     bounds.clear()
     second = Search(job_of(study), start)
@@ -75,9 +75,9 @@ def test_a_false_cut_fails_the_run(tmp_path, monkeypatch):
     def too_high(*arguments, ask=StatePool.ask):
         replies = ask(*arguments)
         for cuts in (reply.cuts for reply in replies.each):
-            for place, own in enumerate(cuts):
-                constant = own.cut.constant + 1e5 * (own.kind == "lagrangian")
-                cuts[place] = own._replace(cut=own.cut._replace(constant=constant))
+            for place, taken in enumerate(cuts):
+                constant = taken.cut.constant + 1e5 * (taken.kind == "lagrangian")
+                cuts[place] = taken._replace(cut=taken.cut._replace(constant=constant))
         return replies
 
     monkeypatch.setattr(StatePool, "ask", too_high)

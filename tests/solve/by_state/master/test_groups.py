@@ -45,7 +45,9 @@ def test_a_stored_cut_of_a_group_is_under_its_members_mean_cost(tmp_path, store)
         }
         built = np.array([site["installed"] or rng.random() < 0.7 for site in sites])
         rows = [site["branch"] for site in compress(sites, built)]
-        costs = [model.hourly_cost(model.levels[0], own, rows, base_mw) for own in model.outages]
+        costs = [
+            model.hourly_cost(model.levels[0], outage, rows, base_mw) for outage in model.outages
+        ]
         for cut in cuts:
             members = [names.index(name) for name in cut["members"]]
             shares = [model.outages[member][2] for member in members]

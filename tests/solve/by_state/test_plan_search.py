@@ -54,8 +54,8 @@ def test_a_run_stopped_within_a_round_of_neighbours_resumes(tmp_path, store, mon
     runner.resume("a")
     (run,), optimum = sql("FROM runs", store), ReferenceModel(study).optimum()
     assert (run["status"], run["total_cost"]) == ("optimal", pytest.approx(optimum, rel=GAP))
-    assert max(own.lower_bound or 0 for own in done) <= optimum * (1 + ROUNDING)
+    assert max(step.lower_bound or 0 for step in done) <= optimum * (1 + ROUNDING)
     assert optimum * (1 - GAP) <= run["lower_bound"] <= optimum * (1 + ROUNDING)
-    numbers = [own["iteration"] for own in sql("FROM iterations ORDER BY iteration", store)]
+    numbers = [row["iteration"] for row in sql("FROM iterations ORDER BY iteration", store)]
     assert numbers == list(range(1, len(done) + 1))
     assert command_json("verify")["passed"]

@@ -31,10 +31,10 @@ def test_each_iteration_keeps_its_groups_cuts_and_dispatch(tmp_path, store):
     )
     assert len(rows) == 64
     for row in rows:
-        own = [level["name"] == row["load_level"] for level in levels]
-        assert row["p_mw"] == pytest.approx(before.wind_mw[own].mean())
-        assert row["cost_per_hour"] == pytest.approx(before.cost[own].mean())
-        assert row["constant"] == pytest.approx(before.cost[own].mean())
+        in_level = [level["name"] == row["load_level"] for level in levels]
+        assert row["p_mw"] == pytest.approx(before.wind_mw[in_level].mean())
+        assert row["cost_per_hour"] == pytest.approx(before.cost[in_level].mean())
+        assert row["constant"] == pytest.approx(before.cost[in_level].mean())
     assert result["cost_without_devices"] == pytest.approx(year.row_hours * before.cost.sum())
 
 
@@ -53,7 +53,7 @@ def test_a_run_stopped_in_any_phase_ends_at_the_optimum(phase, tmp_path, store):
     study = random_series_study(tmp_path, 10, rows=3, operation={"base_shedding": True})
     done = []
     runner = Runner(
-        store, on_iteration=done.append, interrupted=lambda: phase in [own.phase for own in done]
+        store, on_iteration=done.append, interrupted=lambda: phase in [step.phase for step in done]
     )
     run_id = runner.run(load_study(study), Options(gap=1e-6))
     assert sql("SELECT status, split_by FROM runs", store) == [

@@ -17,10 +17,10 @@ LEVELS = [{"name": "high", "scale": 1, "hours": 4380}, {"name": "low", "scale": 
 
 def test_every_iteration_keeps_each_levels_own_dispatch(tmp_path):
     study = triangle(tmp_path, load_levels=LEVELS, candidates={"branches": ["1-2"]})
-    sweeps = [own.sweep for own in solve(study, tuning=BY_LEVEL)[2]]
-    assert any(0 < own.placement[0] < 1 for own in sweeps)
-    for own in sweeps:
-        assert own.dispatch_mw.sum(axis=1) == pytest.approx([150, 135])
+    sweeps = [step.sweep for step in solve(study, tuning=BY_LEVEL)[2]]
+    assert any(0 < sweep.placement[0] < 1 for sweep in sweeps)
+    for sweep in sweeps:
+        assert sweep.dispatch_mw.sum(axis=1) == pytest.approx([150, 135])
 
 
 def test_an_outage_may_open_more_branches_than_there_are_buses(tmp_path, bounds_checked):

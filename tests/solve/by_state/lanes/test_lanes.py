@@ -18,7 +18,7 @@ def random_node(rng, site_count, bound):
 
 
 def plain(nodes):
-    return sorted((node.bound, *(own.tolist() for own in node[1:])) for node in nodes)
+    return sorted((node.bound, *(array.tolist() for array in node[1:])) for node in nodes)
 
 
 @pytest.mark.parametrize("most", [1, 2, 7, 64])
@@ -30,11 +30,13 @@ def test_dividing_loses_and_repeats_no_node(most):
             # Some have reached the goal, and a root has no bound yet.
             bounds = GOAL - 10 ** rng.uniform(-3, 7, 30) * rng.choice([1, 1, 0, -1], 30)
             bounds[0] = -math.inf if rng.random() < 0.1 else GOAL - 1
-            own = [random_node(rng, site_count, own) for own in bounds[: rng.integers(1, 30)]]
-            lanes.append(Lane.of(own, bytes([number])))
-            nodes += own
+            lane_nodes = [
+                random_node(rng, site_count, bound) for bound in bounds[: rng.integers(1, 30)]
+            ]
+            lanes.append(Lane.of(lane_nodes, bytes([number])))
+            nodes += lane_nodes
         parts = divide(lanes, GOAL, most)
-        assert plain(node for own in parts for node in own.open_nodes(site_count)) == plain(nodes)
+        assert plain(node for part in parts for node in part.open_nodes(site_count)) == plain(nodes)
         assert len(parts) <= most
         for part in parts:
             assert part.bounds.min() < GOAL
@@ -44,4 +46,4 @@ def test_dividing_loses_and_repeats_no_node(most):
 def test_like_nodes_are_shared_evenly():
     rng = np.random.default_rng(0)
     lanes = [Lane.of([random_node(rng, 5, 0.0) for _ in range(count)], b"") for count in (10, 2)]
-    assert [len(own.nodes) for own in divide(lanes, GOAL, 4)] == [3, 3, 3, 3]
+    assert [len(lane.nodes) for lane in divide(lanes, GOAL, 4)] == [3, 3, 3, 3]

@@ -60,7 +60,7 @@ def test_a_study_with_no_outages_reaches_the_optimum(tmp_path):
     keys = tomllib.loads(with_every_line(random_study(tmp_path, 6)).read_text())
     del keys["contingencies"]
     search = check_optimum(write_study(tmp_path, **keys), tuning=IN_ROUNDS)
-    assert any(own.round for own in search.iterations)
+    assert any(step.round for step in search.iterations)
 
 
 def test_the_rank_count_changes_no_digit(known, tmp_path, store):
@@ -78,8 +78,8 @@ def test_the_rank_count_changes_no_digit(known, tmp_path, store):
         "state_results": "iteration, load_level, contingency, cost_per_hour",
     }.items():
         one, two, three = (
-            sql(f"SELECT {columns} FROM {table} WHERE run_id = '{own}' ORDER BY ALL", store)
-            for own in "123"
+            sql(f"SELECT {columns} FROM {table} WHERE run_id = '{run_id}' ORDER BY ALL", store)
+            for run_id in "123"
         )
         assert one == two == three
     busy = sql(
@@ -87,7 +87,7 @@ def test_the_rank_count_changes_no_digit(known, tmp_path, store):
         " USING (run_id, iteration) WHERE round IS NOT NULL GROUP BY run_id ORDER BY run_id",
         store,
     )
-    assert [own["ranks"] for own in busy] == [1, 2, 3]
+    assert [row["ranks"] for row in busy] == [1, 2, 3]
 
 
 @pytest.mark.parametrize("visits", [3, *slow(0, 12)])
@@ -112,5 +112,5 @@ def test_a_run_stopped_within_a_task_ends_at_the_optimum(visits, known, store, m
     assert (store / "runs" / "a" / "checkpoint" / "open_nodes.parquet").exists()
     runner.resume("a")
     check_runs(store, optimum)
-    numbers = [own["iteration"] for own in sql("FROM iterations ORDER BY iteration", store)]
-    assert numbers == [own.number for own in done] == list(range(1, len(done) + 1))
+    numbers = [row["iteration"] for row in sql("FROM iterations ORDER BY iteration", store)]
+    assert numbers == [step.number for step in done] == list(range(1, len(done) + 1))
