@@ -29,7 +29,7 @@ def pypsa_network(problem: Problem) -> pypsa.Network:
     network.set_snapshots(range(len(problem.levels)))
     buses = np.array([f"bus {number}" for number in grid.bus_numbers])
     network.add("Bus", buses)
-    load_mw = pd.DataFrame([own.load_mw + problem.fixed_demand_mw for own in problem.levels])
+    load_mw = pd.DataFrame([level.load_mw + problem.fixed_demand_mw for level in problem.levels])
     network.add("Load", buses, bus=buses, p_set=load_mw.set_axis(buses, axis=1))
     network.add(
         "Line",
@@ -39,12 +39,12 @@ def pypsa_network(problem: Problem) -> pypsa.Network:
         x=grid.reactance_rad_per_mw,
         s_nom=SHORT_TERM_RATING * grid.rating_mw,
     )
-    assert not any(own.min_output_mw.any() for own in problem.levels)
+    assert not any(level.min_output_mw.any() for level in problem.levels)
     corners_mw = units.costs.corners_mw(np.zeros(len(units)), units.max_mw)
     unit, piece = np.nonzero(np.diff(corners_mw) > 0)
-    names = [f"{own} {part}" for own, part in zip(unit, piece, strict=True)]
+    names = [f"{generator} {part}" for generator, part in zip(unit, piece, strict=True)]
     width_mw = np.diff(corners_mw)[unit, piece]
-    available_mw = np.array([own.max_output_mw[unit] for own in problem.levels])
+    available_mw = np.array([level.max_output_mw[unit] for level in problem.levels])
     share = np.clip((available_mw - corners_mw[unit, piece]) / width_mw, 0, 1)
     network.add(
         "Generator",
@@ -61,12 +61,15 @@ def pypsa_cost(study: Path) -> tuple[float, float]:
     """With the seconds that its optimisation took."""
     problem = load_study(study).problem
     network, grid = pypsa_network(problem), problem.network
-    outages = [grid.branch_names[own.branches[0]] for own in problem.contingencies]
+    outages = [grid.branch_names[outage.branches[0]] for outage in problem.contingencies]
 
-    def add_base_limits(own: pypsa.Network, _: object) -> None:
-        flow, rating_mw = own.model["Line-s"], own.lines.s_nom.to_xarray() / SHORT_TERM_RATING
-        own.model.add_constraints(flow <= rating_mw, name="base upper")
-        own.model.add_constraints(flow >= -rating_mw, name="base lower")
+    def add_base_limits(network: pypsa.Network, _: object) -> None:
+        flow, rating_mw = (
+            network.model["Line-s"],
+            network.lines.s_nom.to_xarray() / SHORT_TERM_RATING,
+        )
+        network.model.add_constraints(flow <= rating_mw, name="base upper")
+        network.model.add_constraints(flow >= -rating_mw, name="base lower")
 
     started = time.perf_counter()
     ending = network.optimize.optimize_security_constrained(

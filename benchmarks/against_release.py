@@ -48,9 +48,12 @@ def compare_proofs(studies: list[str], earlier: dict[str, str], folder: Path) ->
         rows.append(
             [
                 study,
-                *(millions(own) for own in (before.result["total_cost"], result["total_cost"])),
-                *(f"{own.wall_seconds:.0f}" for own in (before, runs[study], alone)),
-                *(f"{own.wall_seconds / seconds:.2f}" for own in (before, alone)),
+                *(
+                    millions(total_cost)
+                    for total_cost in (before.result["total_cost"], result["total_cost"])
+                ),
+                *(f"{run.wall_seconds:.0f}" for run in (before, runs[study], alone)),
+                *(f"{run.wall_seconds / seconds:.2f}" for run in (before, alone)),
                 "yes" if all(alone.result[key] == result[key] for key in keys) else "NO",
             ]
         )

@@ -32,8 +32,11 @@ def measure(*arguments: object, store: Path, env: dict[str, str] | None = None) 
         started, peak_kb, worker_kb = time.perf_counter(), 0, 0
         process = subprocess.Popen([*command, "--json"], stdout=output, stderr=log, env=env)
         while process.returncode is None:
-            for is_worker, own_kb in _peaks_kb(process.pid):
-                peak_kb, worker_kb = max(peak_kb, own_kb), max(worker_kb, own_kb * is_worker)
+            for is_worker, process_kb in _peaks_kb(process.pid):
+                peak_kb, worker_kb = (
+                    max(peak_kb, process_kb),
+                    max(worker_kb, process_kb * is_worker),
+                )
             try:
                 process.wait(_SAMPLE_SECONDS)
             except subprocess.TimeoutExpired:

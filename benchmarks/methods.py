@@ -69,8 +69,8 @@ def run(study: str, method: str, ranks: int, store: Path, *flags: object) -> Ent
     guard.start()
     result, seconds = {}, None
     try:
-        own_ranks = 1 if method == "extensive" else ranks
-        arguments = "run", study, "--method", method, "--ranks", own_ranks, *flags
+        method_ranks = 1 if method == "extensive" else ranks
+        arguments = "run", study, "--method", method, "--ranks", method_ranks, *flags
         measured = measure(*arguments, store=store)
         result, seconds = measured.result, measured.wall_seconds
     except RuntimeError:
@@ -120,7 +120,7 @@ def compare(study: str, ranks: int, store: Path) -> None:
         method: run(study, method, ranks, store, "--time-limit", limit) for method in others
     }
     columns = [column(entry) for entry in entries.values()]
-    rows = [[label, *(own[label] for own in columns)] for label in columns[0]]
+    rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
     print_markdown([study, *(f"`{method}`" for method in entries)], rows)
     for method in others:
         print(f"- Given {limit:.0f} s, `{method}` {verdict(entries[method], total)}.")

@@ -32,18 +32,21 @@ def shared_work(folder: Path) -> list[Work]:
     seconds = states["seconds"].to_numpy().reshape(len(iterations), -1)
     if (groups := stored_groups(folder, problem)) is not None:
         pieces = np.minimum(np.bincount(groups), tuning.level_groups.pieces_per_group)
-        return [(np.repeat(own / pieces, pieces), None) for own in seconds]
+        return [(np.repeat(group_seconds / pieces, pieces), None) for group_seconds in seconds]
     rounds = iterations["round"].fill_null(0).to_numpy()
     by_task = iterations["master_seconds"].to_numpy() + iterations["sweep_seconds"].to_numpy()
     bundles, together = bundles_of(problem, tuning)
     by_state = seconds.reshape(len(iterations), len(problem.levels), -1)[rounds == 0]
-    sweeps = [(np.array([own[bundle].sum() for bundle in bundles]), together) for own in by_state]
-    return sweeps + [(by_task[rounds == own], None) for own in np.unique(rounds[rounds > 0])]
+    sweeps = [
+        (np.array([state_seconds[bundle].sum() for bundle in bundles]), together)
+        for state_seconds in by_state
+    ]
+    return sweeps + [(by_task[rounds == number], None) for number in np.unique(rounds[rounds > 0])]
 
 
 def busiest_seconds(work: list[Work], ranks: int) -> float:
     return sum(
-        max(seconds[own].sum() for own in deal(len(seconds), together, ranks))
+        max(seconds[places].sum() for places in deal(len(seconds), together, ranks))
         for seconds, together in work
     )
 
@@ -54,8 +57,11 @@ def print_projection(runs: dict[str, Measured], store: Path) -> None:
         work = shared_work(layout.run_folder(store, run.result["run_id"]))
         shared = busiest_seconds(work, 1)
         serial = run.wall_seconds - busiest_seconds(work, run.result["ranks"])
-        each = [busiest_seconds(work, ranks) for ranks in RANKS]
-        gains = [f"{(serial + shared) / (serial + own):.1f} ({shared / own:.1f})" for own in each]
+        busiest_by_ranks = [busiest_seconds(work, ranks) for ranks in RANKS]
+        gains = [
+            f"{(serial + shared) / (serial + busiest):.1f} ({shared / busiest:.1f})"
+            for busiest in busiest_by_ranks
+        ]
         rows.append([name, f"{serial:.0f}", f"{shared:.0f}", *gains])
     print("A projection: times as fast as one rank, in all (and in the work that is shared).\n")
-    print_markdown(["Study", "Serial s", "Shared s", *(f"{own} ranks" for own in RANKS)], rows)
+    print_markdown(["Study", "Serial s", "Shared s", *(f"{ranks} ranks" for ranks in RANKS)], rows)

@@ -33,7 +33,7 @@ def pypsa_cost(network: pypsa.Network) -> float:
     return network.objective
 
 
-def own_cost(path: Path, store: Path) -> float:
+def factsplan_cost(path: Path, store: Path) -> float:
     grid = {"case": path, "leave_out": LEAVE_OUT, "dc_lines": True}
     run = factsplan.solve(factsplan.load_study({"grid": grid}), store)
     if (summary := run.summary())["status"] != "optimal" or not run.verify()["passed"]:
@@ -49,7 +49,7 @@ def main() -> None:
     rows, differences = [], []
     for path in parser.parse_args().networks:
         with tempfile.TemporaryDirectory() as store:
-            cost = own_cost(path, Path(store))
+            cost = factsplan_cost(path, Path(store))
         network = pypsa.Network(path)
         other = pypsa_cost(network)
         differences.append(abs(cost / other - 1))

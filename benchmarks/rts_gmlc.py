@@ -23,12 +23,12 @@ def write_study(
     data: Path, folder: Path, name: str, rows: slice = slice(None), **keys: Any
 ) -> Path:
     """`keys` replace the study's own tables, but those of `time_series` join them."""
-    own = folder / f"study{len(list(folder.glob('study*')))}"
-    own.mkdir()
+    study_folder = folder / f"study{len(list(folder.glob('study*')))}"
+    study_folder.mkdir()
 
     def series(kind: str) -> dict[str, str]:
         headings, *lines = (data / f"DAY_AHEAD_{kind}.csv").read_text().splitlines(keepends=True)
-        (own / f"{kind}.csv").write_text("".join([headings, *lines[rows]]))
+        (study_folder / f"{kind}.csv").write_text("".join([headings, *lines[rows]]))
         return {"file": f"{kind}.csv"}
 
     files = {
@@ -47,5 +47,5 @@ def write_study(
     }
     if "load_levels" in study:
         del study["time_series"]
-    (own / "study.toml").write_text(tomli_w.dumps(study))
-    return own / "study.toml"
+    (study_folder / "study.toml").write_text(tomli_w.dumps(study))
+    return study_folder / "study.toml"

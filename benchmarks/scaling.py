@@ -36,7 +36,9 @@ def solve(study: Path, ranks: int, gap: float, store: Path) -> Measured:
 
 def with_a_tenth_of_outages(study: Path, folder: Path) -> Path:
     problem, keys = load_study(study).problem, tomllib.loads(study.read_text())
-    rows = [int(problem.network.branch_rows[own.branches[0]]) for own in problem.contingencies]
+    rows = [
+        int(problem.network.branch_rows[outage.branches[0]]) for outage in problem.contingencies
+    ]
     keys["contingencies"]["branches"] = sorted(random.Random(SEED).sample(rows, len(rows) // 10))
     tenth = folder / f"{study.stem}_tenth.toml"
     tenth.write_text(tomli_w.dumps(keys | {"name": tenth.stem}))

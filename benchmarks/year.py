@@ -37,7 +37,7 @@ def checked_row(name: str, run: Measured, folder: Path) -> list[object]:
     verifying = measure("verify", run_id, store=folder).wall_seconds
     reporting = seconds_of("report", run_id, "--output", folder / f"{name}.html", store=folder)
     figures = run.peak_mb, stored_mb, verifying, reporting
-    return [*row(result["study"], run), *(f"{own:,.0f}" for own in figures), result["ranks"]]
+    return [*row(result["study"], run), *(f"{figure:,.0f}" for figure in figures), result["ranks"]]
 
 
 def row(name: str, run: Measured) -> list[object]:
@@ -86,9 +86,14 @@ def compare_levels(data: Path, folder: Path) -> None:
             "replay", run.result["run_id"], "--study", whole, "--ranks", 2, store=folder
         )
         branches = [device["branch"] for device in run.result["devices"]]
-        savings = (millions(own.result["saving"]) for own in (run, again))
+        savings = (millions(measured.result["saving"]) for measured in (run, again))
         rows.append(
-            [name, branches, *savings, *(f"{own.wall_seconds:.0f}" for own in (run, again))]
+            [
+                name,
+                branches,
+                *savings,
+                *(f"{measured.wall_seconds:.0f}" for measured in (run, again)),
+            ]
         )
     headings = ["Levels", "Branches", "Predicted M$", "Saving on every row M$", "Run s", "Replay s"]
     print_markdown(headings, rows)
@@ -115,10 +120,10 @@ def main() -> None:
         headings = [*HEADINGS, "MB a rank", "MB stored", "`verify` s", "`report` s", "Ranks"]
         limit = ["--time-limit", 60 * given.minutes] if given.minutes else []
         runs, rows = {}, []
-        for own, ranks in product((part for part in given.parts if part in GAPS), given.ranks):
-            options = "--ranks", ranks, "--gap", given.gap or GAPS[own], *limit
-            run = prove(own, given.data, folder, *options)
-            rows.append(checked_row(own, run, folder))
+        for part, ranks in product((part for part in given.parts if part in GAPS), given.ranks):
+            options = "--ranks", ranks, "--gap", given.gap or GAPS[part], *limit
+            run = prove(part, given.data, folder, *options)
+            rows.append(checked_row(part, run, folder))
             runs.setdefault(run.result["study"], run)
         if runs:
             print_markdown(headings, rows)

@@ -64,9 +64,9 @@ class Library:
 
     def launcher(self) -> list[str]:
         """The start of a command: its own mpiexec if it has one, or else one of its family."""
-        own_folders = [str(prefix / "bin") for prefix in self.path.parents[_PREFIX_LEVELS]]
+        library_bin_folders = [str(prefix / "bin") for prefix in self.path.parents[_PREFIX_LEVELS]]
         is_open_mpi = self.vendor == OPEN_MPI
-        for folder in [*own_folders, *os.get_exec_path()]:
+        for folder in [*library_bin_folders, *os.get_exec_path()]:
             for name in _LAUNCHER_NAMES:
                 mpiexec = shutil.which(name, path=folder)
                 if mpiexec is not None and _is_open_mpi_launcher(mpiexec) == is_open_mpi:

@@ -46,5 +46,5 @@ def _is_typed_in_terminal_step() -> bool:
         return False
     # A shell with a prompt gives a command a process group of its own or, in $(...), has it
     # ignore the terminal's signals. A script or a wrapper does neither.
-    has_own_group = str(os.getpgrp()) != os.environ.get("SLURM_TASK_PID")
-    return has_own_group or signal.getsignal(signal.SIGTTOU) is signal.SIG_IGN
+    has_separate_group = str(os.getpgrp()) != os.environ.get("SLURM_TASK_PID")
+    return has_separate_group or signal.getsignal(signal.SIGTTOU) is signal.SIG_IGN

@@ -84,13 +84,13 @@ class Pool:
 
 
 def _by_rank(items: Sequence[Any], places: list[list[int]]) -> list[list[Any]]:
-    return [[items[place] for place in own] for own in places]
+    return [[items[place] for place in rank_places] for rank_places in places]
 
 
 def _in_order(places: list[list[int]], by_rank: list[list[Answer]]) -> list[Answer]:
     answers: list[Any] = [None] * sum(map(len, places))
-    for own_places, own in zip(places, by_rank, strict=True):
-        for place, answer in zip(own_places, own, strict=True):
+    for rank_places, rank_answers in zip(places, by_rank, strict=True):
+        for place, answer in zip(rank_places, rank_answers, strict=True):
             answers[place] = answer
     return answers
 

@@ -40,7 +40,7 @@ def find_hopeless_state(job: Job, level: int, *, with_devices: bool) -> Hopeless
         if search.solve():
             controls_mw = search.controls_mw
         elif held := search.held_interfaces():
-            return Hopeless(State(level, outage), [names[own] for own in held])
+            return Hopeless(State(level, outage), [names[interface] for interface in held])
     return None
 
 
@@ -85,7 +85,11 @@ class _Search:
 
     def held_interfaces(self) -> list[int]:
         held = np.sort(self._held[self._held < self._shift_factors.first_island_quantity])
-        return [own for own in (held - self._shift_factors.first_interface_quantity) if own >= 0]
+        return [
+            interface
+            for interface in (held - self._shift_factors.first_interface_quantity)
+            if interface >= 0
+        ]
 
     def _measure(self, controls_mw: Floats) -> Floats:
         """Each bus's control is its net injection."""

@@ -46,7 +46,9 @@ def bytes_needed(job: Job, more_outages: int = 0, more_sites: int = 0) -> tuple[
     quantities += len(problem.interfaces)
     states = 1 + outages * (1 + (problem.short_term is not None))
     # The shift factors and outage factors that are kept, and each state's u in two LPs.
-    each += sum(min(_FLOAT * quantities * own, KEPT_FACTOR_BYTES) for own in (controls, outages))
+    each += sum(
+        min(_FLOAT * quantities * count, KEPT_FACTOR_BYTES) for count in (controls, outages)
+    )
     each += 2 * _FLOAT * states * sites
     if job.group_of_level is None:
         return each + levels * states * _BYTES_PER_STATE, each
@@ -70,8 +72,8 @@ def _machine_limit() -> float:
         groups = [line.split(":", 2) for line in Path("/proc/self/cgroup").read_text().splitlines()]
         for _, controllers, path in groups:
             name = "memory.limit_in_bytes" if controllers else "memory.max"
-            own = _CGROUPS / controllers / path.lstrip("/")
-            files = (folder / name for folder in (own, *own.parents))
+            cgroup = _CGROUPS / controllers / path.lstrip("/")
+            files = (folder / name for folder in (cgroup, *cgroup.parents))
             texts = [file.read_text().strip() for file in files if file.exists()]
             limits += [int(text) for text in texts if text.isdigit()]
     except OSError:

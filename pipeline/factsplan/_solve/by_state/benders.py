@@ -84,8 +84,8 @@ class StateBenders(Benders):
             (len(problem.levels), 1 + len(problem.contingencies), len(problem.sites)), np.float32
         )
         by_state = flows_mw(self.master.shift_factors, states, plan.operations(problem, states))
-        for state, own_mw in zip(states, by_state, strict=True):
-            flow_mw[state.cell] = own_mw[problem.sites.branch]
+        for state, state_flow_mw in zip(states, by_state, strict=True):
+            flow_mw[state.cell] = state_flow_mw[problem.sites.branch]
         return flow_mw
 
     def best_directions(self) -> Signs:
@@ -180,7 +180,7 @@ class StateBenders(Benders):
 
     def _effort_of(self, replies: Replies) -> float:
         """A step of a state's simplex method takes longer on a larger grid, as the master does."""
-        tuning, work = self.job.tuning, sum(own.work.sum() for own in replies.each)
+        tuning, work = self.job.tuning, sum(reply.work.sum() for reply in replies.each)
         return float(tuning.bundles.effort_of_asking + work / tuning.bundles.pivots_per_effort)
 
     def _cuts(

@@ -28,17 +28,19 @@ def grouped_cuts(
         by_group = np.bincount(np.arange(len(by_outage)) % count, by_outage)
         for group in np.flatnonzero(by_group > LEAST_CUT).tolist():
             shortfall += float(by_group[group])
-            if own := parts[level, group]:
-                taken.append(_joined(ask, level, hours[level], own))
+            if group_parts := parts[level, group]:
+                taken.append(_joined(ask, level, hours[level], group_parts))
     return taken, shortfall
 
 
 def costly_states(job: Job, extra_cost: Floats, is_grouped: Bools, total_cost: float) -> Bools:
     """Those that are to leave their groups. `extra_cost` is in $/year, over a typical state's."""
     is_costly, tuning = np.zeros(is_grouped.shape, dtype=bool), job.tuning
-    for own, cost, grouped in zip(is_costly, extra_cost, is_grouped, strict=True):
+    for is_costly_in_level, cost, grouped in zip(is_costly, extra_cost, is_grouped, strict=True):
         room = max(tuning.outage_groups.most_singled_out_per_level - np.count_nonzero(~grouped), 0)
-        own[np.argsort(np.where(grouped, -cost, np.inf), kind="stable")[:room]] = True
+        is_costly_in_level[np.argsort(np.where(grouped, -cost, np.inf), kind="stable")[:room]] = (
+            True
+        )
     return (
         is_costly
         & is_grouped
@@ -47,16 +49,19 @@ def costly_states(job: Job, extra_cost: Floats, is_grouped: Bools, total_cost: f
 
 
 def _joined(ask: TrialAsk, level: int, hours: Floats, parts: Sequence[Joined]) -> TakenCut:
-    members, first = np.concatenate([own.contingencies for own in parts]), parts[0].first_slope
+    members, first = np.concatenate([part.contingencies for part in parts]), parts[0].first_slope
     total = hours[members].sum()
     # As offsets from one member, a slope that all have comes out exactly, and rows stay sparse.
     offsets = sum(
-        own.offsets + hours[own.contingencies].sum() * (own.first_slope - first) for own in parts
+        part.offsets + hours[part.contingencies].sum() * (part.first_slope - first)
+        for part in parts
     )
-    by_site = np.sum([own.by_site for own in parts], axis=0) / total
-    cut = Cut(sum(own.constant for own in parts) / total, first + offsets / total, by_site, by_site)
-    rises = np.vstack([own.rises for own in parts]) / total
-    multipliers = [each for own in parts for each in own.multipliers]
+    by_site = np.sum([part.by_site for part in parts], axis=0) / total
+    cut = Cut(
+        sum(part.constant for part in parts) / total, first + offsets / total, by_site, by_site
+    )
+    rises = np.vstack([part.rises for part in parts]) / total
+    multipliers = [member_multipliers for part in parts for member_multipliers in part.multipliers]
     is_directed = bool(ask.trial.directions[level, members + 1].any())
     kind = CutKind.DIRECTED if is_directed else CutKind.HULL
     return TakenCut(

@@ -91,8 +91,8 @@ class PlanSearch:
         elif self._effort < self._deadline:
             no_pairs, no_signs = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int8)
             nodes = [
-                OpenNode(-math.inf, own.lower == 1, own.upper == 1, no_pairs, no_signs)
-                for own in regions
+                OpenNode(-math.inf, region.lower == 1, region.upper == 1, no_pairs, no_signs)
+                for region in regions
             ]
             count = min(len(nodes), tuning.lanes.most_lanes)
             lanes = [Lane.of(nodes[first::count], b"") for first in range(count)]
@@ -109,7 +109,7 @@ class PlanSearch:
     def _combine(self, before: Plan, better: Sequence[Plan]) -> None:
         """Changes that gain on their own, in different parts of a grid, mostly gain together."""
         tried = set()
-        for plan in sorted(better, key=lambda own: own.total_cost)[1:]:
+        for plan in sorted(better, key=lambda plan: plan.total_cost)[1:]:
             best = self._incumbent.best
             assert best is not None
             built = np.where(plan.built != before.built, plan.built, best.built)

@@ -46,8 +46,10 @@ def find_marginals(job: Job, plan: Plan | None = None) -> Marginals | None:
     )
     parts = [dict(pairs[first : first + size]) for first in range(0, len(pairs), size)]
     with job.team.scatter(partial(_Summer, problem), parts) as pool:
-        *sums, angle_rad = zip(*(own.result for own in pool.sweep(findings.plan)), strict=True)
-    price, dearer, cheaper, by_push, by_rating = (np.sum(own, axis=0) for own in sums)
+        *sums, angle_rad = zip(
+            *(answer.result for answer in pool.sweep(findings.plan)), strict=True
+        )
+    price, dearer, cheaper, by_push, by_rating = (np.sum(by_bundle, axis=0) for by_bundle in sums)
     return Marginals(price, dearer, cheaper, by_push, by_rating, np.max(angle_rad, axis=0))
 
 

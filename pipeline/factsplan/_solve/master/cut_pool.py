@@ -54,9 +54,16 @@ class CutPool:
     def add(self, new: Kept) -> None:
         """Its own cut takes a state out of its group, and so does a cut of the group without it."""
         estimates, table, first = self.estimates, self._table, self._table.count
-        groups = [(place, own) for place, own in enumerate(new.subjects) if isinstance(own, Group)]
+        groups = [
+            (place, subject)
+            for place, subject in enumerate(new.subjects)
+            if isinstance(subject, Group)
+        ]
         contingencies = np.array(
-            [own.contingencies[0] if isinstance(own, Group) else own for own in new.subjects]
+            [
+                subject.contingencies[0] if isinstance(subject, Group) else subject
+                for subject in new.subjects
+            ]
         )
         has_cut = np.zeros(len(estimates.of), dtype=bool)
         has_cut[np.delete(contingencies, [place for place, _ in groups])] = True
@@ -77,8 +84,8 @@ class CutPool:
             estimates.drop_floors()
         multipliers = new.multipliers or [None] * len(owner)
         sources = [
-            own if isinstance(own, Group) else other
-            for own, other in zip(new.subjects, multipliers, strict=True)
+            subject if isinstance(subject, Group) else cut_multipliers
+            for subject, cut_multipliers in zip(new.subjects, multipliers, strict=True)
         ]
         table.append(new.cuts, owner, contingencies, weight, sources)
         table.follow(self._directions, np.arange(first, table.count))
@@ -112,7 +119,7 @@ class CutPool:
         """Of another pool's loaded cuts, those that are new here. The constant tells them apart."""
         assert other.is_loaded is not None
         is_new = other.is_loaded & ~np.isin(other.cuts.constant, self._table.constant)
-        cuts = CutRows(*(own[is_new] for own in other.cuts))
+        cuts = CutRows(*(terms[is_new] for terms in other.cuts))
         return Kept(list(compress(other.subjects, is_new)), cuts, np.zeros(is_new.sum(), bool))
 
     def set_directions(self, directions: Signs) -> None:

@@ -43,8 +43,8 @@ class CutTable:
         first, end = self.count, self.count + len(owner)
         if end > len(self._terms.constant):
             self._move(np.arange(first), 2 * end)
-        for own, new in zip(self._terms, cuts, strict=True):
-            own[first:end] = new
+        for terms, new in zip(self._terms, cuts, strict=True):
+            terms[first:end] = new
         self.owner, self.weight = np.append(self.owner, owner), np.append(self.weight, weight)
         self.contingency = np.append(self.contingency, contingency)
         self.rows = np.append(self.rows, np.full(len(owner), -1))
@@ -54,20 +54,25 @@ class CutTable:
 
     def follow(self, directions: Signs, cuts: Ints, sites: Ints | None = None) -> None:
         """Work out these cuts' slopes at these sites. `directions` is by contingency and site."""
-        own = np.arange(directions.shape[1]) if sites is None else sites
-        forward, reverse = (terms[cuts][:, own] for terms in self._terms[2:])
-        slope = placement_slope(forward, reverse, directions[self.contingency[cuts]][:, own])
+        chosen_sites = np.arange(directions.shape[1]) if sites is None else sites
+        forward, reverse = (terms[cuts][:, chosen_sites] for terms in self._terms[2:])
+        slope = placement_slope(
+            forward, reverse, directions[self.contingency[cuts]][:, chosen_sites]
+        )
         for place, cut in enumerate(cuts.tolist()):
             if isinstance(self.sources[cut], Group):
-                slope[place] += self.sources[cut].rise(directions)[own]
+                slope[place] += self.sources[cut].rise(directions)[chosen_sites]
         slope *= self.weight[cuts, None]
-        self.site_slope[own[:, None], cuts], self.site_slope_by_cut[cuts[:, None], own] = (
+        (
+            self.site_slope[chosen_sites[:, None], cuts],
+            self.site_slope_by_cut[cuts[:, None], chosen_sites],
+        ) = (
             slope.T,
             slope,
         )
 
     def cuts(self, places: Ints) -> CutRows:
-        return CutRows(*(own[places] for own in self._terms))
+        return CutRows(*(terms[places] for terms in self._terms))
 
     def keep(self, kept: Bools) -> None:
         self._move(np.flatnonzero(kept), len(self._terms.constant))
@@ -82,7 +87,7 @@ class CutTable:
 
     def _move(self, places: Ints, room: int) -> None:
         old = (*self._terms, self.site_slope_by_cut)
-        *terms, by_cut = new = [np.empty((room, *own.shape[1:])) for own in old]
+        *terms, by_cut = new = [np.empty((room, *array.shape[1:])) for array in old]
         for target, source in zip(new, old, strict=True):
             source.take(places, axis=0, out=target[: len(places)], mode="clip")
         self._terms, self.site_slope_by_cut = CutRows(*terms), by_cut
@@ -91,4 +96,4 @@ class CutTable:
 
     def _resize(self, count: int) -> None:
         self.count, self.site_slope = count, self._slopes[:, :count]
-        self.constant, self.dispatch_slope = (own[:count] for own in self._terms[:2])
+        self.constant, self.dispatch_slope = (terms[:count] for terms in self._terms[:2])

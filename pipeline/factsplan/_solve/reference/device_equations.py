@@ -47,14 +47,14 @@ def _add_linear_kinds(
     push_mw, gain = sites.push_mw.tolist(), (sites.rating_factor - 1).tolist()
     block.push = pyo.ConstraintList()
     block.uprated = pyo.ConstraintList()
-    for branch, own in sites_by_branch(block, problem).items():
-        for k in own:
+    for branch, branch_sites in sites_by_branch(block, problem).items():
+        for k in branch_sites:
             if push_mw[k]:
                 block.push.add(block.u[k] <= push_mw[k] * delta[k])
                 block.push.add(-block.u[k] <= push_mw[k] * delta[k])
             elif k not in block.y:
                 block.u[k].bounds = (0, 0)
-        if uprates := [gain[k] * delta[k] for k in own if gain[k]]:
+        if uprates := [gain[k] * delta[k] for k in branch_sites if gain[k]]:
             flow, limit_mw = block.flow[branch], float(rating_mw[branch])
             flow.bounds = (None, None)
             block.uprated.add(flow <= limit_mw * (1 + sum(uprates)))
@@ -80,7 +80,7 @@ def _add_big_m(block: pyo.Block, problem: Problem, delta: pyo.Var) -> None:
         branch = int(sites.branch[k])
         psi, v = -block.u[k], block.v[k]  # (6)
         # (4), as (7) rewrites it.
-        theta = block.flow[branch] + sum(block.u[own] for own in sites_on[branch])
+        theta = block.flow[branch] + sum(block.u[site] for site in sites_on[branch])
         # The paper's M, b_max * theta_max, lets the idle pair of (13)-(14) cut off wide angles.
         big_m = (b_max[k] - b_min[k]) * theta_max[k]
         block.big_m.add(v >= -delta[k] * theta_max[k])  # (11)
@@ -101,12 +101,12 @@ def _add_hull(block: pyo.Block, problem: Problem, capacity_mw: Floats, delta: py
     block.forward = pyo.Var(list(block.y), domain=pyo.NonNegativeReals)
     block.reverse = pyo.Var(list(block.y), domain=pyo.NonNegativeReals)
     block.hull = pyo.ConstraintList()
-    for branch, own in sites_by_branch(block, problem).items():
-        directed = [k for k in own if k in block.y]
+    for branch, branch_sites in sites_by_branch(block, problem).items():
+        directed = [k for k in branch_sites if k in block.y]
         if not directed:
             continue
         idle = block.flow[branch] - sum(block.forward[k] - block.reverse[k] for k in directed)
-        room = capacity[own[0]] * (1 - sum(share[k] * delta[k] for k in own))
+        room = capacity[branch_sites[0]] * (1 - sum(share[k] * delta[k] for k in branch_sites))
         block.hull.add(idle <= room)
         block.hull.add(-idle <= room)
         for k in directed:

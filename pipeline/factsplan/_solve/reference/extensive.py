@@ -63,17 +63,21 @@ class _Undecomposed:
         for state in problem.short_term_states:
             clock.check()
             states.append(StateProgram.compile_short_term(problem, state, Form.HULL))
-        parts = [master.program, *(own.program for own in states)]
+        parts = [master.program, *(subproblem.program for subproblem in states)]
         weights = [1, *(problem.hours(state) / DOLLARS_PER_UNIT for state in problem.outage_states)]
         weights += [0] * len(problem.short_term_states)
         first_row, first_column = np.cumsum([(0, 0), *(part.matrix.shape for part in parts)], 0).T
 
         matrix = block_diag([part.matrix for part in parts], format="csr")
         if states:
-            rows = np.hstack([own.link_rows + first_row[n] for n, own in enumerate(states, 1)])
+            rows = np.hstack(
+                [subproblem.link_rows + first_row[n] for n, subproblem in enumerate(states, 1)]
+            )
             links = master.links
             columns = [links[state.level] for state in problem.outage_states]
-            columns += [master.short_term_links(problem, own) for own in problem.short_term_states]
+            columns += [
+                master.short_term_links(problem, state) for state in problem.short_term_states
+            ]
             matrix -= coo_array((np.ones(len(rows)), (rows, np.hstack(columns))), matrix.shape)
         self.program = Program(
             cost=np.concatenate([w * part.cost for w, part in zip(weights, parts, strict=True)]),
@@ -88,7 +92,9 @@ class _Undecomposed:
         self._problem, self._delta = problem, master.delta
         # Each state's columns, and the column from which they count.
         self._states = [(level, 0) for level in master.levels]
-        self._states += zip([own.columns for own in states], first_column[1:-1], strict=True)
+        self._states += zip(
+            [subproblem.columns for subproblem in states], first_column[1:-1], strict=True
+        )
 
     def without_new_devices(self) -> Program:
         installed = self._problem.sites.installed
@@ -102,12 +108,12 @@ class _Undecomposed:
         problem = self._problem
         operations = [columns.operation(values[first:]) for columns, first in self._states]
         count, by_level = len(problem.states), [list[Operation]() for _ in problem.levels]
-        for state, own in zip(problem.states, operations[:count], strict=True):
-            by_level[state.level].append(own)
-        for state, own in zip(problem.short_term_states, operations[count:], strict=True):
+        for state, operation in zip(problem.states, operations[:count], strict=True):
+            by_level[state.level].append(operation)
+        for state, short_term in zip(problem.short_term_states, operations[count:], strict=True):
             base = operations[state.level]
-            u_mw = np.where(problem.sites.is_instant, own.u_mw, base.u_mw)
+            u_mw = np.where(problem.sites.is_instant, short_term.u_mw, base.u_mw)
             u_mw *= problem.sites_in_service(state)
             by_level[state.level].append(Operation(base.output_mw, u_mw, base.dc_line_mw))
-        levels = [LevelOperation.of(problem, own) for own in by_level]
+        levels = [LevelOperation.of(problem, level_operations) for level_operations in by_level]
         return Plan.priced(problem, values[self._delta] > 0.5, levels)

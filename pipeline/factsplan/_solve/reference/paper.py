@@ -110,8 +110,9 @@ class _Loop:
         self._finish(phase, sweep, self._aggregated_cut(sweep, source))
         # A cut may pass a hair under the cost, and the master could never close that gap.
         z_up = priced.total_cost - sum(
-            self._problem.hours(state) * (own.priced.cost.total - own.cut.at(state, sweep.trial))
-            for state, own in sweep.outcomes.items()
+            self._problem.hours(state)
+            * (outcome.priced.cost.total - outcome.cut.at(state, sweep.trial))
+            for state, outcome in sweep.outcomes.items()
         )
 
         # MBD's first phase prices a choice with the MILPs too, unless its LPs already cost more.
@@ -131,12 +132,14 @@ class _Loop:
         shape = len(problem.levels), 1 + len(problem.contingencies), len(problem.sites)
         trial = PaperTrial(dispatch_mw, choice.placement, np.zeros(shape, np.int8), source)
         started, answers = time.perf_counter(), self._job.ask(self._states, trial)
-        outcomes = dict(zip(problem.outage_states, (own.result for own in answers), strict=True))
+        outcomes = dict(
+            zip(problem.outage_states, (answer.result for answer in answers), strict=True)
+        )
         results = [
-            (own.cost.total, own.up_mw + own.down_mw, own.shed_mw, own.imbalance_mw)
-            for own, _, _ in outcomes.values()
+            (priced.cost.total, priced.up_mw + priced.down_mw, priced.shed_mw, priced.imbalance_mw)
+            for priced, _, _ in outcomes.values()
         ]
-        ranks, seconds = [own.rank for own in answers], [own.seconds for own in answers]
+        ranks, seconds = [answer.rank for answer in answers], [answer.seconds for answer in answers]
         elapsed = time.perf_counter() - started
         return _Swept(
             trial, outcomes, Sweep(trial, np.reshape(results, (-1, 4)), ranks, seconds, elapsed)

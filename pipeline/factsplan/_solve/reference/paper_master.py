@@ -87,7 +87,7 @@ def _least_outage_cost(problem: Problem) -> float:
     """Alpha_down: each running unit at its cheapest output. No other cost is ever negative."""
     costs = problem.generators.costs
     cheapest = [
-        costs.least_per_hour(own.min_output_mw, own.max_output_mw) for own in problem.levels
+        costs.least_per_hour(level.min_output_mw, level.max_output_mw) for level in problem.levels
     ]
     return math.fsum(
         problem.hours(state) * cheapest[state.level] @ problem.running(state)

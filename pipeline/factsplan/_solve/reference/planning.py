@@ -23,11 +23,12 @@ def build_planning_model(problem: Problem, form: Form) -> pyo.ConcreteModel:
     for state, block in zip(states, model.short_term.values(), strict=True):
         add_short_term_state(block, problem, state, model.delta, form)
         now, before = (
-            held_decisions(own, problem, state) for own in (block, model.state[state.level])
+            held_decisions(state_block, problem, state)
+            for state_block in (block, model.state[state.level])
         )
         block.held = pyo.ConstraintList()
-        for own, base in zip(now, before, strict=True):
-            block.held.add(own == base)
+        for decision, base in zip(now, before, strict=True):
+            block.held.add(decision == base)
     return model
 
 

@@ -20,7 +20,7 @@ def check_method(problem: Problem, method: Method, *, from_series: bool) -> None
             (others, f"device types other than a tcsc ({some(dict.fromkeys(others))})"),
             (len(sites.line_branch) < len(sites), "several device_types on one branch"),
             (problem.short_term is not None, "operation.short_term_rating"),
-            (any(own.probability == 0 for own in problem.contingencies), "probability = 0"),
+            (any(outage.probability == 0 for outage in problem.contingencies), "probability = 0"),
             (problem.base_shedding, "operation.base_shedding"),
             (len(problem.rated_branches), "time_series.ratings"),
             (len(problem.interfaces), f"interfaces ({some(problem.interfaces.names)})"),

@@ -27,7 +27,8 @@ def add_base_state(
     shed = _add_shedding(block, problem, state) if problem.base_shedding else []
     _add_balance(block, problem, state, shed or [0] * problem.network.bus_count)
     block.cost_per_hour = pyo.Expression(  # (16)
-        expr=block.generation_cost + sum(problem.shedding_cost_per_mwh * own for own in shed)
+        expr=block.generation_cost
+        + sum(problem.shedding_cost_per_mwh * shed_mw for shed_mw in shed)
     )
 
 
@@ -151,7 +152,7 @@ def _add_network(
     couplers = find_couplers(network, outaged)
     sites_on = sites_by_branch(block, problem)
     carried = {
-        k: block.flow[k] + sum(block.u[own] for own in sites_on.get(k, ())) for k in branches
+        k: block.flow[k] + sum(block.u[site] for site in sites_on.get(k, ())) for k in branches
     }
     for k in branches:
         across = block.angle[start[k]] - block.angle[end[k]]
@@ -174,7 +175,7 @@ def _add_interfaces(block: pyo.Block, problem: Problem, state: State) -> None:
     block.interface_flow = pyo.Var(limited, bounds=lambda _, i: (None, float(limit_mw[i])))
     block.interface_sum = pyo.Constraint(limited)
     for i in limited:
-        branches, signs = (own.tolist() for own in problem.interfaces.members(i))
+        branches, signs = (array.tolist() for array in problem.interfaces.members(i))
         block.interface_sum[i] = block.interface_flow[i] == sum(
             sign * block.flow[k] for k, sign in zip(branches, signs, strict=True) if k in block.flow
         )

@@ -110,12 +110,12 @@ class Pseudocosts:
         if try_out is not None and len(choices) > 1:
             order = np.lexsort((-_scores(expected, room), count.min(axis=1) > 0))
             unreliable = order[count[order].min(axis=1) < self._tuning.tree.reliable_count]
-            for own in unreliable[: self._tuning.tree.most_tries].tolist():
+            for choice in unreliable[: self._tuning.tree.most_tries].tolist():
                 for side in (0, 1):
-                    proven[own, side] = expected[own, side] = try_out(choices[own], side)
-                    self.learn(choices[own].step(side, 0), min(proven[own, side], room))
-                if proven[own].max() >= room:
-                    return choices[own], proven[own]
+                    proven[choice, side] = expected[choice, side] = try_out(choices[choice], side)
+                    self.learn(choices[choice].step(side, 0), min(proven[choice, side], room))
+                if proven[choice].max() >= room:
+                    return choices[choice], proven[choice]
         best = int(np.argmax(_scores(expected, room)))
         return choices[best], proven[best]
 
@@ -147,7 +147,9 @@ def split_off_placement(node: Node, placement: Floats) -> Visit:
     if len(free) == 0:
         return Visit()
     site, first = int(free[0]), round(placement[free[0]])
-    return Visit([Node(node.bound, node.region.with_site(site, own)) for own in (first, 1 - first)])
+    return Visit(
+        [Node(node.bound, node.region.with_site(site, placed)) for placed in (first, 1 - first)]
+    )
 
 
 def _scores(rises: Floats, room: float) -> Floats:

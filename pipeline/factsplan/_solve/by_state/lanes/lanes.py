@@ -29,11 +29,11 @@ class Lane(NamedTuple):
         must, may = (np.array([node[part] for node in nodes]) for part in (1, 2))
         sites = np.argsort(-(must | ~may).sum(axis=0), kind="stable")
         keys = (1 + must.astype(np.int8) - ~may)[:, sites]
-        order = sorted(range(len(nodes)), key=lambda own: keys[own].tobytes())
+        order = sorted(range(len(nodes)), key=lambda place: keys[place].tobytes())
         bits = np.packbits(np.hstack([must, may]), axis=1)
         turned = [((node.places + 1) * node.signs).astype(np.int64) for node in nodes]
-        packed = [bits[own].tobytes() + turned[own].tobytes() for own in order]
-        return cls(np.array([nodes[own].bound for own in order]), packed, knowledge)
+        packed = [bits[place].tobytes() + turned[place].tobytes() for place in order]
+        return cls(np.array([nodes[place].bound for place in order]), packed, knowledge)
 
     def open_nodes(self, site_count: int) -> list[OpenNode]:
         nodes, length = [], -(-2 * site_count // 8)
@@ -63,9 +63,9 @@ def divide(lanes: Sequence[Lane], goal: float, most: int) -> list[Lane]:
     edges = [0, *(np.flatnonzero(np.diff(part)) + 1).tolist(), len(part)]
     return [
         Lane(
-            bounds[own],
-            nodes[own],
-            lanes[int(np.bincount(source[own], work[own]).argmax())].knowledge,
+            bounds[span],
+            nodes[span],
+            lanes[int(np.bincount(source[span], work[span]).argmax())].knowledge,
         )
-        for own in map(slice, edges, edges[1:])
+        for span in map(slice, edges, edges[1:])
     ]

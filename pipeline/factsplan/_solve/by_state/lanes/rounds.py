@@ -38,8 +38,8 @@ class Rounds:
         incumbent, tasks, tuning = self._incumbent, self._tasks, self._job.tuning
         deadline = tasks.effort + effort
         while tasks.effort < deadline:
-            own_goal = min(goal(), cutoff_within(tolerance, incumbent.upper_bound))
-            if self._open_bound >= own_goal:
+            round_goal = min(goal(), cutoff_within(tolerance, incumbent.upper_bound))
+            if self._open_bound >= round_goal:
                 return
             # Lanes share cuts only between rounds, so they multiply only as the tree proves large.
             pairs = 1 + (tasks.effort - self._effort_before) // (
@@ -47,13 +47,13 @@ class Rounds:
             )
             affordable = (deadline - tasks.effort) / (2 * tuning.lanes.effort_of_task)
             lanes = divide(
-                self._lanes, own_goal, 2 * math.ceil(min(pairs, affordable, self._most_pairs))
+                self._lanes, round_goal, 2 * math.ceil(min(pairs, affordable, self._most_pairs))
             )
             tasks.run(
                 lanes,
                 tolerance,
                 tuning.lanes.effort_of_task,
-                goal=own_goal,
+                goal=round_goal,
                 before_record=self._take,
             )
 

@@ -103,22 +103,24 @@ class BaseRows:
         entries = np.zeros((len(limits), len(sites)))
         lines = self.line_of_quantity[limits["quantity"]]
         rows, places = np.nonzero(lines[:, None] == self._sites.line_of[sites])
-        own, site = limits[rows], sites[places]
-        directions = self.directions[own["level"], site]
-        entries[rows, places] = -self._hulls.slope(site, own["a"], own["b"], directions)
+        row_limits, site = limits[rows], sites[places]
+        directions = self.directions[row_limits["level"], site]
+        entries[rows, places] = -self._hulls.slope(
+            site, row_limits["a"], row_limits["b"], directions
+        )
         return entries
 
     def hold(self, lines: Ints) -> None:
         """After their sites. A u stays at zero until its delta rises."""
         ample_mw, count = self._hulls.ample_u_mw[lines], len(self.u)
         for level in range(count):
-            own = self.limits["level"] == level
+            is_in_level = self.limits["level"] == level
             entries, costs = (
-                self._entries(self.limits[own], self._line_controls[lines]).T,
+                self._entries(self.limits[is_in_level], self._line_controls[lines]).T,
                 np.zeros(len(lines)),
             )
             self.u[level, lines] = self._lp.add_columns(
-                costs, -ample_mw, ample_mw, entries, self.rows[own]
+                costs, -ample_mw, ample_mw, entries, self.rows[is_in_level]
             )
         levels, line, side = np.indices((count, len(lines), 2)).reshape(3, -1)
         self.add(limits_of(levels, self._sites.line_branch[lines[line]], 0.0, 2.0 * side - 1))

@@ -47,7 +47,7 @@ class BaseStates:
         self._to_buses = sparse.hstack(by_kind, format="csr")
         self._in_island = grid.island_of_bus[:, None] == np.arange(grid.island_count)
         self._demand_mw = (
-            np.array([own.load_mw for own in problem.levels]) + problem.fixed_demand_mw
+            np.array([level.load_mw for level in problem.levels]) + problem.fixed_demand_mw
         )
         no_u_mw = np.zeros((count, len(problem.sites.line_branch)))
         rest_mw = self._measure(np.zeros((count, self._to_buses.shape[1])), no_u_mw)
@@ -72,11 +72,14 @@ class BaseStates:
         found = []
         if len(active := np.flatnonzero(placement)):
             lines, starts = np.unique(sites.line_of[active], return_index=True)
-            branches, own = sites.line_branch[lines], sites.line_of[active]
+            branches, active_lines = sites.line_branch[lines], sites.line_of[active]
             excess_mw[:, branches] = 0
             # By level, facet and line.
             a, b, ways = hulls.a[lines].T, hulls.b[lines].T, rows.directions[:, None, active]
-            slopes = hulls.slope(active, hulls.a[own].T, hulls.b[own].T, ways) * placement[active]
+            slopes = (
+                hulls.slope(active, hulls.a[active_lines].T, hulls.b[active_lines].T, ways)
+                * placement[active]
+            )
             outside_mw = a * measured_mw[:, None, branches] + b * operated.u_mw[:, None, lines]
             outside_mw -= np.abs(a) * hulls.capacity_mw[lines] + np.add.reduceat(
                 slopes, starts, axis=2
@@ -86,27 +89,29 @@ class BaseStates:
                 facet = outside_mw[levels, :, place].argmax(axis=1)
                 found.append(limits_of(levels, branches[place], a[facet, place], b[facet, place]))
         for level in np.flatnonzero((excess_mw > VIOLATION).any(axis=1)).tolist():
-            own = np.flatnonzero(excess_mw[level] > VIOLATION)
-            own = own[np.argsort(-excess_mw[level, own], kind="stable")]
+            violated = np.flatnonzero(excess_mw[level] > VIOLATION)
+            worst_first = violated[np.argsort(-excess_mw[level, violated], kind="stable")]
             # Limits that contradict each other need both of their rows.
             for side, outside in (
                 (1.0, measured_mw[level] - rows.upper_mw),
                 (-1.0, rows.lower_mw - measured_mw[level]),
             ):
-                worst = own[outside[own] > VIOLATION][: self._tuning.master.base_limits_per_round]
+                worst = worst_first[outside[worst_first] > VIOLATION][
+                    : self._tuning.master.base_limits_per_round
+                ]
                 found.append(limits_of(np.full(len(worst), level), worst, side, 0.0))
         if not found:
             return 0
         # One that is held and still violated is an overload, or the solver's rounding.
         limits, held = np.concatenate(found), set(rows.limits.tolist())
-        limits = limits[[own not in held for own in limits.tolist()]]
+        limits = limits[[limit not in held for limit in limits.tolist()]]
         if len(limits):
             rows.add(limits)
         return len(limits)
 
     def site_slopes(self, duals: Floats) -> tuple[Floats, Floats, Floats]:
         """By level and site, at these duals: its delta's slopes, forward and reverse; u's price."""
-        by_flow, by_u = (own[:, self._sites.line_of] for own in self.rows.prices(duals))
+        by_flow, by_u = (prices[:, self._sites.line_of] for prices in self.rows.prices(duals))
         forward, reverse = self.hulls.slopes(slice(None), by_flow, -by_u)
         return -forward, -reverse, by_u
 

@@ -14,13 +14,15 @@ class BaseUnits:
     def __init__(self, lp: NumberedLp, problem: Problem) -> None:
         self._lp, self._problem, lines = lp, problem, problem.network.dc_lines
         self.constant_cost = 0.0
-        each = [
+        added = [
             self._add(problem.levels[state.level], problem.hours(state) / DOLLARS_PER_UNIT)
             for state in problem.base_states
         ]
-        self.output, self.output_cost = (np.array(own) for own in zip(*each, strict=True))
+        self.output, self.output_cost = (
+            np.array(by_level) for by_level in zip(*added, strict=True)
+        )
         self.dc_lines = np.array(
-            [lp.add_columns(np.zeros(len(lines)), lines.min_mw, lines.max_mw) for _ in each]
+            [lp.add_columns(np.zeros(len(lines)), lines.min_mw, lines.max_mw) for _ in added]
         )
         self._lowest_mw = np.array([level.min_output_mw for level in problem.levels])
         self._highest_mw = np.array([level.max_output_mw for level in problem.levels])

@@ -33,9 +33,9 @@ class Hulls:
 
         The last axis of `a` and `b` is by these sites.
         """
-        own = self._sites
-        flow, idle_mw = a * own.is_directed[sites], np.abs(a) * self._idle_mw[sites]
-        at_low, at_high = flow + b * own.ray_u[sites, 0], flow + b * own.ray_u[sites, 1]
+        all_sites = self._sites
+        flow, idle_mw = a * all_sites.is_directed[sites], np.abs(a) * self._idle_mw[sites]
+        at_low, at_high = flow + b * all_sites.ray_u[sites, 0], flow + b * all_sites.ray_u[sites, 1]
         forward = np.maximum(np.maximum(at_low, at_high), 0) * self._room_mw[sites]
         reverse = np.maximum(-np.minimum(at_low, at_high), 0) * self._room_mw[sites]
         return forward - idle_mw, reverse - idle_mw

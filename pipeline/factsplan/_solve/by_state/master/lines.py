@@ -78,10 +78,10 @@ class HeldLines:
         count = sum(pool.idle_count(cut_solves) for pool in self._pools) + np.count_nonzero(is_idle)
         if count + 2 * len(rows.u) * len(lines) <= 0.1 * lp.row_count:
             return
-        own_rows, own_columns = rows.remove(is_idle & lp.basis()[1][rows.rows], lines)
+        limit_rows, line_columns = rows.remove(is_idle & lp.basis()[1][rows.rows], lines)
         sites = np.flatnonzero(np.isin(self._sites.line_of, lines))
         rival_rows, columns = self._placement.release(sites)
         cut_rows = [pool.unload(cut_solves) for pool in self._pools]
         lp.delete(
-            np.concatenate([own_rows, rival_rows, *cut_rows]), np.append(own_columns, columns)
+            np.concatenate([limit_rows, rival_rows, *cut_rows]), np.append(line_columns, columns)
         )

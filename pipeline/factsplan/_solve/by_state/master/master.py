@@ -47,8 +47,8 @@ class Master:
 
     def knowledge(self) -> Knowledge:
         rows = self._base.rows
-        is_own = (rows.limits["a"] != 0) & (rows.limits["quantity"] < rows.first_balance)
-        return Knowledge(self._lines.held, rows.limits[is_own], self._costs.kept())
+        is_flow_limit = (rows.limits["a"] != 0) & (rows.limits["quantity"] < rows.first_balance)
+        return Knowledge(self._lines.held, rows.limits[is_flow_limit], self._costs.kept())
 
     def learn(self, knowledge: Knowledge) -> None:
         """Before anything else."""
@@ -88,8 +88,8 @@ class Master:
         forward, reverse, _ = self._base.site_slopes(proposal.duals)
         by_level = placement_slope(forward, reverse, self._base.rows.directions)
         slope = (by_level * loading[:, 0]).sum(axis=0)
-        for pool, own in zip(self._pools, loading, strict=True):
-            slope += pool.site_slope(proposal.duals, own[1:])
+        for pool, level_loading in zip(self._pools, loading, strict=True):
+            slope += pool.site_slope(proposal.duals, level_loading[1:])
         return np.asarray(-DOLLARS_PER_UNIT * slope)
 
     def multipliers(self, proposal: Proposal) -> dict[State, list[tuple[float, Multipliers]]]:
@@ -100,9 +100,11 @@ class Master:
         problem, rows = self._problem, self._base.rows
         blends: dict[State, list[tuple[float, Multipliers]]] = {}
         for state, pool in zip(problem.base_states, self._pools, strict=True):
-            own, hours = rows.limits["level"] == state.level, problem.hours(state)
-            duals = proposal.duals[rows.rows[own]] * rows.limits["a"][own]
-            quantities, places = np.unique(rows.limits["quantity"][own], return_inverse=True)
+            is_in_level, hours = rows.limits["level"] == state.level, problem.hours(state)
+            duals = proposal.duals[rows.rows[is_in_level]] * rows.limits["a"][is_in_level]
+            quantities, places = np.unique(
+                rows.limits["quantity"][is_in_level], return_inverse=True
+            )
             per_mwh = np.bincount(places, duals) * (DOLLARS_PER_UNIT / hours)
             blends[state] = [(hours, Multipliers(quantities, per_mwh))]
             for contingency, share, multipliers in pool.binding(proposal.duals):
@@ -201,8 +203,8 @@ class Master:
             self._lines.drop_idle(*idle)
         if self._region is None or region.directions is not self._region.directions:
             rows.set_directions(region.directions[:, 0])
-            for pool, own in zip(self._pools, region.directions, strict=True):
-                pool.set_directions(own[1:])
+            for pool, level_directions in zip(self._pools, region.directions, strict=True):
+                pool.set_directions(level_directions[1:])
         self._region = region
         self._lines.hold(line_of[region.lower > 0])
         self._placement.restrict(region)

@@ -31,10 +31,12 @@ class OutageCosts:
     def _estimates(self, level: Level) -> Estimates:
         problem, costs = self._problem, self._problem.generators.costs
         # Each estimate is weighted by its hours, where (42)-(44) weight the cuts and sum them.
-        weights = np.array([own.probability * level.hours for own in problem.contingencies])
+        weights = np.array([outage.probability * level.hours for outage in problem.contingencies])
         # (35): no state costs less than each of its units at its cheapest output.
         cheapest = costs.least_per_hour(level.min_output_mw, level.max_output_mw)
-        lost = [sum(cheapest[unit] for unit in own.generators) for own in problem.contingencies]
+        lost = [
+            sum(cheapest[unit] for unit in outage.generators) for outage in problem.contingencies
+        ]
         floors, groups = cheapest.sum() - np.array(lost), self._tuning.outage_groups.count(problem)
         return Estimates(self._lp, weights / DOLLARS_PER_UNIT, floors, groups)
 
@@ -54,9 +56,9 @@ class OutageCosts:
             assert subject is not None
             by_level.setdefault(state.level, []).append((subject, cut))
         for level, pairs in by_level.items():
-            subjects, own = zip(*pairs, strict=True)
-            multipliers = [cut.multipliers for cut in own]
-            self.add(level, Kept(subjects, CutRows.of(own), None, multipliers))
+            subjects, level_cuts = zip(*pairs, strict=True)
+            multipliers = [cut.multipliers for cut in level_cuts]
+            self.add(level, Kept(subjects, CutRows.of(level_cuts), None, multipliers))
 
     def add(self, level: int, cuts: Kept) -> None:
         pool, units = self.pools[level], self._units

@@ -31,7 +31,7 @@ def bundles_of(
         count = -(-len(outages) // tuning.bundles.outages_in_bundle) if is_shared else 1
     # Bundles interleave, since neighbours in the list are often alike in the work they need.
     firsts = range(min(count, len(outages)))
-    bundles = [Bundle(own, outages[first::count].copy()) for first in firsts for own in levels]
+    bundles = [Bundle(level, outages[first::count].copy()) for first in firsts for level in levels]
     # With many outages, the levels of each share a rank, and so its outage factors.
     return bundles, [first for first in firsts for _ in levels] if groups else None
 
@@ -44,17 +44,19 @@ class Replies(NamedTuple):
     def table(self, name: str) -> Any:
         """One of the replies' arrays, by level and contingency."""
         shape = len(self.sweep.trial.directions), self.sweep.trial.directions.shape[1] - 1
-        return _table(shape, self.bundles, [getattr(own, name) for own in self.each])
+        return _table(shape, self.bundles, [getattr(reply, name) for reply in self.each])
 
     def plan(self, problem: Problem, built: Bools, base_mw: Any) -> Plan:
         levels = []
-        for level, own_mw in enumerate(base_mw):
+        for level, level_base_mw in enumerate(base_mw):
             parts = [
                 (bundle.contingencies + 1, reply.operation)
                 for bundle, reply in zip(self.bundles, self.each, strict=True)
                 if bundle.level == level and reply.operation is not None
             ]
-            levels.append(LevelOperation.joined(own_mw, 1 + len(problem.contingencies), parts))
+            levels.append(
+                LevelOperation.joined(level_base_mw, 1 + len(problem.contingencies), parts)
+            )
         return Plan.priced(problem, built, levels)
 
 
@@ -88,14 +90,16 @@ class StatePool:
     def ask(self, ask: TrialAsk) -> Replies:
         started, bundles, shape = time.perf_counter(), self._bundles, ask.is_joined.shape
         answers = self._job.ask(self._pool, ask._replace(seconds_left=self._job.clock.seconds_left))
-        each: list[BundleReply] = [own.result for own in answers]
-        ranks = [np.full(len(own.result.work), own.rank) for own in answers]
-        seconds = [own.seconds * own.result.work / own.result.work.sum() for own in answers]
+        replies: list[BundleReply] = [answer.result for answer in answers]
+        ranks = [np.full(len(answer.result.work), answer.rank) for answer in answers]
+        seconds = [
+            answer.seconds * answer.result.work / answer.result.work.sum() for answer in answers
+        ]
         sweep = Sweep(
             ask.trial,
-            _table(shape, bundles, [own.results for own in each]).reshape(-1, 4),
+            _table(shape, bundles, [reply.results for reply in replies]).reshape(-1, 4),
             _table(shape, bundles, ranks).ravel().tolist(),
             _table(shape, bundles, seconds).ravel().tolist(),
             time.perf_counter() - started,
         )
-        return Replies(sweep, bundles, each)
+        return Replies(sweep, bundles, replies)

@@ -32,7 +32,9 @@ def read_reply(
     count, units, directions = len(outages), trial.dispatch_mw.shape[1], fields["directions"]
     constant, by_unit = fields["cuts"][:, 0], fields["cuts"][:, 1 : 1 + units]
     forward, reverse = np.hsplit(fields["cuts"][:, 1 + units :], 2)
-    multipliers = [Multipliers(np.flatnonzero(own), own[own != 0]) for own in fields["duals"]]
+    multipliers = [
+        Multipliers(np.flatnonzero(duals), duals[duals != 0]) for duals in fields["duals"]
+    ]
     is_directed, cuts = directions.any(axis=1), []
 
     def take(row: int, place: int, kind: CutKind) -> None:

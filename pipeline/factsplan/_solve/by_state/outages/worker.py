@@ -37,7 +37,9 @@ class StateWorker:
         self._tuning = tuning
         numbers, limits_mw = np.arange(len(problem.levels)), level_limits_mw(shift_factors, 0)
         self._levels = LevelArrays(shift_factors, numbers, limits_mw)
-        self._probability = np.array([own.probability for own in problem.contingencies], float)
+        self._probability = np.array(
+            [outage.probability for outage in problem.contingencies], float
+        )
         self._penalty_per_mwh = _PENALTY_MULTIPLE * problem.dearest_per_mwh
         self._kernel: Kernel | None = None
         self.forget()
