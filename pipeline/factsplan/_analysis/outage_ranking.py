@@ -60,13 +60,15 @@ class _Loadings:
         shift_factors, count = ShiftFactors(problem), len(base)
         self._grid, self._hours = (
             shift_factors.grid,
-            np.array([own.hours for own in problem.levels]),
+            np.array([level.hours for level in problem.levels]),
         )
         # By branch and level.
         self._flows_mw, self._rating_mw = np.empty((2, problem.network.branch_count, count))
         for start in range(0, count, _LEVELS_PER_SOLVE):
-            own = slice(start, start + _LEVELS_PER_SOLVE)
-            self._flows_mw[:, own] = shift_factors.base_flows_mw(range(count)[own], base[own]).T
+            levels = slice(start, start + _LEVELS_PER_SOLVE)
+            self._flows_mw[:, levels] = shift_factors.base_flows_mw(
+                range(count)[levels], base[levels]
+            ).T
         for level in range(count):
             self._rating_mw[:, level] = problem.limit_mw(level, after_outage=True)
         self._interfaces = problem.interfaces

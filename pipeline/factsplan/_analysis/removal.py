@@ -29,7 +29,7 @@ def plan_costs(
     """
     job, has_ended = with_split(job), threading.Event()
     job = replace(job, clock=Clock(interrupted=has_ended.is_set))
-    placements = [own | job.problem.sites.installed for own in placements]
+    placements = [placement | job.problem.sites.installed for placement in placements]
     directions = cache(lambda: direction_of(site_flows_mw()))
 
     def price(part: Sequence[Bools]) -> list[float | None]:
@@ -40,8 +40,8 @@ def plan_costs(
     with threadpool_limits(1), ThreadPoolExecutor(_THREADS) as threads:
         try:
             parts = [placements[first::count] for first in range(count)]
-            for first, own in enumerate(threads.map(price, parts)):
-                costs[first::count] = own
+            for first, part_costs in enumerate(threads.map(price, parts)):
+                costs[first::count] = part_costs
         finally:
             has_ended.set()
     return costs

@@ -37,7 +37,7 @@ def with_least_setpoints(job: Job, plan: Plan, *, after_outages: bool) -> Plan:
         least = [answer.result for answer in pool.sweep(plan.built)]
     if after_outages:
         pairs = zip(operations, least, strict=True)
-        by_state = {state: own._replace(u_mw=u_mw) for (state, own), u_mw in pairs}
+        by_state = {state: operation._replace(u_mw=u_mw) for (state, operation), u_mw in pairs}
         return replace(plan, levels=Plan.of_states(problem, plan.built, by_state).levels)
     base_mw = np.array([level.base_mw for level in plan.levels])
     base_mw[:, u] = least

@@ -30,11 +30,11 @@ def _widened(problem: Problem, widening: float) -> Problem:
     )
     levels = tuple(
         replace(
-            own,
-            rating_mw=widening * own.rating_mw,
-            emergency_rating_mw=widening * own.emergency_rating_mw,
+            level,
+            rating_mw=widening * level.rating_mw,
+            emergency_rating_mw=widening * level.emergency_rating_mw,
         )
-        for own in problem.levels
+        for level in problem.levels
     )
     if short_term is not None:
         short_term = replace(short_term, rating_mw=widening * short_term.rating_mw)

@@ -53,9 +53,9 @@ def resume(
 ) -> Run:
     """Go on with a stored run, or with one that is named as for `Store.run`."""
     found, store = _find(run, store)
-    own = None if method is None else chosen(Method, method, "a method")
+    new_method = None if method is None else chosen(Method, method, "a method")
     wanted = Alternatives(alternatives, within_dollars, by_device_count, by_type)
-    work = methodcaller("resume", found.run_id, own, gap, time_limit_seconds, solver, wanted)
+    work = methodcaller("resume", found.run_id, new_method, gap, time_limit_seconds, solver, wanted)
     store._perform(work, ranks)
     return found
 

@@ -19,7 +19,10 @@ def as_in_toml(value: Any, objects: dict[str, object], key: str = "") -> Any:
         objects[name] = value
         return name
     if isinstance(value, Mapping):
-        return {str(own): as_in_toml(inner, objects, str(own)) for own, inner in value.items()}
+        return {
+            str(inner_key): as_in_toml(inner, objects, str(inner_key))
+            for inner_key, inner in value.items()
+        }
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple | range):

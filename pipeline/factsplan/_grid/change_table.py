@@ -17,8 +17,8 @@ from factsplan._grid.matlab.column_names import CHANGE_CONSTANTS, INDEX_FUNCTION
 
 _CONSTANTS = {
     name: float(number)
-    for own in (*INDEX_FUNCTIONS.values(), CHANGE_CONSTANTS)
-    for name, number in own.items()
+    for constants in (*INDEX_FUNCTIONS.values(), CHANGE_CONSTANTS)
+    for name, number in constants.items()
 }
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _BLOCK_COMMENT = re.compile(r"[ \t]*[%#]([{}])[ \t]*")

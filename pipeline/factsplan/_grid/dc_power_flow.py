@@ -99,17 +99,20 @@ class IntactGrid:
         sources = np.zeros((len(branches), self.flow_of_unknowns.shape[1]))
         matrix = self.flow_of_unknowns
         for row, branch in zip(sources, branches, strict=True):
-            own = slice(matrix.indptr[branch], matrix.indptr[branch + 1])
-            row[matrix.indices[own]] = matrix.data[own]
+            span = slice(matrix.indptr[branch], matrix.indptr[branch + 1])
+            row[matrix.indices[span]] = matrix.data[span]
         angle_rad, flow_mw = self._solve(sources.T)
         flow_mw[np.arange(len(branches)), branches] -= self.susceptance[branches]
         return angle_rad, flow_mw
 
     def outages(self, outaged: Sequence[Sequence[int]]) -> list["Outage"]:
         """A few at once, which is quicker than one by one."""
-        flow_mw = self.respond_to_shifts([branch for own in outaged for branch in own])[1]
-        responses = np.split(flow_mw, np.cumsum([len(own) for own in outaged])[:-1])
-        return [Outage(self, *own) for own in zip(outaged, responses, strict=True)]
+        flow_mw = self.respond_to_shifts([branch for branches in outaged for branch in branches])[1]
+        responses = np.split(flow_mw, np.cumsum([len(branches) for branches in outaged])[:-1])
+        return [
+            Outage(self, *branches_and_responses)
+            for branches_and_responses in zip(outaged, responses, strict=True)
+        ]
 
     def _solve(self, sources: Floats) -> tuple[Floats, Floats]:
         unknowns = self.factors.solve(sources)

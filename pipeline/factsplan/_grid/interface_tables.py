@@ -25,10 +25,10 @@ def read_interfaces(
 
 
 def _table(value: Value, path: Path, name: str, columns: int) -> Table:
-    own = value.get(name) if isinstance(value, dict) else None
-    if not isinstance(own, Array) or own.is_cell_array or own.cells.shape[1] < columns:
+    matrix = value.get(name) if isinstance(value, dict) else None
+    if not isinstance(matrix, Array) or matrix.is_cell_array or matrix.cells.shape[1] < columns:
         raise InputError(f"{path}: if.{name} must be a matrix with {columns} columns. Make it one.")
-    table = Table(path, f"if.{name}", floats(own)[:, :columns], own.lines)
+    table = Table(path, f"if.{name}", floats(matrix)[:, :columns], matrix.lines)
     numbers = table.cells[:, 0]
     is_odd = ~(np.abs(numbers) < 2**53) | (numbers != np.round(numbers))
     table.refuse(is_odd, 0, lambda _: "must start with a whole number.", at_once=True)

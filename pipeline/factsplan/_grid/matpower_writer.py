@@ -55,9 +55,12 @@ def format_case(case: Case, name: str) -> str:
 
 def format_interfaces(interfaces: Sequence[CaseInterface]) -> str:
     """To follow the text of a case."""
-    members = "".join(f"\t{own.number}\t{row};\n" for own in interfaces for row in own.rows)
+    members = "".join(
+        f"\t{interface.number}\t{row};\n" for interface in interfaces for row in interface.rows
+    )
     limits = "".join(
-        f"\t{own.number}\t{_number(own.lower_mw)}\t{_number(own.upper_mw)};\n" for own in interfaces
+        f"\t{interface.number}\t{_number(interface.lower_mw)}\t{_number(interface.upper_mw)};\n"
+        for interface in interfaces
     )
     return f"\nmpc.if.map = [\n{members}];\n\nmpc.if.lims = [\n{limits}];\n" if interfaces else ""
 

@@ -37,7 +37,7 @@ def read_case(
     names = (*(case.bus_names or ()), *(case.generator_fuels or ()))
     # A stored case has the note already.
     garbled = [
-        own for own in garbled_note(names, "the case", "grid.encoding") if own not in case.notes
+        note for note in garbled_note(names, "the case", "grid.encoding") if note not in case.notes
     ]
     return replace(case, notes=(*case.notes, *garbled))
 

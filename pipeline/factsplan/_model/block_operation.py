@@ -29,13 +29,13 @@ class BlockOperation(NamedTuple):
     @classmethod
     def of(cls, block: Block, levels: Sequence[LevelOperation]) -> Self:
         """`levels` is all of the plan's."""
-        own, cells = [levels[level] for level in block.levels], block.cells
-        counts = np.array([level.counts[: cells.stop] for level in own])
+        block_levels, cells = [levels[level] for level in block.levels], block.cells
+        counts = np.array([level.counts[: cells.stop] for level in block_levels])
         edges = counts[:, : cells.start].sum(axis=1).tolist(), counts.sum(axis=1).tolist()
-        spans = list(zip(own, map(slice, *edges), strict=True))
+        spans = list(zip(block_levels, map(slice, *edges), strict=True))
         return cls(
             block,
-            np.array([level.base_mw for level in own]),
+            np.array([level.base_mw for level in block_levels]),
             np.repeat(np.arange(block.size), counts[:, cells.start :].ravel()),
             np.concatenate([level.places[span] for level, span in spans]),
             np.concatenate([level.values_mw[span] for level, span in spans]),
@@ -53,8 +53,12 @@ class BlockOperation(NamedTuple):
 
     def changes(self, kind: slice) -> tuple[Ints, Ints, Floats]:
         """Of one kind of decision: the state, the element and the value of each."""
-        is_own = (self.places >= kind.start) & (self.places < kind.stop)
-        return self.states[is_own], self.places[is_own] - kind.start, self.values_mw[is_own]
+        is_of_kind = (self.places >= kind.start) & (self.places < kind.stop)
+        return (
+            self.states[is_of_kind],
+            self.places[is_of_kind] - kind.start,
+            self.values_mw[is_of_kind],
+        )
 
     def dense_mw(self, kind: slice) -> Floats:
         """By state: every output, every u or every DC line."""
@@ -104,7 +108,9 @@ class BlockFlows:
         room = min(len(self._slot), _MOST_KEPT_MOVES // max(1, problem.network.branch_count))
         self._moves = np.empty((room, problem.network.branch_count))
         self._outage_factors = lru_cache(1)(self._find_outage_factors)
-        self.outaged = [problem.outaged_branches(State(0, own)) for own in cell_outages(problem)]
+        self.outaged = [
+            problem.outaged_branches(State(0, outage)) for outage in cell_outages(problem)
+        ]
         self._rating_factor = np.ones(problem.network.branch_count)
         self._rating_factor[problem.sites.branch[built]] = problem.sites.rating_factor[built]
 
@@ -175,7 +181,7 @@ class BlockFlows:
             each_mw = [problem.short_term_limit_mw(level) for level in block.levels]
         else:
             each_mw = [
-                problem.limit_mw(own, after_outage=not block.is_base) for own in block.levels
+                problem.limit_mw(level, after_outage=not block.is_base) for level in block.levels
             ]
         return np.asarray(each_mw * self._rating_factor)[:, None]
 
@@ -186,19 +192,25 @@ class BlockFlows:
 
     def outaged_places(self, block: Block) -> tuple[Ints, Ints]:
         """Each outaged branch's cell in the block, and the branch."""
-        own = self.outaged[block.cells.start : block.cells.stop]
-        branches = np.array([branch for outaged in own for branch in outaged], dtype=np.int64)
-        return np.repeat(np.arange(len(own)), list(map(len, own))), branches
+        by_cell = self.outaged[block.cells.start : block.cells.stop]
+        branches = np.array([branch for outaged in by_cell for branch in outaged], dtype=np.int64)
+        return np.repeat(np.arange(len(by_cell)), list(map(len, by_cell))), branches
 
     def _find_outage_factors(self, cells: range) -> list[tuple[Ints | slice, Ints, Floats]]:
         """For the first branch that each outage opens, then the second of those that have one."""
         outages = self._shift_factors.grid.outages(self.outaged[cells.start : cells.stop])
         layers: list[tuple[Ints | slice, Ints, Floats]] = []
         for depth in range(max(len(outage.opened) for outage in outages)):
-            own = [cell for cell, outage in enumerate(outages) if len(outage.opened) > depth]
-            opened = np.array([outages[cell].opened[depth] for cell in own])
-            factors = np.array([outages[cell].factors[depth] for cell in own])
+            deeper_cells = [
+                cell for cell, outage in enumerate(outages) if len(outage.opened) > depth
+            ]
+            opened = np.array([outages[cell].opened[depth] for cell in deeper_cells])
+            factors = np.array([outages[cell].factors[depth] for cell in deeper_cells])
             layers.append(
-                (slice(None) if len(own) == len(cells) else np.array(own), opened, factors)
+                (
+                    slice(None) if len(deeper_cells) == len(cells) else np.array(deeper_cells),
+                    opened,
+                    factors,
+                )
             )
         return layers

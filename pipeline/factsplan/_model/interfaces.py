@@ -27,8 +27,8 @@ class Interfaces:
 
     def members(self, interface: int) -> tuple[Ints, Floats]:
         """Its branches, and the sign of each."""
-        own = slice(*self.signs.indptr[interface : interface + 2])
-        return self.signs.indices[own].astype(np.int64), self.signs.data[own]
+        span = slice(*self.signs.indptr[interface : interface + 2])
+        return self.signs.indices[span].astype(np.int64), self.signs.data[span]
 
     def upper_mw(self, *, after_outage: bool) -> Floats:
         return self.emergency_limit_mw if after_outage else self.limit_mw

@@ -58,18 +58,18 @@ class LevelOperation(NamedTuple):
         layout = Decisions.of(problem)
         dense_mw = [np.concatenate(operation[:3]) for operation in operations]
         places, values_mw = [], []
-        for own_mw, (_, _, _, shed, imbalance) in zip(dense_mw, operations, strict=True):
-            changed = np.flatnonzero(own_mw != dense_mw[0])
+        for state_mw, (_, _, _, shed, imbalance) in zip(dense_mw, operations, strict=True):
+            changed = np.flatnonzero(state_mw != dense_mw[0])
             at_buses = layout.shed.start + shed.bus, layout.imbalance.start + imbalance.bus
             places.append(np.concatenate([changed, *at_buses]))
-            values_mw.append(np.concatenate([own_mw[changed], shed.mw, imbalance.mw]))
+            values_mw.append(np.concatenate([state_mw[changed], shed.mw, imbalance.mw]))
         counts = np.array(list(map(len, places)))
         return cls(dense_mw[0], counts, np.concatenate(places), np.concatenate(values_mw))
 
     @classmethod
     def joined(cls, base_mw: Floats, count: int, parts: Sequence[tuple[Ints, Self]]) -> Self:
         """Each part has some of `count` states, whose numbers come with it."""
-        states = np.concatenate([_NONE, *(own[part.states] for own, part in parts)])
+        states = np.concatenate([_NONE, *(numbers[part.states] for numbers, part in parts)])
         order = np.argsort(states, kind="stable")
         places = np.concatenate([_NONE, *(part.places for _, part in parts)])[order]
         values_mw = np.concatenate([np.zeros(0), *(part.values_mw for _, part in parts)])[order]
@@ -96,8 +96,8 @@ class LevelOperation(NamedTuple):
         """Every other state stays as it is."""
         moved = np.flatnonzero(base_mw != self.base_mw)
         is_listed = np.zeros((len(self.counts), len(moved)), dtype=bool)
-        is_own = np.isin(self.places, moved)
-        is_listed[self.states[is_own], np.searchsorted(moved, self.places[is_own])] = True
+        is_moved = np.isin(self.places, moved)
+        is_listed[self.states[is_moved], np.searchsorted(moved, self.places[is_moved])] = True
         is_listed[0] = True
         states, columns = np.nonzero(~is_listed)
         counts, places = np.bincount(states, minlength=len(self.counts)), moved[columns]
@@ -123,8 +123,12 @@ class LevelOperation(NamedTuple):
 
     def changes(self, kind: slice) -> tuple[Ints, Ints, Floats]:
         """Of one kind of decision: the state, the element and the value of each."""
-        is_own = (self.places >= kind.start) & (self.places < kind.stop)
-        return self.states[is_own], self.places[is_own] - kind.start, self.values_mw[is_own]
+        is_of_kind = (self.places >= kind.start) & (self.places < kind.stop)
+        return (
+            self.states[is_of_kind],
+            self.places[is_of_kind] - kind.start,
+            self.values_mw[is_of_kind],
+        )
 
 
 class LevelCosts(NamedTuple):
@@ -155,7 +159,9 @@ class LevelPricer:
             is_lost[list(outage.generators)] = True
         self._lost = np.nonzero(self._is_lost)
         # By state: its share of the level's hours, (18).
-        self.shares = np.array([problem.intact_probability, *(own.probability for own in outages)])
+        self.shares = np.array(
+            [problem.intact_probability, *(outage.probability for outage in outages)]
+        )
 
     def __call__(self, operation: LevelOperation) -> LevelCosts:
         problem, layout, units = self._problem, self._layout, self._problem.generators

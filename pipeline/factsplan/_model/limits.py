@@ -53,7 +53,8 @@ def site_capacity_mw(problem: Problem, *, after_outage: bool) -> Floats:
     rating_mw = problem.limit_mw(0, after_outage=after_outage)
     if len(problem.rated_branches):
         each_mw = [
-            own.emergency_rating_mw if after_outage else own.rating_mw for own in problem.levels
+            level.emergency_rating_mw if after_outage else level.rating_mw
+            for level in problem.levels
         ]
         rating_mw[problem.rated_branches] = np.max(each_mw, axis=0)
     return capacity_within_mw(problem, rating_mw, after_outage=after_outage)

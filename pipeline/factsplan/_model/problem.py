@@ -160,15 +160,17 @@ class Problem:
 
         return tuple(
             number
-            for number, own in enumerate(self.contingencies)
-            if own.branches and not own.generators and not splits(own.branches)
+            for number, outage in enumerate(self.contingencies)
+            if outage.branches and not outage.generators and not splits(outage.branches)
         )
 
     @cached_property
     def short_term_states(self) -> tuple[State, ...]:
         """The outage states that are also held to short-term limits, in the moment before them."""
         outages = self.short_term_outages
-        return tuple(State(level, own) for level in range(len(self.levels)) for own in outages)
+        return tuple(
+            State(level, outage) for level in range(len(self.levels)) for outage in outages
+        )
 
     @cached_property
     def intact_probability(self) -> float:
@@ -194,9 +196,11 @@ class Problem:
 
     def limit_mw(self, level: int, *, after_outage: bool) -> Floats:
         """By branch, without new devices."""
-        own, network = self.levels[level], self.network
+        load_level, network = self.levels[level], self.network
         limit_mw = (network.emergency_rating_mw if after_outage else network.rating_mw).copy()
-        limit_mw[self.rated_branches] = own.emergency_rating_mw if after_outage else own.rating_mw
+        limit_mw[self.rated_branches] = (
+            load_level.emergency_rating_mw if after_outage else load_level.rating_mw
+        )
         return limit_mw
 
     def short_term_limit_mw(self, level: int) -> Floats:
@@ -253,8 +257,8 @@ def _freeze(value: object) -> None:
     if isinstance(value, np.ndarray):
         value.flags.writeable = False
     elif is_dataclass(value):
-        for own in fields(value):
-            _freeze(getattr(value, own.name))
+        for member in fields(value):
+            _freeze(getattr(value, member.name))
     elif isinstance(value, tuple):
         for item in value:
             if isinstance(item, Level):

@@ -83,7 +83,7 @@ class ShiftFactors:
     def base_flows_mw(self, levels: Iterable[int], base: Sequence[Operation]) -> Floats:
         """A row for each of these levels' base states."""
         injection_mw = np.array(list(map(self.injection_mw, map(State, levels), base)))
-        return self.intact_flows_mw(injection_mw, np.array([own.u_mw for own in base]))
+        return self.intact_flows_mw(injection_mw, np.array([operation.u_mw for operation in base]))
 
     def intact_response(self, state: State, operation: Operation) -> tuple[Floats, Floats]:
         """The flows with no branch out, and each island's mismatch.

@@ -83,8 +83,8 @@ class Group(NamedTuple):
         """By site: what the directions of the level's outage states add to the slope."""
         rise = np.zeros(directions.shape[1])
         if self.sites is not None and self.rises is not None:
-            own = directions[:, self.sites][self.contingencies]
-            rise[self.sites] = np.maximum(own * self.rises, 0).sum(axis=0)
+            member_directions = directions[:, self.sites][self.contingencies]
+            rise[self.sites] = np.maximum(member_directions * self.rises, 0).sum(axis=0)
         return rise
 
 

@@ -77,7 +77,7 @@ class Alternatives:
 
     @classmethod
     def of(cls, run_row: Mapping[str, Any]) -> Self:
-        return cls(*(run_row[own.name] for own in fields(cls)))
+        return cls(*(run_row[field.name] for field in fields(cls)))
 
     def __bool__(self) -> bool:
         return bool(self.list_length or self.by_device_count or self.by_type)

@@ -38,7 +38,7 @@ class Plan:
     def of_states(cls, problem: Problem, built: Bools, by_state: Mapping[State, Operation]) -> Self:
         outages = None, *range(len(problem.contingencies))
         levels = [
-            LevelOperation.of(problem, [by_state[State(level, own)] for own in outages])
+            LevelOperation.of(problem, [by_state[State(level, outage)] for outage in outages])
             for level in range(len(problem.levels))
         ]
         return cls.priced(problem, built, levels)

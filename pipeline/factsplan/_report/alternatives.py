@@ -113,13 +113,13 @@ class StoredAlternatives:
     def plan_changes(self) -> list[str]:
         """How each plan differs from the best."""
         best, *others = self.plans
-        return [self._named(best), *(self._change(best, own) for own in others)]
+        return [self._named(best), *(self._change(best, plan) for plan in others)]
 
     @property
     def count_rows(self) -> list[Row]:
         """Each count, with how it differs from the one before, and the most left to gain."""
         pairs = pairwise([{"devices": None}, *self.counts])
-        return [self._described(own, before) for before, own in pairs]
+        return [self._described(plan, before) for before, plan in pairs]
 
     @property
     def type_rows(self) -> list[Row]:
@@ -129,8 +129,8 @@ class StoredAlternatives:
         return [
             self._described(self.mix) | {"title": "All types"},
             *(
-                alone._described(own) | {"title": f"{own['device_type']} alone"}
-                for own in self.types
+                alone._described(plan) | {"title": f"{plan['device_type']} alone"}
+                for plan in self.types
             ),
         ]
 
@@ -154,7 +154,7 @@ class StoredAlternatives:
         if not new["devices"]:
             return self._named(new)
         steps = (
-            (verb, [own for own in self._labels(plan) if own not in self._labels(other)])
+            (verb, [label for label in self._labels(plan) if label not in self._labels(other)])
             for verb, plan, other in (("drop", old, new), ("add", new, old))
         )
         said = [f"{verb} {', '.join(names)}" for verb, names in steps if names]

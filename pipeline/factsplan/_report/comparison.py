@@ -60,8 +60,8 @@ class Comparison:
     def devices(self) -> dict[str, list[Row]]:
         """Matched by name and type, since rows may differ between cases."""
         first, second = (
-            {(device["name"], device["device_type"]): device for device in own.devices}
-            for own in (self.first, self.second)
+            {(device["name"], device["device_type"]): device for device in summary.devices}
+            for summary in (self.first, self.second)
         )
         return {
             "both": [device for name, device in first.items() if name in second],
@@ -195,11 +195,17 @@ def _print_differences(console: Console, noun: str, differences: list[Difference
 
 def _difference_row(difference: Difference) -> tuple[str, ...]:
     key, first, second = difference
-    texts = ["-" if own is None else json.dumps(own, ensure_ascii=False) for own in (first, second)]
+    texts = [
+        "-" if setting is None else json.dumps(setting, ensure_ascii=False)
+        for setting in (first, second)
+    ]
     are_lists = isinstance(first, list) and isinstance(second, list)
     if are_lists and max(map(len, texts)) > _WIDEST_VALUE:
         pairs = (first, second), (second, first)
-        extras = [[item for item in own if item not in other] for own, other in pairs]
+        extras = [
+            [element for element in elements if element not in other_elements]
+            for elements, other_elements in pairs
+        ]
         if any(extras):
             return f"{key}, where they differ", *(some(extra) or "-" for extra in extras)
     return key, *map(_shortened, (first, second), texts)
@@ -220,11 +226,15 @@ def _result_rows(first: Summary, second: Summary) -> Iterator[tuple[str, ...]]:
     for label, before, after in amounts:
         change = None if before is None or after is None else after - before
         yield label, money(before), money(after), money(change)
-    yield "Load levels", *(f"{own.coverage.level_count:,}" for own in (first, second)), ""
+    yield "Load levels", *(f"{summary.coverage.level_count:,}" for summary in (first, second)), ""
     yield (
         "Gap",
         *(gap_text(one.run["total_cost"], one.run["lower_bound"]) for one in (first, second)),
         "",
     )
     for key, digits in (("iterations", 0), ("seconds", 1)):
-        yield key.title(), *(f"{own.run[key] or 0:,.{digits}f}" for own in (first, second)), ""
+        yield (
+            key.title(),
+            *(f"{summary.run[key] or 0:,.{digits}f}" for summary in (first, second)),
+            "",
+        )

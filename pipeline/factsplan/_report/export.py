@@ -179,7 +179,7 @@ def _level_number(levels: Levels, name: str | None) -> int:
     times: list[int] = []
     with suppress(ValueError):
         wanted = datetime.fromisoformat(name or "")
-        times = [number for number, own in enumerate(levels.timestamps) if own == wanted]
+        times = [number for number, stamp in enumerate(levels.timestamps) if stamp == wanted]
     if len(times) == 1:
         return times[0]
     if times:

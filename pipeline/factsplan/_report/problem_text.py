@@ -208,7 +208,9 @@ def print_description(console: Console, study: ResolvedStudy) -> None:
     names = [problem.network.branch_names[branch] for branch in sites.branch]
     candidates = list(dict.fromkeys(compress(names, ~sites.installed)))
     if spec.device_types:
-        names = [f"{name}:{own}" for name, own in zip(names, sites.type_names, strict=True)]
+        names = [
+            f"{name}:{type_name}" for name, type_name in zip(names, sites.type_names, strict=True)
+        ]
     outages = [outage.name for outage in problem.contingencies]
     installed = list(compress(names, sites.installed))
     lines = [

@@ -21,17 +21,18 @@ def type_facts(study: ResolvedStudy) -> list[dict[str, Any]]:
     sites, pool, top = study.problem.sites, study.site_pool, top_line_count(study)
     facts = []
     for offer in offers_of(study.spec):
-        is_own, is_pooled = (
-            np.array([name == offer.name for name in own.type_names], dtype=bool) & ~own.installed
-            for own in (sites, pool)
+        is_candidate, is_pooled = (
+            np.array([name == offer.name for name in group.type_names], dtype=bool)
+            & ~group.installed
+            for group in (sites, pool)
         )
-        costs = [*sites.annual_cost[is_own], *pool.annual_cost[is_pooled & (top > 0)]]
+        costs = [*sites.annual_cost[is_candidate], *pool.annual_cost[is_pooled & (top > 0)]]
         facts.append(
             {
                 "name": offer.name,
                 "kind": offer.device.KIND,
                 "size": offer.device.size,
-                "sites": int(is_own.sum() + top * is_pooled.any()),
+                "sites": int(is_candidate.sum() + top * is_pooled.any()),
                 "min_annual_cost": float(min(costs)) if costs else None,
                 "max_annual_cost": float(max(costs)) if costs else None,
             }
@@ -40,9 +41,9 @@ def type_facts(study: ResolvedStudy) -> list[dict[str, Any]]:
 
 
 def print_types(console: Console, facts: Sequence[Mapping[str, Any]]) -> None:
-    def cost(own: Mapping[str, Any]) -> str:
-        ends = (own["min_annual_cost"], own["max_annual_cost"]) if own["sites"] else ()
+    def cost(fact: Mapping[str, Any]) -> str:
+        ends = (fact["min_annual_cost"], fact["max_annual_cost"]) if fact["sites"] else ()
         return " to ".join(dict.fromkeys(map(dollars, ends))) or "-"
 
-    rows = [(own["name"], own["kind"], own["size"], own["sites"], cost(own)) for own in facts]
+    rows = [(fact["name"], fact["kind"], fact["size"], fact["sites"], cost(fact)) for fact in facts]
     print_table(console, ["Device type", "Kind", "Size", "Branches", "Annual cost"], rows, [3, 4])

@@ -41,13 +41,13 @@ def print_verdict(console: Console, run_id: str, verdict: Verdict) -> None:
 def print_ac(console: Console, states: Sequence[Row], choice: str | None) -> None:
     """`choice` says which states these are, if not all."""
     groups = {
-        heading: own
+        heading: case_states
         for heading, with_devices in (("Without devices", False), ("With devices", True))
-        if (own := [state for state in states if state["with_devices"] == with_devices])
+        if (case_states := [state for state in states if state["with_devices"] == with_devices])
     }
     # Losses can be compared only over the same states.
     diverged = {_name(state) for state in states if not state["converged"]}
-    columns = [_ac_totals(own, diverged) for own in groups.values()]
+    columns = [_ac_totals(case_states, diverged) for case_states in groups.values()]
     rows = [(label, *(column[label] for column in columns)) for label in columns[0]]
     console.print(f"\n{printable(choice)} Losses are for their hours alone.\n" if choice else "")
     print_table(console, ["AC power flow", *groups], rows, [1, 2])

@@ -55,8 +55,8 @@ def _schemas(file_name: str) -> dict[str, pa.Schema]:
             for table, column, kind, given in connection.sql(_COLUMNS).fetchall():
                 if (table, column) not in notes:
                     value = given and connection.sql(f"SELECT ({given})::{kind}").fetchall()[0][0]
-                    own = {"since": version, "type": kind, "default": json.dumps(value)}
-                    notes[table, column] = own | {"default_sql": given or "NULL"}
+                    note = {"since": version, "type": kind, "default": json.dumps(value)}
+                    notes[table, column] = note | {"default_sql": given or "NULL"}
         return {
             table: pa.schema(
                 field.with_metadata(notes[table, field.name])

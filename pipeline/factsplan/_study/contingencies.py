@@ -52,16 +52,16 @@ def build_contingencies(
             )
         )
     # An element with an outage entry of its own is not drawn again by "all".
-    own = {_elements(contingency) for contingency in joint}
+    with_entry = {_elements(contingency) for contingency in joint}
     drawn = _drawable_branches(spec, grid) if spec.top or spec.branches == "all" else []
-    drawn = [branch for branch in drawn if _elements(outage([branch])) not in own]
+    drawn = [branch for branch in drawn if _elements(outage([branch])) not in with_entry]
     named = (
         drawn if spec.branches == "all" else grid.branches(spec.branches, "contingencies.branches")
     )
     singles, pool = [outage([branch]) for branch in named], sorted(set(drawn) - set(named))
     if spec.generators == "all":
         units = [outage(generators=[unit]) for unit in range(len(grid.generator_rows))]
-        units = [unit for unit in units if _elements(unit) not in own]
+        units = [unit for unit in units if _elements(unit) not in with_entry]
     else:
         named = grid.generators(spec.generators, "contingencies.generators")
         units = [outage(generators=[unit]) for unit in named]
@@ -99,27 +99,27 @@ def _check_repeats(contingencies: Sequence[Contingency]) -> None:
 
 def fitting_probability(keys: Contingencies, count: int, share: float = _MODEST_SHARE) -> str:
     """A round value for those of `count` outages that have none of their own, as a study has it."""
-    own = _own_probabilities(keys)
-    most = share * (1 - math.fsum(own)) / max(count - len(own), 1)
+    given = _given_probabilities(keys)
+    most = share * (1 - math.fsum(given)) / max(count - len(given), 1)
     power = math.floor(math.log10(most))
     digit = max(digit for digit in (1, 2, 5) if digit == 1 or digit * 10.0**power <= most)
     return np.format_float_positional(float(f"{digit}e{power}"))
 
 
-def _own_probabilities(keys: Contingencies) -> list[float]:
+def _given_probabilities(keys: Contingencies) -> list[float]:
     return [entry.probability for entry in keys.outages if entry.probability is not None]
 
 
 def _check_probabilities(keys: Contingencies, count: int) -> None:
-    own = _own_probabilities(keys)
-    others, own_total = count - len(own), math.fsum(own)
-    if own_total >= 1:
+    given = _given_probabilities(keys)
+    others, given_total = count - len(given), math.fsum(given)
+    if given_total >= 1:
         raise StudyKeyError(
             "contingencies.outages",
-            f"the probabilities of {counted(len(own), 'outage')} sum to {own_total:.4g}, which "
+            f"the probabilities of {counted(len(given), 'outage')} sum to {given_total:.4g}, which "
             "leaves no hours for the intact grid. Lower them.",
         )
-    if (total := math.fsum([*own, *[keys.probability] * others])) >= 1:
+    if (total := math.fsum([*given, *[keys.probability] * others])) >= 1:
         fitting = fitting_probability(keys, count)
         is_given = "probability" in keys.model_fields_set
         default = "" if is_given else f"at the default of {keys.probability:g}, "
@@ -127,6 +127,6 @@ def _check_probabilities(keys: Contingencies, count: int) -> None:
             "contingencies.probability",
             f"{default}the probabilities of {counted(count, 'outage')} sum to {total:.4g}, "
             f"which leaves no hours for the intact grid. Set it well below "
-            f"{(1 - own_total) / others:.2g}: probability = {fitting} would leave "
-            f"{1 - own_total - others * float(fitting):.0%} of them.",
+            f"{(1 - given_total) / others:.2g}: probability = {fitting} would leave "
+            f"{1 - given_total - others * float(fitting):.0%} of them.",
         )

@@ -86,12 +86,13 @@ def _generators(table: TextSheet, columns: dict[str, int], references: Reference
             raise InputError(f"{table.place(int(blank.argmax()))}: bus is empty. Give its number.")
         ids = table.texts(table.column(_ID) or 0)
         names = [
-            unit_name(bus, own.strip("' ") or "1") for bus, own in zip(buses, ids, strict=True)
+            unit_name(bus, machine_id.strip("' ") or "1")
+            for bus, machine_id in zip(buses, ids, strict=True)
         ]
     else:
         names = table.texts(column)
     if column is None or not all(looks_numeric(name) or not name for name in names):
-        rows = [references.generator_rows([own], table.place(at)) for at, own in enumerate(names)]
+        rows = [references.generator_rows([name], table.place(at)) for at, name in enumerate(names)]
         return np.ravel(rows) + 1
     numbers, count = table.numbers([column], None, _REMEDY)[:, 0], len(references.generator_labels)
     if (faulty := ~np.isin(numbers, np.arange(count) + 1)).any():

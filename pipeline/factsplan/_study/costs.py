@@ -153,7 +153,7 @@ def relaxed(costs: CostCurves, min_mw: Floats, max_mw: Floats) -> CostCurves:
     """Where Pmin >= 0: the lower convex envelope of the cost and the point (0 MW, $0)."""
     curves = []
     corners_mw = costs.corners_mw(min_mw, max_mw)
-    for unit, own_mw in enumerate(corners_mw):
+    for unit, unit_corners_mw in enumerate(corners_mw):
         slopes, intercepts = costs.slope_per_mwh[unit], costs.intercept_per_hour[unit]
         lines = list(dict.fromkeys(map(Line, slopes.tolist(), intercepts.tolist())))
         at_zero = intercepts.max()
@@ -161,10 +161,10 @@ def relaxed(costs: CostCurves, min_mw: Floats, max_mw: Floats) -> CostCurves:
             lines = [Line(0.0, min(at_zero, 0.0))]
         elif min_mw[unit] > 0 or (min_mw[unit] == 0 and at_zero > 0):
             # From the origin to the corner of least average cost, and then along the curve.
-            running_mw = np.unique(own_mw[own_mw > 0])
+            running_mw = np.unique(unit_corners_mw[unit_corners_mw > 0])
             average = (np.outer(running_mw, slopes) + intercepts).max(axis=1) / running_mw
-            is_beyond = own_mw[1 : len(lines) + 1] > running_mw[average.argmin()]
-            is_beyond &= np.diff(own_mw)[: len(lines)] > 0
+            is_beyond = unit_corners_mw[1 : len(lines) + 1] > running_mw[average.argmin()]
+            is_beyond &= np.diff(unit_corners_mw)[: len(lines)] > 0
             lines = _upper_envelope([Line(average.min(), 0.0), *compress(lines, is_beyond)])
         curves.append(Curve(lines))
     return piecewise_linear(curves, min_mw, max_mw, 1)

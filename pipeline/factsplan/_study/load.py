@@ -56,7 +56,10 @@ def files_read(study: str) -> list[Path]:
     names += [name for name in listing_files(spec) if not is_packaged(name)]
     names += [spec.grid.coordinates] if isinstance(spec.grid.coordinates, str) else []
     if keys := spec.time_series:
-        names += [keys.file, *(own.file for *_, own in entries(keys) if not is_packaged(own.file))]
+        names += [
+            keys.file,
+            *(entry.file for *_, entry in entries(keys) if not is_packaged(entry.file)),
+        ]
     return [path, *(path.parent / name for name in names if name)]
 
 

@@ -60,7 +60,9 @@ def reduce_to_levels(scale: Floats, count: int, year_hours: float) -> list[LoadL
     """The peak keeps its own hours. The rest are grouped by k-means, which keeps the energy."""
     scales, rows = (side[::-1] for side in np.unique(scale, return_counts=True))
     edges = np.linspace(1, len(scales), min(count, len(scales))).round().astype(int)
-    total_rows, total_energy = (np.append(0, np.cumsum(own)) for own in (rows, rows * scales))
+    total_rows, total_energy = (
+        np.append(0, np.cumsum(weights)) for weights in (rows, rows * scales)
+    )
     for _ in range(_MOST_REGROUPINGS):
         means = np.diff(total_energy[edges]) / np.diff(total_rows[edges])
         moved = edges.copy()
@@ -159,8 +161,8 @@ def _load_column(profile: LoadProfile, sheet: Sheet, hints: list[str]) -> int | 
     if find_day_rows(sheet, stamp_columns):
         return None
     names, units = (
-        [plain_heading(name) for name in own] + [""] * (sheet.width - len(own))
-        for own in (sheet.headings, sheet.units)
+        [plain_heading(name) for name in header_row] + [""] * (sheet.width - len(header_row))
+        for header_row in (sheet.headings, sheet.units)
     )
     numeric = [
         column
@@ -168,10 +170,14 @@ def _load_column(profile: LoadProfile, sheet: Sheet, hints: list[str]) -> int | 
         if name not in _CLOCK_HEADINGS and sheet.has_numbers(column)
     ]
     named = [
-        [column for column in numeric if set(own[column].split("_")) <= _LOAD_WORDS]
-        for own in (units, names)
+        [column for column in numeric if set(labels[column].split("_")) <= _LOAD_WORDS]
+        for labels in (units, names)
     ]
-    for found in (numeric, *named, [own for own in numeric if own not in stamp_columns.all]):
+    for found in (
+        numeric,
+        *named,
+        [column for column in numeric if column not in stamp_columns.all],
+    ):
         if len(found) == 1:
             return found[0]
     if not sheet.headings:

@@ -76,7 +76,10 @@ def _in_standard_case(value: Any, key: str = "") -> Any:
     if isinstance(value, dict) and key != "columns":
         if repeated := [k for k, n in Counter(map(str.lower, value)).items() if n > 1]:
             raise ValueError(f'"{repeated[0]}" is given twice')
-        return {own.lower(): _in_standard_case(inner, own.lower()) for own, inner in value.items()}
+        return {
+            inner_key.lower(): _in_standard_case(inner, inner_key.lower())
+            for inner_key, inner in value.items()
+        }
     if isinstance(value, list):
         return [_in_standard_case(item) for item in value]
     if isinstance(value, str) and key in _KEYS_WITH_KEYWORDS:

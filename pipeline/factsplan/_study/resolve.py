@@ -74,7 +74,7 @@ def with_plan(study: ResolvedStudy, references: Sequence[int | str]) -> Resolved
     spec, given = spec_with_plan(study.spec, grid, references)
     study = _changed(study, spec)
     sites = study.problem.sites
-    is_given = [own in given for own in zip(sites.branch.tolist(), sites.type_names, strict=True)]
+    is_given = [site in given for site in zip(sites.branch.tolist(), sites.type_names, strict=True)]
     return replace(study, problem=replace(study.problem, given_plan=np.array(is_given, dtype=bool)))
 
 

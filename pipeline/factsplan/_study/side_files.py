@@ -32,7 +32,7 @@ _SPENT_GRID_KEYS = dict.fromkeys(
 
 
 def resolve_with_files(spec: StudySpec, folder: Path, origin: str) -> ResolvedStudy:
-    names = [spec.name or "", *(own.name or "" for own in spec.contingencies.outages)]
+    names = [spec.name or "", *(outage.name or "" for outage in spec.contingencies.outages)]
     notes = garbled_note([*names, *(level.name for level in spec.load_levels)], "the study", None)
     with under_key(f"{origin}: grid.case"):
         spec, case, series, network_notes = read_grid(spec, folder)

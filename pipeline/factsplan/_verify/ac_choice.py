@@ -75,4 +75,4 @@ def _worst_cells(plan: Operation, level: int) -> list[int]:
             cost = states.rows("costs").dense("cost_per_hour").ravel().round(2)
             outages += zip(-cost, -loading, cells, strict=True)
     worst = (*sorted(outages)[:_OUTAGES_PER_LEVEL], *sorted(moments)[:_OUTAGES_PER_LEVEL])
-    return sorted(int(own[-1]) for own in worst)
+    return sorted(int(ranked[-1]) for ranked in worst)

@@ -86,8 +86,8 @@ def _voltages(grid: Grid, case: Case, closed: Bools, admittance: Any) -> Complex
 
     magnitude = np.ones(len(bus))
     magnitude[grid.unit_bus[running]] = gen[running, GenColumn.VG]
-    own_pu = np.where(bus[:, BusColumn.VM] > 0, bus[:, BusColumn.VM], 1)
-    magnitude = np.where(reference | regulated, magnitude, own_pu)
+    case_pu = np.where(bus[:, BusColumn.VM] > 0, bus[:, BusColumn.VM], 1)
+    magnitude = np.where(reference | regulated, magnitude, case_pu)
     voltage: Complexes = np.asarray(
         magnitude * np.exp(1j * np.radians(bus[:, BusColumn.VA])), complex
     )

@@ -24,8 +24,8 @@ class BlockCheck:
         """For an array with `width` elements in each state, or for these places in one."""
 
         def subject(place: int) -> str:
-            state, own = divmod(place if places is None else int(places[place]), width)
-            return f"{self.where(state)}, {quantity} {element(own)}".rstrip()
+            state, column = divmod(place if places is None else int(places[place]), width)
+            return f"{self.where(state)}, {quantity} {element(column)}".rstrip()
 
         return subject
 

@@ -16,7 +16,9 @@ def check_units(check: BlockCheck) -> None:
     states, units, on = check.states, check.study.units, check.grid.unit_on
     check.count_rows(states.rows("dispatch"), on, not states.has_changes_only, name)
     running, output_mw = states.running, states.output_mw
-    low_mw, high_mw = (own[:, None] for own in check.study.output_limits_mw(states.block.levels))
+    low_mw, high_mw = (
+        limit_mw[:, None] for limit_mw in check.study.output_limits_mw(states.block.levels)
+    )
     subject = check.subject("the output in MW of", name, len(on))
     check.findings.within("output", subject, output_mw, (low_mw * running, high_mw * running))
     if not states.block.is_base:
@@ -79,21 +81,21 @@ def check_settings(check: BlockCheck) -> None:
     )
     check.count_rows(rows, states.closed[:, branches] & can_move, not states.has_changes_only, name)
     device = rows.places % len(branches)
-    ranges = np.array([(own.min_setting, own.max_setting) for own in operation.devices]).T
+    ranges = np.array([(device.min_setting, device.max_setting) for device in operation.devices]).T
     for kind, column in SETTING_COLUMNS.items():
-        is_own, values = (operation.kinds == kind)[device], rows.values[column]
+        is_of_kind, values = (operation.kinds == kind)[device], rows.values[column]
         check.findings.within(
             "setting",
             check.subject(f"the {column} of", name, len(branches), rows.places),
-            np.where(is_own, values, np.nan_to_num(values)),
-            tuple(ranges[:, device] * is_own),
+            np.where(is_of_kind, values, np.nan_to_num(values)),
+            tuple(ranges[:, device] * is_of_kind),
             _TOLERANCE_SETTING,
         )
-    own_pu = check.grid.reactance_pu[branches[device]]
+    line_pu = check.grid.reactance_pu[branches[device]]
     check.findings.equal(
         "setting",
         check.subject("reactance_pu with", name, len(branches), rows.places),
         rows.values["reactance_pu"],
-        own_pu * (1 + np.nan_to_num(rows.values["compensation"])),
-        _TOLERANCE_SETTING * abs(own_pu),
+        line_pu * (1 + np.nan_to_num(rows.values["compensation"])),
+        _TOLERANCE_SETTING * abs(line_pu),
     )

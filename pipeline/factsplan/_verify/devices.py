@@ -34,7 +34,10 @@ def annual_share(device: Keys) -> float:
 class Devices:
     def __init__(self, grid: Grid, study: Keys) -> None:
         self._grid, self._usual, tcsc = grid, study["device"], {"kind": "tcsc"}
-        types = {_name(own).casefold(): own for own in study.get("device_types") or [tcsc]}
+        types = {
+            _name(device_type).casefold(): device_type
+            for device_type in study.get("device_types") or [tcsc]
+        }
         self.installed = [
             self._sized(row, ({"tcsc": tcsc} | types)[_meant(entry, "tcsc")] | entry)
             for entry in study["installed_devices"]
@@ -46,19 +49,19 @@ class Devices:
                 edits.setdefault((row, _meant(edit, next(iter(types)))), {}).update(edit)
 
         is_free = grid.branch_on & (grid.reactance_pu != 0)
-        is_free[[own.row for own in self.installed]] = False
+        is_free[[device.row for device in self.installed]] = False
         is_eligible = is_free & np.isfinite(grid.rating_mw)
         is_eligible &= abs(np.radians(grid.case.branch[:, BranchColumn.SHIFT])) < SITE_ANGLE_RAD
         # By row and the name of its type: each new device that a plan may have.
         self.offered: dict[tuple[int, str], Device] = {}
-        for folded, own in types.items():
-            named = own.get("branches", study["candidates"]["branches"])
+        for folded, device_type in types.items():
+            named = device_type.get("branches", study["candidates"]["branches"])
             rows = grid.rows.branches(named)
             for row in rows[(is_eligible if named == "all" else is_free)[rows]].tolist():
-                keys = own | edits.get((row, folded), {})
+                keys = device_type | edits.get((row, folded), {})
                 device = self._sized(row, keys)
                 self.offered[row, device.type_name] = self._priced(device, keys)
-        rows_used = [own.row for own in (*self.installed, *self.offered.values())]
+        rows_used = [device.row for device in (*self.installed, *self.offered.values())]
         self.is_site: Bools = np.isin(np.arange(len(is_free)), rows_used)
 
     def _sized(self, row: int, keys: Keys) -> Device:

@@ -47,12 +47,12 @@ class Findings:
         tolerance: ArrayLike = TOLERANCE_MW,
     ) -> None:
         """NaN is within no limits."""
-        value, low, high = (np.asarray(own, dtype=float) for own in (values, *limits))
+        value, low, high = (np.asarray(numbers, dtype=float) for numbers in (values, *limits))
         is_within = (value >= low - np.asarray(tolerance)) & (value <= high + tolerance)
         if is_within.all():
             return
         found, least, most = (
-            own.flat for own in np.broadcast_arrays(value, low, high, is_within)[:3]
+            array.flat for array in np.broadcast_arrays(value, low, high, is_within)[:3]
         )
 
         def message(place: int) -> str:

@@ -11,7 +11,7 @@ from factsplan._verify.study import StoredStudy
 
 def check_interface_table(study: StoredStudy, findings: Findings) -> None:
     interfaces = study.interfaces
-    base_mw, after_mw = (interfaces.limit_mw(is_base=own).tolist() for own in (True, False))
+    base_mw, after_mw = (interfaces.limit_mw(is_base=is_base).tolist() for is_base in (True, False))
     due = [
         {
             "interface": interfaces.names[place],

@@ -14,7 +14,7 @@ def check_levels(study: StoredStudy, findings: Findings) -> None:
     if stored["load_level"].to_pylist() != levels.names:
         findings.add("record", "The table load_levels does not list the levels of the study.")
         return
-    spans = [own.levels for own in blocks(len(levels), 0, len(study.grid.bus_on))]
+    spans = [block.levels for block in blocks(len(levels), 0, len(study.grid.bus_on))]
     load_mw = np.concatenate([levels.load_mw(span).sum(axis=1) for span in spans])
     for column, values in (("hours", levels.hours), ("load_mw", load_mw)):
 
@@ -25,7 +25,7 @@ def check_levels(study: StoredStudy, findings: Findings) -> None:
     stamps = stored["timestamp"].to_pylist()
     findings.each(
         "record",
-        [own != due for own, due in zip(stamps, levels.timestamps, strict=True)],
+        [stamp != due for stamp, due in zip(stamps, levels.timestamps, strict=True)],
         lambda level: f"In load_levels, {levels.describe(level)} has the time {stamps[level]}.",
     )
     if isinstance(levels, SeriesLevels):

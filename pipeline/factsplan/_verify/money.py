@@ -22,7 +22,10 @@ def _rounding(amount: ArrayLike) -> Floats:
 
 def check_investment(study: StoredStudy, findings: Findings) -> float:
     """Returns the annual cost of the new devices."""
-    grid, unused = study.grid, {(own.row + 1, own.type_name): own for own in new_devices(study)}
+    grid, unused = (
+        study.grid,
+        {(device.row + 1, device.type_name): device for device in new_devices(study)},
+    )
     devices = list(unused.values())
     for row in study.table("plan_devices").to_pylist():
         if device := unused.pop((row["branch"], row["device_type"]), None):
@@ -69,8 +72,8 @@ def check_operating_cost(check: BlockCheck) -> float:
     expected, rows = _cost_columns(check.states), check.states.rows("costs")
     check.count_rows(rows, np.ones(1, dtype=bool), True, lambda _: "")
     for column, values in expected.items():
-        subject, own = check.subject(column, lambda _: "", 1, rows.places), values[rows.places]
-        check.findings.equal("cost", subject, rows.values[column], own, _rounding(own))
+        subject, due = check.subject(column, lambda _: "", 1, rows.places), values[rows.places]
+        check.findings.equal("cost", subject, rows.values[column], due, _rounding(due))
     return float(expected["annual_cost"].sum())
 
 

@@ -52,8 +52,8 @@ class Operation:
             self.rating_factor[device.row], self.equipped[device.row] = device.rating_factor, True
         # Those that take a setting, and the row of each.
         self.devices = [device for device in devices if device.kind in SETTING_COLUMNS]
-        self.device_rows: Ints = np.array([own.row for own in self.devices], dtype=np.int64)
-        self.kinds = np.array([own.kind for own in self.devices], dtype=str)
+        self.device_rows: Ints = np.array([device.row for device in self.devices], dtype=np.int64)
+        self.kinds = np.array([device.kind for device in self.devices], dtype=str)
         # Only the buses that the table names get a column.
         named = pc.unique(study.table(f"{self.name}_shedding")["bus"]).to_pylist()
         self.shedding_buses: Ints = np.flatnonzero(np.isin(grid.bus_numbers, named) & grid.bus_on)
@@ -72,13 +72,13 @@ class Operation:
             "shedding": ("bus", shedding, ("shed_mw", "surplus_mw", "deficit_mw")),
             "costs": (None, np.zeros(1, dtype=np.int64), COST_COLUMNS),
         }
-        self._tables |= {f"short_term_{own}": self._tables[own] for own in _SHORT_TERM_TABLES}
+        self._tables |= {f"short_term_{table}": self._tables[table] for table in _SHORT_TERM_TABLES}
         self._cells: dict[str, Cells] = {}
         self.power_flows = PowerFlows(grid.circuit(), self.device_rows)
         buses = eye_array(len(grid.bus_on), format="csr")
         self.at_units, self.at_shedding, self.at_senders, self.at_receivers = (
-            csr_array(buses[own].T)
-            for own in (grid.unit_bus, self.shedding_buses, grid.dc_from_bus, grid.dc_to_bus)
+            csr_array(buses[bus_rows].T)
+            for bus_rows in (grid.unit_bus, self.shedding_buses, grid.dc_from_bus, grid.dc_to_bus)
         )
         # The same cells come again for level after level.
         self.in_service = lru_cache(2)(self._in_service)
@@ -94,7 +94,9 @@ class Operation:
 
     def _in_service(self, cells: range) -> tuple[Bools, Bools, list[list[int]]]:
         closed = self.study.closed(cells)
-        outaged = [np.flatnonzero(own).tolist() for own in self.study.grid.branch_on & ~closed]
+        outaged = [
+            np.flatnonzero(is_out).tolist() for is_out in self.study.grid.branch_on & ~closed
+        ]
         return closed, self.study.running(cells), outaged
 
 
@@ -179,7 +181,7 @@ class States:
             injection_mw = np.repeat(injection_mw, len(self.block.cells), axis=1)
         given = self.reactance_ratio(), injection_mw, self.added_shift_rad()
         return self.operation.power_flows.solve(
-            self._outaged, *(own.reshape(size, -1) for own in given)
+            self._outaged, *(array.reshape(size, -1) for array in given)
         )
 
 

@@ -28,11 +28,11 @@ class NetworkCheck:
         self._is_watched = operation.equipped.copy()
         self._is_watched[base.places % len(on)] = True
         high_rad = np.where(self._is_site, SITE_ANGLE_RAD, np.inf)
-        own_low_rad, own_high_rad = study.grid.angle_limits_rad()
+        case_low_rad, case_high_rad = study.grid.angle_limits_rad()
         self._site_limits_rad = -high_rad, high_rad
         self._base_limits_rad = (
-            np.maximum(-high_rad, own_low_rad),
-            np.minimum(high_rad, own_high_rad),
+            np.maximum(-high_rad, case_low_rad),
+            np.minimum(high_rad, case_high_rad),
         )
 
     def __call__(self, check: BlockCheck) -> None:
@@ -91,7 +91,9 @@ class NetworkCheck:
         check.findings.within(
             "angle",
             check.subject(
-                "the angle in radians across", lambda own: grid.name_branch(rows[own]), len(rows)
+                "the angle in radians across",
+                lambda place: grid.name_branch(rows[place]),
+                len(rows),
             ),
             angle_rad.take(grid.from_bus[rows], 2) - angle_rad.take(grid.to_bus[rows], 2),
             (np.where(closed, low_rad[rows], -np.inf), np.where(closed, high_rad[rows], np.inf)),

@@ -27,8 +27,8 @@ class PowerFlow(NamedTuple):
     unbalanced_mw: Floats
 
     def of(self, state: int) -> Self | None:
-        own = type(self)(*(part[state] for part in self))
-        return None if np.isnan(own.unbalanced_mw).all() else own
+        state_flow = type(self)(*(part[state] for part in self))
+        return None if np.isnan(state_flow.unbalanced_mw).all() else state_flow
 
 
 class _Updates(NamedTuple):
@@ -79,15 +79,15 @@ class PowerFlows:
         parts: list[tuple[Ints, PowerFlow]] = []
         is_solved = np.zeros(count, dtype=bool)
         for update in updates:
-            own = by_outage[:, update.places].ravel()
-            taken = given if len(own) == count else [part[own] for part in given]
+            states = by_outage[:, update.places].ravel()
+            taken = given if len(states) == count else [part[states] for part in given]
             with np.errstate(all="ignore"):
-                found, is_solved[own] = self._updated(update, *taken)
-            parts.append((own, found))
+                found, is_solved[states] = self._updated(update, *taken)
+            parts.append((states, found))
         for place, flows in apart.items():
-            own = by_outage[:, place]
-            parts.append((own, flows.solve([()], *(part[own] for part in given))))
-            is_solved[own] = True
+            states = by_outage[:, place]
+            parts.append((states, flows.solve([()], *(part[states] for part in given))))
+            is_solved[states] = True
         if len(parts) == 1 and is_solved.all():
             return parts[0][1]
         for state in np.flatnonzero(~is_solved).tolist():
@@ -95,9 +95,9 @@ class PowerFlows:
             parts.append((np.array([state]), alone))
         sizes = circuit.bus_count, len(circuit.closed), circuit.bus_count
         solved = PowerFlow(*(np.empty((count, size)) for size in sizes))
-        for own, found in parts:
+        for states, found in parts:
             for whole, part in zip(solved, found, strict=True):
-                whole[own] = part
+                whole[states] = part
         return solved
 
     def _prepare(
@@ -183,8 +183,10 @@ class PowerFlows:
             if len(devices):
                 unknowns += shift_rad[:, : len(devices)] @ self._device_responses
             by_outage = unknowns.reshape(-1, outage_count, unknowns.shape[1])
-            for depth, own_rad in enumerate(shift_rad.T[len(devices) :]):
-                by_outage += own_rad.reshape(-1, outage_count, 1) * update.responses[:, depth]
+            for depth, outage_shift_rad in enumerate(shift_rad.T[len(devices) :]):
+                by_outage += (
+                    outage_shift_rad.reshape(-1, outage_count, 1) * update.responses[:, depth]
+                )
         flow_mw = intact.flows_mw(unknowns)
         flow_mw[:, devices] -= intact.mw_per_rad[devices] * added_rad[:, : len(devices)]
         flow_mw[:, devices] *= kept[:, : len(devices)]

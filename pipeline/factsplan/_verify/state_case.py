@@ -91,12 +91,12 @@ def _interfaces(state: States, branch: Floats) -> tuple[CaseInterface, ...]:
 
 def _bus_types(grid: Grid, closed: Bools, flowing: Bools, gen: Floats) -> Floats:
     """Each island has one reference bus, unless it is dead: without generators and flows."""
-    running, own_type = gen[:, GenColumn.STATUS] > 0, grid.case.bus[:, BusColumn.TYPE]
+    running, case_type = gen[:, GenColumn.STATUS] > 0, grid.case.bus[:, BusColumn.TYPE]
     has_unit = grid.at_buses(grid.unit_bus, running * 1.0) > 0
     capacity_mw = grid.at_buses(grid.unit_bus, gen[:, GenColumn.PMAX] * running)
     island = grid.islands(closed)
-    best_first = np.lexsort((-capacity_mw, own_type != REFERENCE_BUS, ~has_unit))
-    types = np.where(has_unit & (own_type != LOAD_BUS), GENERATOR_BUS, LOAD_BUS)
+    best_first = np.lexsort((-capacity_mw, case_type != REFERENCE_BUS, ~has_unit))
+    types = np.where(has_unit & (case_type != LOAD_BUS), GENERATOR_BUS, LOAD_BUS)
     types[best_first[np.unique(island[best_first], return_index=True)[1]]] = REFERENCE_BUS
     live = np.isin(island, [*island[has_unit], *island[grid.from_bus[flowing]]])
     return np.where(live, types, ISOLATED_BUS).astype(float)

@@ -46,18 +46,22 @@ class StoredStudy:
             )
             self.units = Units(self.grid, self.keys, self.table("generators"), self.levels)
             # The outages that have a short-term state.
-            self.short_term = [own for own in self.outages if self._has_short_term_state(own)]
+            self.short_term = [
+                outage for outage in self.outages if self._has_short_term_state(outage)
+            ]
         except (LookupError, TypeError, ValueError) as error:
             raise InputError(
                 f"Run {folder.name} cannot be read: its {layout.STUDY_FILE} does not fit its "
                 f"case and tables ({error!r})."
             ) from error
         self._cells = [None, *self.outages, *self.short_term]
-        self.cell_names: list[str | None] = [own and own["contingency"] for own in self._cells]
+        self.cell_names: list[str | None] = [
+            outage and outage["contingency"] for outage in self._cells
+        ]
         # Those of the base state and the outage states, and then the rest.
         self.lasting_cells = range(1 + len(self.outages))
         self.short_term_cells = range(self.lasting_cells.stop, len(self._cells))
-        shares = [own["probability"] for own in self.outages]
+        shares = [outage["probability"] for outage in self.outages]
         self._shares = np.array([1 - sum(shares), *shares, *[0] * len(self.short_term)])
 
     def _has_short_term_state(self, outage: Keys) -> bool:
@@ -122,9 +126,9 @@ class StoredStudy:
 
     def _without(self, in_service: Bools, cells: range, kind: str) -> Bools:
         kept = np.tile(in_service, (len(cells), 1))
-        for own, cell in zip(kept, cells, strict=True):
+        for is_on, cell in zip(kept, cells, strict=True):
             outage = self._cells[cell]
             for row in outage[kind] if outage else ():
-                if 0 < row <= len(own):
-                    own[row - 1] = False
+                if 0 < row <= len(is_on):
+                    is_on[row - 1] = False
         return kept

@@ -29,7 +29,7 @@ class DeviceCounts:
         return [self._found(count) for count in range(self._most + 1)]
 
     def entries(self) -> list[Entry]:
-        return [own.entry for own in self.found() if own.entry is not None]
+        return [best.entry for best in self.found() if best.entry is not None]
 
     def search(self, regions: RegionSearch) -> None:
         """Downwards by dropping the least valuable device, then upwards by adding and swapping."""
@@ -49,9 +49,9 @@ class DeviceCounts:
         for count in range(2, self._most):
             if smaller := self._pool.cheapest_in(self._region(count - 1)):
                 self._search_holding(regions, count, smaller.built, smaller)
-            if own := self._pool.cheapest_in(self._region(count)):
-                for site in self._pool.new_sites(own):
-                    self._search_holding(regions, count, without(own.built, site), own)
+            if cheapest := self._pool.cheapest_in(self._region(count)):
+                for site in self._pool.new_sites(cheapest):
+                    self._search_holding(regions, count, without(cheapest.built, site), cheapest)
 
     def _search_holding(self, regions: RegionSearch, count: int, built: Bools, like: Entry) -> None:
         region = self._region(count)

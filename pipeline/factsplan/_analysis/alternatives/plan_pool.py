@@ -24,8 +24,8 @@ class PlanPool:
         least = entries[0].total_cost
         for entry in entries:
             # A stored cost may differ in its last digit from that of the same plan, restored.
-            own = replace(entry, total_cost=max(entry.total_cost, least))
-            self._entries.setdefault(entry.key, own)
+            floored = replace(entry, total_cost=max(entry.total_cost, least))
+            self._entries.setdefault(entry.key, floored)
         # The cheapest plans that do not hold all the devices of a cheaper one, the best first.
         self.listed: list[Entry] = []
         # In $/year: what a plan must undercut to be listed.
@@ -65,7 +65,7 @@ class PlanPool:
 
     def cheapest_part_of(self, built: Bools) -> Entry | None:
         """Among the listed plans."""
-        return next((own for own in self.listed if own.is_part_of(built)), None)
+        return next((entry for entry in self.listed if entry.is_part_of(built)), None)
 
     def holds(self, region: Region, built: Bools) -> Bools:
         """For a placement, or for each row of them, whichever way the flows run."""
@@ -95,4 +95,4 @@ class PlanPool:
             self._entries[entry.key] = entry if matters else replace(entry, plan=None)
             fewest_devices = min(fewest_devices, devices)
         self._ordered = list(self._entries.values())
-        self._built = np.array([own.built for own in self._ordered])
+        self._built = np.array([entry.built for entry in self._ordered])

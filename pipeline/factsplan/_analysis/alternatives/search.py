@@ -24,8 +24,10 @@ class AlternativeSearch:
     def __init__(self, job: Job, incumbent: Incumbent, options: Options, earlier: Earlier) -> None:
         self._job, self._incumbent, self._wanted = job, incumbent, options.alternatives
         self._to_the_end, self._is_finished = options.gap is not None, False
-        own = [Entry.of(plan) for plan in (incumbent.best, incumbent.baseline) if plan is not None]
-        self._pool = PlanPool(job, self._wanted, [*own, *earlier.entries])
+        known_entries = [
+            Entry.of(plan) for plan in (incumbent.best, incumbent.baseline) if plan is not None
+        ]
+        self._pool = PlanPool(job, self._wanted, [*known_entries, *earlier.entries])
         bound = -math.inf if incumbent.lower_bound is None else incumbent.lower_bound
         shared = self._pool, split_of(job).everything(), bound, target_gap(options.gap)
         self._plans, self._counts = BestPlans(*shared), DeviceCounts(*shared, earlier.count_bounds)
@@ -34,7 +36,10 @@ class AlternativeSearch:
     def found(self) -> Found:
         plans, listed = self._plans, self._pool.listed if self._wanted.list_length else []
         return Found(
-            [(own, checked_bound(plans.bound_of(own.built), own.total_cost)) for own in listed],
+            [
+                (entry, checked_bound(plans.bound_of(entry.built), entry.total_cost))
+                for entry in listed
+            ],
             plans.is_proven,
             plans.unlisted_bound,
             self._counts.found() if self._wanted.by_device_count else [],

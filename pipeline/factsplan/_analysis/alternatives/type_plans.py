@@ -38,7 +38,7 @@ class TypePlans:
         return list(map(self._found, self._regions))
 
     def entries(self) -> list[Entry]:
-        return [own.entry for own in self.found() if own.entry is not None]
+        return [best.entry for best in self.found() if best.entry is not None]
 
     def search(self, regions: RegionSearch) -> None:
         for region in self._regions.values():

@@ -88,12 +88,12 @@ class _Reader:
         for action in self._file.of_block(opening, "CONTINGENCY", *_ORDERS):
             self._pass_over_block(action)
             try:
-                own_branches, own_units = self._action(action)
+                action_branches, action_units = self._action(action)
             except InputError as error:
                 fault = fault or error
                 continue
-            branches += own_branches
-            units += own_units
+            branches += action_branches
+            units += action_units
         if fault:
             return UnusableOutage(label, fault)
         return ListedOutage(label, opening.line, tuple(branches), tuple(units))

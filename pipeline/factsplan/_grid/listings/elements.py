@@ -50,8 +50,8 @@ class Elements:
         ids = _counted(buses)
         if case.circuit_ids and case.generator_names:
             ids = [unit_id(name) for name in case.generator_names]
-        for row, (bus, own) in enumerate(zip(buses, ids, strict=True)):
-            self.units_at.setdefault(bus, []).append((own, row))
+        for row, (bus, machine_id) in enumerate(zip(buses, ids, strict=True)):
+            self.units_at.setdefault(bus, []).append((machine_id, row))
 
     def bus(self, statement: Statement) -> int:
         """Its number. It may be written as its name and base voltage, in quotes."""
@@ -75,7 +75,7 @@ class Elements:
         for cut in range(max(1, len(text) - _KV_CHARACTERS), len(text)):
             if (kv := text[cut:]).replace(".", "", 1).isdecimal():
                 named = self._named.get(text[:cut].strip(), [])
-                found.update(bus for own_kv, bus in named if abs(own_kv - float(kv)) < 0.005)
+                found.update(bus for bus_kv, bus in named if abs(bus_kv - float(kv)) < 0.005)
         return sorted(found)
 
     @cached_property
@@ -105,10 +105,12 @@ class Elements:
 
     def _link(self, statement: Statement, buses: list[int], circuit: str | None) -> Link:
         joining = [
-            own for own in self._joining.get(frozenset(buses), []) if len(own.buses) == len(buses)
+            link
+            for link in self._joining.get(frozenset(buses), [])
+            if len(link.buses) == len(buses)
         ]
         wanted, ends = (circuit or _USUAL_ID).upper(), "-".join(map(str, buses))
-        found = [own for own in joining if own.circuit.upper() == wanted]
+        found = [link for link in joining if link.circuit.upper() == wanted]
         if circuit is None and not found:
             found = joining
         if len(found) == 1:
@@ -121,7 +123,7 @@ class Elements:
         count = len(found) if circuit and found else "no"
         raise statement.error(
             f"the case has {count} circuit{'s' * (count != 'no')} {wanted[:40]} on {ends}. "
-            f"It has {some(own.circuit for own in joining)} there."
+            f"It has {some(link.circuit for link in joining)} there."
         )
 
     def unit(self, statement: Statement) -> int:
@@ -133,11 +135,11 @@ class Elements:
         bus = self.bus(statement)
         statement.finish()
         units = self.units_at.get(bus, [])
-        found = [row for own, row in units if own.upper() == wanted]
+        found = [row for machine_id, row in units if machine_id.upper() == wanted]
         if len(found) != 1:
             raise statement.error(
                 f"the case has {f'{len(found)} units' if found else 'no unit'} {wanted[:40]} at "
-                f"bus {bus}. It has {some(own for own, _ in units) or 'none'} there."
+                f"bus {bus}. It has {some(machine_id for machine_id, _ in units) or 'none'} there."
             )
         return found[0]
 

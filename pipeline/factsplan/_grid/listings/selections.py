@@ -23,12 +23,12 @@ class Selections:
         self.subsystems = Subsystems(elements)
         self._count = 0
         is_on, bus_rows = branches_in_service(case), elements.bus_rows
-        self._links = [own for own in elements.links if is_on[list(own.rows)].any()]
-        self._is_three_winding = np.array([len(own.rows) == 3 for own in self._links], dtype=bool)
+        self._links = [link for link in elements.links if is_on[list(link.rows)].any()]
+        self._is_three_winding = np.array([len(link.rows) == 3 for link in self._links], dtype=bool)
         # By link: the rows of its buses, with one repeated to make three. A bus that the case lacks
         # is refused later, and until then any row will do.
-        ends = [[bus_rows.get(bus, 0) for bus in _live_buses(own, is_on)] for own in self._links]
-        self._ends = np.array([(own * 3)[:3] for own in ends], dtype=np.int64).reshape(-1, 3)
+        ends = [[bus_rows.get(bus, 0) for bus in _live_buses(link, is_on)] for link in self._links]
+        self._ends = np.array([(buses * 3)[:3] for buses in ends], dtype=np.int64).reshape(-1, 3)
         self._units = np.flatnonzero(generators_in_service(case))
         unit_buses = case.gen[self._units, GenColumn.BUS].astype(np.int64).tolist()
         self._unit_bus = np.array([bus_rows.get(bus, 0) for bus in unit_buses], dtype=np.int64)

@@ -115,7 +115,9 @@ class Statements:
         for statement in self._rest:
             if statement.take("END"):
                 statement.finish()
-                if more := next((own for own in self._rest if not own.is_at("END")), None):
+                if more := next(
+                    (statement for statement in self._rest if not statement.is_at("END")), None
+                ):
                     self.notes.append(
                         f"{self._path.name} ends with the END on line {statement.line}, so the "
                         f"lines from {more.line} on are not read."

@@ -32,8 +32,8 @@ class Subsystems:
             "KV": case.bus[:, BusColumn.BASE_KV],
         } | ({"OWNER": np.array(case.bus_owners)} if case.bus_owners else {})
         real = np.flatnonzero(~np.isin(columns["BUS"], case.star_buses))
-        self._rows = {kind: real[np.argsort(own[real])] for kind, own in columns.items()}
-        self._values = {kind: own[self._rows[kind]] for kind, own in columns.items()}
+        self._rows = {kind: real[np.argsort(column[real])] for kind, column in columns.items()}
+        self._values = {kind: column[self._rows[kind]] for kind, column in columns.items()}
         self._named: dict[str, Bools] = {}
         self._path: Path | None = None
         self._idle_lines: list[int] = []

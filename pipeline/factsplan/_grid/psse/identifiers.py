@@ -10,8 +10,8 @@ def identifier(record: Record, name: str) -> str:
     return " ".join(record.text(name).split()) or "1"
 
 
-def unit_name(bus: float, own_id: str) -> str:
-    return f"{bus:.15g}{_UNIT}{own_id}"
+def unit_name(bus: float, machine_id: str) -> str:
+    return f"{bus:.15g}{_UNIT}{machine_id}"
 
 
 def unit_id(name: str) -> str:

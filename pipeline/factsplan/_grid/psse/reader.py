@@ -57,7 +57,10 @@ def read_raw_file(path: Path, source: str) -> Case:
         "dcline": dc_lines.array(),
         "bus_name": cell_row(buses.names),
         "gen_name": cell_row(
-            [unit_name(abs(own.number("I")), identifier(own, "ID")) for own in generators.records]
+            [
+                unit_name(abs(record.number("I")), identifier(record, "ID"))
+                for record in generators.records
+            ]
         ),
         "branch_ckt": cell_row([identifier(record, "CKT") for record in branches.records]),
     }

@@ -50,7 +50,11 @@ class Record:
         if index is None:
             return ""
         if self.unclosed and index >= len(self.fields) - 1:
-            opened = [own for own, at in self.positions.items() if at == len(self.fields) - 1]
+            opened = [
+                field_name
+                for field_name, at in self.positions.items()
+                if at == len(self.fields) - 1
+            ]
             where = f" in {self.label(opened[0])}" if opened else ""
             raise self.error(f"a quote is not closed{where}. Add the closing one.")
         field = self.fields[index] if index < len(self.fields) else ""

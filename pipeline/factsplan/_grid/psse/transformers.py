@@ -90,7 +90,10 @@ def _add_three_winding(
     between = [_impedance(item, pair, base_mva) for pair in _PAIRS]
     status = item[0].code("STAT", 1, range(5))
     # A study may scale or price by area, so the choice must not follow the order of the windings.
-    home = max(windings, key=lambda own: (own.bus[BusColumn.BASE_KV], -own.bus[BusColumn.NUMBER]))
+    home = max(
+        windings,
+        key=lambda winding: (winding.bus[BusColumn.BASE_KV], -winding.bus[BusColumn.NUMBER]),
+    )
     area, zone = home.bus[BusColumn.AREA], home.bus[BusColumn.ZONE]
     voltage = (item[1].number("VMSTAR", 1), item[1].number("ANSTAR", 0))
     kind = 1 if status else ISOLATED_BUS

@@ -44,7 +44,7 @@ class Components:
     def texts(self, attribute: str) -> list[str]:
         """Blank for an attribute that the network lacks."""
         column = self._static.get(attribute)
-        return [""] * len(self) if column is None else [str(own) for own in column.fillna("")]
+        return [""] * len(self) if column is None else [str(cell) for cell in column.fillna("")]
 
     def flags(self, attribute: str, *, default: bool = False) -> Bools:
         return np.full(len(self), self._static.get(attribute, default), dtype=bool)

@@ -48,7 +48,7 @@ def convert(network: Network, source: str) -> Converted:
     gen, gencost = conversion.generators()
     bus = conversion.buses(gen)
     branches = (network.lines, network.transformers)
-    branch = np.vstack([conversion.branches(own) for own in branches])
+    branch = np.vstack([conversion.branches(components) for components in branches])
     case = Case(
         source=source,
         base_mva=_BASE_MVA,
@@ -60,7 +60,9 @@ def convert(network: Network, source: str) -> Converted:
         bus_names=network.buses.names,
         generator_fuels=tuple(units.texts("carrier")),
         generator_names=units.names,
-        branch_labels=tuple(f"{own.kind} {name}" for own in branches for name in own.names),
+        branch_labels=tuple(
+            f"{components.kind} {name}" for components in branches for name in components.names
+        ),
         notes=tuple(conversion.notes),
     )
     return Converted(case, conversion.series_mw)
@@ -91,8 +93,8 @@ class _Conversion:
             shunts = counted(count, "shunt impedance")
             self.notes.append(f"Left out, as in PyPSA's own optimisation: {shunts}.")
 
-    def _bus(self, own: Components, attribute: str) -> Ints:
-        return self._numbers[own.positions(attribute, self._network.buses)]
+    def _bus(self, components: Components, attribute: str) -> Ints:
+        return self._numbers[components.positions(attribute, self._network.buses)]
 
     def _finite_values(self, components: Components, attribute: str) -> Floats:
         values = components.values(attribute)
@@ -146,7 +148,9 @@ class _Conversion:
     def generators(self) -> tuple[Floats, Floats]:
         """And their costs."""
         units, buses = self._network.generators, self._network.buses
-        low_mw, high_mw = (np.where(units.active, own, 0) for own in output_limits_mw(units))
+        low_mw, high_mw = (
+            np.where(units.active, limit_mw, 0) for limit_mw in output_limits_mw(units)
+        )
         max_mw, sign = high_mw.max(axis=0), np.where(units.active, units.fixed("sign"), 1)
         for at in np.flatnonzero((high_mw != high_mw[0]).any(axis=0)).tolist():
             self.series_mw["generator", at + 1] = high_mw[:, at].clip(max=_NO_LIMIT_MW)

@@ -98,8 +98,8 @@ def _check_unpacked_size(path: Path) -> None:
 
     with netCDF4.Dataset(path.resolve()) as file:
         size = sum(
-            math.prod(own.shape) * max(8, getattr(own.dtype, "itemsize", 0))
-            for own in file.variables.values()
+            math.prod(variable.shape) * max(8, getattr(variable.dtype, "itemsize", 0))
+            for variable in file.variables.values()
         )
     if size > LIMIT_UNPACKED_BYTES:
         raise InputError(

@@ -47,8 +47,11 @@ class Lack(NamedTuple):
 
 def find_lacks(network: Network, *, dc_lines: bool) -> list[Lack]:
     found: dict[str, list[str]] = {word: [] for word in _WITHOUT}
-    for word, own, has in _features(network, dc_lines):
-        found[word] += [f'{own.kind} "{own.names[at]}"' for at in np.flatnonzero(has & own.active)]
+    for word, components, has in _features(network, dc_lines):
+        found[word] += [
+            f'{components.kind} "{components.names[at]}"'
+            for at in np.flatnonzero(has & components.active)
+        ]
     return [Lack(word, list(dict.fromkeys(names))) for word, names in found.items() if names]
 
 
@@ -88,8 +91,8 @@ def plain_links(network: Network) -> Bools:
     return is_plain
 
 
-def _is_given(own: Components, attribute: str) -> Bools:
-    return np.asarray(np.isfinite(own.values(attribute, may_be_blank=True)).any(axis=0))
+def _is_given(components: Components, attribute: str) -> Bools:
+    return np.asarray(np.isfinite(components.values(attribute, may_be_blank=True)).any(axis=0))
 
 
 def _features(network: Network, dc_lines: bool) -> Iterator[tuple[str, Components, Bools | bool]]:
@@ -106,12 +109,13 @@ def _features(network: Network, dc_lines: bool) -> Iterator[tuple[str, Component
         yield "extendable_capacity", branches, branches.flags("s_nom_extendable")
         yield "zero_ratings", branches, can_carry_nothing(branches)
     yield "unit_commitment", units, units.flags("committable") | units.flags("maintainable")
-    yield from (("ramp_limits", units, _is_given(units, own)) for own in _RAMPS)
+    yield from (("ramp_limits", units, _is_given(units, attribute)) for attribute in _RAMPS)
     yield from (
-        ("energy_limits", units, _is_given(units, own)) for own in ("e_sum_min", "e_sum_max")
+        ("energy_limits", units, _is_given(units, attribute))
+        for attribute in ("e_sum_min", "e_sum_max")
     )
     yield "fixed_output", units, _is_given(units, "p_set")
-    yield from (("varying_costs", units, units.varies(own)) for own in _COSTS)
+    yield from (("varying_costs", units, units.varies(attribute)) for attribute in _COSTS)
     yield "piecewise_costs", units, units.piecewise("marginal_cost")
     yield "varying_minimum", units, ~has_steady_minimum(*output_limits_mw(units))
     is_free = transformers.fixed("phase_shift_min") < transformers.fixed("phase_shift_max")

@@ -41,7 +41,9 @@ class Sites:
 
     @cached_property
     def _reach(self) -> Floats:
-        reaches = [own.reach(line) for own, line in zip(self.devices, self.lines, strict=True)]
+        reaches = [
+            device.reach(line) for device, line in zip(self.devices, self.lines, strict=True)
+        ]
         return np.reshape(reaches, (len(self), len(Reach._fields))).T.astype(float, order="C")
 
     @property

@@ -60,8 +60,11 @@ def find_benefits(catalog: Catalog, summary: Summary, levels: list[Row]) -> Bene
         costs[frozenset()] = run["cost_without_devices"]
     pairs = {branch: (frozenset([branch]), plan - {branch}) for branch in sorted(plan)}
     has_baseline = run["cost_without_devices"] is not None
-    wanted = [own for pair in pairs.values() for own in pair[not has_baseline :]]
-    wanted, sample_size = [own for own in dict.fromkeys(wanted) if own not in costs], None
+    wanted = [placement for pair in pairs.values() for placement in pair[not has_baseline :]]
+    wanted, sample_size = (
+        [placement for placement in dict.fromkeys(wanted) if placement not in costs],
+        None,
+    )
     if wanted:
         problem = load_study(catalog.folder(run["run_id"]) / layout.STUDY_FILE).problem
         price = partial(_operating_costs, catalog, summary)
@@ -73,7 +76,7 @@ def find_benefits(catalog: Catalog, summary: Summary, levels: list[Row]) -> Bene
             # The plan is priced on the sample too, so that only differences come from it.
             if planned is not None:
                 sample_size, shift = len(sample.levels), operating_cost - planned
-                found = [None if own is None else own + shift for own in found]
+                found = [None if cost is None else cost + shift for cost in found]
         if sample_size is None:
             found = price(Job(problem), wanted)
         costs |= dict(zip(wanted, found, strict=True))
@@ -94,7 +97,7 @@ def _sample(problem: Problem, levels: list[Row], draws: int) -> Problem:
 
     No part of the plan saves more in a level than the whole does, so no draw can count for much.
     """
-    saving, hours = np.array([(own["operating_saving"], own["hours"]) for own in levels]).T
+    saving, hours = np.array([(level["operating_saving"], level["hours"]) for level in levels]).T
     saving = np.maximum(saving, 0)
     chance = _EVEN_SHARE * hours / hours.sum() + (1 - _EVEN_SHARE) * saving / max(saving.sum(), 1)
     chance /= chance.sum()
@@ -134,13 +137,13 @@ def _operating_costs(
 def _site_flows_mw(catalog: Catalog, run: Row, problem: Problem) -> Floats:
     branches, place_of_site = np.unique(problem.sites.branch, return_inverse=True)
     names = (
-        pa.array([own.name for own in problem.levels]),
-        pa.array([None, *(own.name for own in problem.contingencies)], pa.string()),
+        pa.array([level.name for level in problem.levels]),
+        pa.array([None, *(outage.name for outage in problem.contingencies)], pa.string()),
         pa.array(problem.network.branch_rows[branches]),
     )
     *keys, stored_mw = catalog.query(_SITE_FLOWS, run_id=run["run_id"]).columns
     pairs = zip(keys, names, strict=True)
-    places = [pc.index_in(key, own.cast(key.type)).to_numpy() for key, own in pairs]
+    places = [pc.index_in(key, known_names.cast(key.type)).to_numpy() for key, known_names in pairs]
     flow_mw = np.zeros(list(map(len, names)))
     flow_mw[*places] = stored_mw.to_numpy()
     return flow_mw[..., place_of_site]

@@ -33,9 +33,11 @@ _MOST_STATES = 31
 def generation_cost(panels: Panels) -> Chart | None:
     def draw(axes: Axes, amounts: Amounts) -> None:
         for planned, (name, colour) in CASES.items():
-            if values := [own[planned] for own in amounts.values() if planned in own]:
+            if values := [by_case[planned] for by_case in amounts.values() if planned in by_case]:
                 axes.plot(values, "o" if planned else "s", color=colour, label=name, markersize=5)
-        lows, highs = ([pick(own.values()) for own in amounts.values()] for pick in (min, max))
+        lows, highs = (
+            [pick(by_case.values()) for by_case in amounts.values()] for pick in (min, max)
+        )
         axes.vlines(range(len(amounts)), lows, highs, color=WITHOUT_DEVICES, zorder=1)
 
     return _by_state(panels, draw, "$ an hour", "Hourly generation cost in each state")
@@ -52,7 +54,7 @@ def shedding(panels: Panels) -> Chart | None:
 
 def _bars(axes: Axes, amounts: Amounts) -> None:
     for planned, (name, colour) in CASES.items():
-        if values := [own[planned] for own in amounts.values() if planned in own]:
+        if values := [by_case[planned] for by_case in amounts.values() if planned in by_case]:
             places = np.arange(len(values)) + (0.2 if planned else -0.2)
             axes.bar(places, values, 0.4, color=colour, label=name)
 
@@ -88,15 +90,21 @@ def prices(found: Sequence[Prices], level_count: int) -> Chart | None:
     if not (shown := found[:MOST_PANELS]):
         return None
     figure = Figure(figsize=(WIDTH_INCHES, 2.4))
-    for axes, own in zip(figure.subplots(1, len(shown), squeeze=False).flat, shown, strict=True):
-        for row in own.rows:
+    for axes, level_prices in zip(
+        figure.subplots(1, len(shown), squeeze=False).flat, shown, strict=True
+    ):
+        for row in level_prices.rows:
             # Rounding would otherwise be magnified where all prices are the same.
             values = np.array(row["prices"]).round(2)
             edges = np.linspace(0, 100, len(values) + 1)
             # Matplotlib's stairs take seconds for thousands of buses.
             steps = np.append(values, values[-1:])
             axes.step(edges, steps, where="post", **curve_style(row["planned"]))
-        axes.set_title(own.name if own.level is None else _title(own.level, own.reason))
+        axes.set_title(
+            level_prices.name
+            if level_prices.level is None
+            else _title(level_prices.level, level_prices.reason)
+        )
         axes.set_xlabel("% of buses, dearest first")
         axes.yaxis.set_major_formatter("{x:,.10g}")
     figure.axes[0].set_ylabel("$/MWh")

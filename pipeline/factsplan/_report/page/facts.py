@@ -124,6 +124,6 @@ def gather(catalog: Catalog, run_id: str) -> Facts:
         None if run["saving"] is None else run["saving"] + run["investment"],
     )
     shown = ShownLevels(rows, levels, is_series)
-    year = Year.read(rows, levels, [own["branch"] for own in devices]) if is_series else None
+    year = Year.read(rows, levels, [device["branch"] for device in devices]) if is_series else None
     prices = shown.prices()
     return Facts(summary, study, tables, devices, verdict, payback, shown, prices, benefits, year)

@@ -72,15 +72,15 @@ def grid_map(
     marks = _marks([segments[device["branch"]] for device in devices])
     handles += _draw_devices(axes, segments, devices, marks)
     marked = [row["branch"] for row in (*devices, *congestion) if row["branch"] in segments]
-    choices = ([*chain(*focus), *places], [bus for own in marked for bus in ends[own]])
-    named = next((own for own in choices if len(set(own)) <= _MOST_LABELS), [*chain(*focus)])
+    choices = ([*chain(*focus), *places], [bus for branch in marked for bus in ends[branch]])
+    named = next((buses for buses in choices if len(set(buses)) <= _MOST_LABELS), [*chain(*focus)])
     dots = list(named if is_dense else places)
     sizes = [(6 if is_dense else 12) if bus in named else 5 for bus in dots]
     x, y = np.reshape([places[bus] for bus in dots], (-1, 2)).T
     axes.scatter(x, y, s=sizes, color=INK, zorder=3.5)
     names = bus_names if true_layout and bus_names else {}
     texts = {bus: label(names.get(bus) or bus) for bus in named}
-    lines = [segments[own] for own in (marked if is_dense else segments)]
+    lines = [segments[branch] for branch in (marked if is_dense else segments)]
     _draw_labels(axes, places, texts, lines, marks, may_skip=bool(true_layout))
     figure.legend(handles=handles, loc="lower center", ncols=4)
     return Chart(figure, caption)

@@ -89,12 +89,12 @@ class ShownLevels:
     def prices(self) -> list[Prices]:
         chosen: list[tuple[Row | None, str]] = [(None, ""), *self._telling]
         if not self.is_series:
-            chosen = [(own, "") for own in _by_load(self.levels)[:_MOST_PRICED_LEVELS]]
+            chosen = [(level, "") for level in _by_load(self.levels)[:_MOST_PRICED_LEVELS]]
         found = (
             Prices(level, reason, self.rows(_PRICES, level and level["load_level"]))
             for level, reason in chosen
         )
-        return [own for own in found if own.rows]
+        return [prices for prices in found if prices.rows]
 
     @property
     def _telling(self) -> list[tuple[Row, str]]:
@@ -121,9 +121,9 @@ class ShownLevels:
             for row in self.rows(sql, level["load_level"]):
                 amounts.setdefault(row["contingency"], {})[row["planned"]] = row["amount"]
             kept = [
-                (name, own)
-                for name, own in amounts.items()
-                if every_state or (name is not None and max(own.values()) > TOLERANCE_MW)
+                (name, by_case)
+                for name, by_case in amounts.items()
+                if every_state or (name is not None and max(by_case.values()) > TOLERANCE_MW)
             ]
             kept.sort(key=lambda item: (item[0] is not None, -max(item[1].values()), item[0]))
             panels.append(Panel(level, reason, dict(kept)))

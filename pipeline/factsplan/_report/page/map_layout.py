@@ -61,7 +61,9 @@ def geography(graph: nx.Graph, coordinates: Mapping[str, Sequence[float]]) -> La
     guessed = len(graph) - len(known)
     for layer in list(nx.bfs_layers(graph, list(known)))[1:]:
         known |= {
-            bus: np.mean([known[own] for own in graph[bus] if own in known], axis=0)
+            bus: np.mean(
+                [known[neighbour] for neighbour in graph[bus] if neighbour in known], axis=0
+            )
             for bus in layer
         }
     # What is left is an island of which no bus has a place.
@@ -83,7 +85,9 @@ def _middle(points: Floats) -> Floats:
 
 def _districts(graph: nx.Graph, focus: Pairs) -> Layout:
     shown = _neighbourhood(graph, focus)
-    parts = [shown.subgraph(own) for own in sorted(nx.connected_components(shown), key=min)]
+    parts = [
+        shown.subgraph(component) for component in sorted(nx.connected_components(shown), key=min)
+    ]
     shapes = [(sorted(part), _shape(part, focus)) for part in parts]
     shapes.sort(key=lambda shape: -np.ptp(shape[1][:, 1]))
     # With many devices, the lines shrink a little, and after that the figure grows.
@@ -108,7 +112,7 @@ def _neighbourhood(graph: nx.Graph, focus: Pairs) -> nx.Graph:
     for bus in around:
         between[frozenset(centres.intersection(graph[bus]))].append(bus)
     # An equivalent of a neighbouring grid joins every pair of its buses, and would make a blot.
-    links = [own[0] for joined, own in between.items() if len(joined) > 1]
+    links = [buses_between[0] for joined, buses_between in between.items() if len(joined) > 1]
     buses = centres | set(links[: max(len(centres) // 2, 4)])
     for count in range(1, _MOST_NEIGHBOURS + 1):
         for centre in sorted(centres):
@@ -137,7 +141,9 @@ def _on_shelves(
     for buses, shape in shapes:
         points = shape * min(length_inches, widest / max(shape[:, 0].max(), 1e-9))
         size = points.max(axis=0) + 2 * _MARGIN + _GAP
-        roomy = (own for own in shelves if sum(s[0] for *_, s in own) + size[0] <= WIDTH_INCHES)
+        roomy = (
+            shelf for shelf in shelves if sum(s[0] for *_, s in shelf) + size[0] <= WIDTH_INCHES
+        )
         if (shelf := next(roomy, None)) is None:
             shelves.append(shelf := [])
         shelf.append((buses, points, size))

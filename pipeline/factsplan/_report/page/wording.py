@@ -38,12 +38,12 @@ def share(fraction: float) -> str:
 def setting_range(kind: str, low: float | None = None, high: float | None = None) -> str:
     if low is None or high is None:
         return _NONE
-    own = KINDS[kind]
-    rounded = dict.fromkeys(round(own.scale * end, own.digits) for end in (low, high))
-    ends = [f"{end:+.{own.digits}f}" if end else "0" for end in rounded]
+    words = KINDS[kind]
+    rounded = dict.fromkeys(round(words.scale * end, words.digits) for end in (low, high))
+    ends = [f"{end:+.{words.digits}f}" if end else "0" for end in rounded]
     # A sign such as % stands at both ends, and a word only at the last.
-    joint = f"{own.unit} to " if len(own.unit) == 1 else " to "
-    return _typeset(joint.join(ends) + own.unit)
+    joint = f"{words.unit} to " if len(words.unit) == 1 else " to "
+    return _typeset(joint.join(ends) + words.unit)
 
 
 def ratio(benefit: float | None, cost: float) -> str:

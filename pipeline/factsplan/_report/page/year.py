@@ -96,11 +96,13 @@ class Year:
 
 
 def _concentration(levels: list[Row]) -> Concentration | None:
-    saving, hours = np.array([(own["operating_saving"] or 0, own["hours"]) for own in levels]).T
+    saving, hours = np.array(
+        [(level["operating_saving"] or 0, level["hours"]) for level in levels]
+    ).T
     if saving.sum() < 0.5:
         return None
     order = np.argsort(-saving / hours)[: (saving > 0).sum()]
-    saved, taken = (np.cumsum([0, *own[order]]) for own in (saving, hours))
+    saved, taken = (np.cumsum([0, *by_level[order]]) for by_level in (saving, hours))
     needed = np.interp(saving.sum() * np.array([0.5, 0.9]), saved, taken)
     return Concentration(float(hours.sum()), *needed.tolist())
 

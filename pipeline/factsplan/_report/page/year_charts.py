@@ -71,7 +71,7 @@ def _by_month_and_hour(year: Year, columns: dict[bool, str], unit: str) -> Figur
 
 
 def congestion_duration(year: Year) -> Chart | None:
-    lines = [list(own) for _, own in groupby(year.loading_curves, lambda row: row["name"])]
+    lines = [list(curve) for _, curve in groupby(year.loading_curves, lambda row: row["name"])]
     if not lines:
         return None
     figure = _small_charts(len(lines), "% of its limit")

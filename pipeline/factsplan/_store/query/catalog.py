@@ -99,16 +99,16 @@ class Catalog:
 
     def _sound_runs(self, run_id: str | None, corrupt: Faults) -> list[RunFiles]:
         run_ids = self.run_ids() if run_id is None else [run_id]
-        runs = {own: RunFiles.scan(self.folder(own)) for own in run_ids}
-        unchecked = [run for own, run in runs.items() if self._checked.get(own) != run.inodes]
-        for own, fault in sorted((corrupt | plain_faults(unchecked)).items()):
+        runs = {run_id: RunFiles.scan(self.folder(run_id)) for run_id in run_ids}
+        unchecked = [run for run_id, run in runs.items() if self._checked.get(run_id) != run.inodes]
+        for faulty_id, fault in sorted((corrupt | plain_faults(unchecked)).items()):
             if run_id is not None:
-                raise InputError(f"Run {own!r} cannot be read: {fault}.")
-            if own not in self._named:
-                self._named.add(own)
-                _log.warning("Skipped run %r: %s.", own, fault)
-            runs.pop(own, None)
-        self._checked |= {own: run.inodes for own, run in runs.items()}
+                raise InputError(f"Run {faulty_id!r} cannot be read: {fault}.")
+            if faulty_id not in self._named:
+                self._named.add(faulty_id)
+                _log.warning("Skipped run %r: %s.", faulty_id, fault)
+            runs.pop(faulty_id, None)
+        self._checked |= {run_id: run.inodes for run_id, run in runs.items()}
         return list(runs.values())
 
 

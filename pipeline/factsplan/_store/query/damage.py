@@ -26,8 +26,8 @@ def plain_faults(runs: Sequence[RunFiles]) -> Faults:
     for version in set(versions.values()):
         tables = [name for name, schema in schemas().items() if since(schema) <= version]
         others = [layout.table_file(Path(), table).name for table in tables if table != "runs"]
-        own = [run for run in runs if versions.get(run.folder.name) == version]
-        faults |= _file_faults(own, others)
+        version_runs = [run for run in runs if versions.get(run.folder.name) == version]
+        faults |= _file_faults(version_runs, others)
     return faults | record_faults
 
 

@@ -27,21 +27,21 @@ def alternative_rows(problem: Problem, standing: Standing, found: Found) -> dict
         ],
         "device_counts": [
             {
-                "max_devices": own.max_devices,
-                **_plan_columns(problem, standing, own.entry),
-                "lower_bound": _finite(own.bound),
-                "proven": own.is_proven,
+                "max_devices": best.max_devices,
+                **_plan_columns(problem, standing, best.entry),
+                "lower_bound": _finite(best.bound),
+                "proven": best.is_proven,
             }
-            for own in found.counts
+            for best in found.counts
         ],
         "type_plans": [
             {
-                "device_type": own.device_type,
-                **_plan_columns(problem, standing, own.entry),
-                "lower_bound": _finite(own.bound),
-                "proven": own.is_proven,
+                "device_type": best.device_type,
+                **_plan_columns(problem, standing, best.entry),
+                "lower_bound": _finite(best.bound),
+                "proven": best.is_proven,
             }
-            for own in found.types
+            for best in found.types
         ],
     }
 

@@ -22,7 +22,7 @@ def load_checkpoint(run_folder: Path, problem: Problem, run_row: Mapping[str, An
         baseline = min(baseline, best, key=lambda plan: plan.total_cost)
     none = {"iteration": 0, "phase": Phase.BASELINE, "lower_bound": None, "elapsed_seconds": 0.0}
     last: Mapping[str, Any] = [none, *read_iterations(run_folder, "iterations").to_pylist()][-1]
-    bounds = [own for own in (run_row["lower_bound"], last["lower_bound"]) if own is not None]
+    bounds = [bound for bound in (run_row["lower_bound"], last["lower_bound"]) if bound is not None]
     return Checkpoint(
         Standing(best, baseline, max(bounds, default=None)),
         last["iteration"],

@@ -117,6 +117,6 @@ def _level_rows(problem: Problem, group_of_level: Ints | None) -> Columns:
         "hours": [level.hours for level in levels],
         "load_mw": [level.load_mw.sum() for level in levels],
         # As on the clock of the user's file. Arrow would move a time that has a zone to UTC.
-        "timestamp": [own.timestamp and own.timestamp.replace(tzinfo=None) for own in levels],
+        "timestamp": [level.timestamp and level.timestamp.replace(tzinfo=None) for level in levels],
         "level_group": groups,
     }

@@ -36,12 +36,18 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
         },
         "cuts": {
             **subjects,
-            "kind": [own.kind for own in taken],
-            "proven": [own.proven for own in taken],
-            "constant": [own.cut.constant for own in taken],
-            "dispatch_coefficients": list_column([own.cut.dispatch_slope for own in taken]),
-            "forward_coefficients": list_column([own.cut.forward_slope for own in taken]),
-            "reverse_coefficients": list_column([own.cut.reverse_slope for own in taken]),
+            "kind": [taken_cut.kind for taken_cut in taken],
+            "proven": [taken_cut.proven for taken_cut in taken],
+            "constant": [taken_cut.cut.constant for taken_cut in taken],
+            "dispatch_coefficients": list_column(
+                [taken_cut.cut.dispatch_slope for taken_cut in taken]
+            ),
+            "forward_coefficients": list_column(
+                [taken_cut.cut.forward_slope for taken_cut in taken]
+            ),
+            "reverse_coefficients": list_column(
+                [taken_cut.cut.reverse_slope for taken_cut in taken]
+            ),
         },
         "dispatch": {
             "load_level": names.take(np.repeat(np.arange(len(names)), dispatch_mw.shape[1])),
@@ -57,8 +63,8 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
     }
     counts = 1, len(taken), dispatch_mw.size, len(placement), len(sweep.ranks)
     return {
-        table: {"iteration": np.full(count, iteration.number), **own}
-        for count, (table, own) in zip(counts, tables.items(), strict=True)
+        table: {"iteration": np.full(count, iteration.number), **columns}
+        for count, (table, columns) in zip(counts, tables.items(), strict=True)
     }
 
 
@@ -103,8 +109,10 @@ def _state_cuts(problem: Problem, taken: Sequence[TakenCut], sweep: Sweep) -> Co
 def _group_cuts(problem: Problem, taken: Sequence[TakenCut], sweep: GroupSweep) -> Columns:
     names = group_names(problem, len(sweep.ranks))
     return {
-        "load_level": [names[own.number] for own, *_ in taken if isinstance(own, LevelGroup)],
-        "placement_coefficients": list_column([own.cut.forward_slope for own in taken]),
+        "load_level": [
+            names[subject.number] for subject, *_ in taken if isinstance(subject, LevelGroup)
+        ],
+        "placement_coefficients": list_column([taken_cut.cut.forward_slope for taken_cut in taken]),
         **dict.fromkeys(["contingency", "members"], [None] * len(taken)),
     }
 

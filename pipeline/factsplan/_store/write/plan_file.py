@@ -25,9 +25,9 @@ def save_plan(run_folder: Path, name: str, plan: Plan) -> None:
 
     def batches() -> Iterator[pa.Table]:
         for start in range(0, len(rows), _ROWS_PER_BATCH):
-            own = [(plan.built, *row) for row in rows[start : start + _ROWS_PER_BATCH]]
-            lists = map(list_column, zip(*own, strict=True))
-            yield pa.table([[run_folder.name] * len(own), *lists], schema=schema)
+            batch = [(plan.built, *row) for row in rows[start : start + _ROWS_PER_BATCH]]
+            lists = map(list_column, zip(*batch, strict=True))
+            yield pa.table([[run_folder.name] * len(batch), *lists], schema=schema)
 
     file = _plan_file(run_folder, name)
     file.parent.mkdir(exist_ok=True)

@@ -81,7 +81,7 @@ class PlanRows:
             if is_short_term(self._problem, block):
                 yield {"short_term_flows": flows, "short_term_setpoints": setpoints}
                 continue
-            own = tuple(slice(span.start, span.stop) for span in block)
+            spans = tuple(slice(span.start, span.stop) for span in block)
             yield {
                 "dispatch": self._dispatch(operation),
                 "flows": flows,
@@ -89,7 +89,9 @@ class PlanRows:
                 "setpoints": setpoints,
                 "shedding": self._shedding(operation),
                 "dc_flows": self._dc_flows(operation),
-                "costs": self._costs(block, hours[own].ravel(), [c[own].ravel() for c in costs]),
+                "costs": self._costs(
+                    block, hours[spans].ravel(), [c[spans].ravel() for c in costs]
+                ),
             }
 
     def _solved(self, operation: BlockOperation) -> tuple[Floats, Floats]:
@@ -135,12 +137,12 @@ class PlanRows:
         interfaces, limit_mw = self._problem.interfaces, self._flows.interface_limits_mw(block)
         sum_mw = interfaces.sums(flow_mw)
         least_mw = self._kept.least_interface_flow_mw(limit_mw, is_base=block.is_base)
-        states, own = np.nonzero(sum_mw >= least_mw)
+        states, listed = np.nonzero(sum_mw >= least_mw)
         return {
             **self._named(block, states),
-            "interface": np.array(interfaces.names, dtype=object)[own],
-            "flow_mw": sum_mw[states, own],
-            "limit_mw": null_if_infinite(limit_mw[own]),
+            "interface": np.array(interfaces.names, dtype=object)[listed],
+            "flow_mw": sum_mw[states, listed],
+            "limit_mw": null_if_infinite(limit_mw[listed]),
         }
 
     def _setpoints(self, block: Block, flow_mw: Floats, u_mw: Floats) -> Columns:
@@ -190,12 +192,13 @@ class PlanRows:
 
     def _dc_flows(self, operation: BlockOperation) -> Columns:
         lines = self._problem.network.dc_lines
-        states, own, sent_mw = self._decisions(operation, self._layout.dc_line)
+        states, line_indices, sent_mw = self._decisions(operation, self._layout.dc_line)
         return {
             **self._named(operation.block, states),
-            "dc_line": lines.rows[own],
+            "dc_line": lines.rows[line_indices],
             "sent_mw": sent_mw,
-            "received_mw": lines.efficiency[own] * sent_mw - lines.fixed_loss_mw[own],
+            "received_mw": lines.efficiency[line_indices] * sent_mw
+            - lines.fixed_loss_mw[line_indices],
         }
 
     def _costs(self, block: Block, hours: Floats, columns: Sequence[Floats]) -> Columns:

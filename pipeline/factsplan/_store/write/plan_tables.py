@@ -32,9 +32,9 @@ def write_plan_tables(
     rows = {prefix: PlanRows(shift_factors, plan, kept) for prefix, plan in plans.items()}
     # Both have the same branches, so that their duration curves can be compared.
     is_watched = np.zeros(branch_count, dtype=bool)
-    for own in () if kept.every_base_flow else rows.values():
-        is_watched |= own.watched_branches()
-    for prefix, own in rows.items():
+    for plan_rows in () if kept.every_base_flow else rows.values():
+        is_watched |= plan_rows.watched_branches()
+    for prefix, plan_rows in rows.items():
         tables = {part: f"{prefix}_{part}" for part in PLAN_TABLES}
         with ExitStack() as files:
             append = {
@@ -43,7 +43,7 @@ def write_plan_tables(
                 )
                 for part, table in tables.items()
             }
-            for batch in own.batches(is_watched):
+            for batch in plan_rows.batches(is_watched):
                 for part, columns in batch.items():
                     append[part](make_table(tables[part], run_folder.name, columns))
     for part in PLAN_TABLES if is_same else ():

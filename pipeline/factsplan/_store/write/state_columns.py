@@ -17,7 +17,9 @@ class StateNames:
     def __init__(self, problem: Problem) -> None:
         self._levels = pa.array([level.name for level in problem.levels], pa.string())
         names = [
-            problem.contingencies[own].name for own in cell_outages(problem) if own is not None
+            problem.contingencies[outage].name
+            for outage in cell_outages(problem)
+            if outage is not None
         ]
         self._cells = pa.array([None, *names], pa.string())
 

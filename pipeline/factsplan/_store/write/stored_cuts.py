@@ -28,7 +28,9 @@ def stored_cuts(run_folder: Path, problem: Problem) -> list[TakenCut]:
             return groups[row["load_level"]]
         if row["members"] is None:
             return State(levels[row["load_level"]], outages[row["contingency"]])
-        return Group(levels[row["load_level"]], np.array([outages[own] for own in row["members"]]))
+        return Group(
+            levels[row["load_level"]], np.array([outages[name] for name in row["members"]])
+        )
 
     names = ["load_level", "contingency", "members", "kind", "proven", "constant"]
     labels = table.select(names).to_pylist()

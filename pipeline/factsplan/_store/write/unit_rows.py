@@ -28,5 +28,7 @@ def availability_rows(study: ResolvedStudy) -> Iterator[Columns]:
         yield {
             "load_level": names.levels(np.repeat(levels, len(units))),
             "generator": np.tile(problem.generators.rows[units], len(levels)),
-            "available_mw": np.ravel([problem.levels[own].max_output_mw[units] for own in levels]),
+            "available_mw": np.ravel(
+                [problem.levels[level].max_output_mw[units] for level in levels]
+            ),
         }

@@ -76,7 +76,9 @@ class RunWriter:
         rows = input_rows(problem, group_of_level)
         rows |= {"runs": _columns([row]), "rankings": ranking_rows(problem, rankings)}
         rows["generators"] = {**rows["generators"], **label_columns(study)}
-        batches: dict[str, Iterable[Columns]] = {table: [own] for table, own in rows.items()}
+        batches: dict[str, Iterable[Columns]] = {
+            table: [columns] for table, columns in rows.items()
+        }
         batches["availability"] = availability_rows(study)
         folder.parent.mkdir(parents=True, exist_ok=True)
         # The draft lies outside the folder of runs, where no pattern for runs can match it.
@@ -128,7 +130,9 @@ class RunWriter:
         """Plans are saved first, so that no stored upper bound lacks its plan."""
         self._save_plans(standing)
         rows = iteration_rows(self._problem, iteration)
-        tables = {name: make_table(name, self.folder.name, own) for name, own in rows.items()}
+        tables = {
+            name: make_table(name, self.folder.name, columns) for name, columns in rows.items()
+        }
         journal.append(self.folder, iteration.number, tables)
         if self._has_other_costs:
             self._renew_costs()

@@ -52,7 +52,10 @@ def spec_with_plan(
 ) -> tuple[StudySpec, set[tuple[int, str]]]:
     """The keys with a site for each device, and with no limit; and each one's branch and type."""
     catalogue, names = SiteCatalogue(spec, grid), grid.network.branch_names
-    parts = [own.partition(":") if isinstance(own, str) else (own, "", "") for own in references]
+    parts = [
+        reference.partition(":") if isinstance(reference, str) else (reference, "", "")
+        for reference in references
+    ]
     branches = grid.branches([branch for branch, _, _ in parts], _BUILD)
     candidates = set(catalogue.branches(spec.candidates.branches, _CANDIDATES))
     # The types that follow the candidates share one set.
@@ -64,7 +67,9 @@ def spec_with_plan(
     }
     given: dict[int, Offer] = {}
     for branch, (_, colon, name) in zip(branches, parts, strict=True):
-        here = [own for own in catalogue.offers if branch in allowed[own.name]] or catalogue.offers
+        here = [
+            offer for offer in catalogue.offers if branch in allowed[offer.name]
+        ] or catalogue.offers
         if not colon and len(here) > 1:
             raise StudyKeyError(
                 _BUILD,
@@ -73,9 +78,9 @@ def spec_with_plan(
             )
         given[branch] = offer_named(catalogue.offers, name, _BUILD) if colon else here[0]
     for offer in catalogue.offers:
-        own = [branch for branch in given if given[branch] is offer]
-        catalogue.check(offer, own, _BUILD)
-        allowed[offer.name].update(own)
+        offer_branches = [branch for branch in given if given[branch] is offer]
+        catalogue.check(offer, offer_branches, _BUILD)
+        allowed[offer.name].update(offer_branches)
 
     # These names enter the input hash, by which a stored evaluation is known again.
     by_row = counted_branch_names(grid.case)

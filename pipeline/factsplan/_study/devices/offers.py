@@ -108,15 +108,17 @@ def _offer(keys: DeviceType, key: str, spec: StudySpec) -> Offer:
 
 
 def _device(keys: DeviceType, name: str, key: str, spec: StudySpec) -> Device:
-    own_key, device_of = _KINDS[keys.kind]
+    kind_size_key, device_of = _KINDS[keys.kind]
     for kind, (size_key, _) in _KINDS.items():
-        if size_key != own_key and getattr(keys, size_key) is not None:
+        if size_key != kind_size_key and getattr(keys, size_key) is not None:
             raise StudyKeyError(
                 f"{key}.{size_key}",
-                f'"{name}" is of the kind {keys.kind}, which is sized by {own_key}. '
+                f'"{name}" is of the kind {keys.kind}, which is sized by {kind_size_key}. '
                 f"{size_key} is for the kind {kind}. Remove it, or change the kind.",
             )
-    size = getattr(keys, own_key) or (spec.device.compensation if keys.kind == Tcsc.KIND else None)
+    size = getattr(keys, kind_size_key) or (
+        spec.device.compensation if keys.kind == Tcsc.KIND else None
+    )
     if size is None:
-        raise StudyKeyError(key, f'"{name}" has no size. Give {own_key}.')
+        raise StudyKeyError(key, f'"{name}" has no size. Give {kind_size_key}.')
     return device_of(size)

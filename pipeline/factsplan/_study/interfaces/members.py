@@ -25,17 +25,17 @@ def build_interfaces(
     branch_of_row = {row - 1: branch for branch, row in enumerate(network.branch_rows.tolist())}
     limits_mw: dict[str, tuple[float, float]] = {}
     branches, signs, starts, idle = [], [], [0], []
-    for number, own in enumerate(listed, 1):
+    for number, interface in enumerate(listed, 1):
         key = f"grid.interfaces[{number}]"
-        if own.name in limits_mw:
+        if interface.name in limits_mw:
             raise StudyKeyError(
-                f"{key}.name", f'two interfaces are named "{own.name}". Rename one.'
+                f"{key}.name", f'two interfaces are named "{interface.name}". Rename one.'
             )
-        after_mw = np.inf if own.emergency_limit is None else own.emergency_limit
-        limits_mw[own.name] = own.limit, after_mw
-        for row, reference in _named_rows(own, references, f"{key}.branches").items():
+        after_mw = np.inf if interface.emergency_limit is None else interface.emergency_limit
+        limits_mw[interface.name] = interface.limit, after_mw
+        for row, reference in _named_rows(interface, references, f"{key}.branches").items():
             if (branch := branch_of_row.get(row)) is None:
-                idle.append(f'{references.branch_names[row]} in "{own.name}"')
+                idle.append(f'{references.branch_names[row]} in "{interface.name}"')
             else:
                 branches.append(branch)
                 signs.append(_sign(reference, network.bus_numbers[network.to_bus[branch]]))

@@ -23,7 +23,7 @@ def with_monitored(
 ) -> tuple[Grid, list[str]]:
     """With notes. An interface's rating holds either way, so it makes two of the study's."""
     names, interfaces, unrated = branch_names(edited), list(grid.interfaces), []
-    taken = {own.name for own in interfaces}
+    taken = {interface.name for interface in interfaces}
     for listed in monitored.interfaces:
         if not listed.ratings_mw or not listed.ratings_mw[0]:
             unrated.append(listed.name)

@@ -36,7 +36,7 @@ def with_outages(
     """With notes. An outage that the study itself lists is left as the study has it."""
     _refuse_unusable(keys, listed, path)
     branch_on, unit_on = branches_in_service(edited), generators_in_service(edited)
-    own, names = _own_outages(keys, references)
+    in_study, names = _outages_in_study(keys, references)
     kept: dict[_Elements, ListedOutage] = {}
     idle, repeated = [], []
     for outage in listed.outages:
@@ -44,7 +44,7 @@ def with_outages(
         units = frozenset(row for row in outage.generators if unit_on[row])
         if not branches and not units:
             idle.append(outage.label)
-        elif (elements := (branches, units)) in own:
+        elif (elements := (branches, units)) in in_study:
             repeated.append(outage.label)
         elif first := kept.get(elements):
             repeated.append(outage.label)
@@ -73,7 +73,7 @@ def with_outages(
         for cause, labels in left_out.items()
         if labels
     ]
-    notes += garbled_note((own.label for own in kept.values()), path.name, "grid.encoding")
+    notes += garbled_note((outage.label for outage in kept.values()), path.name, "grid.encoding")
     # The study's own outages keep their numbers in messages.
     update = {"file": None, "skip_unusable": False, "outages": [*keys.outages, *entries]}
     return keys.model_copy(update=update), [_contents(listed, path), *notes, *listed.notes]
@@ -91,7 +91,9 @@ def _refuse_unusable(keys: Contingencies, listed: OutageList, path: Path) -> Non
         raise UnusableOutagesError(first, count)
 
 
-def _own_outages(keys: Contingencies, references: References) -> tuple[set[_Elements], set[str]]:
+def _outages_in_study(
+    keys: Contingencies, references: References
+) -> tuple[set[_Elements], set[str]]:
     """The elements of those that the study lists, and the names that a label may not take."""
 
     def elements(branches: Iterable[int | str], units: Iterable[int | str], key: str) -> _Elements:
@@ -100,15 +102,15 @@ def _own_outages(keys: Contingencies, references: References) -> tuple[set[_Elem
             frozenset(references.generator_rows(list(units), f"{key}.generators")),
         )
 
-    own = {
+    in_study = {
         elements(entry.branches, entry.generators, f"contingencies.outages[{number}]")
         for number, entry in enumerate(keys.outages, 1)
     }
     if keys.branches != "all":
-        own |= {elements([branch], [], "contingencies") for branch in keys.branches}
+        in_study |= {elements([branch], [], "contingencies") for branch in keys.branches}
     if keys.generators != "all":
-        own |= {elements([], [unit], "contingencies") for unit in keys.generators}
-    return own, {entry.name for entry in keys.outages if entry.name}
+        in_study |= {elements([], [unit], "contingencies") for unit in keys.generators}
+    return in_study, {entry.name for entry in keys.outages if entry.name}
 
 
 def _free_name(outage: ListedOutage, names: set[str]) -> str:
@@ -122,7 +124,7 @@ def _free_name(outage: ListedOutage, names: set[str]) -> str:
 
 
 def _contents(listed: OutageList, path: Path) -> str:
-    kinds = [(bool(own.branches), bool(own.generators)) for own in listed.outages]
+    kinds = [(bool(outage.branches), bool(outage.generators)) for outage in listed.outages]
     words = {(True, False): "branches", (False, True): "units", (True, True): "both"}
     parts = [f"{kinds.count(kind):,} of {word}" for kind, word in words.items() if kind in kinds]
     total = counted(len(kinds) + len(listed.unusable), "outage")

@@ -85,8 +85,8 @@ def _series(network: Network, converted: Converted) -> Series:
         rows = rows[np.argsort(snapshots[rows], kind="stable")]
     weights = network.weights[rows]
     return Series(
-        tuple(Target(*own) for own in converted.series_mw),
-        np.column_stack([own[rows] for own in converted.series_mw.values()]),
+        tuple(Target(*target) for target in converted.series_mw),
+        np.column_stack([values_mw[rows] for values_mw in converted.series_mw.values()]),
         None if stamps is None else stamps[rows],
         weights if np.ptp(weights) else None,
     )

@@ -47,8 +47,8 @@ def entries(keys: TimeSeries) -> Iterator[tuple[str, str | None, SeriesFile]]:
     """Each file's key in the study, what its columns are of unless it says so, and its entry."""
     for table, kind in _KINDS.items():
         for number, entry in enumerate(getattr(keys, table), 1):
-            own = entry.by if isinstance(entry, LoadSeries) else kind
-            yield f"time_series.{table}[{number}]", own, entry
+            target_kind = entry.by if isinstance(entry, LoadSeries) else kind
+            yield f"time_series.{table}[{number}]", target_kind, entry
 
 
 def read_series(keys: TimeSeries, folder: Path, case: Case) -> tuple[Series, float, list[str]]:

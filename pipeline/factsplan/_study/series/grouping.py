@@ -42,14 +42,14 @@ def _extreme_rows(stress: Stress) -> list[int]:
         stress.worst_loading,
         stress.capacity_mw,
     )
-    return list(dict.fromkeys(int(own.argmax()) for own in measures if np.ptp(own) > 0))
+    return list(dict.fromkeys(int(measure.argmax()) for measure in measures if np.ptp(measure) > 0))
 
 
 def _points(stress: Stress) -> Floats:
     """The flows weigh as much as the load, the cost and the overload together."""
     totals = (stress.load_mw, stress.cost_per_hour, stress.overload_mw)
     points = np.column_stack(
-        [_standard(stress.pressure), *(_standard(own[:, None]) / 3**0.5 for own in totals)]
+        [_standard(stress.pressure), *(_standard(total[:, None]) / 3**0.5 for total in totals)]
     )
     return np.asarray(points @ _axes(points)[:, :_MOST_AXES])
 

@@ -137,8 +137,8 @@ class RowValues:
         """The columns that count, in the order of the case, and the index of what each is of."""
         columns, rows = self.series.of_kind(kind)
         self._unused += [Target(kind, row) for row in np.setdiff1d(rows, rows_in_service).tolist()]
-        _, own, indices = np.intersect1d(rows, rows_in_service, return_indices=True)
-        return columns[own], indices
+        _, places, indices = np.intersect1d(rows, rows_in_service, return_indices=True)
+        return columns[places], indices
 
     def _check_limits(self) -> None:
         grid, values_mw = self._grid, self.series.values_mw
@@ -161,8 +161,8 @@ class RowValues:
         if not faulty.any():
             return
         series = self.series
-        row, own = np.unravel_index(faulty.argmax(), faulty.shape)
-        column = np.arange(len(series.targets))[columns][own]
+        row, place = np.unravel_index(faulty.argmax(), faulty.shape)
+        column = np.arange(len(series.targets))[columns][place]
         stamps = series.timestamps
         when = f"in row {row + 1}" if stamps is None else f"at {stamps[row].item():%Y-%m-%d %H:%M}"
         raise InputError(

@@ -102,8 +102,8 @@ def _span(table: TimeTable) -> str:
 
 def _left_out(tables: Sequence[TimeTable], rows: Sequence[Ints], kept: Bools) -> str:
     names: dict[str, None] = {}
-    for table, own in zip(tables, rows, strict=True):
-        unused = np.setdiff1d(np.arange(len(table.values)), own[kept])
+    for table, table_rows in zip(tables, rows, strict=True):
+        unused = np.setdiff1d(np.arange(len(table.values)), table_rows[kept])
         names |= {_when(table, row): None for row in unused.tolist()}
     rest = len(names) - _MOST_NAMED
     named = ", ".join(sorted(names, key=lambda name: (len(name), name))[:_MOST_NAMED])
@@ -120,7 +120,9 @@ def _at_one_step(tables: Sequence[TimeTable], notes: list[str]) -> list[TimeTabl
     found = []
     for table, step in zip(tables, steps, strict=True):
         if step and step % finest:
-            lengths = some(f"{t.path.name} {own}" for t, own in zip(tables, steps, strict=True))
+            lengths = some(
+                f"{t.path.name} {length}" for t, length in zip(tables, steps, strict=True)
+            )
             raise InputError(f"the rows' lengths in minutes do not divide each other: {lengths}.")
         if step > finest:
             notes.append(
@@ -136,8 +138,8 @@ def _split(table: TimeTable, parts: int, minutes: int) -> TimeTable:
     check_values(parts * len(table.values), table.values.shape[1], "Give rows of one length.")
     steps = np.arange(parts)
 
-    def stamps(own: Times | None) -> Times | None:
-        return None if own is None else (own[:, None] + minutes * steps).ravel()
+    def stamps(starts: Times | None) -> Times | None:
+        return None if starts is None else (starts[:, None] + minutes * steps).ravel()
 
     return replace(
         table,
@@ -164,7 +166,9 @@ def _rows_for(lead: TimeTable, table: TimeTable, dated: Sequence[TimeTable]) -> 
             through = _rows_for(lead, alike, dated)
             wanted = np.where(through < 0, -1, alike.positions[through])
     elif lead.utc_timestamps is not None and table.utc_timestamps is not None:
-        wanted, keys = (own.astype(np.int64) for own in (lead.utc_timestamps, table.utc_timestamps))
+        wanted, keys = (
+            stamps.astype(np.int64) for stamps in (lead.utc_timestamps, table.utc_timestamps)
+        )
     else:
         wanted, keys = (_clock_keys(side, table.has_year) for side in (lead, table))
         _match_changes(wanted, keys, lead, table)

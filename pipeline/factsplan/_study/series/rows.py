@@ -82,7 +82,9 @@ class Series:
 
     def of_kind(self, kind: str) -> tuple[Ints, Ints]:
         """The columns of one kind, and the number of each one's target."""
-        found = [(at, own.number) for at, own in enumerate(self.targets) if own.kind == kind]
+        found = [
+            (at, target.number) for at, target in enumerate(self.targets) if target.kind == kind
+        ]
         columns, numbers = np.array(found, dtype=np.int64).reshape(-1, 2).T
         return columns, numbers
 

@@ -57,7 +57,7 @@ def read_scenarios(
     of_change, notes = _targets(table, path, by, known)
     targets = list(dict.fromkeys(of_change))
     check_values(len(labels), len(targets), "Give fewer rows.")
-    values_mw = np.tile([known.case_value_mw(own) for own in targets], (len(labels), 1))
+    values_mw = np.tile([known.case_value_mw(target) for target in targets], (len(labels), 1))
     column_of = {target: column for column, target in enumerate(targets)}
     changes = table.cells[:, [ChangeColumn.TYPE, ChangeColumn.VALUE]].tolist()
     for row, target, (how, value) in zip(row_of.tolist(), of_change, changes, strict=True):
@@ -95,14 +95,14 @@ def _targets(
     for place in dict.fromkeys(places):
         with under_key(f"{path}, line {lines[place]}"):
             found[place] = _target(place, known.case)
-    areas, notes = {own.number for own in found.values() if own.kind == "area"}, []
+    areas, notes = {target.number for target in found.values() if target.kind == "area"}, []
     are_areas, are_zones = (
         all(known.has(Target(kind, number)) for number in areas) for kind in ("area", "zone")
     )
     if by == "zone" or (by is None and are_zones and not are_areas):
         found = {
-            place: own._replace(kind="zone") if own.kind == "area" else own
-            for place, own in found.items()
+            place: target._replace(kind="zone") if target.kind == "area" else target
+            for place, target in found.items()
         }
         if by is None:
             notes.append(

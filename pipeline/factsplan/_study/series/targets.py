@@ -97,9 +97,9 @@ class Targets:
     @cached_property
     def _named(self) -> dict[str, dict[str, list[int]]]:
         named: dict[str, dict[str, list[int]]] = {"bus": {}, "generator": {}, "branch": {}}
-        for kind, own in named.items():
+        for kind, numbers_by_name in named.items():
             for number, name in self._names(kind).items():
-                own.setdefault(_plain(name).casefold(), []).append(number)
+                numbers_by_name.setdefault(_plain(name).casefold(), []).append(number)
         return named
 
     def _choices(self, kind: str) -> str:

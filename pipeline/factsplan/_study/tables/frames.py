@@ -29,4 +29,4 @@ def _from_pandas(frame: Any) -> pa.Table:
     for heading, column in frame.items():
         headings.append(str(heading))
         columns.append(column)
-    return pa.table([pa.array(own, from_pandas=True) for own in columns], names=headings)
+    return pa.table([pa.array(column, from_pandas=True) for column in columns], names=headings)

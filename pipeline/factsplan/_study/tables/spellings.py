@@ -150,15 +150,18 @@ def read_dates(written: Sequence[DateParts], orders: Sequence[str] | None = None
 
 def _days(written: Sequence[DateParts], order: str) -> Floats:
     fields = [
-        dict(zip(order, own, strict=True)) if len(own) == len(order) else {} for own in written
+        dict(zip(order, numbers, strict=True)) if len(numbers) == len(order) else {}
+        for numbers in written
     ]
-    is_leap = any((abs(own.get("m", 0)), own.get("d")) == (2, 29) for own in fields)
+    is_leap = any(
+        (abs(date_fields.get("m", 0)), date_fields.get("d")) == (2, 29) for date_fields in fields
+    )
     days = np.full(len(written), np.nan)
-    for index, own in enumerate(fields):
-        year = own.get("y", 2000 if is_leap else 2001)
+    for index, date_fields in enumerate(fields):
+        year = date_fields.get("y", 2000 if is_leap else 2001)
         year += (2000 if year < 70 else 1900) if 0 <= year < 100 else 0
         try:
-            days[index] = (date(year, abs(own["m"]), own["d"]) - _EPOCH.date()).days
+            days[index] = (date(year, abs(date_fields["m"]), date_fields["d"]) - _EPOCH.date()).days
         except (KeyError, ValueError, OverflowError):
             continue
     return days

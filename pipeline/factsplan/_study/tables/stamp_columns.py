@@ -136,10 +136,10 @@ def _in_utc(sheet: Sheet, clock: dict[int, str]) -> set[int]:
 def _are_amounts(cells: list[str], role: str, heading: str) -> bool:
     """Areas and units have names such as DAY, MO and HB, so their cells must tell."""
     numbers = [cell for cell in cells if looks_numeric(cell)]
-    if any(own.isdecimal() and float(own) > _HIGHEST.get(role, math.inf) for own in numbers):
+    if any(text.isdecimal() and float(text) > _HIGHEST.get(role, math.inf) for text in numbers):
         return True
     is_short = len(plain_heading(heading)) <= _SHORT_NAME_LETTERS
-    return is_short and any(re.search("[.,]0*[1-9]", own) for own in numbers)
+    return is_short and any(re.search("[.,]0*[1-9]", text) for text in numbers)
 
 
 def _role_of_cells(cells: list[str], named: str | None) -> str | None:
@@ -158,10 +158,10 @@ def _role_of_cells(cells: list[str], named: str | None) -> str | None:
         return None
     stamps = [read_stamp(cell) for cell in cells if could_be_stamp(cell)]
     # A column such as "Block 1-2" is not taken for dates unless its heading says so.
-    dated = sum(len(own.date) == 3 or (len(own.date) == 2 and bool(named)) for own in stamps)
-    timed = [own for own in stamps if not math.isnan(own.minute_of_day)]
+    dated = sum(len(stamp.date) == 3 or (len(stamp.date) == 2 and bool(named)) for stamp in stamps)
+    timed = [stamp for stamp in stamps if not math.isnan(stamp.minute_of_day)]
     if 2 * len(timed) > len(cells):
-        return "datetime" if 2 * sum(bool(own.date) for own in timed) > len(timed) else "time"
+        return "datetime" if 2 * sum(bool(stamp.date) for stamp in timed) > len(timed) else "time"
     if 2 * dated > len(cells) and named not in ("hour", "period"):
         # Some programs leave out 00:00.
         return "datetime" if timed else "date"

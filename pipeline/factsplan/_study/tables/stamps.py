@@ -51,7 +51,7 @@ def read_days(sheet: Sheet, roles: dict[str, int]) -> Dates | None:
     """The dates of a table that has them apart from the time of day."""
     if "date" in roles:
         return _settled(
-            read_dates([read_stamp(own).date for own in sheet.texts(roles["date"])]), sheet
+            read_dates([read_stamp(text).date for text in sheet.texts(roles["date"])]), sheet
         )
     if "month" not in roles or "day" not in roles:
         return None
@@ -68,13 +68,13 @@ def read_stamps(sheet: Sheet, roles: dict[str, int]) -> Stamps | None:
     if column is None:
         return dates and _numbered(sheet, roles, dates)
     written = [read_stamp(cell) for cell in sheet.texts(column)]
-    minutes, offsets = np.array([own[1:] for own in written], dtype=float).T
+    minutes, offsets = np.array([stamp[1:] for stamp in written], dtype=float).T
     if "datetime" in roles:
-        dates = _settled(read_dates([own.date for own in written]), sheet)
+        dates = _settled(read_dates([stamp.date for stamp in written]), sheet)
         minutes = np.nan_to_num(minutes)
         if not minutes.any():
             # A spreadsheet gives every date a time of 00:00.
-            others = {role: own for role, own in roles.items() if role != "datetime"}
+            others = {role: column for role, column in roles.items() if role != "datetime"}
             if "time" not in others:
                 return _numbered(sheet, others, dates)
             column = others["time"]
@@ -168,4 +168,6 @@ def _period_minutes(number: Floats, days: Floats, is_hour: bool) -> float:
     count = np.nanmax(np.where(np.isnan(days), 0, number)) + 1
     if count == 1 and not is_hour:
         return MINUTES_A_DAY
-    return next((own for own in _PERIOD_MINUTES if count * own <= MINUTES_A_DAY + 60), 1)
+    return next(
+        (minutes for minutes in _PERIOD_MINUTES if count * minutes <= MINUTES_A_DAY + 60), 1
+    )

@@ -12,12 +12,19 @@ from factsplan._verify.inputs.grid import Grid, Keys
 
 class Interfaces:
     def __init__(self, grid: Grid, listed: Sequence[Keys]) -> None:
-        self._listed, self.names = listed, np.array([own["name"] for own in listed], dtype=object)
+        self._listed, self.names = (
+            listed,
+            np.array([interface["name"] for interface in listed], dtype=object),
+        )
         # By interface, and by the row of a member in service: 1, or -1 if it counts backwards.
         self.members: list[dict[int, int]] = []
         ways = lil_array((len(listed), len(grid.branch_on)))
-        for place, own in enumerate(listed):
-            named = zip(grid.rows.branches(own["branches"]).tolist(), own["branches"], strict=True)
+        for place, interface in enumerate(listed):
+            named = zip(
+                grid.rows.branches(interface["branches"]).tolist(),
+                interface["branches"],
+                strict=True,
+            )
             members = {row: _way(grid, row, name) for row, name in named if grid.branch_on[row]}
             ways[place, list(members)] = list(members.values())
             self.members.append(members)
@@ -25,7 +32,7 @@ class Interfaces:
 
     def limit_mw(self, *, is_base: bool) -> Floats:
         key = "limit" if is_base else "emergency_limit"
-        return np.array([own.get(key, np.inf) for own in self._listed], dtype=float)
+        return np.array([interface.get(key, np.inf) for interface in self._listed], dtype=float)
 
     def flows_mw(self, branch_flow_mw: Floats) -> Floats:
         """Both have a row for each state."""

@@ -17,12 +17,14 @@ class Rows:
 
     def __init__(self, case: Case) -> None:
         self._case = case
-        self._unit_rows = {_words(own): row for row, own in enumerate(case.generator_names or ())}
+        self._unit_rows = {_words(name): row for row, name in enumerate(case.generator_names or ())}
         self._branch_rows: dict[tuple[str, ...], int] = {}
         for row, label in enumerate(case.branch_labels or ()):
             self._branch_rows |= {_words(label): row, _words(label)[1:]: row}
         if case.branch_labels:
-            self._unit_rows |= {("GENERATOR", *own): row for own, row in self._unit_rows.items()}
+            self._unit_rows |= {
+                ("GENERATOR", *words): row for words, row in self._unit_rows.items()
+            }
         self._joining: dict[frozenset[int], list[int]] = defaultdict(list)
         for row, ends in enumerate(case.branch[:, : BranchColumn.R].astype(int).tolist()):
             self._joining[frozenset(ends)].append(row)

@@ -12,8 +12,10 @@ _BUSES_BY = {"area": BusColumn.AREA, "zone": BusColumn.ZONE, "bus": BusColumn.NU
 
 def named_rows(series: pa.Table | None, kind: str) -> Ints:
     """The rows of the case, from 0, of the generators or the branches that have a column."""
-    headings = [own.partition(":") for own in (series.column_names if series else [])]
-    return np.array([int(row) - 1 for own, _, row in headings if own == kind], dtype=np.int64)
+    headings = [name.partition(":") for name in (series.column_names if series else [])]
+    return np.array(
+        [int(row) - 1 for column_kind, _, row in headings if column_kind == kind], dtype=np.int64
+    )
 
 
 class Series:
@@ -28,7 +30,7 @@ class Series:
         self._rate_mw = self._columns([f"branch:{row + 1}" for row in self.branch_rows])
 
         loads = [
-            own for own in table.column_names if own.partition(":")[0] in (*_BUSES_BY, "total")
+            name for name in table.column_names if name.partition(":")[0] in (*_BUSES_BY, "total")
         ]
         # A last column of ones serves the buses that keep their own load.
         self._given_mw = np.column_stack([self._columns(loads), np.ones(len(table))])

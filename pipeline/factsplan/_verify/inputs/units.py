@@ -68,8 +68,8 @@ class Units:
         """The run chose a finite stand-in for an infinite limit, and recorded it."""
         chosen_mw = np.zeros(len(self._grid.unit_on))
         chosen_mw[stored["generator"].to_numpy() - 1] = stored[name].to_numpy()
-        own_mw = self._grid.case.gen[:, column]
-        return np.where(np.isfinite(own_mw), own_mw, chosen_mw)
+        case_mw = self._grid.case.gen[:, column]
+        return np.where(np.isfinite(case_mw), case_mw, chosen_mw)
 
     def _available_mw(self, levels: Levels) -> dict[int, Floats]:
         """By row of the case. With a series, in every row of it, and only for its units."""
