@@ -1,5 +1,7 @@
 """Holds a solve to the optimum of the reference model."""
 
+from itertools import compress
+
 import pytest
 
 from support.reference_model import ReferenceModel
@@ -20,16 +22,19 @@ IN_ROUNDS = tuned(
 GAP, ROUNDING = 1e-6, 1e-8
 
 
-def plan_of(search):
-    """The new devices, named as the reference model names them."""
-    sites = search.problem.sites
-    rows = search.problem.network.branch_rows[sites.branch].tolist()
-    is_new = search.best.built & ~sites.installed
+def site_names(problem):
+    """As the reference model names them."""
+    rows = problem.network.branch_rows[problem.sites.branch].tolist()
     return [
         row if name == "tcsc" else f"{row}:{name}"
-        for row, name, is_built in zip(rows, sites.type_names, is_new, strict=True)
-        if is_built
+        for row, name in zip(rows, problem.sites.type_names, strict=True)
     ]
+
+
+def plan_of(search):
+    """The new devices."""
+    is_new = search.best.built & ~search.problem.sites.installed
+    return list(compress(site_names(search.problem), is_new))
 
 
 def check_optimum(study, method="benders", **parts):

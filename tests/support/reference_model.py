@@ -228,12 +228,12 @@ class ReferenceModel:
     def running(self):
         return [row for row, unit in self.unit.items() if unit["in_service"]]
 
-    def optimum(self, built=None):
+    def optimum(self, built=None, levels=None):
         """Over all plans, or over all ways to operate the candidates in `built`."""
         program = Program()
         delta = self._placement(program, built)
         intact = 1 - sum(p for _, _, p in self.outages)
-        for level in self.levels:
+        for level in levels or self.levels:
             base = self._state(program, level, None, level["hours"] * intact, delta, None)
             for outage in self.outages:
                 self._state(program, level, outage, level["hours"] * outage[2], delta, base)
