@@ -4,87 +4,136 @@
 -- reads as its DEFAULT, or as NULL, and such a table as empty.
 --
 -- The tables of a store. Each is a Parquet file of the same name in every run's folder.
--- Branches, generators and DC lines are 1-based rows of the case; buses are its bus numbers.
--- A state is a load_level and a contingency, which is NULL in a base state.
+--
+-- `python docs/make_dictionary.py` writes docs/dictionary.md from the comments here and in
+-- views.sql. A table's comment stands above it, and a column's beside it, with any [unit] first.
+-- A column that has no comment means this, in any table or view:
+--   run_id: The run. Every table and view but `line_choices` starts with it
+--   load_level, contingency: Their names. Together they name a state; a base state's `contingency` is NULL
+--   branch, generator: Its row in the case, from 1
+--   bus, from_bus, to_bus: Its number in the case
+--   name: A branch's, as a study writes it; or a generator's `gen_name`, if it has one
+--   fuel: The case's `genfuel`, if it has one
+--   interface: Its name
+--   grid_case: The case, as the study names it
+--   slurm_job_id: NULL outside Slurm
+--   position: Of the level in the study, from 1
+--   timestamp: When a row of a series starts, on its file's clock; NULL without dates
+--   hours: [h/year] Of the state, or else of the levels
+--   cumulative_hours: [h/year] Of this level and those before it
+--   load_mw: [MW] Of all buses
+--   p_mw: [MW] Output
+--   available_mw: [MW] The most output possible
+--   shed_mw: [MW] Load shed
+--   imbalance_mw: [MW] Surplus plus deficit
+--   secure: Whether no state has over 1e-4 MW of imbalance
+--   rating_mw, short_term_rating_mw: [MW] A branch's fixed limits, in base and short-term states; NULL if none
+--   limit_mw: [MW] In this state, or else in base states; NULL if none
+--   emergency_limit_mw: [MW] After an outage; NULL if none
+--   device_type: The [type's](devices.md) name in the study
+--   kind: `tcsc`, `sssc`, `pst` or `uprate`
+--   rating_mvar: [MVar] NULL for a `pst` or an `uprate`
+--   compensation: [fraction] Of a `tcsc`, or else NULL: the change in reactance, as a share of the branch's
+--   setting: [by kind] Compensation, injected voltage in p.u., or degrees
+--   branches: Of a plan's new devices
+--   device_types: In the order of `branches`. NULL in format 1, where all are `tcsc`
+--   total_cost: [$/year] Of a plan's devices and operation
+--   investment: [$/year] Of its new devices
+--   saving: [$/year] `cost_without_devices - total_cost`; may be negative
+--   extra_cost: [$/year] Over the run's own plan
+--   proven: That the plan is the best, to the run's target gap, or that none exists
+--   operating_cost: [$/year] With outages, but not the devices' cost
+--   operating_saving: [$/year] What the devices take off that. It sums to `runs.saving + runs.investment`
+--   curtailed_mwh: [MWh/year] Available and unused; a base state counts for all its level's hours. NULL if no unit has a series
+--   with_devices: Whether it is under the plan
+--   iteration: From 1
+--   phase: [From 0 to 4](method.md#phases)
+--   elapsed_seconds: [s] Since the run began
+--   lower_bound, upper_bound: [$/year] The best proof, and the best plan, so far
+--   gap: [fraction] The plan's cost less the bound, over `abs(lower_bound)`
 
--- One row for each run.
+-- One row for each run. [The model](model.md#what-the-figures-mean) says more about its costs.
 CREATE TABLE runs (
     run_id VARCHAR,
-    study VARCHAR,                -- the study's name
-    status VARCHAR,               -- optimal, converged, time_limit, interrupted, infeasible, failed or running
-    method VARCHAR,
-    ranks INTEGER,                -- of the last attempt, as are host, slurm_job_id and versions
-    evaluation BOOLEAN,           -- whether the plan was given: lower_bound is then for that plan alone
-    total_cost DOUBLE,            -- $/year, of the best plan: devices and operation
-    lower_bound DOUBLE,           -- $/year; no plan costs less
-    gap DOUBLE,                   -- (total_cost - lower_bound) / |lower_bound|
-    cost_without_devices DOUBLE,  -- $/year; NULL if infeasible without new devices, or not yet known
-    saving DOUBLE,                -- $/year: cost_without_devices - total_cost
-    investment DOUBLE,            -- $/year, of the new devices
-    iterations INTEGER,
-    seconds DOUBLE,               -- wall time of the solve, over all attempts
-    started_at TIMESTAMP,         -- UTC
-    finished_at TIMESTAMP,        -- UTC
-    target_gap DOUBLE,            -- --gap, if given
-    time_limit_seconds DOUBLE,    -- --time-limit, if given
-    solver VARCHAR,               -- --solver
-    max_alternatives INTEGER,     -- --alternatives, if given
-    within_dollars DOUBLE,        -- --within, if given
-    by_device_count BOOLEAN,      -- --by-device-count
-    alternatives_finished BOOLEAN,  -- whether the searches that those three ask for came to their end
-    alternatives_proven BOOLEAN,  -- whether the plans in alternatives are proven the best, to the run's target gap
-    unlisted_lower_bound DOUBLE,  -- $/year; a plan not in alternatives costs no less, or only adds devices to one that is
-    tags MAP(VARCHAR, VARCHAR),   -- --tag, what a sweep varied, and the run of --like
-    grid_case VARCHAR,            -- the case, as the study names it
+    study VARCHAR,                -- The study's name
+    status VARCHAR,               -- [How it stands](commands.md#the-result)
+    method VARCHAR,               -- `benders`, `paper`, `mbd`, or `extensive`, which has no iterations
+    ranks INTEGER,                -- Of the last attempt, as are `host`, `slurm_job_id` and `versions`
+    evaluation BOOLEAN,           -- Whether the plan was given. `lower_bound` is then for that plan alone
+    total_cost DOUBLE,
+    lower_bound DOUBLE,           -- [$/year] No plan costs less
+    gap DOUBLE,
+    cost_without_devices DOUBLE,  -- [$/year] NULL if infeasible without new devices, or not yet known
+    saving DOUBLE,
+    investment DOUBLE,
+    iterations INTEGER,           -- How many
+    seconds DOUBLE,               -- [s] Wall time of the solve, over all attempts
+    started_at TIMESTAMP,         -- [UTC]
+    finished_at TIMESTAMP,        -- [UTC]
+    target_gap DOUBLE,            -- [fraction] `--gap`, if given
+    time_limit_seconds DOUBLE,    -- [s] `--time-limit`, if given
+    solver VARCHAR,               -- `--solver`
+    max_alternatives INTEGER,     -- `--alternatives`, if given
+    within_dollars DOUBLE,        -- [$/year] `--within`, if given
+    by_device_count BOOLEAN,      -- `--by-device-count`
+    alternatives_finished BOOLEAN,  -- Whether the searches for alternatives came to their end; NULL if none was asked for
+    alternatives_proven BOOLEAN,  -- Whether the list is [proven complete](alternatives.md#what-is-proven); NULL without one
+    unlisted_lower_bound DOUBLE,  -- [$/year] [Under the plans not listed](alternatives.md#what-is-proven); NULL without a list, or if all only add devices to listed ones
+    tags MAP(VARCHAR, VARCHAR),   -- `--tag`, what a sweep varied, and the run of `--like`
+    grid_case VARCHAR,
     input_hash VARCHAR,           -- SHA-256 of the study and its grid, whatever they are called
-    host VARCHAR,                 -- of rank 0
+    host VARCHAR,                 -- Of rank 0
     slurm_job_id VARCHAR,
-    versions MAP(VARCHAR, VARCHAR),  -- of factsplan, Python and the libraries
-    format_version INTEGER,       -- of this run's files
-    notes VARCHAR[],              -- what the user should know about the inputs
-    message VARCHAR               -- why the run has no plan, failed, or left its alternatives unfinished
+    versions MAP(VARCHAR, VARCHAR),  -- Of factsplan, Python and the libraries
+    format_version INTEGER,       -- Of this run's files
+    notes VARCHAR[],              -- What you should know about the inputs
+    message VARCHAR               -- Why the run has no plan, failed, or left something unfinished
 );
 
--- One row for each time that a run was started or resumed.
+-- One row for each start or resumption.
 CREATE TABLE attempts (
     run_id VARCHAR,
-    attempt INTEGER,              -- 1, 2, ...
-    first_iteration INTEGER,
-    started_at TIMESTAMP,         -- UTC
-    ranks INTEGER,
-    hosts VARCHAR[],              -- by rank
+    attempt INTEGER,              -- From 1
+    first_iteration INTEGER,      -- Its first
+    started_at TIMESTAMP,         -- [UTC]
+    ranks INTEGER,                -- How many
+    hosts VARCHAR[],              -- By rank
     slurm_job_id VARCHAR
 );
 
--- One row for each broadcast and gather.
+-- One row for each broadcast and gather. In a [round](method.md#the-tree-on-many-ranks), a row is
+-- the last iteration of one task, with the seconds of all its work, so the seconds may add up to
+-- more than the run took. A task that solves no outage state has no row.
 CREATE TABLE iterations (
     run_id VARCHAR,
-    iteration INTEGER,            -- 1, 2, ...
-    phase INTEGER,                -- 0 without devices, 1 relaxed, 2 directions fixed, 3 exact, 4 alternatives
-    lower_bound DOUBLE,           -- $/year, the best proven so far
-    upper_bound DOUBLE,           -- $/year, the best plan so far
-    cuts INTEGER,                 -- how many the master took
-    master_seconds DOUBLE,        -- rank 0's own work since the last iteration; in a round, the task's own
-    sweep_seconds DOUBLE,         -- from the broadcast to the end of the gather; in a round, all the task's sweeps
-    elapsed_seconds DOUBLE        -- since the run began
+    iteration INTEGER,
+    phase INTEGER,
+    lower_bound DOUBLE,
+    upper_bound DOUBLE,
+    cuts INTEGER,                 -- How many the master took. A task's earlier cuts are not stored
+    master_seconds DOUBLE,        -- [s] Rank 0's work since the last iteration, or a task's time outside its sweeps
+    sweep_seconds DOUBLE,         -- [s] From broadcast to the end of the gather, or all a task's sweeps
+    elapsed_seconds DOUBLE
 );
 
--- Floors under a state's hourly cost: constant + dispatch_coefficients . P + placement_coefficients . delta.
--- An aggregated cut has no load_level: it is in $/year, with every level's dispatch_coefficients in turn.
--- A group's cut has members and no contingency: it is under their mean cost, weighted by hours.
+-- Floors under a state's hourly cost:
+-- `constant + dispatch_coefficients . P + placement_coefficients . delta`. The cut of
+-- [a group of states](scale.md#groups-in-the-master) has no `contingency`, is under their mean
+-- cost, weighted by hours, and has equal forward and reverse coefficients.
+-- [The paper's cuts](paper.md#the-cuts-in-the-store) are in $/year.
 CREATE TABLE cuts (
     run_id VARCHAR,
     iteration INTEGER,
     load_level VARCHAR,
     contingency VARCHAR,
-    members VARCHAR[],            -- the contingencies of a group; NULL in any other cut
-    kind VARCHAR,                 -- how it was made: hull, directed or lagrangian; other methods have their own
-    proven BOOLEAN,               -- whether it holds for every plan, whichever way the flows run
-    constant DOUBLE,              -- $/h
-    dispatch_coefficients DOUBLE[],   -- $/MWh of base output, in the order of generators.position
-    placement_coefficients DOUBLE[],  -- $/h of delta, in the order of sites.position
-    forward_coefficients DOUBLE[],    -- the same, for a site whose flow runs from its from_bus
-    reverse_coefficients DOUBLE[]     -- the same, for a site whose flow runs the other way
+    members VARCHAR[],            -- The contingencies of a group; otherwise NULL
+    kind VARCHAR,                 -- [How it was made](method.md#the-outage-states)
+    proven BOOLEAN,               -- Whether it holds for every plan, whichever way the flows run
+    constant DOUBLE,              -- [$/h]
+    dispatch_coefficients DOUBLE[],  -- [$/MWh] Of base output, by `generators.position`
+    placement_coefficients DOUBLE[],  -- [$/h] Of `delta`, by `sites.position`
+    forward_coefficients DOUBLE[],  -- [$/h] The same, if a site's flow runs from its `from_bus`
+    reverse_coefficients DOUBLE[]  -- [$/h] If it runs the other way
 );
 
 -- The base dispatch that was broadcast.
@@ -96,26 +145,28 @@ CREATE TABLE dispatch (
     p_mw DOUBLE
 );
 
--- The placement that was broadcast.
+-- The placement that was broadcast. In phase 3 it may be
+-- [a rounding](proofs.md#cuts-at-a-rounding), which need not keep to `budget` or `max_devices`.
 CREATE TABLE placements (
     run_id VARCHAR,
     iteration INTEGER,
     branch INTEGER,
-    delta DOUBLE                  -- 1 for a device; a fraction while relaxed
+    delta DOUBLE                  -- [fraction] 1 for a device; less while relaxed
 );
 
--- Each outage state's answer to each broadcast.
+-- Each outage state's answer to each broadcast. In phase 3 the cost may be a true operation's, with
+-- a `hull` cut below it.
 CREATE TABLE state_results (
     run_id VARCHAR,
     iteration INTEGER,
     load_level VARCHAR,
     contingency VARCHAR,
-    cost_per_hour DOUBLE,         -- $/h
-    redispatch_mw DOUBLE,         -- rises plus falls
+    cost_per_hour DOUBLE,         -- [$/h]
+    redispatch_mw DOUBLE,         -- [MW] Rises plus falls
     shed_mw DOUBLE,
-    imbalance_mw DOUBLE,          -- surplus plus deficit
-    rank INTEGER,                 -- that solved it
-    seconds DOUBLE
+    imbalance_mw DOUBLE,
+    rank INTEGER,                 -- That solved it
+    seconds DOUBLE                -- [s] Its share of its [bundle's](scale.md#ranks) time
 );
 
 -- The new devices of the best plan.
@@ -124,12 +175,11 @@ CREATE TABLE plan_devices (
     branch INTEGER,
     from_bus BIGINT,
     to_bus BIGINT,
-    annual_cost DOUBLE,           -- $/year
+    annual_cost DOUBLE,           -- [$/year]
     rating_mvar DOUBLE
 );
 
--- Each generator's output in each state of the best plan. With runs.changes_only, an outage state
--- has only the rows that differ from its base state's. So it is in plan_setpoints and plan_dc_flows.
+-- Each generator's output in each state.
 CREATE TABLE plan_dispatch (
     run_id VARCHAR,
     load_level VARCHAR,
@@ -138,77 +188,74 @@ CREATE TABLE plan_dispatch (
     p_mw DOUBLE
 );
 
--- Each branch's flow in each state of the best plan. If that would be over runs.row_limit rows, an
--- outage state has only its sites, and the branches at 90% of their limit or more.
--- With runs.changes_only it has only the branches at their limit. If the base states alone are then
--- over the limit, they have the branches that have a device or reach 90% in any base state.
+-- Each branch's flow in each state, and in each short-term state.
 CREATE TABLE plan_flows (
     run_id VARCHAR,
     load_level VARCHAR,
     contingency VARCHAR,
     branch INTEGER,
-    flow_mw DOUBLE,               -- from its from_bus; 0 if outaged
-    limit_mw DOUBLE               -- in this state; NULL if unlimited
+    flow_mw DOUBLE,               -- [MW] From its `from_bus`; 0 if outaged
+    limit_mw DOUBLE
 );
 
--- The setting of each device, new or installed, in each state where its branch is in service.
+-- The setting of each device, new or installed, in each state where its branch is in service. Other
+-- kinds' settings are NULL. An `uprate` has no row, nor has a `pst` in a short-term state.
 CREATE TABLE plan_setpoints (
     run_id VARCHAR,
     load_level VARCHAR,
     contingency VARCHAR,
     branch INTEGER,
-    compensation DOUBLE,          -- the change in reactance, as a share of the branch's own
-    reactance_pu DOUBLE           -- of the branch with its device
+    compensation DOUBLE,
+    reactance_pu DOUBLE           -- [p.u.] Of the branch with its device
 );
 
--- The buses that shed load or use a slack, in each state of the best plan.
+-- The buses that shed load or have an imbalance, in each state.
 CREATE TABLE plan_shedding (
     run_id VARCHAR,
     load_level VARCHAR,
     contingency VARCHAR,
     bus BIGINT,
     shed_mw DOUBLE,
-    surplus_mw DOUBLE,            -- power that nothing can take: the state is not secure
-    deficit_mw DOUBLE             -- power that nothing can give: the state is not secure
+    surplus_mw DOUBLE,            -- [MW] Power that nothing takes
+    deficit_mw DOUBLE             -- [MW] Power that nothing gives
 );
 
--- Each DC line's power in each state of the best plan.
+-- Each DC line's power in each state.
 CREATE TABLE plan_dc_flows (
     run_id VARCHAR,
     load_level VARCHAR,
     contingency VARCHAR,
-    dc_line INTEGER,
-    sent_mw DOUBLE,               -- taken at its from bus
-    received_mw DOUBLE            -- delivered at its to bus
+    dc_line INTEGER,              -- Its row in the case
+    sent_mw DOUBLE,               -- [MW] Taken at its from bus
+    received_mw DOUBLE            -- [MW] Delivered at its to bus
 );
 
--- The cost of each state of the best plan. total_cost is investment plus the sum of annual_cost.
+-- The cost of each state.
 CREATE TABLE plan_costs (
     run_id VARCHAR,
     load_level VARCHAR,
     contingency VARCHAR,
-    hours DOUBLE,                 -- a year
-    generation_cost_per_hour DOUBLE,
-    redispatch_cost_per_hour DOUBLE,
-    shedding_cost_per_hour DOUBLE,
-    imbalance_cost_per_hour DOUBLE,
-    cost_per_hour DOUBLE,         -- the sum of those four
-    annual_cost DOUBLE,           -- $/year: hours * cost_per_hour
-    up_mw DOUBLE,
-    down_mw DOUBLE,
+    hours DOUBLE,
+    generation_cost_per_hour DOUBLE,  -- [$/h]
+    redispatch_cost_per_hour DOUBLE,  -- [$/h]
+    shedding_cost_per_hour DOUBLE,  -- [$/h]
+    imbalance_cost_per_hour DOUBLE,  -- [$/h]
+    cost_per_hour DOUBLE,         -- [$/h] The sum of those four
+    annual_cost DOUBLE,           -- [$/year] `hours * cost_per_hour`
+    up_mw DOUBLE,                 -- [MW] Rises from the base output
+    down_mw DOUBLE,               -- [MW] Falls from it
     shed_mw DOUBLE,
-    imbalance_mw DOUBLE           -- surplus plus deficit
+    imbalance_mw DOUBLE
 );
 
--- Bus prices under the best plan. Empty if the run was stopped early.
+-- Bus prices. Empty if the run was stopped early.
 CREATE TABLE plan_prices (
     run_id VARCHAR,
     load_level VARCHAR,
     bus BIGINT,
-    price_per_mwh DOUBLE          -- $/MWh: the cost of more load there all through the level, outages included
+    price_per_mwh DOUBLE          -- [$/MWh] Of more load there all through the level, outages included
 );
 
--- The same without new devices.
 CREATE TABLE baseline_prices AS FROM plan_prices;
 CREATE TABLE baseline_dispatch AS FROM plan_dispatch;
 CREATE TABLE baseline_flows AS FROM plan_flows;
@@ -217,145 +264,138 @@ CREATE TABLE baseline_shedding AS FROM plan_shedding;
 CREATE TABLE baseline_dc_flows AS FROM plan_dc_flows;
 CREATE TABLE baseline_costs AS FROM plan_costs;
 
--- The best plan and the next best. None has all the devices of a cheaper one.
+-- The best plan and [the next best](alternatives.md).
 CREATE TABLE alternatives (
     run_id VARCHAR,
-    position INTEGER,             -- from 1, the run's own plan
-    branches INTEGER[],           -- of its new devices
-    total_cost DOUBLE,            -- $/year
-    extra_cost DOUBLE,            -- $/year, over the run's own plan
-    saving DOUBLE,                -- $/year: cost_without_devices - total_cost
-    investment DOUBLE,            -- $/year
-    secure BOOLEAN,               -- whether no state uses a slack
-    lower_bound DOUBLE            -- $/year; no way to operate this plan costs less
+    position INTEGER,             -- From 1, the run's own plan
+    branches INTEGER[],
+    total_cost DOUBLE,
+    extra_cost DOUBLE,
+    saving DOUBLE,
+    investment DOUBLE,
+    secure BOOLEAN,
+    lower_bound DOUBLE            -- [$/year] No way to operate this plan costs less
 );
 
--- The best plan found for each limit on the number of new devices, from 0 to the run's own number.
+-- The best plan found for each limit on the number of new devices. Where none was found, the plan's
+-- columns are NULL.
 CREATE TABLE device_counts (
     run_id VARCHAR,
-    max_devices INTEGER,
-    branches INTEGER[],           -- of its new devices; NULL, as are the next five, if no plan was found
-    total_cost DOUBLE,            -- $/year
-    extra_cost DOUBLE,            -- $/year, over the run's own plan
-    saving DOUBLE,                -- $/year: cost_without_devices - total_cost
-    investment DOUBLE,            -- $/year
-    secure BOOLEAN,               -- whether no state uses a slack
-    lower_bound DOUBLE,           -- $/year; no plan with so few devices costs less
-    proven BOOLEAN                -- that the plan is the best to the run's target gap, or that there is none
+    max_devices INTEGER,          -- From 0 to the run's own number
+    branches INTEGER[],
+    total_cost DOUBLE,
+    extra_cost DOUBLE,
+    saving DOUBLE,
+    investment DOUBLE,
+    secure BOOLEAN,
+    lower_bound DOUBLE,           -- [$/year] No plan with so few devices costs less; NULL if none exists
+    proven BOOLEAN
 );
 
--- How branches ranked as candidates and as outages.
+-- How branches [ranked](screening.md).
 CREATE TABLE rankings (
     run_id VARCHAR,
-    kind VARCHAR,                 -- candidate or contingency
-    stage VARCHAR,                -- before: what top chose from; after: lines left out that look worth adding
-    position INTEGER,             -- from 1, the best
+    kind VARCHAR,                 -- `candidate` or `contingency`
+    stage VARCHAR,                -- `before`: what `top` chose from; `after`: lines left out that look worth adding
+    position INTEGER,             -- From 1, the best
     branch INTEGER,
     name VARCHAR,
-    score DOUBLE,                 -- $/year: a first-order saving net of annual_cost, or an outage's extra cost
-    sensitivity DOUBLE,           -- $/year for each 100% rise in reactance, to first order; NULL for an outage
-    annual_cost DOUBLE,           -- $/year, of a device; NULL for an outage
-    chosen BOOLEAN
+    score DOUBLE,                 -- [$/year] A first-order saving net of `annual_cost`, or an outage's extra cost
+    sensitivity DOUBLE,           -- [$/year] For each 100% rise in a candidate's reactance, to first order
+    annual_cost DOUBLE,           -- [$/year] Of a candidate's device
+    chosen BOOLEAN                -- Whether the study took it
 );
 
 -- The buses in service.
 CREATE TABLE buses (
     run_id VARCHAR,
     bus BIGINT,
-    name VARCHAR,
-    area BIGINT,
-    load_mw DOUBLE,               -- before scaling
-    shunt_mw DOUBLE
+    name VARCHAR,                 -- NULL if the case has none
+    area BIGINT,                  -- Its number
+    load_mw DOUBLE,               -- [MW] Before scaling
+    shunt_mw DOUBLE               -- [MW] Neither scaled nor shed
 );
 
--- The branches in service, after edits.
+-- The branches in service, after edits, with the study's fixed limits. Those of a state, with any
+-- series or uprate, are in `plan_flows`.
 CREATE TABLE branches (
     run_id VARCHAR,
     branch INTEGER,
-    name VARCHAR,                 -- as a study writes it, such as 49-66#2
+    name VARCHAR,
     from_bus BIGINT,
     to_bus BIGINT,
-    reactance_pu DOUBLE,
-    rating_mw DOUBLE,             -- NULL if unlimited
-    emergency_rating_mw DOUBLE    -- NULL if unlimited
+    reactance_pu DOUBLE,          -- [p.u.]
+    rating_mw DOUBLE,
+    emergency_rating_mw DOUBLE    -- [MW] NULL if unlimited
 );
 
 -- The generators in service, after edits.
 CREATE TABLE generators (
     run_id VARCHAR,
     generator INTEGER,
-    position INTEGER,             -- from 1: its place in a cut's dispatch_coefficients
+    position INTEGER,             -- From 1
     bus BIGINT,
-    min_mw DOUBLE,
-    max_mw DOUBLE,
-    ramp_up_mw DOUBLE,
-    ramp_down_mw DOUBLE,
-    up_cost_per_mwh DOUBLE,
-    down_cost_per_mwh DOUBLE,
-    cost_slopes DOUBLE[],         -- $/MWh; the hourly cost is the most of slope * output + intercept
-    cost_intercepts DOUBLE[]      -- $/h
+    min_mw DOUBLE,                -- [MW]
+    max_mw DOUBLE,                -- [MW]
+    ramp_up_mw DOUBLE,            -- [MW]
+    ramp_down_mw DOUBLE,          -- [MW]
+    up_cost_per_mwh DOUBLE,       -- [$/MWh]
+    down_cost_per_mwh DOUBLE,     -- [$/MWh]
+    cost_slopes DOUBLE[],         -- [$/MWh] The hourly cost is the most of `slope * output + intercept`
+    cost_intercepts DOUBLE[]      -- [$/h]
 );
 
 -- The load levels.
 CREATE TABLE load_levels (
     run_id VARCHAR,
     load_level VARCHAR,
-    position INTEGER,             -- from 1, as in the study
-    scale DOUBLE,
-    hours DOUBLE,                 -- a year
-    load_mw DOUBLE                -- of all buses
+    position INTEGER,
+    scale DOUBLE,                 -- [factor] Multiplies every load. In a series, the total load over the case's
+    hours DOUBLE,
+    load_mw DOUBLE
 );
 
 -- The outages.
 CREATE TABLE contingencies (
     run_id VARCHAR,
     contingency VARCHAR,
-    probability DOUBLE,
-    branches INTEGER[],
-    generators INTEGER[]
+    probability DOUBLE,           -- [fraction] Of each level's hours
+    branches INTEGER[],           -- Those that fail
+    generators INTEGER[]          -- Those that fail
 );
 
--- The candidates, and the devices already installed.
+-- Each type of device that a branch may get, and the devices already installed. Other kinds' sizes
+-- are NULL.
 CREATE TABLE sites (
     run_id VARCHAR,
     branch INTEGER,
-    position INTEGER,             -- from 1: its place in a cut's placement_coefficients
-    installed BOOLEAN,
-    given BOOLEAN,                -- whether it is in the plan given to evaluate
-    min_compensation DOUBLE,
-    max_compensation DOUBLE,
+    position INTEGER,             -- From 1
+    installed BOOLEAN,            -- Whether the grid has it already
+    given BOOLEAN,                -- Whether it is in the plan given to `evaluate`
+    min_compensation DOUBLE,      -- [fraction] Of a `tcsc`
+    max_compensation DOUBLE,      -- [fraction] Of a `tcsc`
     rating_mvar DOUBLE,
-    annual_cost DOUBLE            -- $/year
+    annual_cost DOUBLE            -- [$/year]
 );
 
 -- Added in format 2
 
--- In a round, of phase 2 or 3, an iteration is the last of one task, with the seconds of all its work.
--- The tasks of a round run side by side, and the round has the number of its first iteration.
-ALTER TABLE iterations ADD COLUMN round INTEGER;
+ALTER TABLE iterations ADD COLUMN round INTEGER;  -- The first iteration of its round; NULL outside one
 
--- What the solver dealt to the ranks: state or level.
-ALTER TABLE runs ADD COLUMN split_by VARCHAR DEFAULT 'state';
--- The rows of the study's time series; NULL without one.
-ALTER TABLE runs ADD COLUMN series_rows INTEGER;
--- Of a replay: the run whose plan it priced, and that run's saving in $/year.
-ALTER TABLE runs ADD COLUMN replay_of VARCHAR;
-ALTER TABLE runs ADD COLUMN predicted_saving DOUBLE;
--- If a plan has more flows than this, it is stored in part.
-ALTER TABLE runs ADD COLUMN row_limit BIGINT DEFAULT 5000000;
--- Whether an outage state has only the outputs, settings and DC lines that differ from its base state's.
-ALTER TABLE runs ADD COLUMN changes_only BOOLEAN DEFAULT false;
+ALTER TABLE runs ADD COLUMN split_by VARCHAR DEFAULT 'state';  -- [How the study was split](method.md#two-splits): `state` or `level`
+ALTER TABLE runs ADD COLUMN series_rows INTEGER;  -- The rows of its time series, if any
+ALTER TABLE runs ADD COLUMN replay_of VARCHAR;  -- Of a replay: the run whose plan it priced
+ALTER TABLE runs ADD COLUMN predicted_saving DOUBLE;  -- [$/year] That run's saving
+ALTER TABLE runs ADD COLUMN row_limit BIGINT DEFAULT 5000000;  -- A plan with more flows is [stored in part](store.md#which-states-are-stored)
+ALTER TABLE runs ADD COLUMN changes_only BOOLEAN DEFAULT false;  -- Whether outage states keep only what differs from their base state
 
--- When a row of a time series starts, on the clock of its file; NULL without one.
 ALTER TABLE load_levels ADD COLUMN timestamp TIMESTAMP;
--- The group of levels in which the solver priced it; NULL if it made none.
-ALTER TABLE load_levels ADD COLUMN level_group VARCHAR;
+ALTER TABLE load_levels ADD COLUMN level_group VARCHAR;  -- Its [group](store.md#runs-that-are-split-by-level); NULL if split by state
 
--- The case's gen_name and genfuel; NULL if it has none.
 ALTER TABLE generators ADD COLUMN name VARCHAR;
 ALTER TABLE generators ADD COLUMN fuel VARCHAR;
 
--- The most that each generator with a series of availability can give at each level.
+-- The most that each generator with a series can give.
 CREATE TABLE availability (
     run_id VARCHAR,
     load_level VARCHAR,
@@ -363,78 +403,67 @@ CREATE TABLE availability (
     available_mw DOUBLE
 );
 
--- The type of a device, as the study names it, and its kind: tcsc, sssc, pst or uprate.
 ALTER TABLE sites ADD COLUMN device_type VARCHAR DEFAULT 'tcsc';
 ALTER TABLE sites ADD COLUMN kind VARCHAR DEFAULT 'tcsc';
 ALTER TABLE plan_devices ADD COLUMN device_type VARCHAR DEFAULT 'tcsc';
 ALTER TABLE plan_devices ADD COLUMN kind VARCHAR DEFAULT 'tcsc';
 ALTER TABLE placements ADD COLUMN device_type VARCHAR DEFAULT 'tcsc';
--- Of a candidate, its most promising type.
-ALTER TABLE rankings ADD COLUMN device_type VARCHAR;
--- In the order of branches.
+ALTER TABLE rankings ADD COLUMN device_type VARCHAR;  -- A candidate's most promising type; NULL in format 1
 ALTER TABLE alternatives ADD COLUMN device_types VARCHAR[];
 ALTER TABLE device_counts ADD COLUMN device_types VARCHAR[];
 
--- The size of an sssc, a pst and an uprate. Each is NULL for the other kinds.
-ALTER TABLE sites ADD COLUMN max_injected_voltage_pu DOUBLE;
-ALTER TABLE sites ADD COLUMN max_angle_degrees DOUBLE;
-ALTER TABLE sites ADD COLUMN rating_factor DOUBLE;
+ALTER TABLE sites ADD COLUMN max_injected_voltage_pu DOUBLE;  -- [p.u.] Of an `sssc`, either way
+ALTER TABLE sites ADD COLUMN max_angle_degrees DOUBLE;  -- [degrees] Of a `pst`, either way
+ALTER TABLE sites ADD COLUMN rating_factor DOUBLE;  -- [factor] Of an `uprate`
 
--- The setting of an sssc and of a pst. Both add to the branch's own phase shift. A row has one of
--- these or a compensation, and an uprate has no row.
-ALTER TABLE plan_setpoints ADD COLUMN injected_voltage_pu DOUBLE;
-ALTER TABLE plan_setpoints ADD COLUMN angle_degrees DOUBLE;
+ALTER TABLE plan_setpoints ADD COLUMN injected_voltage_pu DOUBLE;  -- [p.u.] Of an `sssc`. It acts as so many radians more of phase shift
+ALTER TABLE plan_setpoints ADD COLUMN angle_degrees DOUBLE;  -- [degrees] Of a `pst`. It adds to the branch's phase shift
 ALTER TABLE baseline_setpoints ADD COLUMN injected_voltage_pu DOUBLE;
 ALTER TABLE baseline_setpoints ADD COLUMN angle_degrees DOUBLE;
 
--- The limit in the moment after an outage; NULL if there is none.
 ALTER TABLE branches ADD COLUMN short_term_rating_mw DOUBLE;
--- Whether the outage has a short-term state.
-ALTER TABLE contingencies ADD COLUMN short_term BOOLEAN DEFAULT false;
+ALTER TABLE contingencies ADD COLUMN short_term BOOLEAN DEFAULT false;  -- Whether it has a short-term state
 
--- The flows in each short-term state, and the settings of its TCSCs and SSSCs. Rows are kept as for
--- an outage state. All else is as in the base state.
 CREATE TABLE plan_short_term_flows AS FROM plan_flows;
 CREATE TABLE plan_short_term_setpoints AS FROM plan_setpoints;
 CREATE TABLE baseline_short_term_flows AS FROM plan_flows;
 CREATE TABLE baseline_short_term_setpoints AS FROM plan_setpoints;
 
--- Whether --by-type was given.
-ALTER TABLE runs ADD COLUMN by_type BOOLEAN DEFAULT false;
+ALTER TABLE runs ADD COLUMN by_type BOOLEAN DEFAULT false;  -- `--by-type`
 
--- The best plan found with each type of device alone.
+-- The best plan found with each type of device alone. Where none was found, the plan's columns are
+-- NULL.
 CREATE TABLE type_plans (
     run_id VARCHAR,
     device_type VARCHAR,
-    branches INTEGER[],           -- of its new devices; NULL, as are the next six, if no plan was found
-    device_types VARCHAR[],       -- in the order of branches
-    total_cost DOUBLE,            -- $/year
-    extra_cost DOUBLE,            -- $/year, over the run's own plan
-    saving DOUBLE,                -- $/year: cost_without_devices - total_cost
-    investment DOUBLE,            -- $/year
-    secure BOOLEAN,               -- whether no state uses a slack
-    lower_bound DOUBLE,           -- $/year; no plan of that type alone costs less
-    proven BOOLEAN                -- that the plan is the best to the run's target gap, or that there is none
+    branches INTEGER[],
+    device_types VARCHAR[],
+    total_cost DOUBLE,
+    extra_cost DOUBLE,
+    saving DOUBLE,
+    investment DOUBLE,
+    secure BOOLEAN,
+    lower_bound DOUBLE,           -- [$/year] No plan of that type alone costs less
+    proven BOOLEAN
 );
 
--- The limits on sums of flows.
+-- The limits on sums of flows, from the study and its other files.
 CREATE TABLE interfaces (
     run_id VARCHAR,
     interface VARCHAR,
-    branches INTEGER[],           -- those in service
-    directions INTEGER[],         -- in the order of branches: 1 counts from the from_bus, and -1 from the to_bus
+    branches INTEGER[],           -- Those in service
+    directions INTEGER[],         -- For each: 1 counts from its `from_bus`, and -1 from its `to_bus`
     limit_mw DOUBLE,
-    emergency_limit_mw DOUBLE     -- NULL if there is none
+    emergency_limit_mw DOUBLE
 );
 
--- Each interface's flow in each state of the best plan. If plan_flows would be over runs.row_limit
--- rows, an outage state has only the interfaces at their limit.
+-- Each interface's flow in each state.
 CREATE TABLE plan_interface_flows (
     run_id VARCHAR,
     load_level VARCHAR,
     contingency VARCHAR,
     interface VARCHAR,
-    flow_mw DOUBLE,
-    limit_mw DOUBLE               -- in this state; NULL if there is none
+    flow_mw DOUBLE,               -- [MW] The sum over its branches, each in its direction
+    limit_mw DOUBLE
 );
 CREATE TABLE baseline_interface_flows AS FROM plan_interface_flows;

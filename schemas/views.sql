@@ -1,6 +1,9 @@
 -- Views that answer the usual questions. Each uses only the tables, and the views above it.
+-- The comments go into the data dictionary: see the head of tables.sql. They stay above each view,
+-- as every word inside one is taken for a table that it may need.
 
 -- The bounds after each iteration.
+--   gap_dollars: [$/year] `upper_bound - lower_bound`
 CREATE VIEW convergence AS
 SELECT run_id, iteration, phase, elapsed_seconds, lower_bound, upper_bound,
        upper_bound - lower_bound AS gap_dollars,
@@ -9,6 +12,10 @@ FROM iterations
 ORDER BY run_id, iteration;
 
 -- The paper's Table 2, for each run that has a plan.
+--   category: `base_generation`, `outage_generation`, `redispatch`, `shedding`, `imbalance` or `investment`
+--   without_devices: [$/year] NULL without a baseline
+--   with_devices: [$/year]
+--   saving: [$/year] Their difference
 CREATE VIEW cost_breakdown AS
 WITH categories(place, category) AS (
     VALUES (1, 'base_generation'), (2, 'outage_generation'), (3, 'redispatch'), (4, 'shedding'),
@@ -35,7 +42,9 @@ CROSS JOIN categories
 WHERE p.planned
 ORDER BY p.run_id, place;
 
--- What each outage adds to a year's cost under the plan, dearest first.
+-- What each outage adds to a year's cost, dearest first.
+--   extra_cost: [$/year] Its hours times the rise in hourly cost over the base state's
+--   shed_mwh: [MWh/year]
 CREATE VIEW worst_contingencies AS
 WITH states AS (
     SELECT true AS planned, * FROM plan_costs UNION ALL SELECT false, * FROM baseline_costs
@@ -55,7 +64,8 @@ LEFT JOIN outages b ON b.run_id = p.run_id AND b.contingency = p.contingency AND
 WHERE p.planned
 ORDER BY p.run_id, p.extra_cost DESC, p.contingency;
 
--- The branches that reach their limit in some state, with or without devices.
+-- The branches that come within 1e-4 MW of their limit in some state, with or without devices.
+--   hours: [h/year] Of those states
 CREATE VIEW congestion AS
 WITH full_lines AS (
     SELECT true AS planned, * FROM plan_flows WHERE abs(flow_mw) >= limit_mw - 1e-4
@@ -75,7 +85,9 @@ SELECT run_id, branch, branches.name, rating_mw, hours,
 FROM totals JOIN branches USING (run_id, branch) JOIN runs USING (run_id)
 ORDER BY run_id, greatest(hours, baseline_hours) DESC, branch;
 
--- The branches that reach their short-term limit after some outage, with or without devices.
+-- The same for short-term limits.
+--   hours: [h/year] Of the levels at which some outage would take it there
+--   outages: Those that do, with or without devices, the most often first
 CREATE VIEW short_term_congestion AS
 WITH full_lines AS (
     SELECT true AS planned, * FROM plan_short_term_flows WHERE abs(flow_mw) >= limit_mw - 1e-4
@@ -100,7 +112,9 @@ FROM totals JOIN causes USING (run_id, branch) JOIN branches USING (run_id, bran
 JOIN runs USING (run_id)
 ORDER BY run_id, greatest(hours, baseline_hours) DESC, branch;
 
--- Each interface's highest flow with no outage, and its hours at its limit in any state.
+-- Each interface, the most often at its limit first.
+--   peak_mw: [MW] Its highest flow in a base state
+--   hours: [h/year] Within 1e-4 MW of its limit, in any state
 CREATE VIEW interface_congestion AS
 WITH flows AS (
     SELECT true AS planned, * FROM plan_interface_flows
@@ -121,15 +135,15 @@ JOIN (FROM totals WHERE planned) p USING (run_id, interface)
 LEFT JOIN (FROM totals WHERE NOT planned) b USING (run_id, interface)
 ORDER BY run_id, greatest(p.hours, b.hours) DESC, interface;
 
--- The sites that have a device under the plan, new or installed. No two are on one branch.
+-- The view `plan_sites` has those with a device under the plan, new or installed.
 CREATE VIEW plan_sites AS
 FROM sites WHERE installed
 UNION ALL
 FROM sites SEMI JOIN plan_devices USING (run_id, branch, device_type)
 ORDER BY run_id, position;
 
--- Each device's setting in every state where its branch is in service. Unlike plan_setpoints, it has
--- them all even with runs.changes_only.
+-- Each device's setting in every state where its branch is in service, even with
+-- `runs.changes_only`.
 CREATE VIEW device_settings AS
 SELECT c.run_id, c.load_level, c.contingency, base.branch, c.hours,
        coalesce(own.compensation, base.compensation) AS compensation, base.device_type, base.kind,
@@ -143,7 +157,8 @@ LEFT JOIN plan_setpoints own ON own.run_id = c.run_id AND own.load_level = c.loa
 ANTI JOIN (SELECT run_id, contingency, unnest(o.branches) AS branch FROM contingencies o) lost
     ON lost.run_id = c.run_id AND lost.contingency = c.contingency AND lost.branch = base.branch;
 
--- The levels that shed load with no outage.
+-- The levels that shed over 1e-4 MW with no outage.
+--   shed_mwh: [MWh/year] In the level's hours that have no outage. The rest is in `worst_contingencies`
 CREATE VIEW base_shedding AS
 WITH states AS (
     SELECT true AS with_devices, * FROM plan_costs UNION ALL SELECT false, * FROM baseline_costs
@@ -153,7 +168,8 @@ FROM states s JOIN load_levels l USING (run_id, load_level)
 WHERE contingency IS NULL AND shed_mw > 1e-4
 ORDER BY run_id, with_devices DESC, position;
 
--- What each generator with a series of availability leaves unused at each level, with no outage.
+-- What each generator in `availability` leaves unused in each base state.
+--   curtailed_mw: [MW] `available_mw` less its output
 CREATE VIEW level_curtailment AS
 SELECT run_id, load_level, generator, hours, available_mw,
        available_mw - p.p_mw AS curtailed_mw,
@@ -165,6 +181,7 @@ LEFT JOIN (FROM baseline_dispatch WHERE contingency IS NULL) b
     USING (run_id, load_level, generator);
 
 -- The same over the year, the most curtailed first.
+--   available_mwh: [MWh/year]
 CREATE VIEW curtailment AS
 SELECT run_id, generator, name, fuel, bus, sum(hours * available_mw) AS available_mwh,
        sum(hours * curtailed_mw) AS curtailed_mwh,
@@ -173,7 +190,7 @@ FROM level_curtailment JOIN generators USING (run_id, generator)
 GROUP BY ALL
 ORDER BY run_id, greatest(curtailed_mwh, curtailed_mwh_without_devices) DESC, generator;
 
--- What each level costs to operate, its outages included, and what the devices save in it.
+-- What each level costs to operate, and what the devices save in it.
 CREATE VIEW level_savings AS
 WITH planned AS (SELECT run_id, load_level, sum(annual_cost) AS cost FROM plan_costs GROUP BY ALL),
 baseline AS (SELECT run_id, load_level, sum(annual_cost) AS cost FROM baseline_costs GROUP BY ALL),
@@ -191,8 +208,8 @@ LEFT JOIN baseline b USING (run_id, load_level)
 LEFT JOIN unused USING (run_id, load_level)
 ORDER BY run_id, position;
 
--- The same by month. Representative levels stand for rows of any date, so only the runs on every row
--- of a series with dates are here.
+-- The sums of `level_savings` by month, only for runs on every row of a series with dates.
+--   month: 1 to 12
 CREATE VIEW savings_by_month AS
 SELECT run_id, month(timestamp)::INTEGER AS month, sum(hours) AS hours,
        sum(COLUMNS('^(operating|curtailed)_'))
@@ -202,7 +219,8 @@ JOIN (SELECT run_id, count(timestamp) AS series_rows FROM load_levels GROUP BY r
 GROUP BY run_id, month
 ORDER BY run_id, month;
 
--- The same by the hour of the day in which a row starts.
+-- The same by the hour of the day.
+--   hour_of_day: 0 to 23, of `timestamp`
 CREATE VIEW savings_by_hour AS
 SELECT run_id, hour(timestamp)::INTEGER AS hour_of_day, sum(hours) AS hours,
        sum(COLUMNS('^(operating|curtailed)_'))
@@ -212,8 +230,9 @@ JOIN (SELECT run_id, count(timestamp) AS series_rows FROM load_levels GROUP BY r
 GROUP BY run_id, hour_of_day
 ORDER BY run_id, hour_of_day;
 
--- The duration curve of each branch that reaches 90% of its limit in some base state, with or
--- without devices: its base states, the most loaded first.
+-- The base states, most loaded first, of each branch that reaches 90% of its limit in one, with or
+-- without devices.
+--   loading: [fraction] Of its limit at that level
 CREATE VIEW congestion_duration AS
 WITH flows AS NOT MATERIALIZED (
     SELECT true AS with_devices, * FROM plan_flows WHERE contingency IS NULL
@@ -231,7 +250,7 @@ JOIN branches USING (run_id, branch)
 WHERE limit_mw IS NOT NULL
 ORDER BY run_id, branch, with_devices, cumulative_hours;
 
--- The duration curve of each device: its base states, the highest setting first.
+-- The base states of each device, highest setting first.
 CREATE VIEW setting_duration AS
 SELECT run_id, branch, branches.name, load_level, compensation, device_type, kind,
        coalesce(compensation, injected_voltage_pu, angle_degrees) AS setting,
@@ -244,6 +263,11 @@ WHERE contingency IS NULL
 ORDER BY run_id, branch, cumulative_hours;
 
 -- How often each candidate is chosen, over the runs that searched for a plan and found one.
+--   times_offered: Runs in which it was a candidate
+--   times_chosen: Those in which it got a device
+--   share_chosen: [fraction]
+--   chosen_in: The names of the studies
+--   chosen_types: The types that it got
 CREATE VIEW line_choices AS
 SELECT grid_case, branch, branches.name,
        count(*) AS times_offered,
@@ -261,7 +285,10 @@ WHERE investment IS NOT NULL AND NOT evaluation
 GROUP BY grid_case, branch, branches.name
 ORDER BY grid_case, times_chosen DESC, branch;
 
--- The lines of the plans in alternatives, and which of those plans have each.
+-- The lines of the plans in `alternatives`, the most common first.
+--   positions: Of the plans that have it
+--   in_all: Whether all do
+--   device_types: Its type in each
 CREATE VIEW alternative_branches AS
 WITH chosen AS (
     SELECT run_id, position, unnest(a.branches) AS branch, unnest(device_types) AS device_type,
@@ -275,7 +302,11 @@ FROM chosen JOIN branches USING (run_id, branch)
 GROUP BY run_id, branch, branches.name
 ORDER BY run_id, count(*) DESC, min(position), branch;
 
--- How long each rank spent on outage states and on tasks. A round lasts as long as its busiest rank.
+-- How long each rank spent on outage states and tasks.
+--   rank: From 0
+--   solves: Its rows in `state_results`, which has only a task's last sweep
+--   seconds: [s] A task counts whole
+--   busy_share: [fraction] Of the time from broadcast to gather. A round lasts as long as its busiest rank
 CREATE VIEW rank_times AS
 WITH answers AS (
     SELECT run_id, iteration, rank, count(*) AS solves, sum(seconds) AS seconds
