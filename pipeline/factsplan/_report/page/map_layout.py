@@ -142,7 +142,9 @@ def _on_shelves(
         points = shape * min(length_inches, widest / max(shape[:, 0].max(), 1e-9))
         size = points.max(axis=0) + 2 * _MARGIN + _GAP
         roomy = (
-            shelf for shelf in shelves if sum(s[0] for *_, s in shelf) + size[0] <= WIDTH_INCHES
+            shelf
+            for shelf in shelves
+            if sum(taken[0] for *_, taken in shelf) + size[0] <= WIDTH_INCHES
         )
         if (shelf := next(roomy, None)) is None:
             shelves.append(shelf := [])

@@ -90,7 +90,7 @@ class PlanRows:
                 "shedding": self._shedding(operation),
                 "dc_flows": self._dc_flows(operation),
                 "costs": self._costs(
-                    block, hours[spans].ravel(), [c[spans].ravel() for c in costs]
+                    block, hours[spans].ravel(), [cost[spans].ravel() for cost in costs]
                 ),
             }
 

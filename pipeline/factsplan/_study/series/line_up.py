@@ -121,7 +121,7 @@ def _at_one_step(tables: Sequence[TimeTable], notes: list[str]) -> list[TimeTabl
     for table, step in zip(tables, steps, strict=True):
         if step and step % finest:
             lengths = some(
-                f"{t.path.name} {length}" for t, length in zip(tables, steps, strict=True)
+                f"{table.path.name} {length}" for table, length in zip(tables, steps, strict=True)
             )
             raise InputError(f"the rows' lengths in minutes do not divide each other: {lengths}.")
         if step > finest:
