@@ -91,7 +91,7 @@ class _Loadings:
             at_risk = np.flatnonzero(self._peak_mw[opened] @ np.abs(factors) > self._room_mw)
             after_mw = self._flows_mw[at_risk] + factors[:, at_risk].T @ self._flows_mw[opened]
             overload_mw = np.maximum(np.abs(after_mw) - self._rating_mw[at_risk], 0).sum(axis=0)
-            overload_mw += np.abs(self._flows_mw[list(outage.ties)]).sum(axis=0)
+            overload_mw += np.abs(self._flows_mw[list(outage.island_links)]).sum(axis=0)
             moved_mw = self._flows_mw[opened].T @ self._interfaces.sums(factors)
             overload_mw += np.maximum(self._excess_mw + moved_mw, 0).sum(axis=1)
             sample_mw = outage.flows_mw(flows_mw)

@@ -17,7 +17,7 @@ from factsplan._basics.errors import InputError
 from factsplan._basics.wording import some
 from factsplan._grid.couplers import find_couplers
 from factsplan._grid.network import Network
-from factsplan._grid.topology import bridges, island_of_bus, ties
+from factsplan._grid.topology import bridges, island_links, island_of_bus
 
 _SINGULAR = (
     "positive and negative reactances cancel, so the flows are undetermined. "
@@ -124,15 +124,17 @@ class IntactGrid:
 class Outage:
     """Some branches open, as the phase shifts on them that bring their flows to zero.
 
-    No shift stops the flow on a branch that alone joins two islands. Such `ties` stay closed here.
-    The caller must hold their flows at zero, which is the same as balancing each island.
+    No shift stops the flow on a branch that alone joins two islands. Such `island_links` stay
+    closed here. The caller must hold their flows at zero, which is to balance each island.
     """
 
     def __init__(self, grid: IntactGrid, branches: Sequence[int], responses_mw: Floats) -> None:
         """`responses_mw` is the flows from one radian on each of the branches."""
-        self.ties = [] if grid.is_lone_outage(branches) else ties(grid.network, branches)
-        self.opened = [branch for branch in branches if branch not in self.ties]
-        response = responses_mw[[branch not in self.ties for branch in branches]]
+        self.island_links = (
+            [] if grid.is_lone_outage(branches) else island_links(grid.network, branches)
+        )
+        self.opened = [branch for branch in branches if branch not in self.island_links]
+        response = responses_mw[[branch not in self.island_links for branch in branches]]
         # Row i: the flow that each branch gains for each MW that `opened[i]` carried.
         self.factors: Floats
         try:

@@ -22,7 +22,7 @@ def island_of_bus(network: Network, without: Sequence[int] = ()) -> Ints:
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
 
 
-def ties(network: Network, outaged: Sequence[int]) -> list[int]:
+def island_links(network: Network, outaged: Sequence[int]) -> list[int]:
     """The fewest of the outaged branches that would join the islands up again."""
     if not outaged:
         return []

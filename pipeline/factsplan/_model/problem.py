@@ -10,7 +10,7 @@ import numpy as np
 
 from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._grid.network import Network
-from factsplan._grid.topology import bridges, ties
+from factsplan._grid.topology import bridges, island_links
 from factsplan._model.devices.sites import Sites
 from factsplan._model.interfaces import NO_INTERFACES, Interfaces
 
@@ -156,7 +156,9 @@ class Problem:
         is_bridge = bridges(self.network)
 
         def splits(branches: tuple[int, ...]) -> bool:
-            return bool(ties(self.network, branches) if len(branches) > 1 else is_bridge[branches])
+            return bool(
+                island_links(self.network, branches) if len(branches) > 1 else is_bridge[branches]
+            )
 
         return tuple(
             number

@@ -145,7 +145,7 @@ class StateFactors:
         lower_mw, upper_mw = (side.copy() for side in self._shared.bounds_mw(self._is_after_outage))
         unlimited = self._branch_count + self._sites.line_of[~self.site_in_service]
         lower_mw[unlimited], upper_mw[unlimited] = -np.inf, np.inf
-        lower_mw[self.outage.ties] = upper_mw[self.outage.ties] = 0
+        lower_mw[self.outage.island_links] = upper_mw[self.outage.island_links] = 0
         return lower_mw, upper_mw
 
     def plan_bounds_mw(self, placement: Floats) -> tuple[Floats, Floats]:

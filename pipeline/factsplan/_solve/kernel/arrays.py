@@ -155,20 +155,22 @@ def _outages(shift_factors: ShiftFactors) -> tuple[Any, int]:
     # The compiled code finds the shares of an ordinary branch that is lost alone.
     given_places, given_shares, place = list[int](), list[Floats](), 0
     for state in (State(0, outage) for outage in (None, *range(count))):
-        branches, ties = problem.outaged_branches(state), []
+        branches, island_links = problem.outaged_branches(state), []
         if grid.is_lone_outage(branches) and not grid.is_coupler[branches[0]]:
             opened.append(branches)
         else:
             own = shift_factors.of(state)
             opened.append(own.outage.opened)
-            ties = own.outage.ties
+            island_links = own.outage.island_links
             given_places += range(place, place + len(opened[-1]))
             given_shares += list(own.shares(quantities))
         place += len(opened[-1])
         is_out[state.cell[1]] = ~problem.sites_in_service(state)
         open_lines = sorted(set(sites.line_of[is_out[state.cell[1]]].tolist()))
-        exceptions.append([*ties, *(problem.network.branch_count + own for own in open_lines)])
-        exception_mw += [0.0] * len(ties) + [np.inf] * len(open_lines)
+        exceptions.append(
+            [*island_links, *(problem.network.branch_count + own for own in open_lines)]
+        )
+        exception_mw += [0.0] * len(island_links) + [np.inf] * len(open_lines)
     free_slots = max(1, min(place - len(given_places), KEPT_FACTOR_BYTES // (8 * len(quantities))))
     is_found = ~np.isin(np.arange(place), given_places)
     slot = len(given_places) + np.cumsum(is_found) % free_slots

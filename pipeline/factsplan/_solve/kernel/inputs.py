@@ -120,7 +120,7 @@ class Outages:
     slot: Ints
     kept_place: Ints
     kept_shares: FloatTable
-    # Limits that are not the usual ones: 0 for a tie, and infinite for an open line's angle.
+    # Limits that are not the usual ones: 0 for an island link, infinite for an open line's angle.
     exception_start: Ints
     exception: Ints
     exception_mw: Floats
