@@ -18,7 +18,7 @@ def source_of(file, name):
     text = file.read_text()
     node = ast.parse(text)
     for part in name.split("."):
-        found = [own for own in node.body if getattr(own, "name", None) == part]
+        found = [child for child in node.body if getattr(child, "name", None) == part]
         assert found, f"{file.name} has no {name}"
         node = found[0]
     return "\n".join(text.splitlines()[node.lineno - 1 : node.end_lineno])

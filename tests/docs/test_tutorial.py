@@ -53,19 +53,18 @@ def follow(text, folder, is_same=operator.eq):
             edit(folder / "grid.toml", block)
         else:
             shown = comparable(block)
-            assert [own for own in shown if not any(is_same(own, p) for p in printed)] == [], (
-                printed
-            )
+            missing = [line for line in shown if not any(is_same(line, p) for p in printed)]
+            assert missing == [], printed
 
 
 def is_nearly_same(shown, printed):
     """A year's operation is found only to within the gap, which is 1.5% of the saving here."""
     amount = r"\$([\d,]+)"
-    own, other = (
+    shown_dollars, printed_dollars = (
         [int(n.replace(",", "")) for n in re.findall(amount, t)] for t in (shown, printed)
     )
     has_same_words = re.sub(amount, "", shown) == re.sub(amount, "", printed)
-    return has_same_words and own == pytest.approx(other, rel=0.015)
+    return has_same_words and shown_dollars == pytest.approx(printed_dollars, rel=0.015)
 
 
 @pytest.fixture(autouse=True)
