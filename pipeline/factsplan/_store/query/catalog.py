@@ -11,9 +11,10 @@ import pyarrow as pa
 from factsplan._basics.errors import FactsplanError, InputError, cannot_write, is_out_of_room
 from factsplan._basics.wording import some
 from factsplan._store import layout
-from factsplan._store.query.connection import READ_ERRORS, connect, file_lists
+from factsplan._store.query.connection import READ_ERRORS, file_lists
 from factsplan._store.query.damage import Faults, hidden_faults, plain_faults
 from factsplan._store.query.run_files import RunFiles
+from factsplan._store.query.spare import borrowed
 from factsplan._store.query.views import all_names, empty_query, names_needed, parquet_query, views
 from factsplan._store.schema import schemas
 
@@ -115,7 +116,7 @@ class Catalog:
 def _execute(
     runs: Sequence[RunFiles], names: Sequence[str], sql: str, parameters: Sequence[object]
 ) -> pa.Table:
-    with file_lists() as file_list, connect() as connection:
+    with file_lists() as file_list, borrowed(sql) as connection:
         for name in names:
             if name in views():
                 query = views()[name]

@@ -22,7 +22,12 @@ _BEYOND_DUCKDB = re.compile(r"[\\\ud800-\udfff]")
 
 def connect() -> duckdb.DuckDBPyConnection:
     return duckdb.connect(
-        config={"autoinstall_known_extensions": False, "python_enable_replacements": False}
+        config={
+            "autoinstall_known_extensions": False,
+            "python_enable_replacements": False,
+            # A run's files are replaced under the same names.
+            "enable_external_file_cache": False,
+        }
     )
 
 

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from factsplan._store import layout
-from factsplan._store.query.connection import READ_ERRORS, connect, duckdb_can_name, file_lists
+from factsplan._store.query.connection import READ_ERRORS, duckdb_can_name, file_lists
 from factsplan._store.query.run_files import RunFiles
+from factsplan._store.query.spare import borrowed
 from factsplan._store.query.views import parquet_query
 from factsplan._store.schema import format_version, schemas, since
 
@@ -37,7 +38,7 @@ def hidden_faults(runs: Sequence[RunFiles], tables: Sequence[str]) -> Faults:
     for table in tables:
 
         def read(some: Sequence[RunFiles], table: str = table) -> None:
-            with file_lists() as file_list, connect() as connection:
+            with file_lists() as file_list, borrowed() as connection:
                 files = file_list(file for run in some for file in run.files(table))
                 query = f"SELECT max(hash(COLUMNS(*))) FROM ({parquet_query(table, files)})"
                 connection.sql(query).fetchall()
@@ -92,7 +93,7 @@ def _records(runs: Sequence[RunFiles]) -> tuple[dict[str, int], Faults]:
     versions, faults, known_version = {}, {}, format_version()
 
     def read(some: Sequence[RunFiles]) -> None:
-        with file_lists() as file_list, connect() as connection:
+        with file_lists() as file_list, borrowed() as connection:
             files = file_list(run.files("runs")[0] for run in some)
             rows = connection.sql(
                 "SELECT parse_filename(parse_dirpath(filename)), run_id, format_version::INTEGER "
