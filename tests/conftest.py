@@ -1,11 +1,13 @@
 import fcntl
 import json
 import os
+from functools import cache
 
 import pytest
 
 from factsplan._compiling.kernel import PLAIN, Loader
 from factsplan._solve.kernel.loading import compile_all
+from factsplan._store.write import catalog_file
 from support.stores import command
 
 
@@ -24,6 +26,15 @@ def _cached_bytecode():
     """Compiling the package for each of some hundred commands would add a minute."""
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _quick_stores():
+    """No test cuts the power, and the catalogue of every store is the same file."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda _: None)
+        patch.setattr(catalog_file, "_database", cache(catalog_file._database))
         yield
 
 

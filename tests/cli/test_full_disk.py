@@ -94,6 +94,7 @@ def test_a_failed_write_says_where_and_leaves_all_as_it_was(folder, words, place
 
 def test_the_catalogue_is_not_left_half_written(folder, store, caplog):
     (store / "catalog.duckdb").unlink()
+    catalog_file._database.cache_clear()
     with files_of_at_most(100_000):
         catalog_file.refresh(store)
     assert "limit on a file's size. Only plain DuckDB needs it." in caplog.text
