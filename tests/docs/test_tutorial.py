@@ -68,7 +68,7 @@ def is_nearly_same(shown, printed):
 
 
 @pytest.fixture(autouse=True)
-def _empty_folder(_own_store, tmp_path, monkeypatch):
+def _empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("FACTSPLAN_STORE")
 
