@@ -112,8 +112,9 @@ def test_prices_that_are_cut_short_are_named_and_resume_finds_them(store, now, m
 
 def test_an_attempt_that_is_shorter_than_a_pass_says_so(tmp_path, store, now, monkeypatch):
     def slow_level(*arguments, solve=LevelWorker._solve):
+        solved = yield from solve(*arguments)
         now.seconds += 10
-        return solve(*arguments)
+        return solved
 
     monkeypatch.setattr(LevelWorker, "_solve", slow_level)
     levels = [{"name": str(number), "hours": 876} for number in range(10)]

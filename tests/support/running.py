@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import subprocess
 import sys
 from functools import cache
@@ -18,6 +19,23 @@ from factsplan._study.load import EXAMPLES, load_study
 
 BIN = Path(sys.executable).parent
 FACTSPLAN = str(BIN / "factsplan")
+_RANK = """
+import pickle
+import sys
+
+from _factsplan_mpi.joining import join
+from factsplan._runs.runner import Runner, one_blas_thread
+
+team = join()
+if team.rank:
+    with one_blas_thread():
+        team.serve()
+else:
+    with open(sys.argv[1], "rb") as file:
+        store, tuning, study, options = pickle.load(file)
+    Runner(store, team, tuning=tuning).run(study, options, str(team.size))
+    team.dismiss()
+"""
 
 
 def example(name):
@@ -41,6 +59,14 @@ def factsplan(*arguments, status=0, env=None, prefix=(), **settings):
 
 def factsplan_json(*arguments, **settings):
     return json.loads(factsplan(*arguments, "--json", **settings).stdout)
+
+
+def run_on_ranks(ranks, store, tuning, study, options):
+    """With a tuning, which no command takes. The run is named after the number of ranks."""
+    (given := store / "given.pickle").write_bytes(pickle.dumps((store, tuning, study, options)))
+    command = [BIN / "mpiexec", "-n", str(ranks), sys.executable, "-c", _RANK, given]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
 
 
 class Search(Incumbent):

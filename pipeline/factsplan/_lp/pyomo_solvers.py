@@ -85,14 +85,14 @@ def _is_finite(value: Any) -> bool:
 def _find(name: str) -> Any:
     """A solver's Python package is tried before its program: it reports bounds in full."""
     # Pyomo would run any program of a name that it does not know.
-    known = [own for own in (f"{name}_direct", name) if own in pyo.SolverFactory]
+    known = [interface for interface in (f"{name}_direct", name) if interface in pyo.SolverFactory]
     if not known:
         raise InputError(
             f'--solver is "{name}", which Pyomo does not know. '
             "Give a name such as highs, gurobi, cplex, xpress or scip."
         )
-    for own in known:
-        solver = pyo.SolverFactory(own)
+    for interface in known:
+        solver = pyo.SolverFactory(interface)
         if solver.available(exception_flag=False):
             return solver
     raise InputError(

@@ -129,8 +129,8 @@ class SiftedLp(WarmLp):
         self._rest_idle_columns()
         while True:
             may_lack_columns = may_be_infeasible or bool(self._at_rest.any())
-            own_cutoff = cutoff - float(self._cost @ self._resting_value)
-            if super().solve(may_be_infeasible=may_lack_columns, cutoff=own_cutoff):
+            held_cutoff = cutoff - float(self._cost @ self._resting_value)
+            if super().solve(may_be_infeasible=may_lack_columns, cutoff=held_cutoff):
                 if len(wanted := self._price(cutoff)) == 0:
                     return True
             elif len(wanted := self._price_infeasibility()) == 0:

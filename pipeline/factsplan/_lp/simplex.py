@@ -1,8 +1,9 @@
 """The dual simplex method, with long steps, for a `PiecewiseLp`.
 
 A year has millions of LPs with a dozen rows each. A call to HiGHS costs fifty times what solving
-one does. Nothing rests on this solver's accuracy: any duals give a valid cut, and every operation
-is checked against the limits.
+one does. No cut or plan rests on this solver's accuracy: any duals give a valid cut, and every
+operation is checked against the limits. One verdict does: that an outage state has no operation at
+all, since it passes a limit even at the highest penalty. docs/proofs.md says where that is used.
 """
 
 import numpy as np
@@ -99,11 +100,11 @@ def _find_prices(lp: PiecewiseLp, nudge: float) -> None:
                 price[variable] += dual * entries[row, variable]
     for variable in range(count):
         if position[variable] == NONE:
-            at, own = place[variable], price[variable]
-            rounding = _PRICE_ROUNDING * (1 + abs(own))
-            while at < last[variable] and own > slopes[at] + rounding:
+            at, paid = place[variable], price[variable]
+            rounding = _PRICE_ROUNDING * (1 + abs(paid))
+            while at < last[variable] and paid > slopes[at] + rounding:
                 at += 1
-            while at > first[variable] and own < slopes[at - 1] - rounding:
+            while at > first[variable] and paid < slopes[at - 1] - rounding:
                 at -= 1
             place[variable], value[variable] = at, points[at]
 
@@ -173,9 +174,9 @@ def _most_infeasible(lp: PiecewiseLp) -> int:
     basic, value, points, place, inverse = lp.basic, lp.value, lp.points, lp.place, lp.inverse
     best, best_score, count = NONE, 0.0, lp.row_count
     for position in range(count):
-        own, at = value[basic[position]], place[basic[position]]
-        excess = max(points[at] - own, own - points[at + 1])
-        if excess > _FEASIBILITY + _RELATIVE_FEASIBILITY * abs(own):
+        amount, at = value[basic[position]], place[basic[position]]
+        excess = max(points[at] - amount, amount - points[at + 1])
+        if excess > _FEASIBILITY + _RELATIVE_FEASIBILITY * abs(amount):
             length = 0.0
             for row in range(count):
                 length += inverse[position, row] * inverse[position, row]

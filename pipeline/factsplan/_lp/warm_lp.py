@@ -36,7 +36,7 @@ _STATUS = highspy.HighsModelStatus
 
 
 @contextmanager
-def own_scheduler() -> Iterator[None]:
+def fresh_scheduler() -> Iterator[None]:
     """HiGHS keeps one pool of threads for all models, and refuses a model that asks for another.
 
     So the pool that the caller's own solves left is dropped, and so is ours at the end.

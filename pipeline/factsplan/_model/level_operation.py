@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._model.operation import BusPowers, Operation
 from factsplan._model.problem import Problem
 
@@ -109,16 +109,6 @@ class LevelOperation(NamedTuple):
         end = self.counts[:count].sum()
         return self._replace(
             counts=self.counts[:count], places=self.places[:end], values_mw=self.values_mw[:end]
-        )
-
-    def with_states_of(self, other: Self, is_taken: Bools) -> Self:
-        """Some states, as another operation from the same base state has them."""
-        kept, taken = ~is_taken[self.states], is_taken[other.states]
-        order = np.argsort(np.append(self.states[kept], other.states[taken]), kind="stable")
-        return self._replace(
-            counts=np.where(is_taken, other.counts, self.counts),
-            places=np.append(self.places[kept], other.places[taken])[order],
-            values_mw=np.append(self.values_mw[kept], other.values_mw[taken])[order],
         )
 
     def changes(self, kind: slice) -> tuple[Ints, Ints, Floats]:

@@ -32,6 +32,14 @@ class Sweep(NamedTuple):
     seconds: float
 
 
+class BundleWork(NamedTuple):
+    """The sweeps of some of a level's outage states, where the ranks share those."""
+
+    level: int
+    rank: int
+    seconds: float
+
+
 class GroupSweep(NamedTuple):
     """A placement tried on every level. The rest is by group of levels."""
 
@@ -42,6 +50,7 @@ class GroupSweep(NamedTuple):
     ranks: list[int]
     group_seconds: list[float]
     seconds: float
+    bundles: Sequence[BundleWork] = ()
 
 
 class Iteration(NamedTuple):

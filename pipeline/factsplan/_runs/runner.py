@@ -13,7 +13,7 @@ from _factsplan_mpi.team import RankError, Team
 from factsplan._analysis.ranking import screen
 from factsplan._basics.errors import FactsplanError, InputError, StoppedError, cannot_write
 from factsplan._basics.stopping import Clock, Stop
-from factsplan._lp.warm_lp import own_scheduler
+from factsplan._lp.warm_lp import fresh_scheduler
 from factsplan._record.bounds import is_proven
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Iteration, Phase
@@ -81,7 +81,7 @@ class Runner:
         if folder.exists():
             self._run_again(folder, options, identity)
             return folder.name
-        with one_blas_thread(), own_scheduler():
+        with one_blas_thread(), fresh_scheduler():
             outages = study.spec.contingencies
             more_weightless = bool(outages.top) and outages.probability == 0
             job = with_split(self._job(study, options), more_weightless=more_weightless)
@@ -174,7 +174,7 @@ class Runner:
         if job.group_of_level is None:
             job = with_split(job, only_if_needed=options.method is Method.BENDERS)
         check_memory(job)
-        with one_blas_thread(), own_scheduler(), self._naming_write_errors(folder):
+        with one_blas_thread(), fresh_scheduler(), self._naming_write_errors(folder):
             writer, start = RunWriter.reopen(folder, study.problem)
             job.clock.earlier_seconds = start.seconds
             if start.phase is Phase.ALTERNATIVES:

@@ -59,7 +59,7 @@ def test_a_flow_that_rounding_holds_at_zero_is_turned_round_in_the_first_pass(tm
     study = random_study(tmp_path, 18, extra=3)
     problem, reference = load_study(study).problem, ReferenceModel(study)
     worker, everywhere = (
-        LevelWorker(problem, Tuning(), False),
+        LevelWorker(problem, Tuning()),
         np.ones(len(problem.sites)),
     )
     reply = worker(np.arange(len(problem.levels)), PlacementAsk(everywhere, allowance=1e-4))

@@ -85,7 +85,7 @@ def test_flows_and_factors_follow_kirchhoff_s_laws(kept_bytes, tmp_path, monkeyp
     problem, rng = load_study(two_islands(tmp_path)).problem, np.random.default_rng(0)
     shift_factors, intact = ShiftFactors(problem), expected_factors()
     assert np.flatnonzero(shift_factors.grid.is_coupler).tolist() == [6, 7, 8]
-    solver = new_solver(arrays.kernel_inputs(shift_factors), problem.sites.is_harmless.copy())
+    solver = new_solver(arrays.kernel_inputs(shift_factors))
     control_mw = rng.normal(0, 50, intact.shape[1])
     quantities, places = (rng.permutation(3 * len(items)) // 3 for items in (intact, OUTAGES))
     moved_mw, factors, shares = found(solver, control_mw, quantities, places)

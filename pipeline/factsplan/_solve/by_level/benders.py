@@ -55,8 +55,8 @@ class LevelBenders(Benders):
         depth, last = self._tried.get(built.tobytes(), (-1 - self.has_weighty_outages, None))
         if depth >= deepest or (last and last.hopeless):
             return False
-        own = max(depth := depth + 1, 0)
-        priced = self.iterate(1.0 * built, tolerance, sweeps=depth >= 0, depth=own)
+        sweep_depth = max(depth := depth + 1, 0)
+        priced = self.iterate(1.0 * built, tolerance, sweeps=depth >= 0, depth=sweep_depth)
         self._tried[built.tobytes()] = depth, priced
         return True
 
@@ -94,8 +94,8 @@ class LevelBenders(Benders):
         investment = float(self.problem.sites.annual_cost @ placement)
         priced = Priced(
             investment + floor_of(replies, placement),
-            investment + math.fsum(own.cost for own in replies),
-            sorted(level for own in replies for level in own.hopeless),
+            investment + math.fsum(reply.cost for reply in replies),
+            sorted(level for reply in replies for level in reply.hopeless),
         )
         built = placement == 1
         if math.isfinite(priced.cost) and (offer or self.incumbent.wants(built, priced.cost)):

@@ -14,8 +14,10 @@ def group_levels(problem: Problem, most_groups: int) -> Ints:
     areas = np.unique(problem.network.area, return_inverse=True)[1]
     features_mw = np.array(
         [
-            np.concatenate([np.bincount(areas, own.load_mw), own.max_output_mw, own.rating_mw])
-            for own in problem.levels
+            np.concatenate(
+                [np.bincount(areas, level.load_mw), level.max_output_mw, level.rating_mw]
+            )
+            for level in problem.levels
         ]
     )
     features_mw = np.nan_to_num(features_mw, posinf=0)

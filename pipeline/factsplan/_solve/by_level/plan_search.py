@@ -61,5 +61,5 @@ def search_neighbours(benders: LevelBenders, region: Region) -> None:
 def _neighbours(built: Bools, region: Region) -> Bools:
     is_free, single = region.lower < region.upper, np.eye(len(built), dtype=bool)
     none = np.zeros((1, len(built)), dtype=bool)
-    drops, adds = (np.vstack([none, single[is_free & own]]) for own in (built, ~built))
+    drops, adds = (np.vstack([none, single[is_free & sites]]) for sites in (built, ~built))
     return np.asarray(built ^ np.concatenate(drops[:, None] | adds)[1:])

@@ -3,16 +3,26 @@
 import math
 import time
 from functools import cached_property, partial
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, product, starmap
 
 import numpy as np
 
+from _factsplan_mpi.team import Answer
 from factsplan._basics.arrays import Bools
+from factsplan._basics.stopping import Stop
 from factsplan._record.insights import Marginals
-from factsplan._record.iteration import GroupSweep
+from factsplan._record.iteration import BundleWork, GroupSweep
 from factsplan._record.plan import Plan
 from factsplan._solve.by_level.groups import size_effort
-from factsplan._solve.by_level.questions import Collect, LevelsReply, PlacementAsk, floor_of, joined
+from factsplan._solve.by_level.questions import (
+    Collect,
+    LevelsReply,
+    PlacementAsk,
+    Sweeps,
+    floor_of,
+    joined,
+)
+from factsplan._solve.by_level.sweeps import Solvers, SweepAsk, bundle_count
 from factsplan._solve.by_level.worker import LevelWorker
 from factsplan._solve.job import Job
 from factsplan._solve.kernel.loading import BY_LEVEL, await_kernel
@@ -27,14 +37,12 @@ class LevelPool:
     def __init__(self, job: Job, *, with_marginals: bool = False) -> None:
         self._job, problem, group_of_level = job, job.problem, job.group_of_level
         assert group_of_level is not None
-        groups = [np.flatnonzero(group_of_level == own) for own in np.unique(group_of_level)]
-        by_group = [
-            np.array_split(own, min(len(own), job.tuning.level_groups.pieces_per_group))
-            for own in groups
-        ]
-        pieces = [piece for own in by_group for piece in own]
+        groups = [np.flatnonzero(group_of_level == group) for group in np.unique(group_of_level)]
+        most_pieces = job.tuning.level_groups.pieces_per_group
+        by_group = [np.array_split(levels, min(len(levels), most_pieces)) for levels in groups]
+        pieces = [piece for group in by_group for piece in group]
         # By group, its pieces. By level, its place among all the pieces' levels.
-        self._spans = [slice(*own) for own in pairwise(accumulate(map(len, by_group), initial=0))]
+        self._spans = list(starmap(slice, pairwise(accumulate(map(len, by_group), initial=0))))
         self._places = np.argsort(np.concatenate(pieces))
         hours = np.array([level.hours for level in problem.levels])
         self._piece_hours = [float(hours[piece].sum()) for piece in pieces]
@@ -44,17 +52,23 @@ class LevelPool:
         self.closest_depth = max(
             0, int(math.log2(job.tuning.passes.effort_of_operating / effort)) // 3
         )
-        make_worker = partial(LevelWorker, problem, job.tuning, with_marginals)
         states = len(hours) * len(problem.contingencies) * (problem.intact_probability < 1)
         self.is_large = states > job.tuning.passes.most_states_priced_finely
         self._finest_tolerance = job.tuning.passes.finest_level_tolerance * self.is_large
         # In $/year, under every plan. It is known after the first pass.
         self.plain_floor = -math.inf
         await_kernel(job, BY_LEVEL)
-        self._pool = job.team.scatter(make_worker, pieces)
+        network, bundles = problem.network, range(bundle_count(problem, job.tuning))
+        parts = problem, job.tuning, with_marginals * (network.bus_count + 4 * network.branch_count)
+        # With a rank for each level and more, all the ranks share the levels' outage states.
+        is_shared = len(bundles) > 1 and job.team.size > len(problem.levels) == len(pieces)
+        self._bundles = list(product(range(len(pieces)), bundles)) * is_shared
+        self._pool = job.team.scatter(partial(LevelWorker, *parts, is_shared), pieces)
+        self._bundle_pool = job.team.scatter(partial(Solvers, *parts), self._bundles)
 
     def close(self) -> None:
         self._pool.close()
+        self._bundle_pool.close()
 
     def allowance(self, tolerance: float, depth: int = 0) -> float:
         """In $/h, for a tolerance that is a share of a typical level's cost."""
@@ -71,17 +85,45 @@ class LevelPool:
     def ask(self, ask: PlacementAsk) -> tuple[list[LevelsReply], GroupSweep]:
         """A reply for each group."""
         started, ask = time.perf_counter(), ask._replace(seconds_left=self._job.clock.seconds_left)
-        each, piece_ranks, piece_seconds = zip(*self._job.ask(self._pool, ask), strict=True)
-        replies = [joined(each[own], self._piece_hours[own]) for own in self._spans]
+        answers, bundles = self._answers(ask)
+        each, piece_ranks, piece_seconds = zip(*answers, strict=True)
+        replies = [joined(each[span], self._piece_hours[span]) for span in self._spans]
         self.plain_floor = math.fsum(reply.plain_floor for reply in replies)
-        ranks = [piece_ranks[own.start] for own in self._spans]
-        seconds = [sum(piece_seconds[own]) for own in self._spans]
+        ranks = [piece_ranks[span.start] for span in self._spans]
+        seconds = [sum(piece_seconds[span]) for span in self._spans]
         dispatch_mw = np.array([reply.dispatch_mw for reply in replies])
         cost_per_hour = np.array([reply.cost for reply in replies]) / self.hours
         elapsed = time.perf_counter() - started
         return replies, GroupSweep(
-            ask.placement, dispatch_mw, cost_per_hour, ranks, seconds, elapsed
+            ask.placement, dispatch_mw, cost_per_hour, ranks, seconds, elapsed, bundles
         )
+
+    def _answers(self, question: PlacementAsk | Collect) -> tuple[list[Answer], list[BundleWork]]:
+        """By piece, once every sweep that its level has asked the other ranks for is done."""
+        job, started, work = self._job, time.monotonic(), dict[tuple[int, int], BundleWork]()
+        answers = job.ask(self._pool, question)
+        try:
+            while asks := {
+                level: answer.result
+                for level, answer in enumerate(answers)
+                if isinstance(answer.result, SweepAsk)
+            }:
+                swept: dict[int, list[object]] = {level: [] for level in asks}
+                found = zip(self._bundles, job.ask(self._bundle_pool, asks), strict=True)
+                for (level, bundle), (result, rank, seconds) in found:
+                    if level in asks:
+                        swept[level].append(result)
+                        before = work.get((level, bundle), BundleWork(level, rank, 0.0))
+                        work[level, bundle] = before._replace(seconds=before.seconds + seconds)
+                for level, answer in enumerate(job.ask(self._pool, Sweeps(swept))):
+                    if level in asks:
+                        answers[level] = answer._replace(
+                            seconds=answer.seconds + answers[level].seconds
+                        )
+        except Stop as stop:
+            stop.lost_pass = 0.0, time.monotonic() - started
+            raise
+        return answers, list(work.values())
 
     def operating_cost(self, built: Bools, tolerance: float) -> float:
         """In $/year, with these devices. Infinite if they cannot serve every level."""
@@ -94,8 +136,10 @@ class LevelPool:
 
     def plan(self, built: Bools) -> Plan:
         """Of the placement that was last asked about."""
-        each = [own for answer in self._job.ask(self._pool, Collect()) for own in answer.result]
-        return Plan.priced(self._job.problem, built, [each[own] for own in self._places])
+        by_place = [
+            operation for answer in self._answers(Collect())[0] for operation in answer.result
+        ]
+        return Plan.priced(self._job.problem, built, [by_place[place] for place in self._places])
 
     def marginals(self, built: Bools, tolerance: float) -> Marginals | None:
         """Of a pool made `with_marginals`. None if these devices cannot serve every level."""
@@ -105,7 +149,7 @@ class LevelPool:
     def _operate(self, built: Bools, tolerance: float) -> list[LevelsReply]:
         for depth in range(self.closest_depth + 1):
             replies, _ = self.ask(PlacementAsk(1.0 * built, self.allowance(tolerance), depth=depth))
-            cost, floor = math.fsum(own.cost for own in replies), floor_of(replies, 1.0 * built)
-            if cost - floor <= tolerance * abs(floor) or any(own.hopeless for own in replies):
+            cost, floor = math.fsum(reply.cost for reply in replies), floor_of(replies, 1.0 * built)
+            if cost - floor <= tolerance * abs(floor) or any(reply.hopeless for reply in replies):
                 break
         return replies

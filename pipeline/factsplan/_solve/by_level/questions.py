@@ -1,8 +1,8 @@
 """What rank 0 asks of some levels, and what comes back."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,12 @@ class Collect(NamedTuple):
     seconds_left: float = math.inf
 
 
+class Sweeps(NamedTuple):
+    """Go on, with what each bundle has found, or else with how it has stalled."""
+
+    by_level: Mapping[int, Sequence[Any]]
+
+
 class LevelsReply(NamedTuple):
     """Money is in $/year. A cut is its constant, and then its slopes in delta."""
 
@@ -46,15 +52,17 @@ class LevelsReply(NamedTuple):
 
 
 def floor_of(replies: Sequence[LevelsReply], placement: Floats) -> float:
-    return math.fsum(own.cut[0] + own.cut[1:] @ placement for own in replies)
+    return math.fsum(reply.cut[0] + reply.cut[1:] @ placement for reply in replies)
 
 
 def joined(replies: Sequence[LevelsReply], hours: Sequence[float]) -> LevelsReply:
     """The reply for all their levels, in that order."""
-    cuts, costs, hopeless, feasibility_cuts, floors, dispatch_mw, each = zip(*replies, strict=True)
+    cuts, costs, hopeless, feasibility_cuts, floors, dispatch_mw, by_piece = zip(
+        *replies, strict=True
+    )
     marginals = None
-    if all(own is not None for own in each):
-        prices, *by_branch, angle_rad = zip(*each, strict=True)
+    if all(found is not None for found in by_piece):
+        prices, *by_branch, angle_rad = zip(*by_piece, strict=True)
         dearer, cheaper, by_push, by_rating = np.sum(by_branch, axis=1)
         marginals = Marginals(
             np.vstack(prices), dearer, cheaper, by_push, by_rating, np.max(angle_rad, axis=0)
@@ -62,7 +70,7 @@ def joined(replies: Sequence[LevelsReply], hours: Sequence[float]) -> LevelsRepl
     return LevelsReply(
         np.sum(cuts, axis=0),
         math.fsum(costs),
-        [level for own in hopeless for level in own],
+        [level for levels in hopeless for level in levels],
         np.sum(feasibility_cuts, axis=0),
         math.fsum(floors),
         np.average(dispatch_mw, axis=0, weights=hours),

@@ -42,8 +42,10 @@ def searched_shares(problem: Problem) -> Floats:
     if shares.all() or not (problem.network.shift_rad.any() or interfaces.must_carry_power):
         return shares
     can_fail = np.isfinite(interfaces.emergency_limit_mw).any() or any(
-        (problem.limit_mw(own, after_outage=True) < problem.limit_mw(own, after_outage=False)).any()
-        for own in range(len(problem.levels))
+        (
+            problem.limit_mw(level, after_outage=True) < problem.limit_mw(level, after_outage=False)
+        ).any()
+        for level in range(len(problem.levels))
     )
     return np.asarray(np.maximum(shares, _LEAST_SHARE * can_fail))
 
@@ -52,7 +54,7 @@ def kernel_inputs(shift_factors: ShiftFactors) -> tuple[Any, ...]:
     """The fields of each record, as `as_records` takes them."""
     problem = shift_factors.problem
     units, sites = problem.generators, problem.sites
-    own_units = in_order(
+    unit_fields = in_order(
         Units,
         bus=units.bus,
         slope_per_mwh=units.costs.slope_per_mwh,
@@ -76,7 +78,7 @@ def kernel_inputs(shift_factors: ShiftFactors) -> tuple[Any, ...]:
         directions=np.zeros((state_count, len(sites)), dtype=np.int8),
         penalty_per_mwh=0.0,
     )
-    return _triangles(shift_factors.grid), _grid(shift_factors), own_units, devices, outages, hour
+    return _triangles(shift_factors.grid), _grid(shift_factors), unit_fields, devices, outages, hour
 
 
 def _triangles(grid: IntactGrid) -> Any:
@@ -100,7 +102,7 @@ def _triangles(grid: IntactGrid) -> Any:
     }
     return in_order(
         Triangles,
-        **{name: own.astype(np.uint32) for name, own in places.items()},
+        **{name: indices.astype(np.uint32) for name, indices in places.items()},
         lower=lower.data,
         upper=upper.data,
         diagonal=factors.U.diagonal(),
@@ -159,16 +161,16 @@ def _outages(shift_factors: ShiftFactors) -> tuple[Any, int]:
         if grid.is_lone_outage(branches) and not grid.is_coupler[branches[0]]:
             opened.append(branches)
         else:
-            own = shift_factors.of(state)
-            opened.append(own.outage.opened)
-            island_links = own.outage.island_links
+            factors = shift_factors.of(state)
+            opened.append(factors.outage.opened)
+            island_links = factors.outage.island_links
             given_places += range(place, place + len(opened[-1]))
-            given_shares += list(own.shares(quantities))
+            given_shares += list(factors.shares(quantities))
         place += len(opened[-1])
         is_out[state.cell[1]] = ~problem.sites_in_service(state)
         open_lines = sorted(set(sites.line_of[is_out[state.cell[1]]].tolist()))
         exceptions.append(
-            [*island_links, *(problem.network.branch_count + own for own in open_lines)]
+            [*island_links, *(problem.network.branch_count + factors for factors in open_lines)]
         )
         exception_mw += [0.0] * len(island_links) + [np.inf] * len(open_lines)
     free_slots = max(1, min(place - len(given_places), KEPT_FACTOR_BYTES // (8 * len(quantities))))
@@ -177,7 +179,7 @@ def _outages(shift_factors: ShiftFactors) -> tuple[Any, int]:
     slot[given_places] = np.arange(len(given_places))
     kept_shares = np.empty((len(given_places) + free_slots, len(quantities)))
     kept_shares[: len(given_places)] = np.reshape(given_shares, (-1, len(quantities)))
-    lost = [(), *(own.generators for own in problem.contingencies)]
+    lost = [(), *(outage.generators for outage in problem.contingencies)]
     moments = [1 + outage for outage in problem.short_term_outages]
     fields = in_order(
         Outages,
@@ -209,4 +211,4 @@ def _starts(parts: Sequence[Sequence[int]]) -> Ints:
 
 
 def _joined(parts: Sequence[Sequence[int]]) -> Ints:
-    return _ints([own for part in parts for own in part])
+    return _ints([number for part in parts for number in part])

@@ -92,6 +92,28 @@ def _note(changes: Changes, place: int, value_mw: float) -> None:
 
 
 @compiled
+def changes_of(changes: Changes, states: Ints) -> tuple[Ints, Ints, Ints, Ints, Floats]:
+    """These states, where each one's changes start and end, and the changes."""
+    start, end, count = (
+        np.zeros(len(states), np.int64),
+        np.zeros(len(states), np.int64),
+        changes.count,
+    )
+    for slot, state in enumerate(states):
+        start[slot], end[slot] = changes.start[state], changes.end[state]
+    return states, start, end, changes.places[:count].copy(), changes.values_mw[:count].copy()
+
+
+@compiled
+def add_changes(changes: Changes, more: tuple[Ints, Ints, Ints, Ints, Floats]) -> None:
+    (states, start, end, places, values_mw), first = more, changes.count
+    for slot, state in enumerate(states):
+        changes.start[state], changes.end[state] = first + start[slot], first + end[slot]
+    for change in range(len(places)):
+        _note(changes, places[change], values_mw[change])
+
+
+@compiled
 def packed(changes: Changes) -> tuple[Floats, Ints, Ints, Floats]:
     """The last state is not the level's own."""
     counts = np.zeros(len(changes.start) - 1, np.int64)
@@ -99,7 +121,7 @@ def packed(changes: Changes) -> tuple[Floats, Ints, Ints, Floats]:
         counts[state] = changes.end[state] - changes.start[state]
     places, values_mw, count = np.zeros(counts.sum(), np.int32), np.zeros(counts.sum()), 0
     for state in range(len(counts)):
-        for own in range(changes.start[state], changes.end[state]):
-            places[count], values_mw[count] = changes.places[own], changes.values_mw[own]
+        for change in range(changes.start[state], changes.end[state]):
+            places[count], values_mw[count] = changes.places[change], changes.values_mw[change]
             count += 1
     return changes.base_mw.copy(), counts, places, values_mw

@@ -44,7 +44,7 @@ class Prices:
     # Only for `find_marginals`: by bus, its price; then the four sums by branch.
     marginals: Floats
     # Of the state that was priced last.
-    own_by_control: Floats
+    state_by_control: Floats
     by_quantity: Floats
 
 
@@ -88,8 +88,10 @@ def find_prices(net: NetworkLp, prices: Prices, weight: float) -> None:
     if len(prices.marginals):
         ceiling = weight * grid.shedding_cost_per_mwh if may_shed(net) else np.inf
         for bus in range(buses):
-            own = by_control[bus]
-            prices.marginals[bus] = min(own, ceiling) if net.hour.load_mw[bus] > 0 else own
+            bus_price = by_control[bus]
+            prices.marginals[bus] = (
+                min(bus_price, ceiling) if net.hour.load_mw[bus] > 0 else bus_price
+            )
 
 
 @compiled
@@ -100,8 +102,8 @@ def may_shed(net: NetworkLp) -> bool:
 @compiled
 def _price_state(net: NetworkLp, prices: Prices, state: int) -> None:
     lp, outages, grid, by_quantity = net.lp, net.outages, net.grid, prices.by_quantity
-    own, duals, outage = prices.own_by_control, lp.duals, outages.outage[state]
-    own[:] = by_quantity[:] = 0
+    in_state, duals, outage = prices.state_by_control, lp.duals, outages.outage[state]
+    in_state[:] = by_quantity[:] = 0
     priced = [0][:0]
     for row in range(lp.row_count):
         if duals[row] != 0 and net.row_state[row] == state and net.row_item[row] >= 0:
@@ -120,12 +122,14 @@ def _price_state(net: NetworkLp, prices: Prices, state: int) -> None:
             by_quantity[quantity] = 0
             continue
         prices.constant += dual * (limit_mw - rest_mw(net, state, quantity))
-        add_multiple(own, dual, factors_of(grid, quantity), len(own))
+        add_multiple(in_state, dual, factors_of(grid, quantity), len(in_state))
         for place in range(first, end):
             moved[place - first] += dual * shares_of(grid, outages, place)[quantity]
     for place in range(first, end):
-        add_multiple(own, moved[place - first], factors_of(grid, outages.opened[place]), len(own))
-    add_multiple(prices.by_control, 1.0, own, len(own))
+        add_multiple(
+            in_state, moved[place - first], factors_of(grid, outages.opened[place]), len(in_state)
+        )
+    add_multiple(prices.by_control, 1.0, in_state, len(in_state))
     if prices.is_congested:
         _price_sites(net, prices, state)
         if len(prices.marginals):
@@ -140,7 +144,7 @@ def _price_sites(net: NetworkLp, prices: Prices, state: int) -> None:
     push_mw, factor, is_directed = devices.push_mw, devices.rating_factor, devices.is_directed
     is_out, is_instant = net.outages.site_is_out[net.outages.outage[state]], devices.is_instant
     upper_mw, directions = net.hour.upper_mw[net.outages.limits[state]], net.hour.directions[state]
-    by_control, by_quantity = prices.own_by_control, prices.by_quantity
+    by_control, by_quantity = prices.state_by_control, prices.by_quantity
     by_forward, by_reverse = prices.forward, prices.reverse
     for site in range(len(by_site)):
         if is_out[site]:
@@ -168,7 +172,7 @@ def slope_of(forward: float, reverse: float, way: int) -> float:
 @compiled
 def _price_reactances(net: NetworkLp, prices: Prices, state: int) -> None:
     """A share e more reactance acts as u = e * flow, and u as a transfer between its ends."""
-    grid, by_bus, marginals = net.grid, prices.own_by_control, prices.marginals
+    grid, by_bus, marginals = net.grid, prices.state_by_control, prices.marginals
     count, from_bus, to_bus, by_flow = (
         len(grid.from_bus),
         grid.from_bus,
@@ -241,12 +245,12 @@ def least_net_costs(lp: PiecewiseLp, count: int, price: Floats, least: Floats) -
         lp.heights,
     )
     for variable in range(count):
-        at, own = place[variable], price[variable]
-        while at < last[variable] and own > slopes[at]:
+        at, income = place[variable], price[variable]
+        while at < last[variable] and income > slopes[at]:
             at += 1
-        while at > first[variable] and own < slopes[at - 1]:
+        while at > first[variable] and income < slopes[at - 1]:
             at -= 1
-        least[variable] = heights[at] - own * points[at]
+        least[variable] = heights[at] - income * points[at]
 
 
 @compiled
@@ -269,8 +273,8 @@ def cost_per_hour(net: NetworkLp, unit_count: int, weight: float) -> float:
 @compiled
 def relief_mw(net: NetworkLp, bus: int) -> tuple[float, float]:
     """The load shed, and the imbalance, at a bus that has relief in the LP."""
-    grid, own_mw = net.grid, net.lp.value[net.relief[bus]]
+    grid, total_mw = net.grid, net.lp.value[net.relief[bus]]
     is_cheaper = net.state == 0 or grid.shedding_cost_per_mwh < grid.imbalance_cost_per_mwh
-    shed_mw = min(max(own_mw, 0.0), max(net.hour.load_mw[bus], 0.0) * is_cheaper)
-    imbalance_mw = (own_mw - shed_mw) * (net.state != 0)
+    shed_mw = min(max(total_mw, 0.0), max(net.hour.load_mw[bus], 0.0) * is_cheaper)
+    imbalance_mw = (total_mw - shed_mw) * (net.state != 0)
     return shed_mw * (shed_mw > NEGLIGIBLE_MW), imbalance_mw * (abs(imbalance_mw) > NEGLIGIBLE_MW)

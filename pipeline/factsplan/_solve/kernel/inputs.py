@@ -99,6 +99,7 @@ class Devices:
     rating_factor: Floats
     is_directed: Bools
     is_instant: Bools
+    is_harmless: Bools
 
 
 @struct

@@ -8,7 +8,7 @@ from factsplan._model.shift_factors import ShiftFactors
 
 
 def placement_arrays(shift_factors: ShiftFactors, placement: Floats) -> tuple[Floats, Floats, Ints]:
-    """For `set_placement`."""
+    """For `set_hour`."""
     sites, widening = shift_factors.problem.sites, np.ones(shift_factors.quantity_count)
     widening[sites.line_branch] += sites.by_line((sites.rating_factor - 1) * placement)
     return placement.copy(), widening, np.flatnonzero((placement > 0) & (sites.rating_factor == 1))
@@ -17,10 +17,10 @@ def placement_arrays(shift_factors: ShiftFactors, placement: Floats) -> tuple[Fl
 def level_limits_mw(shift_factors: ShiftFactors, level: int) -> Floats:
     """Lower then upper, by kind of limit and quantity."""
     problem = shift_factors.problem
-    usual = [(own, problem.limit_mw(level, after_outage=own), False) for own in (False, True)]
+    usual = [(after, problem.limit_mw(level, after_outage=after), False) for after in (False, True)]
     kinds = [
-        limits.quantity_limits_mw(problem, shift_factors.grid.island_count, *own)
-        for own in (*usual, (True, problem.short_term_limit_mw(level), True))
+        limits.quantity_limits_mw(problem, shift_factors.grid.island_count, *kind)
+        for kind in (*usual, (True, problem.short_term_limit_mw(level), True))
     ]
     return np.array(kinds).swapaxes(0, 1).copy()
 
@@ -34,7 +34,9 @@ class LevelArrays:
         levels = [problem.levels[number] for number in numbers.tolist()]
         self.hours = np.array([level.hours for level in levels], dtype=float)
         self.load_mw = np.array([level.load_mw for level in levels], dtype=float)
-        self.output_mw = np.array([(own.min_output_mw, own.max_output_mw) for own in levels], float)
+        self.output_mw = np.array(
+            [(level.min_output_mw, level.max_output_mw) for level in levels], float
+        )
         injection_mw = -self.load_mw - problem.fixed_demand_mw
         no_u_mw = np.zeros((len(levels), len(problem.sites)))
         flow_mw = shift_factors.intact_flows_mw(injection_mw, no_u_mw)
@@ -49,7 +51,7 @@ class LevelArrays:
         ]
 
     def level(self, row: int) -> tuple[Floats, Floats, Floats, Floats]:
-        """For `set_level`. It holds until the next call."""
+        """For `set_hour`. It holds until the next call."""
         if self._rated_limits_mw:
             self._limits_mw[..., self._rated] = self._rated_limits_mw[row]
         return self.load_mw[row], self.output_mw[row], self.rest_mw[row], self._limits_mw

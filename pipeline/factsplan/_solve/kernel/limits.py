@@ -33,9 +33,9 @@ def read_controls(net: NetworkLp) -> None:
     for variable in range(net.lp.variable_count):
         if control[variable] != NONE and acts_in[variable] == SHARED:
             now_mw[control[variable]] += value[variable]
-    for own in range(len(before_mw)):
-        changes += now_mw[own] != before_mw[own]
-        before_mw[own] = now_mw[own]
+    for place in range(len(before_mw)):
+        changes += now_mw[place] != before_mw[place]
+        before_mw[place] = now_mw[place]
     net.is_stale |= changes > 0
 
 
@@ -50,15 +50,15 @@ def measure(net: NetworkLp, state: int) -> None:
     """Into `flow_mw`, after `read_controls`."""
     flow_mw, outages, grid, control_mw = net.flow_mw, net.outages, net.grid, net.control_mw
     count, outage, u, value = len(flow_mw), outages.outage[state], net.u, net.lp.value
-    is_instant, first, has_own = net.devices.is_instant, grid.bus_count, False
+    is_instant, first, has_instant_u = net.devices.is_instant, grid.bus_count, False
     for site in net.hour.active:
         if u[state, site] != NONE and is_instant[site]:
             control_mw[first + site] = value[u[state, site]]
-            has_own |= control_mw[first + site] != 0
-    if has_own or net.is_stale:
+            has_instant_u |= control_mw[first + site] != 0
+    if has_instant_u or net.is_stale:
         move(grid, control_mw, flow_mw)
         add_multiple(flow_mw, 1.0, net.hour.rest_mw, count)
-    if has_own:
+    if has_instant_u:
         for site in net.hour.active:
             control_mw[first + site] *= not is_instant[site]
     elif net.is_stale:
@@ -87,10 +87,10 @@ def worst_violation(net: NetworkLp, state: int) -> tuple[int, float]:
         end = min(start + _QUANTITIES_PER_LOOK, len(flow_mw))
         if _is_any_outside(flow_mw[start:end], lower_mw[start:end], upper_mw[start:end]):
             for quantity in range(start, end):
-                own_mw, width = flow_mw[quantity], widening[quantity]
+                measured_mw, width = flow_mw[quantity], widening[quantity]
                 low_mw, high_mw = lower_mw[quantity] * width, upper_mw[quantity] * width
-                if max(low_mw - own_mw, own_mw - high_mw) > worst[1]:
-                    worst = _worse(net, state, quantity, own_mw, worst)
+                if max(low_mw - measured_mw, measured_mw - high_mw) > worst[1]:
+                    worst = _worse(net, state, quantity, measured_mw, worst)
     for place in range(outages.exception_start[outage], outages.exception_start[outage + 1]):
         worst = _worse(
             net, state, outages.exception[place], flow_mw[outages.exception[place]], worst
@@ -99,8 +99,8 @@ def worst_violation(net: NetworkLp, state: int) -> tuple[int, float]:
         if off_mw(net, state, site) > 0 or hour.directions[state, site] != 0:
             for item in range(len(flow_mw) + 3 * site, len(flow_mw) + 3 * site + 3):
                 quantity, weight, _ = parts_of(net, item)
-                own_mw = weight * flow_mw[quantity] + u_mw(net, state, site)
-                worst = _worse(net, state, item, own_mw, worst)
+                measured_mw = weight * flow_mw[quantity] + u_mw(net, state, site)
+                worst = _worse(net, state, item, measured_mw, worst)
     return worst
 
 
@@ -109,9 +109,9 @@ def _is_any_outside(flow_mw: Floats, lower_mw: Floats, upper_mw: Floats) -> bool
     """With no branch in it, this loop uses vector instructions. Limits are only ever widened."""
     count = 0
     for place in range(len(flow_mw)):
-        own_mw = flow_mw[place]
-        count += (lower_mw[place] - own_mw > TOLERANCE_MW) | (
-            own_mw - upper_mw[place] > TOLERANCE_MW
+        measured_mw = flow_mw[place]
+        count += (lower_mw[place] - measured_mw > TOLERANCE_MW) | (
+            measured_mw - upper_mw[place] > TOLERANCE_MW
         )
     return count > 0
 
@@ -172,8 +172,8 @@ def off_mw(net: NetworkLp, state: int, site: int) -> float:
         devices.min_compensation[site] * flow_mw,
         devices.max_compensation[site] * flow_mw,
     )
-    own_mw = u_mw(net, state, site)
-    return float(max(min(low_mw, high_mw) - own_mw, own_mw - max(low_mw, high_mw), 0.0))
+    setting_mw = u_mw(net, state, site)
+    return float(max(min(low_mw, high_mw) - setting_mw, setting_mw - max(low_mw, high_mw), 0.0))
 
 
 @compiled
@@ -183,9 +183,9 @@ def least_physical(net: NetworkLp, state: int, by_control: Floats) -> tuple[int,
     """
     worst = NONE, FORWARD, 0.0
     for site in net.hour.active:
-        own_mw = off_mw(net, state, site)
-        if net.hour.directions[state, site] == 0 and own_mw > TOLERANCE_MW:
-            gain = own_mw * (abs(by_control[net.grid.bus_count + site]) + _LEAST_PRICE_PER_MWH)
+        error_mw = off_mw(net, state, site)
+        if net.hour.directions[state, site] == 0 and error_mw > TOLERANCE_MW:
+            gain = error_mw * (abs(by_control[net.grid.bus_count + site]) + _LEAST_PRICE_PER_MWH)
             if gain > worst[2]:
                 is_forward = net.flow_mw[net.devices.branch[site]] >= 0
                 worst = site, FORWARD if is_forward else REVERSE, gain

@@ -91,8 +91,8 @@ def forget_variables(net: NetworkLp, variable_count: int) -> None:
         if row_of[variable] == NONE and 0 <= control[variable] < buses:
             net.relief[control[variable]] = NONE
         elif row_of[variable] == NONE and buses <= control[variable] < buses + sites:
-            own = net.state if acts_in[variable] == SHARED else acts_in[variable]
-            net.u[own, control[variable] - buses] = NONE
+            state = net.state if acts_in[variable] == SHARED else acts_in[variable]
+            net.u[state, control[variable] - buses] = NONE
 
 
 @compiled
@@ -183,11 +183,11 @@ def add_limit(net: NetworkLp, state: int, item: int) -> int:
     if site != NONE:
         entries[net.u[state, site]] += 1
     lower_mw, upper_mw = row_limits_mw(net, state, item)
-    return add_own_row(net, state, item, lower_mw, upper_mw, net.hour.penalty_per_mwh)
+    return add_given_row(net, state, item, lower_mw, upper_mw, net.hour.penalty_per_mwh)
 
 
 @compiled
-def add_own_row(
+def add_given_row(
     net: NetworkLp, state: int, item: int, lower: float, upper: float, penalty: float
 ) -> int:
     row = add_row(net.lp, lower, upper, penalty)

@@ -68,95 +68,116 @@ def new_outage_lp(units: Units, net: NetworkLp, marginal_count: int) -> OutageLp
 
 
 @compiled
-def take_dispatch(own: OutageLp, base_mw: Floats) -> None:
+def take_dispatch(outage_lp: OutageLp, base_mw: Floats) -> None:
     """(40) enters as the units' limits, and not as rows."""
-    begin_units(own.net)
-    add_ramped_units(own.net, own.units, base_mw, own.cost_slopes)
-    end_units(own)
+    begin_units(outage_lp.net)
+    add_ramped_units(outage_lp.net, outage_lp.units, base_mw, outage_lp.cost_slopes)
+    end_units(outage_lp)
 
 
 @compiled
-def end_units(own: OutageLp) -> None:
-    add_dc_lines(own.net)
-    own.shared = own.net.lp.variable_count, own.net.lp.point_count
+def end_units(outage_lp: OutageLp) -> None:
+    add_dc_lines(outage_lp.net)
+    outage_lp.shared = outage_lp.net.lp.variable_count, outage_lp.net.lp.point_count
 
 
 @compiled
-def begin_state(own: OutageLp, state: int) -> None:
-    restart(own.net, state, own.shared[0], own.shared[1])
-    add_devices(own.net, state)
+def begin_state(outage_lp: OutageLp, state: int) -> None:
+    restart(outage_lp.net, state, outage_lp.shared[0], outage_lp.shared[1])
+    add_devices(outage_lp.net, state)
 
 
 @compiled
-def solve_state(own: OutageLp) -> None:
+def solve_state(outage_lp: OutageLp) -> None:
     """Minimises (37), with (39). It leaves the state priced, and measured unless it was cut off."""
-    net = own.net
+    net = outage_lp.net
     while True:
         simplex.solve(net.lp)
         if net.lp.is_cut_off or not add_violated_limits(net):
-            find_prices(net, own.prices, 1.0)
-            if not add_gainful_relief(net, own.prices, 1.0):
+            find_prices(net, outage_lp.prices, 1.0)
+            if not add_gainful_relief(net, outage_lp.prices, 1.0):
                 return
 
 
 @compiled
-def is_overloaded(own: OutageLp) -> bool:
-    return not own.net.lp.is_cut_off and worst_excess(own.net.lp, own.net.row_item) > TOLERANCE_MW
+def is_overloaded(outage_lp: OutageLp) -> bool:
+    return (
+        not outage_lp.net.lp.is_cut_off
+        and worst_excess(outage_lp.net.lp, outage_lp.net.row_item) > TOLERANCE_MW
+    )
 
 
 @compiled
-def take_cut(own: OutageLp, base_mw: Floats) -> float:
+def take_cut(outage_lp: OutageLp, base_mw: Floats) -> float:
     """Gives its value here, in $/h. Call it once for each solve.
 
     At these prices a unit's least cost is convex in its base output, and its tangent has the slope
     mu, the dual of (40). The sites' prices are those of (41).
     """
-    net, prices, units, price = own.net, own.prices, own.units, own.unit_price
+    net, prices, units, price = (
+        outage_lp.net,
+        outage_lp.prices,
+        outage_lp.units,
+        outage_lp.unit_price,
+    )
     settle_buses(net, prices, 1.0)
-    by_control, bus, slopes, first = prices.by_control, units.bus, own.cost_slopes, net.lp.first
-    up_cost, down_cost, mu = units.up_cost_per_mwh, units.down_cost_per_mwh, own.dispatch_slope
+    by_control, bus, slopes, first = (
+        prices.by_control,
+        units.bus,
+        outage_lp.cost_slopes,
+        net.lp.first,
+    )
+    up_cost, down_cost, mu = (
+        units.up_cost_per_mwh,
+        units.down_cost_per_mwh,
+        outage_lp.dispatch_slope,
+    )
     for unit in range(len(bus)):
         price[unit] = by_control[bus[unit]]
         slope = min(max(slopes[unit, 0] - price[unit], -up_cost[unit]), down_cost[unit])
         slope = min(max(slope, slopes[unit, 1] - price[unit]), slopes[unit, 2] - price[unit])
         mu[unit] = 0.0 if first[unit] == LOST else slope
-    least_net_costs(net.lp, len(bus), price, own.least_cost)
-    floor = prices.constant + own.least_cost.sum()
-    own.constant = floor - dot(mu, base_mw, len(mu))
+    least_net_costs(net.lp, len(bus), price, outage_lp.least_cost)
+    floor = prices.constant + outage_lp.least_cost.sum()
+    outage_lp.constant = floor - dot(mu, base_mw, len(mu))
     return float(floor + dot(prices.by_site, net.hour.placement, len(prices.by_site)))
 
 
 @compiled
-def note_operation(own: OutageLp, changes: Changes) -> None:
-    note_state(changes, own.net, own.net.state)
-    ways, flow_mw, branch = own.ways, own.net.flow_mw, own.net.devices.branch
+def note_operation(outage_lp: OutageLp, changes: Changes) -> None:
+    note_state(changes, outage_lp.net, outage_lp.net.state)
+    ways, flow_mw, branch = outage_lp.ways, outage_lp.net.flow_mw, outage_lp.net.devices.branch
     for site in range(len(ways)):
-        own_mw = flow_mw[branch[site]]
-        ways[site] = FORWARD if own_mw > TOLERANCE_MW else REVERSE * (own_mw < -TOLERANCE_MW)
+        site_mw = flow_mw[branch[site]]
+        ways[site] = FORWARD if site_mw > TOLERANCE_MW else REVERSE * (site_mw < -TOLERANCE_MW)
 
 
 @compiled
-def operate(own: OutageLp, changes: Changes, to_beat: float) -> float:
+def operate(outage_lp: OutageLp, changes: Changes, to_beat: float) -> float:
     """Make the solution physical, and turn round the flows that rest at zero while that gains.
 
     Gives the cost in $/h, and notes the operation if that is under `to_beat`.
     """
-    net, state = own.net, own.net.state
+    net, state = outage_lp.net, outage_lp.net.state
     directions = net.hour.directions[state]
     given, best, is_first = directions.copy(), np.inf, True
     while True:
         while fix_impossible_settings(net, state):
             follow_directions(net)
-            solve_state(own)
-        cost = np.inf if is_overloaded(own) else cost_per_hour(net, len(own.units.bus), 1.0)
+            solve_state(outage_lp)
+        cost = (
+            np.inf
+            if is_overloaded(outage_lp)
+            else cost_per_hour(net, len(outage_lp.units.bus), 1.0)
+        )
         has_gained = cost < best - _LEAST_GAIN_PER_HOUR
         if has_gained and cost < to_beat:
-            note_operation(own, changes)
+            note_operation(outage_lp, changes)
         best = cost if has_gained else best
         if not (has_gained or is_first) or not turn_resting_flows(net, state, given):
             break
         is_first = False
         follow_directions(net)
-        solve_state(own)
+        solve_state(outage_lp)
     copy_into(directions, given, len(given))
     return best

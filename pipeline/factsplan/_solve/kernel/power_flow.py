@@ -94,54 +94,59 @@ def _find_factors(grid: Grid, quantity: int, factors: Floats) -> None:
             _add_shift(grid, branch, shift_rad[branch])
     _solve(grid)
     island, angle_rad = grid.island, grid.angle_rad
-    own_island = quantity - (len(grid.is_balance) - (island.max() + 1))
+    balanced_island = quantity - (len(grid.is_balance) - (island.max() + 1))
     for bus in range(buses):
-        factors[bus] = angle_rad[bus] + (island[bus] == own_island)
+        factors[bus] = angle_rad[bus] + (island[bus] == balanced_island)
     for site in range(len(site_branch)):
         branch = site_branch[site]
         by_shift = _flow_mw(grid, branch) - grid.susceptance[branch] * shift_rad[branch]
         factors[buses + site] = by_shift * grid.site_reactance[site] + (
             grid.site_line[site] == line
         )
-    for own in range(len(grid.dc_min_mw)):
-        delivered = grid.dc_efficiency[own] * factors[grid.dc_to_bus[own]]
-        factors[buses + len(site_branch) + own] = delivered - factors[grid.dc_from_bus[own]]
+    for dc_line in range(len(grid.dc_min_mw)):
+        delivered = grid.dc_efficiency[dc_line] * factors[grid.dc_to_bus[dc_line]]
+        factors[buses + len(site_branch) + dc_line] = delivered - factors[grid.dc_from_bus[dc_line]]
 
 
 @compiled
 def _add_shift(grid: Grid, branch: int, shift_rad: float) -> None:
-    own = grid.triangles
-    for place in range(own.flow_start[branch], own.flow_start[branch + 1]):
-        grid.unknowns[own.flow_equation[place]] += own.flow_weight[place] * shift_rad
+    triangles = grid.triangles
+    for place in range(triangles.flow_start[branch], triangles.flow_start[branch + 1]):
+        grid.unknowns[triangles.flow_equation[place]] += triangles.flow_weight[place] * shift_rad
 
 
 @compiled
 def _solve(grid: Grid) -> None:
     """In place, in `unknowns`. The angles are then in `angle_rad` too."""
-    own, unknowns = grid.triangles, grid.unknowns
-    start, row, lower, diagonal = own.lower_start, own.lower_row, own.lower, own.diagonal
+    triangles, unknowns = grid.triangles, grid.unknowns
+    start, row, lower, diagonal = (
+        triangles.lower_start,
+        triangles.lower_row,
+        triangles.lower,
+        triangles.diagonal,
+    )
     for column in range(len(diagonal)):
         value = unknowns[column]
         if value != 0:
             for place in range(start[column], start[column + 1]):
                 unknowns[row[place]] -= lower[place] * value
-    start, other, upper = own.upper_start, own.upper_column, own.upper
+    start, other, upper = triangles.upper_start, triangles.upper_column, triangles.upper
     for column in range(len(diagonal) - 1, -1, -1):
         total = 0.0
         for place in range(start[column], start[column + 1]):
             total += upper[place] * unknowns[other[place]]
         unknowns[column] = (unknowns[column] - total) / diagonal[column]
     unknowns[len(diagonal)] = 0
-    angle_rad, bus_unknown = grid.angle_rad, own.bus_unknown
+    angle_rad, bus_unknown = grid.angle_rad, triangles.bus_unknown
     for bus in range(len(angle_rad)):
         angle_rad[bus] = unknowns[bus_unknown[bus]]
 
 
 @compiled
 def _flow_mw(grid: Grid, branch: int) -> float:
-    own, total_mw = grid.triangles, 0.0
-    for place in range(own.flow_start[branch], own.flow_start[branch + 1]):
-        total_mw += own.flow_weight[place] * grid.unknowns[own.flow_unknown[place]]
+    triangles, total_mw = grid.triangles, 0.0
+    for place in range(triangles.flow_start[branch], triangles.flow_start[branch + 1]):
+        total_mw += triangles.flow_weight[place] * grid.unknowns[triangles.flow_unknown[place]]
     return total_mw
 
 
@@ -163,5 +168,5 @@ def _follow_flows(grid: Grid, quantity_mw: Floats) -> None:
     for line in range(len(line_branch)):
         quantity_mw[first + line] += quantity_mw[line_branch[line]]
     for member in range(len(grid.member_branch)):
-        own_mw = grid.member_sign[member] * quantity_mw[grid.member_branch[member]]
-        quantity_mw[grid.member_quantity[member]] += own_mw
+        member_mw = grid.member_sign[member] * quantity_mw[grid.member_branch[member]]
+        quantity_mw[grid.member_quantity[member]] += member_mw

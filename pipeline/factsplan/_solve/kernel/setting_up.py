@@ -6,7 +6,7 @@ from factsplan._basics.arrays import Floats, FloatTable, Ints
 from factsplan._compiling.marks import compiled
 from factsplan._solve.kernel.inputs import Devices, Grid, Hour, Outages, Triangles, Units
 
-# As `kernel_inputs`, `placement_arrays` and `LevelArrays.level` give them.
+# As `kernel_inputs` gives them.
 Inputs = tuple[
     Annotated[Any, Triangles],
     Annotated[Any, Grid],
@@ -15,8 +15,10 @@ Inputs = tuple[
     Annotated[Any, Outages],
     Annotated[Any, Hour],
 ]
-PlacementInputs = tuple[Floats, Floats, Ints]
-LevelInputs = tuple[Floats, FloatTable, Floats, Annotated[Floats, 3]]
+# What `placement_arrays` and `LevelArrays.level` give, and the penalty for passing a limit.
+Setting = tuple[
+    tuple[Floats, Floats, Ints], tuple[Floats, FloatTable, Floats, Annotated[Floats, 3]], float
+]
 
 
 @compiled
@@ -26,12 +28,8 @@ def as_records(inputs: Inputs) -> tuple[Grid, Units, Devices, Outages, Hour]:
 
 
 @compiled
-def set_placement(hour: Hour, placement: PlacementInputs) -> None:
-    hour.placement, hour.widening, hour.active = placement
-
-
-@compiled
-def set_level(hour: Hour, level: LevelInputs, penalty: float) -> None:
-    hour.load_mw, output_mw, hour.rest_mw, limits_mw = level
+def set_hour(hour: Hour, setting: Setting) -> None:
+    hour.placement, hour.widening, hour.active = setting[0]
+    hour.load_mw, output_mw, hour.rest_mw, limits_mw = setting[1]
     hour.min_output_mw, hour.max_output_mw = output_mw[0], output_mw[1]
-    hour.lower_mw, hour.upper_mw, hour.penalty_per_mwh = limits_mw[0], limits_mw[1], penalty
+    hour.lower_mw, hour.upper_mw, hour.penalty_per_mwh = limits_mw[0], limits_mw[1], setting[2]

@@ -36,12 +36,6 @@ def new_starts(count: int) -> Starts:
 
 
 @compiled
-def forget_starts(starts: Starts) -> None:
-    """So that an answer does not depend on what else the rank has solved."""
-    starts.tight_count[:] = starts.basic_count[:] = 0
-
-
-@compiled
 def keep_start(starts: Starts, slot: int, net: NetworkLp) -> None:
     lp, slots, rows, variables = net.lp, len(starts.tight_count), 0, 0
     if lp.row_count > starts.slopes.shape[1]:

@@ -47,15 +47,19 @@ def add_ramped_units(net: NetworkLp, units: Units, base_mw: Floats, slopes: Floa
     """
     hour = net.hour
     for unit in range(len(units.bus)):
-        own_mw, low_mw, high_mw = base_mw[unit], hour.min_output_mw[unit], hour.max_output_mw[unit]
-        bottom_mw, top_mw = own_mw - units.ramp_down_mw[unit], own_mw + units.ramp_up_mw[unit]
+        output_mw, low_mw, high_mw = (
+            base_mw[unit],
+            hour.min_output_mw[unit],
+            hour.max_output_mw[unit],
+        )
+        bottom_mw, top_mw = output_mw - units.ramp_down_mw[unit], output_mw + units.ramp_up_mw[unit]
         add_unit(net, units, unit, max(bottom_mw, low_mw), 1.0)
         down_cost = units.down_cost_per_mwh[unit]
-        net.lp.heights[net.lp.point_count - 1] += down_cost * (own_mw - max(bottom_mw, low_mw))
-        extend_unit(net.lp, units, unit, own_mw, 1.0, -down_cost)
+        net.lp.heights[net.lp.point_count - 1] += down_cost * (output_mw - max(bottom_mw, low_mw))
+        extend_unit(net.lp, units, unit, output_mw, 1.0, -down_cost)
         extend_unit(net.lp, units, unit, min(top_mw, high_mw), 1.0, units.up_cost_per_mwh[unit])
-        left, right = _slopes_at(units, unit, own_mw)
-        inner = (right if own_mw <= low_mw else left) + (left if own_mw >= high_mw else right)
+        left, right = _slopes_at(units, unit, output_mw)
+        inner = (right if output_mw <= low_mw else left) + (left if output_mw >= high_mw else right)
         below, above = _slopes_at(units, unit, bottom_mw)[0], _slopes_at(units, unit, top_mw)[1]
         slopes[unit, 0] = inner / 2
         slopes[unit, 1] = below if bottom_mw > low_mw else -np.inf

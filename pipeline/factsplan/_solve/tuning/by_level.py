@@ -26,7 +26,11 @@ class PassTuning:
     # A pass costs a solve of the master for so many flows and outputs in all of its states.
     values_per_effort: int = 100_000
     outages_like_a_base_state: int = 3
-    # Of its outage states. They spare a level most sweeps. The bytes are for all the ranks.
+    # With few levels, each one's outages are cut into bundles for the ranks to share. Each bundle
+    # solves the intact state again, so it has at least so many, and all the levels at most so many.
+    fewest_in_bundle: int = 16
+    most_bundles: int = 64
+    # Of a level's outage states. They spare a level most sweeps. The bytes are for all the ranks.
     most_cuts_per_level: int = 16
     bytes_of_level_cuts: int = 500_000_000
     # Past this many outage states, the last three digits of a cost would take most of the time.

@@ -19,9 +19,11 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
     if isinstance(sweep, Sweep):
         placement, dispatch_mw = sweep.trial.placement, sweep.trial.dispatch_mw
         subjects, results = _state_cuts(problem, taken, sweep), _state_results(problem, sweep)
+        result_count = len(sweep.ranks)
     else:
         placement, dispatch_mw = sweep.placement, sweep.dispatch_mw
         subjects, results = _group_cuts(problem, taken, sweep), _group_results(problem, sweep)
+        result_count = len(sweep.ranks) + len(sweep.bundles)
     names = pa.array(group_names(problem, len(dispatch_mw)), pa.string())
     tables: dict[str, Columns] = {
         "iterations": {
@@ -61,7 +63,7 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
         },
         "state_results": results,
     }
-    counts = 1, len(taken), dispatch_mw.size, len(placement), len(sweep.ranks)
+    counts = 1, len(taken), dispatch_mw.size, len(placement), result_count
     return {
         table: {"iteration": np.full(count, iteration.number), **columns}
         for count, (table, columns) in zip(counts, tables.items(), strict=True)
@@ -80,14 +82,16 @@ def _state_results(problem: Problem, sweep: Sweep) -> Columns:
 
 
 def _group_results(problem: Problem, sweep: GroupSweep) -> Columns:
-    count = len(sweep.ranks)
+    """A row for each group, and then one with no cost for each bundle that another rank solved."""
+    names, bundles = group_names(problem, len(sweep.ranks)), sweep.bundles
     return {
-        "load_level": group_names(problem, count),
-        "cost_per_hour": null_if_infinite(sweep.cost_per_hour),
-        "rank": sweep.ranks,
-        "seconds": sweep.group_seconds,
+        "load_level": [*names, *(names[work.level] for work in bundles)],
+        "cost_per_hour": null_if_infinite(np.append(sweep.cost_per_hour, [np.inf] * len(bundles))),
+        "rank": [*sweep.ranks, *(work.rank for work in bundles)],
+        "seconds": [*sweep.group_seconds, *(work.seconds for work in bundles)],
         **dict.fromkeys(
-            ["contingency", "redispatch_mw", "shed_mw", "imbalance_mw"], [None] * count
+            ["contingency", "redispatch_mw", "shed_mw", "imbalance_mw"],
+            [None] * (len(names) + len(bundles)),
         ),
     }
 

@@ -1,9 +1,6 @@
 """The parallel tree: on any number of ranks, and when it is stopped."""
 
 import itertools
-import pickle
-import subprocess
-import sys
 import tomllib
 
 import pytest
@@ -17,26 +14,8 @@ from support.grids import random_study, with_every_line, write_study
 from support.marks import slow
 from support.optima import GAP, IN_ROUNDS, ROUNDING, check_optimum
 from support.reference_model import ReferenceModel
-from support.running import BIN
+from support.running import run_on_ranks
 from support.stores import command_json, sql
-
-SCRIPT = """
-import pickle
-import sys
-
-from _factsplan_mpi.joining import join
-from factsplan._runs.runner import Runner, one_blas_thread
-
-team = join()
-if team.rank:
-    with one_blas_thread():
-        team.serve()
-else:
-    with open(sys.argv[1], "rb") as file:
-        store, tuning, study, options = pickle.load(file)
-    Runner(store, team, tuning=tuning).run(study, options, str(team.size))
-    team.dismiss()
-"""
 
 
 @pytest.fixture(scope="module")
@@ -63,14 +42,11 @@ def test_a_study_with_no_outages_reaches_the_optimum(tmp_path):
     assert any(step.round for step in search.iterations)
 
 
-def test_the_rank_count_changes_no_digit(known, tmp_path, store):
-    (study, optimum), given = known, tmp_path / "given.pickle"
+def test_the_rank_count_changes_no_digit(known, store):
+    study, optimum = known
     Runner(store, tuning=IN_ROUNDS).run(study, Options(gap=GAP), "1")
-    given.write_bytes(pickle.dumps((store, IN_ROUNDS, study, Options(gap=GAP))))
-    for ranks in "23":
-        command = [BIN / "mpiexec", "-n", ranks, sys.executable, "-c", SCRIPT, given]
-        done = subprocess.run(command, capture_output=True, text=True, timeout=120)
-        assert done.returncode == 0, done.stderr
+    for ranks in (2, 3):
+        run_on_ranks(ranks, store, IN_ROUNDS, study, Options(gap=GAP))
     check_runs(store, optimum)
     for table, columns in {
         "runs": "total_cost, lower_bound, iterations",

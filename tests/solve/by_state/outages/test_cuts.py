@@ -56,7 +56,7 @@ def free_curves(solver, low_mw, high_mw, slope):
 def test_a_free_base_output_costs_what_the_best_base_output_does(seed, tmp_path):
     problem, rng = load_study(random_study(tmp_path, seed)).problem, np.random.default_rng(seed)
     units, level = problem.generators, problem.levels[1]
-    solver = new_solver(kernel_inputs(ShiftFactors(problem)), problem.sites.is_harmless.copy())
+    solver = new_solver(kernel_inputs(ShiftFactors(problem)))
     limits_mw = np.array([level.min_output_mw, level.max_output_mw])
     grid_mw = np.linspace(*limits_mw, 4001)
     for slope in rng.uniform(-15, 15, (6, len(units))):

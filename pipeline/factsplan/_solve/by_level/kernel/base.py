@@ -28,7 +28,7 @@ from factsplan._solve.kernel.network_lp import (
     add_control,
     add_dc_lines,
     add_devices,
-    add_own_row,
+    add_given_row,
     restart,
 )
 from factsplan._solve.kernel.units import add_unit, extend_unit
@@ -164,16 +164,16 @@ def least_physical_setting(base: Base) -> tuple[int, int, int]:
     worst = 0, site, way
     for state in net.outages.short_term_states:
         measure(net, state)
-        site, way, own_gain = least_physical(net, state, by_control)
-        if own_gain > gain:
-            worst, gain = (state, site, way), own_gain
+        site, way, short_term_gain = least_physical(net, state, by_control)
+        if short_term_gain > gain:
+            worst, gain = (state, site, way), short_term_gain
     return worst
 
 
 @compiled
 def _at_placement(base: Base, cut: int) -> float:
-    own, placement = base.cuts[cut], base.net.hour.placement
-    return float(own[0] + dot(own[1 + len(base.unit_price) :], placement, len(placement)))
+    terms, placement = base.cuts[cut], base.net.hour.placement
+    return float(terms[0] + dot(terms[1 + len(base.unit_price) :], placement, len(placement)))
 
 
 @compiled
@@ -190,7 +190,7 @@ def _add_violated_cut(base: Base) -> bool:
         add_multiple(lp.new_row, -1.0, base.cuts[worst, 1:], count)
         lp.new_row[base.estimate] = 1
         lowest = _at_placement(base, worst)
-        base.cut_row[worst] = add_own_row(base.net, 0, NONE, lowest, np.inf, _CUT_PENALTY)
+        base.cut_row[worst] = add_given_row(base.net, 0, NONE, lowest, np.inf, _CUT_PENALTY)
     return worst != NONE
 
 

@@ -1,13 +1,13 @@
 """One level under one placement: Benders between its base state and its outage states, inside a
 branch and bound on the directions of its devices' flows. docs/year.md has the proof of its cut.
-"""
 
-from typing import NamedTuple
+It hands back to Python for each sweep, which other ranks may share, and so that it can be stopped.
+"""
 
 import numpy as np
 
-from factsplan._basics.arrays import Floats, FloatTable, Ints, IntTable
-from factsplan._compiling.loops import add_multiple, copy_into, dot, grown, grown_table
+from factsplan._basics.arrays import Floats, FloatTable, Ints
+from factsplan._compiling.loops import add_multiple, copy_into, grown
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE, worst_excess
 from factsplan._model.tolerances import TOLERANCE_MW
@@ -20,25 +20,44 @@ from factsplan._solve.by_level.kernel.base import (
     floor_with_blend,
     least_physical_setting,
     let_hold,
-    new_base,
     solve_base,
 )
-from factsplan._solve.by_level.kernel.sweep import Sweeper, new_sweeper, sweep
-from factsplan._solve.kernel.changes import Changes, new_changes, note_base
+from factsplan._solve.by_level.kernel.sweep import SweepSums, no_sums
+from factsplan._solve.kernel.changes import Changes, note_base
+from factsplan._solve.kernel.direction_tree import (
+    CLOSED,
+    NEXT_SITE,
+    NEXT_STATE,
+    NEXT_WAY,
+    OVERLOADED,
+    PARENT,
+    STANDING,
+    STATE,
+    DirectionTree,
+    add_node,
+    fix_directions,
+    join_leaves,
+    lowest_leaf,
+    set_floor,
+    set_next,
+)
 from factsplan._solve.kernel.floors import cost_per_hour
-from factsplan._solve.kernel.inputs import AFTER_OUTAGE, Devices, Grid, Hour, Outages, Units
-from factsplan._solve.kernel.network_lp import follow_directions, new_network_lp
-from factsplan._solve.kernel.starts import keep_start, new_starts, take_start
+from factsplan._solve.kernel.inputs import AFTER_OUTAGE
+from factsplan._solve.kernel.network_lp import follow_directions
+from factsplan._solve.kernel.starts import Starts, keep_start, take_start
 
-# The columns of a node: where it came from, the direction that it fixes, and how it stands.
-_PARENT, _STATE, _SITE, _WAY, _STANDING = range(5)
-_OPEN, _SPLIT, _CLOSED, _OVERLOADED = range(4)
+# Why `advance` has handed back.
+SOLVED, PAUSED, WANTS_SWEEP = range(3)
+_NODES_BETWEEN_PAUSES = 4
 _MOST_SWEEPS_AT_A_NODE = 200
 # Most levels end with no shortfall at all. So the few whose cuts tail off may leave a larger one.
 _PATIENT_SWEEPS = 3
 
 
-class Effort(NamedTuple):
+@struct
+class LevelSearch:
+    """How hard to search one level, and how far that has got."""
+
     # In $/h: how far the floor may stay under the cost.
     allowance: float
     # Once an operation is known, it branches only so far, and after an outage only so long.
@@ -47,197 +66,200 @@ class Effort(NamedTuple):
     most_sweeps: int
     # On every cost. At 0, the floor is under the overload that cannot be avoided.
     weight: float
+    is_whole: bool
+    # Infinite while there is no operation, or if delta is not whole.
+    best_cost: float
+    best_node: int
+    # The node in hand, and the last above it to fix a direction after an outage, or else the root.
+    node: int
+    cut_owner: int
+    # By cut, its owner.
+    cut_node: Ints
+    sweep_count: int
+    sweeps_at_node: int
+    is_sweeping: bool
 
 
 @struct
 class LevelSolver:
     base: Base
-    sweeper: Sweeper
-    # The operation being tried, and the best.
+    start: Starts
+    tree: DirectionTree
+    search: LevelSearch
+    # The operation being tried, with what its sweep has found, and the best.
     changes: Changes
+    sums: SweepSums
     best: Changes
-    best_cost: float
-    node_count: int
-    nodes: IntTable
-    # By node: its floor at this placement, then that floor's slopes in delta.
-    floors: FloatTable
-    # By cut: the last node above it to fix a direction after an outage, or else the root.
-    cut_node: Ints
     marginals: Floats
-    best_node: int
-    sweep_count: int
 
 
 @compiled
-def new_level_solver(
-    grid: Grid, units: Units, devices: Devices, outages: Outages, hour: Hour, marginal_count: int
-) -> LevelSolver:
-    base = new_base(units, new_network_lp(grid, devices, outages, hour), marginal_count)
-    sites, states = len(devices.branch), len(outages.outage)
-    net = new_network_lp(grid, devices, outages, hour)
-    sweeper = new_sweeper(units, net, new_starts(states), marginal_count)
-    dense_count = len(units.bus) + sites + len(grid.dc_min_mw)
-    # fmt: off
-    return LevelSolver(
-        base, sweeper, new_changes(dense_count, states), new_changes(dense_count, states), 0.0, 0,
-        np.zeros((1, 5), np.int64), np.zeros((1, 1 + sites)), np.zeros(0, np.int64),
-        np.zeros(marginal_count), 0, 0,
-    )
-    # fmt: on
-
-
-@compiled
-def solve_level(solver: LevelSolver, effort: Effort, kept: Floats, cut: Floats) -> float:
-    """Gives the best cost in $/h, which is infinite if there is no operation or delta is not whole.
-
-    `kept` is cuts of the outage states from earlier placements, the first being a plain floor or
-    NaN, and is brought up to date. `cut` gets the constant, and then the slopes in delta.
-    """
-    base, hour = solver.base, solver.base.net.hour
-    weight = effort.weight * base.net.outages.probability[0]
-    begin_level(base, weight, kept[0, 0] if effort.weight else np.nan)
-    take_start(solver.sweeper.starts, 0, base.net, weight)
-    for own in range(1, len(kept) if base.estimate != NONE else 0):
-        if not np.isnan(kept[own, 0]):
-            add_cut(base, kept[own])
-    solver.cut_node = np.zeros(base.cut_count, np.int64)
-    solver.node_count, solver.sweep_count, solver.best_cost, solver.best_node = 0, 0, np.inf, NONE
+def new_search(effort: tuple[float, int, int, float], placement: Floats, cuts: int) -> LevelSearch:
+    """`effort` is its first four fields."""
     is_whole = True
-    for delta in hour.placement:
+    for delta in placement:
         is_whole &= delta == 0 or delta == 1
+    (allowance, nodes, sweeps, weight), owners = effort, np.zeros(cuts, np.int64)
+    return LevelSearch(
+        allowance, nodes, sweeps, weight, is_whole, np.inf, NONE, 0, 0, owners, 0, 0, False
+    )
 
-    node = _add_node(solver, NONE, (0, NONE, 0))
-    while node != NONE:
-        state, site, way = _settle(solver, node, effort, is_whole)
-        has_time = solver.node_count < effort.most_nodes and (
-            base.net.outages.limits[state] != AFTER_OUTAGE
-            or solver.sweep_count < effort.most_sweeps
-        )
-        if site != NONE and (has_time or np.isinf(solver.best_cost)):
-            solver.nodes[node, _STANDING] = _SPLIT
-            _add_node(solver, node, (state, site, -way))
-            node = _add_node(solver, node, (state, site, way))
-        else:
-            node = _lowest_open(solver, effort)
-    if np.isinf(solver.best_cost):
+
+@compiled
+def begin_search(
+    solver: LevelSolver, effort: tuple[float, int, int, float], kept: FloatTable
+) -> None:
+    """`kept` is cuts of the outage states from earlier placements, after a plain floor or NaN."""
+    base, weight = solver.base, effort[3] * solver.base.net.outages.probability[0]
+    base.net.hour.directions[:] = 0
+    begin_level(base, weight, kept[0, 0] if effort[3] else np.nan)
+    take_start(solver.start, 0, base.net, weight)
+    for row in range(1, len(kept) if base.estimate != NONE else 0):
+        if not np.isnan(kept[row, 0]):
+            add_cut(base, kept[row])
+    solver.search = new_search(effort, base.net.hour.placement, base.cut_count)
+    add_node(solver.tree, NONE, (0, NONE, 0))
+
+
+@compiled
+def advance(solver: LevelSolver) -> int:
+    """A sweep is at the base state of `changes`, and goes into those and `sums`."""
+    search = solver.search
+    for _ in range(_NODES_BETWEEN_PAUSES):
+        is_settled = search.is_sweeping and _take_sweep(solver)
+        search.is_sweeping = not (is_settled or _settle_base(solver))
+        if search.is_sweeping:
+            solver.sums = no_sums(len(solver.sums.cut))
+            return WANTS_SWEEP
+        search.node, search.sweeps_at_node = _next_node(solver), 0
+        if search.node == NONE:
+            return SOLVED
+        _enter_node(solver)
+    return PAUSED
+
+
+@compiled
+def end_search(solver: LevelSolver, kept: FloatTable, cut: Floats) -> bool:
+    """Brings `kept` up to date, and gives `cut` the constant and then the slopes in delta.
+
+    Says whether some node passed a limit.
+    """
+    net, tree, search = solver.base.net, solver.tree, solver.search
+    if np.isinf(search.best_cost):
         # Its dispatch is stored, and would otherwise be another level's.
-        note_base(solver.best, base.net)
-    _join_leaves(solver, cut)
-    if effort.most_sweeps and base.estimate != NONE:
+        note_base(solver.best, net)
+    placement, is_harmless = net.hour.placement, net.devices.is_harmless
+    given, reverse = np.zeros(len(placement), np.int8), np.zeros(len(placement))
+    cut[0] = join_leaves(tree, placement, given, is_harmless, placement, cut[1:], reverse)
+    if search.most_sweeps and solver.base.estimate != NONE:
         _keep_cuts(solver, kept)
-    return solver.best_cost
+    is_overloaded = False
+    for node in range(tree.count):
+        is_overloaded |= tree.nodes[node, STANDING] == OVERLOADED
+    return is_overloaded
 
 
 @compiled
-def has_overload(solver: LevelSolver) -> bool:
-    return bool((solver.nodes[: solver.node_count, _STANDING] == _OVERLOADED).any())
+def _next_node(solver: LevelSolver) -> int:
+    """A child of the node in hand, or else the lowest that is open, or NONE."""
+    search, tree, row = solver.search, solver.tree, solver.tree.nodes[solver.search.node]
+    state, site, way = row[NEXT_STATE], row[NEXT_SITE], row[NEXT_WAY]
+    if site != NONE and not _is_high_enough(search, tree.floors[search.node]):
+        is_dear = solver.base.net.outages.limits[state] == AFTER_OUTAGE
+        has_time = not is_dear or search.sweep_count < search.most_sweeps
+        if (has_time and tree.count < search.most_nodes) or np.isinf(search.best_cost):
+            add_node(tree, search.node, (state, site, -way))
+            return add_node(tree, search.node, (state, site, way))
+    lowest = lowest_leaf(tree, True)
+    return NONE if lowest == NONE or _is_high_enough(search, tree.floors[lowest]) else lowest
 
 
 @compiled
-def _add_node(solver: LevelSolver, parent: int, fixing: tuple[int, int, int]) -> int:
-    """Until it is solved, it has its parent's floor."""
-    node, width = solver.node_count, solver.floors.shape[1]
-    solver.nodes = nodes = grown_table(solver.nodes, node + 1, 5)
-    solver.floors = floors = grown_table(solver.floors, node + 1, width)
-    nodes[node, _PARENT], nodes[node, _STANDING], solver.node_count = parent, _OPEN, node + 1
-    nodes[node, _STATE], nodes[node, _SITE], nodes[node, _WAY] = fixing
-    floors[node, 0] = -np.inf
-    if parent != NONE:
-        copy_into(floors[node], floors[parent], width)
-    return node
+def _is_high_enough(search: LevelSearch, floor: float) -> bool:
+    return floor >= search.best_cost - search.allowance
 
 
 @compiled
-def _lowest_open(solver: LevelSolver, effort: Effort) -> int:
-    lowest, floor = NONE, solver.best_cost - effort.allowance
-    for node in range(solver.node_count):
-        if solver.nodes[node, _STANDING] == _OPEN and solver.floors[node, 0] < floor:
-            lowest, floor = node, solver.floors[node, 0]
-    return lowest
-
-
-@compiled
-def _enter_node(solver: LevelSolver, node: int) -> int:
-    """Fix its directions, and let only its cuts hold. Gives the node that owns its new cuts."""
-    base, nodes, net = solver.base, solver.nodes, solver.base.net
-    owner, is_above = 0, np.zeros(solver.node_count, np.bool_)
+def _enter_node(solver: LevelSolver) -> None:
+    """Fix its directions, and let only its cuts hold."""
+    base, search, nodes, net = solver.base, solver.search, solver.tree.nodes, solver.base.net
     net.hour.directions[:] = 0
+    fix_directions(nodes, search.node, net.hour.directions)
+    follow_directions(net)
+    node, search.cut_owner, is_above = search.node, 0, np.zeros(solver.tree.count, np.bool_)
     is_above[0] = True
     while node > 0:
-        state, is_above[node] = nodes[node, _STATE], True
-        net.hour.directions[state, nodes[node, _SITE]] = nodes[node, _WAY]
-        if owner == 0 and net.outages.limits[state] == AFTER_OUTAGE:
-            owner = node
-        node = nodes[node, _PARENT]
-    follow_directions(net)
+        if search.cut_owner == 0 and net.outages.limits[nodes[node, STATE]] == AFTER_OUTAGE:
+            search.cut_owner = node
+        is_above[node], node = True, nodes[node, PARENT]
     for cut in range(base.cut_count):
-        if base.holds[cut] != is_above[solver.cut_node[cut]]:
+        if base.holds[cut] != is_above[search.cut_node[cut]]:
             let_hold(base, cut, not base.holds[cut])
-    return owner
 
 
 @compiled
-def _settle(solver: LevelSolver, node: int, effort: Effort, is_whole: bool) -> tuple[int, int, int]:
-    """Raise the node's floor. Gives the state, site and direction to branch on, if any."""
-    base, sweeper, net = solver.base, solver.sweeper, solver.base.net
-    owner, nothing = _enter_node(solver, node) if node else 0, (0, NONE, 0)
-    solver.nodes[node, _STANDING] = _CLOSED
-    for sweeps in range(_MOST_SWEEPS_AT_A_NODE):
-        floor = solve_base(base)
-        if node == 0:
-            keep_start(sweeper.starts, 0, net)
-        _raise_floor(solver, node, floor)
-        if worst_excess(net.lp, net.row_item) > TOLERANCE_MW:
-            solver.nodes[node, _STANDING] = _OVERLOADED
-            return nothing
-        is_closed = floor >= solver.best_cost - effort.allowance
-        fixing = least_physical_setting(base) if is_whole else nothing
-        if fixing[1] != NONE:
-            return nothing if is_closed else fixing
-        if node == solver.best_node:
-            _note_marginals(solver)
-        if is_closed:
-            return nothing
-        note_base(solver.changes, net)
-        cost, estimate = (
-            cost_per_hour(net, len(base.unit_price), base.weight),
-            estimate_per_hour(base),
-        )
-        if base.estimate == NONE or not effort.most_sweeps:
-            _offer(solver, node, cost + estimate if is_whole else np.inf)
-            return nothing
-        sweep(sweeper, solver.changes, is_whole, False)
-        solver.sweep_count += 1
-        if sweeper.is_overloaded:
-            # No dispatch cures that. The cut has the penalty in it, and so rules the node out.
-            copy_into(base.blend, sweeper.cut, len(base.blend))
-            _raise_floor(solver, node, floor_with_blend(base))
-            solver.nodes[node, _STANDING] = _OVERLOADED
-            return nothing
-        _offer(solver, node, cost + sweeper.cost if is_whole else np.inf)
-        solver.cut_node = grown(solver.cut_node, base.cut_count + 1)
-        solver.cut_node[base.cut_count] = owner
-        add_cut(base, sweeper.cut)
-        shortfall, doubt = sweeper.floor - estimate, sweeper.cost - sweeper.floor
-        allowed = effort.allowance / 2 * (1 + (sweeps / _PATIENT_SWEEPS) ** 2)
-        if np.isinf(doubt) or shortfall <= max(allowed, is_whole * doubt / 4):
-            break
-    is_closed = solver.floors[node, 0] >= solver.best_cost - effort.allowance
-    return nothing if is_closed else (sweeper.doubt[0], sweeper.doubt[1], sweeper.doubt[2])
+def _settle_base(solver: LevelSolver) -> bool:
+    """Raises the node's floor. False if the outage states must be solved to get further."""
+    base, search, net, node = solver.base, solver.search, solver.base.net, solver.search.node
+    floor = solve_base(base)
+    if node == 0:
+        keep_start(solver.start, 0, net)
+    _raise_floor(solver, floor)
+    is_overloaded = worst_excess(net.lp, net.row_item) > TOLERANCE_MW
+    solver.tree.nodes[node, STANDING] = OVERLOADED if is_overloaded else CLOSED
+    fixing = least_physical_setting(base) if search.is_whole and not is_overloaded else (0, NONE, 0)
+    set_next(solver.tree, node, fixing)
+    if is_overloaded or fixing[1] != NONE:
+        return True
+    if node == search.best_node:
+        _note_marginals(solver)
+    if _is_high_enough(search, floor):
+        return True
+    note_base(solver.changes, net)
+    if base.estimate == NONE or not search.most_sweeps:
+        _offer(solver, estimate_per_hour(base))
+        return True
+    return False
 
 
 @compiled
-def _raise_floor(solver: LevelSolver, node: int, floor: float) -> None:
-    if not floor < solver.floors[node, 0]:
-        solver.floors[node, 0] = floor
-        copy_into(solver.floors[node, 1:], solver.base.by_site, len(solver.base.by_site))
+def _take_sweep(solver: LevelSolver) -> bool:
+    """False if the base state should be solved again, with the sweep's cut."""
+    base, search, sums = solver.base, solver.search, solver.sums
+    search.sweep_count += 1
+    if sums.is_overloaded:
+        # No dispatch cures that. The cut has the penalty in it, and so rules the node out.
+        copy_into(base.blend, sums.cut, len(base.blend))
+        _raise_floor(solver, floor_with_blend(base))
+        solver.tree.nodes[search.node, STANDING] = OVERLOADED
+        return True
+    _offer(solver, sums.cost)
+    search.cut_node = grown(search.cut_node, base.cut_count + 1)
+    search.cut_node[base.cut_count] = search.cut_owner
+    add_cut(base, sums.cut)
+    set_next(solver.tree, search.node, (sums.doubt[0], sums.doubt[1], sums.doubt[2]))
+    shortfall, doubt = sums.floor - estimate_per_hour(base), sums.cost - sums.floor
+    allowed = search.allowance / 2 * (1 + (search.sweeps_at_node / _PATIENT_SWEEPS) ** 2)
+    search.sweeps_at_node += 1
+    is_enough = np.isinf(doubt) or shortfall <= max(allowed, search.is_whole * doubt / 4)
+    return bool(is_enough or search.sweeps_at_node == _MOST_SWEEPS_AT_A_NODE)
 
 
 @compiled
-def _offer(solver: LevelSolver, node: int, cost: float) -> None:
-    if cost < solver.best_cost:
-        solver.best_cost, solver.best, solver.changes = cost, solver.changes, solver.best
-        solver.best_node = node
+def _raise_floor(solver: LevelSolver, floor: float) -> None:
+    tree, node, by_site = solver.tree, solver.search.node, solver.base.by_site
+    if not floor < tree.floors[node]:
+        set_floor(tree, node, floor, by_site, by_site)
+
+
+@compiled
+def _offer(solver: LevelSolver, outage_cost: float) -> None:
+    """The operation in `changes`."""
+    base, search = solver.base, solver.search
+    cost = cost_per_hour(base.net, len(base.unit_price), base.weight) + outage_cost
+    if search.is_whole and cost < search.best_cost:
+        search.best_cost, search.best_node = cost, search.node
+        solver.best, solver.changes = solver.changes, solver.best
         _note_marginals(solver)
 
 
@@ -249,42 +271,12 @@ def _note_marginals(solver: LevelSolver) -> None:
 
 
 @compiled
-def _join_leaves(solver: LevelSolver, cut: Floats) -> None:
-    """The least floor of any leaf, and for each change of delta the lowest change of any leaf's.
-
-    A leaf far above the least has steep slopes. So they are blended with those of a node above it,
-    whose floor holds there too, just so far that the least is reached.
-    """
-    nodes, floors, placement = solver.nodes, solver.floors, solver.base.net.hour.placement
-    least = np.inf
-    for node in range(solver.node_count):
-        if nodes[node, _STANDING] != _SPLIT:
-            least = min(least, floors[node, 0])
-    is_first = True
-    for leaf in range(solver.node_count):
-        if nodes[leaf, _STANDING] == _SPLIT:
-            continue
-        node, share = leaf, 1.0
-        while node > 0 and floors[nodes[node, _PARENT], 0] >= least:
-            node = nodes[node, _PARENT]
-        parent = max(nodes[node, _PARENT], 0)
-        if node > 0:
-            share = (least - floors[parent, 0]) / (floors[node, 0] - floors[parent, 0])
-        for site in range(1, len(cut)):
-            slope = floors[parent, site] + share * (floors[node, site] - floors[parent, site])
-            if is_first or (slope > cut[site] if placement[site - 1] == 1 else slope < cut[site]):
-                cut[site] = slope
-        is_first = False
-    cut[0] = least - dot(cut[1:], placement, len(placement))
-
-
-@compiled
-def _keep_cuts(solver: LevelSolver, kept: Floats) -> None:
+def _keep_cuts(solver: LevelSolver, kept: FloatTable) -> None:
     """Of those that hold for every direction: the last, then those that bind, then the newest."""
     base, place = solver.base, 1
     for takes_binding in (True, False):
         for cut in range(base.cut_count - 1, 0, -1):
             binds = cut == base.cut_count - 1 or cut_share(base, cut) > 0
-            if place < len(kept) and solver.cut_node[cut] == 0 and binds == takes_binding:
+            if place < len(kept) and solver.search.cut_node[cut] == 0 and binds == takes_binding:
                 copy_into(kept[place], base.cuts[cut], kept.shape[1])
                 place += 1

@@ -119,7 +119,7 @@ def _judge(
     copy_into(cut[1 + units :], lp.prices.forward, sites)
     copy_into(cut[1 + units + sites :], lp.prices.reverse, sites)
     note_operation(lp, changes)
-    floor, rise = solver.search.floors[0], _rise_to(solver.aim, lp)
+    floor, rise = solver.search.tree.floors[0], _rise_to(solver.aim, lp)
     verdict[COST], verdict[FLOOR] = cost_per_hour(net, units, 1.0), floor + rise
     verdict[IS_OVERLOADED], verdict[IS_PHYSICAL] = is_overloaded(lp), site == NONE
     lagrangian_cut[0], allowance = -np.inf, bundle.allowances[row]

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from factsplan._basics.arrays import Bools, Floats, Ints, Signs
+from factsplan._basics.arrays import Floats, Ints, Signs
 from factsplan._compiling.marks import entry
 from factsplan._solve.by_state.kernel.bundle import BundleArrays, solve_bundle, solve_intact
 from factsplan._solve.by_state.kernel.direction_search import new_search
@@ -14,22 +14,20 @@ from factsplan._solve.kernel.network_lp import new_network_lp
 from factsplan._solve.kernel.outage_lp import new_outage_lp
 from factsplan._solve.kernel.setting_up import (
     Inputs,
-    LevelInputs,
-    PlacementInputs,
+    Setting,
     as_records,
-    set_level,
-    set_placement,
+    set_hour,
 )
 from factsplan._solve.kernel.starts import Starts, new_starts
 
 
 @entry
-def new_solver(inputs: Inputs, is_harmless: Bools) -> StateSolver:
+def new_solver(inputs: Inputs) -> StateSolver:
     grid, units, devices, outages, hour = as_records(inputs)
     lp = new_outage_lp(units, new_network_lp(grid, devices, outages, hour), 0)
     free_lp = new_outage_lp(units, new_network_lp(grid, devices, outages, hour), 0)
-    search = new_search(len(is_harmless))
-    return StateSolver(lp, free_lp, new_starts(1), search, is_harmless, np.zeros(0), new_starts(1))
+    search = new_search(len(devices.branch))
+    return StateSolver(lp, free_lp, new_starts(1), search, np.zeros(0), new_starts(1))
 
 
 @entry
@@ -40,16 +38,17 @@ def empty_starts(count: int) -> Starts:
 @entry
 def solve(
     solver: StateSolver,
-    setting: tuple[PlacementInputs, LevelInputs, float, Floats, Floats],
+    setting: Setting,
+    base_mw: Floats,
+    aim: Floats,
     intact: tuple[Starts, bool, Signs],
     fields: Annotated[Any, BundleArrays],
     starts: Starts,
     care: tuple[int, float, bool],
 ) -> tuple[Floats, Ints, Ints, Floats]:
     """Gives the operations. `intact` is that state's basis, whether to renew it, and how."""
-    (placement, level, penalty, base_mw, solver.aim), net = setting, solver.lp.net
-    set_placement(net.hour, placement)
-    set_level(net.hour, level, penalty)
+    solver.aim, net = aim, solver.lp.net
+    set_hour(net.hour, setting)
     # A search that stalled has left its cutoff.
     net.lp.cutoff = solver.free_lp.net.lp.cutoff = np.inf
     solver.intact_start = intact[0]

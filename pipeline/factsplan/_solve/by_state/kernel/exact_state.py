@@ -4,15 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._basics.arrays import Bools, Floats
+from factsplan._basics.arrays import Floats
 from factsplan._compiling.loops import copy_into, dot
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.snapshot import take_snapshot
 from factsplan._solve.by_state.kernel.direction_search import (
-    NEXT_SITE,
-    PARENT,
-    SITE,
-    WAY,
     Search,
     begin_search,
     branch,
@@ -20,8 +16,9 @@ from factsplan._solve.by_state.kernel.direction_search import (
     solve_strictly,
     undo,
 )
-from factsplan._solve.by_state.kernel.lagrangian import free_dispatch, lift
+from factsplan._solve.by_state.kernel.lagrangian import free_dispatch
 from factsplan._solve.kernel.changes import Changes
+from factsplan._solve.kernel.direction_tree import NEXT_SITE, PARENT, SITE, WAY, join_leaves
 from factsplan._solve.kernel.network_lp import follow_directions
 from factsplan._solve.kernel.outage_lp import OutageLp, begin_state, operate
 from factsplan._solve.kernel.starts import Starts, keep_start, take_start
@@ -47,7 +44,6 @@ class StateSolver:
     free_lp: OutageLp
     free_start: Starts
     search: Search
-    is_harmless: Bools
     # The placement at which the cuts are wanted. The hour's own may be a rounding of it.
     aim: Floats
     # In the trial for which it was found, the basis of the state that loses nothing.
@@ -64,8 +60,9 @@ def settle_exactly(
     floor that is `known` falls short by over the allowance, `cut` may get a Lagrangian cut.
     """
     lp, search, base_mw = solver.lp, solver.search, changes.base_mw
+    tree, hour = search.tree, lp.net.hour
     take_snapshot(search.snapshot, lp.net.lp)
-    site, cost = search.nodes[0, NEXT_SITE], operate(lp, changes, np.inf)
+    site, cost = tree.nodes[0, NEXT_SITE], operate(lp, changes, np.inf)
     if cost - known <= allowance:
         return cost, site
     undo(search, lp)
@@ -77,7 +74,7 @@ def settle_exactly(
         (goal, cost),
         _BRANCHINGS_FOR_A_SLOPE if care.is_rounding else care.most_branchings,
     )
-    floor = search.floors[leaf]
+    floor = tree.floors[leaf]
     set_directions(search, lp, leaf)
     follow_directions(lp.net)
     solve_strictly(lp)
@@ -100,14 +97,15 @@ def settle_exactly(
     charge = dot(slope, base_mw, units)
     goal = _enough(floor, known, allowance, care) - charge
     leaf = branch(search, free, base_mw, (goal, floor - charge), care.most_branchings)
-    floor, forward = search.floors[leaf], cut[1 + units : 1 + units + sites]
+    floor, forward = tree.floors[leaf], cut[1 + units : 1 + units + sites]
     reverse = cut[1 + units + sites :]
-    cut[0] = lift(search, free, floor, solver.is_harmless, solver.aim, forward, reverse)
+    placement, is_harmless = hour.placement, lp.net.devices.is_harmless
+    cut[0] = join_leaves(tree, placement, search.given, is_harmless, solver.aim, forward, reverse)
     # Other directions may be cheaper at another dispatch.
     while floor < goal and leaf > 0:
-        if search.nodes[leaf, WAY] == -lp.ways[search.nodes[leaf, SITE]]:
-            site = search.nodes[leaf, SITE]
-        leaf = search.nodes[leaf, PARENT]
+        if tree.nodes[leaf, WAY] == -lp.ways[tree.nodes[leaf, SITE]]:
+            site = tree.nodes[leaf, SITE]
+        leaf = tree.nodes[leaf, PARENT]
     return cost, site
 
 

@@ -81,21 +81,15 @@ class StateWorker:
     def _take_kernel(self) -> Kernel:
         """Compiled code takes over from plain Python as soon as it is there."""
         if (kernel := kernel_for(self._problem, BY_STATE)) is not self._kernel:
-            inputs, is_harmless = kernel_inputs(self.shift_factors), self._problem.sites.is_harmless
-            self._solver = kernel[entries.new_solver](inputs, is_harmless.copy())
+            self._solver = kernel[entries.new_solver](kernel_inputs(self.shift_factors))
             self._kernel, self._starts, self._renewed_levels = kernel, {}, set()
         return kernel
 
     def _solve(self, bundle: Bundle, ask: TrialAsk, fields: Any) -> Any:
         kernel, (level, outages) = self._take_kernel(), bundle
         bundle_key, intact_key = (level, int(outages[0])), (level, -1)
-        setting = (
-            self._placement,
-            self._levels.level(level),
-            self._penalty_per_mwh,
-            ask.base_mw[level].copy(),
-            ask.judged_at.copy(),
-        )
+        setting = self._placement, self._levels.level(level), self._penalty_per_mwh
+        trial = ask.base_mw[level].copy(), ask.judged_at.copy()
         tuning, devices = self._tuning, len(self._placement[2])
         most = (
             tuning.bundles.most_direction_branchings + tuning.bundles.more_for_each_device * devices
@@ -112,7 +106,7 @@ class StateWorker:
             intact = start, is_stale and is_first, ask.trial.directions[level, 0].copy()
             try:
                 return kernel[entries.solve](
-                    self._solver, setting, intact, fields, self._starts[bundle_key], care
+                    self._solver, setting, *trial, intact, fields, self._starts[bundle_key], care
                 )
             except (Stalled, Undetermined):
                 del self._starts[bundle_key]
