@@ -68,7 +68,7 @@ def compare_ranks(on_two: Measured, store: Path) -> None:
 
         return call
 
-    for name in ("create", "begin", "record_iteration", "record_insights", "finish"):
+    for name in ("create", "begin", "record_iteration", "record_prices", "finish"):
         setattr(RunWriter, name, timed(getattr(RunWriter, name)))
     run_id = Runner(store).run(load_study("polish2383"), Options())
     (alone,) = Catalog(store).query("FROM runs", run_id=run_id).to_pylist()
