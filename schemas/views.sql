@@ -146,14 +146,14 @@ ORDER BY run_id, position;
 -- `runs.changes_only`.
 CREATE VIEW device_settings AS
 SELECT c.run_id, c.load_level, c.contingency, base.branch, c.hours,
-       coalesce(own.compensation, base.compensation) AS compensation, base.device_type, base.kind,
-       coalesce(own.compensation, own.injected_voltage_pu, own.angle_degrees,
+       coalesce(in_state.compensation, base.compensation) AS compensation, base.device_type, base.kind,
+       coalesce(in_state.compensation, in_state.injected_voltage_pu, in_state.angle_degrees,
                 base.compensation, base.injected_voltage_pu, base.angle_degrees) AS setting
 FROM plan_costs c
 JOIN (FROM plan_setpoints JOIN plan_sites USING (run_id, branch) WHERE contingency IS NULL) base
     USING (run_id, load_level)
-LEFT JOIN plan_setpoints own ON own.run_id = c.run_id AND own.load_level = c.load_level
-                            AND own.contingency = c.contingency AND own.branch = base.branch
+LEFT JOIN plan_setpoints in_state ON in_state.run_id = c.run_id AND in_state.load_level = c.load_level
+                            AND in_state.contingency = c.contingency AND in_state.branch = base.branch
 ANTI JOIN (SELECT run_id, contingency, unnest(o.branches) AS branch FROM contingencies o) lost
     ON lost.run_id = c.run_id AND lost.contingency = c.contingency AND lost.branch = base.branch;
 

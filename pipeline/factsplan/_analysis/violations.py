@@ -64,7 +64,7 @@ def short_term_violation(level: Problem) -> str:
     ]
     if alone:
         worst = _words(shift_factors, max(alone), "at least ")
-        return f"no dispatch keeps the short-term limits: {worst}"
+        return f"no dispatch holds every flow within its short-term limit: {worst}"
     if not together:
         return ""
     total_mw = sum(overload.excess_mw for overload in together)

@@ -147,7 +147,8 @@ def test_a_short_term_limit_that_nothing_can_meet_is_named(tmp_path):
         contingencies={"branches": ["1-2"]},
         operation={"short_term_rating": 1.2},
     )
-    assert "its short-term limit" in command_json("run", study, status=3)["message"]
+    message = command_json("run", study, status=3)["message"]
+    assert "its short-term limit: outage 1-2 puts at least 110 MW on 1-3" in message
 
 
 @pytest.mark.slow
