@@ -44,7 +44,7 @@ def test_the_result_names_buses_and_gives_the_costs_in_dollars(tmp_path):
         candidates={"branches": [1]},
         device={"annual_cost": 1e6},
     )
-    done = factsplan("run", study)
+    done = command("run", study)
     for text in ("[bold]Aue", "Berg\\u202e", "$23,652,000", "Saving       $6,547,077", "Gap   "):
         assert text in done.stdout
     assert "iteration 1  phase 0" in done.stderr
@@ -107,7 +107,7 @@ def test_bad_input_exits_with_2_and_stores_nothing(arguments, store):
 
 
 def test_an_infeasible_study_exits_with_3(tmp_path):
-    done = factsplan("run", triangle(tmp_path, load=700), "--json", status=3)
+    done = command("run", triangle(tmp_path, load=700), "--json", status=3)
     assert "capacity by 100 MW" in done.stderr
     assert json.loads(done.stdout)["status"] == "infeasible"
 

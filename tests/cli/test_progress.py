@@ -9,6 +9,7 @@ import pytest
 from factsplan._cli.progress import ProgressDisplay
 from factsplan._record.iteration import Iteration, Phase
 from support.running import factsplan
+from support.stores import command
 
 
 def logged(text):
@@ -54,25 +55,26 @@ def test_a_terminal_has_its_live_line_unless_verbose(capfd, monkeypatch, verbose
 
 
 def test_a_piped_run_leaves_iterations_out():
-    done = factsplan("run", "pjm5", "--json")
+    done = command("run", "pjm5", "--json")
     lines = logged(done.stderr)
     assert lines[0] == (1, "without devices")
     assert len(lines) < json.loads(done.stdout)["iterations"] / 2
 
 
 @pytest.mark.parametrize(
-    "command", [("run", "pjm5", "--ranks", 2), ("evaluate", "pjm5", "--build", "1-2")], ids=str
+    ("call", "words"),
+    [(factsplan, "run pjm5 --ranks 2"), (command, "evaluate pjm5 --build 1-2")],
 )
-def test_verbose_prints_every_iteration(command):
-    done = factsplan(*command, "--verbose", "--json")
+def test_verbose_prints_every_iteration(call, words):
+    done = call(*words.split(), "--verbose", "--json")
     count = json.loads(done.stdout)["iterations"]
     assert [number for number, _ in logged(done.stderr)] == list(range(1, count + 1))
 
 
 @pytest.mark.slow
 def test_verbose_prints_every_iteration_of_a_resumed_run():
-    before = json.loads(factsplan("run", "pjm5", "--json").stdout)["iterations"]
-    done = factsplan("resume", "--alternatives", 3, "--verbose", "--json")
+    before = json.loads(command("run", "pjm5", "--json").stdout)["iterations"]
+    done = command("resume", "--alternatives", 3, "--verbose", "--json")
     numbers = list(range(before + 1, json.loads(done.stdout)["iterations"] + 1))
     assert len(numbers) > 2
     assert [number for number, _ in logged(done.stderr)] == numbers
