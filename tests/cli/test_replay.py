@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from support.grids import bus, line, price, unit, write_case
-from support.pages import words, write_report
+from support.pages import report_without_figures, words
 from support.running import factsplan_json
 from support.stores import command, command_json, outage_triangle, record, sql
 from support.windy import WindyYear
@@ -41,7 +41,7 @@ def test_a_plan_from_a_few_levels_is_priced_on_every_row(store, tmp_path):
     assert f"Predicted    ${predicted:,.0f} a year, by run three" in printed.stdout
     assert "representative" not in printed.stderr
     assert "(replay)" in command("list").stdout
-    text = words(write_report(tmp_path, "all"))
+    text = words(report_without_figures(tmp_path, "all"))
     assert f"predicted a net saving of ${predicted:,.0f} a year. Here it is ${SAVING:,.0f}" in text
 
 

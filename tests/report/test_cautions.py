@@ -9,7 +9,7 @@ from factsplan._report.cautions.omissions import omissions
 from factsplan._report.cautions.span import Span
 from factsplan._report.terminal import gap_text
 from support.grids import bus, line, price, triangle, unit, write_case, write_series, write_study
-from support.pages import figure_texts, words, write_report
+from support.pages import figure_texts, report_without_figures, words, write_report
 from support.stores import alter, command, command_json, outage_triangle, record
 
 
@@ -19,7 +19,7 @@ def shown(*arguments):
 
 def first_page(folder):
     """The report's words, and those of them before the table of costs."""
-    page = write_report(folder)
+    page = report_without_figures(folder)
     return words(page), words(page.partition('<section id="costs">')[0])
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from factsplan._solve.tuning import Tuning
 from support.grids import random_study
-from support.pages import words, write_report
+from support.pages import report_without_figures, words
 from support.stores import command, command_json, outage_triangle, record
 from support.tunings import tuned
 
@@ -36,4 +36,6 @@ def test_a_run_with_a_gap_or_of_another_method_has_none(options, tmp_path):
 
 def test_the_report_says_so_too(tmp_path, store):
     record(outage_triangle(tmp_path), store, "a")
-    assert "The run ended because the gap is within 0.01%." in words(write_report(tmp_path))
+    assert "The run ended because the gap is within 0.01%." in words(
+        report_without_figures(tmp_path)
+    )

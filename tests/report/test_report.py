@@ -12,7 +12,7 @@ import pytest
 from factsplan._report.page.grid_map import grid_map
 from factsplan._report.page.style import house_style
 from support.grids import triangle
-from support.pages import figure_texts, words, write_report
+from support.pages import figure_texts, report_without_figures, words, write_report
 from support.stores import alter, command, outage_triangle, record
 
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -165,7 +165,7 @@ def test_a_plan_that_fails_its_check_or_has_no_bound_says_so(written, tmp_path, 
     run = shutil.copytree(written[0] / "store", store) / "runs" / "triangle"
     alter(run, "runs", "UPDATE t SET lower_bound = NULL, gap = NULL, status = 'time_limit'")
     alter(run, "plan_flows", "UPDATE t SET flow_mw = 0")
-    text = words(write_report(tmp_path, status=1))
+    text = words(report_without_figures(tmp_path, status=1))
     for phrase in ("Do not rely on this plan", "ended early", "No lower bound has been proven"):
         assert phrase in text
     assert "confirmed" not in text

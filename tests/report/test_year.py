@@ -10,7 +10,8 @@ from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._study.load import load_study
 from support.grids import random_series_study
-from support.pages import figure_texts, words, write_report
+from support.marks import slow
+from support.pages import figure_texts, report_without_figures, words, write_report
 from support.stores import command, command_json, record
 from support.windy import PROBABILITY, REACH_MW, WindyYear
 
@@ -109,7 +110,7 @@ def test_a_run_says_which_hours_its_proof_is_for(windy, tmp_path):
         "six": ["proof are for the 6 levels chosen to represent 120 rows", "factsplan replay six"],
     }
     for run, phrases in expected.items():
-        page = words(write_report(tmp_path, run, "--store", windy))
+        page = words(report_without_figures(tmp_path, run, "--store", windy))
         for text in (command("show", run, "--store", windy).stdout, page):
             assert [phrase for phrase in phrases if phrase not in text] == []
             assert ("replay" in text) == (run == "six")
@@ -150,7 +151,9 @@ UNUSUAL = {
 }
 
 
-@pytest.mark.parametrize("kind", UNUSUAL)
+@pytest.mark.parametrize(
+    "kind", ["no dates", "no baseline", *slow("nothing to build", "no outage")]
+)
 def test_an_unusual_year_is_told_as_it_is(kind, tmp_path, store):
     keys, phrase = UNUSUAL[kind]
     year = WindyYear(30)
@@ -197,6 +200,6 @@ def test_storing_only_changes_alters_no_view(tmp_path, store):
     stored = rows(whole, settings.format("compensation", "plan_setpoints"))
     assert rows(part, settings.format("setting", "device_settings")) == stored
     assert len(part.table("plan_setpoints")) < len(whole.table("plan_setpoints"))
-    pages = [words(write_report(tmp_path, run)) for run in ("whole", "part")]
+    pages = [words(report_without_figures(tmp_path, run)) for run in ("whole", "part")]
     whole_text, part_text = (page.partition("How the answer was reached")[0] for page in pages)
     assert whole_text == part_text

@@ -5,7 +5,9 @@ and a big-M disjunction for each device, and is solved through SciPy.
 """
 
 import csv
+import hashlib
 import math
+import pickle
 import tomllib
 from itertools import pairwise
 from pathlib import Path
@@ -16,6 +18,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
 from factsplan._grid.sources import read_case
+
+_MINIMA = {}
 
 
 class Program:
@@ -31,7 +35,13 @@ class Program:
         self.rows.append((low, high))
 
     def minimum(self):
-        """None if infeasible."""
+        """None if infeasible. Many tests ask for the same one, so each is solved once."""
+        key = hashlib.sha256(pickle.dumps(vars(self))).digest()
+        if key not in _MINIMA:
+            _MINIMA[key] = self._solve()
+        return _MINIMA[key]
+
+    def _solve(self):
         low, high, cost, whole = np.array(self.columns, dtype=float).T
         row, column, value = zip(*self.entries, strict=True)
         matrix = coo_array((value, (row, column)), shape=(len(self.rows), len(self.columns)))
