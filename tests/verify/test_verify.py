@@ -35,7 +35,7 @@ def test_every_bundled_study_passes(name, solved):
 
 # Between them: no reactance, negative reactance, shifts, angle limits, DC lines, rateB, installed
 # devices, a budget and a limit on devices.
-@pytest.mark.parametrize("seed", [2, 5, 7, 12, 18, 29, 31])
+@pytest.mark.parametrize("seed", [2, 7, 12, 29, *slow(5, 18, 31)])
 def test_grids_with_every_feature_pass(seed, tmp_path, store):
     record(random_study(tmp_path, seed), store, "random")
     assert command_json("verify")["violations"] == []

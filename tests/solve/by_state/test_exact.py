@@ -22,7 +22,7 @@ ROUNDING = 1e-8
 
 
 # On each of these, the hull alone leaves a gap.
-@pytest.mark.parametrize("seed", [8, 15, 66])
+@pytest.mark.parametrize("seed", [8, 66, *slow(15)])
 def test_a_tight_gap_is_proven_at_the_exact_optimum(seed, tmp_path):
     study = random_study(tmp_path, seed)
     optimum = ReferenceModel(study).optimum()
@@ -44,7 +44,7 @@ def test_asking_for_a_gap_only_adds_to_the_default_s_proof(seed, tmp_path):
     assert tight.upper_bound <= loose.upper_bound == usual.upper_bound
 
 
-@pytest.mark.parametrize(("gap", "closed_share"), [(5e-3, 0.9999), (1e-6, math.inf)])
+@pytest.mark.parametrize(("gap", "closed_share"), [(5e-3, 0.9999), *slow((1e-6, math.inf))])
 def test_a_resumed_proof_of_a_gap_keeps_its_tree(gap, closed_share, tmp_path, monkeypatch):
     """The run is stopped once it has closed a node at that gap, which is not the default's."""
 

@@ -87,7 +87,7 @@ def test_random_grids_are_bracketed(seed, tmp_path):
         assert all(a.lower_bound <= b.lower_bound + 1e-3 for a, b in pairwise(iterations))
 
 
-@pytest.mark.parametrize("method", DECOMPOSED)
+@pytest.mark.parametrize("method", ["paper", *slow("mbd")])
 def test_no_proven_cut_passes_the_cost_of_the_outages(method, tmp_path):
     study = random_study(tmp_path, 8)
     model, rng = ReferenceModel(study), np.random.default_rng(8)

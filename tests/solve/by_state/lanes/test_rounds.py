@@ -42,6 +42,7 @@ def test_a_study_with_no_outages_reaches_the_optimum(tmp_path):
     assert any(step.round for step in search.iterations)
 
 
+@pytest.mark.slow
 def test_the_rank_count_changes_no_digit(known, store):
     study, optimum = known
     Runner(store, tuning=IN_ROUNDS).run(study, Options(gap=GAP), "1")

@@ -56,6 +56,7 @@ def test_within_a_budget(check, tmp_path):
     assert 0 < search.best.investment <= 130_000
 
 
+@pytest.mark.slow
 def test_a_study_that_is_feasible_only_with_devices(check, tmp_path):
     assert check(with_every_line(random_study(tmp_path, 41))).baseline is None
 

@@ -10,6 +10,7 @@ from factsplan._record.cuts import Group
 from factsplan._solve.by_state.benders import StateBenders
 from factsplan._solve.master.region import Region
 from support.grids import random_study
+from support.marks import slow
 from support.optima import check_optimum
 from support.reference_model import ReferenceModel
 from support.running import Search, example, job_of
@@ -24,7 +25,7 @@ def with_keys(study, path, **tables):
     return path
 
 
-@pytest.mark.parametrize("groups", [0, 2])
+@pytest.mark.parametrize("groups", [2, *slow(0)])
 def test_a_run_with_every_outage_reaches_the_optimum(groups, tmp_path):
     # It has a DC line, curved costs, and outages that split the grid or lose a unit.
     study = random_study(tmp_path, 17)
