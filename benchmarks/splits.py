@@ -23,7 +23,8 @@ from factsplan._study.load import EXAMPLES, load_study
 from measure import print_markdown
 from rts_gmlc import write_study
 
-SPLITS = [Tuning(level_groups=LevelGroupTuning(most_levels_in_master=most)) for most in (99, 0)]
+# By state, and by level.
+SPLITS = [Tuning(level_groups=LevelGroupTuning(most, few_levels=most)) for most in (99, 0)]
 
 
 def with_levels(name: str, count: int, folder: Path) -> Path:

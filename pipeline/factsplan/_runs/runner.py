@@ -24,7 +24,7 @@ from factsplan._runs.unfinished import write_failure
 from factsplan._solve.job import Job
 from factsplan._solve.memory import check_memory
 from factsplan._solve.reference.refusals import check_method
-from factsplan._solve.splitting import with_split
+from factsplan._solve.splitting import with_earlier_split, with_split
 from factsplan._solve.tuning import Tuning
 from factsplan._store import layout
 from factsplan._store.write import catalog_file
@@ -83,8 +83,7 @@ class Runner:
             return folder.name
         with one_blas_thread(), fresh_scheduler():
             outages = study.spec.contingencies
-            more_weightless = bool(outages.top) and outages.probability == 0
-            job = with_split(self._job(study, options), more_weightless=more_weightless)
+            job = with_split(self._job(study, options), outages.top or 0, outages.probability)
             check_memory(job, outages.top or 0, study.spec.candidates.top or 0)
             try:
                 study, rankings = screen(study, job)
@@ -167,12 +166,11 @@ class Runner:
         if (has_answer and has_the_rest) or row["status"] == Status.INFEASIBLE:
             self.on_start(folder.name)
             return
-        # Its cuts are for the groups that it had, or for single states.
-        job = replace(
-            self._job(study, options), group_of_level=stored_groups(folder, study.problem)
-        )
-        if job.group_of_level is None:
-            job = with_split(job, only_if_needed=options.method is Method.BENDERS)
+        job = self._job(study, options)
+        if options.method is Method.BENDERS:
+            job = with_earlier_split(job, stored_groups(folder, study.problem))
+        else:
+            job = with_split(job)
         check_memory(job)
         with one_blas_thread(), fresh_scheduler(), self._naming_write_errors(folder):
             writer, start = RunWriter.reopen(folder, study.problem)

@@ -7,8 +7,11 @@ from dataclasses import dataclass
 class LevelGroupTuning:
     """Of the master, and the groups of levels that it knows."""
 
-    # Past this many, a master that holds every base state is slower than one of delta alone.
+    # Past this many, a master that holds every base state is slower than one of delta alone. So it
+    # is past a few, with very many outage states. benchmarks/splits.py measures that.
     most_levels_in_master: int = 24
+    few_levels: int = 8
+    most_outage_states_in_master: int = 1000
     # More groups tell the master more in each sweep, and make its LP larger.
     most_groups: int = 64
     # Some groups are many times the work of others, so each is shared among the ranks.
