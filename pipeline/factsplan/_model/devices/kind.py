@@ -34,6 +34,8 @@ class Device(ABC):
     """One size of one kind, on whichever line."""
 
     KIND: ClassVar[str]
+    # Whether what it can do depends on which way its flow runs. Only then has it a compensation.
+    IS_DIRECTED: ClassVar[bool]
     # Whether it can take a new setting in the moment after an outage.
     IS_INSTANT: ClassVar[bool] = True
     # Whether its size or its effect follows from its branch's rating.

@@ -14,6 +14,7 @@ class Pst(Device):
     """The setting is in degrees, and adds to the branch's own phase shift."""
 
     KIND = "pst"
+    IS_DIRECTED = False
     IS_INSTANT = False
     NEEDS_RATING = False
     LEAST_REACTANCE_PU = 1e-6

@@ -69,8 +69,7 @@ class Sites:
 
     @cached_property
     def is_directed(self) -> Bools:
-        """Whether what a device can do depends on which way its flow runs."""
-        return np.asarray((self.push_mw == 0) & (self.rating_factor == 1))
+        return np.array([device.IS_DIRECTED for device in self.devices], dtype=bool)
 
     @property
     def is_instant(self) -> Bools:

@@ -11,6 +11,7 @@ class Sssc(Device):
     """The setting is that voltage, per unit. It acts as so many radians more of phase shift."""
 
     KIND = "sssc"
+    IS_DIRECTED = False
     LEAST_REACTANCE_PU = 1e-6
 
     size_mvar: float

@@ -17,6 +17,7 @@ class Tcsc(Device):
     """The setting is the compensation: the change in reactance, as a share of the branch's own."""
 
     KIND = "tcsc"
+    IS_DIRECTED = True
 
     min_compensation: float
     max_compensation: float

@@ -13,6 +13,7 @@ class Uprate(Device):
     """There is nothing to set, so the setting is 0."""
 
     KIND = "uprate"
+    IS_DIRECTED = False
 
     rating_factor: float
 
