@@ -27,7 +27,7 @@ def test_the_example_in_the_manual(tmp_path, monkeypatch):
     devices = names["run"].table("plan_devices")["branch"].to_pylist()
     assert (names["summary"]["status"], len(devices)) == ("optimal", 2)
     assert names["summary"]["total_cost"] == pytest.approx(model.optimum(devices), rel=1e-6)
-    assert names["own"].summary()["total_cost"] == pytest.approx(model.optimum([7]), rel=1e-4)
+    assert names["priced"].summary()["total_cost"] == pytest.approx(model.optimum([7]), rel=1e-4)
     assert len(factsplan.open_store("results").sql("FROM runs")) == 2
     exec(re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)[1], names)
     assert names["store"].run().table("load_levels")["load_mw"].to_pylist() == [700, 850, 1000]

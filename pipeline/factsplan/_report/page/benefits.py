@@ -1,6 +1,5 @@
 """What each new device saves in operation: as the only one, and as the last one added."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -9,14 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from factsplan._analysis.removal import plan_costs
+from factsplan._analysis.sampling import sample_job
 from factsplan._basics.arrays import Floats
 from factsplan._model.problem import Problem
 from factsplan._report.summary import Row, Summary
 from factsplan._solve.job import Job
-from factsplan._solve.splitting import as_one_group
-from factsplan._solve.tuning import Tuning
-from factsplan._solve.tuning.by_level import PassTuning
-from factsplan._solve.tuning.search import Tolerances
 from factsplan._store import layout
 from factsplan._store.query.catalog import Catalog
 from factsplan._study.load import load_study
@@ -24,10 +20,6 @@ from factsplan._study.load import load_study
 # Over all the plans that are priced. More would keep the reader waiting for minutes.
 MOST_STATES = 120_000
 _LEAST_DRAWS = 200
-# Of the plan's saving. The sample itself is no closer, so it is not priced more finely.
-_SAMPLE_ERROR = 0.01
-# Of the draws: so many go by hours alone, which keeps any one level's weight in bounds.
-_EVEN_SHARE = 0.1
 
 _SITE_FLOWS = """
 SELECT load_level, contingency, branch, flow_mw FROM plan_flows SEMI JOIN sites USING (branch)
@@ -71,11 +63,13 @@ def find_benefits(catalog: Catalog, summary: Summary, levels: list[Row]) -> Bene
         states = (1 + len(problem.contingencies) + len(problem.short_term_outages)) * len(wanted)
         draws = max(_LEAST_DRAWS, MOST_STATES // states)
         if draws < len(levels) / 2 and has_baseline:
-            sample = _sample(problem, levels, draws)
-            planned, *found = price(_rough_job(sample, run), [plan, *wanted])
+            saving = np.array([level["operating_saving"] for level in levels])
+            share_saved = (run["saving"] + run["investment"]) / max(abs(run["total_cost"]), 1)
+            sample = sample_job(problem, saving, share_saved, draws)
+            planned, *found = price(sample, [plan, *wanted])
             # The plan is priced on the sample too, so that only differences come from it.
             if planned is not None:
-                sample_size, shift = len(sample.levels), operating_cost - planned
+                sample_size, shift = len(sample.problem.levels), operating_cost - planned
                 found = [None if cost is None else cost + shift for cost in found]
         if sample_size is None:
             found = price(Job(problem), wanted)
@@ -90,33 +84,6 @@ def find_benefits(catalog: Catalog, summary: Summary, levels: list[Row]) -> Bene
         for branch, (alone, rest) in pairs.items()
     }
     return Benefits(by_branch, sample_size)
-
-
-def _sample(problem: Problem, levels: list[Row], draws: int) -> Problem:
-    """Levels drawn in proportion to the plan's saving, and weighted to stand for all.
-
-    No part of the plan saves more in a level than the whole does, so no draw can count for much.
-    """
-    saving, hours = np.array([(level["operating_saving"], level["hours"]) for level in levels]).T
-    saving = np.maximum(saving, 0)
-    chance = _EVEN_SHARE * hours / hours.sum() + (1 - _EVEN_SHARE) * saving / max(saving.sum(), 1)
-    chance /= chance.sum()
-    # Even steps through the levels, in order of their saving, leave nothing to luck.
-    order = np.argsort(saving / hours, kind="stable")
-    places = np.searchsorted(np.cumsum(chance[order]), (np.arange(draws) + 0.5) / draws)
-    drawn, counts = np.unique(order[places], return_counts=True)
-    weights = hours[drawn] * counts / (draws * chance[drawn])
-    pairs = zip(drawn.tolist(), weights.tolist(), strict=True)
-    return replace(problem, levels=tuple(replace(problem.levels[n], hours=h) for n, h in pairs))
-
-
-def _rough_job(sample: Problem, run: Row) -> Job:
-    share_saved = (run["saving"] + run["investment"]) / max(abs(run["total_cost"]), 1)
-    tolerance = max(_SAMPLE_ERROR * share_saved, Tuning().tolerances.removal)
-    tuning = Tuning(
-        tolerances=Tolerances(removal=tolerance), passes=PassTuning(effort_of_operating=1)
-    )
-    return as_one_group(Job(sample, tuning=tuning))
 
 
 def _operating_costs(

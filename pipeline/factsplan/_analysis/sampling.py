@@ -1,0 +1,38 @@
+"""A sample of a long year's levels, on which to price the parts of its plan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from factsplan._basics.arrays import Floats
+from factsplan._model.problem import Problem
+from factsplan._solve.job import Job
+from factsplan._solve.splitting import as_one_group
+from factsplan._solve.tuning import Tuning
+from factsplan._solve.tuning.by_level import PassTuning
+from factsplan._solve.tuning.search import Tolerances
+
+# Of the plan's saving. The sample itself is no closer, so it is not priced more finely.
+_SAMPLE_ERROR = 0.01
+# Of the draws: so many go by hours alone, which keeps any one level's weight in bounds.
+_EVEN_SHARE = 0.1
+
+
+def sample_job(problem: Problem, saving: Floats, share_saved: float, draws: int) -> Job:
+    """Its levels are drawn in proportion to the plan's `saving`, and weighted to stand for all.
+
+    No part of the plan saves more in a level than the whole does, so no draw can count for much.
+    """
+    saving, hours = np.maximum(saving, 0), np.array([level.hours for level in problem.levels])
+    chance = _EVEN_SHARE * hours / hours.sum() + (1 - _EVEN_SHARE) * saving / max(saving.sum(), 1)
+    chance /= chance.sum()
+    # Even steps through the levels, in order of their saving, leave nothing to luck.
+    order = np.argsort(saving / hours, kind="stable")
+    places = np.searchsorted(np.cumsum(chance[order]), (np.arange(draws) + 0.5) / draws)
+    drawn, counts = np.unique(order[places], return_counts=True)
+    weights = hours[drawn] * counts / (draws * chance[drawn])
+    pairs = zip(drawn.tolist(), weights.tolist(), strict=True)
+    levels = tuple(replace(problem.levels[number], hours=weight) for number, weight in pairs)
+    tolerances = Tolerances(removal=max(_SAMPLE_ERROR * share_saved, Tolerances().removal))
+    tuning = Tuning(tolerances=tolerances, passes=PassTuning(effort_of_operating=1))
+    return as_one_group(Job(replace(problem, levels=levels), tuning=tuning))
