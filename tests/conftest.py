@@ -58,7 +58,7 @@ def bounds_checked(monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def _own_store(tmp_path, monkeypatch):
+def _default_store(tmp_path, monkeypatch):
     """A command without --store writes to this test's folder."""
     monkeypatch.setenv("FACTSPLAN_STORE", str(tmp_path / "store"))
 

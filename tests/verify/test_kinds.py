@@ -106,7 +106,7 @@ def test_so_does_a_grid_too_large_to_keep_what_each_decision_moves(tmp_path, sto
 
 
 @pytest.mark.parametrize("tiny", [1e-3, 1e-12])
-def test_a_device_s_shift_acts_as_the_branch_s_own(tiny):
+def test_a_device_s_shift_acts_as_a_shift_of_its_branch(tiny):
     rng = np.random.default_rng(0)
     start, end = np.array([[0, 1, 2, 3, 0, 1, 3], [1, 2, 3, 0, 2, 3, 4]])
     rad_per_mw = np.append(tiny, rng.uniform(1e-3, 3e-3, 6))

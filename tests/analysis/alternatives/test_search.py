@@ -149,7 +149,7 @@ def test_a_count_that_has_no_plan_is_proven_so(tmp_path):
     ]
 
 
-def test_a_better_plan_becomes_the_run_s_own(tmp_path, monkeypatch):
+def test_a_better_plan_becomes_the_run_s_answer(tmp_path, monkeypatch):
     study = random_study(tmp_path, 19)
     costs = every_plan(study)
     monkeypatch.setattr(PlanSearch, "run", lambda *_: None)

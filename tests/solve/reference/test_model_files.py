@@ -68,7 +68,7 @@ def test_both_forms_take_every_kind_and_short_term_states(seed, tmp_path):
     assert optimum_in(Form.HULL, study) == expected
 
 
-def test_the_sites_of_one_branch_have_names_of_their_own(tmp_path):
+def test_the_sites_of_one_branch_have_different_names(tmp_path):
     types = [
         {"name": name, "kind": "uprate", "rating_factor": factor, "annual_cost": 1}
         for name, factor in (("new wire", 1.1), ("new-wire", 1.2))
