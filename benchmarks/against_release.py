@@ -1,4 +1,4 @@
-"""Proofs of 0.01%, and reports, against an earlier commit. Run it in a clone, on a quiet machine.
+"""First runs, proofs of 0.01% and reports, against an earlier commit. Run it in a clone.
 
 Both run in this environment, one after the other. Each result of today's code is verified.
 """
@@ -6,9 +6,12 @@ Both run in this environment, one after the other. Each result of today's code i
 import argparse
 import os
 import subprocess
+import sys
 import tempfile
+import time
 from pathlib import Path
 
+from factsplan._solve.kernel.loading import compile_all
 from measure import measure, millions, print_markdown, seconds_of
 from projection import print_projection
 
@@ -32,6 +35,24 @@ def environment_of(commit: str, folder: Path) -> dict[str, str]:
     for name, path in PACKAGES.items():
         (folder / name).symlink_to(source / path)
     return os.environ | {"PYTHONPATH": str(folder)}
+
+
+def compare_first_runs(earlier: dict[str, str], folder: Path) -> None:
+    """One small study of each split, from an empty cache. That leaves the earlier code compiled."""
+    studies = "pjm5", HERE.parent / "tests" / "study" / "data" / "pjm5_series.toml"
+    empty = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    before, now = (
+        sum(measure("run", study, store=folder, env=env).wall_seconds for study in studies)
+        for env in (earlier, empty)
+    )
+    print(f"From an empty cache: {now:.0f} s, against {before:.0f} s, or {now / before:.2f}.")
+    # The first of those has started a compiler, which must not slow what follows.
+    waiting = [sys.executable, "-c", f"import {compile_all.__module__} as m; m.compile_all()"]
+    started = time.perf_counter()
+    subprocess.run(waiting, env=empty, check=True)
+    print(
+        f"Both splits were compiled {now + time.perf_counter() - started:.0f} s in.\n", flush=True
+    )
 
 
 def compare_proofs(studies: list[str], earlier: dict[str, str], folder: Path) -> None:
@@ -85,8 +106,7 @@ def main() -> None:
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         earlier, folder = environment_of(asked.commit, Path(scratch)), asked.folder or Path(scratch)
-        # The first run on a machine compiles the solver.
-        measure("run", "pjm5", store=folder / "now")
+        compare_first_runs(earlier, Path(scratch))
         if asked.proofs:
             compare_proofs(asked.proofs, earlier, folder)
         if asked.reports:

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from factsplan._solve.kernel.loading import compile_all
+
 _SAMPLE_SECONDS = 0.2
 _RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK")
 
@@ -27,6 +29,8 @@ class Measured(NamedTuple):
 
 def measure(*arguments: object, store: Path, env: dict[str, str] | None = None) -> Measured:
     """Run a factsplan command that prints JSON. Out of time with no plan is a result too."""
+    # So that no time includes compiling, unless `env` has another cache.
+    compile_all()
     command = [sys.executable, "-m", "factsplan", *map(str, arguments), "--store", str(store)]
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as log:
         started, peak_kb, worker_kb = time.perf_counter(), 0, 0

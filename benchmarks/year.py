@@ -111,12 +111,6 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = given.store or Path(name)
         folder.mkdir(exist_ok=True)
-        # The first run on a machine compiles the solver.
-        measure(
-            "run",
-            write_study(given.data, folder, "intact", slice(48), time_series={"hours": 48}),
-            store=folder,
-        )
         headings = [*HEADINGS, "MB a rank", "MB stored", "`verify` s", "`report` s", "Ranks"]
         limit = ["--time-limit", 60 * given.minutes] if given.minutes else []
         runs, rows = {}, []
