@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -33,6 +32,11 @@ def spanning_branches(
     network: Network, branches: Iterable[int], group_of_bus: Ints | None = None
 ) -> list[int]:
     """Those that close no loop with the ones before them. The buses of a group count as one."""
+    if not (branches := list(branches)):
+        return []
+    # It takes a fifth of a second to import, and most runs do without it.
+    from scipy.cluster.hierarchy import DisjointSet
+
     groups = DisjointSet()
     spanning = []
     for branch in branches:

@@ -1,6 +1,7 @@
 """Writes a run's report: one file that holds its own styles and figures, and no script."""
 
 import base64
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -71,7 +72,8 @@ def _charts(facts: Facts) -> dict[str, Chart]:
     return {name: chart for name, chart in drawn.items() if chart is not None}
 
 
-def _html(facts: Facts, drawn: dict[str, Chart]) -> str:
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -90,6 +92,10 @@ def _html(facts: Facts, drawn: dict[str, Chart]) -> str:
         "share": wording.share,
         "size": size_text,
     }
+    return environment
+
+
+def _html(facts: Facts, drawn: dict[str, Chart]) -> str:
     # As an image, a figure can run no script and clash with no id or style of the page.
     figures = {
         name: {
@@ -99,7 +105,8 @@ def _html(facts: Facts, drawn: dict[str, Chart]) -> str:
         }
         for number, (name, chart) in enumerate(drawn.items(), 1)
     }
-    return environment.get_template("report.html.jinja").render(
+    template = _environment().get_template("report.html.jinja")
+    return template.render(
         **vars(facts),
         **facts.tables,
         run=facts.summary.run,

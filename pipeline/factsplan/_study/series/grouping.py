@@ -3,7 +3,6 @@
 import heapq
 
 import numpy as np
-from scipy.cluster.vq import vq
 
 from factsplan._basics.arrays import Floats, Ints
 from factsplan._study.series.stress import Stress
@@ -88,6 +87,9 @@ def _split(points: Floats, count: int) -> Ints:
 
 
 def _regrouped(points: Floats, group: Ints) -> Ints:
+    # It takes a fifth of a second to import, and most runs do without it.
+    from scipy.cluster.vq import vq
+
     count = int(group.max()) + 1
     for _ in range(min(_MOST_REGROUPINGS, _MOST_DISTANCES // (len(points) * count))):
         moved = vq(points, _middles(points, group))[0].astype(np.int64)
