@@ -63,15 +63,15 @@ def test_a_short_job_is_warned_in_its_last_quarter(time, seconds):
 
 
 @pytest.mark.parametrize(
-    ("own", "expected"),
+    ("dependencies", "expected"),
     [
         ([], "afterany:7"),
         (["afterok:1"], "afterok:1,afterany:7"),
         (["after:1?after:2"], "afterany:7"),
     ],
 )
-def test_a_later_array_also_waits_for_what_the_user_named(own, expected):
-    request = JobRequest(extra_flags=[f"--dependency={text}" for text in own])
+def test_a_later_array_also_waits_for_what_the_user_named(dependencies, expected):
+    request = JobRequest(extra_flags=[f"--dependency={text}" for text in dependencies])
     assert request.after("7").extra_flags == [f"--dependency={expected}"]
 
 

@@ -98,7 +98,7 @@ def queued_run_ids(store: Path) -> set[str]:
     records = [json.loads(file.read_text()) for file in (store / _JOBS).glob(f"*/{_RECORD_FILE}")]
     clusters = {record.get("cluster") for record in records}
     has_slurm = shutil.which("squeue") is not None
-    tasks = {name: slurm.own_array_tasks(name) if has_slurm else set() for name in clusters}
+    tasks = {name: slurm.queued_array_tasks(name) if has_slurm else set() for name in clusters}
     return {
         run_id
         for record in records

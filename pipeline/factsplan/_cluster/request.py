@@ -78,15 +78,16 @@ class JobRequest:
             "account": self.account,
             "signal": f"{warning}@{self.grace_seconds or default_grace}",
         }
-        own = [f"--{name}={value}" for name, value in values.items() if value is not None]
-        return [*own, "--requeue", "--open-mode=append", *self.extra_flags]
+        given = [f"--{name}={value}" for name, value in values.items() if value is not None]
+        return [*given, "--requeue", "--open-mode=append", *self.extra_flags]
 
     def after(self, job_id: str) -> "JobRequest":
         """The same, but starting only once that job has ended."""
-        own = [flag for flag in self.extra_flags if flag.startswith("--dependency=")]
+        dependencies = [flag for flag in self.extra_flags if flag.startswith("--dependency=")]
         # Slurm cannot mix "and" with "or" (?). The earlier job has waited for those.
-        start = f"{own[-1]}," if own and "?" not in own[-1] else "--dependency="
-        others = [flag for flag in self.extra_flags if flag not in own]
+        can_extend = dependencies and "?" not in dependencies[-1]
+        start = f"{dependencies[-1]}," if can_extend else "--dependency="
+        others = [flag for flag in self.extra_flags if flag not in dependencies]
         return replace(self, extra_flags=[*others, f"{start}afterany:{job_id}"])
 
     def mpi_plugin(self) -> str:

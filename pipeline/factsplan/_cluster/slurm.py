@@ -79,7 +79,7 @@ def most_array_tasks() -> int:
     return most
 
 
-def own_array_tasks(cluster: str | None) -> set[tuple[str, str]]:
+def queued_array_tasks(cluster: str | None) -> set[tuple[str, str]]:
     """The job id and index of each of this user's tasks that is waiting or running."""
     flags = ["--all", "--noheader", "--array", f"--user={os.getuid()}", "--format=%F %K"]
     listed = _ask("squeue", *flags, *([f"--clusters={cluster}"] if cluster else []))

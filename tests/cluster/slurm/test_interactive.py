@@ -82,7 +82,7 @@ def test_tasks_that_cannot_find_each_other_still_refuse_to_run_alone(store):
 
 
 @pytest.mark.parametrize("mpi", ["pmi2", "pmix"])
-def test_a_step_of_one_task_can_start_its_own_ranks(mpi):
+def test_a_step_of_one_task_can_start_ranks(mpi):
     command = [FACTSPLAN, "run", "rts24", "--ranks=2"]
     slurm("srun", "--ntasks=1", "--cpus-per-task=2", f"--mpi={mpi}", *command)
     check_rts24(factsplan_json("show"), ranks=2)
