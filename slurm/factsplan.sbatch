@@ -53,6 +53,8 @@ if $stopping; then
     stop_ranks
     wait "$step"
     status=$?
+    # srun kills a rank that is still waiting for one that the signal has ended.
+    ((status != 128 + $(kill -l KILL))) || status=75
 fi
 
 # A rank that is still starting dies of the signal.

@@ -24,11 +24,11 @@ _STORE_IN_IMAGE = Path("/store")
 
 def flags(name: str, run_count: int, request: JobRequest, *, is_array: bool) -> list[str]:
     # Slurm cannot take every path in an #SBATCH line, so none is put there.
-    own = [f"--job-name={printable(' '.join(name.splitlines()))}"]
+    naming = [f"--job-name={printable(' '.join(name.splitlines()))}"]
     if is_array:
         throttle = f"%{request.max_running}" if request.max_running else ""
-        own.append(f"--array=1-{run_count}{throttle}")
-    return [*own, *request.flags()]
+        naming.append(f"--array=1-{run_count}{throttle}")
+    return [*naming, *request.flags()]
 
 
 def render(
@@ -83,8 +83,10 @@ def _mount(source: Path, target: Path) -> str:
 
 
 def _csv_field(text: str) -> str:
-    """Apptainer reads --mount as a row of CSV."""
-    return text if re.fullmatch(r"[\w=/.-]*", text) else '"' + text.replace('"', '""') + '"'
+    """Apptainer reads --mount as a row of CSV, and drops one return before each line feed."""
+    if re.fullmatch(r"[\w=/.-]*", text):
+        return text
+    return '"' + text.replace('"', '""').replace("\r\n", "\r\r\n") + '"'
 
 
 def _shell_word(value: object) -> str:
