@@ -3,8 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 EXTRAS := ac,dev,mpich,pglib,pypsa
-CLUSTER_PACKAGES := bubblewrap ca-certificates debootstrap environment-modules iproute2 libpmix-dev \
-    mpich munge openmpi-bin shellcheck slurm-wlm squashfs-tools squashfuse
+CLUSTER_PACKAGES := ca-certificates debootstrap environment-modules fakeroot git iproute2 \
+    libpmix-dev mpich munge openmpi-bin python3-pip shellcheck slurm-wlm
 
 .PHONY: demo test test-slow test-floors test-cluster cluster-packages lint benchmark \
     benchmark-proofs clean
@@ -19,7 +19,7 @@ test-slow: $(VENV)/installed
 	$(PYTEST) -m slow
 
 test-floors: $(VENV)/floors/installed
-	NUMBA_CACHE_DIR=$(VENV)/floors/numba $(VENV)/floors/bin/pytest tests/test_smoke.py
+	$(VENV)/floors/bin/pytest tests/test_smoke.py
 
 # An install with the oldest version of each dependency that pyproject.toml allows.
 $(VENV)/floors/installed: pyproject.toml .ci/floors.py | $(BIN)/pip
@@ -35,12 +35,14 @@ test-cluster: cluster-packages $(VENV)/installed $(VENV)/site/installed
 
 cluster-packages:
 	@[ "$$(id -u)" = 0 ] || { echo "Starting a Slurm needs root." >&2; exit 1; }
+	@command -v apptainer >/dev/null || command -v micromamba >/dev/null || \
+	    { echo "Install Apptainer, or micromamba with which the tests can fetch it." >&2; exit 1; }
 	.ci/apt-install $(CLUSTER_PACKAGES)
 
 # An install as on a cluster: without the mpich extra, and with an Open MPI 5 in a folder apart.
 $(VENV)/site/installed: $(VENV)/installed
 	$(BIN)/python -m venv $(@D)
-	$(@D)/bin/pip install --quiet --editable .
+	$(@D)/bin/pip install --quiet --no-compile --editable .
 	$(@D)/bin/pip install --quiet --prefix $(@D)/openmpi "openmpi>=5"
 	touch $@
 

@@ -1,17 +1,52 @@
 """These tests need the Slurm that `make test-cluster` starts. Without it, none is collected."""
 
 import os
+import signal
+import subprocess
 import sysconfig
 import tomllib
 from pathlib import Path
 
 import pytest
 
-from cluster.slurm.login_node import ENDLESS_FOLDER, SITE, slurm
+from cluster.slurm.login_node import CLUSTER, ENDLESS_FOLDER, SITE, slurm
 from support.grids import write_study
 from support.running import example
 
 collect_ignore_glob = [] if "SLURM_TEST_CLUSTER" in os.environ else ["test_*.py"]
+
+
+def pytest_collection_modifyitems(items):
+    """The image is built while the other tests run, which spend much of their time waiting."""
+    items.sort(key=_needs_image)
+
+
+def _needs_image(item):
+    return "image" in item.fixturenames
+
+
+@pytest.fixture(autouse=True, scope="session")
+def image_builder(request):
+    if not any(map(_needs_image, request.session.items)):
+        yield None
+        return
+    command = [Path(__file__).with_name("build-image.sh"), CLUSTER]
+    with (
+        (CLUSTER / "image.log").open("w") as log,
+        subprocess.Popen(
+            command, stdout=log, stderr=log, process_group=0, stdin=subprocess.DEVNULL
+        ) as builder,
+    ):
+        yield builder
+        if builder.poll() is None:
+            os.killpg(builder.pid, signal.SIGTERM)
+
+
+@pytest.fixture(scope="session")
+def image(image_builder):
+    """Building it also runs its %test section."""
+    assert image_builder.wait() == 0, (CLUSTER / "image.log").read_text()[-3000:]
+    return (CLUSTER / "image.sif").rename(CLUSTER / "my image.sif")
 
 
 @pytest.fixture(autouse=True, scope="session")

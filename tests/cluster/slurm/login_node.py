@@ -14,11 +14,12 @@ from support.running import factsplan
 
 ROOT = Path(__file__).parents[3]
 ON_LOGIN_NODE = [str(Path(__file__).with_name("slurm-cluster.sh")), "run"]
-# An install that has no MPI of its own.
+# An install that has no MPI.
 SITE = Path(sys.prefix) / "site"
 TWO_NODES = ["--nodes", 2, "--ntasks", 4]
+CLUSTER = Path(os.environ.get("SLURM_TEST_CLUSTER", ""))
 # With every line as a candidate, the proof outlasts any test. conftest.py writes the study.
-ENDLESS_FOLDER = Path(os.environ.get("SLURM_TEST_CLUSTER", ""), "endless")
+ENDLESS_FOLDER = CLUSTER / "endless"
 ENDLESS = [ENDLESS_FOLDER / "study.toml", "--gap", 0]
 _PATIENCE_SECONDS = 300
 

@@ -1,11 +1,9 @@
 """Exported variables, hidden partitions and the site's limits."""
 
-import os
-from pathlib import Path
-
 import pytest
 
 from cluster.slurm.login_node import (
+    CLUSTER,
     ENDLESS,
     check_rts24,
     ending,
@@ -24,7 +22,7 @@ HIDING = {"SQUEUE_STATES": "SUSPENDED", "SQUEUE_PARTITION": "test", "SQUEUE_NAME
 
 @pytest.fixture
 def arrays_of_two():
-    file = Path(os.environ["SLURM_TEST_CLUSTER"], "slurm.conf")
+    file = CLUSTER / "slurm.conf"
     usual = file.read_text()
     file.write_text(usual.replace("SchedulerParameters=", "SchedulerParameters=max_array_tasks=2,"))
     slurm("scontrol", "reconfigure")
