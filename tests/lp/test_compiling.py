@@ -10,6 +10,7 @@ import psutil
 import pytest
 from llvmlite.binding.targets import FeatureMap
 
+from factsplan._basics.errors import FactsplanError
 from factsplan._compiling import fingerprint
 from factsplan._compiling.cache import Cache
 from factsplan._compiling.kernel import PLAIN, Loader
@@ -112,6 +113,14 @@ def test_an_upgrade_that_cannot_write_its_cache_still_runs_the_new_code(install,
     monkeypatch.setattr(subprocess, "Popen", lambda words, **rest: popen(limited + words, **rest))
     assert scaled(install(factor=3)) == 15
     assert Cache(install(factor=3)).read() is None
+
+
+def test_a_compiler_that_fails_is_an_error_only_to_those_who_wait(install, monkeypatch):
+    monkeypatch.setattr(sys, "executable", "false")
+    loader = Loader(install().__name__)
+    with pytest.raises(FactsplanError, match=r"could not be compiled \(status 1\)"):
+        loader.wait(lambda: False)
+    assert [loader.poll() for _ in range(50)] == [None] * 50
 
 
 def test_a_small_study_gets_on_while_the_solver_is_compiled(tmp_path, monkeypatch, solved):

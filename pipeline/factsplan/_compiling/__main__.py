@@ -22,9 +22,14 @@ def _compile(entries: Sequence[Callable[..., Any]]) -> bytes:
     # A pool of processes would need a semaphore, which takes a file.
     context = get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
+
+    def compile_the_others() -> None:
+        # Or else, if its parent is killed, it would wait for a reader for ever, with the lock.
+        receiver.close()
+        sender.send(list(map(compile_entry, entries[1:])))
+
     with sender:
-        others = map(compile_entry, entries[1:])
-        context.Process(target=lambda: sender.send(list(others)), daemon=True).start()
+        context.Process(target=compile_the_others, daemon=True).start()
     codes = [compile_entry(entries[0]), *receiver.recv()]
     return pickle.dumps({entry.__name__: code for entry, code in zip(entries, codes, strict=True)})
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from factsplan._basics import arrays
 from factsplan._compiling.marks import PARTS, STRUCTS, entries_of
 
 _SETTINGS = ("BOUNDSCHECK", "CPU_FEATURES", "CPU_NAME", "DEBUGINFO", "ENABLE_AVX", "OPT")
@@ -17,10 +18,10 @@ _SETTINGS = ("BOUNDSCHECK", "CPU_FEATURES", "CPU_NAME", "DEBUGINFO", "ENABLE_AVX
 
 def source_fingerprint(module: ModuleType) -> str:
     """Of all that the module's entries can reach, and of the code that compiles it."""
-    files, facts = set(Path(__file__).parent.glob("*.py")), set[str]()
+    files, facts = {*Path(__file__).parent.glob("*.py"), Path(arrays.__file__)}, set[str]()
     for marked in reached_from(entries_of(module)):
         files.add(Path(sys.modules[marked.__module__].__file__ or ""))
-        facts.add(f"{marked.__module__}.{marked.__qualname__} {marked.__annotations__}")
+        facts.add(f"{marked.__module__}.{marked.__qualname__}")
         for name, value in _globals_of(marked):
             if isinstance(value, int | float | tuple):
                 facts.add(f"{marked.__qualname__} {name} {value!r}")

@@ -49,10 +49,11 @@ class Loader:
         self._cache, self._module_names = Cache(self._module), [module_name, *then_compile]
         self._kernel = PLAIN if os.environ.get("NUMBA_DISABLE_JIT") == "1" else None
         self._compiler: subprocess.Popen[bytes] | None = None
+        self._failure: str | None = None
         self._has_waited_for_another, self._turn = False, threading.Lock()
 
     def poll(self) -> Kernel | None:
-        """None while it is being compiled, which this starts if need be."""
+        """None while it is being compiled, which this starts if need be, or if that has failed."""
         with self._turn:
             if self._kernel is None and (code := self._cache.read() or self._compile()):
                 # Numba takes half a second to import.
@@ -65,6 +66,9 @@ class Loader:
     def wait(self, must_stop: Callable[[], bool]) -> Kernel:
         """If it is stopped first, it ends the compiling, and gives plain Python."""
         while (kernel := self.poll()) is None:
+            if self._failure is not None:
+                failure, self._failure = self._failure, None
+                raise FactsplanError(failure)
             if must_stop():
                 self._end_compiler()
                 return PLAIN
@@ -73,6 +77,8 @@ class Loader:
 
     def _compile(self) -> bytes | None:
         """Gives the code only if the cache could not take it."""
+        if self._failure is not None:
+            return None
         if self._compiler is None:
             with suppress(BlockingIOError):
                 self._compiler = self._start_compiler()
@@ -85,7 +91,8 @@ class Loader:
         if found := code if status == 0 and code else self._cache.read():
             return found
         last_line = complaint.decode(errors="replace").strip().rpartition("\n")[2]
-        raise FactsplanError(f"The solver could not be compiled (status {status}). {last_line}")
+        self._failure = f"The solver could not be compiled (status {status}). {last_line}"
+        return None
 
     def _start_compiler(self) -> "subprocess.Popen[bytes]":
         """It holds the lock, and may outlive this process. Raises BlockingIOError for a rival."""

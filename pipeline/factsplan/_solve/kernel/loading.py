@@ -3,7 +3,8 @@
 import logging
 import time
 from collections.abc import Callable
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, partial
 
 from factsplan._basics.stopping import REQUESTED
 from factsplan._compiling.kernel import PLAIN, Kernel, Loader
@@ -15,29 +16,48 @@ BY_STATE = "factsplan._solve.by_state.kernel.entries"
 BY_LEVEL = "factsplan._solve.by_level.kernel.entries"
 # Flows and outputs, in all the states. Up to this many, plain Python solves a study in seconds.
 _MOST_VALUES_IN_PLAIN_PYTHON = 1000
+_IN_BACKGROUND = "Compiling the solver in the background, for later runs."
+_WAITING = (
+    "Compiling the solver. That takes about half a minute, the first time, and does not count "
+    "against a time limit."
+)
 
 
 def await_kernel(job: Job, module_name: str) -> None:
-    """On rank 0, before the ranks make their workers. A wait puts off the time limit by as much."""
-    if _loader(module_name).poll() is None:
-        started, is_small = time.monotonic(), _is_small(job.problem)
-        _say_once(
-            "Compiling the solver in the background, for later runs."
-            if is_small
-            else "Compiling the solver. That takes about half a minute, the first time, and does "
-            "not count against a time limit."
-        )
-        kernel_for(job.problem, module_name, job.clock.interrupted)
-        job.clock.put_off(time.monotonic() - started)
+    """On every rank, before it makes its worker. A wait puts off the time limit by as much."""
+    # Another process can be told to stop only by a signal.
+    interrupted = job.clock.interrupted if job.team.size == 1 else None
+    make_worker = partial(_Waiter, module_name, _is_small(job.problem), interrupted)
+    with job.team.scatter(make_worker, range(job.team.size)) as ranks:
+        seconds = max(answer.result for answer in ranks.sweep(None))
+    if seconds:
+        job.clock.put_off(seconds)
         job.clock.check()
 
 
-def kernel_for(
-    problem: Problem, module_name: str, interrupted: Callable[[], bool] = REQUESTED.is_set
-) -> Kernel:
+@dataclass(frozen=True)
+class _Waiter:
+    module_name: str
+    is_small: bool
+    interrupted: Callable[[], bool] | None
+
+    def __call__(self, rank: int, _: None) -> float:
+        """Gives the seconds that it has waited for a compiler."""
+        if (loader := _loader(self.module_name)).poll() is not None:
+            return 0.0
+        if rank == 0:
+            _say_once(_IN_BACKGROUND if self.is_small else _WAITING)
+        if self.is_small:
+            return 0.0
+        started = time.monotonic()
+        loader.wait(self.interrupted or REQUESTED.is_set)
+        return time.monotonic() - started
+
+
+def kernel_for(problem: Problem, module_name: str) -> Kernel:
     """For a small study, that is plain Python until the compiled code is there."""
     loader = _loader(module_name)
-    return loader.poll() or (PLAIN if _is_small(problem) else loader.wait(interrupted))
+    return loader.poll() or (PLAIN if _is_small(problem) else loader.wait(REQUESTED.is_set))
 
 
 def compile_all() -> None:
