@@ -37,9 +37,11 @@ def explain_infeasibility(job: Job) -> str:
             "device drives too much power round a loop. Check the shifts, compensation ranges and "
             "emergency ratings."
         )
-    lines = _named(problem, causes, len(unserved))
+    lines = _named(problem, causes)
     if problem.given_plan is None and not problem.sites.installed.all():
-        lines.append("No allowed choice of candidates cures this.")
+        cures = "cures this" if incurable else "serves every level within all its limits"
+        lines.append(f"No allowed choice of candidates {cures}.")
+    lines += _counted(problem, unserved)
     return "\n".join([f"The {subject} is infeasible.", *lines, *_remedies(problem, causes)])
 
 
@@ -51,7 +53,8 @@ def explain_no_baseline(job: Job) -> str:
         [
             "The grid cannot be served without new devices. So a first plan may take long to find, "
             "and there may be none.",
-            *_named(problem, causes, len(unserved)),
+            *_named(problem, causes),
+            *_counted(problem, unserved),
             *_remedies(problem, causes),
         ]
     )
@@ -68,19 +71,24 @@ def _short_term_causes(problem: Problem, levels: Sequence[int]) -> dict[int, str
     return {level: cause for level, cause in causes.items() if cause}
 
 
-def _named(problem: Problem, causes: Mapping[int, str], unserved_count: int) -> list[str]:
+def _named(problem: Problem, causes: Mapping[int, str]) -> list[str]:
     sites, given = problem.sites, problem.given_plan
     has_devices = sites.installed.any() or (given is not None and given.any())
     condition = (
         "with every device idle, " if has_devices else "without new devices, " * bool(len(sites))
     )
-    lines = [
+    return [
         f"At {problem.describe(State(level))}, {condition}{causes[level]}."
         for level in list(causes)[:_MOST_LEVELS_NAMED]
     ]
-    if unserved_count > _MOST_LEVELS_NAMED:
-        lines.append(f"In all, {unserved_count:,} levels cannot be served.")
-    return lines
+
+
+def _counted(problem: Problem, unserved: Sequence[int]) -> list[str]:
+    has_choice = problem.given_plan is None and not problem.sites.installed.all()
+    line = (
+        f"In all, {len(unserved):,} levels cannot be served{' without new devices' * has_choice}."
+    )
+    return [line] if len(unserved) > _MOST_LEVELS_NAMED else []
 
 
 def _remedies(problem: Problem, causes: Mapping[int, str]) -> list[str]:

@@ -40,3 +40,5 @@ class Checkpoint(NamedTuple):
     phase: Phase = Phase.BASELINE
     cuts: Sequence[TakenCut] = ()
     proof: UnfinishedProof | None = None
+    # Whether its best plan is known to have been operated as a reported plan is.
+    is_operated: bool = False

@@ -28,9 +28,9 @@ class Incumbent:
     ) -> None:
         self._installed, self._clock = job.problem.sites.installed, job.clock
         self._on_iteration, self._on_no_baseline = on_iteration, on_no_baseline
-        self._operated: Plan | None = None
         start = start or Checkpoint()
         self._standing = Standing(start.standing.best, start.standing.baseline)
+        self._operated = start.standing.best if start.is_operated else None
         self._read_proof: Callable[[], UnfinishedProof | None] = lambda: start.proof
         self.iteration_count = start.iteration_count
         self._master_started = time.perf_counter()

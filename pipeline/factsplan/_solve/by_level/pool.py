@@ -61,7 +61,8 @@ class LevelPool:
         network, bundles = problem.network, range(bundle_count(problem, job.tuning))
         parts = problem, job.tuning, with_marginals * (network.bus_count + 4 * network.branch_count)
         # With a rank for each level and more, all the ranks share the levels' outage states.
-        is_shared = len(bundles) > 1 and job.team.size > len(problem.levels) == len(pieces)
+        is_in_order = np.array_equal(self._places, np.arange(len(pieces)))
+        is_shared = len(bundles) > 1 and job.team.size > len(pieces) and is_in_order
         self._bundles = list(product(range(len(pieces)), bundles)) * is_shared
         self._pool = job.team.scatter(partial(LevelWorker, *parts, is_shared), pieces)
         self._bundle_pool = job.team.scatter(partial(Solvers, *parts), self._bundles)

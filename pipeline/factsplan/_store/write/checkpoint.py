@@ -8,6 +8,7 @@ from factsplan._model.problem import Problem
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Phase
 from factsplan._record.plan import Standing
+from factsplan._record.status import ANSWERED
 from factsplan._store.journal import read_iterations
 from factsplan._store.write.plan_file import load_plan
 from factsplan._store.write.proof_file import load_proof
@@ -30,4 +31,5 @@ def load_checkpoint(run_folder: Path, problem: Problem, run_row: Mapping[str, An
         Phase(last["phase"]),
         stored_cuts(run_folder, problem),
         load_proof(run_folder),
+        run_row["status"] in ANSWERED,
     )

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -12,7 +13,7 @@ from typing import Any, BinaryIO, Self
 from factsplan._basics.arrays import Ints
 from factsplan._basics.stopping import Clock
 from factsplan._model.problem import Problem
-from factsplan._record.alternatives import Found
+from factsplan._record.alternatives import NOTHING_FOUND, Found
 from factsplan._record.bounds import relative_gap
 from factsplan._record.checkpoint import Checkpoint, UnfinishedProof
 from factsplan._record.insights import Marginals, Ranked
@@ -105,7 +106,7 @@ class RunWriter:
         start = checkpoint.load_checkpoint(folder, problem, writer._row)
         if has_other_costs(folder, problem):
             # Its cuts still lie under the costs, which have only risen. The rest is found again.
-            writer._has_other_costs = True
+            writer._forget_results()
             start = Checkpoint(Standing(), start.iteration_count, start.seconds, cuts=start.cuts)
         writer._saved_plans = {"best": start.standing.best, "baseline": start.standing.baseline}
         return writer, start
@@ -137,9 +138,16 @@ class RunWriter:
         if self._has_other_costs:
             self._renew_costs()
 
+    def _forget_results(self) -> None:
+        shutil.rmtree(self.folder / layout.CHECKPOINT, ignore_errors=True)
+        for table in schemas():
+            if table.startswith(("plan_", "baseline_")):
+                self._write(table, [])
+        self.record_alternatives(Standing(), NOTHING_FOUND)
+        self._has_other_costs = True
+
     def _renew_costs(self) -> None:
         """Only now, so that an attempt which ends before any iteration changes nothing of this."""
-        save_proof(self.folder, None)
         slopes, intercepts = cost_lines(self._problem)
         columns = _columns(read_rows(self.folder, "generators"))
         self._write(
