@@ -17,7 +17,7 @@ from _factsplan_mpi.reports import Reported, report_status
 from _factsplan_mpi.signals import catch_stop_signals
 from factsplan._basics.errors import FactsplanError, InputError
 from factsplan._basics.stopping import REQUESTED
-from factsplan._cluster.command import OWN_PROGRAM
+from factsplan._cluster.command import FACTSPLAN_COMMAND
 from factsplan._runs.runner import Runner, one_blas_thread
 from factsplan._store.files import scratch_folder
 
@@ -37,7 +37,7 @@ def on_ranks(ranks: int, store: Path, work: Work) -> str | None:
         with order.open("wb") as file:
             pickle.dump((store, work, time.time()), file)
         try:
-            command = [*OWN_PROGRAM[:-1], __package__, str(order)]
+            command = [*FACTSPLAN_COMMAND[:-1], __package__, str(order)]
             reported, launcher_status = launch(ranks, command, {}, stop)
         except LaunchError as error:
             raise InputError(str(error)) from error

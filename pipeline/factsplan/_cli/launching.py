@@ -13,7 +13,7 @@ from _factsplan_mpi.library import LaunchError
 from factsplan._basics.errors import EXIT_RESUMABLE, InputError
 from factsplan._basics.stopping import REQUESTED
 from factsplan._cli.common import log
-from factsplan._cluster.command import OWN_PROGRAM
+from factsplan._cluster.command import FACTSPLAN_COMMAND
 from factsplan._report.terminal import make_console
 
 # Under mpiexec, stderr is a pipe. The launching process says here how wide its terminal is.
@@ -34,7 +34,7 @@ def leave_to_ranks(ranks: int | None, began: float) -> None:
 
 
 def run_on_ranks(ranks: int, began: float) -> NoReturn:
-    command, console = [*OWN_PROGRAM, *sys.argv[1:]], make_console(stderr=True)
+    command, console = [*FACTSPLAN_COMMAND, *sys.argv[1:]], make_console(stderr=True)
     environment = {TERMINAL_WIDTH: str(console.width)} if console.is_terminal else {}
     environment[_BEGAN] = repr(began)
     try:

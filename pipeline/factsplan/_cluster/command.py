@@ -8,7 +8,7 @@ from pathlib import Path
 from factsplan._record.options import Options
 
 # -P keeps the working folder off the import path, as it is for the command itself.
-OWN_PROGRAM = (sys.executable, "-P", "-m", "factsplan")
+FACTSPLAN_COMMAND = (sys.executable, "-P", "-m", "factsplan")
 
 
 @dataclass(frozen=True)

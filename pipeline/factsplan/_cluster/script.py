@@ -11,7 +11,7 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 
 from factsplan._basics.errors import InputError
-from factsplan._cluster.command import OWN_PROGRAM, PlannedRun, shared_arguments
+from factsplan._cluster.command import FACTSPLAN_COMMAND, PlannedRun, shared_arguments
 from factsplan._cluster.request import JobRequest
 from factsplan._record.options import Options
 from factsplan._report.terminal import printable
@@ -56,7 +56,7 @@ def render(
         runs=[run.arguments() for run in runs],
         max_requeues=request.max_requeues,
         mpi=request.mpi_plugin(),
-        program=OWN_PROGRAM,
+        program=FACTSPLAN_COMMAND,
         image=request.image and request.image.absolute(),
         host_store=store,
         mounts=[_mount(store, _STORE_IN_IMAGE), *_mounts_in_place(files_in_place)],

@@ -12,7 +12,7 @@ from pathlib import Path
 from _factsplan_mpi.signals import read_to_end, start_child
 from factsplan._basics.errors import InputError
 from factsplan._basics.stopping import REQUESTED
-from factsplan._cluster.command import OWN_PROGRAM, PlannedRun, shared_arguments
+from factsplan._cluster.command import FACTSPLAN_COMMAND, PlannedRun, shared_arguments
 from factsplan._cluster.settings import as_tag
 from factsplan._record.options import Options
 from factsplan._runs.like import check_not_taken, like_tags, made_like
@@ -81,7 +81,7 @@ def run_here(run: PlannedRun, options: Options, store: Path, ranks: int | None) 
     """Solve in a process of its own, so that one crash does not end the sweep."""
     arguments = [*run.arguments(), *shared_arguments(options, store), f"--ranks={ranks or 1}"]
     # Blocked, a signal waits until the command is ready for it.
-    child = start_child([*OWN_PROGRAM, "run", *arguments], block_stop_signals=True)
+    child = start_child([*FACTSPLAN_COMMAND, "run", *arguments], block_stop_signals=True)
 
     def pass_on_stop(_: bytes) -> None:
         if REQUESTED.is_set():
