@@ -104,9 +104,11 @@ class Attempt:
         try:
             self._closing.rehearse(incumbent.baseline or incumbent.best)
             ending = answered(incumbent, self._options) if has_answer else self._solve()
+            seeks_more = ending.status in ANSWERED and bool(self._options.alternatives)
+            self._closing.may_find_plans = seeks_more
             if incumbent.best is not None and ending.status is not Status.INTERRUPTED:
                 self._add_finishing_touches()
-            if ending.status in ANSWERED and self._options.alternatives:
+            if seeks_more:
                 ending = self._seek_alternatives()
             else:
                 self._keep_earlier_alternatives()

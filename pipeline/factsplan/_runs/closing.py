@@ -21,6 +21,7 @@ class Closing:
 
     def __init__(self, job: Job) -> None:
         self._job, self._checked = job, set[Plan]()
+        self.may_find_plans = True
         self._check_seconds: float | None = None
         self._work_seconds = self.recording_seconds = 0.0
 
@@ -37,9 +38,12 @@ class Closing:
             self.check(plan)
 
     def seconds(self, standing: Standing, alternative_count: int) -> float:
-        # The search may yet find a plan other than the baseline.
-        tables = 1 + (standing.baseline is not None)
-        checks = 1 + alternative_count
+        best, baseline = standing.best, standing.baseline
+        if self.may_find_plans:
+            tables, checks = 1 + (baseline is not None), 1 + alternative_count
+        else:
+            plans = {best, baseline} - {None}
+            tables, checks = len(plans), len(plans - self._checked)
         return (
             min(_LEAST_SECONDS, _MOST_SHARE_FOR_THE_LEAST * self._job.clock.limit_seconds)
             + checks * (self._check_seconds or 0.0)

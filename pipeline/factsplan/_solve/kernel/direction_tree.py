@@ -104,7 +104,7 @@ def join_leaves(
     forward: Floats,
     reverse: Floats,
 ) -> float:
-    """Gives the cut's constant, and fills in its slopes. It is meant to be high at `aim`.
+    """Gives the cut's constant, and fills in its slopes. It is to be high at `aim`, if any.
 
     At the placement tried it is the lowest leaf's floor, and for each change of a delta it has the
     lowest change of any leaf's. `given` is the directions that were fixed at the root. Unless the
@@ -115,8 +115,8 @@ def join_leaves(
     # The lowest change of cost that any leaf gives, if a site is made unbuilt, forward or reverse.
     unbuilt = np.full(len(built), np.inf)
     forward[:] = reverse[:] = np.inf
-    promise = np.zeros(tree.count)
-    for node in range(tree.count if tree.count > 1 else 0):
+    promise = np.zeros(tree.count if len(aim) else 0)
+    for node in range(len(promise)):
         for site in range(len(placement)):
             slope = min(tree.forward[node, site], tree.reverse[node, site])
             promise[node] += slope * (1 - placement[site]) * (aim[site] + _ANY_SITE)
@@ -125,9 +125,9 @@ def join_leaves(
         if tree.nodes[leaf, STANDING] == SPLIT:
             continue
         copy_into(ways, given, len(given))
-        node, share = _gentlest_blend(tree, leaf, floor, promise, ways)
-        near_forward, near_reverse = tree.forward[leaf], tree.reverse[leaf]
-        far_forward, far_reverse = tree.forward[node], tree.reverse[node]
+        lower, upper, share = _gentlest_blend(tree, leaf, floor, promise, ways)
+        near_forward, near_reverse = tree.forward[lower], tree.reverse[lower]
+        far_forward, far_reverse = tree.forward[upper], tree.reverse[upper]
         for place, site in enumerate(built):
             near = slope_of(near_forward[site], near_reverse[site], ways[site])
             far = slope_of(far_forward[site], far_reverse[site], ways[site])
@@ -155,13 +155,14 @@ def join_leaves(
 @compiled
 def _gentlest_blend(
     tree: DirectionTree, leaf: int, floor: float, promise: Floats, ways: Signs
-) -> tuple[int, float]:
-    """A node above the leaf, and the share of the leaf's own cut in a blend that reaches the floor.
+) -> tuple[int, int, float]:
+    """Two nodes at or above the leaf, and the first one's share in a blend that reaches the floor.
 
-    A leaf far above the floor has steep duals. The cut of any node above it holds there too.
-    `ways` gets the directions that are fixed on the way.
+    A leaf far above the floor has steep duals. The cut of any node above it holds there too. With
+    no `promise` to choose by, it goes as far up as it can. `ways` gets the directions on the way.
     """
-    best, node, top = (leaf, 1.0, promise[leaf]), leaf, tree.floors[leaf]
+    best, node, top = (leaf, leaf, 1.0), leaf, tree.floors[leaf]
+    most = promise[leaf] if len(promise) else 0.0
     # What the directions that are fixed below a node add to its cut.
     below = [leaf][:0]
     while node > 0:
@@ -172,9 +173,13 @@ def _gentlest_blend(
         for site in below:
             forward, reverse = tree.forward[node, site], tree.reverse[node, site]
             height += slope_of(forward, reverse, ways[site]) - min(forward, reverse)
-        if height >= floor or top > floor:
-            share = 0.0 if height >= floor else (floor - height) / (top - height)
+        share = 0.0 if height >= floor else (floor - height) / (max(top, floor) - height)
+        if len(promise) == 0:
+            if height < floor:
+                return best[0], node, share
+            best, top = (node, node, 1.0), height
+        elif share < 1:
             blended = promise[node] + share * (promise[leaf] - promise[node])
-            if blended > best[2]:
-                best = node, share, blended
-    return best[0], best[1]
+            if blended > most:
+                best, most = (leaf, node, share), blended
+    return best

@@ -150,7 +150,7 @@ def end_search(solver: LevelSolver, kept: FloatTable, cut: Floats) -> bool:
         note_base(solver.best, net)
     placement, is_harmless = net.hour.placement, net.devices.is_harmless
     given, reverse = np.zeros(len(placement), np.int8), np.zeros(len(placement))
-    cut[0] = join_leaves(tree, placement, given, is_harmless, placement, cut[1:], reverse)
+    cut[0] = join_leaves(tree, placement, given, is_harmless, np.zeros(0), cut[1:], reverse)
     if search.most_sweeps and solver.base.estimate != NONE:
         _keep_cuts(solver, kept)
     is_overloaded = False
