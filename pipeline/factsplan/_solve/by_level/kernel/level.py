@@ -48,7 +48,7 @@ from factsplan._solve.kernel.starts import Starts, keep_start, take_start
 
 # Why `advance` has handed back.
 SOLVED, PAUSED, WANTS_SWEEP = range(3)
-_NODES_BETWEEN_PAUSES = 4
+_NODES_BETWEEN_PAUSES = 16
 _MOST_SWEEPS_AT_A_NODE = 200
 # Most levels end with no shortfall at all. So the few whose cuts tail off may leave a larger one.
 _PATIENT_SWEEPS = 3
