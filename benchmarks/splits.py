@@ -54,7 +54,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--levels", type=int, nargs="+", default=[4, 8, 16])
     parser.add_argument("--studies", nargs="+", default=["rts_gmlc_year", "pglib118", "ieee118"])
-    parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--seconds", type=float, default=25)
     given = parser.parse_args()
     compile_all()
 
