@@ -14,7 +14,7 @@ CREATE TABLE checkpoint (
     imbalance_mw DOUBLE[]         -- a deficit is positive
 );
 
--- The same two files, from format 2. One row for each load level.
+-- The same two files, in format 2. One row for each load level.
 -- A state's decisions are its outputs, u and DC lines, then each bus's shedding, then its imbalance.
 CREATE TABLE level_checkpoint (
     run_id VARCHAR,
@@ -22,6 +22,17 @@ CREATE TABLE level_checkpoint (
     base_mw DOUBLE[],             -- the base state's outputs, u and DC lines
     counts BIGINT[],              -- by state, the base first: how many decisions differ from those, or from 0
     places BIGINT[],              -- from 0: each of those decisions in turn
+    values_mw DOUBLE[]
+);
+
+-- The same, from format 3. Only some states are listed, as `LevelOperation` explains.
+CREATE TABLE listed_checkpoint (
+    run_id VARCHAR,
+    built_sites INTEGER[],        -- from 0, in the order of sites.position
+    base_mw DOUBLE[],             -- the base state's outputs, u at those sites, and DC lines
+    cells INTEGER[],              -- the listed states
+    counts INTEGER[],             -- by listed state
+    places INTEGER[],             -- among the decisions, with a u for every site
     values_mw DOUBLE[]
 );
 

@@ -1,4 +1,4 @@
--- Format version 2
+-- Format version 3
 -- Raise it, on the line above, with any change to the files of a released format. A later format
 -- only adds columns and tables, under its own heading at the end. In an earlier run such a column
 -- reads as its DEFAULT, or as NULL, and such a table as empty.
@@ -467,3 +467,28 @@ CREATE TABLE plan_interface_flows (
     limit_mw DOUBLE
 );
 CREATE TABLE baseline_interface_flows AS FROM plan_interface_flows;
+
+-- Added in format 3
+
+-- Where the time of each attempt went.
+CREATE TABLE steps (
+    run_id VARCHAR,
+    attempt INTEGER,              -- From 1
+    step VARCHAR,                 -- Its name
+    calls INTEGER,                -- How often it was taken
+    seconds DOUBLE,               -- [s] Wall time
+    serial_seconds DOUBLE,        -- [s] The part that no rank shares
+    work_seconds DOUBLE,          -- [s] The shared work, summed over the ranks
+    ranks INTEGER[],              -- Some numbers of ranks
+    projected_seconds DOUBLE[]    -- [s] The step's time, projected to each of those
+);
+
+-- What each new device of the plan saves in operation.
+CREATE TABLE device_benefits (
+    run_id VARCHAR,
+    branch INTEGER,
+    device_type VARCHAR,
+    alone DOUBLE,                 -- [$/year] As the only new device
+    last_added DOUBLE,            -- [$/year] As the last one added
+    sample_levels INTEGER         -- How many levels were priced; NULL if all were
+);

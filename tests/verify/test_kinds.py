@@ -10,7 +10,7 @@ import pytest
 from factsplan._analysis.audit import audit
 from factsplan._basics.errors import FalsePlanError
 from factsplan._model import block_operation
-from factsplan._model.level_operation import Decisions
+from factsplan._model.level_operation import Decisions, ListedStates
 from factsplan._solve.job import Job
 from factsplan._store.write.plan_file import load_plan
 from factsplan._store.write.stored_run import stored_study
@@ -228,9 +228,13 @@ def test_a_run_s_own_check_holds_short_term_states(site, u_mw, fault, original):
     audit(Job(problem), plan)
     (level,) = plan.levels
     # The short-term state is the last. In it the valve is at -30 MW, unless it is the one changed.
-    kept, first = level.first_states(3), Decisions.of(problem).u.start
+    kept, first = (
+        ListedStates.of([level]).take(np.flatnonzero(level.cells < 3)),
+        Decisions.of(problem).u.start,
+    )
     moves_mw = {first + 1: -30.0, first + site: u_mw}
     changed = level._replace(
+        cells=np.append(kept.cells, 3),
         counts=np.append(kept.counts, len(moves_mw)),
         places=np.append(kept.places, list(moves_mw)),
         values_mw=np.append(kept.values_mw, list(moves_mw.values())),

@@ -1,9 +1,13 @@
 """How the grid is operated in all the states of one level, as changes from its base state.
 
-A year has a million states, and most differ from their base state in a few values.
+A year has millions of states. Most are operated alike, and the rest differ from their base state in
+a few values.
+
+A level's states are numbered by cell: 0 is the base state, then comes each outage, then each of
+`Problem.short_term_outages`, and last the quiet state, which loses nothing and has the limits that
+hold after an outage.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
@@ -38,16 +42,26 @@ class Decisions(NamedTuple):
         return int(self.dc_line.stop)
 
 
-class LevelOperation(NamedTuple):
-    """States are in the order of `State.cell`, so the base state comes first.
+def quiet_cell(problem: Problem) -> int:
+    return 1 + len(problem.contingencies) + len(problem.short_term_outages)
 
-    After them comes a state for each of `Problem.short_term_outages`. It changes nothing but u,
-    and has the base state's shedding without listing it.
+
+class LevelOperation(NamedTuple):
+    """Only some states are listed, among them all that come within 0.001 MW of a limit.
+
+    An outage state that is not listed is operated as the quiet state, which is then listed: it has
+    the same decisions but u, and the same settings. Its outage is of one branch, with no split.
+
+    A short-term state changes nothing but u, and has the base state's shedding without listing it.
+    If it is not listed, each device that acts at once has a u of 0.
     """
 
     # The base state's outputs, u and DC lines.
     base_mw: Floats
-    # By state: how many of its decisions differ from those. Shedding and imbalance differ from 0.
+    # The listed states, in rising order. The base state is always among them.
+    cells: Ints
+    # By listed state: how many of its decisions differ from `base_mw`. Shedding and imbalance
+    # differ from 0.
     counts: Ints
     # For each of them in turn: its place among the `Decisions`, and its value.
     places: Ints
@@ -55,6 +69,7 @@ class LevelOperation(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, operations: Sequence[Operation]) -> Self:
+        """`operations` is by cell."""
         layout = Decisions.of(problem)
         dense_mw = [np.concatenate(operation[:3]) for operation in operations]
         places, values_mw = [], []
@@ -63,22 +78,19 @@ class LevelOperation(NamedTuple):
             at_buses = layout.shed.start + shed.bus, layout.imbalance.start + imbalance.bus
             places.append(np.concatenate([changed, *at_buses]))
             values_mw.append(np.concatenate([state_mw[changed], shed.mw, imbalance.mw]))
-        counts = np.array(list(map(len, places)))
-        return cls(dense_mw[0], counts, np.concatenate(places), np.concatenate(values_mw))
+        cells, counts = np.arange(len(operations)), np.array(list(map(len, places)))
+        return cls(dense_mw[0], cells, counts, np.concatenate(places), np.concatenate(values_mw))
 
     @classmethod
-    def joined(cls, base_mw: Floats, count: int, parts: Sequence[tuple[Ints, Self]]) -> Self:
-        """Each part has some of `count` states, whose numbers come with it."""
-        states = np.concatenate([_NONE, *(numbers[part.states] for numbers, part in parts)])
-        order = np.argsort(states, kind="stable")
-        places = np.concatenate([_NONE, *(part.places for _, part in parts)])[order]
-        values_mw = np.concatenate([np.zeros(0), *(part.values_mw for _, part in parts)])[order]
-        return cls(base_mw, np.bincount(states, minlength=count), places, values_mw)
-
-    @property
-    def states(self) -> Ints:
-        """The state of each change."""
-        return np.repeat(np.arange(len(self.counts)), self.counts)
+    def joined(cls, base_mw: Floats, parts: Sequence[Self]) -> Self:
+        """Lists the base state and those of the parts, each with its changes in all of them."""
+        cells = np.unique(np.concatenate([[0], *(part.cells for part in parts)]))
+        changed = np.concatenate([_NONE, *(np.repeat(part.cells, part.counts) for part in parts)])
+        order = np.argsort(changed, kind="stable")
+        places = np.concatenate([_NONE, *(part.places for part in parts)])[order]
+        values_mw = np.concatenate([np.zeros(0), *(part.values_mw for part in parts)])[order]
+        counts = np.bincount(np.searchsorted(cells, changed), minlength=len(cells))
+        return cls(base_mw, cells, counts, places, values_mw)
 
     def base_state(self, problem: Problem) -> Operation:
         return self.operation(Decisions.of(problem), slice(self.counts[0]))
@@ -93,32 +105,60 @@ class LevelOperation(NamedTuple):
         return Operation(output_mw, u_mw, dc_line_mw, shed, imbalance)
 
     def with_base(self, base_mw: Floats) -> Self:
-        """Every other state stays as it is."""
+        """Every other listed state stays as it is."""
         moved = np.flatnonzero(base_mw != self.base_mw)
-        is_listed = np.zeros((len(self.counts), len(moved)), dtype=bool)
-        is_moved = np.isin(self.places, moved)
-        is_listed[self.states[is_moved], np.searchsorted(moved, self.places[is_moved])] = True
-        is_listed[0] = True
-        states, columns = np.nonzero(~is_listed)
-        counts, places = np.bincount(states, minlength=len(self.counts)), moved[columns]
+        has_value = np.zeros((len(self.cells), len(moved)), dtype=bool)
+        is_moved, states = np.isin(self.places, moved), _states(self.counts)
+        has_value[states[is_moved], np.searchsorted(moved, self.places[is_moved])] = True
+        has_value[0] = True
+        states, columns = np.nonzero(~has_value)
+        counts, places = np.bincount(states, minlength=len(self.cells)), moved[columns]
         kept = self._replace(counts=counts, places=places, values_mw=self.base_mw[places])
-        numbers = np.arange(len(counts))
-        return self.joined(base_mw, len(counts), [(numbers, self), (numbers, kept)])
+        return self.joined(base_mw, [self, kept])
 
-    def first_states(self, count: int) -> Self:
-        end = self.counts[:count].sum()
-        return self._replace(
-            counts=self.counts[:count], places=self.places[:end], values_mw=self.values_mw[:end]
-        )
+
+def _states(counts: Ints) -> Ints:
+    return np.repeat(np.arange(len(counts)), counts)
+
+
+class ListedStates(NamedTuple):
+    """States of several levels, in one set of arrays. The fields are those of `LevelOperation`."""
+
+    # By level.
+    base_mw: Floats
+    # By state. Its level is a row of `base_mw`.
+    levels: Ints
+    cells: Ints
+    counts: Ints
+    places: Ints
+    values_mw: Floats
+
+    @classmethod
+    def of(cls, operations: Sequence[LevelOperation]) -> Self:
+        base_mw, cells, *changes = zip(*operations, strict=True)
+        levels = _states(np.array(list(map(len, cells))))
+        return cls(np.array(base_mw), levels, *map(np.concatenate, (cells, *changes)))
+
+    @property
+    def size(self) -> int:
+        return len(self.cells)
+
+    @property
+    def states(self) -> Ints:
+        """The state of each change."""
+        return _states(self.counts)
+
+    def take(self, states: Ints) -> Self:
+        counts = self.counts[states]
+        shifts = np.cumsum(self.counts)[states] - np.cumsum(counts)
+        changes = np.arange(counts.sum()) + np.repeat(shifts, counts)
+        by_state = self.levels[states], self.cells[states], counts
+        return type(self)(self.base_mw, *by_state, self.places[changes], self.values_mw[changes])
 
     def changes(self, kind: slice) -> tuple[Ints, Ints, Floats]:
         """Of one kind of decision: the state, the element and the value of each."""
-        is_of_kind = (self.places >= kind.start) & (self.places < kind.stop)
-        return (
-            self.states[is_of_kind],
-            self.places[is_of_kind] - kind.start,
-            self.values_mw[is_of_kind],
-        )
+        chosen = np.flatnonzero((self.places >= kind.start) & (self.places < kind.stop))
+        return self.states[chosen], self.places[chosen] - kind.start, self.values_mw[chosen]
 
 
 class LevelCosts(NamedTuple):
@@ -139,43 +179,69 @@ class LevelCosts(NamedTuple):
 
 
 class LevelPricer:
-    """(16) and (17), for all the states of a level at once. Short-term states are left out."""
+    """(16) to (18), for many states at once."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._layout = problem, Decisions.of(problem)
-        outages = problem.contingencies
-        self._is_lost = np.zeros((1 + len(outages), len(problem.generators)), dtype=bool)
-        for is_lost, outage in zip(self._is_lost[1:], outages, strict=True):
+        outages, self._quiet = problem.contingencies, quiet_cell(problem)
+        self._is_lost = np.zeros((1 + self._quiet, len(problem.generators)), dtype=bool)
+        for is_lost, outage in zip(self._is_lost[1:], outages, strict=False):
             is_lost[list(outage.generators)] = True
-        self._lost = np.nonzero(self._is_lost)
-        # By state: its share of the level's hours, (18).
+        self._loses_units = np.asarray(self._is_lost.any(axis=1))
+        costs = problem.generators.costs
+        self._lines = costs.slope_per_mwh.T.copy(), costs.intercept_per_hour.T.copy()
+        # By cell, as far as the last outage: its share of the level's hours, (18).
         self.shares = np.array(
             [problem.intact_probability, *(outage.probability for outage in outages)]
         )
 
     def __call__(self, operation: LevelOperation) -> LevelCosts:
+        """By cell, as far as the last outage."""
+        source = np.full(1 + self._quiet, len(operation.cells) - 1)
+        source[operation.cells] = np.arange(len(operation.cells))
+        costs = self.costs(ListedStates.of([operation]))
+        return LevelCosts(*(values[source[: len(self.shares)]] for values in costs))
+
+    def weights(self, listed: ListedStates) -> tuple[Ints, Floats]:
+        """By state of whole levels: how many states it stands for, and their share of the hours.
+
+        Short-term states have no cost, and count for none.
+        """
+        levels, cells, count = listed.levels, listed.cells, len(self.shares)
+        numbers = 1 * (cells < count)
+        shares = numbers * self.shares[np.minimum(cells, count - 1)]
+        quiet = np.flatnonzero(cells == self._quiet)
+        numbers[quiet] = count - np.bincount(levels, numbers)[levels[quiet]]
+        left = self.shares[1:].sum() - np.bincount(levels, shares * (cells > 0))[levels[quiet]]
+        shares[quiet] = np.maximum(left, 0) * (numbers[quiet] > 0)
+        return numbers, shares
+
+    def costs(self, listed: ListedStates) -> LevelCosts:
         problem, layout, units = self._problem, self._layout, self._problem.generators
-        operation = operation.first_states(len(self.shares))
-        base_mw = operation.base_mw[layout.output]
-        base_cost = units.costs.cost_per_hour(base_mw)
-        state, unit, output_mw = operation.changes(layout.output)
-        runs = ~self._is_lost[state, unit]
-        state, unit, output_mw = state[runs], unit[runs], output_mw[runs]
-        lines = units.costs.slope_per_mwh[unit] * output_mw[:, None]
-        cost = (lines + units.costs.intercept_per_hour[unit]).max(axis=1)
-        up_mw, down_mw = np.maximum([output_mw - base_mw[unit], base_mw[unit] - output_mw], 0)
+        base_mw = np.ascontiguousarray(listed.base_mw[:, layout.output])
+        base_cost = self._cost_per_hour(np.arange(len(units)), base_mw)
+        generation = base_cost.sum(axis=1)[listed.levels]
+        state, unit, output_mw = listed.changes(layout.output)
+        if len(losing := np.flatnonzero(self._loses_units[listed.cells])):
+            is_lost = self._is_lost[listed.cells[losing]]
+            generation[losing] -= (base_cost[listed.levels[losing]] * is_lost).sum(axis=1)
+            runs = ~self._is_lost[listed.cells[state], unit]
+            state, unit, output_mw = state[runs], unit[runs], output_mw[runs]
 
         def summed(states: Ints, values: Floats) -> Floats:
-            return np.bincount(states, values, len(operation.counts)).astype(float)
+            return np.bincount(states, values, listed.size).astype(float)
 
-        generation = math.fsum(base_cost) + summed(state, cost - base_cost[unit])
+        in_base = listed.levels[state] * len(units) + unit
+        rise_mw = output_mw - base_mw.take(in_base)
+        up_mw, down_mw = np.maximum(rise_mw, 0), np.maximum(-rise_mw, 0)
+        generation += summed(state, self._cost_per_hour(unit, output_mw) - base_cost.take(in_base))
         shed_mw, imbalance_mw = (
             summed(states, np.abs(power_mw))
-            for states, _, power_mw in map(operation.changes, (layout.shed, layout.imbalance))
+            for states, _, power_mw in map(listed.changes, (layout.shed, layout.imbalance))
         )
         moving = up_mw * units.up_cost_per_mwh[unit] + down_mw * units.down_cost_per_mwh[unit]
         return LevelCosts(
-            generation - summed(self._lost[0], base_cost[self._lost[1]]),
+            generation,
             summed(state, moving),
             problem.shedding_cost_per_mwh * shed_mw,
             problem.imbalance_cost_per_mwh * imbalance_mw,
@@ -184,3 +250,9 @@ class LevelPricer:
             shed_mw,
             imbalance_mw,
         )
+
+    def _cost_per_hour(self, units: Ints, output_mw: Floats) -> Floats:
+        cost, units = np.full(output_mw.shape, -np.inf), units.astype(np.intp)
+        for slope, intercept in zip(*self._lines, strict=True):
+            np.maximum(cost, slope[units] * output_mw + intercept[units], out=cost)
+        return cost

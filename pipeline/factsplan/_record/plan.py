@@ -9,9 +9,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from factsplan._basics.arrays import Bools
-from factsplan._model.level_operation import Decisions, LevelOperation, LevelPricer
+from factsplan._model.level_operation import Decisions, LevelOperation, LevelPricer, ListedStates
 from factsplan._model.operation import Operation
 from factsplan._model.problem import Problem, State
+
+# Levels are priced so many at a time, which keeps the arrays in the cache.
+_LEVELS_AT_ONCE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +32,13 @@ class Plan:
         """(15)."""
         pricer, investment = LevelPricer(problem), math.fsum(problem.sites.annual_cost[built])
         operating, imbalance_mw = [], 0.0
-        for level, costs in zip(problem.levels, map(pricer, levels), strict=True):
-            operating.append(level.hours * float(pricer.shares @ costs.total))
-            imbalance_mw = max(imbalance_mw, float(costs.imbalance_mw.max()))
-        return cls(built, investment, investment + math.fsum(operating), levels, imbalance_mw)
+        for start in range(0, len(levels), _LEVELS_AT_ONCE):
+            listed = ListedStates.of(levels[start : start + _LEVELS_AT_ONCE])
+            costs, (numbers, shares) = pricer.costs(listed), pricer.weights(listed)
+            operating += np.bincount(listed.levels, shares * costs.total).tolist()
+            imbalance_mw = max(imbalance_mw, float(costs.imbalance_mw[numbers > 0].max()))
+        annual = (level.hours * cost for level, cost in zip(problem.levels, operating, strict=True))
+        return cls(built, investment, investment + math.fsum(annual), levels, imbalance_mw)
 
     @classmethod
     def of_states(cls, problem: Problem, built: Bools, by_state: Mapping[State, Operation]) -> Self:

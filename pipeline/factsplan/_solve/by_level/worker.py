@@ -230,7 +230,8 @@ class LevelWorker:
                 continue
             cut = np.zeros(1 + len(ask.placement))
             cost, is_overloaded, operation, marginals = kernel[entries.end_level](solver, kept, cut)
-            return _Solved(cost, is_overloaded, LevelOperation(*operation), marginals, cut)
+            listed = LevelOperation(operation[0], np.arange(len(operation[1])), *operation[1:])
+            return _Solved(cost, is_overloaded, listed, marginals, cut)
         raise SolverError(
             f"The solver stalled at {self._problem.describe(State(piece.levels[row]))}. "
             "Check the case for extreme reactances, ratings or prices."
@@ -260,17 +261,16 @@ class LevelWorker:
             setting = self._placement, piece.arrays.level(row), penalty_per_mwh
             point = operation.base_mw, np.zeros((1, 1), np.int64), 0, True
             swept = yield SweepAsk(setting, point, self._spell, takes_weightless=True)
-            count = len(operation.counts)
-            parts = [(np.arange(count), operation), *(_unpacked(*changes) for _, changes in swept)]
-            operations[row] = LevelOperation.joined(operation.base_mw, count, parts)
+            parts = [operation, *(_unpacked(*changes) for _, changes in swept)]
+            operations[row] = LevelOperation.joined(operation.base_mw, parts)
         return operations
 
 
 def _unpacked(
     states: Ints, starts: Ints, ends: Ints, places: Ints, values_mw: Floats
-) -> tuple[Ints, LevelOperation]:
+) -> LevelOperation:
     counts = ends - starts
     taken = np.repeat(ends - np.cumsum(counts), counts) + np.arange(counts.sum())
-    return states, LevelOperation(
-        np.zeros(0), counts, places[taken].astype(np.int32), values_mw[taken]
+    return LevelOperation(
+        np.zeros(0), states, counts, places[taken].astype(np.int32), values_mw[taken]
     )

@@ -1,11 +1,13 @@
-"""A plan in a run's checkpoint. Format 1 has a row for each state, later ones for each level."""
+"""A plan in a run's checkpoint. `schemas/checkpoint.sql` has its form in each format."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
-from factsplan._model.level_operation import LevelOperation
+from factsplan._basics.arrays import Bools, Ints
+from factsplan._model.level_operation import Decisions, LevelOperation
 from factsplan._model.operation import BusPowers, Operation
 from factsplan._model.problem import Problem
 from factsplan._record.plan import Plan
@@ -20,12 +22,21 @@ def _plan_file(run_folder: Path, name: str) -> Path:
     return layout.table_file(run_folder / layout.CHECKPOINT, name)
 
 
-def save_plan(run_folder: Path, name: str, plan: Plan) -> None:
-    schema, rows = checkpoint_schema("level_checkpoint"), plan.levels
+def _saved_places(layout: Decisions, built: Bools) -> Ints:
+    """Of `base_mw`. Thousands of sites may have no device, and so no u."""
+    return np.delete(np.arange(layout.dense_count), layout.u.start + np.flatnonzero(~built))
+
+
+def save_plan(run_folder: Path, name: str, problem: Problem, plan: Plan) -> None:
+    schema, rows = checkpoint_schema("listed_checkpoint"), plan.levels
+    saved, sites = _saved_places(Decisions.of(problem), plan.built), np.flatnonzero(plan.built)
 
     def batches() -> Iterator[pa.Table]:
         for start in range(0, len(rows), _ROWS_PER_BATCH):
-            batch = [(plan.built, *row) for row in rows[start : start + _ROWS_PER_BATCH]]
+            batch = [
+                (sites, row.base_mw[saved], *row[1:])
+                for row in rows[start : start + _ROWS_PER_BATCH]
+            ]
             lists = map(list_column, zip(*batch, strict=True))
             yield pa.table([[run_folder.name] * len(batch), *lists], schema=schema)
 
@@ -38,13 +49,21 @@ def load_plan(run_folder: Path, name: str, problem: Problem) -> Plan | None:
     file = _plan_file(run_folder, name)
     if not file.exists():
         return None
-    is_by_level = "counts" in column_names(file)
-    schema = checkpoint_schema("level_checkpoint" if is_by_level else "checkpoint")
-    built, *lists = map(list_arrays, pa.concat_tables(read_parquet(file, schema)).columns[1:])
-    if is_by_level:
-        return Plan.priced(problem, built[0], list(map(LevelOperation, *lists)))
+    columns = column_names(file)
+    form = "listed_" if "cells" in columns else "level_" if "counts" in columns else ""
+    table = pa.concat_tables(read_parquet(file, checkpoint_schema(f"{form}checkpoint")))
+    devices, *lists = map(list_arrays, table.columns[1:])
+    if form == "listed_":
+        built, layout = np.isin(np.arange(len(problem.sites)), devices[0]), Decisions.of(problem)
+        base_mw = np.zeros((len(table), layout.dense_count))
+        base_mw[:, _saved_places(layout, built)] = lists[0]
+        return Plan.priced(problem, built, list(map(LevelOperation, base_mw, *lists[1:])))
+    if form == "level_":
+        cells = [np.arange(len(lists[1][0]))] * len(table)
+        levels = list(map(LevelOperation, lists[0], cells, *lists[1:]))
+        return Plan.priced(problem, devices[0], levels)
     operations = [
         Operation(output, u, dc_line, BusPowers(*relief[:2]), BusPowers(*relief[2:]))
         for output, u, dc_line, *relief in zip(*lists, strict=True)
     ]
-    return Plan.of_states(problem, built[0], dict(zip(problem.states, operations, strict=True)))
+    return Plan.of_states(problem, devices[0], dict(zip(problem.states, operations, strict=True)))

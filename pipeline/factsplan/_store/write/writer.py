@@ -155,6 +155,10 @@ class RunWriter:
         )
         self._has_other_costs = False
 
+    def record_table(self, table: str, rows: Sequence[Mapping[str, object]]) -> None:
+        """Replaces the whole table. Each row has every column but `run_id`."""
+        self._write(table, [_columns(rows)] if rows else [])
+
     def record_proof(self, proof: UnfinishedProof | None) -> None:
         save_proof(self.folder, proof)
 
@@ -171,7 +175,7 @@ class RunWriter:
     def record_alternatives(self, standing: Standing, found: Found) -> None:
         """What the run's own row says of them is written with it."""
         for table, rows in alternative_rows(self._problem, standing, found).items():
-            self._write(table, [_columns(rows)] if rows else [])
+            self.record_table(table, rows)
         self._row |= run_columns(found)
 
     def finish(
@@ -208,7 +212,7 @@ class RunWriter:
     def _save_plans(self, standing: Standing) -> None:
         for name, plan in (("baseline", standing.baseline), ("best", standing.best)):
             if plan is not None and plan is not self._saved_plans.get(name):
-                save_plan(self.folder, name, plan)
+                save_plan(self.folder, name, self._problem, plan)
                 self._saved_plans[name] = plan
 
     def _update(self, **columns: object) -> None:

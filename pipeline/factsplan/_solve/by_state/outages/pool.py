@@ -50,13 +50,11 @@ class Replies(NamedTuple):
         levels = []
         for level, level_base_mw in enumerate(base_mw):
             parts = [
-                (bundle.contingencies + 1, reply.operation)
+                reply.operation
                 for bundle, reply in zip(self.bundles, self.each, strict=True)
                 if bundle.level == level and reply.operation is not None
             ]
-            levels.append(
-                LevelOperation.joined(level_base_mw, 1 + len(problem.contingencies), parts)
-            )
+            levels.append(LevelOperation.joined(level_base_mw, parts))
         return Plan.priced(problem, built, levels)
 
 

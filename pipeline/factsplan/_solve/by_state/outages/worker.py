@@ -75,7 +75,8 @@ class StateWorker:
             bundle, ask, in_order(compiled.BundleArrays, **fields)
         )
         is_whole = ask.aim is None and not (ask.trial.placement % 1).any()
-        operation = LevelOperation(base_mw, counts[outages + 1], *changes) if is_whole else None
+        cells = outages + 1
+        operation = LevelOperation(base_mw, cells, counts[cells], *changes) if is_whole else None
         return read_reply(bundle, ask, hours, fields, operation)
 
     def _take_kernel(self) -> Kernel:
