@@ -38,6 +38,6 @@ def pack(reply: object) -> bytes:
     return file.getvalue()
 
 
-def unpack(message: bytes) -> Any:
+def unpack(message: bytes | memoryview) -> Any:
     with _without_collection():
         return pickle.loads(message)

@@ -1,5 +1,6 @@
 """A team over MPI. Rank 0 leads, and takes a share of the work like any other."""
 
+import pickle
 import socket
 import sys
 import time
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from _factsplan_mpi.messages import PIECE_BYTES, Courier
 from _factsplan_mpi.packing import pack, unpack
 from _factsplan_mpi.team import Answer, RankError, Share, Team, Worker
 
@@ -34,9 +36,9 @@ class _Command(NamedTuple):
 
 
 class MpiTeam(Team):
-    def __init__(self, comm: "MPI.Intracomm") -> None:
+    def __init__(self, comm: "MPI.Intracomm", piece_bytes: int = PIECE_BYTES) -> None:
         super().__init__()
-        self._comm = comm
+        self._comm, self._courier = comm, Courier(comm, piece_bytes)
         self.rank = comm.rank
         with self._abort_on_failure():
             self.hosts = comm.allgather(socket.gethostname())
@@ -48,11 +50,14 @@ class MpiTeam(Team):
     def serve(self) -> None:
         """What every rank but 0 does, until it is dismissed."""
         with self._abort_on_failure():
-            while (command := self._broadcast(None)).order is not _Order.DISMISS:
+            while (command := self._listen()).order is not _Order.DISMISS:
                 self._gather(self._obey(command))
 
-    def _send(self, number: int, make_worker: Callable[[], Worker], items: list[list[Any]]) -> None:
-        self._lead(_Command(_Order.SCATTER, number, make_worker, list(self._shares)), items)
+    def _send(
+        self, number: int, make_worker: Callable[[], Worker], items: list[list[Any]]
+    ) -> list[float]:
+        command = _Command(_Order.SCATTER, number, make_worker, list(self._shares))
+        return [answer.seconds for (answer,) in self._lead(command, items)]
 
     def _ask(self, number: int, question: Any, tasks: list[list[Any]] | None) -> list[list[Answer]]:
         order = _Order.SWEEP if tasks is None else _Order.HAND_OUT
@@ -72,25 +77,41 @@ class MpiTeam(Team):
         order, number, payload, open_pools = command
         for closed in self._shares.keys() - open_pools:
             self._release(closed)
-        items = None if order is _Order.SWEEP else self._comm.scatter(by_rank)
+        items = None if order is _Order.SWEEP else self._scatter(by_rank)
         try:
             if order is _Order.SCATTER:
-                self._shares[number] = Share(self.rank, payload, items or [])
-                return []
+                share = self._shares[number] = Share(self.rank, payload, items or [])
+                return [Answer(None, self.rank, share.setup_seconds)]
             return self._shares[number].answer(payload, items)
         except Exception as error:
             return RankError(self.rank, str(error) or repr(error), traceback.format_exc())
 
-    def _broadcast(self, command: Any) -> Any:
+    def _broadcast(self, command: _Command) -> None:
+        message = pickle.dumps(command, pickle.HIGHEST_PROTOCOL)
         self._meet()
-        return self._comm.bcast(command)
+        self._courier.broadcast(message)
+
+    def _listen(self) -> Any:
+        self._meet()
+        return unpack(self._courier.listen())
+
+    def _scatter(self, by_rank: Any) -> Any:
+        """Rank 0's own items do not travel."""
+        if self.rank:
+            return unpack(self._courier.receive(0))
+        for rank in range(1, self.size):
+            self._courier.send(pickle.dumps(by_rank[rank], pickle.HIGHEST_PROTOCOL), rank)
+        return by_rank[0]
 
     def _gather(self, reply: Any) -> list[Any]:
-        """Rank 0's own reply does not travel."""
-        message = pack(reply) if self.rank else None
+        """Nor does its own reply."""
+        if self.rank:
+            message = pack(reply)
+            self._meet()
+            self._courier.send(message, 0)
+            return []
         self._meet()
-        messages = self._comm.gather(message) or []
-        return [reply, *map(unpack, messages[1:])]
+        return [reply, *(unpack(self._courier.receive(rank)) for rank in range(1, self.size))]
 
     def _meet(self) -> None:
         """Wait for every rank. A blocking MPI call would spin, and burn the core."""

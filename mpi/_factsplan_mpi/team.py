@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, Self
 
+from _factsplan_mpi.ledger import Dealing, Ledger
+
 Worker = Callable[[Any, Any], Any]
 
 
@@ -42,8 +44,9 @@ class Share:
     """The items that live on one rank."""
 
     def __init__(self, rank: int, make_worker: Callable[[], Worker], items: Sequence[Any]) -> None:
-        self._rank, self._items = rank, items
+        self._rank, self._items, started = rank, items, time.perf_counter()
         self._worker = make_worker() if items else None
+        self.setup_seconds = time.perf_counter() - started
 
     def answer(self, question: Any, items: Sequence[Any] | None = None) -> list[Answer]:
         """For these items, or else for its own."""
@@ -64,8 +67,12 @@ class Pool:
         ask: Callable[[Any, list[list[Any]] | None], list[list[Answer]]],
         release: Callable[[], None],
         places: list[list[int]],
+        ledger: Ledger,
+        dealing: Dealing | None,
     ) -> None:
+        """Without a `dealing`, its sweeps are set-up: each rank does the same."""
         self._ask, self.close, self._places = ask, release, places
+        self._ledger, self._dealing = ledger, dealing
 
     def __enter__(self) -> Self:
         return self
@@ -75,12 +82,30 @@ class Pool:
 
     def sweep(self, question: Any, /) -> list[Answer]:
         """The answers, in the order of the items."""
-        return _in_order(self._places, self._ask(question, None))
+        return self._answers(question, None, self._places, self._dealing)
 
     def hand_out(self, tasks: Sequence[Any], question: Any, /) -> list[Answer]:
         """As `sweep`, with the tasks for items, just this once. Each rank must have a worker."""
         places = deal(len(tasks), None, len(self._places))
-        return _in_order(places, self._ask(question, _by_rank(tasks, places)))
+        return self._answers(question, _by_rank(tasks, places), places, Dealing(range(len(tasks))))
+
+    def _answers(
+        self,
+        question: Any,
+        tasks: list[list[Any]] | None,
+        places: list[list[int]],
+        dealing: Dealing | None,
+    ) -> list[Answer]:
+        started = time.perf_counter()
+        by_rank = self._ask(question, tasks)
+        seconds, answers = time.perf_counter() - started, _in_order(places, by_rank)
+        rank_seconds = [sum(answer.seconds for answer in share) for share in by_rank]
+        if dealing is None:
+            self._ledger.note_setup(seconds, rank_seconds)
+        else:
+            item_seconds = [answer.seconds for answer in answers]
+            self._ledger.note_work(seconds, rank_seconds, item_seconds, dealing)
+        return answers
 
 
 def _by_rank(items: Sequence[Any], places: list[list[int]]) -> list[list[Any]]:
@@ -100,6 +125,7 @@ class Team:
 
     def __init__(self) -> None:
         self.hosts = [socket.gethostname()]
+        self.ledger = Ledger()
         self._numbers = itertools.count()
         # By the number of each open pool.
         self._shares: dict[int, Share] = {}
@@ -119,15 +145,35 @@ class Team:
 
         Items with the same number in `bundles` live on one rank, and are asked in a row.
         """
-        number, places = next(self._numbers), deal(len(items), bundles, self.size)
-        self._send(number, make_worker, _by_rank(items, places))
-        return Pool(partial(self._ask, number), partial(self._release, number), places)
+        dealing = Dealing(range(len(items)) if bundles is None else bundles)
+        return self._open(make_worker, items, deal(len(items), bundles, self.size), dealing)
+
+    def on_every_rank(self, make_worker: Callable[[], Worker], /) -> Pool:
+        """Each rank has one item, its own number. More ranks do not shorten a sweep of those."""
+        return self._open(make_worker, range(self.size), deal(self.size, None, self.size), None)
 
     def dismiss(self) -> None:
         self._shares.clear()
 
-    def _send(self, number: int, make_worker: Callable[[], Worker], items: list[list[Any]]) -> None:
-        self._shares[number] = Share(0, make_worker, items[0])
+    def _open(
+        self,
+        make_worker: Callable[[], Worker],
+        items: Sequence[Any],
+        places: list[list[int]],
+        dealing: Dealing | None,
+    ) -> Pool:
+        number, started = next(self._numbers), time.perf_counter()
+        rank_seconds = self._send(number, make_worker, _by_rank(items, places))
+        self.ledger.note_setup(time.perf_counter() - started, rank_seconds)
+        ask, release = partial(self._ask, number), partial(self._release, number)
+        return Pool(ask, release, places, self.ledger, dealing)
+
+    def _send(
+        self, number: int, make_worker: Callable[[], Worker], items: list[list[Any]]
+    ) -> list[float]:
+        """By rank, the seconds in which it made its worker."""
+        share = self._shares[number] = Share(0, make_worker, items[0])
+        return [share.setup_seconds]
 
     def _ask(self, number: int, question: Any, tasks: list[list[Any]] | None) -> list[list[Answer]]:
         return [self._shares[number].answer(question, None if tasks is None else tasks[0])]

@@ -28,7 +28,7 @@ def await_kernel(job: Job, module_name: str) -> None:
     # Another process can be told to stop only by a signal.
     interrupted = job.clock.interrupted if job.team.size == 1 else None
     make_worker = partial(_Waiter, module_name, _is_small(job.problem), interrupted)
-    with job.team.scatter(make_worker, range(job.team.size)) as ranks:
+    with job.team.on_every_rank(make_worker) as ranks:
         seconds = max(answer.result for answer in ranks.sweep(None))
     if seconds:
         job.clock.put_off(seconds)

@@ -50,7 +50,7 @@ class Tasks:
         job.clock.check()
         if self._pool is None:
             make_worker = partial(TaskWorker, job.problem, job.tuning)
-            self._pool = job.team.scatter(make_worker, range(job.team.size))
+            self._pool = job.team.on_every_rank(make_worker)
         assert incumbent.upper_bound is not None
         given = Round(
             incumbent.upper_bound,
