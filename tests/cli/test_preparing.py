@@ -1,13 +1,13 @@
 """`init` and `check`."""
 
+import re
 import tomllib
 from pathlib import Path
 
 import pytest
 
 from factsplan._grid.sources import packaged_cases
-from factsplan._starter import drafting
-from factsplan._starter.drafting import draft_study
+from factsplan._starter.drafting import SeriesFiles, draft_study
 from support.grids import triangle
 from support.stores import command, command_json
 
@@ -21,11 +21,20 @@ def test_init_writes_a_study_that_runs(tmp_path):
     assert command_json("run", tmp_path / "case5_pjm.toml")["saving"] >= 0
 
 
-@pytest.mark.parametrize(("most", "keys"), [(9, {"branches": "all"}), (8, {"top": 30})])
-def test_init_takes_every_line_unless_the_case_has_too_many(most, keys, monkeypatch):
-    monkeypatch.setattr(drafting, "_MOST_BRANCHES_FOR_EVERY_LINE", most)
-    (text,) = draft_study("matpower:case9", None).files.values()
-    assert tomllib.loads(text)["candidates"] == keys
+@pytest.mark.parametrize(
+    ("case", "loads"),
+    [
+        ("matpower:case9", []),
+        ("matpower:case3012wp", []),
+        ("pglib:case5_pjm", [str(Path(__file__).parents[1] / "study/data/pjm5_loads.csv")]),
+    ],
+)
+def test_init_picks_nothing_beforehand(case, loads):
+    (text,) = draft_study(case, None, SeriesFiles(loads)).files.values()
+    keys = tomllib.loads(text)
+    assert keys["candidates"] == {"branches": "all"}
+    assert keys["contingencies"]["branches"] == "all"
+    assert not re.search(r"\b(top|levels) =", text)
 
 
 def test_a_raw_file_gets_a_cost_table_to_fill_in(tmp_path):

@@ -7,9 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from factsplan._store.write.inputs import input_hash
-from factsplan._study.load import load_study
-from factsplan._study.resolve import with_every_row
 from support.running import factsplan
 
 PAGE = Path(__file__).parents[2] / "docs" / "tutorial.md"
@@ -32,6 +29,8 @@ def edit(study, changes):
 
 def comparable(text):
     """The lines that are not blank. The bound depends on the solver's path, and may differ."""
+    # Plans that drop one or the other of two like circuits cost the same, and come in either order.
+    text = re.sub(r"(drop [\d-]+)#\d", r"\1", text)
     lines = (" ".join(line.split()) for line in text.splitlines() if line.strip())
     return [
         re.sub(r"\d[\d,.]*", "N", line) if line.startswith(("Lower bound", "Gap")) else line
@@ -47,8 +46,6 @@ def follow(text, folder, is_same=operator.eq):
             assert program == "factsplan"
             done = factsplan(*arguments)
             printed = comparable(done.stderr + done.stdout)
-        elif language == "toml" and block.startswith("# "):
-            (folder / block.split()[1]).write_text(block)
         elif language == "toml":
             edit(folder / "grid.toml", block)
         else:
@@ -80,7 +77,7 @@ def report_text(path):
 @pytest.mark.slow
 def test_the_commands_print_what_the_tutorial_shows(tmp_path):
     follow(FEW_LEVELS, tmp_path)
-    assert "Build 4 devices to save $17.8 million a year" in report_text(tmp_path / "plan.html")
+    assert "Build 4 devices to save $17.7 million a year" in report_text(tmp_path / "plan.html")
     assert (tmp_path / "results").is_dir()
 
 
@@ -88,5 +85,3 @@ def test_the_commands_print_what_the_tutorial_shows(tmp_path):
 def test_so_do_those_on_a_real_year(tmp_path):
     follow(YEAR, tmp_path, is_nearly_same)
     assert "Half of the saving in operation comes in" in report_text(tmp_path / "year.html")
-    quick, bundled = load_study(tmp_path / "quick.toml"), load_study("activsg200_year")
-    assert input_hash(with_every_row(quick)) == input_hash(bundled)

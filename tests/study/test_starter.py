@@ -75,9 +75,10 @@ def test_the_outages_of_a_file_last_a_twentieth_of_the_year_at_most(count, proba
 
 
 @pytest.mark.parametrize(
-    ("circuits", "words"), [(4, "4 outages is 0.2%"), (40, "30 outages is 1.5%")]
+    ("circuits", "words"),
+    [(4, "4 outages is 0.2%"), (40, "40 outages is 2%"), (300, "300 outages is 3%")],
 )
-def test_the_sum_of_the_top_outages_is_of_those_that_the_case_has(circuits, words):
+def test_the_sum_of_every_outage_is_of_those_that_the_case_has(circuits, words):
     pair(price(50), circuits)
     assert words in drafted("grid.m")[0]
 
@@ -87,7 +88,7 @@ def test_a_workbook_gives_the_costs():
 
 
 def solved_without_outages():
-    run = factsplan.solve(factsplan.load_study("new.toml", {"contingencies.top": 0}))
+    run = factsplan.solve(factsplan.load_study("new.toml", {"contingencies.branches": []}))
     assert run.verify()["passed"]
     return run.summary()["cost_without_devices"]
 

@@ -29,7 +29,7 @@ from factsplan._study.resolve import ResolvedStudy
 from factsplan._study.series.drafting import draft_series
 from factsplan._study.series.files import read_series
 from factsplan._study.spec import GeneratorEdit, Grid, Operation, StudySpec, TimeSeries
-from factsplan._study.starter.outages import top_outage_keys
+from factsplan._study.starter.outages import every_outage_keys
 from factsplan._study.starter.prices import price_keys, resolve_with_prices
 from factsplan._study.starter.stand_ins import PLACEHOLDER_PRICE, draft_mends, placeholder_costs
 
@@ -37,7 +37,6 @@ _LEVELS = (("peak", 1.0, 2190), ("normal", 0.85, 4380), ("low", 0.7, 2190))
 # Tried in turn for a level that is infeasible, as shares of the case's load.
 _OTHER_SCALES = (0.8, 0.9, 0.95, 1.0)
 _CONGESTION_SHARE = 1e-7
-_MOST_BRANCHES_FOR_EVERY_LINE = 3000
 
 _STUDY = """\
 # A factsplan study. "factsplan check" says what it will solve, and "factsplan run" solves it.
@@ -67,8 +66,7 @@ compensation = [-0.7, 0.2]  # how far a device can change its line's reactance
 {prices}# short_term_rating = 1.2  # the limit after an outage until generators have moved
 {operation}"""
 _EVERY_LINE = 'branches = "all"  # every line that has a rating; or list them in the same way\n'
-_TOP_LINES = 'top = 30  # the most promising lines; or list them, or take all: branches = "all"\n'
-_NO_LINES = "# top = 30  # the most promising lines, once the buses have their v_nom\n"
+_NO_LINES = '# branches = "all"  # every line that has a rating, once the buses have their v_nom\n'
 _ON_LEVELS = (
     "# These levels are a guess. Put in your own, or a year of hours under [time_series].\n"
 )
@@ -141,15 +139,13 @@ def draft_study(
     named = _file_keys(
         output, generator_costs=given.costs, subsystems=given.subsystems, monitored=given.monitored
     )
-    # A series is split by level, whose master holds every candidate at once.
-    takes_every_line = len(case.branch) <= _MOST_BRANCHES_FOR_EVERY_LINE and not any(series)
     text = _STUDY.format(
         name=_quoted(output.stem),
         case=_quoted(reference),
         files=costs + named,
-        outages=outages if given.outages else top_outage_keys(study.problem.network),
+        outages=outages if given.outages else every_outage_keys(study.problem.network),
         prices=price_keys(study.spec.operation),
-        candidates=_EVERY_LINE if takes_every_line else _TOP_LINES,
+        candidates=_EVERY_LINE,
         levels=levels,
         operation=_SERIES_OPERATION if any(series) else "",
         mends="".join(mend.toml for mend in mends),
@@ -163,9 +159,9 @@ def _network_study(path: Path, output: Path) -> Starter:
         name=_quoted(output.stem),
         case=_quoted(_seen_from(output, path)),
         files=draft.grid_keys,
-        outages=top_outage_keys(draft.study.problem.network),
+        outages=every_outage_keys(draft.study.problem.network),
         prices=price_keys(draft.study.spec.operation),
-        candidates=_TOP_LINES if draft.takes_devices else _NO_LINES,
+        candidates=_EVERY_LINE if draft.takes_devices else _NO_LINES,
         levels=draft.levels,
         operation=draft.operation,
         mends="",
@@ -203,7 +199,7 @@ def _series_text(spec: StudySpec, case: Case, files: SeriesFiles, output: Path) 
     operation = Operation.model_validate(tomllib.loads(_SERIES_OPERATION))
     update = {"time_series": TimeSeries(hours=hours), "operation": operation}
     study = resolve_with_prices(spec.model_copy(update=update), case, series)
-    lines = ["[time_series]", "# levels = 24  # for a quick first look, at only this many hours"]
+    lines = ["[time_series]  # every row is planned for"]
     if keys.hours:
         lines.append(f"hours = {keys.hours:g}  # what the rows stand for")
     for table in ("loads", "availability", "ratings"):

@@ -12,14 +12,12 @@ from factsplan._study.spec import Contingencies
 _PROBABILITY_OF_A_LINE = 0.0005
 # An outage's hours are all at emergency ratings, which no grid runs at for long.
 _MOST_OF_THE_YEAR = 0.05
-_TOP = 30
 
 
-def top_outage_keys(network: Network) -> str:
-    count = min(_TOP, int((~bridges(network)).sum()))
+def every_outage_keys(network: Network) -> str:
     return (
-        f'top = {_TOP}  # the most severe outages; or list them: branches = ["8-5", "49-66#2"]\n'
-        + probability_key(Contingencies(), count)
+        'branches = "all"  # all that do not split the grid; or list them: ["8-5", "49-66#2"]\n'
+        + probability_key(Contingencies(), int((~bridges(network)).sum()))
     )
 
 
