@@ -470,25 +470,27 @@ CREATE TABLE baseline_interface_flows AS FROM plan_interface_flows;
 
 -- Added in format 3
 
--- Where the time of each attempt went.
+-- Where the time of each attempt went. One that was killed has no rows.
 CREATE TABLE steps (
     run_id VARCHAR,
     attempt INTEGER,              -- From 1
-    step VARCHAR,                 -- Its name
-    calls INTEGER,                -- How often it was taken
+    step VARCHAR,                 -- [Its name](cluster.md#how-many-ranks)
+    calls INTEGER,                -- How often it called on the ranks
     seconds DOUBLE,               -- [s] Wall time
-    serial_seconds DOUBLE,        -- [s] The part that no rank shares
+    serial_seconds DOUBLE,        -- [s] The part in which rank 0 worked alone
+    setup_seconds DOUBLE,         -- [s] The part in which every rank did the same
+    message_seconds DOUBLE,       -- [s] The part in which work and answers travelled
     work_seconds DOUBLE,          -- [s] The shared work, summed over the ranks
-    ranks INTEGER[],              -- Some numbers of ranks
+    ranks INTEGER[],              -- 1, 2, 4, and so on to 512
     projected_seconds DOUBLE[]    -- [s] The step's time, projected to each of those
 );
 
--- What each new device of the plan saves in operation.
+-- What each new device of the plan saves in operation. Empty until the run has worked that out.
 CREATE TABLE device_benefits (
     run_id VARCHAR,
     branch INTEGER,
     device_type VARCHAR,
-    alone DOUBLE,                 -- [$/year] As the only new device
-    last_added DOUBLE,            -- [$/year] As the last one added
-    sample_levels INTEGER         -- How many levels were priced; NULL if all were
+    alone DOUBLE,                 -- [$/year] As the only new device; NULL if the grid is infeasible with that or none
+    last_added DOUBLE,            -- [$/year] As the last one added; NULL if the plan is infeasible without it
+    sample_levels INTEGER         -- How many levels they are estimated from; NULL if all were priced
 );

@@ -325,3 +325,16 @@ SELECT run_id, rank, sum(solves)::BIGINT AS solves, sum(steps.seconds) AS second
 FROM steps JOIN shared USING (run_id)
 GROUP BY run_id, rank
 ORDER BY run_id, rank;
+
+-- How long each run would take on other numbers of ranks: a projection from its `steps`.
+--   ranks: 1, 2, 4, and so on to 512
+--   seconds: [s] Of all its attempts that ended
+--   speedup: [factor] Against one rank
+CREATE VIEW projected_times AS
+WITH each_step AS (
+    SELECT run_id, unnest(ranks) AS ranks, unnest(projected_seconds) AS seconds FROM steps
+), sums AS (SELECT run_id, ranks, sum(seconds) AS seconds FROM each_step GROUP BY ALL)
+SELECT run_id, ranks, seconds,
+       arg_min(seconds, ranks) OVER (PARTITION BY run_id) / seconds AS speedup
+FROM sums
+ORDER BY run_id, ranks;

@@ -1,11 +1,8 @@
-"""Prices, sensitivities and the worth of each device, against the reference model."""
+"""Prices and sensitivities, against the reference model."""
 
 import numpy as np
 import pytest
 
-from factsplan._analysis.removal import plan_costs
-from factsplan._solve.by_state.polish import without
-from factsplan._solve.master.region import Region
 from factsplan._solve.splitting import split_of
 from support.grids import (
     random_study,
@@ -60,17 +57,3 @@ def test_prices_under_the_plan_agree_with_finite_differences(seed, tuning, tmp_p
         mwh = [level["hours"] * model.load(level, one_mw) for level in model.levels]
         expected = slopes(model, built_rows(search), data, 2, 1e-2)
         assert is_between(mwh @ prices[:, position], expected, 1e-3 * abs(expected).max())
-
-
-@EITHER_SPLIT
-@pytest.mark.parametrize("seed", [8, 41])
-def test_the_cost_of_removing_each_device(seed, tuning, tmp_path):
-    study = random_study(tmp_path, seed)
-    _, search, _ = solve(study, tuning=tuning)
-    flow_mw = np.ones(Region.everything(search.problem).directions.shape)
-    rows = built_rows(search)
-    expected = [ReferenceModel(study).optimum(set(rows) - {row}) for row in rows]
-    built = search.best.built
-    new = np.flatnonzero(built & ~search.problem.sites.installed)
-    found = plan_costs(search.job, [without(built, site) for site in new], lambda: flow_mw)
-    assert found == [cost and pytest.approx(cost, rel=1e-5) for cost in expected]

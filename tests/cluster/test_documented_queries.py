@@ -43,11 +43,13 @@ def timed():
 
 
 def test_the_estimate_for_each_rank_count(timed):
-    (query,) = [query for query in QUERIES if "most_speedup" in query]
-    estimates = {ranks: rest for _, ranks, _, *rest in timed.sql(query).fetchall()}
-    assert estimates[1] == [22, 1]
-    assert estimates[2] == pytest.approx([2 + 4 + 6 + 1, 22 / 13])
-    assert estimates[4] == estimates[64] == pytest.approx([2 + 3 + 6 + 1, 22 / 12])
+    timed.execute(
+        """INSERT INTO steps (run_id, attempt, ranks, projected_seconds)
+           VALUES ('a', 1, [1, 2], [10, 6]), ('a', 2, [1, 2], [2, 2]), ('b', 1, [1, 2], [4, 2])"""
+    )
+    (query,) = [query for query in QUERIES if "projected_times" in query]
+    expected = [("a", 1, 12, 1), ("a", 2, 8, 1.5), ("b", 1, 4, 1), ("b", 2, 2, 2)]
+    assert timed.sql(query).fetchall() == expected
 
 
 def test_a_rank_s_time_has_the_whole_of_its_tasks(timed):

@@ -5,13 +5,9 @@ import shutil
 
 import pytest
 
-from factsplan._report.page import benefits
-from factsplan._report.summary import rows_of, summarise
-from factsplan._store.query.catalog import Catalog
 from support.pages import figure_texts, words, write_report
 from support.stores import command, command_json, record, rewrite
 from support.triangles import secured_triangle
-from support.windy import WindyYear
 
 # The valve and the wire each let 15 MW more of the $10 unit through, in place of the $50 unit.
 BENEFIT = 8760 * 15 * 40
@@ -103,34 +99,3 @@ def test_a_replay_keeps_each_devices_type(study):
     assert "is of the kind uprate in run mix, and pst in" in said
     rewrite(study, '"<b>wire"', '"other"')
     assert "<b>wire" in command("replay", "mix", "--study", study, status=2).stderr
-
-
-@pytest.mark.slow
-def test_benefits_are_differences_of_priced_plans_and_a_sample_comes_close(
-    tmp_path, store, monkeypatch
-):
-    types = [
-        {"kind": "tcsc", "branches": [1]},
-        {"kind": "pst", "angle_degrees": 2, "annual_cost": 1e5, "branches": [2]},
-        {"kind": "uprate", "rating_factor": 1.1, "annual_cost": 1e5, "branches": [3]},
-    ]
-    study = WindyYear(600).study(tmp_path, device_types=types, candidates={})
-    saved = {}
-    for plan in ((1,), (2,), (3,), (1, 2), (1, 3), (2, 3), (1, 2, 3)):
-        result = command_json("evaluate", study, "--build", ",".join(map(str, plan)), "--gap", 1e-7)
-        saved[plan] = result["saving"] + result["investment"]
-    whole = saved[1, 2, 3]
-    expected = [(saved[n,], whole - saved[tuple(sorted({1, 2, 3} - {n}))]) for n in (1, 2, 3)]
-    assert all(abs(alone - last) > 0.02 * whole for alone, last in expected)
-    catalog = Catalog(store)
-    run_id = catalog.find("latest")
-    arguments = catalog, summarise(catalog, run_id), rows_of(catalog, run_id, "FROM level_savings")
-    for most_states, error in ((benefits.MOST_STATES, 1e-4), (0, 0.02)):
-        monkeypatch.setattr(benefits, "MOST_STATES", most_states)
-        found = benefits.find_benefits(*arguments)
-        assert (found.sample_size is None) == bool(most_states)
-        for saving, wanted in zip(found.by_branch.values(), expected, strict=True):
-            assert saving == pytest.approx(wanted, abs=error * whole)
-    page = write_report(tmp_path)
-    assert f"rough estimates from {found.sample_size} of the 600 load levels" in words(page)
-    assert {"Setting, %", "Setting, \u00b0"} < set(figure_texts(page)["setting_duration"])

@@ -100,7 +100,8 @@ def test_prices_that_are_cut_short_are_named_and_resume_finds_them(store, now, m
     Runner(store).run(load_study("rts24"), Options(time_limit_seconds=100), "a")
     run, stopped = factsplan.open_store(store).run("a"), summary(store)
     assert stopped["status"] == "optimal"
-    named = "the bus prices with the plan and " * (1 - priced) + "the bus prices without devices"
+    named = "the bus prices with the plan, " * (1 - priced) + "the bus prices without devices"
+    named += " and the benefit of each device"
     assert stopped["message"] == f"The time limit cut short {named}. To go on: factsplan resume a"
     assert [len(run.table(f"{name}_prices")) for name in ("plan", "baseline")] == [72 * priced, 0]
     resumed = factsplan.resume("a", store).summary()

@@ -5,12 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from factsplan._basics.arrays import Floats
-from factsplan._model.problem import Problem
 from factsplan._solve.job import Job
-from factsplan._solve.splitting import as_one_group
-from factsplan._solve.tuning import Tuning
-from factsplan._solve.tuning.by_level import PassTuning
-from factsplan._solve.tuning.search import Tolerances
 
 # Of the plan's saving. The sample itself is no closer, so it is not priced more finely.
 _SAMPLE_ERROR = 0.01
@@ -18,11 +13,12 @@ _SAMPLE_ERROR = 0.01
 _EVEN_SHARE = 0.1
 
 
-def sample_job(problem: Problem, saving: Floats, share_saved: float, draws: int) -> Job:
+def sample_job(job: Job, saving: Floats, share_saved: float, draws: int) -> Job:
     """Its levels are drawn in proportion to the plan's `saving`, and weighted to stand for all.
 
     No part of the plan saves more in a level than the whole does, so no draw can count for much.
     """
+    problem, tuning = job.problem, job.tuning
     saving, hours = np.maximum(saving, 0), np.array([level.hours for level in problem.levels])
     chance = _EVEN_SHARE * hours / hours.sum() + (1 - _EVEN_SHARE) * saving / max(saving.sum(), 1)
     chance /= chance.sum()
@@ -33,6 +29,14 @@ def sample_job(problem: Problem, saving: Floats, share_saved: float, draws: int)
     weights = hours[drawn] * counts / (draws * chance[drawn])
     pairs = zip(drawn.tolist(), weights.tolist(), strict=True)
     levels = tuple(replace(problem.levels[number], hours=weight) for number, weight in pairs)
-    tolerances = Tolerances(removal=max(_SAMPLE_ERROR * share_saved, Tolerances().removal))
-    tuning = Tuning(tolerances=tolerances, passes=PassTuning(effort_of_operating=1))
-    return as_one_group(Job(replace(problem, levels=levels), tuning=tuning))
+    tolerance = max(_SAMPLE_ERROR * share_saved, tuning.tolerances.removal)
+    tuning = replace(
+        tuning,
+        tolerances=replace(tuning.tolerances, removal=tolerance),
+        passes=replace(tuning.passes, effort_of_operating=1),
+    )
+    # No master sees these groups. They only let many ranks share the levels.
+    groups = np.arange(len(levels)) % tuning.level_groups.most_groups
+    return replace(
+        job, problem=replace(problem, levels=levels), tuning=tuning, group_of_level=groups
+    )

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from factsplan._basics.arrays import Bools
+from factsplan._basics.arrays import Bools, Floats
 from factsplan._model.level_operation import Decisions, LevelOperation, LevelPricer, ListedStates
 from factsplan._model.operation import Operation
 from factsplan._model.problem import Problem, State
@@ -26,6 +26,8 @@ class Plan:
     total_cost: float
     levels: Sequence[LevelOperation]
     worst_imbalance_mw: float
+    # By level: the cost of operating all its states.
+    level_costs: Floats
 
     @classmethod
     def priced(cls, problem: Problem, built: Bools, levels: Sequence[LevelOperation]) -> Self:
@@ -37,8 +39,8 @@ class Plan:
             costs, (numbers, shares) = pricer.costs(listed), pricer.weights(listed)
             operating += np.bincount(listed.levels, shares * costs.total).tolist()
             imbalance_mw = max(imbalance_mw, float(costs.imbalance_mw[numbers > 0].max()))
-        annual = (level.hours * cost for level, cost in zip(problem.levels, operating, strict=True))
-        return cls(built, investment, investment + math.fsum(annual), levels, imbalance_mw)
+        annual = np.array([level.hours for level in problem.levels]) * operating
+        return cls(built, investment, investment + math.fsum(annual), levels, imbalance_mw, annual)
 
     @classmethod
     def of_states(cls, problem: Problem, built: Bools, by_state: Mapping[State, Operation]) -> Self:

@@ -1,4 +1,4 @@
-"""One attempt at a run: its answer, the prices, any alternatives, and how it ended."""
+"""One attempt at a run: its answer, the finishing touches, any alternatives, and how it ended."""
 
 import logging
 import time
@@ -8,8 +8,6 @@ from collections.abc import Callable
 from _factsplan_mpi.team import RankError
 from factsplan._analysis.alternatives.search import AlternativeSearch
 from factsplan._analysis.diagnosis import explain_infeasibility, explain_no_baseline
-from factsplan._analysis.ranking import worth_adding
-from factsplan._analysis.setpoints import with_least_setpoints
 from factsplan._basics.errors import (
     FactsplanError,
     FalseBoundError,
@@ -19,21 +17,20 @@ from factsplan._basics.errors import (
 from factsplan._basics.stopping import Stop
 from factsplan._record.alternatives import NOTHING_FOUND
 from factsplan._record.checkpoint import Checkpoint
-from factsplan._record.insights import Marginals
-from factsplan._record.iteration import Iteration, Phase
-from factsplan._record.options import Method, Options
+from factsplan._record.iteration import PHASE_NAMES, Iteration, Phase
+from factsplan._record.options import Options
 from factsplan._record.plan import Plan
 from factsplan._record.status import ANSWERED, Ending, Status
 from factsplan._runs import unfinished
 from factsplan._runs.closing import Closing
+from factsplan._runs.touches import Touches
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.methods import answered, run_method, stopped
-from factsplan._solve.splitting import split_of
 from factsplan._store import layout
 from factsplan._store.write.alternative_rows import read_earlier
+from factsplan._store.write.step_rows import step_rows
 from factsplan._store.write.stored_cuts import stored_cuts
-from factsplan._store.write.stored_run import priced_plans
 from factsplan._store.write.writer import RunWriter
 from factsplan._study.resolve import ResolvedStudy
 
@@ -51,19 +48,19 @@ class Attempt:
         start: Checkpoint,
         on_iteration: Callable[[Iteration], None],
     ) -> None:
-        self._job, self._study, self._options = job, study, options
+        self._job, self._options, self._book = job, options, job.team.ledger.book
         self._writer, self._start, self._on_iteration = writer, start, on_iteration
         self._incumbent = Incumbent(job, start, self._record, self._explain_no_baseline)
         self._closing = Closing(job)
-        # By the first word of its table: the cost of each plan whose prices are stored, in $/year.
-        self._priced_costs = priced_plans(writer.folder)
+        self._touches = Touches(job, study, options.method, self._incumbent, writer)
+        self._phase = start.phase
         self._alternatives: list[Plan | None] = []
         self._proof_saved_seconds = 0.0
         self._why_no_baseline: str | None = None
         self._skipped: list[str] = []
 
     def make(self, *, has_answer: bool) -> None:
-        """With `has_answer`, an earlier attempt has left only the prices or alternatives to do."""
+        """With `has_answer`, an earlier attempt has left only touches or alternatives to do."""
         incumbent, writer, clock = self._incumbent, self._writer, self._job.clock
         try:
             with clock.keeping(
@@ -76,21 +73,34 @@ class Attempt:
             incumbent.withdraw_proof()
             writer.record_alternatives(incumbent.standing, NOTHING_FOUND)
             ending = self._failure(error)
-        for prefix in self._unpriced():
-            writer.record_prices(prefix, None)
+        self._touches.close()
         writer.record_proof(incumbent.unfinished_proof)
         writer.finish(incumbent.standing, incumbent.iteration_count, clock, ending)
+        self._book("storing")
+        try:
+            writer.record_table("steps", step_rows(writer.folder, self._job.team.ledger))
+        except OSError as error:
+            logging.getLogger("factsplan").warning(
+                "The run is stored, but not its times: %s", error
+            )
 
     def _record(self, iteration: Iteration) -> None:
         incumbent, started = self._incumbent, time.monotonic()
+        self._phase = iteration.phase
+        self._book(PHASE_NAMES[self._phase])
         self._writer.record_iteration(incumbent.standing, iteration)
         self._closing.recording_seconds += time.monotonic() - started
         if iteration.elapsed_seconds > self._proof_saved_seconds + _PROOF_PERIOD_SECONDS:
             self._writer.record_proof(incumbent.unfinished_proof)
             self._proof_saved_seconds = iteration.elapsed_seconds
         self._on_iteration(iteration)
+        self._book("recording")
         is_past_baseline = iteration.phase > Phase.BASELINE
-        self._closing.rehearse(incumbent.baseline or (incumbent.best if is_past_baseline else None))
+        self._rehearse(incumbent.baseline or (incumbent.best if is_past_baseline else None))
+
+    def _rehearse(self, plan: Plan | None) -> None:
+        self._closing.rehearse(plan)
+        self._book("check")
 
     def _explain_no_baseline(self) -> None:
         """At once, since the search for a first plan can be long."""
@@ -102,7 +112,7 @@ class Attempt:
     def _work(self, *, has_answer: bool) -> Ending:
         incumbent, clock = self._incumbent, self._job.clock
         try:
-            self._closing.rehearse(incumbent.baseline or incumbent.best)
+            self._rehearse(incumbent.baseline or incumbent.best)
             ending = answered(incumbent, self._options) if has_answer else self._solve()
             seeks_more = ending.status in ANSWERED and bool(self._options.alternatives)
             self._closing.may_find_plans = seeks_more
@@ -145,8 +155,11 @@ class Attempt:
             if ending.status is Status.TIME_LIMIT and not has_moved:
                 notes.append(unfinished.no_progress(stop, job.clock))
             return ending._replace(message=_joined(*notes))
+        finally:
+            self._book(PHASE_NAMES[self._phase])
         if ending.status is Status.INFEASIBLE:
-            return ending._replace(message=explain_infeasibility(job))
+            ending = ending._replace(message=explain_infeasibility(job))
+            self._book("diagnosis")
         return ending
 
     def _audited(self, ending: Ending) -> Ending:
@@ -157,46 +170,15 @@ class Attempt:
                     self._closing.check(plan)
         except RankError as error:
             return self._failure(error)
+        finally:
+            self._book("check")
         return ending
 
-    def _unpriced(self) -> dict[str, Plan]:
-        plans = {"plan": self._incumbent.best, "baseline": self._incumbent.baseline}
-        return {
-            prefix: plan
-            for prefix, plan in plans.items()
-            if plan is not None and plan.total_cost != self._priced_costs.get(prefix)
-        }
-
     def _add_finishing_touches(self) -> None:
-        """The least setpoints, and the prices. The answer stands if these cannot be had."""
-        plans, found = self._unpriced(), dict[Plan, Marginals | None]()
         try:
-            if plans:
-                self._job.clock.check()
-                self._job.announce("finding the bus prices")
-            if "plan" in plans:
-                self._ease_settings(plans["plan"])
-            for prefix, plan in plans.items():
-                if plan not in found:
-                    self._job.clock.check()
-                    found[plan] = split_of(self._job).marginals(plan)
-                if (marginals := found[plan]) is not None:
-                    hints = worth_adding(self._study, marginals) if prefix == "plan" else []
-                    self._writer.record_prices(prefix, marginals, hints)
-                    self._priced_costs[prefix] = plan.total_cost
+            self._touches.add()
         except Stop:
-            self._skipped = [unfinished.PRICES[prefix] for prefix in self._unpriced()]
-        except (FactsplanError, RankError) as error:
-            log = logging.getLogger("factsplan")
-            log.warning("The prices or settings are unfinished: %s", error)
-
-    def _ease_settings(self, best: Plan) -> None:
-        job, is_benders = self._job, self._options.method is Method.BENDERS
-        has_least = is_benders and split_of(job).has_least_settings
-        if best.built.any() and not has_least and not job.problem.short_term:
-            self._incumbent.restate_best(
-                with_least_setpoints(job, best, after_outages=not is_benders)
-            )
+            self._skipped = self._touches.undone()
 
     def _seek_alternatives(self) -> Ending:
         job, incumbent, folder = self._job, self._incumbent, self._writer.folder
@@ -206,6 +188,7 @@ class Attempt:
         def record() -> None:
             self._writer.record_alternatives(incumbent.standing, search.found())
             self._alternatives = [entry.plan for entry in search.shown()]
+            self._book(PHASE_NAMES[Phase.ALTERNATIVES])
 
         try:
             job.clock.check()
@@ -214,8 +197,7 @@ class Attempt:
             record()
             if stop.is_interrupted:
                 return Ending(Status.INTERRUPTED)
-            prices = [unfinished.PRICES[prefix] for prefix in self._unpriced()]
-            self._skipped = [unfinished.ALTERNATIVES, *prices]
+            self._skipped = [unfinished.ALTERNATIVES, *self._touches.undone()]
         except FalseBoundError:
             raise
         except (SolverError, RankError) as error:

@@ -4,11 +4,13 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from _factsplan_mpi.ledger import Ledger
 from _factsplan_mpi.team import RankError, Team
 from factsplan._analysis.ranking import screen
 from factsplan._basics.errors import FactsplanError, InputError, StoppedError, cannot_write
@@ -28,6 +30,7 @@ from factsplan._solve.splitting import with_earlier_split, with_split
 from factsplan._solve.tuning import Tuning
 from factsplan._store import layout
 from factsplan._store.write import catalog_file
+from factsplan._store.write.benefit_rows import lacks_benefits
 from factsplan._store.write.inputs import input_hash
 from factsplan._store.write.level_groups import stored_groups
 from factsplan._store.write.stored_run import (
@@ -35,7 +38,7 @@ from factsplan._store.write.stored_run import (
     read_run_row,
     stored_study,
 )
-from factsplan._store.write.upgrade import has_other_costs
+from factsplan._store.write.upgrade import has_other_costs, may_have_other_costs
 from factsplan._store.write.writer import RunWriter, attempt_columns
 from factsplan._study.resolve import ResolvedStudy
 
@@ -85,6 +88,7 @@ class Runner:
             outages = study.spec.contingencies
             job = with_split(self._job(study, options), outages.top or 0, outages.probability)
             check_memory(job, outages.top or 0, study.spec.candidates.top or 0)
+            self.team.ledger.book("start-up")
             try:
                 study, rankings = screen(study, job)
             except Stop as stop:
@@ -93,6 +97,7 @@ class Runner:
                 ) from stop
             except RankError as error:
                 raise FactsplanError(str(error)) from error
+            self.team.ledger.book("ranking")
             # `top` has added states.
             check_method(study.problem, options.method, from_series=study.series is not None)
             groups = job.group_of_level if options.method is Method.BENDERS else None
@@ -160,13 +165,15 @@ class Runner:
         has_answer = row["status"] in ANSWERED and options.gap == row["target_gap"]
         has_the_rest = options.alternatives == earlier and row["alternatives_finished"] is not False
         plan_count = 1 + (row["cost_without_devices"] is not None)
-        has_the_rest &= len(priced_plans(folder)) >= plan_count
-        study = stored_study(folder)
-        has_answer &= not has_other_costs(folder, study.problem)
+        has_the_rest &= len(priced_plans(folder)) >= plan_count and not lacks_benefits(folder)
+        # A large study takes long to read, and a run that has ended does without it.
+        read_study = cache(lambda: stored_study(folder))
+        if has_answer and may_have_other_costs(row["format_version"]):
+            has_answer = not has_other_costs(folder, read_study().problem)
         if (has_answer and has_the_rest) or row["status"] == Status.INFEASIBLE:
             self.on_start(folder.name)
             return
-        job = self._job(study, options)
+        job = self._job(study := read_study(), options)
         if options.method is Method.BENDERS:
             job = with_earlier_split(job, stored_groups(folder, study.problem))
         else:
@@ -185,6 +192,7 @@ class Runner:
 
     def _job(self, study: ResolvedStudy, options: Options) -> Job:
         start_up_seconds = max(time.time() - self.began, 0.0) if self.began else 0.0
+        self.team.ledger = Ledger(start_up_seconds)
         clock = Clock(
             options.time_limit_seconds, self.interrupted, start_up_seconds=start_up_seconds
         )
@@ -206,6 +214,7 @@ class Runner:
         writer.begin(start.iteration_count + 1, options, self.team.hosts)
         catalog_file.refresh(self.store)
         self.on_start(writer.folder.name)
+        self.team.ledger.book("start-up")
         attempt.make(has_answer=has_answer)
 
     @contextmanager

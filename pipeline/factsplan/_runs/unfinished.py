@@ -11,6 +11,7 @@ ROUGH_PLAN = (
     "less than is shown, and need less shedding or imbalance."
 )
 ALTERNATIVES = "the search for alternatives"
+BENEFITS = "the benefit of each device"
 PRICES = {"plan": "the bus prices with the plan", "baseline": "the bus prices without devices"}
 
 

@@ -44,8 +44,3 @@ def _needs_levels_apart(problem: Problem) -> bool:
     # its tree is slow to find that no direction of the flows gives a state an operation.
     is_weightless = any(outage.probability == 0 for outage in problem.contingencies)
     return is_weightless or problem.interfaces.must_carry_power
-
-
-def as_one_group(job: Job) -> Job:
-    """For a sample of many levels, which is only priced."""
-    return replace(job, group_of_level=group_levels(job.problem, 1))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from factsplan._report.page.benefits import Benefits, find_benefits
+from factsplan._report.page.benefits import read_benefits
 from factsplan._report.page.levels import Prices, ShownLevels
 from factsplan._report.page.year import Year
 from factsplan._report.summary import Row, Summary, rows_of, summarise
@@ -100,8 +100,8 @@ class Facts:
     payback: Payback | None = None
     shown_levels: ShownLevels | None = None
     prices: Sequence[Prices] = ()
-    # Only if the plan passes its check.
-    benefits: Benefits | None = None
+    # By branch. Only if the plan passes its check, and empty if the run did not get to them.
+    benefits: dict[int, Row] | None = None
     # Only with a time series.
     year: Year | None = None
 
@@ -114,7 +114,7 @@ def gather(catalog: Catalog, run_id: str) -> Facts:
         return Facts(summary, study, tables, [])
     run, verdict = summary.run, verify(StoredStudy(folder))
     levels, is_series = rows("FROM level_savings"), run["series_rows"] is not None
-    benefits = find_benefits(catalog, summary, levels) if verdict.passed else None
+    benefits = read_benefits(catalog, summary, levels) if verdict.passed else None
     devices = rows(_DEVICES)
     for number, device in enumerate(devices, 1):
         device["mark"] = str(number)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from factsplan._basics.arrays import Bools, Floats, Signs
 from factsplan._model.devices.directions import direction_of
-from factsplan._model.flows import by_outage, flows_mw
+from factsplan._model.flows import site_flows_mw
 from factsplan._record.cuts import TakenCut
 from factsplan._record.plan import Plan
 from factsplan._record.trial import Trial
@@ -79,14 +79,7 @@ class StateBenders(Benders):
 
     def site_flows_mw(self, plan: Plan) -> NDArray[np.float32]:
         """By `State.cell` and site."""
-        problem, states = self.problem, by_outage(self.problem.states)
-        flow_mw = np.empty(
-            (len(problem.levels), 1 + len(problem.contingencies), len(problem.sites)), np.float32
-        )
-        by_state = flows_mw(self.master.shift_factors, states, plan.operations(problem, states))
-        for state, state_flow_mw in zip(states, by_state, strict=True):
-            flow_mw[state.cell] = state_flow_mw[problem.sites.branch]
-        return flow_mw
+        return site_flows_mw(self.master.shift_factors, plan.operations)
 
     def best_directions(self) -> Signs:
         assert self.incumbent.best is not None

@@ -6,7 +6,7 @@ the machine. A patience is the effort that a search may spend without finding a 
 
 from dataclasses import dataclass, field
 
-from factsplan._solve.tuning.analysis import AlternativeTuning, RankingTuning
+from factsplan._solve.tuning.analysis import AlternativeTuning, BenefitTuning, RankingTuning
 from factsplan._solve.tuning.by_level import (
     LevelGroupTuning,
     LevelSearchTuning,
@@ -45,4 +45,5 @@ class Tuning:
     relaxation: RelaxationTuning = field(default_factory=RelaxationTuning)
     level_search: LevelSearchTuning = field(default_factory=LevelSearchTuning)
     alternatives: AlternativeTuning = field(default_factory=AlternativeTuning)
+    benefits: BenefitTuning = field(default_factory=BenefitTuning)
     ranking: RankingTuning = field(default_factory=RankingTuning)

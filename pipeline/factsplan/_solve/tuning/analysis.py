@@ -25,3 +25,13 @@ class RankingTuning:
     # Outages priced by an LP: this many times the number wanted, and at least this many.
     shortlist_multiple: int = 3
     shortest_list: int = 200
+
+
+@dataclass(frozen=True)
+class BenefitTuning:
+    """Of the sample of levels on which the parts of a plan are priced."""
+
+    # All those plans together may solve as many levels as this many passes do, or else so many.
+    most_passes: float = 0.5
+    least_level_solves: int = 4000
+    least_draws: int = 100

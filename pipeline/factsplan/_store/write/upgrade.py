@@ -22,6 +22,11 @@ def upgrade_tables(run_folder: Path, version: int) -> None:
             write_parquet(file, schema, read_parquet(file, schema), footer)
 
 
+def may_have_other_costs(format_version: int) -> bool:
+    """Of a run with an answer. One that goes on in a later format finds its answer again."""
+    return format_version == 1
+
+
 def has_other_costs(run_folder: Path, problem: Problem) -> bool:
     """A run may be of a release that priced a unit too low where it ran below its Pmin."""
     stored = [row["cost_slopes"] for row in read_rows(run_folder, "generators")]
