@@ -17,6 +17,7 @@ import pypsa
 import factsplan
 from factsplan._model.problem import Problem
 from factsplan._study.load import load_study
+from measure import measure, print_markdown
 from rts_gmlc import write_study
 
 HOURS = 168
@@ -104,15 +105,31 @@ def main() -> None:
         path, run, seconds = timed(slice(HOURS), HOURS)
         cost = run.summary()["total_cost"]
         solving_seconds = max(run.table("iterations")["elapsed_seconds"].to_pylist())
+        command_seconds = measure("run", path, store=folder / "command").wall_seconds
         # It needs some 5 GB, so it has a process of its own.
+        started = time.perf_counter()
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             other_cost, other_seconds = process.submit(pypsa_cost, path).result()
+        process_seconds = time.perf_counter() - started
     print(
-        f"factsplan: ${cost:,.2f}, proven in {solving_seconds:.2f} s. With reading the files, bus "
-        f"prices, the check and storing, it took {seconds:.2f} s.\n"
-        f"PyPSA {pypsa.__version__}: ${other_cost:,.2f} in {other_seconds:.1f} s.\n"
-        f"The costs differ by {abs(cost / other_cost - 1):.0e}. The ratios of the times are "
-        f"{other_seconds / solving_seconds:.0f} and {other_seconds / seconds:.0f}."
+        f"factsplan: ${cost:,.2f}. PyPSA {pypsa.__version__}: ${other_cost:,.2f}. They differ by "
+        f"{abs(cost / other_cost - 1):.0e}.\n"
+    )
+    optimising = "Its optimisation"
+    pairs = [
+        ("The proof alone", solving_seconds, optimising, other_seconds),
+        ("The whole job, with the program loaded", seconds, optimising, other_seconds),
+        ("The command, as a process", command_seconds, optimising, other_seconds),
+        ("The command, as a process", command_seconds, "Its whole process", process_seconds),
+    ]
+    print_markdown(
+        ["Of factsplan", "Seconds", "Of PyPSA", "Seconds", "Ratio"],
+        [[ours, f"{a:.2f}", theirs, f"{b:.1f}", f"{b / a:.0f}"] for ours, a, theirs, b in pairs],
+    )
+    print(
+        "The job reads the files, proves, finds the bus prices, checks and stores. The command "
+        "also starts Python and prints.\nPyPSA's process loads both programs, reads the same files "
+        "with factsplan, and stores nothing."
     )
 
 

@@ -1,67 +1,41 @@
-"""Projects a whole run to other numbers of ranks, from the times that it recorded.
+"""Projects a whole command to other numbers of ranks, from the steps that its run recorded.
 
-Each bundle of states, piece of a group and task keeps its time, and is dealt as a run would deal
-it. Everything else keeps its time too, and gains nothing: starting up, the master, the messages,
-ranking, the prices, the check and the store.
+docs/cluster.md says how. What the command took beyond those steps counts as serial: starting
+Python, printing the result and ending the ranks.
 """
 
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-import pyarrow.parquet as pq
-
-from _factsplan_mpi.team import deal
-from factsplan._solve.by_state.outages.pool import bundles_of
-from factsplan._solve.tuning import Tuning
-from factsplan._store import layout
-from factsplan._store.write.level_groups import stored_groups
-from factsplan._store.write.stored_run import stored_study
+from factsplan import open_store
 from measure import Measured, print_markdown
 
 RANKS = [2, 8, 64]
-
-# The seconds of each item of one round or sweep, and which items stay together.
-Work = tuple[np.ndarray, list[int] | None]
+_PARTS = ("seconds", "serial_seconds", "setup_seconds", "message_seconds", "work_seconds")
 
 
-def shared_work(folder: Path) -> list[Work]:
-    iterations, states = (
-        pq.read_table(layout.table_file(folder, table)) for table in ("iterations", "state_results")
-    )
-    problem, tuning = stored_study(folder).problem, Tuning()
-    seconds = states["seconds"].to_numpy().reshape(len(iterations), -1)
-    if (groups := stored_groups(folder, problem)) is not None:
-        pieces = np.minimum(np.bincount(groups), tuning.level_groups.pieces_per_group)
-        return [(np.repeat(group_seconds / pieces, pieces), None) for group_seconds in seconds]
-    rounds = iterations["round"].fill_null(0).to_numpy()
-    by_task = iterations["master_seconds"].to_numpy() + iterations["sweep_seconds"].to_numpy()
-    bundles, together = bundles_of(problem, tuning)
-    by_state = seconds.reshape(len(iterations), len(problem.levels), -1)[rounds == 0]
-    sweeps = [
-        (np.array([state_seconds[bundle].sum() for bundle in bundles]), together)
-        for state_seconds in by_state
-    ]
-    return sweeps + [(by_task[rounds == number], None) for number in np.unique(rounds[rounds > 0])]
+def steps_of(run: Measured, store: Path) -> list[dict[str, Any]]:
+    """Each has its `projected` seconds by the number of ranks. The last is the whole command."""
+    steps = open_store(store).run(run.result["run_id"]).table("steps").to_pylist()
+    for step in steps:
+        step["projected"] = dict(zip(step["ranks"], step["projected_seconds"], strict=True))
+    rest, counts = run.wall_seconds - sum(step["seconds"] for step in steps), steps[0]["ranks"]
+    outside = dict.fromkeys(_PARTS, 0.0) | {"seconds": rest, "serial_seconds": rest}
+    steps.append(outside | {"step": "outside the run", "projected": dict.fromkeys(counts, rest)})
+    whole = {part: sum(step[part] for step in steps) for part in _PARTS}
+    projected = {ranks: sum(step["projected"][ranks] for step in steps) for ranks in counts}
+    return [*steps, whole | {"step": "whole command", "projected": projected}]
 
 
-def busiest_seconds(work: list[Work], ranks: int) -> float:
-    return sum(
-        max(seconds[places].sum() for places in deal(len(seconds), together, ranks))
-        for seconds, together in work
-    )
-
-
-def print_projection(runs: dict[str, Measured], store: Path) -> None:
+def print_projection(runs: dict[str, Measured], store: Path, *, by_step: bool = False) -> None:
     rows = []
     for name, run in runs.items():
-        work = shared_work(layout.run_folder(store, run.result["run_id"]))
-        shared = busiest_seconds(work, 1)
-        serial = run.wall_seconds - busiest_seconds(work, run.result["ranks"])
-        busiest_by_ranks = [busiest_seconds(work, ranks) for ranks in RANKS]
-        gains = [
-            f"{(serial + shared) / (serial + busiest):.1f} ({shared / busiest:.1f})"
-            for busiest in busiest_by_ranks
-        ]
-        rows.append([name, f"{serial:.0f}", f"{shared:.0f}", *gains])
-    print("A projection: times as fast as one rank, in all (and in the work that is shared).\n")
-    print_markdown(["Study", "Serial s", "Shared s", *(f"{ranks} ranks" for ranks in RANKS)], rows)
+        for step in steps_of(run, store)[0 if by_step else -1 :]:
+            seconds = step["projected"]
+            figures = [*(step[part] for part in _PARTS), seconds[1], seconds[RANKS[-1]]]
+            figures += [seconds[1] / seconds[ranks] for ranks in RANKS]
+            rows.append([name, step["step"], *(f"{figure:,.1f}" for figure in figures)])
+    print("The first five figures are measured, and the rest are a projection from them.\n")
+    measured = ["Seconds", "Serial s", "Set-up s", "Messages s", "Work s"]
+    projected = ["On 1 rank s", f"On {RANKS[-1]} s", *(f"Times as fast on {n}" for n in RANKS)]
+    print_markdown(["Study", "Step", *measured, *projected], rows)

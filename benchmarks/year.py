@@ -1,67 +1,97 @@
-"""Whole years on two ranks. Run it on a quiet machine, with the folder of RTS-GMLC's files."""
+"""Whole years on two ranks. Run it on a quiet machine. Each part can be run by itself.
+
+`texas`, `intact`, `year` and `preventive` are proofs. `sizes` takes ten times the hours and ten
+times the outages of Texas. `levels` replays plans that were chosen on a few levels. All but `texas`
+and `sizes` need --data.
+"""
 
 import argparse
 import csv
 import tempfile
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from measure import Measured, measure, millions, print_markdown, seconds_of
+from against_release import environment_of
+from measure import Measured, measure, millions, print_markdown
 from projection import print_projection
 from rts_gmlc import write_study
+from targets import print_targets
+from texas import WHOLE, write_slices
 
-HERE = Path(__file__).parent
-GAPS = {"intact": 1e-3, "year": 1e-3, "preventive": 2.5e-3, "activsg2000": 1e-3}
+# Without one, a run aims at a gap under a tenth of its saving.
+GAPS = {"texas": None, "intact": 1e-4, "year": 1e-4, "preventive": None}
+PARTS = [*GAPS, "sizes", "levels"]
 # In $/year, from a separate program: the cost without devices, and that of the best plan known.
 KNOWN = {"intact": (442_799_641.58, 439_213_187.39), "preventive": (458_674_168.53, np.inf)}
-HEADINGS = ["Study", "Devices", "Total M$", "Saving M$", "Gap", "Iterations", "Seconds"]
+HOURS_OF_SIZES = 880
+_ANSWER = ("total_cost", "lower_bound", "iterations", "devices")
 
 
-def prove(name: str, data: Path, folder: Path, *options: object) -> Measured:
-    study = write_study(data, folder, name) if name != "activsg2000" else HERE / f"{name}_year.toml"
-    return measure("run", study, *options, store=folder)
+def prove(part: str, given: argparse.Namespace, folder: Path) -> None:
+    if part == "texas":
+        study = write_slices(folder, (given.hours, 1))[0] if given.hours else WHOLE
+    else:
+        keys = {"time_series": {"hours": 8784}} if given.hours else {}
+        study = write_study(given.data, folder, part, slice(given.hours), **keys)
+    command = "run", study, *limits(given.gap or GAPS[part], given.minutes), "--ranks"
+    runs = [measure(*command, ranks, store=folder) for ranks in given.ranks]
+    first = runs[0].result
+    print_targets([(first["study"], run) for run in runs], folder)
+    print_projection({first["study"]: runs[0]}, folder, by_step=True)
+    if part in KNOWN and not given.hours:
+        baseline, best = KNOWN[part]
+        if abs(first["cost_without_devices"] / baseline - 1) > 1e-6 or first["lower_bound"] > best:
+            raise RuntimeError(f"{part} disagrees with the separate program: {first}")
+    if len(runs) > 1:
+        is_same = all(run.result[key] == first[key] for run in runs for key in _ANSWER)
+        print(f"The answer is {'' if is_same else 'NOT '}the same on each number of ranks.\n")
+    if given.against:
+        compare_commit(given.against, (*command, given.ranks[0]), runs[0])
 
 
-def checked_row(name: str, run: Measured, folder: Path) -> list[object]:
-    result, run_id = run.result, run.result["run_id"]
-    if name in KNOWN:
-        baseline, best = KNOWN[name]
-        if (
-            abs(result["cost_without_devices"] / baseline - 1) > 1e-6
-            or result["lower_bound"] > best
-        ):
-            raise RuntimeError(f"{name} disagrees with the separate program: {result}")
-    stored_mb = sum(file.stat().st_size for file in (folder / "runs" / run_id).rglob("*")) / 1e6
-    verifying = measure("verify", run_id, store=folder).wall_seconds
-    reporting = seconds_of("report", run_id, "--output", folder / f"{name}.html", store=folder)
-    figures = run.peak_mb, stored_mb, verifying, reporting
-    return [*row(result["study"], run), *(f"{figure:,.0f}" for figure in figures), result["ranks"]]
+def limits(gap: float | None, minutes: float | None) -> list[object]:
+    return [*(["--gap", gap] if gap else []), *(["--time-limit", 60 * minutes] if minutes else [])]
 
 
-def row(name: str, run: Measured) -> list[object]:
-    result = run.result
-    money = (millions(result[key]) for key in ("total_cost", "saving"))
-    ending = f"{100 * result['gap']:.3f}%", result["iterations"], f"{run.wall_seconds:.0f}"
-    return [name, len(result["devices"]), *money, *ending]
-
-
-def compare_sizes(data: Path, folder: Path) -> None:
-    """One plan is priced, so that the passes are the same. A tenth is 37 days in a row."""
-    whole = write_study(data, folder, "year")
-    tenth = write_study(data, folder, "year", slice(4392, 5270), time_series={"hours": 8784})
-    seconds = [
-        measure(
-            "evaluate", study, "--build", "81,85,86", "--ranks", ranks, store=folder
-        ).wall_seconds
-        for study, ranks in ((tenth, 2), (whole, 2), (whole, 1))
-    ]
+def compare_commit(commit: str, command: tuple[object, ...], now: Measured) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        earlier, store = environment_of(commit, Path(scratch)), Path(scratch) / "store"
+        # That compiles its solver for a year, which is not to be timed.
+        measure("evaluate", "activsg200_year", "--build", "none", store=store, env=earlier)
+        before = measure(*command, store=store, env=earlier)
+    for name, (result, seconds, *_) in ((commit, before), ("This code", now)):
+        cost, bound = (millions(result[key]) for key in ("total_cost", "lower_bound"))
+        print(f"{name}: {result['status']} in {seconds:.0f} s, at {cost} M$ over {bound} M$.")
     print(
-        "Pricing a plan took {:.1f} s on a tenth of the rows, {:.1f} s on all, and {:.1f} s on all "
-        "with one rank.".format(*seconds),
-        f"Ratios: {seconds[1] / seconds[0]:.1f} and {seconds[2] / seconds[1]:.2f}.\n",
+        f"The ratio of those times is {before.wall_seconds / now.wall_seconds:.1f}.\n", flush=True
     )
+    if (now.result["lower_bound"] or -np.inf) > (before.result["total_cost"] or np.inf):
+        raise RuntimeError(f"The bound is above the plan of {commit}.")
+
+
+def compare_sizes(given: argparse.Namespace, folder: Path) -> None:
+    """Each is a whole run, with every line a candidate."""
+    hours, options = given.hours or HOURS_OF_SIZES, limits(given.gap, given.minutes)
+    whole, *tenths = runs = [
+        measure("run", study, *options, "--ranks", given.ranks[0], store=folder)
+        for study in write_slices(folder, (hours, 1), (hours // 10, 1), (hours, 10))
+    ]
+    rows = [
+        [
+            *(result[key] for key in ("study", "status", "iterations")),
+            len(result["devices"]),
+            f"{seconds:.0f}",
+            f"{peak_mb:.0f}",
+        ]
+        for result, seconds, peak_mb, _ in runs
+    ]
+    print_markdown(["Study", "Status", "Iterations", "Devices", "Seconds", "MB a rank"], rows)
+    for name, tenth in zip(("hours", "outages"), tenths, strict=True):
+        print(
+            f"Ten times the {name} took {whole.wall_seconds / tenth.wall_seconds:.1f} times the "
+            f"time, and {whole.peak_mb / tenth.peak_mb:.1f} times the memory.\n"
+        )
 
 
 def compare_levels(data: Path, folder: Path) -> None:
@@ -101,31 +131,29 @@ def compare_levels(data: Path, folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("parts", nargs="*", default=[*GAPS, "sizes", "levels"])
+    parser.add_argument("parts", nargs="*", default=PARTS)
+    parser.add_argument("--data", type=Path, help="The folder of RTS-GMLC's files.")
     parser.add_argument("--ranks", type=int, nargs="+", default=[2], help="For the proofs.")
     parser.add_argument("--gap", type=float, help="In place of each study's own.")
-    parser.add_argument("--minutes", type=float, help="A time limit for each proof.")
+    parser.add_argument("--minutes", type=float, help="A time limit for each run.")
+    parser.add_argument("--hours", type=int, help="Only so many, in a proof or in `sizes`.")
+    parser.add_argument("--against", metavar="COMMIT", help="Time each proof on that commit too.")
     parser.add_argument("--store", type=Path, help="Keep the runs here.")
     given = parser.parse_args()
+    if unknown := set(given.parts) - set(PARTS):
+        parser.error(f"{', '.join(unknown)}: the parts are {', '.join(PARTS)}.")
+    if given.data is None and set(given.parts) - {"texas", "sizes"}:
+        parser.error("Give --data, or only the parts texas and sizes.")
     with tempfile.TemporaryDirectory() as name:
         folder = given.store or Path(name)
         folder.mkdir(exist_ok=True)
-        headings = [*HEADINGS, "MB a rank", "MB stored", "`verify` s", "`report` s", "Ranks"]
-        limit = ["--time-limit", 60 * given.minutes] if given.minutes else []
-        runs, rows = {}, []
-        for part, ranks in product((part for part in given.parts if part in GAPS), given.ranks):
-            options = "--ranks", ranks, "--gap", given.gap or GAPS[part], *limit
-            run = prove(part, given.data, folder, *options)
-            rows.append(checked_row(part, run, folder))
-            runs.setdefault(run.result["study"], run)
-        if runs:
-            print_markdown(headings, rows)
-            print_projection(runs, folder)
-        if "sizes" in given.parts:
-            compare_sizes(given.data, folder)
-        if "levels" in given.parts:
-            compare_levels(given.data, folder)
+        for part in given.parts:
+            if part == "sizes":
+                compare_sizes(given, folder)
+            elif part == "levels":
+                compare_levels(given.data, folder)
+            else:
+                prove(part, given, folder)
 
 
 if __name__ == "__main__":
