@@ -30,10 +30,10 @@ from factsplan._solve.splitting import with_earlier_split, with_split
 from factsplan._solve.tuning import Tuning
 from factsplan._store import layout
 from factsplan._store.write import catalog_file
-from factsplan._store.write.benefit_rows import lacks_benefits
 from factsplan._store.write.inputs import input_hash
 from factsplan._store.write.level_groups import stored_groups
 from factsplan._store.write.stored_run import (
+    lacks_benefits,
     priced_plans,
     read_run_row,
     stored_study,

@@ -19,8 +19,8 @@ from factsplan._runs import unfinished
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.splitting import split_of
-from factsplan._store.write.benefit_rows import Costs, benefit_rows, costs_of_benefits
-from factsplan._store.write.stored_run import priced_plans
+from factsplan._store.write.insight_rows import benefit_rows
+from factsplan._store.write.stored_run import Costs, costs_of_benefits, priced_plans
 from factsplan._store.write.writer import RunWriter
 from factsplan._study.resolve import ResolvedStudy
 

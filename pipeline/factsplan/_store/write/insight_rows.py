@@ -1,4 +1,4 @@
-"""Rankings and bus prices, as the store's tables."""
+"""Rankings, bus prices and benefits, as the store's tables."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from factsplan._basics.blocks import blocks
 from factsplan._model.problem import Problem
+from factsplan._record.benefits import Benefits
 from factsplan._record.insights import Marginals, Ranked
 from factsplan._store.schema import Columns
 from factsplan._store.write.state_columns import StateNames
@@ -27,3 +28,15 @@ def price_rows(problem: Problem, marginals: Marginals) -> Iterator[Columns]:
             "bus": np.tile(numbers, len(levels)),
             "price_per_mwh": marginals.price_per_mwh[levels.start : levels.stop].ravel(),
         }
+
+
+def benefit_rows(problem: Problem, benefits: Benefits) -> list[dict[str, object]]:
+    return [
+        {
+            "branch": int(problem.network.branch_rows[problem.sites.branch[site]]),
+            "device_type": problem.sites.type_names[site],
+            **benefit._asdict(),
+            "sample_levels": benefits.sample_levels,
+        }
+        for site, benefit in benefits.by_site.items()
+    ]

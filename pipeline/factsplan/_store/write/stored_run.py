@@ -6,11 +6,15 @@ from typing import Any
 import pyarrow as pa
 
 from factsplan._basics.errors import InputError
+from factsplan._record.status import Status
 from factsplan._store import layout
 from factsplan._store.files import read_parquet
-from factsplan._store.schema import format_version, schemas
+from factsplan._store.schema import format_version, schemas, since
 from factsplan._study.load import load_study
 from factsplan._study.resolve import ResolvedStudy, with_plan
+
+# In $/year: a run's total, and that without devices.
+Costs = tuple[float | None, float | None]
 
 
 def read_rows(run_folder: Path, table: str) -> list[dict[str, Any]]:
@@ -30,6 +34,27 @@ def priced_plans(run_folder: Path) -> dict[str, float]:
         if any(map(len, read_parquet(layout.table_file(run_folder, table), schemas()[table]))):
             costs[prefix] = row[column]
     return costs
+
+
+def stores_benefits(version: int) -> bool:
+    return version >= since(schemas()["device_benefits"])
+
+
+def lacks_benefits(run_folder: Path) -> bool:
+    """Of a run that should have them. One of an earlier format gets them in its report."""
+    return (
+        stores_benefits(read_run_row(run_folder)["format_version"])
+        and bool(read_rows(run_folder, "plan_devices"))
+        and not read_rows(run_folder, "device_benefits")
+    )
+
+
+def costs_of_benefits(run_folder: Path) -> Costs | None:
+    """Of the plans that its stored benefits are for. A run that was killed may have others."""
+    row = read_run_row(run_folder)
+    if row["status"] == Status.RUNNING or not read_rows(run_folder, "device_benefits"):
+        return None
+    return row["total_cost"], row["cost_without_devices"]
 
 
 def read_run_row(run_folder: Path) -> dict[str, Any]:
