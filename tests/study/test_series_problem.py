@@ -1,6 +1,8 @@
 """The problem that a series makes: its costs, its representative levels and its stored copy."""
 
+import pickle
 import tomllib
+from dataclasses import astuple, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -148,7 +150,7 @@ def test_there_are_as_many_levels_as_asked_for_even_if_all_rows_are_alike(tmp_pa
 
 def as_lists(problem):
     curves = problem.generators.costs
-    levels = [[np.asarray(v).tolist() for v in vars(level).values()] for level in problem.levels]
+    levels = [[np.asarray(v).tolist() for v in astuple(level)] for level in problem.levels]
     return levels, curves.slope_per_mwh.tolist(), problem.rated_branches.tolist()
 
 
@@ -222,3 +224,16 @@ def test_init_starts_a_study_from_a_case_and_its_series(tmp_path):
     assert levels[0].load_mw.tolist() == [0, 210, 230, 260, 0]
     assert (levels[3].max_output_mw[4], levels[3].rating_mw[0], levels[3].hours) == (150, 200, 1460)
     assert any('by = "bus"' in warning for warning in starter.warnings)
+
+
+@pytest.mark.parametrize("study", [DATA / "pjm5_series.toml", "activsg200_year"])
+def test_a_level_travels_as_its_row_and_arrives_the_same(study):
+    levels = load_study(study).problem.levels[:200]
+    sent = (*levels, replace(levels[0], load_mw=2 * levels[0].load_mw))
+    # The second time, some have been used, and the rest not yet.
+    arrived = pickle.loads(pickle.dumps(sent))
+    assert not arrived[0].load_mw.flags.writeable
+    for before, after in zip(sent, pickle.loads(pickle.dumps(arrived)), strict=True):
+        for field in fields(before):
+            assert np.array_equal(getattr(before, field.name), getattr(after, field.name))
+    assert levels[1].load_mw.tobytes() not in pickle.dumps(levels)

@@ -13,6 +13,7 @@ from factsplan._model.problem import Level
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.series.rows import LOAD_KINDS, Series, Target
 from factsplan._study.series.size import check_rows, check_values
+from factsplan._study.series.spreading import LevelSpread, RowLevel, Spread
 from factsplan._study.series.targets import Targets, buses_under
 from factsplan._study.spec import LARGEST, Grid
 
@@ -41,7 +42,14 @@ class RowValues:
         self._load_column, self._load_share = self._shares()
         self._unit_columns, self._units = self._in_service("generator", grid.generator_rows)
         self._rating_columns, self.rated_branches = self._in_service("branch", network.branch_rows)
-        self._rating_scale = keys.rating_scale
+        self._spread = Spread(
+            self._load_column,
+            self._load_share,
+            self._unit_columns,
+            self._units,
+            self._rating_columns,
+            keys.rating_scale,
+        )
         self._emergency_factor = grid.limit_factor(keys.emergency_rating, self.rated_branches)
         self._check_limits()
         if self._unused:
@@ -53,11 +61,7 @@ class RowValues:
         return len(self._load_share) + 2 * units + 2 * len(self.rated_branches)
 
     def load_mw(self, rows: Rows) -> Floats:
-        values_mw = self.series.values_mw[rows]
-        with_ones = np.column_stack([values_mw, np.ones(len(values_mw))])
-        load_mw: Floats = with_ones.take(self._load_column, axis=1)
-        load_mw *= self._load_share
-        return load_mw
+        return self._spread.load_mw(self.series.values_mw[rows])
 
     def total_load_mw(self, *, gross: bool = False) -> Floats:
         """By row. `gross` counts a negative load as positive."""
@@ -71,40 +75,24 @@ class RowValues:
         return total_mw
 
     def output_limits_mw(self, rows: Rows, min_mw: Floats, max_mw: Floats) -> tuple[Floats, Floats]:
-        given_mw = self.series.values_mw[rows][:, self._unit_columns]
-        shape = len(given_mw), len(max_mw)
-        if not len(self._units):
-            return np.broadcast_to(min_mw, shape), np.broadcast_to(max_mw, shape)
-        most_mw = np.tile(max_mw, (len(given_mw), 1))
-        most_mw[:, self._units] = np.minimum(given_mw, max_mw[self._units])
-        return np.minimum(min_mw, most_mw), most_mw
+        return self._spread.output_limits_mw(self.series.values_mw[rows], min_mw, max_mw)
 
     def rating_mw(self, rows: Rows) -> Floats:
-        given_mw = self.series.values_mw[rows].take(self._rating_columns, axis=1)
-        return np.asarray(given_mw * self._rating_scale)
+        return self._spread.rating_mw(self.series.values_mw[rows])
 
     def levels(
         self, rows: Ints, hours: Sequence[float], min_mw: Floats, max_mw: Floats
     ) -> tuple[Level, ...]:
-        """Each array of a level is a row of one matrix."""
         check_values(len(rows), self.values_a_row, "Give fewer rows, or set time_series.levels.")
-        least_mw, most_mw = self.output_limits_mw(rows, min_mw, max_mw)
-        rating_mw, stamps = self.rating_mw(rows), self.series.timestamps
+        spread = LevelSpread(self._spread, min_mw, max_mw, self._emergency_factor)
+        values_mw, stamps = self.series.values_mw[rows], self.series.timestamps
         case_mw = self._grid.network.load_mw.sum()
-        scale = self.total_load_mw()[rows] / case_mw if case_mw else np.ones(len(rows))
+        scales = self.total_load_mw()[rows] / case_mw if case_mw else np.ones(len(rows))
+        times = [None] * len(rows) if stamps is None else stamps[rows].tolist()
+        each = zip(scales.tolist(), hours, times, spread.arrays(values_mw), values_mw, strict=True)
         return tuple(
-            map(
-                Level,
-                map(str, range(1, len(rows) + 1)),
-                scale.tolist(),
-                hours,
-                self.load_mw(rows),
-                least_mw,
-                most_mw,
-                [None] * len(rows) if stamps is None else stamps[rows].tolist(),
-                rating_mw,
-                rating_mw * self._emergency_factor,
-            )
+            RowLevel(str(number), scale, span, timestamp=time, **arrays).with_source(spread, row)
+            for number, (scale, span, time, arrays, row) in enumerate(each, 1)
         )
 
     def _shares(self) -> tuple[Ints, Floats]:
