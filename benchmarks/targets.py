@@ -23,7 +23,7 @@ def seconds_until(condition: str, value: float, run: Measured, store: Path) -> f
 
 def print_targets(runs: Sequence[tuple[str, Measured]], store: Path) -> None:
     """Each run is verified and reported on. A share in brackets is of the run's time."""
-    print_markdown(_HEADINGS, (_row(name, run, store) for name, run in runs))
+    print_markdown(_HEADINGS, [_row(name, run, store) for name, run in runs])
 
 
 def _row(name: str, run: Measured, store: Path) -> list[object]:

@@ -29,3 +29,7 @@ def test_each_table_of_totals_has_the_optimum_of_a_small_study(scripts, tmp_path
     assert PJM5_OPTIMUM_MILLIONS in capsys.readouterr().out
     scripts["scaling"].print_results({"pjm5": run}, tmp_path)
     assert PJM5_OPTIMUM_MILLIONS in capsys.readouterr().out
+    scripts["targets"].print_targets([("pjm5", run)], tmp_path)
+    assert PJM5_OPTIMUM_MILLIONS in capsys.readouterr().out
+    whole = scripts["projection"].steps_of(run, tmp_path)[-1]
+    assert whole["projected"][2] == pytest.approx(run.wall_seconds)

@@ -40,7 +40,7 @@ def report(
     if figure_format and figures is None:
         raise InputError("--figure-format needs --figures DIR.")
     found = open_store(store).run(run)
-    log("Checking the plan, and pricing each device's part in it...")
+    log("Checking the plan, and writing the report...")
     with waiting("writing the report"):
         path = found.report(
             output, figures=figures, figure_format=figure_format or FigureFormat.SVG
