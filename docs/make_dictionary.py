@@ -17,8 +17,10 @@ _OPENING = """\
 
 These are the tables and views of [the store](store.md). A `plan_` table is for the best plan, and
 its `baseline_` twin for the grid without new devices. A large run keeps
-[only some of their rows](store.md#which-states-are-stored). In a view, a column that ends in
-`_without_devices` is its namesake for the baseline, and is NULL without one.
+[only some of their rows](store.md#which-states-are-stored). Where a table has more rows than
+its files, `stored_` before its name gives [just those](store.md#quiet-states).
+In a view, a column that ends in `_without_devices` is its namesake for the baseline, and is NULL
+without one.
 
 ## Shared columns
 """
@@ -59,7 +61,9 @@ def dictionary(script: str) -> str:
 
 
 def schema_script() -> str:
-    return "\n".join((SCHEMAS / file).read_text("utf-8") for file in ("tables.sql", "views.sql"))
+    """A `stored_` name has the columns of its table."""
+    parts = ((SCHEMAS / file).read_text("utf-8") for file in ("tables.sql", "views.sql"))
+    return re.sub(r"\bstored_(?=plan_|baseline_)", "", "\n".join(parts))
 
 
 def _listed_notes(comment: str) -> dict[str, str]:

@@ -21,7 +21,9 @@ WITH categories(place, category) AS (
     VALUES (1, 'base_generation'), (2, 'outage_generation'), (3, 'redispatch'), (4, 'shedding'),
            (5, 'imbalance'), (6, 'investment')
 ), states AS (
-    SELECT true AS planned, * FROM plan_costs UNION ALL SELECT false, * FROM baseline_costs
+    SELECT true AS planned, * FROM stored_plan_costs
+    UNION ALL
+    SELECT false, * FROM stored_baseline_costs
 ), sums AS (
     SELECT run_id, planned, [
         sum(CASE WHEN contingency IS NULL THEN hours * generation_cost_per_hour ELSE 0 END),
@@ -47,15 +49,31 @@ ORDER BY p.run_id, place;
 --   shed_mwh: [MWh/year]
 CREATE VIEW worst_contingencies AS
 WITH states AS (
-    SELECT true AS planned, * FROM plan_costs UNION ALL SELECT false, * FROM baseline_costs
-), outages AS (
-    SELECT run_id, planned, o.contingency,
-           sum(o.hours * (o.cost_per_hour - intact.cost_per_hour)) AS extra_cost,
-           sum(o.hours * o.shed_mw) AS shed_mwh,
-           max(o.imbalance_mw) <= 1e-4 AS secure
+    SELECT true AS planned, * FROM stored_plan_costs
+    UNION ALL
+    SELECT false, * FROM stored_baseline_costs
+), rises AS MATERIALIZED (
+    SELECT run_id, planned, load_level, o.contingency, l.hours, o.shed_mw,
+           o.cost_per_hour - intact.cost_per_hour AS rise, (o.imbalance_mw > 1e-4)::INTEGER AS slack
     FROM states o JOIN states intact USING (run_id, planned, load_level)
+    JOIN load_levels l USING (run_id, load_level)
     WHERE o.contingency IS NOT NULL AND intact.contingency IS NULL
-    GROUP BY ALL
+), quiet AS (FROM rises WHERE contingency = ''), if_all_quiet AS (
+    SELECT run_id, planned, sum(hours * rise) AS rise, sum(hours * shed_mw) AS shed, sum(slack) AS slack
+    FROM quiet GROUP BY ALL
+), beyond_quiet AS (
+    SELECT run_id, planned, o.contingency, sum(o.hours * (o.rise - coalesce(q.rise, 0))) AS rise,
+           sum(o.hours * (o.shed_mw - coalesce(q.shed_mw, 0))) AS shed,
+           sum(o.slack - coalesce(q.slack, 0)) AS slack
+    FROM rises o LEFT JOIN quiet q USING (run_id, planned, load_level) GROUP BY ALL
+), outages AS (
+    SELECT run_id, planned, contingency,
+           probability * (coalesce(q.rise, 0) + coalesce(b.rise, 0)) + 0 AS extra_cost,
+           probability * greatest(coalesce(q.shed, 0) + coalesce(b.shed, 0), 0) AS shed_mwh,
+           coalesce(q.slack, 0) + coalesce(b.slack, 0) = 0 AS secure
+    FROM contingencies JOIN (SELECT DISTINCT run_id, planned FROM beyond_quiet) USING (run_id)
+    LEFT JOIN if_all_quiet q USING (run_id, planned)
+    LEFT JOIN beyond_quiet b USING (run_id, planned, contingency)
 )
 SELECT p.run_id, p.contingency, p.extra_cost, b.extra_cost AS extra_cost_without_devices,
        p.shed_mwh, b.shed_mwh AS shed_mwh_without_devices, p.secure
@@ -76,8 +94,10 @@ WITH full_lines AS (
            sum(CASE WHEN planned THEN hours ELSE 0 END) AS hours,
            sum(CASE WHEN planned THEN 0 ELSE hours END) AS baseline_hours
     FROM full_lines f
-    JOIN plan_costs c ON c.run_id = f.run_id AND c.load_level = f.load_level
-                     AND c.contingency IS NOT DISTINCT FROM f.contingency
+    JOIN (SELECT true AS in_plan, * FROM stored_plan_costs
+          UNION ALL SELECT false, * FROM stored_baseline_costs) c
+        ON c.run_id = f.run_id AND in_plan = planned AND c.load_level = f.load_level
+       AND c.contingency IS NOT DISTINCT FROM f.contingency
     GROUP BY ALL
 )
 SELECT run_id, branch, branches.name, rating_mw, hours,
@@ -124,8 +144,10 @@ WITH flows AS (
     SELECT f.run_id, interface, planned, max(flow_mw) FILTER (f.contingency IS NULL) AS peak_mw,
            sum(CASE WHEN flow_mw >= limit_mw - 1e-4 THEN hours ELSE 0 END) AS hours
     FROM flows f
-    JOIN plan_costs c ON c.run_id = f.run_id AND c.load_level = f.load_level
-                     AND c.contingency IS NOT DISTINCT FROM f.contingency
+    JOIN (SELECT true AS in_plan, * FROM stored_plan_costs
+          UNION ALL SELECT false, * FROM stored_baseline_costs) c
+        ON c.run_id = f.run_id AND in_plan = planned AND c.load_level = f.load_level
+       AND c.contingency IS NOT DISTINCT FROM f.contingency
     GROUP BY ALL
 )
 SELECT run_id, interface, limit_mw, emergency_limit_mw, p.peak_mw,
@@ -150,7 +172,7 @@ SELECT c.run_id, c.load_level, c.contingency, base.branch, c.hours,
        coalesce(in_state.compensation, in_state.injected_voltage_pu, in_state.angle_degrees,
                 base.compensation, base.injected_voltage_pu, base.angle_degrees) AS setting
 FROM plan_costs c
-JOIN (FROM plan_setpoints JOIN plan_sites USING (run_id, branch) WHERE contingency IS NULL) base
+JOIN (FROM stored_plan_setpoints JOIN plan_sites USING (run_id, branch) WHERE contingency IS NULL) base
     USING (run_id, load_level)
 LEFT JOIN plan_setpoints in_state ON in_state.run_id = c.run_id AND in_state.load_level = c.load_level
                             AND in_state.contingency = c.contingency AND in_state.branch = base.branch
@@ -161,7 +183,9 @@ ANTI JOIN (SELECT run_id, contingency, unnest(o.branches) AS branch FROM conting
 --   shed_mwh: [MWh/year] In the level's hours that have no outage. The rest is in `worst_contingencies`
 CREATE VIEW base_shedding AS
 WITH states AS (
-    SELECT true AS with_devices, * FROM plan_costs UNION ALL SELECT false, * FROM baseline_costs
+    SELECT true AS with_devices, * FROM stored_plan_costs
+    UNION ALL
+    SELECT false, * FROM stored_baseline_costs
 )
 SELECT run_id, with_devices, load_level, timestamp, l.hours, shed_mw, s.hours * shed_mw AS shed_mwh
 FROM states s JOIN load_levels l USING (run_id, load_level)
@@ -176,8 +200,8 @@ SELECT run_id, load_level, generator, hours, available_mw,
        available_mw - b.p_mw AS curtailed_mw_without_devices
 FROM availability
 JOIN load_levels USING (run_id, load_level)
-JOIN (FROM plan_dispatch WHERE contingency IS NULL) p USING (run_id, load_level, generator)
-LEFT JOIN (FROM baseline_dispatch WHERE contingency IS NULL) b
+JOIN (FROM stored_plan_dispatch WHERE contingency IS NULL) p USING (run_id, load_level, generator)
+LEFT JOIN (FROM stored_baseline_dispatch WHERE contingency IS NULL) b
     USING (run_id, load_level, generator);
 
 -- The same over the year, the most curtailed first.
@@ -192,9 +216,11 @@ ORDER BY run_id, greatest(curtailed_mwh, curtailed_mwh_without_devices) DESC, ge
 
 -- What each level costs to operate, and what the devices save in it.
 CREATE VIEW level_savings AS
-WITH planned AS (SELECT run_id, load_level, sum(annual_cost) AS cost FROM plan_costs GROUP BY ALL),
-baseline AS (SELECT run_id, load_level, sum(annual_cost) AS cost FROM baseline_costs GROUP BY ALL),
-unused AS (
+WITH planned AS (
+    SELECT run_id, load_level, sum(annual_cost) AS cost FROM stored_plan_costs GROUP BY ALL
+), baseline AS (
+    SELECT run_id, load_level, sum(annual_cost) AS cost FROM stored_baseline_costs GROUP BY ALL
+), unused AS (
     SELECT run_id, load_level, sum(hours * curtailed_mw) AS curtailed_mwh,
            sum(hours * curtailed_mw_without_devices) AS curtailed_mwh_without_devices
     FROM level_curtailment GROUP BY ALL
@@ -257,8 +283,8 @@ SELECT run_id, branch, branches.name, load_level, compensation, device_type, kin
        sum(hours) OVER (
            PARTITION BY run_id, branch ORDER BY setting DESC, load_levels.position
        ) AS cumulative_hours
-FROM plan_setpoints JOIN load_levels USING (run_id, load_level) JOIN branches USING (run_id, branch)
-JOIN plan_sites USING (run_id, branch)
+FROM stored_plan_setpoints JOIN load_levels USING (run_id, load_level)
+JOIN branches USING (run_id, branch) JOIN plan_sites USING (run_id, branch)
 WHERE contingency IS NULL
 ORDER BY run_id, branch, cumulative_hours;
 

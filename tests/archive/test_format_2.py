@@ -1,15 +1,7 @@
-"""A store of format version 2, as that release wrote it, opens whole in every later one.
-
-Until version 2 is released, make the store again after a change to the tables:
-
-    PYTHONPATH=tests python tests/archive/test_format_2.py
-"""
+"""A store of format version 2, as that release wrote it, opens whole in every later one."""
 
 import shutil
-import socket
-import tempfile
 from pathlib import Path
-from unittest.mock import patch
 
 import duckdb
 import pyarrow.parquet as pq
@@ -18,8 +10,8 @@ import pytest
 from factsplan._store.query.views import all_names
 from factsplan._store.schema import schemas, since
 from factsplan._store.write.catalog_file import refresh
-from support.stores import command_json, record, sql
-from support.triangles import COST_WITHOUT_DEVICES, secured_triangle, windy_triangle
+from support.stores import command_json, sql
+from support.triangles import COST_WITHOUT_DEVICES
 
 ARCHIVE = Path(__file__).with_name("format_2.zip")
 
@@ -31,7 +23,7 @@ def unpacked(store):
 
 
 def test_the_archive_has_every_column_of_format_2(unpacked):
-    """If this fails, the tables have changed: raise the format, or make the store again."""
+    """If this fails, the tables have changed: put the change under a later format."""
     stored = {
         file.stem: pq.read_schema(file).names for file in unpacked.glob("runs/kinds/*.parquet")
     }
@@ -91,16 +83,3 @@ def test_both_formats_share_a_store(unpacked):
     refresh(unpacked)
     with duckdb.connect(unpacked / "catalog.duckdb", read_only=True) as plain:
         assert plain.sql(query).fetchall() == expected
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        folder, made, done = Path(scratch), Path(scratch, "store"), []
-        with patch.object(socket, "gethostname", return_value="host"):
-            record(secured_triangle(folder), made, "kinds", wanted=(3, None, True, True))
-            record(study := windy_triangle(folder), made, "series", rows=5)
-            stop = {"on_iteration": done.append, "interrupted": lambda: done and done[-1].phase > 0}
-            record(study, made, "stopped", **stop)
-        for catalog in list(made.glob("catalog.*")):
-            catalog.unlink()
-        shutil.make_archive(str(ARCHIVE.with_suffix("")), "zip", made)

@@ -10,8 +10,8 @@ from factsplan._grid import dc_power_flow
 from factsplan._grid.couplers import find_couplers
 from factsplan._grid.dc_power_flow import IntactGrid
 from factsplan._study.load import load_study
-from factsplan._verify.circuit import Circuit
-from factsplan._verify.power_flow import PowerFlows
+from factsplan._verify.flows.circuit import Circuit
+from factsplan._verify.flows.power_flow import PowerFlows
 from support.grids import bus, line, price, random_study, unit, write_case, write_study
 from support.marks import slow
 from support.reference_model import ReferenceModel

@@ -6,9 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from factsplan._basics.blocks import Block
-from factsplan._model.block_operation import BlockOperation
-from factsplan._model.level_operation import Decisions
+from factsplan._model.plan_flows import Moment
 from support.grids import (
     bus,
     line,
@@ -22,6 +20,7 @@ from support.grids import (
 )
 from support.marks import slow
 from support.optima import BY_LEVEL, check_optimum, plan_of
+from support.quiet import plan_levels
 from support.reference_model import ReferenceModel
 from support.running import solve
 from support.tunings import tuned
@@ -113,9 +112,9 @@ def test_a_phase_shifter_cannot_move_in_the_moment_after_an_outage(
     search = solve(study, gap=1e-8, **WAYS[way])[1]
     assert search.baseline.total_cost == pytest.approx(triangle_total(80) - 1000)
     assert search.upper_bound == pytest.approx(triangle_total(cheap_mw))
-    problem = search.problem
-    operation = BlockOperation.of(Block(range(1), range(5)), [search.best.levels[0]])
-    assert operation.dense_mw(Decisions.of(problem).u)[4] == pytest.approx([u_mw])
+    levels = plan_levels(search.problem, search.best)
+    short_term = levels.every_state(Moment.SHORT_TERM)
+    assert short_term.dense_mw(levels.grid.layout.u)[1].sum() == pytest.approx(u_mw)
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -75,7 +75,6 @@ def test_the_limit_counts_from_the_start_of_the_command(store, now):
 def test_time_is_kept_to_check_and_store_the_plan(store, now, monkeypatch):
     def slow_audit(*_):
         now.seconds += 20
-        return 0.0
 
     def tick(_):
         now.seconds += 2

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from factsplan._analysis.audit import audit
+from factsplan._basics import superposition
 from factsplan._basics.errors import FalsePlanError
-from factsplan._model import block_operation
 from factsplan._model.level_operation import Decisions, ListedStates
 from factsplan._solve.job import Job
 from factsplan._store.write.plan_file import load_plan
 from factsplan._store.write.stored_run import stored_study
-from factsplan._verify.circuit import Circuit
-from factsplan._verify.power_flow import PowerFlows
+from factsplan._verify.flows.circuit import Circuit
+from factsplan._verify.flows.power_flow import PowerFlows
 from support.grids import random_kinds_study
 from support.marks import slow
 from support.stores import alter, command, command_json, record, rewrite, sql, violations
@@ -100,7 +100,7 @@ def test_random_grids_with_every_kind_pass(seed, rows, tmp_path, store):
 
 
 def test_so_does_a_grid_too_large_to_keep_what_each_decision_moves(tmp_path, store, monkeypatch):
-    monkeypatch.setattr(block_operation, "_MOST_KEPT_MOVES", 20)
+    monkeypatch.setattr(superposition, "_MOST_KEPT_VALUES", 20)
     record(random_kinds_study(tmp_path, 2), store, "random")
     assert command_json("verify")["violations"] == []
 

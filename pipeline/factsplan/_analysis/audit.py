@@ -1,108 +1,161 @@
 """Holds a plan to a power flow that shares nothing with the shift factors that found it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from factsplan._basics.arrays import Bools, Floats
+from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.blocks import state_blocks
 from factsplan._basics.errors import FalsePlanError
-from factsplan._model.block_operation import (
-    BlockFlows,
-    BlockOperation,
-    block_operations,
-    cell_outages,
-    is_short_term,
-)
-from factsplan._model.level_operation import Decisions
-from factsplan._model.problem import Problem, State
-from factsplan._model.shift_factors import ShiftFactors
+from factsplan._basics.superposition import Superposition
+from factsplan._model.level_operation import ListedStates
+from factsplan._model.plan_flows import Moment, PlanGrid, PlanLevels
+from factsplan._model.plan_parts import PlanPart, plan_parts, without_series
+from factsplan._model.problem import SITE_ANGLE_LIMIT_RAD, Problem, State
 from factsplan._record.plan import Plan
 from factsplan._solve.job import Job
-from factsplan._verify.circuit import Circuit
-from factsplan._verify.findings import TOLERANCE_MW
-from factsplan._verify.power_flow import PowerFlows
+from factsplan._verify.findings import TOLERANCE_MW, TOLERANCE_RAD
+from factsplan._verify.flows.circuit import Circuit
+from factsplan._verify.flows.quiet import QuietScreen
+from factsplan._verify.flows.screen import Cases, Limits, Screen
 
 
-def audit(job: Job, plan: Plan) -> float:
-    """Raises FalsePlanError unless every state balances, and has the flows that will be stored.
-
-    Gives the seconds that it took, summed over the ranks.
+def audit(job: Job, plan: Plan) -> None:
+    """Raises FalsePlanError unless every state balances, keeps to its limits, and has the flows
+    that will be stored.
     """
-    blocks = list(block_operations(job.problem, plan.levels))
-    with job.team.scatter(partial(_Auditor, job.problem, plan.built), blocks) as pool:
-        faults, _, seconds = zip(*pool.sweep(None), strict=True)
+    parts = plan_parts(job.problem, [(plan.built, plan.levels)])
+    with job.team.scatter(
+        partial(_Auditor, without_series(job.problem), plan.built), parts
+    ) as pool:
+        faults = [answer.result for answer in pool.sweep(None)]
     if fault := next(filter(None, faults), None):
         raise FalsePlanError(
             f"The plan failed its check against an independent power flow: {fault}. So neither "
             "its cost nor any bound can be trusted. Check the case for extreme reactances, "
             "ratings or prices."
         )
-    return float(sum(seconds))
 
 
 class _Auditor:
     def __init__(self, problem: Problem, built: Bools) -> None:
-        self._problem, self._built = problem, built
-        self._flows, self._layout = BlockFlows(ShiftFactors(problem), built), Decisions.of(problem)
-        network = problem.network
+        self._grid = grid = PlanGrid(problem, built)
+        network, branch_count = problem.network, problem.network.branch_count
         circuit = Circuit(
             network.bus_count,
             network.from_bus,
             network.to_bus,
-            np.ones(network.branch_count, dtype=bool),
+            np.ones(branch_count, dtype=bool),
             network.reactance_rad_per_mw,
             network.shift_rad,
         )
-        self._power_flows = PowerFlows(circuit, problem.sites.branch[built])
-
-    def __call__(self, operation: BlockOperation, _: None) -> str | None:
-        """The first fault in these states, in words."""
-        problem, network, sites = self._problem, self._problem.network, self._problem.sites
-        block, flows = operation.block, self._flows
-        injection_mw, u_mw = flows.injection_mw(operation), operation.dense_mw(self._layout.u)
-        claimed_mw = flows.flows_mw(operation)
-        settings = sites.settings(self._built, claimed_mw.take(sites.branch, axis=1), u_mw)
-        if is_moment := is_short_term(problem, block):
-            base_mw = np.repeat(operation.base_mw[:, self._layout.u], len(block.cells), axis=0)
-            u_mw = np.where(sites.is_instant, u_mw, base_mw)
-        push_mw = u_mw[:, self._built].clip(-sites.push_mw[self._built], sites.push_mw[self._built])
-        solved = self._power_flows.solve(
-            flows.outaged[block.cells.start : block.cells.stop],
-            1 + (settings * sites.is_directed)[:, self._built],
-            injection_mw,
-            push_mw * network.reactance_rad_per_mw[sites.branch[self._built]],
-        )
-        by_level_mw = np.abs(solved.flow_mw).reshape(len(block.levels), len(block.cells), -1)
-        errors: list[tuple[Floats, str, Sequence[object]]] = [
-            (
-                np.abs(solved.flow_mw - claimed_mw),
-                "the flow on branch {} is wrong by {:,.4g} MW",
-                network.branch_names,
-            ),
-            (
-                (by_level_mw - flows.limits_mw(block)).reshape(block.size, -1),
-                "branch {} passes its limit by {:,.4g} MW",
-                network.branch_names,
-            ),
-            (
-                problem.interfaces.sums(solved.flow_mw) - flows.interface_limits_mw(block),
-                'interface "{}" passes its limit by {:,.4g} MW',
-                problem.interfaces.names,
-            ),
-            (
-                np.abs(solved.unbalanced_mw),
-                "the island of bus {} is out of balance by {:,.4g} MW",
-                network.bus_numbers.tolist(),
-            ),
+        ways = problem.interfaces.signs if len(problem.interfaces) else csr_array((0, branch_count))
+        self._screen = Screen(circuit, grid.problem.sites.branch, grid.outaged, ways)
+        self._quiet_screen = QuietScreen(self._screen)
+        self._most_rad = np.full(branch_count, np.inf)
+        self._most_rad[problem.sites.branch] = SITE_ANGLE_LIMIT_RAD
+        # By cell: whether a state may be left out.
+        self._may_be_quiet = np.ones(1 + grid.quiet, dtype=bool)
+        self._may_be_quiet[grid.cells[Moment.AFTER_OUTAGE]] = [
+            len(outage.branches) == 1 and not outage.generators for outage in problem.contingencies
         ]
-        for error_mw, words, names in errors:
-            if not names:
-                continue
-            row, column = np.unravel_index(np.argmax(error_mw), error_mw.shape)
-            if not error_mw[row, column] <= TOLERANCE_MW:
-                fault = words.format(names[int(column)], error_mw[row, column])
-                level, cell = map(int, block.locate(np.asarray(row)))
-                where = problem.describe(State(level, cell_outages(problem)[cell]))
-                return f"at {where}{', in the short term' * is_moment}, {fault}"
-        return None
+
+    def __call__(self, part: PlanPart, _: None) -> str | None:
+        """The first fault in these states, in words."""
+        levels = PlanLevels(self._grid, part.levels, part.listed[0])
+        return next(self._faults(levels, part.piece, part.piece_count), None)
+
+    def _faults(self, levels: PlanLevels, piece: int, piece_count: int) -> Iterator[str]:
+        for moment in filter(self._grid.cells.get, Moment):
+            flow_mw, interface_mw = levels.limits_mw(moment), levels.interface_limits_mw(moment)
+            limits = Limits(flow_mw, -self._most_rad, self._most_rad, interface_mw)
+            listed = levels.states(moment)
+            taken = np.array_split(np.arange(listed.size), piece_count)[piece]
+            for block in state_blocks(len(taken), len(self._most_rad)):
+                claimed = levels.flows(states := listed.take(taken[block]))
+                cases = self._cases(levels, moment, states, claimed)
+                yield from self._errors(levels, cases, limits, claimed)
+            if piece == 0 and (is_unlisted := levels.unlisted(moment)).any():
+                yield from self._unlisted(levels, moment, limits, is_unlisted)
+
+    def _unlisted(
+        self, levels: PlanLevels, moment: Moment, limits: Limits, is_unlisted: Bools
+    ) -> Iterator[str]:
+        quiet = levels.quiet(moment)
+        is_lacking = is_unlisted.copy()
+        is_lacking[quiet.levels] &= ~self._may_be_quiet
+        for level, cell in np.argwhere(is_lacking):
+            yield f"at {self._where(levels, level, cell)}, it has no operation"
+        held = self._cases(levels, moment, quiet, levels.flows(quiet))
+        states, cells = self._quiet_screen.doubtful(held, limits, is_unlisted[quiet.levels])
+        for block in state_blocks(len(cells), len(self._most_rad)):
+            cases = held.take(states[block])._replace(cells=cells[block])
+            yield from self._errors(levels, cases, limits, None)
+
+    def _cases(
+        self, levels: PlanLevels, moment: Moment, states: ListedStates, claimed: Superposition
+    ) -> Cases:
+        grid, sites = self._grid, levels.problem.sites
+        u_mw = states.dense_mw(grid.layout.u)
+        if moment is Moment.SHORT_TERM:
+            u_mw = np.where(sites.is_instant, u_mw, states.base_mw[:, grid.layout.u][states.levels])
+        rises_mw = csr_array(
+            (levels.rises_mw(states), (states.states, states.places)),
+            (states.size, grid.to_buses.shape[0]),
+        )
+        return Cases(
+            levels.injection_mw,
+            states.levels,
+            states.cells,
+            rises_mw @ grid.to_buses,
+            1 + levels.settings(states, claimed) * sites.is_directed,
+            u_mw.clip(-sites.push_mw, sites.push_mw)
+            * self._screen.circuit.rad_per_mw[sites.branch],
+        )
+
+    def _errors(
+        self, levels: PlanLevels, cases: Cases, limits: Limits, claimed: Superposition | None
+    ) -> Iterator[str]:
+        problem, network = levels.problem, levels.problem.network
+        wanted = np.arange(0 if cases.cells[0] else network.branch_count)
+        solved = self._screen.flows(cases, limits, wanted)
+        branches, flow_mw = solved.branches, solved.flow_mw
+
+        def beyond(
+            errors: Floats,
+            words: str,
+            names: Sequence[object],
+            columns: Ints,
+            most: float = TOLERANCE_MW,
+        ) -> Iterator[str]:
+            if not (errors <= most).all():
+                state, column = np.unravel_index(np.argmax(errors), errors.shape)
+                where = self._where(levels, cases.levels[state], cases.cells[state])
+                yield f"at {where}, {words.format(names[columns[column]], errors[state, column])}"
+
+        for state in np.flatnonzero(solved.is_unsolved):
+            where = self._where(levels, cases.levels[state], cases.cells[state])
+            yield f"at {where}, the flows are undetermined"
+        names = network.branch_names
+        if claimed is not None:
+            claimed_mw = claimed.at(branches) * ~self._grid.is_out(cases.cells, branches)
+            words = "the flow on branch {} is wrong by {:,.4g} MW"
+            yield from beyond(np.abs(flow_mw - claimed_mw), words, names, branches)
+        excess_mw = np.abs(flow_mw) - limits.flow_mw[:, branches][cases.levels]
+        yield from beyond(excess_mw, "branch {} passes its limit by {:,.4g} MW", names, branches)
+        excess_rad = np.fmax(np.abs(solved.angle_rad) - limits.high_rad[branches], 0)
+        words = "the angle across branch {} passes its limit by {:,.4g} radians"
+        yield from beyond(excess_rad, words, names, branches, TOLERANCE_RAD)
+        words, names = 'interface "{}" passes its limit by {:,.4g} MW', problem.interfaces.names
+        excess_mw = solved.interface_mw - limits.interface_mw
+        yield from beyond(excess_mw, words, names, np.arange(len(names)))
+        buses = np.unique(solved.unbalanced_mw.indices)
+        words, numbers = "the island of bus {} is out of balance by {:,.4g} MW", network.bus_numbers
+        unbalanced_mw = np.abs(solved.unbalanced_mw[:, buses].toarray())
+        yield from beyond(unbalanced_mw, words, numbers.tolist(), buses)
+
+    def _where(self, levels: PlanLevels, level: int, cell: int) -> str:
+        where = levels.problem.describe(State(level, self._grid.outages[cell]))
+        return where + ", in the short term" * (cell in self._grid.cells[Moment.SHORT_TERM])

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._model.operation import BusPowers, Operation
 from factsplan._model.problem import Problem
 
@@ -159,6 +159,33 @@ class ListedStates(NamedTuple):
         """Of one kind of decision: the state, the element and the value of each."""
         chosen = np.flatnonzero((self.places >= kind.start) & (self.places < kind.stop))
         return self.states[chosen], self.places[chosen] - kind.start, self.values_mw[chosen]
+
+    def dense_mw(self, kind: slice) -> Floats:
+        """By state: every output, every u or every DC line."""
+        dense_mw = self.base_mw[:, kind][self.levels]
+        states, elements, values_mw = self.changes(kind)
+        dense_mw[states, elements] = values_mw
+        return np.asarray(dense_mw)
+
+    def with_only(self, is_kept: Bools) -> Self:
+        """`is_kept` is by change."""
+        counts = np.bincount(self.states[is_kept], minlength=self.size)
+        return self._replace(
+            counts=counts, places=self.places[is_kept], values_mw=self.values_mw[is_kept]
+        )
+
+    def with_more(self, states: Ints, places: Ints, values_mw: Floats) -> Self:
+        order = np.argsort(np.append(self.states, states), kind="stable")
+        return self._replace(
+            counts=self.counts + np.bincount(states, minlength=self.size),
+            places=np.append(self.places, places)[order],
+            values_mw=np.append(self.values_mw, values_mw)[order],
+        )
+
+    def with_dense(self, kind: slice, dense_mw: Floats) -> Self:
+        states, elements = np.nonzero(dense_mw != self.base_mw[:, kind][self.levels])
+        others = self.with_only((self.places < kind.start) | (self.places >= kind.stop))
+        return others.with_more(states, kind.start + elements, dense_mw[states, elements])
 
 
 class LevelCosts(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,8 @@ import numpy as np
 from factsplan._basics.arrays import Bools, Floats
 from factsplan._model.level_operation import Decisions, LevelOperation, LevelPricer, ListedStates
 from factsplan._model.operation import Operation
+from factsplan._model.plan_flows import Moment, PlanGrid, PlanLevels
+from factsplan._model.plan_parts import narrowed, used_places
 from factsplan._model.problem import Problem, State
 
 # Levels are priced so many at a time, which keeps the arrays in the cache.
@@ -54,8 +56,22 @@ class Plan:
     def operations(self, problem: Problem, states: Iterable[State]) -> Iterator[Operation]:
         layout = Decisions.of(problem)
         starts = cache(lambda level: np.cumsum([0, *self.levels[level].counts]).tolist())
+        grid = cache(partial(PlanGrid, problem, self.built))
+
+        @cache
+        def outage_u_mw(level: int) -> Floats:
+            listed = narrowed([self.levels[level]], used_places(problem, self.built))
+            alone = PlanLevels(grid(), (problem.levels[level],), listed)
+            return alone.every_state(Moment.AFTER_OUTAGE).dense_mw(grid().layout.u)
+
         for level, cell in (state.cell for state in states):
-            yield self.levels[level].operation(layout, slice(*starts(level)[cell : cell + 2]))
+            cells = self.levels[level].cells
+            is_listed = cells[place := cells.searchsorted(cell)] == cell
+            changes = slice(*starts(level)[place : place + 2] if is_listed else starts(level)[-2:])
+            operation = self.levels[level].operation(layout, changes)
+            if not is_listed:
+                operation.u_mw[self.built] = outage_u_mw(level)[cell - 1]
+            yield operation
 
 
 class Standing(NamedTuple):

@@ -19,7 +19,8 @@ FROM sites JOIN branches USING (branch)
 """
 _MIX = """
 SELECT NULL AS device_type, total_cost, 0.0::DOUBLE AS extra_cost, saving, investment, lower_bound,
-       (SELECT coalesce(max(imbalance_mw), 0) <= 1e-4 FROM plan_costs) AS secure, false AS proven,
+       (SELECT coalesce(max(imbalance_mw), 0) <= 1e-4 FROM stored_plan_costs) AS secure,
+       false AS proven,
        ARRAY(SELECT branch FROM plan_devices ORDER BY branch) AS branches,
        ARRAY(SELECT device_type FROM plan_devices ORDER BY branch) AS device_types
 FROM runs

@@ -8,7 +8,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from factsplan._basics.blocks import Block
 from factsplan._basics.errors import InputError
 from factsplan._basics.wording import some
 from factsplan._grid.matpower_writer import format_case, format_interfaces
@@ -19,11 +18,13 @@ from factsplan._report.workbook import write_workbook
 from factsplan._store import layout
 from factsplan._store.files import output_file, stored_batches, table_writer
 from factsplan._store.query.catalog import Catalog
-from factsplan._store.query.views import all_names
-from factsplan._store.schema import ITERATION_TABLES, schemas
+from factsplan._store.query.quiet_states import STORED, row_count
+from factsplan._store.query.views import all_names, stored_tables
+from factsplan._store.schema import ITERATION_TABLES, QUIET, QUIET_TABLES, schemas
 from factsplan._verify.inputs.levels import Levels
-from factsplan._verify.operation import Operation, States
+from factsplan._verify.operation import Operation
 from factsplan._verify.state_case import state_case
+from factsplan._verify.states import States
 from factsplan._verify.study import StoredStudy
 
 # Of a series, in one export. As CSV, that is about a gigabyte.
@@ -69,8 +70,8 @@ def export_run(
     check_outside_runs(catalog.store, output)
     if is_case:
         study = StoredStudy(catalog.sound_folder(run_id))
-        block = find_state(study, state.load_level, state.contingency, short_term=state.short_term)
-        export_state(study, block, not state.baseline, output)
+        found = find_state(study, state.load_level, state.contingency, short_term=state.short_term)
+        export_state(study, found, not state.baseline, output)
     elif kind is ExportFormat.XLSX:
         write_workbook(catalog, run_id, names, output, on_step)
     else:
@@ -86,35 +87,52 @@ def _export_tables(
     folder: Path,
     on_step: Callable[[str], None],
 ) -> list[Path]:
-    """Without names, every table."""
-    names = list(dict.fromkeys(names or schemas()))
-    # A stored table goes to Parquet a part at a time, so it may be of any size.
-    copied = [
-        name
-        for name in names
-        if extension == "parquet" and name in schemas() and name not in ITERATION_TABLES
-    ]
+    """Without names, every table. One that would have too many rows then goes as it is stored."""
+    is_named, names = bool(names), list(dict.fromkeys(names or schemas()))
+    # By name, the table whose file goes to Parquet a part at a time, and so may be of any size.
+    copied: dict[str, str] = {}
+    if extension == "parquet":
+        filled = [name for name in names if name in QUIET_TABLES]
+        copied = {name: name for name in filled if not _has_quiet_rows(catalog, run_id, name)}
+        filled = [name for name in filled if name not in copied]
+        made = [*filled, *ITERATION_TABLES]
+        if not is_named and filled and _counts(catalog, run_id, made).total() > MOST_ROWS:
+            names = [STORED * (name in filled) + name for name in names]
+        copied |= {
+            name: table for name, table in stored_tables().items() if name not in ITERATION_TABLES
+        }
     _check_size(catalog, run_id, [name for name in names if name not in copied], extension)
     for number, name in enumerate(names, 1):
         on_step(f"writing {name}: table {number} of {len(names)}")
         make_folder(folder)
         with output_file(folder / f"{name}.{extension}") as file:
             if name in copied:
-                _copy_table(catalog.sound_folder(run_id), name, file)
+                _copy_table(catalog.sound_folder(run_id), copied[name], file)
             else:
                 formats.WRITERS[extension](file, catalog.query(f"FROM {name}", run_id=run_id))
     return [folder / f"{name}.{extension}" for name in names]
+
+
+def _has_quiet_rows(catalog: Catalog, run_id: str, table: str) -> bool:
+    query = f"SELECT 1 FROM {STORED}{table} WHERE contingency = '{QUIET}' LIMIT 1"
+    return bool(len(catalog.query(query, run_id=run_id)))
+
+
+def _counts(catalog: Catalog, run_id: str, names: Sequence[str]) -> Counter[str]:
+    query = "SELECT " + ", ".join(f"{row_count(name)} AS {name}" for name in names)
+    return Counter(catalog.query(query, run_id=run_id).to_pylist()[0])
 
 
 def _check_size(catalog: Catalog, run_id: str, names: Sequence[str], extension: str) -> None:
     (rows,) = catalog.query("SELECT series_rows FROM runs", run_id=run_id)["series_rows"]
     if not rows.is_valid or not names:
         return
-    query = "SELECT " + ", ".join(f"(SELECT count(*) FROM {name}) AS {name}" for name in names)
-    counts = Counter(catalog.query(query, run_id=run_id).to_pylist()[0])
+    counts = _counts(catalog, run_id, names)
     if counts.total() > MOST_ROWS:
         largest = ", ".join(f"{name} has {count:,}" for name, count in counts.most_common(3))
         parquet = ", use --format parquet" * (extension != "parquet")
+        if (stored := STORED + counts.most_common(1)[0][0]) in stored_tables():
+            parquet += f", take {stored} in its place"
         raise InputError(
             f"That would be {counts.total():,} rows, and the limit is {MOST_ROWS:,}: {largest}. "
             f"Choose less with --table{parquet}, or select rows with: "
@@ -129,18 +147,21 @@ def _copy_table(run_folder: Path, name: str, file: BinaryIO) -> None:
             writer.write_table(batch)
 
 
-def export_state(study: StoredStudy, block: Block, with_devices: bool, path: Path) -> None:
+def export_state(
+    study: StoredStudy, state: tuple[int, int], with_devices: bool, path: Path
+) -> None:
     if not with_devices and not study.has_baseline:
         raise InputError(f"Run {study.run['run_id']} has no operation without devices.")
-    case = state_case(States(Operation(study, with_devices=with_devices), block))
+    case = state_case(States.of_one(Operation(study, with_devices=with_devices), *state))
     with output_file(path) as file:
         file.write((format_case(case, path.stem) + format_interfaces(case.interfaces)).encode())
 
 
 def find_state(
     study: StoredStudy, level: str | None, contingency: str | None, *, short_term: bool
-) -> Block:
-    number, names = _level_number(study.levels, level), study.cell_names
+) -> tuple[int, int]:
+    """Its level and its cell."""
+    number, names = _level_number(study.levels, level), study.cell_names[: study.quiet_cell]
     if contingency is not None and contingency not in names:
         contingency = _outage_of_elements(study, contingency)
     if contingency not in names:
@@ -152,7 +173,7 @@ def find_state(
             "--short-term needs a --contingency that has a short-term state. The run has "
             f"{some(names[start:]) or 'none'}."
         )
-    return Block.of_one(number, names.index(contingency, start))
+    return number, names.index(contingency, start)
 
 
 def _outage_of_elements(study: StoredStudy, name: str) -> str:

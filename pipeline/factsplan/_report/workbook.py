@@ -17,6 +17,7 @@ from factsplan._basics.errors import InputError
 from factsplan._report.summary import Summary, status_text, summarise
 from factsplan._store.files import output_file, scratch_folder
 from factsplan._store.query.catalog import Catalog
+from factsplan._store.query.quiet_states import row_count
 
 # Excel's own limits.
 _SHEET_ROWS, _CELL_CHARACTERS, _SHEET_NAME_CHARACTERS = 1_048_575, 32_767, 31
@@ -40,7 +41,7 @@ def write_workbook(
 ) -> None:
     """Without names, the tables that a planner usually wants, if they have rows and are small."""
     wanted = list(dict.fromkeys(names or _USUAL))
-    query = "SELECT " + ", ".join(f"(SELECT count(*) FROM {name}) AS {name}" for name in wanted)
+    query = "SELECT " + ", ".join(f"{row_count(name)} AS {name}" for name in wanted)
     (counts,) = catalog.query(query, run_id=run_id).to_pylist()
     large = [name for name in wanted if counts[name] > (_SHEET_ROWS if names else USUAL_ROWS)]
     if names and large:

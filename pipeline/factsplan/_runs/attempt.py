@@ -51,7 +51,7 @@ class Attempt:
         self._job, self._options, self._book = job, options, job.team.ledger.book
         self._writer, self._start, self._on_iteration = writer, start, on_iteration
         self._incumbent = Incumbent(job, start, self._record, self._explain_no_baseline)
-        self._closing = Closing(job)
+        self._closing, writer.team = Closing(job), job.team
         self._touches = Touches(job, study, options.method, self._incumbent, writer)
         self._phase = start.phase
         self._alternatives: list[Plan | None] = []

@@ -6,7 +6,7 @@ from factsplan._analysis.audit import audit
 from factsplan._record.plan import Plan, Standing
 from factsplan._solve.job import Job
 
-# Writing a plan's tables takes up to about this multiple of what its check takes on one rank.
+# Writing a plan's tables takes up to about this multiple of what its check takes.
 _STORING_PER_CHECK = 1.0
 # Joining the iterations' files takes up to this share of the time that it took to write them.
 _JOINING_PER_RECORDING = 1.0
@@ -23,12 +23,12 @@ class Closing:
         self._job, self._checked = job, set[Plan]()
         self.may_find_plans = True
         self._check_seconds: float | None = None
-        self._work_seconds = self.recording_seconds = 0.0
+        self.recording_seconds = 0.0
 
     def check(self, plan: Plan) -> None:
         if plan not in self._checked:
             started = time.monotonic()
-            self._work_seconds = audit(self._job, plan)
+            audit(self._job, plan)
             self._check_seconds = time.monotonic() - started
             self._checked.add(plan)
 
@@ -46,7 +46,6 @@ class Closing:
             tables, checks = len(plans), len(plans - self._checked)
         return (
             min(_LEAST_SECONDS, _MOST_SHARE_FOR_THE_LEAST * self._job.clock.limit_seconds)
-            + checks * (self._check_seconds or 0.0)
-            + tables * _STORING_PER_CHECK * self._work_seconds
+            + (checks + tables * _STORING_PER_CHECK) * (self._check_seconds or 0.0)
             + _JOINING_PER_RECORDING * self.recording_seconds
         )

@@ -129,6 +129,8 @@ def table_writer(file: BinaryIO, schema: pa.Schema) -> pq.ParquetWriter:
         store_schema=False,
         use_dictionary=labels,
         write_statistics=labels,
+        # `parquet_parts` does not move its offsets.
+        write_page_index=False,
     )
 
 

@@ -18,6 +18,14 @@ from factsplan._basics.arrays import Floats
 ITERATION_TABLES = ("iterations", "cuts", "dispatch", "placements", "state_results")
 # By kind of device: the column of a table of setpoints that has its setting. An uprate has none.
 SETTING_COLUMNS = {"tcsc": "compensation", "sssc": "injected_voltage_pu", "pst": "angle_degrees"}
+# In these files, the rows of a level's quiet state stand for those of every state that is left out.
+QUIET_TABLES = tuple(
+    f"{case}_{table}"
+    for case in ("plan", "baseline")
+    for table in ("costs", "dispatch", "setpoints", "shedding", "dc_flows", "short_term_setpoints")
+)
+# The `contingency` of those rows. No outage can have this name.
+QUIET = ""
 
 _FORMAT_HEADING = r"^-- Added in format (\d+)$"
 _COLUMNS = """

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from factsplan._basics.blocks import Block
 from factsplan._basics.errors import InputError
 from factsplan._grid.case import BusColumn
-from factsplan._verify.operation import Operation, States
+from factsplan._verify.operation import Operation
 from factsplan._verify.state_case import state_case
+from factsplan._verify.states import States
 from factsplan._verify.study import StoredStudy
 
 try:
@@ -24,21 +24,23 @@ _TOLERANCE_PU = 1e-4
 
 
 def ac_states(
-    study: StoredStudy, chosen: Sequence[Block], on_step: Callable[[str], None] = lambda _: None
+    study: StoredStudy,
+    chosen: Sequence[tuple[int, int]],
+    on_step: Callable[[str], None] = lambda _: None,
 ) -> Iterator[dict[str, Any]]:
-    """Each of `chosen` is one state."""
+    """Each of `chosen` is a level and a cell."""
     for with_devices in (True, False)[: 1 + study.has_baseline]:
         operation = Operation(study, with_devices=with_devices)
         which = "with" if with_devices else "without"
-        for number, block in enumerate(chosen, 1):
+        for number, (level, cell) in enumerate(chosen, 1):
             on_step(f"AC power flow {which} devices: state {number:,} of {len(chosen):,}")
             yield {
                 "with_devices": with_devices,
-                "load_level": study.levels.names[block.levels.start],
-                "contingency": study.cell_names[block.cells.start],
-                "short_term": study.is_short_term(block),
-                "hours": study.hours(block).item(),
-            } | _findings(States(operation, block))
+                "load_level": study.levels.names[level],
+                "contingency": study.cell_names[cell],
+                "short_term": study.is_short_term(cell),
+                "hours": float(study.levels.hours[level] * study.shares[cell]),
+            } | _findings(States.of_one(operation, level, cell))
 
 
 def _findings(state: States) -> dict[str, Any]:
@@ -46,7 +48,7 @@ def _findings(state: States) -> dict[str, Any]:
     flow = ac_power_flow(grid, state_case(state))
     if flow is None:
         return {"converged": False, "losses_mw": None, "overloads": [], "voltage_violations": []}
-    limit_mva = state.limit_mw.ravel()
+    limit_mva = state.limits.flow_mw.ravel()
     low_pu, high_pu = grid.case.bus[:, [BusColumn.VMIN, BusColumn.VMAX]].T
     nearest_pu = flow.voltage_pu.clip(low_pu, high_pu)
     return {

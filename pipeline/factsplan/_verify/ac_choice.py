@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from factsplan._basics.arrays import Floats
-from factsplan._basics.blocks import Block
 from factsplan._basics.wording import counted
-from factsplan._verify.operation import Operation, States
+from factsplan._verify.operation import Operation
+from factsplan._verify.states import LevelBlock
 from factsplan._verify.study import StoredStudy
 
 # A series with no more states than this is checked whole.
@@ -17,16 +17,16 @@ _OUTAGES_PER_LEVEL = 4
 
 
 class Choice(NamedTuple):
-    # Each block is one state.
-    states: list[Block]
+    # Each is a level and a cell.
+    states: list[tuple[int, int]]
     # Which they are, if not all.
     words: str | None
 
 
 def choose_states(study: StoredStudy) -> Choice:
-    levels, cells = range(len(study.levels)), range(len(study.cell_names))
+    levels, cells = range(len(study.levels)), range(study.quiet_cell)
     if study.run["series_rows"] is None or len(levels) * len(cells) <= _FEW_STATES:
-        return Choice([Block.of_one(level, cell) for level in levels for cell in cells], None)
+        return Choice([(level, cell) for level in levels for cell in cells], None)
     plan = Operation(study, with_devices=True)
     load_mw = study.table("load_levels").sort_by("position")["load_mw"].to_numpy()
     by_load = np.argsort(load_mw, kind="stable")
@@ -38,7 +38,7 @@ def choose_states(study: StoredStudy) -> Choice:
         chosen.add((_cost_per_hour(Operation(study, with_devices=False)) - cost_per_hour).argmax())
         reasons = "from the least load to the most, the dearest, and that of the greatest saving"
     states = [
-        Block.of_one(level, cell)
+        (level, cell)
         for level in sorted(map(int, chosen))
         for cell in (0, *_worst_cells(plan, level))
     ]
@@ -59,20 +59,24 @@ def choose_states(study: StoredStudy) -> Choice:
 def _cost_per_hour(operation: Operation) -> Floats:
     """By level, with its outages."""
     study = operation.study
-    rows = operation.cells("costs").of(Block(range(len(study.levels)), study.lasting_cells))
-    return np.asarray(rows.dense("annual_cost").sum(axis=(1, 2)) / study.levels.hours)
+    levels, cells = np.nonzero(operation.is_listed)
+    annual_cost = operation.cells("costs").of(levels, cells).dense("annual_cost").ravel()
+    return np.asarray(np.bincount(levels, annual_cost) / study.levels.hours)
 
 
 def _worst_cells(plan: Operation, level: int) -> list[int]:
     outages: list[tuple[float, float, int]] = []
     moments: list[tuple[float, int]] = []
-    for cells in dict.fromkeys(block.cells for block in plan.study.blocks() if not block.is_base):
-        states = States(plan, Block(range(level, level + 1), cells))
-        loading = (abs(states.power_flow().flow_mw) / states.limit_mw[0]).max(axis=1).round(6)
-        if states.is_short_term:
-            moments += zip(-loading, cells, strict=True)
-        else:
-            cost = states.rows("costs").dense("cost_per_hour").ravel().round(2)
-            outages += zip(-cost, -loading, cells, strict=True)
+    study, block = plan.study, LevelBlock(plan, range(level, level + 1))
+    branches = np.arange(len(study.grid.branch_on))
+    for span in study.lasting_cells[1:], study.short_term_cells:
+        for states in block.in_blocks(np.zeros(len(span), dtype=np.int64), np.asarray(span)):
+            flow_mw = plan.screen.flows(states.cases, states.limits, branches).flow_mw
+            loading = (abs(flow_mw) / states.limits.flow_mw).max(axis=1).round(6)
+            if states.is_short_term:
+                moments += zip(-loading, states.cells, strict=True)
+            else:
+                cost = states.rows("costs").dense("cost_per_hour").ravel().round(2)
+                outages += zip(-cost, -loading, states.cells, strict=True)
     worst = (*sorted(outages)[:_OUTAGES_PER_LEVEL], *sorted(moments)[:_OUTAGES_PER_LEVEL])
     return sorted(int(ranked[-1]) for ranked in worst)

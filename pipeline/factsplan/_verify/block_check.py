@@ -7,7 +7,7 @@ import numpy as np
 from factsplan._basics.arrays import Bools, Ints
 from factsplan._verify.cells import BlockRows
 from factsplan._verify.findings import Findings, Subject
-from factsplan._verify.operation import States
+from factsplan._verify.states import States
 
 
 class BlockCheck:
@@ -16,7 +16,7 @@ class BlockCheck:
         self.operation, self.study, self.grid = states.operation, states.study, states.study.grid
 
     def where(self, state: int) -> str:
-        return f"In the {self.operation.name}, at {self.study.describe(self.states.block, state)}"
+        return f"In the {self.operation.name}, at {self.states.describe(state)}"
 
     def subject(
         self, quantity: str, element: Subject, width: int, places: Ints | None = None
@@ -44,5 +44,5 @@ class BlockCheck:
             rows.places, places
         )
         quantity = f"the number of rows in {rows.table}" + " for" * bool(element(0))
-        subject = self.subject(quantity, element, rows.shape[2], places)
+        subject = self.subject(quantity, element, rows.shape[1], places)
         self.findings.equal("record", subject, counts, is_allowed[places], 0)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from factsplan._verify.findings import TOLERANCE_MW, Findings
 from factsplan._verify.interfaces import check_interface_table
 from factsplan._verify.level_tables import check_levels
 from factsplan._verify.money import check_investment, check_operating_cost, check_totals
-from factsplan._verify.operation import Operation, States
+from factsplan._verify.operation import Operation
 from factsplan._verify.outages import check_outages
 from factsplan._verify.physics import NetworkCheck
+from factsplan._verify.states import LevelBlock, States
 from factsplan._verify.study import StoredStudy
 
 
@@ -55,20 +57,20 @@ def verify(study: StoredStudy, on_step: Callable[[str], None] = lambda _: None) 
     investment = check_investment(study, findings)
     # The matrices are small, and more threads only wait for each other.
     with threadpool_limits(1):
-        plan = Operation(study, with_devices=True)
-        operating, insecure = _check_operation(plan, findings, "the plan", on_step)
+        operating, insecure = _check_operation(study, findings, on_step, with_devices=True)
         if study.has_baseline:
-            bare = Operation(study, with_devices=False)
-            baseline, _ = _check_operation(bare, findings, "the grid without devices", on_step)
+            baseline, _ = _check_operation(study, findings, on_step, with_devices=False)
     check_totals(study, investment, investment + operating, baseline, findings)
     counts = study.state_count, len(study.levels) * len(study.short_term)
     return Verdict(*counts, investment + operating, baseline, insecure, findings)
 
 
 def _check_operation(
-    operation: Operation, findings: Findings, name: str, on_step: Callable[[str], None]
+    study: StoredStudy, findings: Findings, on_step: Callable[[str], None], *, with_devices: bool
 ) -> tuple[float, int]:
     """Returns its annual cost, and how many of its states use a slack."""
+    operation = Operation(study, with_devices=with_devices)
+    name = "the plan" if with_devices else "the grid without devices"
     for cells in operation.every_table():
         if cells.stray_rows:
             findings.add(
@@ -77,19 +79,29 @@ def _check_operation(
                 "study or the plan does not have.",
             )
     check_network, costs, insecure = NetworkCheck(operation), [], 0
-    blocks = list(operation.study.blocks())
-    for done, block in enumerate(blocks):
-        on_step(f"checking {name}: {done / len(blocks):.0%}")
-        check = BlockCheck(States(operation, block), findings)
-        decisions.check_settings(check)
-        check_network(check)
-        if check.states.is_short_term:
-            continue
-        decisions.check_units(check)
-        decisions.check_shedding(check)
-        decisions.check_dc_lines(check)
-        costs.append(check_operating_cost(check))
-        rows = check.states.rows("shedding")
-        is_slack = rows.values["surplus_mw"] + rows.values["deficit_mw"] > TOLERANCE_MW
-        insecure += len(np.unique(rows.places[is_slack] // rows.shape[2]))
+    for block in LevelBlock.every(operation):
+        on_step(f"checking {name}: {block.levels.start / len(study.levels):.0%}")
+        for states in chain(block.listed(), block.quiet()):
+            check = BlockCheck(states, findings)
+            decisions.check_settings(check)
+            # A quiet state never occurs, so it need not keep to the limits itself.
+            if states.cells[0] < study.quiet_cell:
+                check_network(check)
+            if not states.is_short_term:
+                decisions.check_units(check)
+                decisions.check_shedding(check)
+                decisions.check_dc_lines(check)
+                costs.append(check_operating_cost(check))
+                insecure += _insecure_count(states)
+        for states in block.doubtful(lambda quiet: quiet.limits):
+            check_network(BlockCheck(states, findings))
     return math.fsum(costs), insecure
+
+
+def _insecure_count(states: States) -> int:
+    rows, study = states.rows("shedding"), states.study
+    is_slack = rows.values["surplus_mw"] + rows.values["deficit_mw"] > TOLERANCE_MW
+    insecure = np.unique(rows.places[is_slack] // rows.shape[1])
+    if states.cells[0] != study.quiet_cell:
+        return len(insecure)
+    return int((~states.block.is_listed[states.levels[insecure], : len(study.lasting_cells)]).sum())

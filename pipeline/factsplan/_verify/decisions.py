@@ -15,21 +15,21 @@ def check_units(check: BlockCheck) -> None:
 
     states, units, on = check.states, check.study.units, check.grid.unit_on
     check.count_rows(states.rows("dispatch"), on, not states.has_changes_only, name)
-    running, output_mw = states.running, states.output_mw
-    low_mw, high_mw = (
-        limit_mw[:, None] for limit_mw in check.study.output_limits_mw(states.block.levels)
-    )
-    subject = check.subject("the output in MW of", name, len(on))
+    state, unit, output_mw = states.outputs
+    level, running = states.levels[state], check.study.running[states.cells[state], unit]
+    low_mw, high_mw = (limit_mw[level, unit] for limit_mw in states.block.output_limits_mw)
+    subject = check.subject("the output in MW of", name, len(on), places := state * len(on) + unit)
     check.findings.within("output", subject, output_mw, (low_mw * running, high_mw * running))
-    if not states.block.is_base:
-        change_mw = (output_mw - states.base.output_mw) * running
-        subject = check.subject("the redispatch in MW of", name, len(on))
-        check.findings.within("ramp", subject, change_mw, (-units.ramp_down_mw, units.ramp_up_mw))
+    if not states.is_base:
+        change_mw = (output_mw - states.block.output_mw[level, unit]) * running
+        subject = check.subject("the redispatch in MW of", name, len(on), places)
+        ramps_mw = -units.ramp_down_mw[unit], units.ramp_up_mw[unit]
+        check.findings.within("ramp", subject, change_mw, ramps_mw)
 
 
 def check_shedding(check: BlockCheck) -> None:
     states, buses = check.states, check.operation.shedding_buses
-    rows, is_base = states.rows("shedding"), states.block.is_base
+    rows, is_base = states.rows("shedding"), states.is_base
 
     def name(place: int) -> str:
         return check.grid.name_bus(buses[place])
@@ -37,9 +37,9 @@ def check_shedding(check: BlockCheck) -> None:
     if not len(rows.places):
         return
     check.count_rows(rows, np.ones(len(buses), dtype=bool), False, name)
-    level, _, bus = np.unravel_index(rows.places, rows.shape)
+    state, bus = np.divmod(rows.places, len(buses))
     may_shed = not is_base or check.study.keys["operation"].get("base_shedding", False)
-    sheddable_mw = np.maximum(states.load_mw[level, 0, buses[bus]], 0) * may_shed
+    sheddable_mw = np.maximum(states.block.load_mw[states.levels[state], buses[bus]], 0) * may_shed
     for column, values_mw in rows.values.items():
         high_mw = sheddable_mw if column == "shed_mw" else 0 if is_base else np.inf
         subject = check.subject(f"{column} at", name, len(buses), rows.places)
@@ -79,7 +79,8 @@ def check_settings(check: BlockCheck) -> None:
         states.rows("setpoints"),
         (operation.kinds != "pst") | (not states.is_short_term),
     )
-    check.count_rows(rows, states.closed[:, branches] & can_move, not states.has_changes_only, name)
+    is_closed = ~operation.screen.is_open(states.cells, branches)
+    check.count_rows(rows, is_closed & can_move, not states.has_changes_only, name)
     device = rows.places % len(branches)
     ranges = np.array([(device.min_setting, device.max_setting) for device in operation.devices]).T
     for kind, column in SETTING_COLUMNS.items():

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 # The accuracy that a stored plan promises.
 TOLERANCE_MW = 1e-4
+# What that moves the angle across a branch of 1 p.u. on 100 MVA.
+TOLERANCE_RAD = 1e-6
 _MOST_NAMED_OF_A_KIND = 20
 
 # Names the element at a place in a flattened array, and the quantity that is checked.

@@ -26,13 +26,12 @@ def check_interface_table(study: StoredStudy, findings: Findings) -> None:
         findings.add("record", "The table interfaces does not list the interfaces of the study.")
 
 
-def check_interface_flows(check: BlockCheck, branch_flow_mw: Floats, kept: KeptRows) -> None:
-    """`branch_flow_mw` has a row for each state of the block."""
+def check_interface_flows(check: BlockCheck, flow_mw: Floats, kept: KeptRows) -> None:
+    """`flow_mw` is by state and interface."""
     interfaces, findings = check.study.interfaces, check.findings
     if not (count := len(interfaces.names)):
         return
-    is_base, rows = check.states.block.is_base, check.states.rows("interface_flows")
-    flow_mw = interfaces.flows_mw(branch_flow_mw).reshape(rows.shape)
+    is_base, rows = check.states.is_base, check.states.rows("interface_flows")
     limit_mw = interfaces.limit_mw(is_base=is_base)
     subject = check.subject("the flow in MW on", interfaces.name, count)
     findings.within("limit", subject, flow_mw, (-np.inf, limit_mw))

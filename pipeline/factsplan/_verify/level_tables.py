@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._basics.blocks import blocks
+from factsplan._basics.blocks import level_blocks
 from factsplan._verify.cells import places_in
 from factsplan._verify.findings import Findings
 from factsplan._verify.inputs.levels import SeriesLevels
@@ -14,7 +14,7 @@ def check_levels(study: StoredStudy, findings: Findings) -> None:
     if stored["load_level"].to_pylist() != levels.names:
         findings.add("record", "The table load_levels does not list the levels of the study.")
         return
-    spans = [block.levels for block in blocks(len(levels), 0, len(study.grid.bus_on))]
+    spans = level_blocks(len(levels), len(study.grid.bus_on))
     load_mw = np.concatenate([levels.load_mw(span).sum(axis=1) for span in spans])
     for column, values in (("hours", levels.hours), ("load_mw", load_mw)):
 

@@ -11,7 +11,8 @@ from factsplan._verify.block_check import BlockCheck
 from factsplan._verify.devices import Device
 from factsplan._verify.findings import Findings
 from factsplan._verify.inputs.grid import Grid, Keys
-from factsplan._verify.operation import States, new_devices
+from factsplan._verify.operation import new_devices
+from factsplan._verify.states import States
 from factsplan._verify.study import StoredStudy
 
 
@@ -79,15 +80,12 @@ def check_operating_cost(check: BlockCheck) -> float:
 
 def _cost_columns(states: States) -> dict[str, Floats]:
     """By state. Only the units that an outage moves or stops are priced anew."""
-    study, size = states.study, states.block.size
-    units, prices, on = study.units, study.keys["operation"], study.grid.unit_on
-    base_mw = np.nan_to_num((states if states.block.is_base else states.base).output_mw[:, 0])
-    base_cost = units.cost_per_hour(np.arange(len(on)), base_mw) * on
-    is_moved = (states.output_mw != base_mw[:, None]) & states.running
-    state, unit = np.divmod(np.flatnonzero(is_moved), len(on))
-    level = state // len(states.block.cells)
-    output_mw = np.nan_to_num(states.output_mw.reshape(size, -1)[state, unit])
-    change_mw = output_mw - base_mw[level, unit]
+    study, size, block = states.study, states.size, states.block
+    units, prices, base_cost = study.units, study.keys["operation"], block.unit_cost_per_hour
+    state, unit, output_mw = states.outputs
+    level, runs = states.levels[state], study.running[states.cells[state], unit]
+    output_mw = np.nan_to_num(output_mw)
+    change_mw = (output_mw - np.nan_to_num(block.output_mw[level, unit])) * runs
     up_mw, down_mw = change_mw.clip(min=0), (-change_mw).clip(min=0)
 
     def summed(values: Floats) -> Floats:
@@ -95,21 +93,21 @@ def _cost_columns(states: States) -> dict[str, Floats]:
 
     shedding = states.rows("shedding")
     shed_mw, surplus_mw, deficit_mw = (
-        np.bincount(shedding.places // shedding.shape[2], np.nan_to_num(values_mw), size).astype(
+        np.bincount(shedding.places // shedding.shape[1], np.nan_to_num(values_mw), size).astype(
             float
         )
         for values_mw in shedding.values.values()
     )
     parts = {
-        "generation_cost_per_hour": (base_cost @ (1.0 * states.running.T)).ravel()
-        + summed(units.cost_per_hour(unit, output_mw) - base_cost[level, unit]),
+        "generation_cost_per_hour": base_cost.sum(axis=1)[states.levels]
+        + summed(units.cost_per_hour(unit, output_mw) * runs - base_cost[level, unit]),
         "redispatch_cost_per_hour": summed(
             up_mw * units.up_cost_per_mwh[unit] + down_mw * units.down_cost_per_mwh[unit]
         ),
         "shedding_cost_per_hour": prices["load_shedding_cost"] * shed_mw,
         "imbalance_cost_per_hour": prices["imbalance_cost"] * (surplus_mw + deficit_mw),
     }
-    hours, per_hour = study.hours(states.block).ravel(), np.sum([*parts.values()], axis=0)
+    hours, per_hour = states.hours, np.sum([*parts.values()], axis=0)
     return parts | {
         "hours": hours,
         "cost_per_hour": per_hour,

@@ -1,21 +1,19 @@
 """How a run operates the grid in every state, with its new devices or without them."""
 
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, eye_array
 
-from factsplan._basics.arrays import Bools, Floats, Ints
-from factsplan._basics.blocks import Block
-from factsplan._grid.case import BusColumn
+from factsplan._basics.arrays import Bools, Ints
 from factsplan._store.schema import SETTING_COLUMNS
-from factsplan._verify.cells import BlockRows, Cells
+from factsplan._verify.cells import Cells
 from factsplan._verify.devices import Device
-from factsplan._verify.power_flow import PowerFlow, PowerFlows
+from factsplan._verify.flows.quiet import QuietScreen
+from factsplan._verify.flows.screen import Screen
 from factsplan._verify.study import StoredStudy
 
 COST_COLUMNS = (
@@ -23,7 +21,7 @@ COST_COLUMNS = (
     *("hours", "cost_per_hour", "annual_cost", "up_mw", "down_mw", "shed_mw", "imbalance_mw"),
 )
 # In all else, a short-term state is as its base state.
-_SHORT_TERM_TABLES = ("flows", "setpoints")
+SHORT_TERM_TABLES = ("flows", "setpoints")
 
 
 def new_devices(study: StoredStudy) -> list[Device]:
@@ -72,16 +70,10 @@ class Operation:
             "shedding": ("bus", shedding, ("shed_mw", "surplus_mw", "deficit_mw")),
             "costs": (None, np.zeros(1, dtype=np.int64), COST_COLUMNS),
         }
-        self._tables |= {f"short_term_{table}": self._tables[table] for table in _SHORT_TERM_TABLES}
+        self._tables |= {f"short_term_{table}": self._tables[table] for table in SHORT_TERM_TABLES}
         self._cells: dict[str, Cells] = {}
-        self.power_flows = PowerFlows(grid.circuit(), self.device_rows)
-        buses = eye_array(len(grid.bus_on), format="csr")
-        self.at_units, self.at_shedding, self.at_senders, self.at_receivers = (
-            csr_array(buses[bus_rows].T)
-            for bus_rows in (grid.unit_bus, self.shedding_buses, grid.dc_from_bus, grid.dc_to_bus)
-        )
-        # The same cells come again for level after level.
-        self.in_service = lru_cache(2)(self._in_service)
+        self.screen = Screen(grid.circuit(), self.device_rows, study.outaged, study.interfaces.ways)
+        self.quiet_screen = QuietScreen(self.screen)
 
     def cells(self, table: str) -> Cells:
         if table not in self._cells:
@@ -92,101 +84,20 @@ class Operation:
     def every_table(self) -> Iterator[Cells]:
         return map(self.cells, self._tables)
 
-    def _in_service(self, cells: range) -> tuple[Bools, Bools, list[list[int]]]:
-        closed = self.study.closed(cells)
-        outaged = [
-            np.flatnonzero(is_out).tolist() for is_out in self.study.grid.branch_on & ~closed
-        ]
-        return closed, self.study.running(cells), outaged
-
-
-class States:
-    """A block of an operation's states. Arrays broadcast to level, cell and element."""
-
-    def __init__(self, operation: Operation, block: Block) -> None:
-        self.operation, self.block, self.study = operation, block, operation.study
-        self.closed, self.running, self._outaged = operation.in_service(block.cells)
-        # Whether a value that has no row is that of the base state.
-        self.has_changes_only: bool = self.study.run["changes_only"] and not block.is_base
-        self.is_short_term = self.study.is_short_term(block)
-        self._rows: dict[str, BlockRows] = {}
-
-    def rows(self, table: str) -> BlockRows:
-        if self.is_short_term and table not in _SHORT_TERM_TABLES:
-            return self.base.rows(table)
-        if table not in self._rows:
-            cells = self.operation.cells("short_term_" * self.is_short_term + table)
-            self._rows[table] = cells.of(self.block)
-        return self._rows[table]
-
-    def values(self, table: str, column: str) -> Floats:
-        otherwise = self.base.values(table, column) if self.has_changes_only else 0.0
-        return self.rows(table).dense(column, otherwise)
-
     @cached_property
-    def base(self) -> "States":
-        """Those of the same levels."""
-        return States(self.operation, Block(self.block.levels, range(1)))
+    def is_listed(self) -> Bools:
+        """By level and cell: whether the state is as its own rows say, or else as a quiet state.
 
-    @cached_property
-    def output_mw(self) -> Floats:
-        return self.values("dispatch", "p_mw")
-
-    @cached_property
-    def load_mw(self) -> Floats:
-        return self.study.levels.load_mw(self.block.levels)[:, None]
-
-    @cached_property
-    def limit_mw(self) -> Floats:
-        return self.study.limit_mw(self.block)[:, None] * self.operation.rating_factor
-
-    @cached_property
-    def relief_mw(self) -> dict[str, Floats]:
-        """By column of the table of shedding, for `shedding_buses`."""
-        rows = self.rows("shedding")
-        return {column: rows.dense(column) for column in rows.values}
-
-    def _settings(self, kind: str) -> Floats:
-        """By `devices`. It is 0 for the other kinds, and on an open branch."""
-        is_held = self.is_short_term and kind == "pst"
-        is_used = self.closed[:, self.operation.device_rows] & (self.operation.kinds == kind)
-        values = (self.base if is_held else self).values("setpoints", SETTING_COLUMNS[kind])
-        return np.where(is_used, values, 0)
-
-    def reactance_ratio(self) -> Floats:
-        return 1 + self._settings("tcsc")
-
-    def added_shift_rad(self) -> Floats:
-        """In the DC model, a series voltage of 1 per unit shifts the phase by one radian."""
-        return self._settings("sssc") + np.radians(self._settings("pst"))
-
-    def demand_mw(self) -> Floats:
-        """What each bus draws beside its shunt: its load, less shedding, slacks and DC lines."""
-        operation, relief_mw, demand_mw = self.operation, self.relief_mw, self.load_mw
-        if len(operation.shedding_buses):
-            eased_mw = relief_mw["shed_mw"] + relief_mw["deficit_mw"] - relief_mw["surplus_mw"]
-            demand_mw = demand_mw - at_buses(operation.at_shedding, eased_mw)
-        if self.study.grid.dc_line_on.any():
-            sent_mw = at_buses(operation.at_senders, self.values("dc_flows", "sent_mw"))
-            received_mw = at_buses(operation.at_receivers, self.values("dc_flows", "received_mw"))
-            demand_mw = demand_mw + sent_mw - received_mw
-        return demand_mw
-
-    def power_flow(self) -> PowerFlow:
-        """A row for each state."""
-        grid, size = self.study.grid, self.block.size
-        drawn_mw = self.demand_mw() + grid.case.bus[:, BusColumn.GS] * grid.bus_on
-        injection_mw = at_buses(self.operation.at_units, self.output_mw) - drawn_mw
-        if self.is_short_term:
-            injection_mw = np.repeat(injection_mw, len(self.block.cells), axis=1)
-        given = self.reactance_ratio(), injection_mw, self.added_shift_rad()
-        return self.operation.power_flows.solve(
-            self._outaged, *(array.reshape(size, -1) for array in given)
+        One that is due to have rows counts as listed, so that the lack of them is found.
+        """
+        study = self.study
+        is_listed = np.full(
+            (len(study.levels), len(study.cell_names)), not study.run["changes_only"]
         )
-
-
-def at_buses(placing: csr_array, power_mw: Floats) -> Floats:
-    """`placing` is by bus and element."""
-    levels, cells, elements = power_mw.shape
-    summed_mw = placing @ power_mw.reshape(levels * cells, elements).T
-    return np.asarray(summed_mw.T).reshape(levels, cells, -1)
+        is_listed[:, study.quiet_cell :] = False
+        for cells in self.every_table():
+            is_listed.reshape(-1)[cells.states()] = True
+        loses_units = (study.running != study.grid.unit_on).any(axis=1)
+        is_due = ((self.screen.lone_branch < 0) | loses_units)[study.lasting_cells]
+        is_listed[:, : len(is_due)] |= is_due | ~is_listed[:, study.quiet_cell, None]
+        return is_listed

@@ -19,7 +19,7 @@ from factsplan._grid.case import (
 )
 from factsplan._verify.findings import TOLERANCE_MW
 from factsplan._verify.inputs.grid import Grid
-from factsplan._verify.operation import States
+from factsplan._verify.states import States
 
 LOAD_BUS, GENERATOR_BUS = 1, 2
 
@@ -30,35 +30,36 @@ def state_case(state: States) -> Case:
     Shedding, slacks and DC lines become part of each bus's load.
     """
     operation, study, levels = state.operation, state.study, state.block.levels
-    grid, (closed,), (running,) = study.grid, state.closed, state.running
-    solved = state.power_flow().of(0)
+    grid, cases, running = study.grid, state.cases, study.running[state.cells[0]]
+    (closed,) = ~operation.screen.is_open(state.cells, np.arange(len(grid.branch_on)))
+    solved = operation.screen.in_full(cases).of(0)
     if solved is None:
-        where = study.describe(state.block, 0)
+        where = state.describe(0)
         raise InputError(f"At {where}, the stored settings give no single power flow.")
 
     bus, gen, branch = grid.case.bus.copy(), grid.case.gen.copy(), grid.case.branch.copy()
-    load_mw = state.load_mw.ravel()
-    shed_mw = grid.at_buses(operation.shedding_buses, state.relief_mw["shed_mw"].ravel())
+    load_mw = state.block.load_mw.ravel()
+    shed_mw = state.relief_mw(with_slacks=False).toarray().ravel()
     # Shed load keeps its power factor.
     served = 1 - np.divide(shed_mw, load_mw, out=np.zeros(len(bus)), where=load_mw > 0)
-    bus[:, BusColumn.PD] = state.demand_mw().ravel()
+    bus[:, BusColumn.PD] = load_mw - state.eased_mw().toarray().ravel()
     bus[:, BusColumn.QD] *= study.levels.load_scale(levels)[0] * served
     bus[:, BusColumn.VA] = np.degrees(solved.angle_rad)
 
-    gen[:, GenColumn.PG] = state.output_mw.ravel()
+    gen[:, GenColumn.PG] = state.values("dispatch", "p_mw").ravel()
     gen[:, GenColumn.STATUS] = running
     gen[:, GenColumn.PMIN], gen[:, GenColumn.PMAX] = np.vstack(study.output_limits_mw(levels))
 
     flowing = abs(solved.flow_mw) > TOLERANCE_MW
     bus[:, BusColumn.TYPE] = _bus_types(grid, closed, flowing, gen)
-    branch[operation.device_rows, BranchColumn.X] *= state.reactance_ratio().ravel()
-    branch[operation.device_rows, BranchColumn.SHIFT] += np.degrees(state.added_shift_rad()).ravel()
+    branch[operation.device_rows, BranchColumn.X] *= cases.ratio.ravel()
+    branch[operation.device_rows, BranchColumn.SHIFT] += np.degrees(cases.push_rad).ravel()
     branch[:, BranchColumn.STATUS] = closed & (bus[grid.from_bus, BusColumn.TYPE] != ISOLATED_BUS)
-    branch[:, BranchColumn.RATE_A] = np.nan_to_num(state.limit_mw.ravel(), posinf=0)
+    branch[:, BranchColumn.RATE_A] = np.nan_to_num(state.limits.flow_mw.ravel(), posinf=0)
     (emergency_mw,) = study.levels.limit_mw(levels, study.keys["grid"]["emergency_rating"])
     for column in (BranchColumn.RATE_B, BranchColumn.RATE_C):
         branch[:, column] = np.nan_to_num(emergency_mw * operation.rating_factor, posinf=0)
-    if not state.block.is_base:
+    if not state.is_base:
         branch[:, [BranchColumn.ANGLE_MIN, BranchColumn.ANGLE_MAX]] = -360, 360
 
     stand_ins = _stand_in_units(grid, bus, running)
@@ -79,7 +80,7 @@ def state_case(state: States) -> Case:
 def _interfaces(state: States, branch: Floats) -> tuple[CaseInterface, ...]:
     """Numbered as in the study. MATPOWER refuses one that has no branch in service."""
     interfaces, found = state.study.interfaces, []
-    limits_mw = interfaces.limit_mw(is_base=state.block.is_base).tolist()
+    limits_mw = interfaces.limit_mw(is_base=state.is_base).tolist()
     for number, (members, limit_mw) in enumerate(
         zip(interfaces.members, limits_mw, strict=True), 1
     ):

@@ -7,13 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from factsplan._basics.arrays import Bools, Floats
-from factsplan._basics.blocks import Block, blocks
 from factsplan._basics.errors import InputError
 from factsplan._record.status import Status
 from factsplan._store import layout
 from factsplan._store.files import stored_batches
 from factsplan._store.raw_inputs import stored_case, stored_keys, stored_series
-from factsplan._store.schema import schemas
+from factsplan._store.schema import QUIET, schemas
 from factsplan._verify.devices import Devices
 from factsplan._verify.inputs.grid import Grid, Keys
 from factsplan._verify.inputs.interfaces import Interfaces
@@ -24,7 +23,11 @@ from factsplan._verify.inputs.units import Units
 
 
 class StoredStudy:
-    """A state is a level and a cell. The cells are those of `Block`."""
+    """A state is a level and a cell.
+
+    Cell 0 is the base state. A cell for each outage follows, then one for each short-term state,
+    and last the two quiet cells, which stand for the states of those two kinds that are left out.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -54,15 +57,26 @@ class StoredStudy:
                 f"Run {folder.name} cannot be read: its {layout.STUDY_FILE} does not fit its "
                 f"case and tables ({error!r})."
             ) from error
-        self._cells = [None, *self.outages, *self.short_term]
-        self.cell_names: list[str | None] = [
-            outage and outage["contingency"] for outage in self._cells
-        ]
-        # Those of the base state and the outage states, and then the rest.
         self.lasting_cells = range(1 + len(self.outages))
-        self.short_term_cells = range(self.lasting_cells.stop, len(self._cells))
+        self.short_term_cells = range(
+            self.lasting_cells.stop, self.lasting_cells.stop + len(self.short_term)
+        )
+        self.quiet_cell, self.short_term_quiet_cell = (
+            self.short_term_cells.stop,
+            self.short_term_cells.stop + 1,
+        )
+        by_cell = [None, *self.outages, *self.short_term]
+        self.cell_names: list[str | None] = [outage and outage["contingency"] for outage in by_cell]
+        self.cell_names += [QUIET, QUIET]
+        by_cell += [None, None]
+        # By cell: the branches that are out, and whether each unit runs.
+        self.outaged = [_failing(outage, "branches", self.grid.branch_on) for outage in by_cell]
+        self.running: Bools = np.tile(self.grid.unit_on, (len(by_cell), 1))
+        for is_running, outage in zip(self.running, by_cell, strict=True):
+            is_running[_failing(outage, "generators", self.grid.unit_on)] = False
         shares = [outage["probability"] for outage in self.outages]
-        self._shares = np.array([1 - sum(shares), *shares, *[0] * len(self.short_term)])
+        # By cell, of its level's hours.
+        self.shares = np.array([1 - sum(shares), *shares, *[0] * (len(self.short_term) + 2)])
 
     def _has_short_term_state(self, outage: Keys) -> bool:
         if "short_term_rating" not in self.keys["operation"] or outage["generators"]:
@@ -86,49 +100,30 @@ class StoredStudy:
         """Without the short-term states."""
         return len(self.levels) * len(self.lasting_cells)
 
-    def blocks(self) -> Iterator[Block]:
-        width = max(len(self.grid.branch_on), len(self.grid.unit_on))
-        return blocks(len(self.levels), len(self.outages), width, len(self.short_term))
+    def is_short_term(self, cell: int) -> bool:
+        return cell in self.short_term_cells or cell == self.short_term_quiet_cell
 
-    def is_short_term(self, block: Block) -> bool:
-        return block.cells.start in self.short_term_cells
-
-    def describe(self, block: Block, state: int) -> str:
-        level, cell = map(int, block.locate(np.asarray(state)))
+    def describe(self, level: int, cell: int) -> str:
         outage = f" with {self.cell_names[cell]} out" if cell else ""
-        return (
-            self.levels.describe(level) + outage + ", in the short term" * self.is_short_term(block)
-        )
+        if cell >= self.quiet_cell:
+            outage = " after the outages that have no rows of their own"
+        moment = ", in the short term" * self.is_short_term(cell)
+        return self.levels.describe(level) + outage + moment
 
-    def hours(self, block: Block) -> Floats:
-        """By level and cell."""
-        return np.outer(self.levels.hours[block.levels], self._shares[block.cells])
-
-    def closed(self, cells: range) -> Bools:
-        """By cell and branch."""
-        return self._without(self.grid.branch_on, cells, "branches")
-
-    def running(self, cells: range) -> Bools:
-        """By cell and unit."""
-        return self._without(self.grid.unit_on, cells, "generators")
-
-    def limit_mw(self, block: Block) -> Floats:
+    def limit_mw(self, levels: range, cell: int) -> Floats:
         """By level and branch, without devices."""
-        rule = 1.0 if block.is_base else self.keys["grid"]["emergency_rating"]
-        if self.is_short_term(block):
+        rule = self.keys["grid"]["emergency_rating"] if cell else 1.0
+        if self.is_short_term(cell):
             rule = self.keys["operation"]["short_term_rating"]
-        return self.levels.limit_mw(block.levels, rule)
+        return self.levels.limit_mw(levels, rule)
 
     def output_limits_mw(self, levels: range) -> tuple[Floats, Floats]:
         """By level and unit."""
         high_mw = self.levels.available_mw(levels, self.units.max_mw)
         return np.minimum(self.units.min_mw, high_mw), high_mw
 
-    def _without(self, in_service: Bools, cells: range, kind: str) -> Bools:
-        kept = np.tile(in_service, (len(cells), 1))
-        for is_on, cell in zip(kept, cells, strict=True):
-            outage = self._cells[cell]
-            for row in outage[kind] if outage else ():
-                if 0 < row <= len(is_on):
-                    is_on[row - 1] = False
-        return kept
+
+def _failing(outage: Keys | None, kind: str, is_on: Bools) -> list[int]:
+    """Rows from 0, of those in service."""
+    rows = dict.fromkeys(outage[kind] if outage else ())
+    return [row - 1 for row in rows if 0 < row <= len(is_on) and is_on[row - 1]]

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -124,23 +125,29 @@ def _within_reach(lines: list[Row], folder: Path) -> list[Row]:
 def _at_limit(folder: Path, branches: Ints) -> Bools:
     """With devices and without, by branch: whether a power flow of any state finds it so."""
     # These are slow to load, and few studies come near the limit.
-    from factsplan._verify.operation import Operation, States
+    from factsplan._verify.flows.screen import Limits
+    from factsplan._verify.operation import Operation
+    from factsplan._verify.states import LevelBlock, States
     from factsplan._verify.study import StoredStudy
 
     study, found = StoredStudy(folder), np.zeros((2, len(branches)), dtype=bool)
-    starts, ends = study.grid.from_bus[branches], study.grid.to_bus[branches]
     low_rad, high_rad = (side[branches] for side in study.grid.angle_limits_rad())
+    most_rad = np.full(len(study.grid.branch_on), np.inf)
+    most_rad[branches] = _AT_LIMIT_RAD
+
+    def angles_alone(states: States) -> Limits:
+        flow_mw, _, _, interface_mw = states.limits
+        return Limits(flow_mw + np.inf, -most_rad, most_rad, interface_mw + np.inf)
+
     for is_found, with_devices in zip(found, (True, False)[: 1 + study.has_baseline], strict=False):
         operation = Operation(study, with_devices=with_devices)
-        for block in study.blocks():
-            states = States(operation, block)
-            angle_rad = states.power_flow().angle_rad.reshape(
-                len(block.levels), len(block.cells), -1
-            )
-            across_rad = angle_rad.take(starts, 2) - angle_rad.take(ends, 2)
-            is_held = (np.abs(across_rad) >= _AT_LIMIT_RAD) & states.closed[:, branches]
-            if block.is_base:
-                # A limit that the case has too would hold with no device on offer.
-                is_held &= np.where(across_rad > 0, high_rad, -low_rad) > SITE_ANGLE_RAD + 1e-9
-            is_found |= is_held.any(axis=(0, 1))
+        for block in LevelBlock.every(operation):
+            for states in chain(block.listed(), block.doubtful(angles_alone)):
+                flows = operation.screen.flows(states.cases, angles_alone(states), branches)
+                across_rad = flows.angle_rad[:, np.searchsorted(flows.branches, branches)]
+                is_held = np.abs(across_rad) >= _AT_LIMIT_RAD
+                if states.is_base:
+                    # A limit that the case has too would hold with no device on offer.
+                    is_held &= np.where(across_rad > 0, high_rad, -low_rad) > SITE_ANGLE_RAD + 1e-9
+                is_found |= is_held.any(axis=0)
     return found

@@ -38,7 +38,8 @@ WITH states AS (
     SELECT *, row_number() OVER (
         PARTITION BY contingency ORDER BY imbalance_mw DESC, load_level
     ) AS place
-    FROM plan_costs SEMI JOIN ({_SLACKS}) USING (load_level, contingency)
+    FROM (FROM plan_costs WHERE imbalance_mw > 0)
+    SEMI JOIN ({_SLACKS}) USING (load_level, contingency)
 ), flagged AS (
     SELECT contingency, imbalance_mw, hours = 0 AS is_free, imbalance_mw < {_STRAY_MW} AS is_small,
            hours * imbalance_cost_per_hour > ? AS is_over_gap,

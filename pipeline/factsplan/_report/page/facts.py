@@ -10,6 +10,7 @@ from factsplan._report.page.levels import Prices, ShownLevels
 from factsplan._report.page.year import Year
 from factsplan._report.summary import Row, Summary, rows_of, summarise
 from factsplan._store.query.catalog import Catalog
+from factsplan._store.query.quiet_states import quiet_counts
 from factsplan._store.raw_inputs import stored_keys
 from factsplan._verify.check import Verdict, verify
 from factsplan._verify.devices import annual_share
@@ -47,13 +48,36 @@ _TABLES = {
     """,
 }
 # A TCSC's setting means nothing in a state where the line is known to carry nothing.
-_DEVICES = """
-WITH used AS (
+# As `device_settings`, but a quiet state is one row, less the loss of the device's own branch.
+_DEVICES = f"""
+WITH lost AS (
+    SELECT contingency, probability, unnest(branches) AS branch FROM contingencies
+), base AS (
+    FROM stored_plan_setpoints JOIN plan_sites USING (branch) WHERE contingency IS NULL
+), unlisted_losses AS (
+    SELECT load_level, '' AS contingency, branch, sum(probability * hours) AS hours,
+           count(*) AS states
+    FROM (FROM lost SEMI JOIN plan_sites USING (branch)) CROSS JOIN load_levels
+    ANTI JOIN stored_plan_costs USING (load_level, contingency) GROUP BY ALL
+), settings AS (
+    SELECT c.load_level, c.contingency, base.branch, kind,
+           greatest(c.hours - coalesce(less.hours, 0), 0) AS hours,
+           coalesce(moved.compensation, moved.injected_voltage_pu, moved.angle_degrees,
+                    base.compensation, base.injected_voltage_pu, base.angle_degrees) AS setting
+    FROM stored_plan_costs c JOIN base USING (load_level)
+    JOIN ({quiet_counts("stored_plan_costs")}) quiet USING (load_level)
+    LEFT JOIN stored_plan_setpoints moved ON moved.load_level = c.load_level
+        AND moved.contingency = c.contingency AND moved.branch = base.branch
+    LEFT JOIN unlisted_losses less ON less.load_level = c.load_level
+        AND less.contingency = c.contingency AND less.branch = base.branch
+    ANTI JOIN lost ON lost.contingency = c.contingency AND lost.branch = base.branch
+    WHERE less.states IS DISTINCT FROM quiet.states
+), used AS (
     SELECT s.branch, min(setting) AS low, max(setting) AS high,
            min(setting) FILTER (s.contingency IS NULL) AS base_low,
            max(setting) FILTER (s.contingency IS NULL) AS base_high,
            sum(setting * hours) / nullif(sum(hours), 0) AS mean
-    FROM device_settings s
+    FROM settings s
     ANTI JOIN (FROM plan_flows WHERE abs(flow_mw) <= 1e-4) f
         ON kind = 'tcsc' AND f.branch = s.branch AND f.load_level = s.load_level
        AND f.contingency IS NOT DISTINCT FROM s.contingency
@@ -61,7 +85,7 @@ WITH used AS (
 ), at_once AS (
     SELECT branch, min(coalesce(compensation, injected_voltage_pu)) AS lowest,
            max(coalesce(compensation, injected_voltage_pu)) AS highest
-    FROM plan_short_term_setpoints GROUP BY branch
+    FROM stored_plan_short_term_setpoints GROUP BY branch
 )
 SELECT plan_sites.*, branches.name, least(low, lowest) AS low, greatest(high, highest) AS high,
        base_low, base_high, mean

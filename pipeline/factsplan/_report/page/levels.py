@@ -7,6 +7,7 @@ from typing import NamedTuple
 from factsplan._basics.wording import counted
 from factsplan._report.coverage import level_name
 from factsplan._report.summary import Row
+from factsplan._store.query.quiet_states import quiet_counts
 from factsplan._verify.findings import TOLERANCE_MW
 
 MOST_PANELS = 3
@@ -14,6 +15,12 @@ _MOST_PRICED_LEVELS = 6
 
 _STATES = """
 FROM (SELECT true AS planned, * FROM plan_costs UNION ALL SELECT false, * FROM baseline_costs)
+"""
+# A quiet state counts for all those that it stands for.
+_LEVEL_SUMS = """
+SELECT load_level, sum(({amount}) * if(contingency = '', states, 1)) AS mw
+FROM {costs} JOIN ({counts}) USING (load_level)
+WHERE contingency IS NOT NULL AND {amount} > {least} GROUP BY ALL
 """
 _PRICES = """
 WITH both_cases AS (
@@ -75,8 +82,13 @@ class ShownLevels:
 
     def after_outages(self, amount: str) -> Panels:
         """`amount` is SQL for some MW of a state. States that have none are left out."""
-        where = f"contingency IS NOT NULL AND {amount} > {TOLERANCE_MW}"
-        sums = f"SELECT load_level, sum({amount}) AS mw {_STATES} WHERE {where} GROUP BY ALL"
+        both = " UNION ALL ".join(
+            _LEVEL_SUMS.format(
+                amount=amount, costs=costs, counts=quiet_counts(costs), least=TOLERANCE_MW
+            )
+            for costs in ("stored_plan_costs", "stored_baseline_costs")
+        )
+        sums = f"SELECT load_level, sum(mw) AS mw FROM ({both}) GROUP BY ALL"
         mw = {row["load_level"]: round(row["mw"], 4) for row in self.rows(sums)}
         levels = [level for level in self.levels if level["load_level"] in mw]
         if not self.is_series:

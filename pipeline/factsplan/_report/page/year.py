@@ -38,8 +38,8 @@ FROM (
     SELECT load_level, branch, sum(hours) AS hours
     FROM (
         SELECT f.*, hours FROM {0}_flows f
-        JOIN {0}_costs c ON c.load_level = f.load_level AND c.hours > 0
-                        AND c.contingency IS NOT DISTINCT FROM f.contingency
+        JOIN stored_{0}_costs c ON c.load_level = f.load_level AND c.hours > 0
+                               AND c.contingency IS NOT DISTINCT FROM f.contingency
         UNION ALL SELECT *, NULL FROM {0}_short_term_flows
     )
     WHERE list_contains(?, load_level) AND abs(flow_mw) >= limit_mw - 1e-4

@@ -15,8 +15,14 @@ from factsplan._store.query.connection import READ_ERRORS, file_lists
 from factsplan._store.query.damage import Faults, hidden_faults, plain_faults
 from factsplan._store.query.run_files import RunFiles
 from factsplan._store.query.spare import borrowed
-from factsplan._store.query.views import all_names, empty_query, names_needed, parquet_query, views
-from factsplan._store.schema import schemas
+from factsplan._store.query.views import (
+    all_names,
+    empty_query,
+    names_needed,
+    parquet_query,
+    stored_tables,
+    views,
+)
 
 _ATTEMPTS = 20
 
@@ -85,7 +91,8 @@ class Catalog:
                 if any(run.has_changed() for run in runs):
                     continue
                 is_unknown_name = isinstance(error, duckdb.CatalogException)
-                tables = [] if is_unknown_name else [name for name in names if name in schemas()]
+                tables = [stored_tables()[name] for name in names if name in stored_tables()]
+                tables = [] if is_unknown_name else tables
                 if is_unknown_name and names != all_names():
                     # The query may compute a table's name. If not, DuckDB suggests the nearest.
                     names = all_names()
@@ -120,10 +127,10 @@ def _execute(
         for name in names:
             if name in views():
                 query = views()[name]
-            elif files := [file for run in runs for file in run.files(name)]:
-                query = parquet_query(name, file_list(files))
+            elif files := [file for run in runs for file in run.files(stored_tables()[name])]:
+                query = parquet_query(stored_tables()[name], file_list(files))
             else:
-                query = empty_query(name)
+                query = empty_query(stored_tables()[name])
             connection.execute(f"CREATE VIEW {name} AS {query}")
         try:
             result = connection.sql(sql, params=parameters or None)

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from functools import cache
 
-from factsplan._store.schema import default_sql, definition, schemas, since
+from factsplan._store.query.quiet_states import STORED, every_state
+from factsplan._store.schema import QUIET_TABLES, default_sql, definition, schemas, since
 
 _VIEW = re.compile(r"^CREATE VIEW (\w+) AS\n(.*?);$", re.MULTILINE | re.DOTALL)
 _LISTS_THE_CATALOGUE = re.compile(r"\b(show|pragma|information_schema|(duckdb|sqlite|pg)_\w+)\b")
@@ -13,11 +14,22 @@ _LISTS_THE_CATALOGUE = re.compile(r"\b(show|pragma|information_schema|(duckdb|sq
 @cache
 def views() -> dict[str, str]:
     """Each view's query, in an order in which they can be made."""
-    return dict(_VIEW.findall(definition("views.sql")))
+    return filled_tables() | dict(_VIEW.findall(definition("views.sql")))
+
+
+def filled_tables() -> dict[str, str]:
+    """The tables that have more rows than their files."""
+    return {table: every_state(table) for table in QUIET_TABLES}
+
+
+@cache
+def stored_tables() -> dict[str, str]:
+    """By the name that gives its files as they are, each table."""
+    return {STORED * (table in QUIET_TABLES) + table: table for table in schemas()}
 
 
 def all_names() -> list[str]:
-    return [*schemas(), *views()]
+    return [*stored_tables(), *views()]
 
 
 def names_needed(sql: str) -> list[str]:

@@ -14,7 +14,7 @@ from factsplan._basics.errors import InputError, cannot_write
 from factsplan._store import layout
 from factsplan._store.files import renamed_into_place, scratch_folder, write_parquet
 from factsplan._store.query.connection import connect, duckdb_can_name
-from factsplan._store.query.views import parquet_query, quoted
+from factsplan._store.query.views import filled_tables, parquet_query, quoted, stored_tables
 from factsplan._store.schema import definition, schemas
 
 _DATABASE = "catalog.duckdb"
@@ -68,9 +68,10 @@ def refresh(store: Path) -> None:
 
 def _script() -> str:
     tables = []
-    for table in schemas():
+    for name, table in stored_tables().items():
         files = f"store_files({quoted(layout.table_file(Path(), table).name)})"
-        tables.append(f"CREATE VIEW {table} AS\n{parquet_query(table, files)};\n")
+        tables.append(f"CREATE VIEW {name} AS\n{parquet_query(table, files)};\n")
+    tables += [f"CREATE VIEW {name} AS\n{query};\n" for name, query in filled_tables().items()]
     return "\n".join([_PREAMBLE, *tables, definition("views.sql")])
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from factsplan._basics.arrays import Bools, Ints
 from factsplan._model.level_operation import Decisions, LevelOperation
 from factsplan._model.operation import BusPowers, Operation
+from factsplan._model.plan_parts import used_places
 from factsplan._model.problem import Problem
 from factsplan._record.plan import Plan
 from factsplan._store import layout
@@ -22,14 +22,9 @@ def _plan_file(run_folder: Path, name: str) -> Path:
     return layout.table_file(run_folder / layout.CHECKPOINT, name)
 
 
-def _saved_places(layout: Decisions, built: Bools) -> Ints:
-    """Of `base_mw`. Thousands of sites may have no device, and so no u."""
-    return np.delete(np.arange(layout.dense_count), layout.u.start + np.flatnonzero(~built))
-
-
 def save_plan(run_folder: Path, name: str, problem: Problem, plan: Plan) -> None:
     schema, rows = checkpoint_schema("listed_checkpoint"), plan.levels
-    saved, sites = _saved_places(Decisions.of(problem), plan.built), np.flatnonzero(plan.built)
+    saved, sites = used_places(problem, plan.built), np.flatnonzero(plan.built)
 
     def batches() -> Iterator[pa.Table]:
         for start in range(0, len(rows), _ROWS_PER_BATCH):
@@ -56,7 +51,7 @@ def load_plan(run_folder: Path, name: str, problem: Problem) -> Plan | None:
     if form == "listed_":
         built, layout = np.isin(np.arange(len(problem.sites)), devices[0]), Decisions.of(problem)
         base_mw = np.zeros((len(table), layout.dense_count))
-        base_mw[:, _saved_places(layout, built)] = lists[0]
+        base_mw[:, used_places(problem, built)] = lists[0]
         return Plan.priced(problem, built, list(map(LevelOperation, base_mw, *lists[1:])))
     if form == "level_":
         cells = [np.arange(len(lists[1][0]))] * len(table)

@@ -1,25 +1,22 @@
-"""A plan, as the store's tables. They come a block at a time, so that none is held whole."""
+"""A plan, as the store's tables. They come a part at a time, so that none is held whole."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
 
 from factsplan._basics.arrays import Bools, Floats, Ints
-from factsplan._basics.blocks import Block
-from factsplan._model.block_operation import (
-    BlockFlows,
-    BlockOperation,
-    block_operations,
-    is_short_term,
-)
-from factsplan._model.level_operation import Decisions, LevelCosts, LevelPricer
+from factsplan._basics.blocks import state_blocks
+from factsplan._basics.superposition import Superposition
+from factsplan._model.level_operation import LevelPricer, ListedStates
 from factsplan._model.operation import HourlyCost
+from factsplan._model.plan_flows import Moment, PlanGrid, PlanLevels
+from factsplan._model.plan_parts import PlanPart
 from factsplan._model.problem import Problem
-from factsplan._model.shift_factors import ShiftFactors
 from factsplan._record.plan import Plan
 from factsplan._store.kept_rows import LOADED_SHARE, KeptRows
 from factsplan._store.schema import SETTING_COLUMNS, Columns, null_if_infinite
+from factsplan._store.shared_tables import Rows
 from factsplan._store.write.state_columns import StateNames
 
 # The part of each table's name that follows `plan_` or `baseline_`.
@@ -47,164 +44,198 @@ def device_rows(problem: Problem, plan: Plan) -> Columns:
 
 
 class PlanRows:
-    def __init__(self, shift_factors: ShiftFactors, plan: Plan, kept: KeptRows) -> None:
-        self._problem = problem = shift_factors.problem
-        self._kept, self._flows = kept, BlockFlows(shift_factors, plan.built)
-        self._layout, self._names = Decisions.of(problem), StateNames(problem)
-        self._levels = plan.levels
-        self._device_branch = problem.sites.branch[plan.built]
-        kinds = np.array(problem.sites.kinds, dtype=str)
-        # By site: whether it has a device that takes a setting.
-        self._is_set = plan.built & np.isin(kinds, list(SETTING_COLUMNS))
-        self._kinds = kinds[self._is_set]
-        self._base_settings = np.zeros((len(self._levels), len(self._kinds)))
+    """Of one of the plans in each part."""
 
-    def watched_branches(self) -> Bools:
+    def __init__(self, problem: Problem, built: Bools, kept: KeptRows, plan: int) -> None:
+        self.grid, self.kept, self._plan = PlanGrid(problem, built), kept, plan
+        self.pricer, self.names = LevelPricer(self.grid.problem), StateNames(problem)
+        self.site_branches = problem.sites.line_branch
+
+    def watched_branches(self, part: PlanPart) -> Bools:
         """Those that have a device, or are loaded in some base state."""
-        is_watched = np.isin(np.arange(self._problem.network.branch_count), self._device_branch)
-        for operation in block_operations(self._problem, self._levels):
-            if not operation.block.is_base:
-                break
-            limit_mw = self._flows.limits_mw(operation.block)[:, 0]
-            is_watched |= (abs(self._solved(operation)[0]) >= LOADED_SHARE * limit_mw).any(axis=0)
-        return is_watched
+        levels = PlanLevels(self.grid, part.levels, part.listed[self._plan])
+        branches = np.arange(self.grid.problem.network.branch_count)
+        flow_mw, limit_mw = levels.flows(levels.base).at(branches), levels.limits_mw(Moment.BASE)
+        is_loaded = (np.abs(flow_mw) >= LOADED_SHARE * limit_mw).any(axis=0)
+        return np.asarray(is_loaded | np.isin(branches, self.grid.problem.sites.branch))
 
-    def batches(self, is_watched: Bools) -> Iterator[dict[str, Columns]]:
-        """Each has rows of some of the `PLAN_TABLES`. Every base state has the watched flows."""
-        pricer = LevelPricer(self._problem)
-        costs = np.array([pricer(level) for level in self._levels]).transpose(1, 0, 2)
-        hours = np.outer([level.hours for level in self._problem.levels], pricer.shares)
-        for operation in block_operations(self._problem, self._levels):
-            block, (flow_mw, u_mw) = operation.block, self._solved(operation)
-            flows = self._flow_rows(block, flow_mw, is_watched)
-            setpoints = self._setpoints(block, flow_mw, u_mw)
-            if is_short_term(self._problem, block):
-                yield {"short_term_flows": flows, "short_term_setpoints": setpoints}
-                continue
-            spans = tuple(slice(span.start, span.stop) for span in block)
-            yield {
-                "dispatch": self._dispatch(operation),
-                "flows": flows,
-                "interface_flows": self._interface_rows(block, flow_mw),
-                "setpoints": setpoints,
-                "shedding": self._shedding(operation),
-                "dc_flows": self._dc_flows(operation),
-                "costs": self._costs(
-                    block, hours[spans].ravel(), [cost[spans].ravel() for cost in costs]
-                ),
-            }
-
-    def _solved(self, operation: BlockOperation) -> tuple[Floats, Floats]:
-        """The flows, and each site's u."""
-        return self._flows.flows_mw(operation), operation.dense_mw(self._layout.u)
-
-    def _named(self, block: Block, states: Ints) -> Columns:
-        return self._names.columns(*block.locate(states))
-
-    def _decisions(self, operation: BlockOperation, kind: slice) -> tuple[Ints, Ints, Floats]:
-        """The state, the element and the value of each row that is kept."""
-        if self._kept.changes_only and not operation.block.is_base:
-            return operation.changes(kind)
-        dense_mw = operation.dense_mw(kind)
-        states, elements = np.indices(dense_mw.shape).reshape(2, -1)
-        return states, elements, dense_mw.ravel()
-
-    def _dispatch(self, operation: BlockOperation) -> Columns:
-        states, units, output_mw = self._decisions(operation, self._layout.output)
+    def rows(self, part: PlanPart, is_watched: Bools) -> Rows:
+        """Base states have row groups of their own, as many queries want no others."""
+        levels = PlanLevels(self.grid, part.levels, part.listed[self._plan])
+        rows = _PartRows(self, levels, is_watched)
+        base = [rows.of(Moment.BASE, levels.base)] if part.piece == 0 else []
+        groups = base, list(rows.others(part.piece, part.piece_count))
         return {
-            **self._named(operation.block, states),
+            table: [[batch[table] for batch in group if table in batch] for group in groups]
+            for table in PLAN_TABLES
+        }
+
+
+class _PartRows:
+    def __init__(self, plan: PlanRows, levels: PlanLevels, is_watched: Bools) -> None:
+        self._plan, self._levels, self._is_watched = plan, levels, is_watched
+        self._grid, self._kept, self._problem = plan.grid, plan.kept, levels.problem
+        self._layout, self._names = plan.grid.layout, plan.names.at(levels.problem.levels)
+        self._limits_mw = {
+            moment: levels.limits_mw(moment) for moment, cells in plan.grid.cells.items() if cells
+        }
+        self._base_settings = levels.settings(levels.base)
+        self._hours = np.array([level.hours for level in self._problem.levels])
+        # By level and cell: the share of the level's hours that its row carries.
+        self._shares = np.zeros(levels.is_unlisted.shape)
+        listed = levels.listed
+        self._shares[listed.levels, listed.cells] = plan.pricer.weights(listed)[1]
+        self._shares[:, : len(plan.pricer.shares)] = plan.pricer.shares
+
+    def others(self, piece: int, piece_count: int) -> Iterator[dict[str, Columns]]:
+        """Of all but the base states."""
+        levels, changes_only = self._levels, self._kept.changes_only
+        for moment in Moment.AFTER_OUTAGE, Moment.SHORT_TERM:
+            states = levels.states(moment) if changes_only else levels.every_state(moment)
+            taken = np.array_split(np.arange(states.size), piece_count)[piece]
+            for block in state_blocks(len(taken), self._problem.network.branch_count):
+                yield self.of(moment, states.take(taken[block]))
+            if changes_only and piece == 0 and (quiet := levels.quiet(moment)).size:
+                yield self.of(moment, quiet)
+
+    def of(self, moment: Moment, states: ListedStates) -> dict[str, Columns]:
+        flows = self._levels.flows(states)
+        rows = {"setpoints": self._setpoints(moment, states, flows)}
+        # The quiet state never occurs, so it has no flows.
+        if states.cells[0] != self._grid.quiet:
+            rows["flows"] = self._flows(moment, states, flows)
+            if moment is not Moment.SHORT_TERM and len(self._problem.interfaces):
+                rows["interface_flows"] = self._interface_flows(moment, states, flows)
+        if moment is Moment.SHORT_TERM:
+            return {f"short_term_{table}": columns for table, columns in rows.items()}
+        return rows | {
+            "dispatch": self._dispatch(moment, states),
+            "shedding": self._shedding(states),
+            "dc_flows": self._dc_flows(moment, states),
+            "costs": self._costs(states),
+        }
+
+    def _named(self, states: ListedStates, rows: Ints) -> Columns:
+        return self._names.columns(states.levels[rows], states.cells[rows])
+
+    def _decisions(
+        self, moment: Moment, states: ListedStates, kind: slice
+    ) -> tuple[Ints, Ints, Floats]:
+        """The state, the element and the value of each row that is kept."""
+        if self._kept.changes_only and moment is not Moment.BASE:
+            return states.changes(kind)
+        dense_mw = states.dense_mw(kind)
+        rows, elements = np.indices(dense_mw.shape).reshape(2, -1)
+        return rows, elements, dense_mw.ravel()
+
+    def _dispatch(self, moment: Moment, states: ListedStates) -> Columns:
+        rows, units, output_mw = self._decisions(moment, states, self._layout.output)
+        return {
+            **self._named(states, rows),
             "generator": self._problem.generators.rows[units],
             "p_mw": output_mw,
         }
 
-    def _flow_rows(self, block: Block, flow_mw: Floats, is_watched: Bools) -> Columns:
-        kept, limit_mw = self._kept, self._flows.limits_mw(block)
-        by_level_mw = flow_mw.reshape(len(block.levels), len(block.cells), -1)
-        is_kept = np.abs(by_level_mw) >= kept.least_flow_mw(limit_mw, is_base=block.is_base)
-        if block.is_base:
-            is_kept |= is_watched
-        elif not kept.changes_only:
-            is_kept[..., self._problem.sites.branch] = True
-        states, branches = np.divmod(np.flatnonzero(is_kept), flow_mw.shape[1])
+    def _flows_mw(self, states: ListedStates, flows: Superposition, branches: Ints) -> Floats:
+        flow_mw = flows.at(branches)
+        flow_mw[self._grid.is_out(states.cells, branches)] = 0
+        return flow_mw
+
+    def _flows(self, moment: Moment, states: ListedStates, flows: Superposition) -> Columns:
+        limit_mw, is_base = self._limits_mw[moment], moment is Moment.BASE
+        least_mw = self._kept.least_flow_mw(limit_mw, is_base=is_base)
+        if is_base:
+            least_mw[:, self._is_watched] = -np.inf
+        elif not self._kept.changes_only:
+            least_mw[:, self._plan.site_branches] = -np.inf
+        branches = np.flatnonzero(flows.may_reach(-least_mw, least_mw))
+        flow_mw = self._flows_mw(states, flows, branches)
+        rows, columns = np.nonzero(np.abs(flow_mw) >= least_mw[:, branches][states.levels])
         return {
-            **self._named(block, states),
-            "branch": self._problem.network.branch_rows[branches],
-            "flow_mw": flow_mw[states, branches],
-            "limit_mw": null_if_infinite(limit_mw[states // len(block.cells), 0, branches]),
+            **self._named(states, rows),
+            "branch": self._problem.network.branch_rows[branches[columns]],
+            "flow_mw": flow_mw[rows, columns],
+            "limit_mw": null_if_infinite(limit_mw[states.levels[rows], branches[columns]]),
         }
 
-    def _interface_rows(self, block: Block, flow_mw: Floats) -> Columns:
-        interfaces, limit_mw = self._problem.interfaces, self._flows.interface_limits_mw(block)
-        sum_mw = interfaces.sums(flow_mw)
-        least_mw = self._kept.least_interface_flow_mw(limit_mw, is_base=block.is_base)
-        states, listed = np.nonzero(sum_mw >= least_mw)
+    def _interface_flows(
+        self, moment: Moment, states: ListedStates, flows: Superposition
+    ) -> Columns:
+        interfaces, limit_mw = self._problem.interfaces, self._levels.interface_limits_mw(moment)
+        members = np.unique(interfaces.signs.indices)
+        sum_mw = self._flows_mw(states, flows, members) @ interfaces.signs[:, members].T
+        least_mw = self._kept.least_interface_flow_mw(limit_mw, is_base=moment is Moment.BASE)
+        rows, listed = np.nonzero(sum_mw >= least_mw)
         return {
-            **self._named(block, states),
+            **self._named(states, rows),
             "interface": np.array(interfaces.names, dtype=object)[listed],
-            "flow_mw": sum_mw[states, listed],
+            "flow_mw": sum_mw[rows, listed],
             "limit_mw": null_if_infinite(limit_mw[listed]),
         }
 
-    def _setpoints(self, block: Block, flow_mw: Floats, u_mw: Floats) -> Columns:
-        network, sites, built = self._problem.network, self._problem.sites, self._is_set
-        settings = sites.settings(built, flow_mw.take(sites.branch, axis=1), u_mw)[:, built]
-        by_level = settings.reshape(len(block.levels), len(block.cells), settings.shape[1])
-        base_settings = self._base_settings[block.levels.start : block.levels.stop, None]
-        is_kept = np.ones(by_level.shape, dtype=bool)
-        if block.is_base:
-            base_settings[:] = by_level
-        elif self._kept.changes_only:
-            is_kept = np.abs(by_level - base_settings) > _SAME_SETTING
-        if is_short_term(self._problem, block):
-            is_kept &= sites.is_instant[built]
-        cells, outaged = self._flows.outaged_places(block)
-        lost, devices = np.nonzero(outaged[:, None] == sites.branch[built])
-        is_kept[:, cells[lost], devices] = False
-        states, devices = np.nonzero(is_kept.reshape(settings.shape))
-        branch, setting = sites.branch[built][devices], settings[states, devices]
+    def _setpoints(self, moment: Moment, states: ListedStates, flows: Superposition) -> Columns:
+        network, sites, levels = self._problem.network, self._problem.sites, self._levels
+        settings, kinds = levels.settings(states, flows), np.array(sites.kinds, dtype=str)
+        is_kept = np.isin(kinds, list(SETTING_COLUMNS)) & ~self._grid.is_out(
+            states.cells, sites.branch
+        )
+        if moment is Moment.SHORT_TERM:
+            is_kept &= sites.is_instant
+        if self._kept.changes_only and moment is not Moment.BASE:
+            is_changed = np.abs(settings - self._base_settings[states.levels]) > _SAME_SETTING
+            if moment is Moment.SHORT_TERM:
+                # Without a row of its own, a short-term state would have the quiet state's.
+                quiet, has_row = levels.quiet(moment), np.zeros(self._base_settings.shape, bool)
+                moved = np.abs(levels.settings(quiet) - self._base_settings[quiet.levels])
+                has_row[quiet.levels] = moved > _SAME_SETTING
+                is_changed |= has_row[states.levels]
+            is_kept &= is_changed
+        rows, devices = np.nonzero(is_kept)
+        branch, setting = sites.branch[devices], settings[rows, devices]
         columns = {
-            column: np.where((self._kinds == kind)[devices], setting, np.nan)
+            column: np.where((kinds == kind)[devices], setting, np.nan)
             for kind, column in SETTING_COLUMNS.items()
         }
         return {
-            **self._named(block, states),
+            **self._named(states, rows),
             **columns,
             "branch": network.branch_rows[branch],
             "reactance_pu": network.reactance_pu[branch]
             * (1 + np.nan_to_num(columns["compensation"])),
         }
 
-    def _shedding(self, operation: BlockOperation) -> Columns:
+    def _shedding(self, states: ListedStates) -> Columns:
         numbers = self._problem.network.bus_numbers
         both = slice(self._layout.shed.start, self._layout.imbalance.stop)
-        states, places, values_mw = operation.changes(both)
+        changed, places, values_mw = states.changes(both)
         kinds, buses = np.divmod(places, len(numbers))
-        pairs, rows = np.unique(states * len(numbers) + buses, return_inverse=True)
+        pairs, rows = np.unique(changed * len(numbers) + buses, return_inverse=True)
         shed_mw, imbalance_mw = power_mw = np.zeros((2, len(pairs)))
         power_mw[kinds, rows] = values_mw
         return {
-            **self._named(operation.block, pairs // len(numbers)),
+            **self._named(states, pairs // len(numbers)),
             "bus": numbers[pairs % len(numbers)],
             "shed_mw": shed_mw,
             "surplus_mw": np.maximum(-imbalance_mw, 0),
             "deficit_mw": np.maximum(imbalance_mw, 0),
         }
 
-    def _dc_flows(self, operation: BlockOperation) -> Columns:
+    def _dc_flows(self, moment: Moment, states: ListedStates) -> Columns:
         lines = self._problem.network.dc_lines
-        states, line_indices, sent_mw = self._decisions(operation, self._layout.dc_line)
+        rows, line_indices, sent_mw = self._decisions(moment, states, self._layout.dc_line)
         return {
-            **self._named(operation.block, states),
+            **self._named(states, rows),
             "dc_line": lines.rows[line_indices],
             "sent_mw": sent_mw,
             "received_mw": lines.efficiency[line_indices] * sent_mw
             - lines.fixed_loss_mw[line_indices],
         }
 
-    def _costs(self, block: Block, hours: Floats, columns: Sequence[Floats]) -> Columns:
-        costs = LevelCosts(*columns)
+    def _costs(self, states: ListedStates) -> Columns:
+        costs = self._plan.pricer.costs(states)
+        hours = self._hours[states.levels] * self._shares[states.levels, states.cells]
         return {
-            **self._named(block, np.arange(block.size)),
+            **self._named(states, np.arange(states.size)),
             "hours": hours,
             "cost_per_hour": costs.total,
             "annual_cost": hours * costs.total,

@@ -1,14 +1,17 @@
 """The two columns that name a state."""
 
 from collections.abc import Sequence
+from copy import copy
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from factsplan._basics.arrays import Ints
-from factsplan._model.block_operation import cell_outages
-from factsplan._model.problem import Problem, State
+from factsplan._model.plan_flows import cell_outages
+from factsplan._model.problem import Level, Problem, State
+from factsplan._store.schema import QUIET
 
 
 class StateNames:
@@ -21,13 +24,18 @@ class StateNames:
             for outage in cell_outages(problem)
             if outage is not None
         ]
-        self._cells = pa.array([None, *names], pa.string())
+        self._cells = pa.array([None, *names, QUIET], pa.string())
+
+    def at(self, levels: Sequence[Level]) -> Self:
+        """For these levels in place of the problem's."""
+        names = copy(self)
+        names._levels = pa.array([level.name for level in levels], pa.string())
+        return names
 
     def levels(self, levels: Ints) -> pa.Array:
         return self._levels.take(levels)
 
     def columns(self, levels: Ints, cells: Ints) -> dict[str, pa.Array]:
-        """As in `Block`."""
         return {"load_level": self.levels(levels), "contingency": self._cells.take(cells)}
 
 

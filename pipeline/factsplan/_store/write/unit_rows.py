@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from factsplan._basics.blocks import blocks
+from factsplan._basics.blocks import level_blocks
 from factsplan._store.schema import Columns
 from factsplan._store.write.state_columns import StateNames
 from factsplan._study.resolve import ResolvedStudy
@@ -24,7 +24,7 @@ def availability_rows(study: ResolvedStudy) -> Iterator[Columns]:
         return
     problem, names = study.problem, StateNames(study.problem)
     units = np.flatnonzero(np.isin(problem.generators.rows, study.series.of_kind("generator")[1]))
-    for levels, _ in blocks(len(problem.levels) if len(units) else 0, 0, len(units)):
+    for levels in level_blocks(len(problem.levels) if len(units) else 0, len(units)):
         yield {
             "load_level": names.levels(np.repeat(levels, len(units))),
             "generator": np.tile(problem.generators.rows[units], len(levels)),

@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
+from _factsplan_mpi.team import Team
 from factsplan._basics.arrays import Ints
 from factsplan._basics.stopping import Clock
 from factsplan._model.problem import Problem
@@ -28,7 +29,7 @@ from factsplan._store.write import checkpoint
 from factsplan._store.write.alternative_rows import alternative_rows, run_columns
 from factsplan._store.write.input_rows import cost_lines, input_rows
 from factsplan._store.write.inputs import write_study
-from factsplan._store.write.insight_rows import price_rows, ranking_rows
+from factsplan._store.write.insight_rows import ranking_rows, write_prices
 from factsplan._store.write.iteration_rows import iteration_rows
 from factsplan._store.write.plan_file import save_plan
 from factsplan._store.write.plan_rows import device_rows
@@ -47,6 +48,8 @@ class RunWriter:
 
     def __init__(self, folder: Path, problem: Problem, held_lock: BinaryIO) -> None:
         self.folder, self._problem, self._lock = folder, problem, held_lock
+        # The ranks that make the rows of the large tables.
+        self.team = Team()
         self._row: dict[str, Any] = {}
         self._has_other_costs = False
         self._saved_plans: dict[str, Plan | None] = {}
@@ -166,7 +169,10 @@ class RunWriter:
         self, prefix: str, prices: Marginals | None, hints: Sequence[Ranked] = ()
     ) -> None:
         """`prefix` is the first word of the table's name. The hints go with the plan's prices."""
-        self._write(f"{prefix}_prices", price_rows(self._problem, prices) if prices else [])
+        if prices:
+            write_prices(self.team, self.folder, f"{prefix}_prices", self._problem, prices)
+        else:
+            self._write(f"{prefix}_prices", [])
         if prefix == "plan":
             before = [row for row in read_rows(self.folder, "rankings") if row["stage"] == "before"]
             kept = [_columns(before)] if before else []
@@ -188,7 +194,7 @@ class RunWriter:
             self._write("plan_devices", [device_rows(self._problem, best)])
         limit, is_by_level = self._row["row_limit"], self._row["split_by"] == "level"
         kept = write_plan_tables(
-            self.folder, self._problem, standing, limit, is_by_level=is_by_level
+            self.team, self.folder, self._problem, standing, limit, is_by_level=is_by_level
         )
         journal.compact(self.folder)
         self._update(

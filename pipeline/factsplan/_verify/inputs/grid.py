@@ -13,7 +13,7 @@ from factsplan._grid.case import (
     DcLineColumn,
     GenColumn,
 )
-from factsplan._verify.circuit import Circuit
+from factsplan._verify.flows.circuit import Circuit
 from factsplan._verify.inputs.references import Rows
 
 Keys = dict[str, Any]

@@ -28,15 +28,11 @@ class Interfaces:
             members = {row: _way(grid, row, name) for row, name in named if grid.branch_on[row]}
             ways[place, list(members)] = list(members.values())
             self.members.append(members)
-        self._ways = ways.tocsr()
+        self.ways = ways.tocsr()
 
     def limit_mw(self, *, is_base: bool) -> Floats:
         key = "limit" if is_base else "emergency_limit"
         return np.array([interface.get(key, np.inf) for interface in self._listed], dtype=float)
-
-    def flows_mw(self, branch_flow_mw: Floats) -> Floats:
-        """Both have a row for each state."""
-        return np.asarray(branch_flow_mw @ self._ways.T)
 
     def name(self, place: int) -> str:
         return f'interface "{self.names[place]}"'

@@ -43,7 +43,8 @@ class Equations:
         first_buses = np.unique(island, return_index=True)[1]
         self._free = np.setdiff1d(np.arange(circuit.bus_count), first_buses)
         buses = eye_array(circuit.bus_count, format="csr")
-        self._island_sums = buses[first_buses[island]].T
+        # By bus and bus: the first of an island sums the island.
+        self.island_sums = buses[first_buses[island]].T.tocsr()
 
         size = np.abs(circuit.rad_per_mw) * circuit.closed
         self.is_short = circuit.closed & (size <= _LEAST_SHARE * size.max() + _TIE_RAD_PER_MW)
@@ -77,20 +78,20 @@ class Equations:
         unknowns[:, self.circuit.bus_count :] = solved[len(known) :].T
         return unknowns
 
-    def flows_mw(self, unknowns: Floats) -> Floats:
+    def flows_mw(self, unknowns: Floats, shift_rad: Floats) -> Floats:
         circuit = self.circuit
         across_rad = unknowns.take(circuit.from_bus, 1) - unknowns.take(circuit.to_bus, 1)
-        flow_mw: Floats = self.mw_per_rad * (across_rad - circuit.shift_rad)
+        flow_mw: Floats = self.mw_per_rad * (across_rad - shift_rad)
         flow_mw[:, self.is_short] = unknowns[:, circuit.bus_count :]
         return flow_mw
 
     def unbalanced_mw(self, injection_mw: Floats) -> Floats:
         """At the first bus of each island: the island's injections, which should sum to zero."""
-        return np.asarray((self._island_sums @ injection_mw.T).T)
+        return np.asarray((self.island_sums @ injection_mw.T).T)
 
-    def worst_mismatch_mw(self, injection_mw: Floats, flow_mw: Floats) -> Floats:
-        error_mw = self._to_buses @ flow_mw.T - injection_mw.T[self._free]
-        return np.asarray(np.abs(error_mw).max(axis=0, initial=0))
+    def mismatch_mw(self, injection_mw: Floats, flow_mw: Floats) -> Floats:
+        """At every bus but the first of each island."""
+        return np.asarray(self._to_buses @ flow_mw.T - injection_mw.T[self._free]).T
 
 
 def _voltage_sums(circuit: Circuit, short: Ints, rad_per_mw: Floats) -> csr_array:

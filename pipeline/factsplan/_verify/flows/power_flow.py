@@ -8,14 +8,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from factsplan._basics.arrays import Bools, Floats, Ints
-from factsplan._verify.circuit import Circuit, Equations
+from factsplan._verify.flows.circuit import Circuit, Equations
 
 # A shortcut's flows are taken only if they balance every bus this closely.
 _BALANCE_MW = 1e-7
 # Below this, a change comes close to splitting the grid or cancelling its reactances.
-_LEAST_SINGULAR_VALUE = 1e-7
+LEAST_SINGULAR_VALUE = 1e-7
 # A device that changes its reactance by less than this factor brings that no closer.
-_PLAIN_RATIO = 100
+PLAIN_RATIO = 100
+_OUTAGES_KEPT = 64
 
 
 class PowerFlow(NamedTuple):
@@ -59,7 +60,7 @@ class PowerFlows:
             self._device_responses = _responses(self._intact, devices)
         self._may_cancel = bool((circuit.rad_per_mw[circuit.closed] < 0).any())
         # The same outages come again for level after level.
-        self._prepared = lru_cache(1)(self._prepare)
+        self._prepared = lru_cache(_OUTAGES_KEPT)(self._prepare)
 
     def solve(
         self,
@@ -118,7 +119,7 @@ class PowerFlows:
             outage = np.arange(len(places))[:, None]
             by_opened = responses[outage, :, start] - responses[outage, :, end]
             is_sound = ~intact.is_short[opened].any(axis=1)
-            is_sound &= _is_regular(np.eye(length) - by_opened[:, len(devices) :])
+            is_sound &= is_regular(np.eye(length) - by_opened[:, len(devices) :])
             is_apart[places[is_sound]] = False
             if is_sound.any():
                 parts = places, rows, responses, np.concatenate([by_device, by_opened], axis=2)
@@ -147,7 +148,9 @@ class PowerFlows:
         unknowns = equations.unknowns(injection_mw, shift_rad[None])
         angle_rad = unknowns[:, : circuit.bus_count]
         return PowerFlow(
-            angle_rad, equations.flows_mw(unknowns), equations.unbalanced_mw(injection_mw)
+            angle_rad,
+            equations.flows_mw(unknowns, shift_rad),
+            equations.unbalanced_mw(injection_mw),
         )
 
     def _updated(
@@ -172,9 +175,9 @@ class PowerFlows:
         if rows.size:
             system = np.eye(rows.shape[1]) - (1 - kept)[..., None] * update.across[outage]
             # Reactances that are all positive cannot cancel.
-            is_doubtful = ~((ratio > 1 / _PLAIN_RATIO) & (ratio < _PLAIN_RATIO)).all(axis=1)
+            is_doubtful = ~((ratio > 1 / PLAIN_RATIO) & (ratio < PLAIN_RATIO)).all(axis=1)
             is_doubtful |= self._may_cancel
-            is_sound[is_doubtful] &= _is_regular(system[is_doubtful])
+            is_sound[is_doubtful] &= is_regular(system[is_doubtful])
             system[~is_sound] = np.eye(rows.shape[1])
             start, end = circuit.from_bus[rows], circuit.to_bus[rows]
             drop_rad = unknowns[states, start] - unknowns[states, end] - circuit.shift_rad[rows]
@@ -187,18 +190,18 @@ class PowerFlows:
                 by_outage += (
                     outage_shift_rad.reshape(-1, outage_count, 1) * update.responses[:, depth]
                 )
-        flow_mw = intact.flows_mw(unknowns)
+        flow_mw = intact.flows_mw(unknowns, circuit.shift_rad)
         flow_mw[:, devices] -= intact.mw_per_rad[devices] * added_rad[:, : len(devices)]
         flow_mw[:, devices] *= kept[:, : len(devices)]
         flow_mw[states, opened] = 0
-        is_sound &= intact.worst_mismatch_mw(injection_mw, flow_mw) <= _BALANCE_MW
+        is_sound &= (np.abs(intact.mismatch_mw(injection_mw, flow_mw)) <= _BALANCE_MW).all(axis=1)
         angle_rad = unknowns[:, : circuit.bus_count]
         return PowerFlow(angle_rad, flow_mw, intact.unbalanced_mw(injection_mw)), is_sound
 
 
-def _is_regular(matrices: Floats) -> Bools:
+def is_regular(matrices: Floats) -> Bools:
     singular_values = np.linalg.svd(matrices, compute_uv=False)
-    return np.asarray((singular_values >= _LEAST_SINGULAR_VALUE).all(axis=1))
+    return np.asarray((singular_values >= LEAST_SINGULAR_VALUE).all(axis=1))
 
 
 def _responses(equations: Equations, branches: Ints) -> Floats:
