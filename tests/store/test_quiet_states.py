@@ -23,8 +23,10 @@ from factsplan._store.query.quiet_states import row_count
 from factsplan._store.schema import QUIET_TABLES
 from factsplan._store.write.plan_file import load_plan
 from factsplan._store.write.stored_run import stored_study
+from support.grids import write_series
 from support.quiet import WEAK, WEAK_MW, mesh_plan, mesh_run, quiet_state, store_plans
 from support.stores import alter, command, command_json, rewrite, sql, violations
+from support.triangles import windy_triangle
 
 WEAKEN = "UPDATE t SET compensation = 0.2, reactance_pu = 0.12"
 QUIET = "WHERE contingency = ''"
@@ -191,6 +193,34 @@ def test_parts_of_any_size_give_the_same_rows(run, both, store, problem, monkeyp
     for table in "plan_costs", "plan_flows", "baseline_dispatch", "plan_short_term_setpoints":
         query = f"FROM {table} ORDER BY ALL"
         assert_alike(rows(store, "short", query), rows(both, "short", query))
+
+
+@pytest.mark.slow
+def test_one_rank_and_two_write_the_same_files(tmp_path):
+    load_mw = np.linspace(60, 200, 600)
+    loads = write_series(tmp_path / "long.csv", {"load": load_mw}) | {"by": "total"}
+    study = windy_triangle(
+        tmp_path, time_series={"loads": [loads], "availability": [], "ratings": []}
+    )
+    written = []
+    for ranks in 1, 2:
+        store = tmp_path / str(ranks)
+        command(
+            "evaluate",
+            study,
+            "--build",
+            "1-2",
+            "--ranks",
+            ranks,
+            "--run-id",
+            "long",
+            "--store",
+            store,
+        )
+        files = sorted([*store.glob("runs/long/plan_*"), *store.glob("runs/long/baseline_*")])
+        written.append([file.read_bytes() for file in files])
+    assert written[0] == written[1]
+    assert pq.read_metadata(store / "runs" / "long" / "plan_prices.parquet").num_row_groups == 3
 
 
 @pytest.mark.parametrize(

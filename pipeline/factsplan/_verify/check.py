@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -55,11 +58,25 @@ def verify(study: StoredStudy, on_step: Callable[[str], None] = lambda _: None) 
     check_levels(study, findings)
     check_interface_table(study, findings)
     investment = check_investment(study, findings)
-    # The matrices are small, and more threads only wait for each other.
-    with threadpool_limits(1):
-        operating, insecure = _check_operation(study, findings, on_step, with_devices=True)
-        if study.has_baseline:
-            baseline, _ = _check_operation(study, findings, on_step, with_devices=False)
+    is_over = Event()
+
+    def heed(_: str) -> None:
+        if is_over.is_set():
+            raise CancelledError
+
+    # The matrices are small, and more threads for one of them only wait for each other.
+    with threadpool_limits(1), ThreadPoolExecutor(1) as beside:
+        in_baseline = Findings()
+        check_baseline = partial(_check_operation, study, in_baseline, heed, with_devices=False)
+        bare = beside.submit(check_baseline) if study.has_baseline else None
+        try:
+            operating, insecure = _check_operation(study, findings, on_step, with_devices=True)
+            if bare is not None:
+                on_step("checking the grid without devices")
+                baseline, _ = bare.result()
+        finally:
+            is_over.set()
+    findings.take(in_baseline)
     check_totals(study, investment, investment + operating, baseline, findings)
     counts = study.state_count, len(study.levels) * len(study.short_term)
     return Verdict(*counts, investment + operating, baseline, insecure, findings)
@@ -70,7 +87,6 @@ def _check_operation(
 ) -> tuple[float, int]:
     """Returns its annual cost, and how many of its states use a slack."""
     operation = Operation(study, with_devices=with_devices)
-    name = "the plan" if with_devices else "the grid without devices"
     for cells in operation.every_table():
         if cells.stray_rows:
             findings.add(
@@ -80,7 +96,7 @@ def _check_operation(
             )
     check_network, costs, insecure = NetworkCheck(operation), [], 0
     for block in LevelBlock.every(operation):
-        on_step(f"checking {name}: {block.levels.start / len(study.levels):.0%}")
+        on_step(f"checking the plan: {block.levels.start / len(study.levels):.0%}")
         for states in chain(block.listed(), block.quiet()):
             check = BlockCheck(states, findings)
             decisions.check_settings(check)

@@ -33,6 +33,14 @@ class Findings:
     def add(self, kind: str, message: str) -> None:
         self.each(kind, True, lambda _: message)
 
+    def take(self, other: "Findings") -> None:
+        """As if they had been found here."""
+        seen = self.counts.copy()
+        for violation in other.named:
+            seen[violation.kind] += 1
+            self.named += [violation] * (seen[violation.kind] <= _MOST_NAMED_OF_A_KIND)
+        self.counts += other.counts
+
     def each(self, kind: str, wrong: ArrayLike, message: Callable[[int], str]) -> None:
         places = np.flatnonzero(wrong)
         if len(places):

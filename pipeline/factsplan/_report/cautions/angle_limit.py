@@ -20,16 +20,18 @@ Row = dict[str, Any]
 # Ten times what a stored plan's angles are held to.
 _AT_LIMIT_RAD = SITE_ANGLE_RAD - 1e-5
 
-# With changes_only, a site's flow is not stored in every state, and its ratings must do instead.
+# With changes_only, a site's flow is stored where its angle may be at the limit. Before format 3 it
+# was not, and its ratings must do instead.
 _LINES = """
 WITH flows AS (
     SELECT branch, max(abs(flow_mw)) AS flow_mw
     FROM (
         FROM plan_flows UNION ALL FROM baseline_flows
         UNION ALL FROM plan_short_term_flows UNION ALL FROM baseline_short_term_flows
-    ) WHERE NOT (SELECT changes_only FROM runs) GROUP BY branch
+    ) WHERE (SELECT NOT changes_only OR format_version > 2 FROM runs) GROUP BY branch
 ), lines AS (SELECT branch, bool_or(installed) AS installed FROM sites GROUP BY branch)
-SELECT branch, name, lines.installed, reactance_pu, rating_mw, flow_mw,
+SELECT branch, name, lines.installed, reactance_pu, rating_mw,
+       coalesce(flow_mw, (SELECT 0 FROM runs WHERE changes_only AND format_version > 2)) AS flow_mw,
        coalesce(rating_factor, 1) * greatest(
            coalesce(rating_mw, 'inf'), coalesce(emergency_rating_mw, 'inf'),
            CASE WHEN EXISTS (FROM contingencies WHERE short_term)

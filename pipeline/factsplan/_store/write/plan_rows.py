@@ -12,7 +12,7 @@ from factsplan._model.level_operation import LevelPricer, ListedStates
 from factsplan._model.operation import HourlyCost
 from factsplan._model.plan_flows import Moment, PlanGrid, PlanLevels
 from factsplan._model.plan_parts import PlanPart
-from factsplan._model.problem import Problem
+from factsplan._model.problem import SITE_ANGLE_LIMIT_RAD, Problem
 from factsplan._record.plan import Plan
 from factsplan._store.kept_rows import LOADED_SHARE, KeptRows
 from factsplan._store.schema import SETTING_COLUMNS, Columns, null_if_infinite
@@ -26,6 +26,8 @@ PLAN_TABLES = (
 )
 # A setting is worked out from u and the flow, so one that has not moved may differ by rounding.
 _SAME_SETTING = 1e-11
+# Twice as far from the limit on a site's angle as the report looks.
+_NEAR_RAD = 2e-5
 
 
 def device_rows(problem: Problem, plan: Plan) -> Columns:
@@ -43,6 +45,21 @@ def device_rows(problem: Problem, plan: Plan) -> Columns:
     }
 
 
+def _wide_angle_mw(problem: Problem, built: Bools) -> Floats:
+    """By branch: the least flow at which the angle across a site may be at its limit.
+
+    Such flows are stored, so that a report need not look at every state to find none.
+    """
+    network, sites = problem.network, problem.sites
+    with np.errstate(divide="ignore", invalid="ignore"):
+        room_rad = SITE_ANGLE_LIMIT_RAD - _NEAR_RAD - np.abs(network.shift_rad)
+        room_mw = (room_rad / np.abs(network.reactance_rad_per_mw))[sites.branch]
+    ratio = 1 + np.maximum(sites.max_compensation, 0) * built
+    least_mw = np.full(network.branch_count, np.inf)
+    np.fmin.at(least_mw, sites.branch, (room_mw - sites.push_mw * built) / ratio)
+    return least_mw
+
+
 class PlanRows:
     """Of one of the plans in each part."""
 
@@ -50,13 +67,16 @@ class PlanRows:
         self.grid, self.kept, self._plan = PlanGrid(problem, built), kept, plan
         self.pricer, self.names = LevelPricer(self.grid.problem), StateNames(problem)
         self.site_branches = problem.sites.line_branch
+        self.wide_angle_mw = _wide_angle_mw(problem, built)
 
     def watched_branches(self, part: PlanPart) -> Bools:
         """Those that have a device, or are loaded in some base state."""
         levels = PlanLevels(self.grid, part.levels, part.listed[self._plan])
         branches = np.arange(self.grid.problem.network.branch_count)
         flow_mw, limit_mw = levels.flows(levels.base).at(branches), levels.limits_mw(Moment.BASE)
-        is_loaded = (np.abs(flow_mw) >= LOADED_SHARE * limit_mw).any(axis=0)
+        is_loaded = (
+            np.abs(flow_mw) >= np.minimum(LOADED_SHARE * limit_mw, self.wide_angle_mw)
+        ).any(axis=0)
         return np.asarray(is_loaded | np.isin(branches, self.grid.problem.sites.branch))
 
     def rows(self, part: PlanPart, is_watched: Bools) -> Rows:
@@ -144,6 +164,7 @@ class _PartRows:
     def _flows(self, moment: Moment, states: ListedStates, flows: Superposition) -> Columns:
         limit_mw, is_base = self._limits_mw[moment], moment is Moment.BASE
         least_mw = self._kept.least_flow_mw(limit_mw, is_base=is_base)
+        least_mw = np.minimum(least_mw, self._plan.wide_angle_mw)
         if is_base:
             least_mw[:, self._is_watched] = -np.inf
         elif not self._kept.changes_only:

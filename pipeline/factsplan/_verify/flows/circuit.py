@@ -40,11 +40,10 @@ class Equations:
 
     def __init__(self, circuit: Circuit) -> None:
         self.circuit, island = circuit, circuit.islands()
-        first_buses = np.unique(island, return_index=True)[1]
-        self._free = np.setdiff1d(np.arange(circuit.bus_count), first_buses)
+        self.island, self.first_buses = island, np.unique(island, return_index=True)[1]
+        self._free = np.setdiff1d(np.arange(circuit.bus_count), self.first_buses)
         buses = eye_array(circuit.bus_count, format="csr")
-        # By bus and bus: the first of an island sums the island.
-        self.island_sums = buses[first_buses[island]].T.tocsr()
+        self._island_sums = buses[self.first_buses[island]].T
 
         size = np.abs(circuit.rad_per_mw) * circuit.closed
         self.is_short = circuit.closed & (size <= _LEAST_SHARE * size.max() + _TIE_RAD_PER_MW)
@@ -87,7 +86,7 @@ class Equations:
 
     def unbalanced_mw(self, injection_mw: Floats) -> Floats:
         """At the first bus of each island: the island's injections, which should sum to zero."""
-        return np.asarray((self.island_sums @ injection_mw.T).T)
+        return np.asarray((self._island_sums @ injection_mw.T).T)
 
     def mismatch_mw(self, injection_mw: Floats, flow_mw: Floats) -> Floats:
         """At every bus but the first of each island."""

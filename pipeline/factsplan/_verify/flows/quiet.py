@@ -59,7 +59,7 @@ class QuietScreen:
         """By opened branch: G on itself, G on each device, and the error of its row."""
         parts = []
         for span in spans(len(self._branches), max(1, _VALUES_AT_ONCE // self._width)):
-            rows = self._screen.by_u(branches := self._branches[span])
+            rows = self._screen.by_u(branches := self._branches[span]).whole()
             itself = rows[np.arange(len(rows)), branches]
             parts.append((itself, rows[:, self._screen.devices], rows[:, -1].copy()))
         itself, on_devices, errors = map(np.concatenate, zip(*parts, strict=True))
@@ -71,7 +71,10 @@ class QuietScreen:
         """By level and opened branch. `room_mw` is how far each flow may fall, and rise."""
         screen, (itself, on_devices, errors) = self._screen, self._factors
         slots = active_slots(compensation != 0)
-        held, by_device = np.take_along_axis(compensation, slots, 1), screen.by_u(screen.devices)
+        held, by_device = (
+            np.take_along_axis(compensation, slots, 1),
+            screen.by_u(screen.devices).whole(),
+        )
         among = by_device[slots[:, None], screen.devices[slots][..., None]]
         system = np.eye(slots.shape[1]) - held[..., None] * among
         # By level, slot and opened branch.
@@ -92,7 +95,7 @@ class QuietScreen:
         least_mw, size = np.minimum(-room_mw[0], room_mw[1]).min(axis=0), np.abs(by_device)
         columns = np.flatnonzero(~(self._reach_mw + most_w_mw.max(axis=1) @ size < least_mw))
         for span in spans(len(most_t_mw), max(1, _VALUES_AT_ONCE // max(1, len(columns)))):
-            factors = screen.by_u(self._branches[span], columns)
+            factors = screen.by_u(self._branches[span]).at(columns)
             reach_mw = np.abs(factors) * most_t_mw[span, None]
             reach_mw += most_w_mw[:, span].T @ size[:, columns]
             pairs = np.nonzero(~(reach_mw < least_mw[columns]))
@@ -111,6 +114,5 @@ class QuietScreen:
         outside = np.flatnonzero(most_t_mw > self._box_mw)
         self._box_mw[outside] = _WIDENING * most_t_mw[outside]
         for span in spans(len(outside), max(1, _VALUES_AT_ONCE // self._width)):
-            size = np.abs(self._screen.by_u(self._branches[outside[span]]))
-            size *= self._box_mw[outside[span], None]
-            np.maximum(self._reach_mw, size.max(axis=0), out=self._reach_mw)
+            rows = self._screen.by_u(self._branches[outside[span]])
+            np.maximum(self._reach_mw, rows.most(self._box_mw[outside[span]]), out=self._reach_mw)

@@ -167,10 +167,11 @@ class Screen:
         count, states = len(cases.cells), np.flatnonzero(is_taken)
         if self._intact is None:
             return csr_array((count, self.circuit.bus_count))
-        sums = self._intact.island_sums
-        (buses,) = np.nonzero(np.diff(sums.indptr))
-        sum_mw = (sums[buses] @ cases.injection_mw.T).T[cases.levels]
-        sum_mw += (cases.rises_mw @ sums[buses].T).toarray()
+        buses, island = self._intact.first_buses, self._intact.island
+        by_level_mw = [np.bincount(island, level_mw) for level_mw in cases.injection_mw]
+        sum_mw = np.array(by_level_mw, dtype=float)[cases.levels]
+        rises = cases.rises_mw.tocoo()
+        np.add.at(sum_mw.reshape(-1), rises.row * len(buses) + island[rises.col], rises.data)
         found = _faults(count, states, sum_mw[states])
         by_bus = found.data, buses[found.indices], found.indptr
         return csr_array(by_bus, (count, self.circuit.bus_count))
@@ -190,7 +191,7 @@ class Screen:
             summed, is_sound = self._with_u(summed, cases, intact)
             error_mw = summed.start[cases.levels, -1]
             for weights, rows in summed.terms:
-                error_mw += abs(weights) @ rows[:, -1]
+                error_mw += abs(weights) @ rows.table[rows.slots, -1]
             # A link to an island stays closed, which is the same if it carries nothing.
             for opened in self._opened[cases.cells].T:
                 error_mw += np.where(opened >= 0, np.abs(summed.each_at(opened)), 0)
@@ -223,8 +224,10 @@ class Screen:
             return summed, is_sound
         rows = self.by_u(changed := np.unique(branches[is_changed]))
         row = np.searchsorted(changed, branches)
-        is_link = np.abs(rows[np.arange(len(rows)), changed]) < LEAST_SINGULAR_VALUE
-        is_link[is_link] = np.abs(rows[is_link]).max(axis=1) < LEAST_SINGULAR_VALUE
+        is_link = np.abs(rows.table[rows.slots, changed]) < LEAST_SINGULAR_VALUE
+        is_link[is_link] = (
+            np.abs(rows.table[rows.slots[is_link]]).max(axis=1) < LEAST_SINGULAR_VALUE
+        )
         is_changed[:, width:] &= ~is_link[row[:, width:]]
 
         flow_mw = summed.at(self.devices)[states, slots]
@@ -233,7 +236,11 @@ class Screen:
         push_mw = np.where(is_changed, np.hstack([push_mw, np.zeros(opened.shape)]), 0)
         by_flow = np.hstack([cases.ratio[states, slots] - 1, np.ones(opened.shape)])
         by_flow = np.where(is_changed, by_flow, 0)
-        system = -by_flow[..., None] * rows[row[:, None], branches[..., None]] * is_changed[:, None]
+        system = (
+            -by_flow[..., None]
+            * rows.each_at(row[:, None], branches[..., None])
+            * is_changed[:, None]
+        )
         diagonal = np.arange(branches.shape[1])
         system[:, diagonal, diagonal] += (diagonal < width) | ~is_changed
         # Reactances that are all positive cannot cancel.
