@@ -258,7 +258,23 @@ class ReferenceModel:
         cost = program.minimum()
         return None if cost is None else cost / 1000
 
-    def _placement(self, program, built, charged=True):
+    def least_net_cost(self, level, outage, slope, prices):
+        """Of one state, in $/h, over every base output, which earns `slope` by unit, and over every
+        placement, whose devices cost their `prices`. The budget and `max_devices` do not count.
+        """
+        program = Program()
+        delta = self._placement(program, None, charged=False, is_limited=False)
+        for site, price in prices.items():
+            program.require(0, [(program.variable(0, 1, 1000 * price), 1), (delta[site], -1)], 0)
+        base = {
+            row: program.variable(*self.limits(level, row), -1000 * per_mwh)
+            for row, per_mwh in zip(self.running, slope, strict=True)
+        }
+        self._state(program, level, outage, 1000, delta, base)
+        cost = program.minimum()
+        return None if cost is None else cost / 1000
+
+    def _placement(self, program, built, charged=True, is_limited=True):
         delta = {}
         for site in self.site:
             if site not in self.device_cost:
@@ -269,7 +285,7 @@ class ReferenceModel:
         for row in self.branch:
             if len(rivals := self._sites_on(row)) > 1:
                 program.require(0, [(delta[site], 1) for site in rivals], 1)
-        limits = self.study.get("candidates", {}) if built is None else {}
+        limits = self.study.get("candidates", {}) if built is None and is_limited else {}
         if "max_devices" in limits:
             new = [(delta[site], 1) for site in self.device_cost]
             program.require(0, new, limits["max_devices"])

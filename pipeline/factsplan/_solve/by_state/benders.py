@@ -18,7 +18,7 @@ from factsplan._solve.by_state.grouping import costly_states, grouped_cuts
 from factsplan._solve.by_state.master.master import Master
 from factsplan._solve.by_state.master.proposal import Proposal
 from factsplan._solve.by_state.outages.pool import Replies, StatePool
-from factsplan._solve.by_state.outages.questions import LEAST_CUT, TrialAsk
+from factsplan._solve.by_state.outages.questions import LEAST_CUT, PriceList, TrialAsk
 from factsplan._solve.by_state.outages.worker import StateWorker
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
@@ -53,7 +53,7 @@ class StateBenders(Benders):
             [outage.probability for outage in job.problem.contingencies],
         )
         self._is_costly = np.zeros(self._hours.shape, dtype=bool)
-        self._sweep_count = 0
+        self._sweep_count, self._sweep_effort = 0, 0.0
         self._directions: dict[Plan, Signs] = {}
         self._last_trial: tuple[Any, ...] | None = None
         self.master.add_cuts(cuts)
@@ -63,8 +63,8 @@ class StateBenders(Benders):
 
     @property
     def effort_of_a_sweep(self) -> float:
-        """On average."""
-        return self._subproblem_effort / max(self._sweep_count, 1)
+        """On average, without price lists."""
+        return self._sweep_effort / max(self._sweep_count, 1)
 
     def directions_of(self, plan: Plan) -> Signs:
         """Which way each site's flow runs. Those of the best plan and the last are kept."""
@@ -111,7 +111,13 @@ class StateBenders(Benders):
                 cheapest, least_cost = findings, findings.plan.total_cost
         return None
 
-    def iterate(self, region: Region, proposal: Proposal, allowance: float = math.inf) -> Findings:
+    def iterate(
+        self,
+        region: Region,
+        proposal: Proposal,
+        allowance: float = math.inf,
+        price_lists: Sequence[PriceList] = (),
+    ) -> Findings:
         """With an `allowance`, in $/year for each state, no device is relaxed after an outage."""
         is_whole = not fractional_sites(proposal.placement).any()
         placement = np.round(proposal.placement) if is_whole else proposal.placement
@@ -128,10 +134,11 @@ class StateBenders(Benders):
             self.master.held_sites,
             allowance,
             self._wants_multipliers,
+            price_lists=price_lists,
         )
         replies = self._ask(ask)
         cuts, shortfall = self._cuts(ask, replies, per_hour, is_grouped, proposal.bound)
-        if self._repeats_last_trial(trial, allowance, per_hour):
+        if not price_lists and self._repeats_last_trial(trial, allowance, per_hour):
             # The master's tolerance has swallowed these cuts once, and would do so for ever.
             cuts, shortfall = [], 0.0
         findings = read_findings(self.master, proposal, ask, replies, shortfall)
@@ -163,7 +170,11 @@ class StateBenders(Benders):
     def _ask(self, ask: TrialAsk) -> Replies:
         replies = self._states.ask(ask)
         self._sweep_count += 1
-        self._subproblem_effort += self._effort_of(replies)
+        pivots = sum(reply.buying_work for reply in replies.each)
+        self._sweep_effort += (effort := self._effort_of(replies))
+        self._subproblem_effort += (
+            effort + pivots / self.job.tuning.purchases.bought_pivots_per_effort
+        )
         return replies
 
     def _rise(self, replies: Replies, per_hour: Floats, is_grouped: Bools) -> float:

@@ -14,6 +14,7 @@ from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._solve.by_state.benders import StateBenders
 from factsplan._solve.by_state.findings import Findings
 from factsplan._solve.by_state.master.proposal import Proposal
+from factsplan._solve.by_state.purchases import Purchases
 from factsplan._solve.by_state.rounding import Roundings
 from factsplan._solve.master.placement import fractional_sites
 from factsplan._solve.master.region import Region
@@ -33,6 +34,7 @@ class StateNodeSolver(NodeSolver[Proposal]):
         """`repair` is shown each whole placement whose settings are not yet physical."""
         super().__init__(benders, tolerance, pseudocosts)
         self._benders, self._repair, self._roundings = benders, repair, Roundings(benders)
+        self._purchases = Purchases(benders)
         self._allowance_share = self.tuning.cuts.allowance_share
 
     def _choices(self, region: Region, optimum: Proposal) -> list[Choice]:
@@ -57,7 +59,12 @@ class StateNodeSolver(NodeSolver[Proposal]):
         return choices
 
     def _separate(self, node: Node, optimum: Proposal) -> bool:
-        return self._roundings.separate(node, optimum, self.cutoff)
+        """A rounding's cuts mend only the directions of whole devices, so they come second."""
+        if node.region is self._purchases.region:
+            return False
+        return self._purchases.separate(node, optimum, self.cutoff) or self._roundings.separate(
+            node, optimum, self.cutoff
+        )
 
     def _look_ahead(self, *, is_proof: bool) -> SolveRegion | None:
         return partial(self._benders.master.solve, is_rough=True) if is_proof else None

@@ -178,6 +178,19 @@ class CutPool:
             slopes *= scale[table.contingency[binding]]
         return np.asarray(duals[table.rows[binding]] @ slopes)
 
+    def blends(self, duals: Floats) -> Iterator[tuple[int, Floats, Floats]]:
+        """Each state whose own cuts have duals: its contingency, and the mean of their slopes in P
+        and in delta, weighted by those, in $/h.
+        """
+        table = self._table
+        is_binding = (table.rows >= 0) & (duals[table.rows] > 0) & (table.weight > 0)
+        is_binding &= table.owner >= self.estimates.group_count
+        for contingency in np.unique(table.contingency[is_binding]).tolist():
+            cuts = np.flatnonzero(is_binding & (table.contingency == contingency))
+            shares = duals[table.rows[cuts]] / duals[table.rows[cuts]].sum()
+            by_site = (shares / table.weight[cuts]) @ table.site_slope_by_cut[cuts]
+            yield contingency, shares @ table.dispatch_slope[cuts], by_site
+
     def binding(self, duals: Floats) -> Iterator[tuple[int, float, Multipliers]]:
         """Each state in a cut that has a dual: its contingency, that dual, and its multipliers."""
         table = self._table

@@ -21,6 +21,7 @@ from factsplan._solve.tuning.by_state import (
     OutageGroupTuning,
     PlanSearchTuning,
     PriceTuning,
+    PurchaseTuning,
 )
 from factsplan._solve.tuning.search import StoppingTuning, Tolerances, TreeTuning
 
@@ -37,6 +38,7 @@ class Tuning:
     master: MasterTuning = field(default_factory=MasterTuning)
     outage_groups: OutageGroupTuning = field(default_factory=OutageGroupTuning)
     cuts: CutTuning = field(default_factory=CutTuning)
+    purchases: PurchaseTuning = field(default_factory=PurchaseTuning)
     plan_search: PlanSearchTuning = field(default_factory=PlanSearchTuning)
     lanes: LaneTuning = field(default_factory=LaneTuning)
     prices: PriceTuning = field(default_factory=PriceTuning)

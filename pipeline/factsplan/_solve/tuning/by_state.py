@@ -87,6 +87,30 @@ class CutTuning:
 
 
 @dataclass(frozen=True)
+class PurchaseTuning:
+    """Of the cuts that a proof seeks at a fractional placement. Shares are of the node's room: the
+    way from its bound to the cutoff.
+    """
+
+    # With no more, the tree branches on each site sooner than these cuts pay.
+    most_sites_without: int = 50
+    # First the hull's, for as long as they close this share.
+    most_sweeps_per_node: int = 4
+    least_share_swept: float = 0.05
+    # Then a state gets a price list if the fractions of TCSCs save it this share.
+    least_share_credited: float = 0.05
+    # For the state that they save most. Its floor rises only with the logarithm of this.
+    nodes_of_purchase: int = 500
+    # What a state pays for a device that the node rules out, as a multiple of its annual cost.
+    price_of_excluded: float = 2.0
+    # Its LPs start from a basis, whose pivots are cheap.
+    bought_pivots_per_effort: int = 1500
+
+    def are_sought(self, problem: Problem) -> bool:
+        return int(problem.sites.is_directed.sum()) > self.most_sites_without
+
+
+@dataclass(frozen=True)
 class PlanSearchTuning:
     """Of phase 2."""
 

@@ -9,6 +9,8 @@ from factsplan._compiling.marks import entry
 from factsplan._solve.by_state.kernel.bundle import BundleArrays, solve_bundle, solve_intact
 from factsplan._solve.by_state.kernel.direction_search import new_search
 from factsplan._solve.by_state.kernel.exact_state import Care, StateSolver
+from factsplan._solve.by_state.kernel.lagrangian import free_dispatch
+from factsplan._solve.by_state.kernel.placement_search import PlacementSearch, search_placements
 from factsplan._solve.kernel.changes import new_changes, packed
 from factsplan._solve.kernel.network_lp import new_network_lp
 from factsplan._solve.kernel.outage_lp import new_outage_lp
@@ -19,6 +21,7 @@ from factsplan._solve.kernel.setting_up import (
     set_hour,
 )
 from factsplan._solve.kernel.starts import Starts, new_starts
+from factsplan._solve.kernel.units import lose_units
 
 
 @entry
@@ -58,3 +61,21 @@ def solve(
     changes.base_mw = base_mw
     solve_bundle(solver, bundle, starts, changes, Care(*care))
     return packed(changes)
+
+
+@entry
+def buy_devices(
+    solver: StateSolver,
+    setting: Setting,
+    outage: int,
+    slope_per_mwh: Floats,
+    fields: Annotated[Any, PlacementSearch],
+) -> tuple[float, int]:
+    """With the base dispatch free, and charged at minus this slope: the floor, and the pivots."""
+    free = solver.free_lp
+    set_hour(free.net.hour, setting)
+    free_dispatch(free, slope_per_mwh)
+    lose_units(free.net, 1 + outage)
+    pivots = free.net.lp.pivot_count
+    floor = search_placements(free, 1 + outage, PlacementSearch(*fields))
+    return floor, free.net.lp.pivot_count - pivots

@@ -92,6 +92,14 @@ class Master:
             slope += pool.site_slope(proposal.duals, level_loading[1:])
         return np.asarray(-DOLLARS_PER_UNIT * slope)
 
+    def slopes(self, proposal: Proposal) -> dict[State, tuple[Floats, Floats]]:
+        """In $/h, at the last proposal: those of each estimate of one state, in P and in delta."""
+        return {
+            State(level, contingency): (by_unit, by_site)
+            for level, pool in enumerate(self._pools)
+            for contingency, by_unit, by_site in pool.blends(proposal.duals)
+        }
+
     def multipliers(self, proposal: Proposal) -> dict[State, list[tuple[float, Multipliers]]]:
         """The duals of every state's network at the last proposal, each with its hours a year.
 

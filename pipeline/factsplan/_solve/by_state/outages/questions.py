@@ -1,12 +1,14 @@
 """What rank 0 asks of some outage states, and what comes back."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from factsplan._basics.arrays import Bools, Floats, Ints, Signs
 from factsplan._model.level_operation import LevelOperation
+from factsplan._model.problem import State
 from factsplan._record.cuts import Multipliers, TakenCut
 from factsplan._record.trial import Trial
 
@@ -21,6 +23,18 @@ class Bundle(NamedTuple):
 
     level: int
     contingencies: Ints
+
+
+class PriceList(NamedTuple):
+    """The slopes of a cut with a free placement, for which one state is to find the constant."""
+
+    state: State
+    dispatch_slope: Floats
+    # In $/h, by site: what the state pays for a device. The cut's slope is at least minus this.
+    prices: Floats
+    # In $/h: a constant so high will do.
+    goal: float
+    most_nodes: int
 
 
 class TrialAsk(NamedTuple):
@@ -39,6 +53,7 @@ class TrialAsk(NamedTuple):
     wants_multipliers: bool = False
     # The master's own placement, if the trial's is a rounding of it. Cuts are judged there.
     aim: Floats | None = None
+    price_lists: Sequence[PriceList] = ()
     seconds_left: float = math.inf
 
     @property
@@ -83,3 +98,5 @@ class BundleReply(NamedTuple):
     joined: Joined | None
     # Only at a whole placement. Its states are the bundle's, without the base state.
     operation: LevelOperation | None
+    # As `work`, for the price lists.
+    buying_work: int = 0

@@ -90,6 +90,18 @@ def read_reply(
     )
 
 
+def with_cut(
+    reply: BundleReply, bundle: Bundle, ask: TrialAsk, state: State, cut: Cut, pivots: int
+) -> BundleReply:
+    """And a cut with a free placement, if that is above the state's others."""
+    is_its, floor = bundle.contingencies == state.contingency, cut.at(state, ask.trial)
+    reply = reply._replace(buying_work=reply.buying_work + pivots)
+    if not floor > reply.reached[is_its].item():
+        return reply
+    cuts = [*reply.cuts, TakenCut(state, cut, CutKind.LAGRANGIAN, True)]
+    return reply._replace(cuts=cuts, reached=np.where(is_its, floor, reply.reached))
+
+
 def _turns(
     active: Ints, ways: Signs, directions: Signs, hours: Floats, forward: Floats, reverse: Floats
 ) -> Bools:

@@ -1,9 +1,11 @@
 """The bundles of outage states that live on one rank, and what they answer."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from factsplan._basics.arrays import Floats
 from factsplan._basics.errors import SolverError
 from factsplan._basics.stopping import REQUESTED, Clock
 from factsplan._compiling.kernel import Kernel
@@ -12,14 +14,17 @@ from factsplan._lp.simplex import Stalled
 from factsplan._model.level_operation import LevelOperation
 from factsplan._model.problem import Problem, State
 from factsplan._model.shift_factors import ShiftFactors
+from factsplan._record.cuts import Cut
 from factsplan._solve.by_state.kernel import bundle as compiled
 from factsplan._solve.by_state.kernel import entries
+from factsplan._solve.by_state.kernel.placement_search import RISES_WIDTH, PlacementSearch
 from factsplan._solve.by_state.outages.questions import (
     Bundle,
     BundleReply,
+    PriceList,
     TrialAsk,
 )
-from factsplan._solve.by_state.outages.reply import read_reply
+from factsplan._solve.by_state.outages.reply import read_reply, with_cut
 from factsplan._solve.kernel.arrays import kernel_inputs
 from factsplan._solve.kernel.levels import LevelArrays, level_limits_mw, placement_arrays
 from factsplan._solve.kernel.loading import BY_STATE, kernel_for
@@ -28,6 +33,8 @@ from factsplan._solve.tuning import Tuning
 
 # Overloads keep an LP feasible while it lacks relief. They cost so many times the dearest price.
 _PENALTY_MULTIPLE = 10.0
+# In $/h. Until a choice has been tried, its guessed rise is believed.
+_FIRST_RISE = 100.0
 
 
 class StateWorker:
@@ -48,6 +55,7 @@ class StateWorker:
         """Every basis, so that what comes next does not depend on what came before."""
         # By level and a bundle's first contingency, or -1 for the state that loses nothing.
         self._starts: dict[tuple[int, int], Any] = {}
+        self._rises: dict[State, Floats] = {}
         self._ask: TrialAsk | None = None
         self._renewed_levels: set[int] = set()
 
@@ -77,7 +85,33 @@ class StateWorker:
         is_whole = ask.aim is None and not (ask.trial.placement % 1).any()
         cells = outages + 1
         operation = LevelOperation(base_mw, cells, counts[cells], *changes) if is_whole else None
-        return read_reply(bundle, ask, hours, fields, operation)
+        reply = read_reply(bundle, ask, hours, fields, operation)
+        for price_list in ask.price_lists:
+            state = price_list.state
+            if state.level == level and state.contingency in outages:
+                if self._clock.must_stop():
+                    return None
+                with suppress(Stalled):
+                    reply = with_cut(reply, bundle, ask, state, *self.buy_devices(price_list))
+        return reply
+
+    def buy_devices(self, price_list: PriceList) -> tuple[Cut, int]:
+        """A cut with a free placement, and the pivots that it took."""
+        (state, slope, prices, goal, most_nodes), kernel = price_list, self._take_kernel()
+        assert state.contingency is not None
+        rises = self._rises.setdefault(state, np.full((len(prices), RISES_WIDTH), _FIRST_RISE))
+        gains, placement = np.zeros((2, len(prices)))
+        setting = placement_arrays(self.shift_factors, placement), self._levels.level(state.level)
+        search = {"prices": prices, "goal": goal, "most_nodes": most_nodes, "rises": rises}
+        floor, pivots = kernel[entries.buy_devices](
+            self._solver,
+            (*setting, self._penalty_per_mwh),
+            state.contingency,
+            slope.copy(),
+            in_order(PlacementSearch, **search, gains=gains),
+        )
+        by_site = -np.minimum(prices, gains)
+        return Cut(floor, slope, by_site, by_site), pivots
 
     def _take_kernel(self) -> Kernel:
         """Compiled code takes over from plain Python as soon as it is there."""
