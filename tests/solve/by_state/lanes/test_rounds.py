@@ -16,6 +16,7 @@ from support.optima import GAP, IN_ROUNDS, ROUNDING, check_optimum
 from support.reference_model import ReferenceModel
 from support.running import run_on_ranks
 from support.stores import command_json, sql
+from support.tunings import tuned
 
 
 @pytest.fixture(scope="module")
@@ -44,10 +45,12 @@ def test_a_study_with_no_outages_reaches_the_optimum(tmp_path):
 
 @pytest.mark.slow
 def test_the_rank_count_changes_no_digit(known, store):
+    """With cuts at a rounding and with a free placement, both before the rounds and in them."""
     study, optimum = known
-    Runner(store, tuning=IN_ROUNDS).run(study, Options(gap=GAP), "1")
+    tuning = tuned(IN_ROUNDS, most_sites_without=0, effort_before_rounds=15)
+    Runner(store, tuning=tuning).run(study, Options(gap=GAP), "1")
     for ranks in (2, 3):
-        run_on_ranks(ranks, store, IN_ROUNDS, study, Options(gap=GAP))
+        run_on_ranks(ranks, store, tuning, study, Options(gap=GAP))
     check_runs(store, optimum)
     for table, columns in {
         "runs": "total_cost, lower_bound, iterations",
