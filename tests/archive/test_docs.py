@@ -35,7 +35,8 @@ def test_each_example_query_answers(query, varied):
 
 def test_the_store_s_queries_give_totals_and_whole_states_from_changes(tmp_path, store):
     record(windy_triangle(tmp_path), store, "windy", rows=5)
-    totals, outputs = (sql(query, store) for query in blocks("store.md", "sql"))
+    totals, outputs, stored = (sql(query, store) for query in blocks("store.md", "sql"))
+    assert stored[0]["operating_cost"] == pytest.approx(totals[0]["total_cost"] - 1e6)
     assert totals[0]["total_cost"] == pytest.approx(command_json("verify")["total_cost"])
     # In the first hour the outage needs no action, and so has no row.
     assert {row["generator"]: row["p_mw"] for row in outputs} == {1: 50, 2: 0, 3: 50}
