@@ -13,6 +13,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.experimental import structref
 
+from factsplan._compiling.counting import EntryCompiler
 from factsplan._compiling.fingerprint import reached_from
 from factsplan._compiling.machine_code import StructType, as_bytes
 from factsplan._compiling.marks import ENTRIES, STRUCTS, plain_fields
@@ -60,7 +61,8 @@ def compile_entry(function: Callable[..., Any]) -> bytes:
     """After `bind_parts`."""
     parameters = inspect.signature(function).parameters.values()
     signature = tuple(_type_of(parameter.annotation) for parameter in parameters)
-    dispatcher = njit(signature, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    options = {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": EntryCompiler}
+    dispatcher = njit(signature, **options, **_OPTIONS)(function)
     return as_bytes(dispatcher.overloads[signature])
 
 
