@@ -52,3 +52,9 @@ def dot(left: NDArray[Any], right: NDArray[Any], count: int) -> float:
     for place in range(count):
         total += left[place] * right[place]
     return total
+
+
+@compiled
+def least_of(first: float, second: float) -> float:
+    """Unlike `min`, it makes no test for NaN, which keeps a loop from using vector instructions."""
+    return first if first < second else second

@@ -48,6 +48,8 @@ class PiecewiseLp:
     slack: Ints
     basic: Ints
     duals: Floats
+    # During a solve: each row's sum over the variables that are not basic.
+    resting_sums: Floats
     inverse: FloatTable
     # Room to work in: by variable, by variable again, and by row.
     new_row: Floats
@@ -62,7 +64,7 @@ def new_lp() -> PiecewiseLp:
     # fmt: off
     return PiecewiseLp(
         0, 0, 0, 0, np.inf, False, table.copy(), none, none, none, places, places, places, none,
-        none, places, places, places, places, none, table.copy(), none, none, places, none,
+        none, places, places, places, places, none, none, table.copy(), none, none, places, none,
     )
     # fmt: on
 
@@ -109,6 +111,7 @@ def add_row(lp: PiecewiseLp, lower: float, upper: float, penalty: float) -> int:
     if row >= len(lp.slack):
         lp.slack, lp.basic = grown(lp.slack, row + 1), grown(lp.basic, row + 1)
         lp.duals, lp.column = grown(lp.duals, row + 1), grown(lp.column, row + 1)
+        lp.resting_sums = grown(lp.resting_sums, row + 1)
         lp.inverse = grown_table(lp.inverse, len(lp.slack), len(lp.slack))
         lp.entries = grown_table(lp.entries, len(lp.slack), len(lp.first))
     entries, inverse, new_row, basic = lp.entries, lp.inverse, lp.new_row, lp.basic

@@ -9,6 +9,7 @@ all, since it passes a limit even at the highest penalty. docs/proofs.md says wh
 import numpy as np
 
 from factsplan._basics.arrays import Floats, Ints
+from factsplan._compiling.loops import copy_into
 from factsplan._compiling.marks import compiled
 from factsplan._lp.piecewise_lp import (
     AMPLE,
@@ -43,8 +44,11 @@ def solve(lp: PiecewiseLp) -> None:
     for attempt in range(2 * _NUDGE_SIZES):
         nudge = _NUDGE * 10.0 ** (attempt % _NUDGE_SIZES)
         _find_prices(lp, nudge)
-        for _ in range(_PIVOTS_PER_ROW * (lp.row_count + 4)):
-            _find_values(lp, _REFINEMENTS if attempt else 0)
+        for pivots in range(_PIVOTS_PER_ROW * (lp.row_count + 4)):
+            if attempt or not pivots:
+                _find_values(lp, _REFINEMENTS if attempt else 0)
+            else:
+                _follow_sums(lp)
             position = _most_infeasible(lp)
             lp.is_cut_off = position != NONE and lp.cutoff < np.inf and objective(lp) > lp.cutoff
             if position == NONE or lp.is_cut_off:
@@ -139,13 +143,39 @@ def _find_values(lp: PiecewiseLp, refinements: int) -> None:
     count, value, basic, inverse, sums = lp.row_count, lp.value, lp.basic, lp.inverse, lp.column
     for position in range(count):
         value[basic[position]] = 0
-    for _ in range(1 + refinements):
+    for refinement in range(1 + refinements):
         _sum_rows(lp)
+        if not refinement:
+            copy_into(lp.resting_sums, sums, count)
         for position in range(count):
             total = 0.0
             for row in range(count):
                 total -= inverse[position, row] * sums[row]
             value[basic[position]] += total
+
+
+@compiled
+def _follow_sums(lp: PiecewiseLp) -> None:
+    """As `_find_values`, from the sums that each step has kept up to date."""
+    count, value, basic, inverse, sums = (
+        lp.row_count,
+        lp.value,
+        lp.basic,
+        lp.inverse,
+        lp.resting_sums,
+    )
+    for position in range(count):
+        total = 0.0
+        for row in range(count):
+            total -= inverse[position, row] * sums[row]
+        value[basic[position]] = total
+
+
+@compiled
+def _add_to_sums(lp: PiecewiseLp, variable: int, amount: float) -> None:
+    sums, entries = lp.resting_sums, lp.entries
+    for row in range(lp.row_count):
+        sums[row] += amount * entries[row, variable]
 
 
 @compiled
@@ -209,6 +239,7 @@ def _step(lp: PiecewiseLp, position: int) -> bool:
     # The leaving variable may be the one to take it up, on its next piece.
     place[leaving] += is_above
     excess, value[leaving] = abs(value[leaving] - points[place[leaving]]), points[place[leaving]]
+    _add_to_sums(lp, leaving, value[leaving])
     size, passed = _list_candidates(lp), 0
     while size:
         _put_least_first(heap, keys, size, passed)
@@ -220,10 +251,12 @@ def _step(lp: PiecewiseLp, position: int) -> bool:
             for other in range(lp.variable_count):
                 price[other] += distance * rates[other]
             place[variable], price[variable] = piece, slopes[piece]
+            _add_to_sums(lp, variable, -value[variable])
             find_column(lp, variable)
             pivot(lp, position, variable)
             return True
         at = place[variable] = piece + (rate > 0)
+        _add_to_sums(lp, variable, points[at] - value[variable])
         value[variable] = points[at]
         if at == first[variable] or at == last[variable]:
             size -= 1

@@ -14,6 +14,7 @@ from factsplan._record.insights import Marginals
 from factsplan._record.iteration import BundleWork, GroupSweep
 from factsplan._record.plan import Plan
 from factsplan._solve.by_level.groups import size_effort
+from factsplan._solve.by_level.piece import Rows
 from factsplan._solve.by_level.questions import (
     Collect,
     LevelsReply,
@@ -22,7 +23,7 @@ from factsplan._solve.by_level.questions import (
     floor_of,
     joined,
 )
-from factsplan._solve.by_level.sweeps import Solvers, SweepAsk, bundle_count
+from factsplan._solve.by_level.sweeps import Outline, Solvers, SweepAsk
 from factsplan._solve.by_level.worker import LevelWorker
 from factsplan._solve.job import Job
 from factsplan._solve.kernel.loading import BY_LEVEL, await_kernel
@@ -58,14 +59,18 @@ class LevelPool:
         # In $/year, under every plan. It is known after the first pass.
         self.plain_floor = -math.inf
         await_kernel(job, BY_LEVEL)
-        network, bundles = problem.network, range(bundle_count(problem, job.tuning))
-        parts = problem, job.tuning, with_marginals * (network.bus_count + 4 * network.branch_count)
+        outline = Outline.of(job, with_marginals=with_marginals)
+        bundles = range(outline.bundle_count)
         # With a rank for each level and more, all the ranks share the levels' outage states.
         is_in_order = np.array_equal(self._places, np.arange(len(pieces)))
         is_shared = len(bundles) > 1 and job.team.size > len(pieces) and is_in_order
         self._bundles = list(product(range(len(pieces)), bundles)) * is_shared
-        self._pool = job.team.scatter(partial(LevelWorker, *parts, is_shared), pieces)
-        self._bundle_pool = job.team.scatter(partial(Solvers, *parts), self._bundles)
+        items = [
+            Rows(piece, tuple(problem.levels[level] for level in piece.tolist()))
+            for piece in pieces
+        ]
+        self._pool = job.team.scatter(partial(LevelWorker, outline, is_shared), items)
+        self._bundle_pool = job.team.scatter(partial(Solvers, outline), self._bundles)
 
     def close(self) -> None:
         self._pool.close()
@@ -137,9 +142,13 @@ class LevelPool:
 
     def plan(self, built: Bools) -> Plan:
         """Of the placement that was last asked about."""
-        by_place = [
-            operation for answer in self._answers(Collect())[0] for operation in answer.result
-        ]
+        problem, passes = self._job.problem, self._job.tuning.passes
+        is_large = (
+            len(problem.levels) * len(problem.contingencies) > passes.most_states_priced_finely
+        )
+        share = passes.weightless_tolerance * is_large
+        answers, _ = self._answers(Collect(share and share * self._typical_cost_per_hour))
+        by_place = [operation for answer in answers for operation in answer.result]
         return Plan.priced(self._job.problem, built, [by_place[place] for place in self._places])
 
     def marginals(self, built: Bools, tolerance: float) -> Marginals | None:

@@ -26,6 +26,8 @@ class PlacementAsk(NamedTuple):
 class Collect(NamedTuple):
     """Give the operations that the last placement was found to have."""
 
+    # For the outages of no weight, as in `SweepAsk`.
+    quiet_gap_per_hour: float = 0.0
     seconds_left: float = math.inf
 
 
@@ -47,6 +49,8 @@ class LevelsReply(NamedTuple):
     # (35): with each unit at its cheapest output, whatever is built.
     plain_floor: float
     dispatch_mw: Floats
+    # By level, in $/h: its floor at this placement.
+    level_floors: Floats
     # If the pool was made for them, and every level has an operation.
     marginals: Marginals | None
 
@@ -57,7 +61,7 @@ def floor_of(replies: Sequence[LevelsReply], placement: Floats) -> float:
 
 def joined(replies: Sequence[LevelsReply], hours: Sequence[float]) -> LevelsReply:
     """The reply for all their levels, in that order."""
-    cuts, costs, hopeless, feasibility_cuts, floors, dispatch_mw, by_piece = zip(
+    cuts, costs, hopeless, feasibility_cuts, floors, dispatch_mw, level_floors, by_piece = zip(
         *replies, strict=True
     )
     marginals = None
@@ -74,5 +78,6 @@ def joined(replies: Sequence[LevelsReply], hours: Sequence[float]) -> LevelsRepl
         np.sum(feasibility_cuts, axis=0),
         math.fsum(floors),
         np.average(dispatch_mw, axis=0, weights=hours),
+        np.concatenate(level_floors),
         marginals,
     )

@@ -1,22 +1,31 @@
 """The bundles of a level's outage states. They are the same on any number of ranks."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from factsplan._basics.arrays import Ints
+from factsplan._basics.arrays import Floats, Ints
 from factsplan._basics.stopping import REQUESTED
 from factsplan._compiling.kernel import Kernel
+from factsplan._grid.dc_power_flow import IntactGrid
+from factsplan._lp.piecewise_lp import NONE
 from factsplan._lp.simplex import Stalled
-from factsplan._model.problem import Problem
+from factsplan._model.problem import Contingency, Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._solve.by_level.kernel import entries
+from factsplan._solve.job import Job
 from factsplan._solve.kernel.arrays import kernel_inputs, searched_shares
+from factsplan._solve.kernel.inputs import AFTER_OUTAGE
+from factsplan._solve.kernel.levels import level_limits_mw
 from factsplan._solve.kernel.loading import BY_LEVEL, kernel_for
+from factsplan._solve.kernel.power_flow import Undetermined
 from factsplan._solve.kernel.setting_up import Setting
 from factsplan._solve.kernel.starts import Starts
 from factsplan._solve.tuning import Tuning
+
+_UNLIMITED_MW = 1e9
 
 
 class SweepAsk(NamedTuple):
@@ -24,6 +33,8 @@ class SweepAsk(NamedTuple):
 
     setting: Setting
     point: entries.SweepPoint
+    # In $/h: how far a quiet state's cost may lie above its floor. With NaN, none is quiet.
+    quiet_gap_per_hour: float
     # A state starts from its last basis only while this stays the same. So an answer does not
     # depend on what else its rank has solved.
     spell: int
@@ -31,20 +42,42 @@ class SweepAsk(NamedTuple):
     takes_weightless: bool = False
 
 
-def bundle_count(problem: Problem, tuning: Tuning) -> int:
-    """For each level. Many levels keep the ranks busy by themselves."""
-    passes, outages = tuning.passes, len(problem.contingencies)
-    return max(
-        min(outages // passes.fewest_in_bundle, passes.most_bundles // len(problem.levels)), 1
-    )
+class Outline(NamedTuple):
+    """What every rank is told of a study. Each gets its own levels apart from this."""
+
+    # With the first level alone.
+    problem: Problem
+    level_count: int
+    # As `searched_shares`.
+    shares: Floats
+    tuning: Tuning
+    marginal_count: int
+
+    @classmethod
+    def of(cls, job: Job, *, with_marginals: bool) -> Self:
+        problem, network = job.problem, job.problem.network
+        count = with_marginals * (network.bus_count + 4 * network.branch_count)
+        first = replace(problem, levels=problem.levels[:1])
+        return cls(first, len(problem.levels), searched_shares(problem), job.tuning, count)
+
+    @property
+    def bundle_count(self) -> int:
+        """For each level. Many levels keep the ranks busy by themselves."""
+        passes, outages = self.tuning.passes, len(self.problem.contingencies)
+        return max(
+            min(outages // passes.fewest_in_bundle, passes.most_bundles // self.level_count), 1
+        )
 
 
 class Solvers:
     """The compiled solvers of one rank. Compiled code takes over as soon as it is there."""
 
-    def __init__(self, problem: Problem, tuning: Tuning, marginal_count: int) -> None:
-        self.shift_factors, self._marginal_count = ShiftFactors(problem), marginal_count
-        count, shares = bundle_count(problem, tuning), searched_shares(problem)[1:]
+    def __init__(self, outline: Outline) -> None:
+        self.shift_factors, self._outline = ShiftFactors(outline.problem), outline
+        self.limits_mw = level_limits_mw(self.shift_factors, outline.problem, 0)
+        # For the screen. It is taken now, since the levels write to these limits.
+        self._scale_mw = np.abs(self.limits_mw[:, AFTER_OUTAGE]).min(axis=0).clip(1, _UNLIMITED_MW)
+        count, shares = outline.bundle_count, outline.shares[1:]
         # By whether they are weightless. They interleave, as neighbours often need like work.
         self.bundles: list[Sequence[Ints]] = [
             [states[first::count].copy() for first in range(count)]
@@ -53,9 +86,19 @@ class Solvers:
         self._kernel: Kernel | None = None
 
     def renew(self) -> Kernel:
-        if (kernel := kernel_for(self.shift_factors.problem, BY_LEVEL)) is not self._kernel:
-            inputs = kernel_inputs(self.shift_factors)
-            self.level, self._sweeper = kernel[entries.new_solvers](inputs, self._marginal_count)
+        outline, grid = self._outline, self.shift_factors.grid
+        if (kernel := kernel_for(outline.problem, BY_LEVEL)) is not self._kernel:
+            lone = [_lone_branch(grid, outage) for outage in outline.problem.contingencies]
+            inputs = kernel_inputs(self.shift_factors, outline.shares)
+            try:
+                self.level, self._sweeper = kernel[entries.new_solvers](
+                    inputs, np.array([NONE, *lone]), self._scale_mw, outline.marginal_count
+                )
+            except Undetermined:
+                for outage in range(len(lone)):
+                    # This refuses the outage after which the flows are undetermined, and names it.
+                    self.shift_factors.of(State(0, outage))
+                raise
             self._kernel, self._starts = kernel, dict[tuple[int, int], tuple[int, Starts]]()
         return kernel
 
@@ -67,7 +110,7 @@ class Solvers:
             starts = kernel[entries.empty_starts](len(states) + 1)
             self._starts[level, bundle] = ask.spell, starts
         try:
-            return kernel[entries.sweep_bundle](self._sweeper, *ask[:2], states, starts)
+            return kernel[entries.sweep_bundle](self._sweeper, *ask[:3], states, starts)
         except Stalled as stall:
             return stall
 
@@ -80,3 +123,8 @@ class Solvers:
         level, bundle = level_and_bundle
         self.renew()
         return level in asks and self.sweep(asks[level], bundle, level)
+
+
+def _lone_branch(grid: IntactGrid, outage: Contingency) -> int:
+    is_lone = grid.is_lone_outage(outage.branches) and not outage.generators
+    return outage.branches[0] if is_lone and not grid.is_coupler[outage.branches[0]] else NONE

@@ -2,31 +2,35 @@
 
 import math
 from collections.abc import Generator, Sequence
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.arrays import Ints
 from factsplan._basics.errors import SolverError
 from factsplan._basics.stopping import REQUESTED, Clock, Stop
+from factsplan._compiling.marks import in_order
 from factsplan._lp.simplex import Stalled
-from factsplan._model.level_operation import Decisions, LevelOperation
-from factsplan._model.problem import Problem, State
+from factsplan._model.level_operation import Decisions, LevelOperation, quiet_cell
+from factsplan._model.problem import State
 from factsplan._model.tolerances import TOLERANCE_MW
-from factsplan._record.insights import Marginals
 from factsplan._solve.by_level.kernel import entries
-from factsplan._solve.by_level.kernel.level import SOLVED, WANTS_SWEEP
+from factsplan._solve.by_level.kernel.level import HAS_OPERATION, SOLVED, WANTS_SWEEP
+from factsplan._solve.by_level.kernel.levels import Levels
+from factsplan._solve.by_level.piece import Findings, Piece, Rows
 from factsplan._solve.by_level.questions import Collect, LevelsReply, PlacementAsk, Sweeps
-from factsplan._solve.by_level.sweeps import Solvers, SweepAsk
-from factsplan._solve.kernel.arrays import searched_shares
-from factsplan._solve.kernel.levels import LevelArrays, level_limits_mw, placement_arrays
-from factsplan._solve.kernel.setting_up import Setting
-from factsplan._solve.tuning import Tuning
+from factsplan._solve.by_level.sweeps import Outline, Solvers, SweepAsk
+from factsplan._solve.kernel.changes import Listed
+from factsplan._solve.kernel.levels import placement_arrays
 
 # A limit is passed only at this many times the dearest price, so only where nothing else will do.
 _PENALTY_MULTIPLES = (1e2, 1e5)
 # Cuts that are nearly alike can stall the simplex method. A wider allowance needs fewer of them.
 _ALLOWANCE_WIDENINGS = (1.0, 1e2, 1e4, 1e6)
+# However rare the outages are, each one's own cost should mean something.
+_LEAST_OUTAGE_SHARE = 0.01
+_LEVEL_ARRAYS = "load_mw", "output_mw", "rest_mw", "limits_mw", "rated", "rated_limits_mw"
+_FOUND_ARRAYS = "cuts", "costs", "is_overloaded", "dispatch_mw", "marginals"
 
 T = TypeVar("T")
 # Work that waits now and then for a sweep, and is sent what each bundle has found.
@@ -34,73 +38,55 @@ Sweeping = Generator[SweepAsk, Sequence[entries.Swept], T]
 _Answer = LevelsReply | list[LevelOperation]
 
 
-class _Piece(NamedTuple):
-    levels: Ints
-    arrays: LevelArrays
-    # By level, in $/h.
-    plain_floor: Floats
-    # By level: its outage states' cuts, as `end_search` keeps them, and its last operation.
-    kept: Floats
-    operations: list[LevelOperation]
-    # By the row of a level that no device can change: its floor and its cost.
-    settled: dict[int, tuple[float, float]]
-
-
-class _Solved(NamedTuple):
-    """One level. Money is in $/h."""
-
-    cost: float
-    is_overloaded: bool
-    operation: LevelOperation
-    marginals: Floats
-    cut: Floats
-
-
 class LevelWorker:
-    def __init__(
-        self, problem: Problem, tuning: Tuning, marginal_count: int = 0, shares_sweeps: bool = False
-    ) -> None:
+    def __init__(self, outline: Outline, shares_sweeps: bool = False) -> None:
         """If it `shares_sweeps`, it has one level, and answers with each sweep that it wants."""
-        self._problem, self._tuning, self._shares_sweeps = problem, tuning.passes, shares_sweeps
-        self._marginal_count, self._solvers = (
-            marginal_count,
-            Solvers(problem, tuning, marginal_count),
-        )
-        self._shift_factors, shares = self._solvers.shift_factors, searched_shares(problem)
-        self._limits_mw = level_limits_mw(self._shift_factors, 0)
+        self._outline, self._solvers, self._shares_sweeps = outline, Solvers(outline), shares_sweeps
+        self._problem, self._tuning, shares = outline.problem, outline.tuning.passes, outline.shares
+        problem = self._problem
         self._has_weighty_outages, self._has_weightless = shares[1:].any(), not shares[1:].all()
         running = [problem.running(State(0, outage)) for outage in range(len(shares) - 1)]
         self._outage_share_of_unit = shares[1:] @ np.reshape(running, (-1, len(problem.generators)))
         self._first_imbalance = Decisions.of(problem).imbalance.start
         # In $/MWh, with the probability of the rarest outage.
         self._least_imbalance_price = problem.imbalance_cost_per_mwh * shares[shares > 0].min()
-        self._pieces: dict[int, _Piece] = {}
+        # The quiet states may take half of a level's allowance.
+        self._quiet_gap_share = 0.5 / max(shares[1:].sum(), _LEAST_OUTAGE_SHARE)
+        # It is sent only once, however many replies have it.
+        self._no_cut = np.zeros(1 + len(problem.sites))
+        self._pieces: dict[int, Piece] = {}
         self._question: PlacementAsk | Collect | None = None
         self._spell = 0
 
     def __call__(
-        self, levels: Ints, question: PlacementAsk | Collect | Sweeps
+        self, rows: Rows, question: PlacementAsk | Collect | Sweeps
     ) -> _Answer | SweepAsk | bool | None:
         """False if it has given its answer already."""
-        if (first := int(levels[0])) not in self._pieces:
-            self._pieces[first] = self._new_piece(levels)
+        if (first := int(rows.numbers[0])) not in self._pieces:
+            self._pieces[first] = Piece(
+                rows, self._outline, self._solvers, self._outage_share_of_unit
+            )
         try:
             if isinstance(question, Sweeps):
                 return first in question.by_level and self._go_on(question.by_level[first])
             if question is not self._question:
-                self._question, self._clock = (
-                    question,
-                    Clock(question.seconds_left, REQUESTED.is_set),
-                )
+                self._begin(question)
             self._kernel, piece = self._solvers.renew(), self._pieces[first]
             self._work: Sweeping[_Answer] = (
-                self._collect(piece)
+                self._collect(piece, question)
                 if isinstance(question, Collect)
                 else self._try(piece, question)
             )
             return self._go_on(None)
         except Stop:
             return None
+
+    def _begin(self, question: PlacementAsk | Collect) -> None:
+        self._question, self._clock = question, Clock(question.seconds_left, REQUESTED.is_set)
+        if isinstance(question, PlacementAsk):
+            self._placement = placement_arrays(self._solvers.shift_factors, question.placement)
+            is_real = question.sweeps or not self._has_weighty_outages
+            self._gives_operations = bool(is_real and not (question.placement % 1).any())
 
     def _go_on(self, swept: Any) -> _Answer | SweepAsk:
         """`swept` is by bundle, or None to begin."""
@@ -117,160 +103,139 @@ class LevelWorker:
                 self._clock.check()
                 swept.append(self._solvers.sweep(ask, bundle))
 
-    def _new_piece(self, levels: Ints) -> _Piece:
-        problem, arrays = self._problem, LevelArrays(self._shift_factors, levels, self._limits_mw)
-        width = 1 + len(problem.generators) + len(problem.sites) + self._marginal_count
-        room = self._tuning.bytes_of_level_cuts // (8 * width * len(problem.levels))
-        keeps = self._has_weighty_outages and not self._marginal_count
-        count = 1 + keeps * min(max(room, 2), self._tuning.most_cuts_per_level)
-        kept = np.full((len(levels), count, width if count > 1 else 1), np.nan)
-        # (35): no state costs less than each of its units at its cheapest output.
-        costs = problem.generators.costs
-        least = np.array([costs.least_per_hour(*limits_mw) for limits_mw in arrays.output_mw])
-        if self._has_weighty_outages:
-            kept[:, 0, 0] = least @ self._outage_share_of_unit
-        plain_floor = least @ (problem.intact_probability + self._outage_share_of_unit)
-        return _Piece(levels, arrays, plain_floor, kept, [], {})
-
-    def _try(self, piece: _Piece, ask: PlacementAsk) -> Sweeping[LevelsReply]:
-        self._placement = placement_arrays(self._shift_factors, ask.placement)
-        self._forget_starts()
-        hours, sites = piece.arrays.hours, len(ask.placement)
-        cuts, costs = np.zeros((len(hours), 1 + sites)), np.zeros(len(hours))
-        marginals = np.zeros((len(hours), self._marginal_count))
-        hopeless, feasibility_cut = [], np.zeros(1 + sites)
-        is_real = ask.sweeps or not self._has_weighty_outages
-        for row, cut in enumerate(cuts):
-            if row in piece.settled:
-                cut[0], costs[row] = piece.settled[row]
-                continue
-            solved, overload_cut = yield from self._solve(piece, row, ask)
-            if (
-                is_real
-                and math.isfinite(solved.cost)
-                and self._has_stray_imbalance(solved.operation)
-            ):
-                closely = ask._replace(allowance=TOLERANCE_MW * self._least_imbalance_price)
-                solved, overload_cut = yield from self._solve(piece, row, closely)
-            costs[row], _, operation, marginals[row], cut[:] = solved
-            piece.operations[row : row + 1] = [operation]
-            if overload_cut is not None:
-                hopeless.append(int(piece.levels[row]))
-                feasibility_cut += overload_cut
-                # The cut has the penalty in it, which is too steep for the master's LP.
-                cut[0], cut[1:] = piece.plain_floor[row], 0
-            is_exact = is_real and costs[row] - cut[0] <= 1e-9 * abs(cut[0])
-            if is_exact and not self._marginal_count and self._is_free(ask, cut):
-                piece.settled[row] = cut[0], costs[row]
-        units = len(self._problem.generators)
-        dispatch_mw = np.array([operation.base_mw[:units] for operation in piece.operations])
-        has_marginals = marginals.size and np.isfinite(costs).all()
+    def _try(self, piece: Piece, ask: PlacementAsk) -> Sweeping[LevelsReply]:
+        found, rows = piece.new_findings(), np.flatnonzero(~piece.is_settled)
+        yield from self._solve(piece, rows, ask, found)
+        if strays := [row for row in found.operations if self._strays(found, row)]:
+            closely = ask._replace(allowance=TOLERANCE_MW * self._least_imbalance_price)
+            yield from self._solve(piece, np.array(strays), closely, found)
+        hopeless, cuts, hours = sorted(found.overload_cuts), found.cuts, piece.arrays.hours
+        # Their cuts have the penalty in them, which is too steep for the master's LP.
+        cuts[hopeless, 0], cuts[hopeless, 1:] = piece.plain_floor[hopeless], 0
+        piece.operations |= found.operations
+        if self._gives_operations and not ask.placement.any():
+            piece.settle(found)
         return LevelsReply(
             hours @ cuts,
-            math.fsum(hours * costs) if is_real else math.inf,
-            hopeless,
-            feasibility_cut,
+            math.fsum(hours * found.costs) if self._gives_operations else math.inf,
+            piece.numbers[hopeless].tolist(),
+            sum((found.overload_cuts[row] for row in hopeless), self._no_cut),
             float(hours @ piece.plain_floor),
-            hours @ dispatch_mw / hours.sum(),
-            self._marginals(piece, marginals) if has_marginals else None,
+            hours @ found.dispatch_mw / hours.sum(),
+            found.floors(ask.placement),
+            piece.marginals(found),
         )
 
-    def _marginals(self, piece: _Piece, by_level: Floats) -> Marginals:
-        """`by_level` is as `Prices.marginals`. The angles are those of the base states."""
-        problem, network = self._problem, self._problem.network
-        price, by_branch = np.hsplit(by_level, [network.bus_count])
-        base = [operation.base_state(problem) for operation in piece.operations]
-        flow_mw = self._shift_factors.base_flows_mw(piece.levels.tolist(), base)
-        angle_rad = np.abs(network.reactance_rad_per_mw * flow_mw + network.shift_rad).max(axis=0)
-        dearer, cheaper, by_push, by_rating = np.split(piece.arrays.hours @ by_branch, 4)
-        return Marginals(price.copy(), dearer, cheaper, by_push, by_rating, angle_rad)
-
-    def _has_stray_imbalance(self, operation: LevelOperation) -> bool:
-        """One that may be due to the allowance alone. Its state would be called insecure."""
-        imbalance_mw = np.abs(operation.values_mw[operation.places >= self._first_imbalance])
-        return bool(((imbalance_mw > 10 * TOLERANCE_MW) & (imbalance_mw < 1)).any())
-
-    def _is_free(self, ask: PlacementAsk, cut: Floats) -> bool:
-        """Whether no limit binds without devices, so that no plan can change the level."""
-        is_bare = not (ask.placement.any() or cut[1:].any())
-        return is_bare and bool(self._problem.sites.can_idle.all())
+    def _strays(self, found: Findings, row: int) -> bool:
+        """Whether an imbalance, for which a state is called insecure, may be the allowance's."""
+        operation = found.operations[row]
+        size_mw = np.abs(operation.values_mw[operation.places >= self._first_imbalance])
+        is_stray = len(size_mw) and ((size_mw > 10 * TOLERANCE_MW) & (size_mw < 1)).any()
+        return bool(is_stray and math.isfinite(found.costs[row]))
 
     def _solve(
-        self, piece: _Piece, row: int, ask: PlacementAsk
-    ) -> Sweeping[tuple[_Solved, Floats | None]]:
-        """If limits must be passed, also a cut for that."""
+        self, piece: Piece, rows: Ints, ask: PlacementAsk, found: Findings
+    ) -> Sweeping[None]:
+        """Where limits must be passed, also a cut for that."""
         for multiple in _PENALTY_MULTIPLES[min(ask.depth, 1) :]:
-            solved = yield from self._run(
-                piece, row, ask, 1.0, multiple * self._problem.dearest_per_mwh
+            penalty_per_mwh = multiple * self._problem.dearest_per_mwh
+            yield from self._run(piece, rows, ask, (1.0, penalty_per_mwh), found)
+            if not len(rows := rows[found.is_overloaded[rows] & np.isinf(found.costs[rows])]):
+                return
+            overloads = piece.new_findings()
+            yield from self._run(
+                piece, rows, ask._replace(allowance=TOLERANCE_MW), (0.0, 1.0), overloads
             )
-            if not solved.is_overloaded or math.isfinite(solved.cost):
-                return solved, None
-            overload = yield from self._run(
-                piece, row, ask._replace(allowance=TOLERANCE_MW), 0.0, 1.0
+            is_proven = overloads.floors(ask.placement)[rows] > TOLERANCE_MW
+            found.overload_cuts.update(
+                {row: overloads.cuts[row] for row in rows[is_proven].tolist()}
             )
-            if overload.cut[0] + overload.cut[1:] @ ask.placement > TOLERANCE_MW:
-                return solved, overload.cut
+            rows = rows[~is_proven]
         # An outage state is to blame, whatever the dispatch.
-        return solved, np.zeros(len(solved.cut))
+        found.overload_cuts.update(dict.fromkeys(rows.tolist(), self._no_cut))
 
     def _run(
-        self, piece: _Piece, row: int, ask: PlacementAsk, weight: float, penalty_per_mwh: float
-    ) -> Sweeping[_Solved]:
-        kernel, solver, kept = self._kernel, self._solvers.level, piece.kept[row]
-        nodes, sweeps = self._tuning.nodes_per_level * 4**ask.depth, 8**ask.depth * ask.sweeps
-        setting = self._placement, piece.arrays.level(row), float(penalty_per_mwh)
-        for widening in _ALLOWANCE_WIDENINGS:
-            effort = widening * float(ask.allowance), nodes, sweeps, weight
-            kernel[entries.begin_level](solver, setting, self._base_start, effort, kept)
+        self,
+        piece: Piece,
+        rows: Ints,
+        ask: PlacementAsk,
+        pricing: tuple[float, float],
+        found: Findings,
+    ) -> Sweeping[None]:
+        """`pricing` is the weight on every cost, and the penalty in $/MWh for passing a limit."""
+        stalls = 0
+        while len(rows):
+            # A level that has stalled is solved by itself.
+            taken, done = rows[:1] if stalls else rows, np.zeros(1, dtype=np.int64)
+            wider = ask._replace(allowance=_ALLOWANCE_WIDENINGS[stalls] * ask.allowance)
             try:
-                yield from self._search(setting)
+                yield from self._search(piece, taken, done, wider, pricing, found)
+                stalls = 0
             except Stalled:
-                kept[1:] = np.nan
-                self._forget_starts()
-                continue
-            cut = np.zeros(1 + len(ask.placement))
-            cost, is_overloaded, operation, marginals = kernel[entries.end_level](solver, kept, cut)
-            listed = LevelOperation(operation[0], np.arange(len(operation[1])), *operation[1:])
-            return _Solved(cost, is_overloaded, listed, marginals, cut)
-        raise SolverError(
-            f"The solver stalled at {self._problem.describe(State(piece.levels[row]))}. "
-            "Check the case for extreme reactances, ratings or prices."
-        )
+                piece.kept[rows[done[0]], 1:], stalls = np.nan, stalls + 1
+            rows = rows[done[0] :]
+            if stalls == len(_ALLOWANCE_WIDENINGS):
+                raise SolverError(
+                    f"The solver stalled at {piece.problem.describe(State(rows[0]))}. "
+                    "Check the case for extreme reactances, ratings or prices."
+                )
 
-    def _search(self, setting: Setting) -> Sweeping[None]:
-        kernel, solver = self._kernel, self._solvers.level
-        while True:
+    def _search(
+        self,
+        piece: Piece,
+        rows: Ints,
+        done: Ints,
+        ask: PlacementAsk,
+        pricing: tuple[float, float],
+        found: Findings,
+    ) -> Sweeping[None]:
+        kernel, solver, arrays = self._kernel, self._solvers.level, piece.arrays
+        (weight, penalty_per_mwh), allowance = map(float, pricing), float(ask.allowance)
+        nodes, sweeps = self._tuning.nodes_per_level * 4**ask.depth, 8**ask.depth * ask.sweeps
+        fields = in_order(
+            Levels,
+            **{name: getattr(arrays, name) for name in _LEVEL_ARRAYS},
+            **{name: getattr(found, name) for name in _FOUND_ARRAYS},
+            kept=piece.kept,
+            rows=rows,
+            done=done,
+            is_begun=False,
+            effort=(allowance, nodes, sweeps, weight),
+            gives_operations=self._gives_operations,
+        )
+        levels = kernel[entries.begin_levels](solver, fields, self._placement, penalty_per_mwh)
+        self._spell, advance = self._spell + 1, kernel[entries.advance_levels]
+        while (standing := advance(levels)) != SOLVED:
             self._clock.check()
-            if (standing := kernel[entries.advance_level](solver)) == SOLVED:
-                return
-            if standing == WANTS_SWEEP:
-                for swept in (
-                    yield SweepAsk(setting, kernel[entries.sweep_point](solver), self._spell)
-                ):
+            if standing == HAS_OPERATION:
+                base_mw, listed = kernel[entries.best_operation](solver)
+                found.operations[int(rows[done[0] - 1])] = LevelOperation(base_mw, *listed)
+            elif standing == WANTS_SWEEP:
+                setting = self._placement, arrays.level(rows[done[0]]), penalty_per_mwh
+                point, gap = kernel[entries.sweep_point](solver), self._quiet_gap_share * allowance
+                for swept in (yield SweepAsk(setting, point, gap, self._spell)):
                     kernel[entries.add_bundle](solver, swept)
 
-    def _forget_starts(self) -> None:
-        self._base_start, self._spell = self._kernel[entries.empty_starts](1), self._spell + 1
-
-    def _collect(self, piece: _Piece) -> Sweeping[list[LevelOperation]]:
+    def _collect(self, piece: Piece, question: Collect) -> Sweeping[list[LevelOperation]]:
         """Outages of no weight have no part in the search, and are operated only now."""
-        operations = piece.operations.copy()
+        operations = [piece.operations[row] for row in range(len(piece.numbers))]
         penalty_per_mwh = _PENALTY_MULTIPLES[-1] * self._problem.dearest_per_mwh
+        # A level has one quiet state, and any outages that have a weight have settled which.
+        gap = math.nan if self._has_weighty_outages else question.quiet_gap_per_hour
+        self._spell += 1
         for row, operation in enumerate(operations if self._has_weightless else []):
-            self._forget_starts()
             setting = self._placement, piece.arrays.level(row), penalty_per_mwh
             point = operation.base_mw, np.zeros((1, 1), np.int64), 0, True
-            swept = yield SweepAsk(setting, point, self._spell, takes_weightless=True)
-            parts = [operation, *(_unpacked(*changes) for _, changes in swept)]
-            operations[row] = LevelOperation.joined(operation.base_mw, parts)
+            swept = yield SweepAsk(setting, point, gap, self._spell, takes_weightless=True)
+            parts = [self._part(listed, bundle) for bundle, (_, listed) in enumerate(swept)]
+            operations[row] = LevelOperation.joined(operation.base_mw, [operation, *parts])
         return operations
 
-
-def _unpacked(
-    states: Ints, starts: Ints, ends: Ints, places: Ints, values_mw: Floats
-) -> LevelOperation:
-    counts = ends - starts
-    taken = np.repeat(ends - np.cumsum(counts), counts) + np.arange(counts.sum())
-    return LevelOperation(
-        np.zeros(0), states, counts, places[taken].astype(np.int32), values_mw[taken]
-    )
+    def _part(self, listed: Listed, bundle: int) -> LevelOperation:
+        """Every bundle has the same quiet state, which is the last. Only the first keeps it."""
+        cells, counts, places, values_mw = listed
+        kept = len(cells) - int(bundle > 0 and quiet_cell(self._problem) in cells[-1:])
+        end = counts[:kept].sum()
+        return LevelOperation(
+            np.zeros(0), cells[:kept], counts[:kept], places[:end], values_mw[:end]
+        )

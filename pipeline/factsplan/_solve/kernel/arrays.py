@@ -50,8 +50,11 @@ def searched_shares(problem: Problem) -> Floats:
     return np.asarray(np.maximum(shares, _LEAST_SHARE * can_fail))
 
 
-def kernel_inputs(shift_factors: ShiftFactors) -> tuple[Any, ...]:
-    """The fields of each record, as `as_records` takes them."""
+def kernel_inputs(shift_factors: ShiftFactors, shares: Floats | None = None) -> tuple[Any, ...]:
+    """The fields of each record, as `as_records` takes them.
+
+    A problem that has only some of a study's levels needs the study's `searched_shares`.
+    """
     problem = shift_factors.problem
     units, sites = problem.generators, problem.sites
     unit_fields = in_order(
@@ -65,8 +68,12 @@ def kernel_inputs(shift_factors: ShiftFactors) -> tuple[Any, ...]:
         up_cost_per_mwh=units.up_cost_per_mwh,
         down_cost_per_mwh=units.down_cost_per_mwh,
     )
-    devices = in_order(Devices, **{name: getattr(sites, name) for name in plain_fields(Devices)})
-    outages, state_count = _outages(shift_factors)
+    held = np.flatnonzero(~sites.is_instant & (sites.push_mw > 0))
+    by_site = {name: getattr(sites, name) for name in plain_fields(Devices) if name != "held"}
+    devices = in_order(Devices, **by_site, held=held)
+    outages, state_count = _outages(
+        shift_factors, searched_shares(problem) if shares is None else shares
+    )
     none, table = np.zeros(0), np.zeros((0, 0))
     hour = in_order(
         Hour,
@@ -113,10 +120,9 @@ def _triangles(grid: IntactGrid) -> Any:
 def _grid(shift_factors: ShiftFactors) -> Any:
     problem, grid, count = shift_factors.problem, shift_factors.grid, shift_factors.quantity_count
     network, sites, members = problem.network, problem.sites, problem.interfaces.signs.tocoo()
-    lines, slots = (
-        network.dc_lines,
-        min(count, 1 + KEPT_FACTOR_BYTES // (8 * shift_factors.control_count)),
-    )
+    lines, controls = network.dc_lines, shift_factors.control_count
+    slots = min(count, 1 + KEPT_FACTOR_BYTES // (8 * controls))
+    column_slots = min(controls, 1 + KEPT_FACTOR_BYTES // (8 * count))
     return in_order(
         Grid,
         bus_count=network.bus_count,
@@ -126,6 +132,7 @@ def _grid(shift_factors: ShiftFactors) -> Any:
         to_bus=network.to_bus.astype(np.uint32),
         susceptance=grid.susceptance,
         couplers=np.flatnonzero(grid.is_coupler),
+        first_site=np.searchsorted(sites.branch, np.arange(network.branch_count + 1)),
         site_branch=_ints(sites.branch),
         site_reactance=network.reactance_rad_per_mw[sites.branch],
         site_line=sites.line_of,
@@ -142,13 +149,16 @@ def _grid(shift_factors: ShiftFactors) -> Any:
         imbalance_cost_per_mwh=float(problem.imbalance_cost_per_mwh),
         base_shedding=problem.base_shedding,
         kept_quantity=np.full(slots, NONE),
-        kept_factors=np.empty((slots, shift_factors.control_count)),
+        kept_factors=np.empty((slots, controls)),
+        kept_control=np.full(column_slots, NONE),
+        kept_moves=np.empty((column_slots, count)),
         unknowns=np.zeros(1 + grid.factors.shape[0]),
         angle_rad=np.zeros(network.bus_count),
+        one_control_mw=np.zeros(controls),
     )
 
 
-def _outages(shift_factors: ShiftFactors) -> tuple[Any, int]:
+def _outages(shift_factors: ShiftFactors, shares: Floats) -> tuple[Any, int]:
     problem, grid = shift_factors.problem, shift_factors.grid
     sites, count = problem.sites, len(problem.contingencies)
     quantities = np.arange(shift_factors.quantity_count)
@@ -186,7 +196,7 @@ def _outages(shift_factors: ShiftFactors) -> tuple[Any, int]:
         outage=_ints([*range(1 + count), *moments, 0]),
         limits=_ints([BASE, *[AFTER_OUTAGE] * count, *[SHORT_TERM] * len(moments), AFTER_OUTAGE]),
         short_term_states=1 + count + np.arange(len(moments)),
-        probability=searched_shares(problem),
+        probability=shares,
         site_is_out=is_out,
         opened_start=_starts(opened),
         opened=_joined(opened),

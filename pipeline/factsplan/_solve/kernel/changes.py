@@ -1,8 +1,9 @@
 """Writes down an operation as `LevelOperation` has it."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._compiling.loops import grown
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import PiecewiseLp
@@ -15,7 +16,8 @@ from factsplan._solve.kernel.network_lp import NetworkLp
 @struct
 class Changes:
     base_mw: Floats
-    # By state, where its changes lie.
+    # By state: whether it is listed, and where its changes then lie.
+    is_listed: Bools
     start: Ints
     end: Ints
     count: int
@@ -23,17 +25,34 @@ class Changes:
     values_mw: Floats
 
 
+# The listed states, how many changes each has, and those changes.
+Listed = tuple[Ints, Ints, NDArray[np.int32], Floats]
+
+
 @compiled
 def new_changes(dense_count: int, state_count: int) -> Changes:
     start, end = np.zeros(state_count, np.int64), np.zeros(state_count, np.int64)
-    return Changes(np.zeros(dense_count), start, end, 0, np.zeros(0, np.int64), np.zeros(0))
+    is_listed, none = np.zeros(state_count, np.bool_), np.zeros(0, np.int64)
+    return Changes(np.zeros(dense_count), is_listed, start, end, 0, none, np.zeros(0))
 
 
 @compiled
-def note_base(changes: Changes, net: NetworkLp) -> None:
-    """Forgets all else. Until they are noted, the other states are as the base state."""
+def forget_states(changes: Changes) -> None:
+    changes.count, changes.is_listed[:] = 0, False
+
+
+@compiled
+def list_state(changes: Changes, state: int) -> None:
+    """With no change as yet."""
+    changes.is_listed[state] = True
+    changes.start[state] = changes.end[state] = changes.count
+
+
+@compiled
+def note_base(changes: Changes, net: NetworkLp, short_term_states: Ints) -> None:
+    """With these of its short-term states. It forgets all else."""
     units, sites, lp = len(net.hour.min_output_mw), len(net.hour.placement), net.lp
-    changes.count = changes.start[:] = changes.end[:] = 0
+    forget_states(changes)
     base_mw = changes.base_mw
     base_mw[:] = 0
     for variable in range(len(base_mw) - sites):
@@ -41,8 +60,8 @@ def note_base(changes: Changes, net: NetworkLp) -> None:
     for site in net.hour.active:
         base_mw[units + site] = u_mw(net, 0, site)
     note_state(changes, net, 0)
-    for state in net.outages.short_term_states:
-        changes.start[state] = changes.count
+    for state in short_term_states:
+        list_state(changes, state)
         for site in net.hour.active:
             _note_dense(changes, units + site, u_mw(net, state, site))
         changes.end[state] = changes.count
@@ -53,7 +72,7 @@ def note_state(changes: Changes, net: NetworkLp, state: int) -> None:
     """The solution of the LP, whose first variables are the units and then the DC lines."""
     units, sites, lp = len(net.hour.min_output_mw), len(net.hour.placement), net.lp
     base_mw, value, control, buses = changes.base_mw, lp.value, net.control, net.grid.bus_count
-    changes.start[state] = changes.count
+    list_state(changes, state)
     for variable in range(len(base_mw) - sites):
         place = variable + (sites if variable >= units else 0)
         if value[variable] != base_mw[place]:
@@ -92,36 +111,24 @@ def _note(changes: Changes, place: int, value_mw: float) -> None:
 
 
 @compiled
-def changes_of(changes: Changes, states: Ints) -> tuple[Ints, Ints, Ints, Ints, Floats]:
-    """These states, where each one's changes start and end, and the changes."""
-    start, end, count = (
-        np.zeros(len(states), np.int64),
-        np.zeros(len(states), np.int64),
-        changes.count,
-    )
+def add_changes(changes: Changes, more: Listed) -> None:
+    (states, counts, places, values_mw), first = more, 0
     for slot, state in enumerate(states):
-        start[slot], end[slot] = changes.start[state], changes.end[state]
-    return states, start, end, changes.places[:count].copy(), changes.values_mw[:count].copy()
+        list_state(changes, state)
+        for change in range(first, first + counts[slot]):
+            _note(changes, places[change], values_mw[change])
+        changes.end[state], first = changes.count, first + counts[slot]
 
 
 @compiled
-def add_changes(changes: Changes, more: tuple[Ints, Ints, Ints, Ints, Floats]) -> None:
-    (states, start, end, places, values_mw), first = more, changes.count
+def packed(changes: Changes) -> Listed:
+    states = np.flatnonzero(changes.is_listed)
+    counts, start, end = np.zeros(len(states), np.int64), changes.start, changes.end
     for slot, state in enumerate(states):
-        changes.start[state], changes.end[state] = first + start[slot], first + end[slot]
-    for change in range(len(places)):
-        _note(changes, places[change], values_mw[change])
-
-
-@compiled
-def packed(changes: Changes) -> tuple[Floats, Ints, Ints, Floats]:
-    """The last state is not the level's own."""
-    counts = np.zeros(len(changes.start) - 1, np.int64)
-    for state in range(len(counts)):
-        counts[state] = changes.end[state] - changes.start[state]
+        counts[slot] = end[state] - start[state]
     places, values_mw, count = np.zeros(counts.sum(), np.int32), np.zeros(counts.sum()), 0
-    for state in range(len(counts)):
-        for change in range(changes.start[state], changes.end[state]):
+    for state in states:
+        for change in range(start[state], end[state]):
             places[count], values_mw[count] = changes.places[change], changes.values_mw[change]
             count += 1
-    return changes.base_mw.copy(), counts, places, values_mw
+    return states, counts, places, values_mw

@@ -95,6 +95,13 @@ def fix_directions(nodes: IntTable, node: int, directions: SignTable) -> None:
 
 
 @compiled
+def free_directions(nodes: IntTable, directions: SignTable) -> None:
+    """Those of all these nodes. The whole table is too large to clear for each level."""
+    for node in range(1, len(nodes)):
+        directions[nodes[node, STATE], nodes[node, SITE]] = EITHER
+
+
+@compiled
 def join_leaves(
     tree: DirectionTree,
     placement: Floats,

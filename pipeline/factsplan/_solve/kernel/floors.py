@@ -8,7 +8,7 @@ solver's accuracy nor on which rows the LP held. docs/proofs.md has the derivati
 import numpy as np
 
 from factsplan._basics.arrays import Floats
-from factsplan._compiling.loops import add_multiple
+from factsplan._compiling.loops import add_multiple, least_of
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE, PiecewiseLp
 from factsplan._model.devices.directions import FORWARD, REVERSE
@@ -46,6 +46,8 @@ class Prices:
     # Of the state that was priced last.
     state_by_control: Floats
     by_quantity: Floats
+    state_forward: Floats
+    state_reverse: Floats
 
 
 @compiled
@@ -55,6 +57,7 @@ def new_prices(grid: Grid, site_count: int, marginal_count: int) -> Prices:
     return Prices(
         0.0, np.zeros(site_count), np.zeros(site_count), np.zeros(site_count), np.zeros(controls),
         False, np.zeros(marginal_count), np.zeros(controls), np.zeros(quantities),
+        np.zeros(site_count), np.zeros(site_count),
     )
     # fmt: on
 
@@ -74,10 +77,9 @@ def find_prices(net: NetworkLp, prices: Prices, weight: float) -> None:
                 break
         if is_first:
             _price_state(net, prices, row_state[row])
-    push_mw, is_instant = net.devices.push_mw, net.devices.is_instant
-    is_out = net.outages.site_is_out[net.outages.outage[net.state]]
-    for site in range(len(by_site)):
-        if not is_instant[site] and not is_out[site]:
+    push_mw, is_out = net.devices.push_mw, net.outages.site_is_out[net.outages.outage[net.state]]
+    for site in net.devices.held:
+        if not is_out[site]:
             gain = push_mw[site] * abs(by_control[buses + site])
             by_site[site] -= gain
             prices.forward[site] -= gain
@@ -131,42 +133,51 @@ def _price_state(net: NetworkLp, prices: Prices, state: int) -> None:
         )
     add_multiple(prices.by_control, 1.0, in_state, len(in_state))
     if prices.is_congested:
-        _price_sites(net, prices, state)
+        _price_sites(net, prices, state, priced)
         if len(prices.marginals):
             _price_reactances(net, prices, state)
 
 
 @compiled
-def _price_sites(net: NetworkLp, prices: Prices, state: int) -> None:
+def _price_sites(net: NetworkLp, prices: Prices, state: int, priced: list[int]) -> None:
     """Building gives up the idle flow's range, and gains the best ray of the direction."""
-    devices, by_site, first = net.devices, prices.by_site, net.grid.bus_count
-    branch, lows, highs = devices.branch, devices.min_compensation, devices.max_compensation
-    push_mw, factor, is_directed = devices.push_mw, devices.rating_factor, devices.is_directed
-    is_out, is_instant = net.outages.site_is_out[net.outages.outage[state]], devices.is_instant
-    upper_mw, directions = net.hour.upper_mw[net.outages.limits[state]], net.hour.directions[state]
-    by_control, by_quantity = prices.state_by_control, prices.by_quantity
-    by_forward, by_reverse = prices.forward, prices.reverse
-    for site in range(len(by_site)):
-        if is_out[site]:
-            continue
-        by_u, by_flow = by_control[first + site], by_quantity[branch[site]]
-        most_mw = upper_mw[branch[site]]
-        if is_directed[site]:
-            at_low, at_high = by_flow - by_u * lows[site], by_flow - by_u * highs[site]
-            forward = most_mw * (min(at_low, at_high, 0.0) + abs(by_flow))
-            reverse = most_mw * (min(-at_low, -at_high, 0.0) + abs(by_flow))
-        else:
-            forward = -most_mw * (factor[site] - 1) * abs(by_flow)
-            forward = reverse = forward - push_mw[site] * abs(by_u) * is_instant[site]
-        by_forward[site] += forward
-        by_reverse[site] += reverse
-        by_site[site] += slope_of(forward, reverse, directions[site])
+    devices, grid, by_site, outages = net.devices, net.grid, prices.by_site, net.outages
+    forward, reverse, count = prices.state_forward, prices.state_reverse, len(by_site)
+    branch, upper_mw = devices.branch, net.hour.upper_mw[outages.limits[state]]
+    by_u, directions = prices.state_by_control[grid.bus_count :], net.hour.directions[state]
+    lows, highs, push_mw = devices.min_compensation, devices.max_compensation, devices.push_mw
+    is_out, is_instant = outages.site_is_out[outages.outage[state]], devices.is_instant
+    # First as if no site's flow had a price. With no branch, this loop uses vector instructions.
+    for site in range(count):
+        at_low, at_high = -by_u[site] * lows[site], -by_u[site] * highs[site]
+        most_mw, is_in = upper_mw[np.uint64(branch[site])], 1 - is_out[site]
+        pushed = push_mw[site] * abs(by_u[site]) * is_instant[site]
+        forward[site] = is_in * (most_mw * least_of(least_of(at_low, at_high), 0.0) - pushed)
+        reverse[site] = is_in * (most_mw * least_of(least_of(-at_low, -at_high), 0.0) - pushed)
+    for quantity in priced:
+        if quantity < len(grid.from_bus):
+            by_flow, most_mw = prices.by_quantity[quantity], upper_mw[quantity]
+            for site in range(grid.first_site[quantity], grid.first_site[quantity + 1]):
+                at_low, at_high = (
+                    by_flow - by_u[site] * lows[site],
+                    by_flow - by_u[site] * highs[site],
+                )
+                if devices.is_directed[site] and not is_out[site]:
+                    forward[site] = most_mw * (min(at_low, at_high, 0.0) + abs(by_flow))
+                    reverse[site] = most_mw * (min(-at_low, -at_high, 0.0) + abs(by_flow))
+                elif not is_out[site]:
+                    forward[site] -= most_mw * (devices.rating_factor[site] - 1) * abs(by_flow)
+                    reverse[site] = forward[site]
+    add_multiple(prices.forward, 1.0, forward, count)
+    add_multiple(prices.reverse, 1.0, reverse, count)
+    for site in range(count):
+        by_site[site] += slope_of(forward[site], reverse[site], directions[site])
 
 
 @compiled
 def slope_of(forward: float, reverse: float, way: int) -> float:
     """Where the direction is open, only the lower slope is valid."""
-    return forward if way == FORWARD else reverse if way == REVERSE else min(forward, reverse)
+    return least_of(reverse if way == REVERSE else forward, forward if way == FORWARD else reverse)
 
 
 @compiled
@@ -198,10 +209,12 @@ def _price_reactances(net: NetworkLp, prices: Prices, state: int) -> None:
 def add_gainful_relief(net: NetworkLp, prices: Prices, weight: float) -> bool:
     """At the buses whose prices call for it most."""
     grid, gains, price, load_mw = net.grid, net.scratch, prices.by_control, net.hour.load_mw
-    if not may_shed(net):
-        return False
     slack_cost = grid.imbalance_cost_per_mwh if net.state != 0 else np.inf
     shedding_cost, relief, count = weight * grid.shedding_cost_per_mwh, net.relief, 0
+    if not (
+        may_shed(net) and is_any_dearer(price[: grid.bus_count], min(slack_cost, shedding_cost))
+    ):
+        return False
     for bus in range(grid.bus_count):
         gain = max(
             abs(price[bus]) - slack_cost, price[bus] - shedding_cost if load_mw[bus] > 0 else 0
@@ -216,9 +229,21 @@ def add_gainful_relief(net: NetworkLp, prices: Prices, weight: float) -> bool:
 
 
 @compiled
+def is_any_dearer(price_per_mwh: Floats, ceiling_per_mwh: float) -> bool:
+    """In size."""
+    count = 0
+    for place in range(len(price_per_mwh)):
+        count += abs(price_per_mwh[place]) > ceiling_per_mwh
+    return count > 0
+
+
+@compiled
 def settle_buses(net: NetworkLp, prices: Prices, weight: float) -> None:
     """Slacks have no upper bound, so no bus price may pass their cost. Then shedding is priced."""
     grid, price, load_mw, dearest = net.grid, prices.by_control, net.hour.load_mw, 0.0
+    cost = weight * grid.shedding_cost_per_mwh
+    if not is_any_dearer(price[: grid.bus_count], min(cost, grid.imbalance_cost_per_mwh)):
+        return
     for bus in range(grid.bus_count):
         dearest = max(dearest, abs(price[bus]))
     if net.state != 0 and dearest > grid.imbalance_cost_per_mwh:
@@ -227,7 +252,6 @@ def settle_buses(net: NetworkLp, prices: Prices, weight: float) -> None:
         add_multiple(price, scale - 1, price, len(price))
         for slopes in (prices.by_site, prices.forward, prices.reverse):
             add_multiple(slopes, scale - 1, slopes, len(slopes))
-    cost = weight * grid.shedding_cost_per_mwh
     if may_shed(net) and dearest > cost:
         for bus in range(grid.bus_count):
             prices.constant += min(cost - price[bus], 0.0) * max(load_mw[bus], 0.0)

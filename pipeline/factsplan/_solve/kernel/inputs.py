@@ -50,6 +50,8 @@ class Grid:
     to_bus: Places
     susceptance: Floats
     couplers: Ints
+    # The sites of a branch run from its entry here to the next.
+    first_site: Ints
     # By site, and then by line that has one.
     site_branch: Ints
     site_reactance: Floats
@@ -70,9 +72,13 @@ class Grid:
     # The shift factors that are at hand: by slot, a quantity or NONE, and its row by control.
     kept_quantity: Ints
     kept_factors: FloatTable
-    # Room to work in, by unknown and by bus.
+    # The same by column: by slot, a control or NONE, and how far one MW of it moves each quantity.
+    kept_control: Ints
+    kept_moves: FloatTable
+    # Room to work in, by unknown, by bus and by control. The last is left at zero.
     unknowns: Floats
     angle_rad: Floats
+    one_control_mw: Floats
 
 
 @struct
@@ -100,6 +106,8 @@ class Devices:
     is_directed: Bools
     is_instant: Bools
     is_harmless: Bools
+    # The sites that do not act at once, and so hold their u in a short-term state.
+    held: Ints
 
 
 @struct

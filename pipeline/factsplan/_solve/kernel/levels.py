@@ -4,6 +4,7 @@ import numpy as np
 
 from factsplan._basics.arrays import Floats, Ints
 from factsplan._model import limits
+from factsplan._model.problem import Problem
 from factsplan._model.shift_factors import ShiftFactors
 
 
@@ -14,9 +15,8 @@ def placement_arrays(shift_factors: ShiftFactors, placement: Floats) -> tuple[Fl
     return placement.copy(), widening, np.flatnonzero((placement > 0) & (sites.rating_factor == 1))
 
 
-def level_limits_mw(shift_factors: ShiftFactors, level: int) -> Floats:
-    """Lower then upper, by kind of limit and quantity."""
-    problem = shift_factors.problem
+def level_limits_mw(shift_factors: ShiftFactors, problem: Problem, level: int) -> Floats:
+    """Lower then upper, by kind of limit and quantity. The problem may have other levels."""
     usual = [(after, problem.limit_mw(level, after_outage=after), False) for after in (False, True)]
     kinds = [
         limits.quantity_limits_mw(problem, shift_factors.grid.island_count, *kind)
@@ -26,12 +26,11 @@ def level_limits_mw(shift_factors: ShiftFactors, level: int) -> Floats:
 
 
 class LevelArrays:
-    """Of some levels, with a row for each."""
+    """Of a problem's levels, with a row for each."""
 
-    def __init__(self, shift_factors: ShiftFactors, numbers: Ints, limits_mw: Floats) -> None:
+    def __init__(self, shift_factors: ShiftFactors, problem: Problem, limits_mw: Floats) -> None:
         """`limits_mw` is any level's. All of a rank's pieces share it, and write to it."""
-        problem, grid = shift_factors.problem, shift_factors.grid
-        levels = [problem.levels[number] for number in numbers.tolist()]
+        levels, grid = problem.levels, shift_factors.grid
         self.hours = np.array([level.hours for level in levels], dtype=float)
         self.load_mw = np.array([level.load_mw for level in levels], dtype=float)
         self.output_mw = np.array(
@@ -44,14 +43,15 @@ class LevelArrays:
         angle_mw = flow_mw[:, problem.sites.line_branch]
         parts = flow_mw, angle_mw, problem.interfaces.sums(flow_mw), mismatch_mw
         self.rest_mw = np.ascontiguousarray(np.hstack(parts))
-        self._limits_mw, self._rated = limits_mw, problem.rated_branches
-        changing = numbers.tolist() if len(self._rated) else []
-        self._rated_limits_mw = [
-            level_limits_mw(shift_factors, level)[..., self._rated] for level in changing
-        ]
+        self.limits_mw, self.rated = limits_mw, problem.rated_branches
+        self.rated_limits_mw = np.zeros((len(levels), *limits_mw.shape[:2], len(self.rated)))
+        for row in range(len(levels)) if len(self.rated) else ():
+            self.rated_limits_mw[row] = level_limits_mw(shift_factors, problem, row)[
+                ..., self.rated
+            ]
 
     def level(self, row: int) -> tuple[Floats, Floats, Floats, Floats]:
-        """For `set_hour`. It holds until the next call."""
-        if self._rated_limits_mw:
-            self._limits_mw[..., self._rated] = self._rated_limits_mw[row]
-        return self.load_mw[row], self.output_mw[row], self.rest_mw[row], self._limits_mw
+        """For `set_hour`. It holds until another level is taken."""
+        if len(self.rated):
+            self.limits_mw[..., self.rated] = self.rated_limits_mw[row]
+        return self.load_mw[row], self.output_mw[row], self.rest_mw[row], self.limits_mw

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factsplan._basics.arrays import Floats, Signs
+from factsplan._basics.arrays import Floats, Ints, Signs
 from factsplan._compiling.loops import add_multiple, copy_into
 from factsplan._compiling.marks import compiled
 from factsplan._lp.piecewise_lp import NONE
@@ -15,11 +15,15 @@ from factsplan._solve.kernel.network_lp import (
     item_limits_mw,
     parts_of,
 )
-from factsplan._solve.kernel.power_flow import move, shares_of
+from factsplan._solve.kernel.power_flow import factors_of, follow_changes, move, moves_of, shares_of
 
 # Enough to save most rounds. More would mostly be relieved by these.
-_LIMITS_PER_ROUND = 4
+LIMITS_PER_ROUND = 4
+# A solve of the power flow takes about as long as adding this many columns of shift factors.
+_MOST_MOVES_FROM_ANCHOR = 16
 _QUANTITIES_PER_LOOK = 64
+# The sites' flows are measured by themselves on a grid this large, if so few controls have moved.
+_QUANTITIES_PER_SITE, _MOST_MOVES_TO_SITES = 80, 64
 # Among settings that have no price, the one that is furthest off is branched on.
 _LEAST_PRICE_PER_MWH = 1e-3
 
@@ -46,26 +50,46 @@ def u_mw(net: NetworkLp, state: int, site: int) -> float:
 
 
 @compiled
+def measure_shared(net: NetworkLp) -> None:
+    """Into `intact_mw`, after `read_controls`."""
+    if not net.is_stale:
+        return
+    intact_mw, control_mw, anchor_control_mw = net.intact_mw, net.control_mw, net.anchor_control_mw
+    net.is_stale, count, changes = False, len(intact_mw), 0
+    for control in range(len(control_mw)):
+        changes += control_mw[control] != anchor_control_mw[control]
+    if net.has_anchor and changes <= _MOST_MOVES_FROM_ANCHOR:
+        copy_into(intact_mw, net.anchor_mw, count)
+        for control in range(len(control_mw)):
+            if control_mw[control] != anchor_control_mw[control]:
+                rise_mw = control_mw[control] - anchor_control_mw[control]
+                add_multiple(intact_mw, rise_mw, moves_of(net.grid, control), count)
+        return
+    move(net.grid, control_mw, intact_mw)
+    add_multiple(intact_mw, 1.0, net.hour.rest_mw, count)
+    if not net.has_anchor:
+        copy_into(net.anchor_mw, intact_mw, count)
+        copy_into(anchor_control_mw, control_mw, len(control_mw))
+        net.has_anchor = True
+
+
+@compiled
 def measure(net: NetworkLp, state: int) -> None:
     """Into `flow_mw`, after `read_controls`."""
-    flow_mw, outages, grid, control_mw = net.flow_mw, net.outages, net.grid, net.control_mw
-    count, outage, u, value = len(flow_mw), outages.outage[state], net.u, net.lp.value
-    is_instant, first, has_instant_u = net.devices.is_instant, grid.bus_count, False
+    flow_mw, outages, grid = net.flow_mw, net.outages, net.grid
+    count, outage = len(flow_mw), outages.outage[state]
+    measure_shared(net)
+    copy_into(flow_mw, net.intact_mw, count)
+    # A u moves no balance, and the angles and interfaces follow from the flows.
+    branches, has_moved = len(grid.from_bus), False
     for site in net.hour.active:
-        if u[state, site] != NONE and is_instant[site]:
-            control_mw[first + site] = value[u[state, site]]
-            has_instant_u |= control_mw[first + site] != 0
-    if has_instant_u or net.is_stale:
-        move(grid, control_mw, flow_mw)
-        add_multiple(flow_mw, 1.0, net.hour.rest_mw, count)
-    if has_instant_u:
-        for site in net.hour.active:
-            control_mw[first + site] *= not is_instant[site]
-    elif net.is_stale:
-        copy_into(net.intact_mw, flow_mw, count)
-        net.is_stale = False
-    else:
-        copy_into(flow_mw, net.intact_mw, count)
+        setting_mw = u_mw(net, state, site) * net.devices.is_instant[site]
+        if setting_mw != 0:
+            add_multiple(flow_mw, setting_mw, moves_of(grid, grid.bus_count + site), branches)
+            flow_mw[branches + grid.site_line[site]] += setting_mw
+            has_moved = True
+    if has_moved:
+        follow_changes(grid, flow_mw, net.intact_mw)
     before_mw, first, end = (
         net.scratch,
         outages.opened_start[outage],
@@ -95,8 +119,14 @@ def worst_violation(net: NetworkLp, state: int) -> tuple[int, float]:
         worst = _worse(
             net, state, outages.exception[place], flow_mw[outages.exception[place]], worst
         )
-    for site in hour.active:
-        if off_mw(net, state, site) > 0 or hour.directions[state, site] != 0:
+    return _worst_setting(net, state, worst)
+
+
+@compiled
+def _worst_setting(net: NetworkLp, state: int, worst: tuple[int, float]) -> tuple[int, float]:
+    flow_mw, directions = net.flow_mw, net.hour.directions[state]
+    for site in net.hour.active:
+        if directions[site] != 0 or off_mw(net, state, site) > 0:
             for item in range(len(flow_mw) + 3 * site, len(flow_mw) + 3 * site + 3):
                 quantity, weight, _ = parts_of(net, item)
                 measured_mw = weight * flow_mw[quantity] + u_mw(net, state, site)
@@ -132,33 +162,78 @@ def _worse(
 
 
 @compiled
+def _measure_sites(net: NetworkLp) -> bool:
+    """As `measure` of the LP's own state, but only the active sites' flows, and only if that is
+    much quicker on a large grid. False if it is not.
+    """
+    grid, outages, active, state = net.grid, net.outages, net.hour.active, net.state
+    if not (net.has_anchor and 0 < _QUANTITIES_PER_SITE * len(active) < len(net.flow_mw)):
+        return False
+    outage = outages.outage[state]
+    first, end = outages.opened_start[outage], outages.opened_start[outage + 1]
+    branches = np.zeros(len(active) + end - first, np.int64)
+    for place, site in enumerate(active):
+        branches[place] = grid.site_branch[site]
+    copy_into(branches[len(active) :], outages.opened[first:end], end - first)
+    controls, rises_mw = _moves_from_anchor(net), net.scratch
+    if len(controls) > _MOST_MOVES_TO_SITES + len(active):
+        return False
+    intact_mw = np.zeros(len(branches))
+    for place, branch in enumerate(branches):
+        factors, total_mw = factors_of(grid, branch), net.anchor_mw[branch]
+        for change in range(len(controls)):
+            total_mw += rises_mw[change] * factors[controls[change]]
+        intact_mw[place] = total_mw
+    for opened in range(first, end):
+        shares, lost_mw = shares_of(grid, outages, opened), intact_mw[len(active) + opened - first]
+        for place in range(len(active)):
+            intact_mw[place] += lost_mw * shares[branches[place]]
+    for place in range(len(active)):
+        net.flow_mw[branches[place]] = intact_mw[place]
+    return True
+
+
+@compiled
+def _moves_from_anchor(net: NetworkLp) -> Ints:
+    """The controls that have moved, with how far in `scratch`. It stops once there are too many."""
+    control_mw, anchor_mw, rises_mw, count = net.control_mw, net.anchor_control_mw, net.scratch, 0
+    controls = np.zeros(1 + _MOST_MOVES_TO_SITES + len(net.hour.active), np.int64)
+    for site in net.hour.active:
+        if net.devices.is_instant[site]:
+            controls[count], rises_mw[count] = net.grid.bus_count + site, u_mw(net, net.state, site)
+            count += 1
+    for control in range(len(control_mw)):
+        if control_mw[control] != anchor_mw[control] and count < len(controls):
+            controls[count], rises_mw[count] = control, control_mw[control] - anchor_mw[control]
+            count += 1
+    return controls[:count]
+
+
+@compiled
+def _add_violated_settings(net: NetworkLp) -> bool:
+    """After `_measure_sites`."""
+    count = net.lp.row_count
+    for _ in net.hour.active:
+        item = _worst_setting(net, net.state, (NONE, TOLERANCE_MW))[0]
+        if item == NONE:
+            break
+        add_limit(net, net.state, item)
+    return net.lp.row_count > count
+
+
+@compiled
 def add_violated_limits(net: NetworkLp) -> bool:
     """Of the LP's own state. If there are none, `flow_mw` is that state's."""
     read_controls(net)
+    if _measure_sites(net) and _add_violated_settings(net):
+        return True
     measure(net, net.state)
-    for added in range(_LIMITS_PER_ROUND):
+    for added in range(LIMITS_PER_ROUND):
         item = worst_violation(net, net.state)[0]
         if item == NONE:
             return added > 0
         add_limit(net, net.state, item)
     return True
-
-
-@compiled
-def add_violated_short_term_limits(net: NetworkLp) -> bool:
-    """The worst of each of the few worst states, after `add_violated_limits`."""
-    states = net.outages.short_term_states
-    items, excess_mw = np.full(len(states), NONE), np.zeros(len(states))
-    for place, state in enumerate(states):
-        measure(net, state)
-        items[place], excess_mw[place] = worst_violation(net, state)
-    for added in range(min(_LIMITS_PER_ROUND, len(states))):
-        place = int(np.argmax(excess_mw))
-        if items[place] == NONE:
-            return added > 0
-        add_limit(net, states[place], items[place])
-        items[place], excess_mw[place] = NONE, 0
-    return len(states) > 0
 
 
 @compiled

@@ -55,6 +55,12 @@ class NetworkLp:
     control_mw: Floats
     is_stale: bool
     intact_mw: Floats
+    # The same, when the power flow was last solved for this level. Most states differ little.
+    has_anchor: bool
+    anchor_control_mw: Floats
+    anchor_mw: Floats
+    # By which the row of a quantity stays inside its limits. It is 0 wherever a floor is taken.
+    margin_mw: float
     # The quantities in the state that was last measured.
     flow_mw: Floats
     # Room to work in, by control or by opened branch.
@@ -69,17 +75,22 @@ def new_network_lp(grid: Grid, devices: Devices, outages: Outages, hour: Hour) -
     return NetworkLp(
         grid, devices, outages, hour, new_lp(), 0, none, none, none, none, u,
         np.full(grid.bus_count, NONE), np.zeros(controls), True, np.zeros(quantities),
-        np.zeros(quantities), np.zeros(max(controls, quantities)),
+        False, np.zeros(controls), np.zeros(quantities), 0.0, np.zeros(quantities),
+        np.zeros(max(controls, quantities)),
     )
     # fmt: on
 
 
 @compiled
 def restart(net: NetworkLp, state: int, variable_count: int, point_count: int) -> None:
-    """Keep only the first variables, which are neither relief nor any u."""
+    """Keep only the first variables, which are neither relief nor any u.
+
+    With none, the level may be another.
+    """
     forget_variables(net, variable_count)
     keep_first(net.lp, variable_count, point_count)
     net.state, net.is_stale = state, True
+    net.has_anchor &= variable_count > 0
 
 
 @compiled
@@ -201,8 +212,19 @@ def add_given_row(
 @compiled
 def follow_directions(net: NetworkLp) -> None:
     """After the hour's directions have changed."""
+    _renew_limits(net, len(net.flow_mw))
+
+
+@compiled
+def set_margin(net: NetworkLp, margin_mw: float) -> None:
+    net.margin_mw = margin_mw
+    _renew_limits(net, 0)
+
+
+@compiled
+def _renew_limits(net: NetworkLp, first_item: int) -> None:
     for row in range(net.lp.row_count):
-        if net.row_item[row] >= len(net.flow_mw):
+        if net.row_item[row] >= first_item:
             lower_mw, upper_mw = row_limits_mw(net, net.row_state[row], net.row_item[row])
             set_limits(net.lp, row, lower_mw, upper_mw)
 
@@ -257,7 +279,8 @@ def row_limits_mw(net: NetworkLp, state: int, item: int) -> tuple[float, float]:
     lower_mw, upper_mw = item_limits_mw(net, state, item)
     quantity, weight, _ = parts_of(net, item)
     at_rest_mw = weight * rest_mw(net, state, quantity)
-    return lower_mw - at_rest_mw, upper_mw - at_rest_mw
+    margin_mw = min(net.margin_mw, (upper_mw - lower_mw) / 4) if item < len(net.flow_mw) else 0.0
+    return lower_mw + margin_mw - at_rest_mw, upper_mw - margin_mw - at_rest_mw
 
 
 @compiled

@@ -35,6 +35,9 @@ from factsplan._solve.kernel.network_lp import (
 from factsplan._solve.kernel.units import LOST, add_ramped_units, begin_units
 
 _LEAST_GAIN_PER_HOUR = 0.01
+# No shift factor passes 1 unless a reactance is negative. A larger one could only leave an
+# operation dearer than it need be.
+_MOST_FACTOR = 4
 
 
 @struct
@@ -100,6 +103,20 @@ def solve_state(outage_lp: OutageLp) -> None:
 
 
 @compiled
+def solve_for_operation(outage_lp: OutageLp) -> None:
+    """As `solve_state`, but it may leave the last prices, unless some bus may want relief."""
+    net = outage_lp.net
+    simplex.solve(net.lp)
+    while not net.lp.is_cut_off and add_violated_limits(net):
+        simplex.solve(net.lp)
+    total = 0.0
+    for row in range(net.lp.row_count):
+        total += abs(net.lp.duals[row])
+    if _MOST_FACTOR * total > min(net.grid.shedding_cost_per_mwh, net.grid.imbalance_cost_per_mwh):
+        solve_state(outage_lp)
+
+
+@compiled
 def is_overloaded(outage_lp: OutageLp) -> bool:
     return (
         not outage_lp.net.lp.is_cut_off
@@ -114,33 +131,33 @@ def take_cut(outage_lp: OutageLp, base_mw: Floats) -> float:
     At these prices a unit's least cost is convex in its base output, and its tangent has the slope
     mu, the dual of (40). The sites' prices are those of (41).
     """
-    net, prices, units, price = (
+    net, prices, price, bus = (
         outage_lp.net,
         outage_lp.prices,
-        outage_lp.units,
         outage_lp.unit_price,
+        outage_lp.units.bus,
     )
     settle_buses(net, prices, 1.0)
-    by_control, bus, slopes, first = (
-        prices.by_control,
-        units.bus,
-        outage_lp.cost_slopes,
-        net.lp.first,
-    )
-    up_cost, down_cost, mu = (
-        units.up_cost_per_mwh,
-        units.down_cost_per_mwh,
-        outage_lp.dispatch_slope,
-    )
+    by_control = prices.by_control
     for unit in range(len(bus)):
         price[unit] = by_control[bus[unit]]
+    floor = prices.constant + price_units(outage_lp)
+    outage_lp.constant = floor - dot(outage_lp.dispatch_slope, base_mw, len(bus))
+    return float(floor + dot(prices.by_site, net.hour.placement, len(prices.by_site)))
+
+
+@compiled
+def price_units(outage_lp: OutageLp) -> float:
+    """At `unit_price`, their least cost net of their income. It sets `dispatch_slope`."""
+    lp, price, slopes = outage_lp.net.lp, outage_lp.unit_price, outage_lp.cost_slopes
+    up_cost, down_cost = outage_lp.units.up_cost_per_mwh, outage_lp.units.down_cost_per_mwh
+    mu, first = outage_lp.dispatch_slope, lp.first
+    for unit in range(len(price)):
         slope = min(max(slopes[unit, 0] - price[unit], -up_cost[unit]), down_cost[unit])
         slope = min(max(slope, slopes[unit, 1] - price[unit]), slopes[unit, 2] - price[unit])
         mu[unit] = 0.0 if first[unit] == LOST else slope
-    least_net_costs(net.lp, len(bus), price, outage_lp.least_cost)
-    floor = prices.constant + outage_lp.least_cost.sum()
-    outage_lp.constant = floor - dot(mu, base_mw, len(mu))
-    return float(floor + dot(prices.by_site, net.hour.placement, len(prices.by_site)))
+    least_net_costs(lp, len(price), price, outage_lp.least_cost)
+    return float(outage_lp.least_cost.sum())
 
 
 @compiled
@@ -153,6 +170,16 @@ def note_operation(outage_lp: OutageLp, changes: Changes) -> None:
 
 
 @compiled
+def make_physical(outage_lp: OutageLp) -> float:
+    """Fixes the direction of each impossible setting. Gives the cost in $/h, or infinity."""
+    net = outage_lp.net
+    while fix_impossible_settings(net, net.state):
+        follow_directions(net)
+        solve_for_operation(outage_lp)
+    return np.inf if is_overloaded(outage_lp) else cost_per_hour(net, len(outage_lp.units.bus), 1.0)
+
+
+@compiled
 def operate(outage_lp: OutageLp, changes: Changes, to_beat: float) -> float:
     """Make the solution physical, and turn round the flows that rest at zero while that gains.
 
@@ -162,14 +189,7 @@ def operate(outage_lp: OutageLp, changes: Changes, to_beat: float) -> float:
     directions = net.hour.directions[state]
     given, best, is_first = directions.copy(), np.inf, True
     while True:
-        while fix_impossible_settings(net, state):
-            follow_directions(net)
-            solve_state(outage_lp)
-        cost = (
-            np.inf
-            if is_overloaded(outage_lp)
-            else cost_per_hour(net, len(outage_lp.units.bus), 1.0)
-        )
+        cost = make_physical(outage_lp)
         has_gained = cost < best - _LEAST_GAIN_PER_HOUR
         if has_gained and cost < to_beat:
             note_operation(outage_lp, changes)
@@ -178,6 +198,6 @@ def operate(outage_lp: OutageLp, changes: Changes, to_beat: float) -> float:
             break
         is_first = False
         follow_directions(net)
-        solve_state(outage_lp)
+        solve_for_operation(outage_lp)
     copy_into(directions, given, len(given))
     return best

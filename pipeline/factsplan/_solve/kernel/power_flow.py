@@ -56,6 +56,17 @@ def factors_of(grid: Grid, quantity: int) -> Floats:
 
 
 @compiled
+def moves_of(grid: Grid, control: int) -> Floats:
+    """By quantity. The column holds until another is asked for."""
+    slot = control % len(grid.kept_control)
+    if grid.kept_control[slot] != control:
+        grid.one_control_mw[control] = 1
+        move(grid, grid.one_control_mw, grid.kept_moves[slot])
+        grid.one_control_mw[control], grid.kept_control[slot] = 0, control
+    return grid.kept_moves[slot]  # type: ignore[no-any-return]
+
+
+@compiled
 def shares_of(grid: Grid, outages: Outages, place: int) -> Floats:
     """By quantity, for an opened branch. Only one that is lost alone can be missing."""
     slot = outages.slot[place]
@@ -170,3 +181,15 @@ def _follow_flows(grid: Grid, quantity_mw: Floats) -> None:
     for member in range(len(grid.member_branch)):
         member_mw = grid.member_sign[member] * quantity_mw[grid.member_branch[member]]
         quantity_mw[grid.member_quantity[member]] += member_mw
+
+
+@compiled
+def follow_changes(grid: Grid, quantity_mw: Floats, before_mw: Floats) -> None:
+    """Add each flow's change to the angles and the interfaces."""
+    line_branch, angle_mw = grid.line_branch, quantity_mw[len(grid.from_bus) :]
+    for line in range(len(line_branch)):
+        branch = np.uint64(line_branch[line])
+        angle_mw[line] += quantity_mw[branch] - before_mw[branch]
+    for member, branch_of_member in enumerate(grid.member_branch):
+        change_mw = quantity_mw[branch_of_member] - before_mw[branch_of_member]
+        quantity_mw[grid.member_quantity[member]] += grid.member_sign[member] * change_mw

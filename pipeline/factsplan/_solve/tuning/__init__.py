@@ -25,7 +25,7 @@ from factsplan._solve.tuning.by_state import (
 )
 from factsplan._solve.tuning.search import StoppingTuning, Tolerances, TreeTuning
 
-# On each rank, for the shift factors, and again for the outage factors.
+# On each rank, for the shift factors by row, for those by column, and for the outage factors.
 KEPT_FACTOR_BYTES = 128 * 2**20
 
 

@@ -39,6 +39,8 @@ class PassTuning:
     # Past this many outage states, the last three digits of a cost would take most of the time.
     most_states_priced_finely: int = 20_000
     finest_level_tolerance: float = 1e-6
+    # Of a typical level's cost, for each outage state that lasts no time and so is in no total.
+    weightless_tolerance: float = 1e-4
     # At first: a level's search of its directions, and the share of the gap that it may leave.
     nodes_per_level: int = 64
     level_allowance_share: float = 0.1

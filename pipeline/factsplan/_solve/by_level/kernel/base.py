@@ -7,6 +7,11 @@ from factsplan._compiling.loops import add_multiple, copy_into, dot, grown, grow
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp import simplex
 from factsplan._lp.piecewise_lp import NONE, extend, set_limits
+from factsplan._solve.by_level.kernel.screen import Screen
+from factsplan._solve.by_level.kernel.short_term import (
+    add_violated_short_term_limits,
+    watched_states,
+)
 from factsplan._solve.kernel.floors import (
     Prices,
     add_gainful_relief,
@@ -16,12 +21,7 @@ from factsplan._solve.kernel.floors import (
     settle_buses,
 )
 from factsplan._solve.kernel.inputs import Units
-from factsplan._solve.kernel.limits import (
-    add_violated_limits,
-    add_violated_short_term_limits,
-    least_physical,
-    measure,
-)
+from factsplan._solve.kernel.limits import add_violated_limits
 from factsplan._solve.kernel.network_lp import (
     SHARED,
     NetworkLp,
@@ -46,6 +46,9 @@ class Base:
     units: Units
     net: NetworkLp
     prices: Prices
+    screen: Screen
+    # At the last optimum, the short-term states that the screen has not cleared.
+    watched: Ints
     # On its costs: its probability, or 0 in a search for the least overload.
     weight: float
     # The variable for the outage states' weighted cost, or NONE.
@@ -65,13 +68,14 @@ class Base:
 
 
 @compiled
-def new_base(units: Units, net: NetworkLp, marginal_count: int) -> Base:
+def new_base(units: Units, net: NetworkLp, screen: Screen, marginal_count: int) -> Base:
     count, sites = len(units.bus), len(net.hour.placement)
     width, prices = 1 + count + sites + marginal_count, new_prices(net.grid, sites, marginal_count)
     # fmt: off
     return Base(
-        units, net, prices, 0.0, NONE, 0, np.zeros((1, width)), np.zeros(0, np.bool_),
-        np.zeros(0, np.int64), np.zeros(width), np.zeros(sites), np.zeros(count), np.zeros(count),
+        units, net, prices, screen, np.zeros(0, np.int64), 0.0, NONE, 0, np.zeros((1, width)),
+        np.zeros(0, np.bool_), np.zeros(0, np.int64), np.zeros(width), np.zeros(sites),
+        np.zeros(count), np.zeros(count),
     )
     # fmt: on
 
@@ -120,7 +124,10 @@ def solve_base(base: Base) -> float:
     while True:
         simplex.solve(net.lp)
         has_grown = add_violated_limits(net)
-        if _add_violated_cut(base) or has_grown or add_violated_short_term_limits(net):
+        if _add_violated_cut(base) or has_grown:
+            continue
+        base.watched = watched_states(base.screen, net)
+        if add_violated_short_term_limits(net, base.watched):
             continue
         find_prices(net, prices, base.weight)
         if not add_gainful_relief(net, prices, base.weight):
@@ -153,21 +160,6 @@ def floor_with_blend(base: Base) -> float:
 @compiled
 def estimate_per_hour(base: Base) -> float:
     return 0.0 if base.estimate == NONE else float(base.net.lp.value[base.estimate])
-
-
-@compiled
-def least_physical_setting(base: Base) -> tuple[int, int, int]:
-    """The state, site and direction. The site is NONE if every setting is possible."""
-    net, by_control = base.net, base.prices.by_control
-    measure(net, 0)
-    site, way, gain = least_physical(net, 0, by_control)
-    worst = 0, site, way
-    for state in net.outages.short_term_states:
-        measure(net, state)
-        site, way, short_term_gain = least_physical(net, state, by_control)
-        if short_term_gain > gain:
-            worst, gain = (state, site, way), short_term_gain
-    return worst
 
 
 @compiled

@@ -18,10 +18,10 @@ from factsplan._solve.by_level.kernel.base import (
     cut_share,
     estimate_per_hour,
     floor_with_blend,
-    least_physical_setting,
     let_hold,
     solve_base,
 )
+from factsplan._solve.by_level.kernel.short_term import least_physical_setting
 from factsplan._solve.by_level.kernel.sweep import SweepSums, no_sums
 from factsplan._solve.kernel.changes import Changes, note_base
 from factsplan._solve.kernel.direction_tree import (
@@ -36,6 +36,7 @@ from factsplan._solve.kernel.direction_tree import (
     DirectionTree,
     add_node,
     fix_directions,
+    free_directions,
     join_leaves,
     lowest_leaf,
     set_floor,
@@ -47,11 +48,14 @@ from factsplan._solve.kernel.network_lp import follow_directions
 from factsplan._solve.kernel.starts import Starts, keep_start, take_start
 
 # Why `advance` has handed back.
-SOLVED, PAUSED, WANTS_SWEEP = range(3)
+SOLVED, PAUSED, WANTS_SWEEP, HAS_OPERATION = range(4)
 _NODES_BETWEEN_PAUSES = 16
 _MOST_SWEEPS_AT_A_NODE = 200
 # Most levels end with no shortfall at all. So the few whose cuts tail off may leave a larger one.
 _PATIENT_SWEEPS = 3
+
+# The first four fields of a `LevelSearch`.
+Effort = tuple[float, int, int, float]
 
 
 @struct
@@ -70,6 +74,8 @@ class LevelSearch:
     # Infinite while there is no operation, or if delta is not whole.
     best_cost: float
     best_node: int
+    # How far its outage states' cost lies above their floor. Only branching in them closes that.
+    best_doubt: float
     # The node in hand, and the last above it to fix a direction after an outage, or else the root.
     node: int
     cut_owner: int
@@ -94,24 +100,21 @@ class LevelSolver:
 
 
 @compiled
-def new_search(effort: tuple[float, int, int, float], placement: Floats, cuts: int) -> LevelSearch:
-    """`effort` is its first four fields."""
+def new_search(effort: Effort, placement: Floats, cuts: int) -> LevelSearch:
     is_whole = True
-    for delta in placement:
-        is_whole &= delta == 0 or delta == 1
+    for site in range(len(placement)):
+        is_whole &= (placement[site] == 0) | (placement[site] == 1)
     (allowance, nodes, sweeps, weight), owners = effort, np.zeros(cuts, np.int64)
     return LevelSearch(
-        allowance, nodes, sweeps, weight, is_whole, np.inf, NONE, 0, 0, owners, 0, 0, False
+        allowance, nodes, sweeps, weight, is_whole, np.inf, NONE, 0.0, 0, 0, owners, 0, 0, False
     )
 
 
 @compiled
-def begin_search(
-    solver: LevelSolver, effort: tuple[float, int, int, float], kept: FloatTable
-) -> None:
+def begin_search(solver: LevelSolver, effort: Effort, kept: FloatTable) -> None:
     """`kept` is cuts of the outage states from earlier placements, after a plain floor or NaN."""
     base, weight = solver.base, effort[3] * solver.base.net.outages.probability[0]
-    base.net.hour.directions[:] = 0
+    free_directions(solver.tree.nodes[: solver.tree.count], base.net.hour.directions)
     begin_level(base, weight, kept[0, 0] if effort[3] else np.nan)
     take_start(solver.start, 0, base.net, weight)
     for row in range(1, len(kept) if base.estimate != NONE else 0):
@@ -147,7 +150,7 @@ def end_search(solver: LevelSolver, kept: FloatTable, cut: Floats) -> bool:
     net, tree, search = solver.base.net, solver.tree, solver.search
     if np.isinf(search.best_cost):
         # Its dispatch is stored, and would otherwise be another level's.
-        note_base(solver.best, net)
+        note_base(solver.best, net, solver.base.watched)
     placement, is_harmless = net.hour.placement, net.devices.is_harmless
     given, reverse = np.zeros(len(placement), np.int8), np.zeros(len(placement))
     cut[0] = join_leaves(tree, placement, given, is_harmless, np.zeros(0), cut[1:], reverse)
@@ -176,14 +179,15 @@ def _next_node(solver: LevelSolver) -> int:
 
 @compiled
 def _is_high_enough(search: LevelSearch, floor: float) -> bool:
-    return floor >= search.best_cost - search.allowance
+    doubt = search.best_doubt if search.sweep_count >= search.most_sweeps else 0.0
+    return floor >= search.best_cost - search.allowance - doubt
 
 
 @compiled
 def _enter_node(solver: LevelSolver) -> None:
     """Fix its directions, and let only its cuts hold."""
     base, search, nodes, net = solver.base, solver.search, solver.tree.nodes, solver.base.net
-    net.hour.directions[:] = 0
+    free_directions(nodes[: solver.tree.count], net.hour.directions)
     fix_directions(nodes, search.node, net.hour.directions)
     follow_directions(net)
     node, search.cut_owner, is_above = search.node, 0, np.zeros(solver.tree.count, np.bool_)
@@ -207,7 +211,9 @@ def _settle_base(solver: LevelSolver) -> bool:
     _raise_floor(solver, floor)
     is_overloaded = worst_excess(net.lp, net.row_item) > TOLERANCE_MW
     solver.tree.nodes[node, STANDING] = OVERLOADED if is_overloaded else CLOSED
-    fixing = least_physical_setting(base) if search.is_whole and not is_overloaded else (0, NONE, 0)
+    fixing = 0, NONE, 0
+    if search.is_whole and not is_overloaded:
+        fixing = least_physical_setting(net, base.watched, base.prices.by_control)
     set_next(solver.tree, node, fixing)
     if is_overloaded or fixing[1] != NONE:
         return True
@@ -215,9 +221,9 @@ def _settle_base(solver: LevelSolver) -> bool:
         _note_marginals(solver)
     if _is_high_enough(search, floor):
         return True
-    note_base(solver.changes, net)
+    note_base(solver.changes, net, base.watched)
     if base.estimate == NONE or not search.most_sweeps:
-        _offer(solver, estimate_per_hour(base))
+        _offer(solver, estimate_per_hour(base), 0.0)
         return True
     return False
 
@@ -233,7 +239,7 @@ def _take_sweep(solver: LevelSolver) -> bool:
         _raise_floor(solver, floor_with_blend(base))
         solver.tree.nodes[search.node, STANDING] = OVERLOADED
         return True
-    _offer(solver, sums.cost)
+    _offer(solver, sums.cost, sums.cost - sums.floor)
     search.cut_node = grown(search.cut_node, base.cut_count + 1)
     search.cut_node[base.cut_count] = search.cut_owner
     add_cut(base, sums.cut)
@@ -253,12 +259,12 @@ def _raise_floor(solver: LevelSolver, floor: float) -> None:
 
 
 @compiled
-def _offer(solver: LevelSolver, outage_cost: float) -> None:
+def _offer(solver: LevelSolver, outage_cost: float, doubt: float) -> None:
     """The operation in `changes`."""
     base, search = solver.base, solver.search
     cost = cost_per_hour(base.net, len(base.unit_price), base.weight) + outage_cost
     if search.is_whole and cost < search.best_cost:
-        search.best_cost, search.best_node = cost, search.node
+        search.best_cost, search.best_node, search.best_doubt = cost, search.node, doubt
         solver.best, solver.changes = solver.changes, solver.best
         _note_marginals(solver)
 

@@ -1,18 +1,18 @@
 """A bundle of a level's outage states, at one base dispatch. Their cuts are summed in one.
 
-The state that loses nothing is solved first. Where no line limits that, it also settles each outage
-that overloads nothing. Any other state starts from its own last basis, or else from that one's.
+The state that loses nothing is solved first, and settles the quiet ones. Any other state starts
+from its own last basis, or else from that one's.
 """
 
 import numpy as np
 
-from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.arrays import Floats, Ints, IntTable
 from factsplan._compiling.loops import add_multiple
 from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE
-from factsplan._solve.kernel.changes import Changes, note_state
-from factsplan._solve.kernel.floors import cost_per_hour
-from factsplan._solve.kernel.limits import least_physical, measure, u_mw, worst_violation
+from factsplan._solve.by_level.kernel.quiet import Quiet, add_quiet_cuts, find_quiet
+from factsplan._solve.kernel.changes import Changes, forget_states, list_state
+from factsplan._solve.kernel.limits import least_physical
 from factsplan._solve.kernel.outage_lp import (
     OutageLp,
     begin_state,
@@ -43,8 +43,11 @@ class SweepSums:
 @struct
 class Sweeper:
     lp: OutageLp
+    quiet: Quiet
     changes: Changes
     sums: SweepSums
+    # Those whose directions its hour may still have.
+    nodes: IntTable
 
 
 @compiled
@@ -53,19 +56,34 @@ def no_sums(cut_length: int) -> SweepSums:
 
 
 @compiled
-def sweep(sweeper: Sweeper, states: Ints, starts: Starts, is_whole: bool) -> None:
-    """At the base dispatch of its `changes`. The last slot of `starts` is the intact state's."""
-    lp, net, changes = sweeper.lp, sweeper.lp.net, sweeper.changes
+def sweep(
+    sweeper: Sweeper, states: Ints, starts: Starts, is_whole: bool, quiet_gap_per_hour: float
+) -> None:
+    """At the base dispatch of its `changes`. The last slot of `starts` is the intact state's.
+
+    A quiet state may cost `quiet_gap_per_hour` more than its floor. If that is NaN, none is quiet.
+    """
+    lp, net, changes, quiet = sweeper.lp, sweeper.lp.net, sweeper.changes, sweeper.quiet
     take_dispatch(lp, changes.base_mw)
-    sweeper.sums, changes.count, intact = no_sums(len(sweeper.sums.cut)), 0, len(states)
+    forget_states(changes)
+    sweeper.sums, intact = no_sums(len(sweeper.sums.cut)), len(states)
     begin_state(lp, len(net.outages.outage) - 1)
     take_start(starts, intact, net, 1.0)
     solve_state(lp)
     keep_start(starts, intact, net)
-    is_settled = _settle_unharmed(sweeper, states)
+    has_quiet = not np.isnan(quiet_gap_per_hour) and find_quiet(
+        quiet, lp, changes, states, quiet_gap_per_hour, is_whole
+    )
+    if has_quiet:
+        sums = sweeper.sums
+        weight, sums.floor = add_quiet_cuts(
+            quiet, lp, changes.base_mw, states, quiet_gap_per_hour, sums.cut
+        )
+        sums.cost = weight * quiet.cost if is_whole else 0.0
     for slot, state in enumerate(states):
-        if not is_settled[slot]:
-            curves, changes.start[state], changes.end[state] = lose_units(net, state), 0, 0
+        if not (has_quiet and quiet.is_quiet[slot]):
+            curves = lose_units(net, state)
+            list_state(changes, state)
             begin_state(lp, state)
             take_start(starts, slot if starts.tight_count[slot] else intact, net, 1.0)
             solve_state(lp)
@@ -74,30 +92,6 @@ def sweep(sweeper: Sweeper, states: Ints, starts: Starts, is_whole: bool) -> Non
             if is_whole:
                 _operate(sweeper, floor)
             restore_units(net.lp, curves)
-
-
-@compiled
-def _settle_unharmed(sweeper: Sweeper, states: Ints) -> Bools:
-    """The outages after which the operation just found, with every device idle, is still best."""
-    net, outages, changes = sweeper.lp.net, sweeper.lp.net.outages, sweeper.changes
-    is_settled, weight = np.zeros(len(states), np.bool_), 0.0
-    if sweeper.lp.prices.is_congested or is_overloaded(sweeper.lp):
-        return is_settled
-    for site in net.hour.active:
-        low, high = net.devices.min_compensation[site], net.devices.max_compensation[site]
-        if u_mw(net, net.state, site) != 0 or low > 0 or high < 0:
-            return is_settled
-    note_state(changes, net, net.state)
-    for slot, state in enumerate(states):
-        if outages.lost_start[state] == outages.lost_start[state + 1]:
-            measure(net, state)
-            if worst_violation(net, state)[0] == NONE:
-                is_settled[slot] = True
-                weight += outages.probability[state]
-                changes.start[state], changes.end[state] = changes.start[-1], changes.end[-1]
-    sweeper.sums.cost += weight * cost_per_hour(net, len(sweeper.lp.units.bus), 1.0)
-    _add_cut(sweeper, weight)
-    return is_settled
 
 
 @compiled

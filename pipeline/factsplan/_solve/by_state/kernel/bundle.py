@@ -8,7 +8,7 @@ from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import NONE
 from factsplan._solve.by_state.kernel.direction_search import begin_search, solve_strictly
 from factsplan._solve.by_state.kernel.exact_state import Care, StateSolver, settle_exactly
-from factsplan._solve.kernel.changes import Changes
+from factsplan._solve.kernel.changes import Changes, list_state
 from factsplan._solve.kernel.floors import cost_per_hour
 from factsplan._solve.kernel.limits import least_physical
 from factsplan._solve.kernel.outage_lp import (
@@ -72,6 +72,7 @@ def solve_bundle(
     take_dispatch(lp, changes.base_mw)
     for row, outage in enumerate(bundle.outages):
         curves = lose_units(net, 1 + outage)
+        list_state(changes, 1 + outage)
         _begin(lp, 1 + outage, bundle.directions[row])
         has_start = starts.tight_count[row] > 0
         take_start(starts if has_start else solver.intact_start, row * has_start, net, 1.0)

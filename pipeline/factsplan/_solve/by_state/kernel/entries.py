@@ -4,14 +4,14 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from factsplan._basics.arrays import Floats, Ints, Signs
+from factsplan._basics.arrays import Floats, Signs
 from factsplan._compiling.marks import entry
 from factsplan._solve.by_state.kernel.bundle import BundleArrays, solve_bundle, solve_intact
 from factsplan._solve.by_state.kernel.direction_search import new_search
 from factsplan._solve.by_state.kernel.exact_state import Care, StateSolver
 from factsplan._solve.by_state.kernel.lagrangian import free_dispatch
 from factsplan._solve.by_state.kernel.placement_search import PlacementSearch, search_placements
-from factsplan._solve.kernel.changes import new_changes, packed
+from factsplan._solve.kernel.changes import Listed, new_changes, packed
 from factsplan._solve.kernel.network_lp import new_network_lp
 from factsplan._solve.kernel.outage_lp import new_outage_lp
 from factsplan._solve.kernel.setting_up import (
@@ -48,7 +48,7 @@ def solve(
     fields: Annotated[Any, BundleArrays],
     starts: Starts,
     care: tuple[int, float, bool],
-) -> tuple[Floats, Ints, Ints, Floats]:
+) -> Listed:
     """Gives the operations. `intact` is that state's basis, whether to renew it, and how."""
     solver.aim, net = aim, solver.lp.net
     set_hour(net.hour, setting)

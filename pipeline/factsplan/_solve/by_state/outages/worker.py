@@ -42,8 +42,9 @@ class StateWorker:
         self._problem = problem
         self.shift_factors = shift_factors = ShiftFactors(problem)
         self._tuning = tuning
-        numbers, limits_mw = np.arange(len(problem.levels)), level_limits_mw(shift_factors, 0)
-        self._levels = LevelArrays(shift_factors, numbers, limits_mw)
+        self._levels = LevelArrays(
+            shift_factors, problem, level_limits_mw(shift_factors, problem, 0)
+        )
         self._probability = np.array(
             [outage.probability for outage in problem.contingencies], float
         )
@@ -79,13 +80,9 @@ class StateWorker:
             "cuts": np.empty((2 * count, 1 + units + 2 * sites)),
             "duals": np.empty((count * ask.wants_multipliers, self.shift_factors.quantity_count)),
         }
-        base_mw, counts, *changes = self._solve(
-            bundle, ask, in_order(compiled.BundleArrays, **fields)
-        )
+        operation = self._solve(bundle, ask, in_order(compiled.BundleArrays, **fields))
         is_whole = ask.aim is None and not (ask.trial.placement % 1).any()
-        cells = outages + 1
-        operation = LevelOperation(base_mw, cells, counts[cells], *changes) if is_whole else None
-        reply = read_reply(bundle, ask, hours, fields, operation)
+        reply = read_reply(bundle, ask, hours, fields, operation if is_whole else None)
         for price_list in ask.price_lists:
             state = price_list.state
             if state.level == level and state.contingency in outages:
@@ -120,7 +117,7 @@ class StateWorker:
             self._kernel, self._starts, self._renewed_levels = kernel, {}, set()
         return kernel
 
-    def _solve(self, bundle: Bundle, ask: TrialAsk, fields: Any) -> Any:
+    def _solve(self, bundle: Bundle, ask: TrialAsk, fields: Any) -> LevelOperation:
         kernel, (level, outages) = self._take_kernel(), bundle
         bundle_key, intact_key = (level, int(outages[0])), (level, -1)
         setting = self._placement, self._levels.level(level), self._penalty_per_mwh
@@ -140,9 +137,10 @@ class StateWorker:
             start = self._starts[intact_key] if is_first else kernel[entries.empty_starts](1)
             intact = start, is_stale and is_first, ask.trial.directions[level, 0].copy()
             try:
-                return kernel[entries.solve](
+                listed = kernel[entries.solve](
                     self._solver, setting, *trial, intact, fields, self._starts[bundle_key], care
                 )
+                return LevelOperation(trial[0], *listed)
             except (Stalled, Undetermined):
                 del self._starts[bundle_key]
         for outage in outages.tolist():
