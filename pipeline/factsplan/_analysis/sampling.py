@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from factsplan._basics.arrays import Floats
+from factsplan._solve.by_level.sample import drawn
 from factsplan._solve.job import Job
 
 # Of the plan's saving. The sample itself is no closer, so it is not priced more finely.
@@ -18,17 +19,9 @@ def sample_job(job: Job, saving: Floats, share_saved: float, draws: int) -> Job:
 
     No part of the plan saves more in a level than the whole does, so no draw can count for much.
     """
-    problem, tuning = job.problem, job.tuning
-    saving, hours = np.maximum(saving, 0), np.array([level.hours for level in problem.levels])
-    chance = _EVEN_SHARE * hours / hours.sum() + (1 - _EVEN_SHARE) * saving / max(saving.sum(), 1)
-    chance /= chance.sum()
-    # Even steps through the levels, in order of their saving, leave nothing to luck.
-    order = np.argsort(saving / hours, kind="stable")
-    places = np.searchsorted(np.cumsum(chance[order]), (np.arange(draws) + 0.5) / draws)
-    drawn, counts = np.unique(order[places], return_counts=True)
-    weights = hours[drawn] * counts / (draws * chance[drawn])
-    pairs = zip(drawn.tolist(), weights.tolist(), strict=True)
-    levels = tuple(replace(problem.levels[number], hours=weight) for number, weight in pairs)
+    tuning, hours = job.tuning, np.array([level.hours for level in job.problem.levels])
+    order = np.argsort(np.maximum(saving, 0) / hours, kind="stable")
+    problem = drawn(job.problem, saving, order, draws, _EVEN_SHARE)
     tolerance = max(_SAMPLE_ERROR * share_saved, tuning.tolerances.removal)
     tuning = replace(
         tuning,
@@ -36,7 +29,5 @@ def sample_job(job: Job, saving: Floats, share_saved: float, draws: int) -> Job:
         passes=replace(tuning.passes, effort_of_operating=1),
     )
     # No master sees these groups. They only let many ranks share the levels.
-    groups = np.arange(len(levels)) % tuning.level_groups.most_groups
-    return replace(
-        job, problem=replace(problem, levels=levels), tuning=tuning, group_of_level=groups
-    )
+    groups = np.arange(len(problem.levels)) % tuning.level_groups.most_groups
+    return replace(job, problem=problem, tuning=tuning, group_of_level=groups)

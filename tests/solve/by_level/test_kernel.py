@@ -7,11 +7,11 @@ import pytest
 
 from factsplan._solve.by_level.pool import LevelPool
 from factsplan._solve.by_level.questions import PlacementAsk
-from factsplan._solve.splitting import as_one_group
 from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
 from support.optima import BY_LEVEL, check_optimum
 from support.reference_model import ReferenceModel
 from support.running import job_of, solve
+from support.tunings import tuned
 
 LEVELS = [{"name": "high", "scale": 1, "hours": 4380}, {"name": "low", "scale": 0.9, "hours": 4380}]
 
@@ -58,7 +58,7 @@ def test_a_direction_that_an_outage_state_cannot_have_leaves_no_gap(tmp_path):
 def test_a_flow_that_rounding_holds_at_zero_is_turned_round_in_the_first_pass(tmp_path):
     """A large year has no other pass, and would report shedding that is not needed."""
     study = random_study(tmp_path, 18, extra=3)
-    job, reference = as_one_group(job_of(study)), ReferenceModel(study)
+    job, reference = job_of(study, tuning=tuned(BY_LEVEL, most_groups=1)), ReferenceModel(study)
     problem = job.problem
     with closing(LevelPool(job)) as levels:
         (reply,), _ = levels.ask(PlacementAsk(np.ones(len(problem.sites)), allowance=1e-4))

@@ -41,6 +41,8 @@ class LevelBenders(Benders):
         self.master.add_cuts(cuts)
         self.has_weighty_outages = self.problem.intact_probability < 1
         self._counts_size = counts_size
+        # Or else its plans are only compared, and have nothing but their costs.
+        self.gathers_operations = True
         # By whole placement: the depth at which it was last tried, and with what result.
         self._tried: dict[bytes, tuple[int, Priced]] = {}
 
@@ -59,6 +61,10 @@ class LevelBenders(Benders):
         priced = self.iterate(1.0 * built, tolerance, sweeps=depth >= 0, depth=sweep_depth)
         self._tried[built.tobytes()] = depth, priced
         return True
+
+    def try_on_every_state(self, built: Bools, tolerance: float) -> None:
+        """At once, as a placement that is sure to be worth it."""
+        self._tried[built.tobytes()] = 0, self.iterate(1.0 * built, tolerance)
 
     def operate(
         self, built: Bools, tolerance: float, offer: Callable[[Plan], None] | None = None
@@ -99,9 +105,14 @@ class LevelBenders(Benders):
         )
         built = placement == 1
         if math.isfinite(priced.cost) and (offer or self.incumbent.wants(built, priced.cost)):
-            (offer or self.incumbent.offer)(self.levels.plan(built))
+            (offer or self.incumbent.offer)(self._plan(built, investment, priced.cost))
         self.incumbent.finish_iteration(self.phase, sweep, cuts)
         return priced
+
+    def _plan(self, built: Bools, investment: float, total_cost: float) -> Plan:
+        if self.gathers_operations:
+            return self.levels.plan(built)
+        return Plan(built, investment, total_cost, (), 0.0, np.zeros(0))
 
     def _cuts(self, replies: Sequence[LevelsReply]) -> list[TakenCut]:
         def taken(number: int, cut: Floats, kind: CutKind) -> TakenCut:

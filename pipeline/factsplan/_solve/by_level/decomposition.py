@@ -1,20 +1,23 @@
 """The split by level, as the search sees it. docs/year.md explains it."""
 
 from collections.abc import Sequence
+from contextlib import closing
 
-from factsplan._basics.arrays import Bools
+from factsplan._basics.arrays import Bools, Floats
 from factsplan._record.cuts import TakenCut
 from factsplan._record.iteration import Phase
 from factsplan._record.plan import Plan
 from factsplan._solve.by_level.benders import LevelBenders
 from factsplan._solve.by_level.plan_search import dive, search_neighbours
 from factsplan._solve.by_level.relaxation import relax
+from factsplan._solve.by_level.sample import sample_for_search
 from factsplan._solve.by_level.step import LevelNodeSolver
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.master.region import Region
 from factsplan._solve.search.branching import Pseudocosts
 from factsplan._solve.search.decomposition import Decomposition
+from factsplan._solve.search.phases import default_goal
 
 
 class LevelDecomposition(Decomposition):
@@ -29,6 +32,7 @@ class LevelDecomposition(Decomposition):
         self.root = Region.allowed(job.problem, with_directions=False)
         self._pseudocosts = Pseudocosts(self.everything, job.tuning)
         self._has_choice = job.problem.given_plan is None
+        self._is_sampled = len(job.problem.levels) >= job.tuning.sample.fewest_levels_to_sample
 
     def find_baseline(self) -> None:
         incumbent, installed = self.benders.incumbent, self.everything.lower == 1
@@ -46,11 +50,37 @@ class LevelDecomposition(Decomposition):
 
     def relax(self) -> bool:
         """Phase 2 needs only the cuts, which a run that resumes there has."""
-        is_needed = self._has_choice and self.benders.phase is Phase.RELAXED
-        return not is_needed or relax(self.benders, self.root)
+        benders, incumbent = self.benders, self.benders.incumbent
+        if not (self._has_choice and benders.phase is Phase.RELAXED):
+            return True
+        if not self._is_sampled:
+            return relax(benders, self.root) is not None
+        incumbent.prove(benders.levels.plain_floor)
+        start = self._start_on_a_sample()
+        return relax(benders, self.root, start, default_goal(incumbent)) is not None
+
+    def _start_on_a_sample(self) -> Floats | None:
+        """Prices the sample's best plan on every level, and gives its best fractions of devices."""
+        benders, job = self.benders, self.benders.job
+        job.announce("looking for a plan on a sample of the hours")
+        job = sample_for_search(job, benders.levels.base_floors)
+        found, wants_plan = Incumbent(job), not benders.incumbent.has_new_devices
+        with closing(LevelDecomposition(job, found, [], counts_size=True)) as sample:
+            sample.benders.gathers_operations = False
+            sample.find_baseline()
+            start = relax(sample.benders, self.root)
+            if start is not None and wants_plan:
+                sample.find_plans()
+                tree = sample.run_tree(job.tuning.tolerances.search, to_the_end=False)
+                tree.search(job.tuning.sample.sample_patience, proves=True)
+        job.team.ledger.book("sample")
+        if wants_plan and found.has_new_devices and found.best:
+            benders.try_on_every_state(found.best.built, job.tuning.tolerances.search)
+        return start
 
     def find_plans(self) -> None:
-        if self._has_choice:
+        """On every level of a long series, the tree finds them sooner than these passes would."""
+        if self._has_choice and not (self._is_sampled and self.benders.incumbent.has_new_devices):
             dive(self.benders, self.root)
             self.improve_best()
 
@@ -58,7 +88,7 @@ class LevelDecomposition(Decomposition):
         return LevelNodeSolver(self.benders, gap, self._pseudocosts, to_the_end=to_the_end)
 
     def improve_best(self) -> None:
-        search_neighbours(self.benders, self.root)
+        search_neighbours(self.benders, self.root, only_drops=self._is_sampled)
 
     def operate(self, built: Bools, like: Plan, tolerance: float) -> None:
         self.benders.operate(built, tolerance)

@@ -43,7 +43,8 @@ def group_levels(problem: Problem, most_groups: int) -> Ints:
 def size_effort(job: Job, *, sweeps: bool) -> int:
     """What the study's size adds to a pass over its levels, in solves of the master."""
     problem, tuning = job.problem, job.tuning
-    outages = len(problem.contingencies) * (sweeps and problem.intact_probability < 1)
+    outages = min(len(problem.contingencies), tuning.passes.most_outages_solved)
+    outages *= sweeps and problem.intact_probability < 1
     width = problem.network.branch_count + len(problem.generators)
     values = len(problem.levels) * width * (tuning.passes.outages_like_a_base_state + outages)
     return values // tuning.passes.values_per_effort

@@ -28,7 +28,7 @@ def dive(benders: LevelBenders, region: Region) -> None:
             optimum = master.solve(region)
 
 
-def search_neighbours(benders: LevelBenders, region: Region) -> None:
+def search_neighbours(benders: LevelBenders, region: Region, *, only_drops: bool = False) -> None:
     """Drop, add or swap one device of the best plan, while that gains. Dropping comes first."""
     incumbent, master, tuning = (
         benders.incumbent,
@@ -40,9 +40,14 @@ def search_neighbours(benders: LevelBenders, region: Region) -> None:
     while incumbent.best is not None and (target := incumbent.upper_bound) is not None:
         if incumbent.best is not best:
             best, passes = incumbent.best, 0
-            moves = _neighbours(best.built, region)
+            may_add = (region.lower < region.upper) & ~best.built & (not only_drops)
             if (optimum := master.solve(region)) is not None:
                 incumbent.prove(optimum.bound)
+                # Those that the relaxation likes best.
+                order = np.argsort(optimum.placement_reduced_cost, kind="stable")
+                may_add[order[tuning.level_groups.most_sites_held_at_once :]] = False
+            may_drop = (region.lower < region.upper) & best.built
+            moves = _neighbours(best.built, may_drop, may_add, tuning.level_search.most_swaps)
             deadline = benders.effort + tuning.level_search.neighbour_effort
         is_drop, floors = moves.sum(axis=1) < best.built.sum(), master.floors(1.0 * moves)
         is_hopeful = floors < target - ~is_drop * tuning.tolerances.search * abs(target)
@@ -58,8 +63,8 @@ def search_neighbours(benders: LevelBenders, region: Region) -> None:
             moves = np.delete(moves, first, axis=0)
 
 
-def _neighbours(built: Bools, region: Region) -> Bools:
-    is_free, single = region.lower < region.upper, np.eye(len(built), dtype=bool)
-    none = np.zeros((1, len(built)), dtype=bool)
-    drops, adds = (np.vstack([none, single[is_free & sites]]) for sites in (built, ~built))
-    return np.asarray(built ^ np.concatenate(drops[:, None] | adds)[1:])
+def _neighbours(built: Bools, may_drop: Bools, may_add: Bools, most_swaps: int) -> Bools:
+    sites = np.arange(len(built))
+    drops, adds = (np.flatnonzero(may)[:, None] == sites for may in (may_drop, may_add))
+    swaps = drops[:, None] | adds if len(drops) * len(adds) <= most_swaps else []
+    return np.asarray(built ^ np.concatenate([adds, drops, *swaps]))

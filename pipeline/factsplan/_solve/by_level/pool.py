@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise, product, starmap
 import numpy as np
 
 from _factsplan_mpi.team import Answer
-from factsplan._basics.arrays import Bools
+from factsplan._basics.arrays import Bools, Floats
 from factsplan._basics.stopping import Stop
 from factsplan._record.insights import Marginals
 from factsplan._record.iteration import BundleWork, GroupSweep
@@ -81,12 +81,16 @@ class LevelPool:
         return max(tolerance, self._finest_tolerance) / 4.0**depth * self._typical_cost_per_hour
 
     @cached_property
-    def _typical_cost_per_hour(self) -> float:
-        """Roughly, from the base states with no new device."""
+    def base_floors(self) -> Floats:
+        """By level, in $/h: roughly, with no new device, and with the outages at their least."""
         placement = 1.0 * self._job.problem.sites.installed
         replies, _ = self.ask(PlacementAsk(placement, _ANY_ALLOWANCE, sweeps=False))
-        floors = [reply.cut[0] + reply.cut[1:] @ placement for reply in replies]
-        return max(float(np.abs(floors).sum() / self.hours.sum()), 1.0)
+        return np.concatenate([reply.level_floors for reply in replies])[self._places]
+
+    @cached_property
+    def _typical_cost_per_hour(self) -> float:
+        hours = [level.hours for level in self._job.problem.levels]
+        return max(float(np.average(np.abs(self.base_floors), weights=hours)), 1.0)
 
     def ask(self, ask: PlacementAsk) -> tuple[list[LevelsReply], GroupSweep]:
         """A reply for each group."""

@@ -7,27 +7,38 @@ from factsplan._solve.by_level.benders import LevelBenders
 from factsplan._solve.master.region import Region
 
 
-def relax(benders: LevelBenders, region: Region) -> bool:
-    """False if no placement is feasible.
+def relax(
+    benders: LevelBenders, region: Region, start: Floats | None = None, goal: float = math.inf
+) -> Floats | None:
+    """The best placement tried, or None if none is feasible. It ends if the bound reaches `goal`.
 
     The outage states are dear, so they are solved only where the base states have come to rest.
     """
-    tuning, centre = benders.job.tuning, region.lower
+    tuning, centre = benders.job.tuning, region.lower if start is None else start
     # The first cuts are so steep that the master's bound may lie far below this.
     benders.incumbent.prove(benders.levels.plain_floor)
+    if start is not None:
+        benders.iterate(start, tuning.tolerances.search, sweeps=False)
     for rounds_left in reversed(range(1 + tuning.relaxation.most_relaxed_outage_passes)):
-        if (found := _converge(benders, region, centre)) is None:
-            return False
+        if (found := _converge(benders, region, centre, goal)) is None:
+            return None
         centre, floor = found
-        if not (rounds_left and benders.has_weighty_outages):
+        if not (rounds_left and benders.has_weighty_outages) or _has_reached(benders, goal):
             break
         rise = benders.iterate(centre, tuning.tolerances.search).floor - floor
         if rise <= tuning.relaxation.outage_share_of_saving * _most_saving(benders):
-            return _converge(benders, region, centre) is not None
-    return True
+            found = _converge(benders, region, centre, goal)
+            return None if found is None else found[0]
+    return centre
 
 
-def _converge(benders: LevelBenders, region: Region, centre: Floats) -> tuple[Floats, float] | None:
+def _has_reached(benders: LevelBenders, goal: float) -> bool:
+    return (benders.incumbent.lower_bound or -math.inf) >= goal
+
+
+def _converge(
+    benders: LevelBenders, region: Region, centre: Floats, goal: float
+) -> tuple[Floats, float] | None:
     """The best placement tried, and its floor.
 
     The master's first choices are wild, so each trial lies between its choice and that best.
@@ -40,7 +51,11 @@ def _converge(benders: LevelBenders, region: Region, centre: Floats) -> tuple[Fl
         enough = tuning.relaxation.relaxed_share_of_saving * _most_saving(benders)
         idle, last_bound = (idle + 1 if optimum.bound <= last_bound else 0), optimum.bound
         rounding = tuning.tolerances.relaxed * abs(optimum.bound)
-        if least - optimum.bound <= max(enough, rounding) or idle > 2:
+        if (
+            least - optimum.bound <= max(enough, rounding)
+            or idle > 2
+            or _has_reached(benders, goal)
+        ):
             break
         # If the last trial told the master nothing, its own choice is tried.
         trial = optimum.placement + (not idle) * tuning.relaxation.pull_of_centre * (
@@ -57,6 +72,8 @@ def _converge(benders: LevelBenders, region: Region, centre: Floats) -> tuple[Fl
 
 def _most_saving(benders: LevelBenders) -> float:
     """With no plan yet, a hundredth of the bound stands for it."""
-    cost, bound = benders.incumbent.upper_bound, benders.incumbent.lower_bound
+    incumbent = benders.incumbent
+    cost = incumbent.baseline.total_cost if incumbent.baseline else incumbent.upper_bound
+    bound = incumbent.lower_bound
     assert bound is not None
     return 0.01 * abs(bound) if cost is None else cost - bound

@@ -143,10 +143,13 @@ class CutPool:
     def floors(self, placements: Floats) -> Floats:
         """For each row, the sum of the estimates, if the cuts are in delta alone."""
         table = self._table
-        by_cut = (table.weight * table.constant + placements @ table.site_slope).T
-        highest = np.full((len(self.estimates.columns), len(placements)), -np.inf)
-        np.maximum.at(highest, table.owner, by_cut)
-        return np.asarray(highest.sum(axis=0))
+        used, floors = placements.any(axis=0), np.zeros(len(placements))
+        placements, slopes = placements[:, used], table.site_slope[used]
+        for estimate in range(len(self.estimates.columns)):
+            cuts = table.owner == estimate
+            by_cut = (table.weight * table.constant)[cuts] + placements @ slopes[:, cuts]
+            floors += by_cut.max(axis=1, initial=-np.inf)
+        return floors
 
     def load_violated(self, values: Floats, placement: Floats) -> int:
         """Put each estimate's most violated cut into the LP."""

@@ -59,25 +59,27 @@ def _search(decomposition: Decomposition, gap: float | None) -> None:
         _operate_best(decomposition)
 
 
+def default_goal(incumbent: Incumbent) -> float:
+    """In $/year: the bound at which a run with no gap ends."""
+    cost, baseline = incumbent.upper_bound, incumbent.baseline
+    if cost is None:
+        return math.inf
+    # Rounding must not leave the gap a hair too wide.
+    saving = 0.999 * (baseline.total_cost - cost) if baseline else 0.0
+    return min(cutoff_within(target_gap(None), cost), cost - DEFAULT_SHARE_OF_SAVING * saving)
+
+
 def prove_as_by_default(decomposition: Decomposition) -> None:
     incumbent, tuning = decomposition.benders.incumbent, decomposition.benders.job.tuning
-
-    def default_goal() -> float:
-        cost, baseline = incumbent.upper_bound, incumbent.baseline
-        assert cost is not None
-        # Rounding must not leave the gap a hair too wide.
-        saving = 0.999 * (baseline.total_cost - cost) if baseline else 0.0
-        return min(cutoff_within(usual, cost), cost - DEFAULT_SHARE_OF_SAVING * saving)
-
-    usual, before = target_gap(None), incumbent.best
+    usual, before, goal = target_gap(None), incumbent.best, partial(default_goal, incumbent)
     if not incumbent.is_within(usual):
         tree = decomposition.run_tree(usual, to_the_end=False)
         tree.search_for_a_plan(decomposition.proof_patience, proves=True)
     if incumbent.best is None:
         return
-    is_short = (incumbent.lower_bound or -math.inf) < default_goal()
+    is_short = (incumbent.lower_bound or -math.inf) < goal()
     if is_short and not incumbent.is_within(usual) and incumbent.unfinished_proof is not None:
-        decomposition.prove(usual, default_goal, tuning.tree.default_proof_effort)
+        decomposition.prove(usual, goal, tuning.tree.default_proof_effort)
     if incumbent.best is not before:
         decomposition.improve_best()
 

@@ -12,6 +12,7 @@ from factsplan._solve.tuning.by_level import (
     LevelSearchTuning,
     PassTuning,
     RelaxationTuning,
+    SampleTuning,
 )
 from factsplan._solve.tuning.by_state import (
     BundleTuning,
@@ -44,6 +45,7 @@ class Tuning:
     prices: PriceTuning = field(default_factory=PriceTuning)
     level_groups: LevelGroupTuning = field(default_factory=LevelGroupTuning)
     passes: PassTuning = field(default_factory=PassTuning)
+    sample: SampleTuning = field(default_factory=SampleTuning)
     relaxation: RelaxationTuning = field(default_factory=RelaxationTuning)
     level_search: LevelSearchTuning = field(default_factory=LevelSearchTuning)
     alternatives: AlternativeTuning = field(default_factory=AlternativeTuning)

@@ -17,7 +17,11 @@ class LevelGroupTuning:
     # Some groups are many times the work of others, so each is shared among the ranks.
     pieces_per_group: int = 8
     cuts_kept_per_group: int = 200
+    bytes_of_group_cuts: int = 70_000_000
     idle_solves_of_group_cut: int = 10
+    # With more sites than this, the LP holds only the lines that gain, and takes a few at a time.
+    most_sites_held_at_once: int = 400
+    lines_taken_per_round: int = 20
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,8 @@ class PassTuning:
     # A pass costs a solve of the master for so many flows and outputs in all of its states.
     values_per_effort: int = 100_000
     outages_like_a_base_state: int = 3
+    # Of a level's outages, about so many at most are not quiet.
+    most_outages_solved: int = 150
     # With few levels, each one's outages are cut into bundles for the ranks to share. Each bundle
     # solves the intact state again, so it has at least so many, and all the levels at most so many.
     fewest_in_bundle: int = 16
@@ -46,6 +52,21 @@ class PassTuning:
     level_allowance_share: float = 0.1
     # Of one pass at a plan that is shown. A small study can afford to search its directions long.
     effort_of_operating: int = 512
+
+
+@dataclass(frozen=True)
+class SampleTuning:
+    """Of the search on a sample of the levels, which finds a long series its first plan."""
+
+    # A shorter series is searched whole.
+    fewest_levels_to_sample: int = 1000
+    sample_levels: int = 256
+    # Congestion that only an outage causes is not seen when the levels are drawn.
+    even_share_of_sample: float = 0.25
+    sample_groups: int = 32
+    pieces_per_sample_group: int = 4
+    sample_neighbour_effort: int = 3000
+    sample_patience: int = 1000
 
 
 @dataclass(frozen=True)
@@ -70,5 +91,7 @@ class LevelSearchTuning:
     # Among the plans next to the best: so many may be priced in vain, and with so much effort.
     neighbour_passes: int = 40
     neighbour_effort: int = 30_000
+    # Devices are swapped only if that makes no more plans than this.
+    most_swaps: int = 1500
     # When no gap is asked for.
     level_proof_patience: int = 10_000

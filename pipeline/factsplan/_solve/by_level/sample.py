@@ -1,0 +1,72 @@
+"""A sample of a long series' levels that stands for all. No bound rests on it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from factsplan._basics.arrays import Floats, Ints
+from factsplan._model.problem import Problem
+from factsplan._solve.by_level.groups import group_levels
+from factsplan._solve.job import Job
+
+_LEVELS_AT_ONCE = 256
+
+
+def drawn(problem: Problem, stake: Floats, order: Ints, draws: int, even_share: float) -> Problem:
+    """Its levels are drawn in proportion to their `stake`, and weighted to stand for all.
+
+    `even_share` of the draws go by hours alone, which keeps any one level's weight in bounds. Even
+    steps through the levels, in an `order` that puts like ones together, leave nothing to luck.
+    """
+    stake, hours = np.maximum(stake, 0), np.array([level.hours for level in problem.levels])
+    chance = even_share * hours / hours.sum() + (1 - even_share) * stake / max(stake.sum(), 1)
+    chance /= chance.sum()
+    places = np.searchsorted(np.cumsum(chance[order]), (np.arange(draws) + 0.5) / draws)
+    numbers, counts = np.unique(order[places], return_counts=True)
+    weights = hours[numbers] * counts / (draws * chance[numbers])
+    pairs = zip(numbers.tolist(), weights.tolist(), strict=True)
+    levels = tuple(replace(problem.levels[number], hours=weight) for number, weight in pairs)
+    return replace(problem, levels=levels)
+
+
+def sample_for_search(job: Job, base_floors: Floats) -> Job:
+    """`base_floors` is by level, in $/h, with no new device and the outages at their least."""
+    problem, tuning = job.problem, job.tuning.sample
+    assert job.group_of_level is not None
+    congestion = base_floors - _floors_without_network(problem)
+    stake = congestion * np.array([level.hours for level in problem.levels])
+    order = np.lexsort((congestion, job.group_of_level))
+    sample = drawn(problem, stake, order, tuning.sample_levels, tuning.even_share_of_sample)
+    groups = replace(job.tuning.level_groups, pieces_per_group=tuning.pieces_per_sample_group)
+    search = replace(job.tuning.level_search, neighbour_effort=tuning.sample_neighbour_effort)
+    passes = replace(job.tuning.passes, effort_of_operating=1)
+    whole = replace(tuning, fewest_levels_to_sample=1 + len(sample.levels))
+    return replace(
+        job,
+        problem=sample,
+        group_of_level=group_levels(sample, tuning.sample_groups),
+        tuning=replace(
+            job.tuning, level_groups=groups, level_search=search, passes=passes, sample=whole
+        ),
+    )
+
+
+def _floors_without_network(problem: Problem) -> Floats:
+    """As `base_floors`, roughly, if no line had a limit. No device saves more than the rest."""
+    costs, floors = problem.generators.costs, []
+    order = np.argsort(costs.slope_per_mwh, axis=None, kind="stable")
+    slopes = costs.slope_per_mwh.ravel()[order]
+    unlimited = np.full(len(problem.generators), np.inf)
+    ends_mw = costs.corners_mw(-unlimited, unlimited)
+    for start in range(0, len(problem.levels), _LEVELS_AT_ONCE):
+        levels = problem.levels[start : start + _LEVELS_AT_ONCE]
+        low_mw = np.array([level.min_output_mw for level in levels])
+        high_mw = np.array([level.max_output_mw for level in levels])
+        demand_mw = np.array([level.load_mw.sum() for level in levels])
+        wanted_mw = demand_mw + problem.fixed_demand_mw.sum() - low_mw.sum(axis=1)
+        corners_mw = ends_mw.clip(low_mw[..., None], high_mw[..., None])
+        width_mw = np.diff(corners_mw).reshape(len(levels), -1)[:, order]
+        used_mw = (wanted_mw[:, None] - np.cumsum(width_mw, axis=1) + width_mw).clip(0, width_mw)
+        at_least = costs.cost_per_hour(low_mw).sum(axis=1)
+        floors.append(at_least + problem.intact_probability * (used_mw * slopes).sum(axis=1))
+    return np.concatenate(floors)
