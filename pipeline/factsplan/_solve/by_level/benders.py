@@ -62,10 +62,6 @@ class LevelBenders(Benders):
         self._tried[built.tobytes()] = depth, priced
         return True
 
-    def try_on_every_state(self, built: Bools, tolerance: float) -> None:
-        """At once, as a placement that is sure to be worth it."""
-        self._tried[built.tobytes()] = 0, self.iterate(1.0 * built, tolerance)
-
     def operate(
         self, built: Bools, tolerance: float, offer: Callable[[Plan], None] | None = None
     ) -> None:
@@ -92,7 +88,10 @@ class LevelBenders(Benders):
         A plan goes to the incumbent if that wants it, or else to `offer` if that is given.
         """
         allowance = self.levels.allowance(tolerance, depth)
-        replies, sweep = self.levels.ask(PlacementAsk(placement, allowance, sweeps, depth))
+        is_rough = self.levels.is_rough(tolerance)
+        replies, sweep = self.levels.ask(
+            PlacementAsk(placement, allowance, sweeps, depth, is_rough)
+        )
         self._subproblem_effort += self.job.tuning.passes.effort_of_sweep
         self._subproblem_effort += self._counts_size * size_effort(self.job, sweeps=sweeps)
         cuts = self._cuts(replies)

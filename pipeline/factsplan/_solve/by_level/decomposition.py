@@ -10,7 +10,7 @@ from factsplan._record.plan import Plan
 from factsplan._solve.by_level.benders import LevelBenders
 from factsplan._solve.by_level.plan_search import dive, search_neighbours
 from factsplan._solve.by_level.relaxation import relax
-from factsplan._solve.by_level.sample import sample_for_search
+from factsplan._solve.by_level.sample import is_long, sample_for_search
 from factsplan._solve.by_level.step import LevelNodeSolver
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
@@ -32,7 +32,10 @@ class LevelDecomposition(Decomposition):
         self.root = Region.allowed(job.problem, with_directions=False)
         self._pseudocosts = Pseudocosts(self.everything, job.tuning)
         self._has_choice = job.problem.given_plan is None
-        self._is_sampled = len(job.problem.levels) >= job.tuning.sample.fewest_levels_to_sample
+        self._is_sampled = is_long(job)
+        if self._is_sampled:
+            # The sample has had that search.
+            self.proof_patience = 0
 
     def find_baseline(self) -> None:
         incumbent, installed = self.benders.incumbent, self.everything.lower == 1
@@ -75,7 +78,7 @@ class LevelDecomposition(Decomposition):
                 tree.search(job.tuning.sample.sample_patience, proves=True)
         job.team.ledger.book("sample")
         if wants_plan and found.has_new_devices and found.best:
-            benders.try_on_every_state(found.best.built, job.tuning.tolerances.search)
+            benders.iterate(1.0 * found.best.built, job.tuning.sample.rough_tolerance)
         return start
 
     def find_plans(self) -> None:

@@ -8,21 +8,29 @@ from factsplan._solve.master.region import Region
 
 
 def dive(benders: LevelBenders, region: Region) -> None:
-    """Build the largest fraction of a device, again and again, and price where that ends."""
+    """Settle the largest fraction of a device, again and again, and price where that ends.
+
+    A small share of a device may do much on a line that can carry much. It is built if the bound
+    is lower that way.
+    """
     master, tuning = benders.master, benders.job.tuning
     optimum = master.solve(region)
     while optimum is not None:
         placement = optimum.placement
         fractions = np.where(region.lower < region.upper, placement, 0) * (placement < 1 - 1e-9)
-        if fractions.max(initial=0) < tuning.tree.build_above:
+        if fractions.max(initial=0) < tuning.level_search.least_fraction_to_settle:
             built = placement > 0.5
             while master.solve(region.with_plan(built)) is not None:
                 if not benders.try_closer(built, 0, tuning.tolerances.search):
                     break
             return
         site = int(np.argmax(fractions))
-        is_allowed = master.solve(region.with_site(site, 1)) is not None
-        region = region.with_site(site, int(is_allowed))
+        built_side = master.solve(region.with_site(site, 1))
+        builds = built_side is not None
+        if built_side is not None and fractions[site] < tuning.tree.build_above:
+            unbuilt_side = master.solve(region.with_site(site, 0))
+            builds = unbuilt_side is None or built_side.bound < unbuilt_side.bound
+        region = region.with_site(site, int(builds))
         if (optimum := master.solve(region)) is not None:
             benders.iterate(optimum.placement, tuning.tolerances.search, sweeps=False)
             optimum = master.solve(region)

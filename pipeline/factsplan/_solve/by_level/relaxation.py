@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from factsplan._basics.arrays import Floats
 from factsplan._solve.by_level.benders import LevelBenders
 from factsplan._solve.master.region import Region
@@ -25,7 +27,8 @@ def relax(
         centre, floor = found
         if not (rounds_left and benders.has_weighty_outages) or _has_reached(benders, goal):
             break
-        rise = benders.iterate(centre, tuning.tolerances.search).floor - floor
+        tolerance = tuning.tolerances.search if start is None else tuning.sample.rough_tolerance
+        rise = benders.iterate(centre, tolerance).floor - floor
         if rise <= tuning.relaxation.outage_share_of_saving * _most_saving(benders):
             found = _converge(benders, region, centre, goal)
             return None if found is None else found[0]
@@ -62,6 +65,12 @@ def _converge(
             centre - optimum.placement
         )
         trial[(optimum.placement == 0) & (trial < tuning.relaxation.least_relaxed_fraction)] = 0
+        if not idle and (trial > region.lower).sum() > tuning.relaxation.most_devices_tried:
+            # The first cuts promise a gain from every line that is near any congestion.
+            promise = np.where(trial > region.lower, optimum.placement_reduced_cost, np.inf)
+            order = np.lexsort((promise, region.lower - centre))
+            left_out = order[tuning.relaxation.most_devices_tried :]
+            trial[left_out] = region.lower[left_out]
         priced = benders.iterate(trial, tuning.tolerances.search, sweeps=False)
         if priced.hopeless:
             centre = optimum.placement

@@ -12,6 +12,10 @@ from factsplan._solve.job import Job
 _LEVELS_AT_ONCE = 256
 
 
+def is_long(job: Job) -> bool:
+    return len(job.problem.levels) >= job.tuning.sample.fewest_levels_to_sample
+
+
 def drawn(problem: Problem, stake: Floats, order: Ints, draws: int, even_share: float) -> Problem:
     """Its levels are drawn in proportion to their `stake`, and weighted to stand for all.
 
@@ -39,7 +43,9 @@ def sample_for_search(job: Job, base_floors: Floats) -> Job:
     sample = drawn(problem, stake, order, tuning.sample_levels, tuning.even_share_of_sample)
     groups = replace(job.tuning.level_groups, pieces_per_group=tuning.pieces_per_sample_group)
     search = replace(job.tuning.level_search, neighbour_effort=tuning.sample_neighbour_effort)
-    passes = replace(job.tuning.passes, effort_of_operating=1)
+    passes = replace(
+        job.tuning.passes, effort_of_operating=1, finest_level_tolerance=tuning.rough_tolerance
+    )
     whole = replace(tuning, fewest_levels_to_sample=1 + len(sample.levels))
     return replace(
         job,

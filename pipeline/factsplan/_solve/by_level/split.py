@@ -14,6 +14,7 @@ from factsplan._record.insights import Marginals
 from factsplan._record.plan import Plan
 from factsplan._solve.by_level.decomposition import LevelDecomposition
 from factsplan._solve.by_level.pool import LevelPool
+from factsplan._solve.by_level.sample import is_long
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.master.region import Region
 from factsplan._solve.split import Split
@@ -32,8 +33,10 @@ class ByLevel(Split):
 
     def marginals(self, plan: Plan | None = None) -> Marginals | None:
         built = plan.built if plan else self.problem.sites.installed
+        tuning = self.job.tuning
+        tolerance = tuning.sample.rough_tolerance if is_long(self.job) else tuning.tolerances.final
         with closing(LevelPool(self.job, with_marginals=True)) as levels:
-            return levels.marginals(built, self.job.tuning.tolerances.final)
+            return levels.marginals(built, tolerance)
 
     def base_states(self) -> Sequence[Operation] | None:
         operations = self._without_new_devices()

@@ -30,7 +30,7 @@ HULL, LOW, HIGH = range(3)
 # No bus needs so much, and a variable must end somewhere.
 _MOST_IMBALANCE_MW = 1e7
 # So that a device which gains nothing does nothing. It is in no bound and no total.
-_SETTING_COST_PER_MWH = 1e-7
+_LEAST_SETTING_COST_PER_MWH, _MOST_SETTING_COST_PER_MWH = 1e-7, 0.5
 
 
 @struct
@@ -61,6 +61,8 @@ class NetworkLp:
     anchor_mw: Floats
     # By which the row of a quantity stays inside its limits. It is 0 wherever a floor is taken.
     margin_mw: float
+    # In $/h: devices stay idle that would together gain less. That keeps the LP small.
+    idling_per_hour: float
     # The quantities in the state that was last measured.
     flow_mw: Floats
     # Room to work in, by control or by opened branch.
@@ -75,7 +77,7 @@ def new_network_lp(grid: Grid, devices: Devices, outages: Outages, hour: Hour) -
     return NetworkLp(
         grid, devices, outages, hour, new_lp(), 0, none, none, none, none, u,
         np.full(grid.bus_count, NONE), np.zeros(controls), True, np.zeros(quantities),
-        False, np.zeros(controls), np.zeros(quantities), 0.0, np.zeros(quantities),
+        False, np.zeros(controls), np.zeros(quantities), 0.0, 0.0, np.zeros(quantities),
         np.zeros(max(controls, quantities)),
     )
     # fmt: on
@@ -145,8 +147,10 @@ def add_devices(net: NetworkLp, state: int) -> None:
             lowest_mw, highest_mw = _u_range_mw(net, state, site)
             control, acts_in = net.grid.bus_count + site, state if is_instant else SHARED
             net.u[state, site] = add_control(net, control, acts_in, lowest_mw, 0.0)
-            extend(net.lp, 0.0, -_SETTING_COST_PER_MWH)
-            extend(net.lp, highest_mw, _SETTING_COST_PER_MWH)
+            cost = net.idling_per_hour / (len(hour.active) * max(highest_mw, -lowest_mw, 1.0))
+            cost = min(max(cost, _LEAST_SETTING_COST_PER_MWH), _MOST_SETTING_COST_PER_MWH)
+            extend(net.lp, 0.0, -cost)
+            extend(net.lp, highest_mw, cost)
 
 
 @compiled

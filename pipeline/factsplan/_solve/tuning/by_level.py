@@ -61,6 +61,8 @@ class SampleTuning:
     # A shorter series is searched whole.
     fewest_levels_to_sample: int = 1000
     sample_levels: int = 256
+    # For the levels of the sample, of its plan when that is first priced, and of the bus prices.
+    rough_tolerance: float = 5e-5
     # Congestion that only an outage causes is not seen when the levels are drawn.
     even_share_of_sample: float = 0.25
     sample_groups: int = 32
@@ -79,6 +81,7 @@ class RelaxationTuning:
     pull_of_centre: float = 0.5
     # Every device in a trial slows each level's LPs, however small a fraction of it is built.
     least_relaxed_fraction: float = 0.1
+    most_devices_tried: int = 60
     # The outage states are solved again while that raises the floor by this share of the saving.
     outage_share_of_saving: float = 0.05
     most_relaxed_outage_passes: int = 4
@@ -88,6 +91,8 @@ class RelaxationTuning:
 class LevelSearchTuning:
     """Of phases 2 and 3."""
 
+    # A dive leaves out any smaller share of a device.
+    least_fraction_to_settle: float = 0.01
     # Among the plans next to the best: so many may be priced in vain, and with so much effort.
     neighbour_passes: int = 40
     neighbour_effort: int = 30_000

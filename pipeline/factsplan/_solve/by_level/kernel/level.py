@@ -53,6 +53,8 @@ _NODES_BETWEEN_PAUSES = 16
 _MOST_SWEEPS_AT_A_NODE = 200
 # Most levels end with no shortfall at all. So the few whose cuts tail off may leave a larger one.
 _PATIENT_SWEEPS = 3
+# Of the allowance, for the base state's devices that gain next to nothing.
+_IDLING_SHARE = 0.25
 
 # The first four fields of a `LevelSearch`.
 Effort = tuple[float, int, int, float]
@@ -115,6 +117,7 @@ def begin_search(solver: LevelSolver, effort: Effort, kept: FloatTable) -> None:
     """`kept` is cuts of the outage states from earlier placements, after a plain floor or NaN."""
     base, weight = solver.base, effort[3] * solver.base.net.outages.probability[0]
     free_directions(solver.tree.nodes[: solver.tree.count], base.net.hour.directions)
+    base.net.idling_per_hour = _IDLING_SHARE * effort[0] * effort[3]
     begin_level(base, weight, kept[0, 0] if effort[3] else np.nan)
     take_start(solver.start, 0, base.net, weight)
     for row in range(1, len(kept) if base.estimate != NONE else 0):

@@ -64,6 +64,7 @@ def sweep(
     A quiet state may cost `quiet_gap_per_hour` more than its floor. If that is NaN, none is quiet.
     """
     lp, net, changes, quiet = sweeper.lp, sweeper.lp.net, sweeper.changes, sweeper.quiet
+    net.idling_per_hour = 0.0 if np.isnan(quiet_gap_per_hour) else quiet_gap_per_hour
     take_dispatch(lp, changes.base_mw)
     forget_states(changes)
     sweeper.sums, intact = no_sums(len(sweeper.sums.cut)), len(states)
