@@ -9,9 +9,10 @@ hold after an outage.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._model.operation import BusPowers, Operation
@@ -64,7 +65,7 @@ class LevelOperation(NamedTuple):
     # differ from 0.
     counts: Ints
     # For each of them in turn: its place among the `Decisions`, and its value.
-    places: Ints
+    places: NDArray[np.signedinteger[Any]]
     values_mw: Floats
 
     @classmethod

@@ -71,6 +71,10 @@ class LevelBenders(Benders):
             if priced.cost - priced.floor <= tolerance * abs(priced.floor) or priced.hopeless:
                 return
 
+    def depth_tried(self, built: Bools) -> int | None:
+        """As in `try_closer`."""
+        return self._tried[built.tobytes()][0] if built.tobytes() in self._tried else None
+
     def is_hopeless(self, built: Bools) -> bool:
         return built.tobytes() in self._tried and bool(self._tried[built.tobytes()][1].hopeless)
 
@@ -88,10 +92,7 @@ class LevelBenders(Benders):
         A plan goes to the incumbent if that wants it, or else to `offer` if that is given.
         """
         allowance = self.levels.allowance(tolerance, depth)
-        is_rough = self.levels.is_rough(tolerance)
-        replies, sweep = self.levels.ask(
-            PlacementAsk(placement, allowance, sweeps, depth, is_rough)
-        )
+        replies, sweep = self.levels.ask(PlacementAsk(placement, allowance, sweeps, depth))
         self._subproblem_effort += self.job.tuning.passes.effort_of_sweep
         self._subproblem_effort += self._counts_size * size_effort(self.job, sweeps=sweeps)
         cuts = self._cuts(replies)

@@ -74,8 +74,6 @@ class LevelDecomposition(Decomposition):
             start = relax(sample.benders, self.root)
             if start is not None and wants_plan:
                 sample.find_plans()
-                tree = sample.run_tree(job.tuning.tolerances.search, to_the_end=False)
-                tree.search(job.tuning.sample.sample_patience, proves=True)
         job.team.ledger.book("sample")
         if wants_plan and found.has_new_devices and found.best:
             benders.iterate(1.0 * found.best.built, job.tuning.sample.rough_tolerance)

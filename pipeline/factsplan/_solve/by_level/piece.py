@@ -64,6 +64,7 @@ class Piece:
         self.operations: dict[int, LevelOperation] = {}
         # Whether no plan can change a level. If so, its floor, cost and dispatch.
         self.is_settled = np.zeros(count, dtype=bool)
+        self._settled: tuple[Floats, Floats, Floats]
         self._settled = np.zeros(count), np.zeros(count), np.zeros((count, units))
 
     def new_findings(self) -> Findings:

@@ -37,38 +37,60 @@ def dive(benders: LevelBenders, region: Region) -> None:
 
 
 def search_neighbours(benders: LevelBenders, region: Region, *, only_drops: bool = False) -> None:
-    """Drop, add or swap one device of the best plan, while that gains. Dropping comes first."""
-    incumbent, master, tuning = (
-        benders.incumbent,
-        benders.master,
-        benders.job.tuning,
-    )
-    best, moves = None, np.zeros((0, len(region.lower)), dtype=bool)
-    passes, deadline = 0, benders.effort + tuning.level_search.neighbour_effort
+    """Drop, add or swap one device of the best plan, while that gains.
+
+    It goes on for as long as the base states alone show a gain, and only then solves the outages.
+    """
+    incumbent, tuning, best, deadline = benders.incumbent, benders.job.tuning, None, 0
     while incumbent.best is not None and (target := incumbent.upper_bound) is not None:
         if incumbent.best is not best:
-            best, passes = incumbent.best, 0
-            may_add = (region.lower < region.upper) & ~best.built & (not only_drops)
-            if (optimum := master.solve(region)) is not None:
-                incumbent.prove(optimum.bound)
-                # Those that the relaxation likes best.
-                order = np.argsort(optimum.placement_reduced_cost, kind="stable")
-                may_add[order[tuning.level_groups.most_sites_held_at_once :]] = False
-            may_drop = (region.lower < region.upper) & best.built
-            moves = _neighbours(best.built, may_drop, may_add, tuning.level_search.most_swaps)
-            deadline = benders.effort + tuning.level_search.neighbour_effort
-        is_drop, floors = moves.sum(axis=1) < best.built.sum(), master.floors(1.0 * moves)
-        is_hopeful = floors < target - ~is_drop * tuning.tolerances.search * abs(target)
-        is_hopeful &= is_drop | (passes < tuning.level_search.neighbour_passes)
-        moves, is_drop, floors = moves[is_hopeful], is_drop[is_hopeful], floors[is_hopeful]
-        if len(moves) == 0 or benders.effort >= deadline:
+            best, deadline = incumbent.best, benders.effort + tuning.level_search.neighbour_effort
+        built = best.built
+        while incumbent.best is best and (
+            step := _step(benders, region, (built, target), deadline, only_drops=only_drops)
+        ):
+            built, target = step
+        if incumbent.best is best and built is best.built:
             return
-        first = np.lexsort((floors, ~is_drop))[0]
-        is_allowed = master.solve(region.with_plan(moves[first])) is not None
-        if is_allowed and benders.try_closer(moves[first], 0, tuning.tolerances.search):
-            passes += 1
+        if incumbent.best is best:
+            benders.try_closer(built, 0, tuning.tolerances.search)
+
+
+def _step(
+    benders: LevelBenders,
+    region: Region,
+    start: tuple[Bools, float],
+    deadline: int,
+    *,
+    only_drops: bool,
+) -> tuple[Bools, float] | None:
+    """From a placement and its cost in $/year, to a neighbour that is or seems cheaper."""
+    (built, target), master, tuning = start, benders.master, benders.job.tuning
+    is_free, before = region.lower < region.upper, benders.incumbent.best
+    may_add = is_free & ~built & (not only_drops)
+    if (optimum := master.solve(region)) is not None:
+        benders.incumbent.prove(optimum.bound)
+        # Those that the relaxation likes best.
+        order = np.argsort(optimum.placement_reduced_cost, kind="stable")
+        may_add[order[tuning.level_groups.most_sites_held_at_once :]] = False
+    moves, passes = _neighbours(built, is_free & built, may_add, tuning.level_search.most_swaps), 0
+    while benders.effort < deadline and benders.incumbent.best is before:
+        is_drop, floors = moves.sum(axis=1) < built.sum(), master.floors(1.0 * moves)
+        is_hopeful = floors < target - ~is_drop * tuning.tolerances.search * abs(target)
+        is_hopeful &= is_drop | (passes <= tuning.level_search.neighbour_passes)
+        moves, is_drop, floors = moves[is_hopeful], is_drop[is_hopeful], floors[is_hopeful]
+        if len(moves) == 0:
+            break
+        depths = list(map(benders.depth_tried, moves))
+        # One whose base states have been solved comes first, and then dropping.
+        first = np.lexsort((floors, ~is_drop, [depth is None for depth in depths]))[0]
+        if depths[first] == -1 and not benders.is_hopeless(moves[first]):
+            return moves[first], floors[first]
+        if depths[first] is None and master.solve(region.with_plan(moves[first])) is not None:
+            passes += benders.try_closer(moves[first], 0, tuning.tolerances.search)
         else:
             moves = np.delete(moves, first, axis=0)
+    return None
 
 
 def _neighbours(built: Bools, may_drop: Bools, may_add: Bools, most_swaps: int) -> Bools:

@@ -80,10 +80,6 @@ class LevelPool:
         """In $/h, for a tolerance that is a share of a typical level's cost."""
         return max(tolerance, self._finest_tolerance) / 4.0**depth * self._typical_cost_per_hour
 
-    def is_rough(self, tolerance: float) -> bool:
-        tolerance = max(tolerance, self._finest_tolerance)
-        return self.is_large and tolerance >= self._job.tuning.sample.rough_tolerance
-
     @cached_property
     def base_floors(self) -> Floats:
         """By level, in $/h: roughly, with no new device, and with the outages at their least."""
@@ -166,8 +162,7 @@ class LevelPool:
 
     def _operate(self, built: Bools, tolerance: float) -> list[LevelsReply]:
         for depth in range(self.closest_depth + 1):
-            allowance, is_rough = self.allowance(tolerance), self.is_rough(tolerance)
-            replies, _ = self.ask(PlacementAsk(1.0 * built, allowance, True, depth, is_rough))
+            replies, _ = self.ask(PlacementAsk(1.0 * built, self.allowance(tolerance), depth=depth))
             cost, floor = math.fsum(reply.cost for reply in replies), floor_of(replies, 1.0 * built)
             if cost - floor <= tolerance * abs(floor) or any(reply.hopeless for reply in replies):
                 break

@@ -20,8 +20,6 @@ class PlacementAsk(NamedTuple):
     sweeps: bool = True
     # Each step lets a level search its directions up to eight times as long.
     depth: int = 0
-    # If so, a level ends its search at the first operation that it finds.
-    is_rough: bool = False
     seconds_left: float = math.inf
 
 

@@ -40,7 +40,10 @@ def sample_for_search(job: Job, base_floors: Floats) -> Job:
     congestion = base_floors - _floors_without_network(problem)
     stake = congestion * np.array([level.hours for level in problem.levels])
     order = np.lexsort((congestion, job.group_of_level))
-    sample = drawn(problem, stake, order, tuning.sample_levels, tuning.even_share_of_sample)
+    is_large = problem.network.branch_count > tuning.most_branches_for_whole_sample
+    sample = drawn(
+        problem, stake, order, tuning.sample_levels // (1 + is_large), tuning.even_share_of_sample
+    )
     groups = replace(job.tuning.level_groups, pieces_per_group=tuning.pieces_per_sample_group)
     search = replace(job.tuning.level_search, neighbour_effort=tuning.sample_neighbour_effort)
     passes = replace(

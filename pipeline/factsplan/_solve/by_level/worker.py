@@ -200,7 +200,7 @@ class LevelWorker:
             rows=rows,
             done=done,
             is_begun=False,
-            effort=(allowance, 0 if ask.is_rough else nodes, sweeps, weight),
+            effort=(allowance, nodes, sweeps, weight),
             gives_operations=self._gives_operations,
         )
         levels = kernel[entries.begin_levels](solver, fields, self._placement, penalty_per_mwh)

@@ -60,15 +60,16 @@ class SampleTuning:
 
     # A shorter series is searched whole.
     fewest_levels_to_sample: int = 1000
+    # Half as many on a grid with more branches than this.
     sample_levels: int = 256
+    most_branches_for_whole_sample: int = 1000
     # For the levels of the sample, of its plan when that is first priced, and of the bus prices.
     rough_tolerance: float = 5e-5
     # Congestion that only an outage causes is not seen when the levels are drawn.
     even_share_of_sample: float = 0.25
     sample_groups: int = 32
-    pieces_per_sample_group: int = 4
-    sample_neighbour_effort: int = 3000
-    sample_patience: int = 1000
+    pieces_per_sample_group: int = 2
+    sample_neighbour_effort: int = 1500
 
 
 @dataclass(frozen=True)
@@ -92,11 +93,13 @@ class LevelSearchTuning:
     """Of phases 2 and 3."""
 
     # A dive leaves out any smaller share of a device.
-    least_fraction_to_settle: float = 0.01
+    least_fraction_to_settle: float = 0.05
     # Among the plans next to the best: so many may be priced in vain, and with so much effort.
     neighbour_passes: int = 40
     neighbour_effort: int = 30_000
     # Devices are swapped only if that makes no more plans than this.
     most_swaps: int = 1500
+    separation_share: float = 0.2
+    nodes_between_separations: int = 10
     # When no gap is asked for.
     level_proof_patience: int = 10_000

@@ -29,6 +29,7 @@ from factsplan._solve.kernel.direction_tree import (
     NEXT_SITE,
     NEXT_STATE,
     NEXT_WAY,
+    OPEN,
     OVERLOADED,
     PARENT,
     STANDING,
@@ -86,6 +87,8 @@ class LevelSearch:
     sweep_count: int
     sweeps_at_node: int
     is_sweeping: bool
+    # Sweeps are dear, so the base state's directions are first searched without.
+    is_scouting: bool
 
 
 @struct
@@ -108,7 +111,21 @@ def new_search(effort: Effort, placement: Floats, cuts: int) -> LevelSearch:
         is_whole &= (placement[site] == 0) | (placement[site] == 1)
     (allowance, nodes, sweeps, weight), owners = effort, np.zeros(cuts, np.int64)
     return LevelSearch(
-        allowance, nodes, sweeps, weight, is_whole, np.inf, NONE, 0.0, 0, 0, owners, 0, 0, False
+        allowance,
+        nodes,
+        sweeps,
+        weight,
+        is_whole,
+        np.inf,
+        NONE,
+        0.0,
+        0,
+        0,
+        owners,
+        0,
+        0,
+        False,
+        False,
     )
 
 
@@ -124,6 +141,9 @@ def begin_search(solver: LevelSolver, effort: Effort, kept: FloatTable) -> None:
         if not np.isnan(kept[row, 0]):
             add_cut(base, kept[row])
     solver.search = new_search(effort, base.net.hour.placement, base.cut_count)
+    solver.search.is_scouting = (
+        solver.search.is_whole and effort[2] > 0 and len(base.net.hour.active) > 0
+    ) and base.estimate != NONE
     add_node(solver.tree, NONE, (0, NONE, 0))
 
 
@@ -138,6 +158,8 @@ def advance(solver: LevelSolver) -> int:
             solver.sums = no_sums(len(solver.sums.cut))
             return WANTS_SWEEP
         search.node, search.sweeps_at_node = _next_node(solver), 0
+        if search.node == NONE and search.is_scouting:
+            _end_scouting(solver)
         if search.node == NONE:
             return SOLVED
         _enter_node(solver)
@@ -178,6 +200,17 @@ def _next_node(solver: LevelSolver) -> int:
             return add_node(tree, search.node, (state, site, way))
     lowest = lowest_leaf(tree, True)
     return NONE if lowest == NONE or _is_high_enough(search, tree.floors[lowest]) else lowest
+
+
+@compiled
+def _end_scouting(solver: LevelSolver) -> None:
+    """Its costs were only estimates, but its floors hold. The search goes on at its best node."""
+    search, nodes = solver.search, solver.tree.nodes
+    for node in range(solver.tree.count):
+        if nodes[node, STANDING] == CLOSED:
+            nodes[node, STANDING] = OPEN
+    search.node, search.is_scouting = search.best_node, False
+    search.best_cost, search.best_node = np.inf, NONE
 
 
 @compiled
@@ -225,7 +258,7 @@ def _settle_base(solver: LevelSolver) -> bool:
     if _is_high_enough(search, floor):
         return True
     note_base(solver.changes, net, base.watched)
-    if base.estimate == NONE or not search.most_sweeps:
+    if base.estimate == NONE or not search.most_sweeps or search.is_scouting:
         _offer(solver, estimate_per_hour(base), 0.0)
         return True
     return False

@@ -63,7 +63,8 @@ def find_quiet(
     margin_mw = _margin_mw(quiet, net, gap_per_hour / 2) if quiet.prices.is_congested else 0.0
     if quiet.prices.is_congested and margin_mw < 2 * NEAR_LIMIT_MW:
         return False
-    quiet.cost, tcscs = np.inf, (np.zeros(0, np.int64), np.zeros(0))
+    tcscs: tuple[Ints, Floats] = np.zeros(0, np.int64), np.zeros(0)
+    quiet.cost = np.inf
     if is_whole:
         quiet.cost = _operate(quiet, lp, margin_mw, gap_per_hour / 2)
         tcscs = _compensations(net)
