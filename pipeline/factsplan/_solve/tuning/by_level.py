@@ -93,13 +93,11 @@ class LevelSearchTuning:
     """Of phases 2 and 3."""
 
     # A dive leaves out any smaller share of a device.
-    least_fraction_to_settle: float = 0.05
+    least_fraction_to_settle: float = 0.1
     # Among the plans next to the best: so many may be priced in vain, and with so much effort.
     neighbour_passes: int = 40
     neighbour_effort: int = 30_000
     # Devices are swapped only if that makes no more plans than this.
     most_swaps: int = 1500
-    separation_share: float = 0.2
-    nodes_between_separations: int = 10
     # When no gap is asked for.
     level_proof_patience: int = 10_000
