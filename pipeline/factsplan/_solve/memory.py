@@ -47,11 +47,15 @@ def bytes_needed(job: Job, more_outages: int = 0, more_sites: int = 0) -> tuple[
     states = 1 + outages * (1 + (problem.short_term is not None))
     # The shift factors and outage factors that are kept, and each state's u in two LPs.
     each += sum(
-        min(_FLOAT * quantities * count, KEPT_FACTOR_BYTES) for count in (controls, outages)
+        min(_FLOAT * quantities * count, KEPT_FACTOR_BYTES)
+        for count in (controls, controls, outages)
     )
     each += 2 * _FLOAT * states * sites
     if job.group_of_level is None:
         return each + levels * states * _BYTES_PER_STATE, each
+    # The quiet states take no room. Any outage of more than one branch is never quiet.
+    others = sum(len(one.branches) != 1 or bool(one.generators) for one in problem.contingencies)
+    states = min(states, others + job.tuning.passes.most_outages_solved)
     by_level = _FLOAT * (network.bus_count + quantities + 3 * units + sites)
     cuts = (1 + job.tuning.passes.most_cuts_per_level) * _FLOAT * (units + sites) * levels
     cuts = min(cuts, job.tuning.passes.bytes_of_level_cuts) * (outages > 0)
