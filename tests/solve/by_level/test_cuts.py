@@ -11,8 +11,8 @@ from factsplan._solve.by_level.pool import LevelPool
 from factsplan._solve.by_level.questions import PlacementAsk
 from support.grids import random_kinds_study, random_series_study, random_study, write_study
 from support.marks import slow
-from support.optima import BY_LEVEL, site_names
-from support.reference_model import ReferenceModel
+from support.optima import BY_LEVEL
+from support.placements import every_placement, true_costs
 from support.running import job_of
 
 ROUNDING, ROUNDING_MW = 1e-7, 1e-5
@@ -41,29 +41,6 @@ def kinds(folder, seed):
             offer["branches"] = offer["branches"][:1]
     keys["operation"].setdefault("short_term_rating", 1.3)
     return write_study(folder, **keys)
-
-
-def every_placement(sites):
-    """A row for each. A line takes one device at most, and keeps one that is installed."""
-    nothing, units = np.zeros(len(sites)), np.eye(len(sites))
-    by_line = [
-        [nothing, *units[(sites.line_of == line) & ~sites.installed]]
-        for line in np.unique(sites.line_of)
-    ]
-    return np.array([sites.installed + sum(choice) for choice in itertools.product(*by_line)])
-
-
-def true_costs(study, problem, placements):
-    """In $/year, by level and placement, without the devices. Infinite with no operation."""
-    model, names = ReferenceModel(study), site_names(problem)
-    costs = np.full((len(model.levels), len(placements)), np.inf)
-    for level, place in np.ndindex(costs.shape):
-        built = [
-            names[site] for site in np.flatnonzero(placements[place] - problem.sites.installed)
-        ]
-        if (total := model.optimum(built, [model.levels[level]])) is not None:
-            costs[level, place] = total - sum(model.device_cost[site] for site in built)
-    return costs
 
 
 def asks(placements, rng):
