@@ -10,6 +10,7 @@ from factsplan._study import schedule
 from factsplan._study.load import load_study
 from factsplan._study.resolve import with_every_row
 from support.grids import bus, line, price, unit, write_case, write_series, write_study
+from support.stores import alter
 
 
 def cost_per_hour(output_mw):
@@ -103,8 +104,9 @@ def test_the_secants_above_the_minimum_stay_so_that_stored_cuts_are_still_floors
     assert (held[:160] > plain[:160]).all()
 
 
+@pytest.mark.parametrize("format_version", [1, 2])
 def test_a_run_whose_secants_stopped_at_the_minimum_resumes_to_the_right_total(
-    tmp_path, store, monkeypatch
+    tmp_path, store, monkeypatch, format_version
 ):
     outages = {"generators": [1], "probability": 0.1}
     study = pair(tmp_path, load_levels=levels(0.2), contingencies=outages)
@@ -114,6 +116,8 @@ def test_a_run_whose_secants_stopped_at_the_minimum_resumes_to_the_right_total(
         stopping = Runner(store, on_iteration=seen.append, interrupted=lambda: bool(seen))
         stopping.run(load_study(study), Options(), "stopped")
         Runner(store).run(load_study(study), Options(), "ended")
+    for folder in (store / "runs").iterdir():
+        alter(folder, "runs", f"UPDATE t SET format_version = {format_version}")
     runs = factsplan.open_store(store)
     assert "understated the quadratic cost of generator 1" in str(runs.run("ended").verify())
     assert runs.run("stopped").summary()["status"] == "interrupted"

@@ -24,7 +24,7 @@ def upgrade_tables(run_folder: Path, version: int) -> None:
 
 def may_have_other_costs(format_version: int) -> bool:
     """Of a run with an answer. One that goes on in a later format finds its answer again."""
-    return format_version == 1
+    return format_version <= 2
 
 
 def has_other_costs(run_folder: Path, problem: Problem) -> bool:
