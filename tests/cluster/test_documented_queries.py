@@ -7,6 +7,7 @@ import duckdb
 import pytest
 
 from factsplan._store.query.catalog import Catalog
+from factsplan._store.query.views import stored_tables, views
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "cluster.md").read_text()
@@ -28,8 +29,12 @@ def timed():
     Those take 6 s and 4 s on a rank each, and then 1 s each on the same rank.
     """
     with duckdb.connect() as connection:
-        for file in ("tables.sql", "views.sql"):
-            connection.execute((ROOT / "schemas" / file).read_text())
+        connection.execute((ROOT / "schemas" / "tables.sql").read_text())
+        for name, table in stored_tables().items():
+            if name != table:
+                connection.execute(f"ALTER TABLE {table} RENAME TO {name}")
+        for name, query in views().items():
+            connection.execute(f"CREATE VIEW {name} AS {query}")
         connection.execute(
             """INSERT INTO iterations (run_id, iteration, round, master_seconds, sweep_seconds)
                VALUES ('a', 1, NULL, 2, 7), ('a', 2, 2, 5, 1), ('a', 3, 2, 2, 2),
