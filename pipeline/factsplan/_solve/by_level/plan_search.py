@@ -41,10 +41,12 @@ def search_neighbours(benders: LevelBenders, region: Region, *, only_drops: bool
 
     It goes on for as long as the base states alone show a gain, and only then solves the outages.
     """
-    incumbent, tuning, best, deadline = benders.incumbent, benders.job.tuning, None, 0
+    incumbent, tuning, best, deadline = benders.incumbent, benders.job.tuning, None, 0.0
+    end = benders.effort + tuning.level_search.most_neighbour_effort
     while incumbent.best is not None and (target := incumbent.upper_bound) is not None:
         if incumbent.best is not best:
-            best, deadline = incumbent.best, benders.effort + tuning.level_search.neighbour_effort
+            best = incumbent.best
+            deadline = min(benders.effort + tuning.level_search.neighbour_effort, end)
         built = best.built
         while incumbent.best is best and (
             step := _step(benders, region, (built, target), deadline, only_drops=only_drops)
@@ -60,7 +62,7 @@ def _step(
     benders: LevelBenders,
     region: Region,
     start: tuple[Bools, float],
-    deadline: int,
+    deadline: float,
     *,
     only_drops: bool,
 ) -> tuple[Bools, float] | None:
@@ -72,7 +74,7 @@ def _step(
         benders.incumbent.prove(optimum.bound)
         # Those that the relaxation likes best.
         order = np.argsort(optimum.placement_reduced_cost, kind="stable")
-        may_add[order[tuning.level_groups.most_sites_held_at_once :]] = False
+        may_add[order[tuning.level_search.most_sites_to_add :]] = False
     moves, passes = _neighbours(built, is_free & built, may_add, tuning.level_search.most_swaps), 0
     while benders.effort < deadline and benders.incumbent.best is before:
         is_drop, floors = moves.sum(axis=1) < built.sum(), master.floors(1.0 * moves)

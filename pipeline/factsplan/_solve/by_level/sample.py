@@ -45,7 +45,11 @@ def sample_for_search(job: Job, base_floors: Floats) -> Job:
         problem, stake, order, tuning.sample_levels // (1 + is_large), tuning.even_share_of_sample
     )
     groups = replace(job.tuning.level_groups, pieces_per_group=tuning.pieces_per_sample_group)
-    search = replace(job.tuning.level_search, neighbour_effort=tuning.sample_neighbour_effort)
+    search = replace(
+        job.tuning.level_search,
+        most_neighbour_effort=tuning.sample_neighbour_effort,
+        most_sites_to_add=tuning.sites_to_add_on_sample,
+    )
     passes = replace(
         job.tuning.passes, effort_of_operating=1, finest_level_tolerance=tuning.rough_tolerance
     )

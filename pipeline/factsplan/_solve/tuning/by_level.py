@@ -1,5 +1,6 @@
 """The tuning of a study that is split by level."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -69,7 +70,9 @@ class SampleTuning:
     even_share_of_sample: float = 0.25
     sample_groups: int = 32
     pieces_per_sample_group: int = 2
-    sample_neighbour_effort: int = 1500
+    # As in `LevelSearchTuning`.
+    sample_neighbour_effort: int = 4000
+    sites_to_add_on_sample: int = 40
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,9 @@ class LevelSearchTuning:
     # Among the plans next to the best: so many may be priced in vain, and with so much effort.
     neighbour_passes: int = 40
     neighbour_effort: int = 30_000
+    # In all, however many better plans it finds.
+    most_neighbour_effort: float = math.inf
+    most_sites_to_add: int = 400
     # Devices are swapped only if that makes no more plans than this.
     most_swaps: int = 1500
     # When no gap is asked for.
