@@ -9,7 +9,7 @@ from factsplan._compiling.marks import compiled, struct
 from factsplan._lp.piecewise_lp import PiecewiseLp
 from factsplan._model.tolerances import NEGLIGIBLE_MW
 from factsplan._solve.kernel.floors import relief_mw
-from factsplan._solve.kernel.limits import u_mw
+from factsplan._solve.kernel.measuring import u_mw
 from factsplan._solve.kernel.network_lp import NetworkLp
 
 

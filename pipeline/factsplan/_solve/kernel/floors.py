@@ -14,7 +14,7 @@ from factsplan._lp.piecewise_lp import NONE, PiecewiseLp
 from factsplan._model.devices.directions import FORWARD, REVERSE
 from factsplan._model.tolerances import NEGLIGIBLE_MW
 from factsplan._solve.kernel.inputs import Grid
-from factsplan._solve.kernel.limits import measure, read_controls
+from factsplan._solve.kernel.measuring import measure, read_controls
 from factsplan._solve.kernel.network_lp import (
     NetworkLp,
     add_relief,

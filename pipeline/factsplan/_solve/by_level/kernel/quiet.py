@@ -13,7 +13,8 @@ from factsplan._solve.by_level.kernel.screen import NEAR_LIMIT_MW, Screen, find_
 from factsplan._solve.kernel.changes import Changes, note_state
 from factsplan._solve.kernel.floors import Prices, is_any_dearer
 from factsplan._solve.kernel.inputs import AFTER_OUTAGE
-from factsplan._solve.kernel.limits import turn_resting_flows, u_mw
+from factsplan._solve.kernel.limits import turn_resting_flows
+from factsplan._solve.kernel.measuring import u_mw
 from factsplan._solve.kernel.network_lp import NetworkLp, set_margin
 from factsplan._solve.kernel.outage_lp import (
     OutageLp,

@@ -7,12 +7,8 @@ from factsplan._compiling.marks import compiled
 from factsplan._lp.piecewise_lp import NONE
 from factsplan._solve.by_level.kernel.screen import NEAR_LIMIT_MW, Screen, find_suspects, is_clear
 from factsplan._solve.kernel.inputs import SHORT_TERM
-from factsplan._solve.kernel.limits import (
-    LIMITS_PER_ROUND,
-    least_physical,
-    measure,
-    worst_violation,
-)
+from factsplan._solve.kernel.limits import LIMITS_PER_ROUND, least_physical, worst_violation
+from factsplan._solve.kernel.measuring import measure
 from factsplan._solve.kernel.network_lp import NetworkLp, add_limit
 
 

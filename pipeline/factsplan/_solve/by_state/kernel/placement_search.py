@@ -15,7 +15,8 @@ from factsplan._lp.piecewise_lp import NONE
 from factsplan._model.devices.directions import EITHER, FORWARD, REVERSE
 from factsplan._model.tolerances import TOLERANCE_MW
 from factsplan._solve.kernel.floors import cost_per_hour
-from factsplan._solve.kernel.limits import off_mw, u_mw
+from factsplan._solve.kernel.limits import off_mw
+from factsplan._solve.kernel.measuring import u_mw
 from factsplan._solve.kernel.network_lp import add_devices
 from factsplan._solve.kernel.outage_lp import (
     OutageLp,
