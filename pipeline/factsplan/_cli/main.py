@@ -1,6 +1,7 @@
 """The `factsplan` command."""
 
 import io
+import os
 import sys
 from contextlib import suppress
 from importlib.metadata import version
@@ -59,6 +60,8 @@ class _Stdout(io.FileIO):
 
 
 def main() -> None:
+    # Arrow's own allocator reserves a gigabyte, which counts against a limit on address space.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if (stdout := sys.__stdout__) is not None and stdout is sys.stdout:
         raw = _Stdout(stdout.fileno(), "w", closefd=False)
         # A batch job's locale may lack the letters of a bus's name.

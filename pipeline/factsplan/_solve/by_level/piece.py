@@ -53,7 +53,9 @@ class Piece:
         keeps = has_weighty_outages and not outline.marginal_count
         cuts = keeps * min(max(room, 2), tuning.most_cuts_per_level)
         # Its outage states' cuts, as `end_search` keeps them.
-        self.kept = np.full((count, 1 + cuts, width if cuts else 1), np.nan)
+        # The first has only its constant, and the rest of it is never touched.
+        self.kept = np.empty((count, 1 + cuts, width if cuts else 1))
+        self.kept[..., 0] = np.nan
         # (35): no state costs less than each of its units at its cheapest output.
         costs = problem.generators.costs
         least = np.array([costs.least_per_hour(*limits_mw) for limits_mw in self.arrays.output_mw])
