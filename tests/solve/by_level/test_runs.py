@@ -6,9 +6,12 @@ import pytest
 
 from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
+from factsplan._solve.job import Job
+from factsplan._solve.memory import bytes_needed
+from factsplan._solve.splitting import with_split
 from factsplan._study.load import load_study
 from factsplan._study.resolve import with_plan
-from support.grids import random_series_study, shifted_pair, triangle, write_series
+from support.grids import random_series_study, shifted_pair, triangle, write_series, write_study
 from support.marks import slow
 from support.reference_model import ReferenceModel
 from support.running import factsplan, factsplan_json
@@ -151,14 +154,27 @@ def test_a_short_term_limit_that_nothing_can_meet_is_named(tmp_path):
     assert "its short-term limit: outage 1-2 puts at least 110 MW on 1-3" in message
 
 
+def texas_year(folder, **outages):
+    return write_study(
+        folder,
+        grid={"case": "matpower:case_ACTIVSg2000"},
+        contingencies={"probability": 1e-5, **outages},
+        time_series={"loads": [{"file": "matpower:scenarios_ACTIVSg2000"}]},
+    )
+
+
 @pytest.mark.slow
 def test_a_study_too_large_for_the_memory_is_refused_before_it_starts(tmp_path, store):
-    study = tmp_path / "large.toml"
-    study.write_text(
-        '[grid]\ncase = "matpower:case_ACTIVSg2000"\n[contingencies]\nbranches = "all"\n'
-        'probability = 1e-5\n[[time_series.loads]]\nfile = "matpower:scenarios_ACTIVSg2000"\n'
-    )
-    done = factsplan("run", study, status=2, prefix=["prlimit", "--as=6000000000"])
-    assert "where it may use 6.0 GB" in " ".join(done.stderr.split())
+    """The loss of a unit is never quiet, so each takes room in every hour."""
+    study = texas_year(tmp_path, branches="all", generators="all")
+    done = factsplan("run", study, status=2, prefix=["prlimit", "--as=3500000000"])
+    assert "where it may use 3.5 GB" in " ".join(done.stderr.split())
     assert "time_series.levels" in done.stderr
     assert not list(store.glob("runs/*"))
+
+
+@pytest.mark.slow
+def test_millions_of_quiet_states_fit_in_that_memory(tmp_path):
+    problem = load_study(texas_year(tmp_path, branches="all")).problem
+    assert len(problem.levels) * len(problem.contingencies) > 24e6
+    assert max(bytes_needed(with_split(Job(problem)))) < 3.5e9
