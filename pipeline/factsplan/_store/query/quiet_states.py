@@ -26,7 +26,8 @@ def every_state(table: str) -> str:
     )
     if kind == "costs":
         replaced += f", {_HOURS} AS hours, {_HOURS} * cost_per_hour AS annual_cost"
-        joins = f"JOIN load_levels USING (run_id, load_level) {joins}"
+        # An inner join would let DuckDB first pair every level with every outage, in memory.
+        joins = f"LEFT JOIN load_levels USING (run_id, load_level) {joins}"
     if kind == "short_term_setpoints":
         joins += _NOT_LISTED.format(listing=STORED + table) + " AND listed.branch = quiet.branch"
         joins += "\nWHERE outage.short_term AND NOT list_contains(outage.branches, quiet.branch)"
