@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from factsplan._report.page.benefits import read_benefits
-from factsplan._report.page.levels import Prices, ShownLevels
+from factsplan._report.page.levels import Prices, Query, ShownLevels
 from factsplan._report.page.year import Year
 from factsplan._report.summary import Row, Summary, rows_of, summarise
 from factsplan._store.query.catalog import Catalog
@@ -50,14 +50,16 @@ _TABLES = {
 # A TCSC's setting means nothing in a state where the line is known to carry nothing.
 # As `device_settings`, but a quiet state is one row, less the loss of the device's own branch.
 _DEVICES = f"""
-WITH lost AS (
+WITH chosen AS (
+    FROM plan_sites WHERE list_contains(?, branch)
+), lost AS (
     SELECT contingency, probability, unnest(branches) AS branch FROM contingencies
 ), base AS (
-    FROM stored_plan_setpoints JOIN plan_sites USING (branch) WHERE contingency IS NULL
+    FROM stored_plan_setpoints JOIN chosen USING (branch) WHERE contingency IS NULL
 ), unlisted_losses AS (
     SELECT load_level, '' AS contingency, branch, sum(probability * hours) AS hours,
            count(*) AS states
-    FROM (FROM lost SEMI JOIN plan_sites USING (branch)) CROSS JOIN load_levels
+    FROM (FROM lost SEMI JOIN chosen USING (branch)) CROSS JOIN load_levels
     ANTI JOIN stored_plan_costs USING (load_level, contingency) GROUP BY ALL
 ), settings AS (
     SELECT c.load_level, c.contingency, base.branch, kind,
@@ -66,8 +68,9 @@ WITH lost AS (
                     base.compensation, base.injected_voltage_pu, base.angle_degrees) AS setting
     FROM stored_plan_costs c JOIN base USING (load_level)
     JOIN ({quiet_counts("stored_plan_costs")}) quiet USING (load_level)
-    LEFT JOIN stored_plan_setpoints moved ON moved.load_level = c.load_level
-        AND moved.contingency = c.contingency AND moved.branch = base.branch
+    LEFT JOIN (FROM stored_plan_setpoints SEMI JOIN chosen USING (branch)) moved
+        ON moved.load_level = c.load_level AND moved.contingency = c.contingency
+        AND moved.branch = base.branch
     LEFT JOIN unlisted_losses less ON less.load_level = c.load_level
         AND less.contingency = c.contingency AND less.branch = base.branch
     ANTI JOIN lost ON lost.contingency = c.contingency AND lost.branch = base.branch
@@ -87,12 +90,14 @@ WITH lost AS (
            max(coalesce(compensation, injected_voltage_pu)) AS highest
     FROM stored_plan_short_term_setpoints GROUP BY branch
 )
-SELECT plan_sites.*, branches.name, least(low, lowest) AS low, greatest(high, highest) AS high,
+SELECT chosen.*, branches.name, least(low, lowest) AS low, greatest(high, highest) AS high,
        base_low, base_high, mean
-FROM plan_sites JOIN branches USING (branch)
+FROM chosen JOIN branches USING (branch)
 LEFT JOIN used USING (branch) LEFT JOIN at_once USING (branch)
 ORDER BY installed, branch
 """
+# That query holds a row for each device and stored state.
+_MOST_SETTINGS_AT_ONCE = 2_000_000
 
 
 class Payback(NamedTuple):
@@ -139,7 +144,7 @@ def gather(catalog: Catalog, run_id: str) -> Facts:
     run, verdict = summary.run, verify(StoredStudy(folder))
     levels, is_series = rows("FROM level_savings"), run["series_rows"] is not None
     benefits = read_benefits(catalog, summary, levels) if verdict.passed else None
-    devices = rows(_DEVICES)
+    devices = _devices(rows)
     for number, device in enumerate(devices, 1):
         device["mark"] = str(number)
     payback = Payback(
@@ -151,3 +156,15 @@ def gather(catalog: Catalog, run_id: str) -> Facts:
     year = Year.read(rows, levels, [device["branch"] for device in devices]) if is_series else None
     prices = shown.prices()
     return Facts(summary, study, tables, devices, verdict, payback, shown, prices, benefits, year)
+
+
+def _devices(rows: Query) -> list[Row]:
+    sites = rows("SELECT branch FROM plan_sites ORDER BY installed, branch")
+    branches = [site["branch"] for site in sites]
+    states = rows("SELECT count(*) AS states FROM stored_plan_costs")[0]["states"]
+    count = max(1, _MOST_SETTINGS_AT_ONCE // max(states, 1))
+    return [
+        device
+        for first in range(0, len(branches), count)
+        for device in rows(_DEVICES, branches[first : first + count])
+    ]
