@@ -1,6 +1,7 @@
 -- Views that answer the usual questions. Each uses only the tables, and the views above it.
 -- The comments go into the data dictionary: see the head of tables.sql. They stay above each view,
--- as every word inside one is taken for a table that it may need.
+-- as every word inside one is taken for a table that it may need. Where `branches` is joined beside
+-- `load_levels`, it is an outer join, or DuckDB may first pair every level with every branch.
 
 -- The bounds after each iteration.
 --   gap_dollars: [$/year] `upper_bound - lower_bound`
@@ -272,7 +273,7 @@ SELECT run_id, branch, branches.name, with_devices, load_level, abs(flow_mw) / l
 FROM flows
 JOIN loaded USING (run_id, branch)
 JOIN load_levels USING (run_id, load_level)
-JOIN branches USING (run_id, branch)
+LEFT JOIN branches USING (run_id, branch)
 WHERE limit_mw IS NOT NULL
 ORDER BY run_id, branch, with_devices, cumulative_hours;
 
@@ -284,7 +285,7 @@ SELECT run_id, branch, branches.name, load_level, compensation, device_type, kin
            PARTITION BY run_id, branch ORDER BY setting DESC, load_levels.position
        ) AS cumulative_hours
 FROM stored_plan_setpoints JOIN load_levels USING (run_id, load_level)
-JOIN branches USING (run_id, branch) JOIN plan_sites USING (run_id, branch)
+JOIN plan_sites USING (run_id, branch) LEFT JOIN branches USING (run_id, branch)
 WHERE contingency IS NULL
 ORDER BY run_id, branch, cumulative_hours;
 
