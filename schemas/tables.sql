@@ -13,7 +13,7 @@
 --   branch, generator: Its row in the case, from 1
 --   bus, from_bus, to_bus: Its number in the case
 --   name: A branch's, as a study writes it; or a generator's `gen_name`, if it has one
---   fuel: The case's `genfuel`, if it has one
+--   fuel: From the case or the table of costs, if either has one
 --   interface: Its name
 --   grid_case: The case, as the study names it
 --   slurm_job_id: NULL outside Slurm
@@ -494,3 +494,5 @@ CREATE TABLE device_benefits (
     last_added DOUBLE,            -- [$/year] As the last one added; NULL if the plan is infeasible without it
     sample_levels INTEGER         -- How many levels they are estimated from; NULL if all were priced
 );
+
+ALTER TABLE generators ADD COLUMN co2_tonnes_per_mwh DOUBLE DEFAULT 0;  -- [t/MWh]

@@ -10,6 +10,7 @@ from factsplan._basics.arrays import Floats
 from factsplan._basics.errors import InputError
 from factsplan._grid import table_checks
 from factsplan._grid.case import (
+    FUELS_FIELD,
     NOTES_FIELD,
     BranchColumn,
     BusColumn,
@@ -25,7 +26,7 @@ from factsplan._grid.table_checks import Table
 
 MAX_CASE_BYTES = 200_000_000
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
-_LABELS = ("bus_name", "genfuel", "gen_name", "branch_ckt", "branch_label")
+_LABELS = ("bus_name", "genfuel", "gen_name", "branch_ckt", "branch_label", FUELS_FIELD)
 CASE_VARIABLES = (*_REQUIRED, "version", "gencost", "dcline", *_LABELS)
 
 _VERSION_2_GEN_COLUMNS = 21
@@ -61,6 +62,7 @@ def assemble_case(fields: Mapping[str, Value], path: Path, source: str) -> Case:
     bus_names = _labels(fields, "bus_name", bus, notes)
     generator_fuels = _labels(fields, "genfuel", gen, notes)
     generator_names = _labels(fields, "gen_name", gen, notes)
+    other_fuels = _labels(fields, FUELS_FIELD, gen, notes) or _fuels_after_names(fields, gen)
     circuit_ids = _labels(fields, "branch_ckt", branch, notes)
     branch_labels = _labels(fields, "branch_label", branch, notes)
     interfaces, interface_fault = read_interfaces(fields.get("if"), path, len(branch.cells))
@@ -80,6 +82,7 @@ def assemble_case(fields: Mapping[str, Value], path: Path, source: str) -> Case:
         notes=(*_carried_notes(fields), *notes, *omitted_fields(fields)),
         interfaces=interfaces,
         interface_fault=interface_fault,
+        other_fuels=other_fuels,
     )
 
 
@@ -149,6 +152,14 @@ def _carried_notes(fields: Mapping[str, Value]) -> list[str]:
     value = fields.get(NOTES_FIELD)
     cells = value.cells.flat if isinstance(value, Array) else ()
     return [note for note in cells if isinstance(note, str)]
+
+
+def _fuels_after_names(fields: Mapping[str, Value], gen: Table) -> tuple[str, ...] | None:
+    names = fields.get("gen_name")
+    if "genfuel" in fields or not isinstance(names, Array):
+        return None
+    fuels = tuple(fuel for fuel in names.cells[:, 2:3].flat if isinstance(fuel, str))
+    return fuels if len(fuels) == len(gen.cells) else None
 
 
 def _labels(

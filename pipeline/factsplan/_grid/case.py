@@ -9,6 +9,8 @@ from factsplan._basics.arrays import Floats
 
 # The field in which a written case keeps what the reader noted of the original.
 NOTES_FIELD = "factsplan_notes"
+# And that of `Case.other_fuels`.
+FUELS_FIELD = "factsplan_fuels"
 
 
 class BusColumn(IntEnum):
@@ -146,3 +148,12 @@ class Case:
     # The limits in `mpc.if`, or else why they cannot be read. A written case has neither.
     interfaces: tuple[CaseInterface, ...] = ()
     interface_fault: str | None = None
+    # From the third column of gen_name, or a table of costs. They come before `generator_fuels`.
+    other_fuels: tuple[str, ...] | None = None
+
+    @property
+    def fuels(self) -> tuple[str, ...]:
+        """By generator. Blank where none is known."""
+        none = ("",) * len(self.gen)
+        pairs = zip(self.other_fuels or none, self.generator_fuels or none, strict=True)
+        return tuple(other or fuel for other, fuel in pairs)

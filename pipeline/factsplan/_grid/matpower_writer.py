@@ -8,6 +8,7 @@ import numpy as np
 
 from factsplan._basics.arrays import Floats
 from factsplan._grid.case import (
+    FUELS_FIELD,
     NOTES_FIELD,
     BranchColumn,
     BusColumn,
@@ -48,6 +49,8 @@ def format_case(case: Case, name: str) -> str:
         parts.append(_texts("branch_ckt", case.circuit_ids))
     if case.branch_labels is not None:
         parts.append(_texts("branch_label", case.branch_labels))
+    if case.other_fuels is not None:
+        parts.append(_texts(FUELS_FIELD, case.other_fuels))
     if case.notes:
         parts.append(_texts(NOTES_FIELD, case.notes))
     return "\n".join(parts)

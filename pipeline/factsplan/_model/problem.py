@@ -55,6 +55,7 @@ class Generators:
     up_cost_per_mwh: Floats
     down_cost_per_mwh: Floats
     costs: CostCurves
+    co2_tonnes_per_mwh: Floats
 
     def __len__(self) -> int:
         return len(self.rows)

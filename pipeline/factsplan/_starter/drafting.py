@@ -22,7 +22,7 @@ from factsplan._solve.by_state.master.master import Master
 from factsplan._solve.job import Job
 from factsplan._solve.master.region import Region
 from factsplan._store.files import output_file
-from factsplan._study.cost_file import read_cost_edits
+from factsplan._study.cost_file import read_cost_table
 from factsplan._study.listings.drafting import draft_listings, sort_files
 from factsplan._study.pypsa.drafting import draft_network
 from factsplan._study.resolve import ResolvedStudy
@@ -124,9 +124,8 @@ def draft_study(
     keys = tomllib.loads("".join(mend.toml for mend in mends)).get("grid", {})
     keys["generator_edits"] = [*keys.get("generator_edits", []), *edits]
     if given.costs is not None:
-        keys["generator_edits"] += read_cost_edits(
-            Path(given.costs), case, Grid(case=reference, **keys)
-        )
+        priced, case = read_cost_table(Path(given.costs), case, Grid(case=reference, **keys))
+        keys["generator_edits"] += priced
     spec = StudySpec(grid=Grid(case=reference, **keys))
     spec, outage_keys, listed = draft_listings(spec, case, given)
     study, levels, said = (

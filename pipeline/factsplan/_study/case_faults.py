@@ -65,7 +65,7 @@ def _generators_in_use(fault: Fault, edited: Case, grid: Grid, references: Refer
         in_use = ~np.isfinite(status)
     else:
         in_use = status > 0
-    for edit in grid.generator_edits if fault.table == "gencost" else []:
-        if edit.cost is not None:
-            in_use[references.generator_rows(edit.generators, "grid.generator_edits")] = False
+    for edit, rows in references.edited_units(grid.generator_edits):
+        if fault.table == "gencost" and edit.cost is not None:
+            in_use[rows] = False
     return in_use & is_live_bus(edited, edited.gen[:, GenColumn.BUS])

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,22 +13,22 @@ from factsplan._basics.errors import InputError
 from factsplan._grid.case import Case, GenColumn
 from factsplan._grid.psse.identifiers import unit_name
 from factsplan._study.references import References
-from factsplan._study.spec import GeneratorEdit, Grid, QuadraticCost
+from factsplan._study.spec import LARGEST, GeneratorEdit, Grid, QuadraticCost
 from factsplan._study.tables.numbers import looks_numeric, to_float
 from factsplan._study.tables.sheet import plain_heading
 from factsplan._study.tables.text_sheet import TextSheet
 from factsplan._study.tables.time_table import open_text_sheet
 
 _LIMIT_BYTES = 64 * 2**20
-_READ = ("generator", "linear", "quadratic", "constant", "bus")
+_READ = ("generator", "linear", "quadratic", "constant", "co2", "bus")
 # With bus, it stands in place of generator.
 _ID = "id"
 _FOR_PEOPLE = ("name", "fuel", "max_mw", "note")
 _REMEDY = "Write it without a mark between thousands, and with other than three decimals."
 
 
-def read_cost_edits(path: Path, case: Case, grid: Grid) -> list[GeneratorEdit]:
-    """For the units that the study's edits do not price."""
+def read_cost_table(path: Path, case: Case, grid: Grid) -> tuple[list[GeneratorEdit], Case]:
+    """Edits for the units that the study's do not price, and the case with the table's fuels."""
     table = open_text_sheet(
         path,
         grid.generator_costs_encoding,
@@ -36,9 +37,9 @@ def read_cost_edits(path: Path, case: Case, grid: Grid) -> list[GeneratorEdit]:
         _LIMIT_BYTES,
     )
     columns = _columns(table)
-    references = References(case)
-    is_priced, is_on = _edited(case, grid, references)
-    generators = _generators(table, columns, references)
+    generators = _generators(table, columns, References(case))
+    case = _with_fuels(case, table, generators)
+    is_priced, is_on = _edited(case, grid)
     columns.pop("generator", None)
     mark = table.decimal_mark(list(columns.values()), _REMEDY)
     texts = {name: table.texts(column, mark) for name, column in columns.items()}
@@ -49,9 +50,12 @@ def read_cost_edits(path: Path, case: Case, grid: Grid) -> list[GeneratorEdit]:
             cells = {
                 name: to_float(text[row], mark, where) for name, text in texts.items() if text[row]
             }
-            bus, cost = cells.pop("bus", None), _cost(cells, where)
+            bus, co2 = cells.pop("bus", None), cells.pop("co2", None)
+            given = None if is_priced[generator - 1] else _cost(cells, where)
+            edit = _edit(generator, given, co2, where)
         except InputError:
-            if is_on[generator - 1] and not is_priced[generator - 1]:
+            has_co2 = "co2" in texts and texts["co2"][row]
+            if is_on[generator - 1] and (has_co2 or not is_priced[generator - 1]):
                 raise
             continue
         case_bus = case.gen[generator - 1, GenColumn.BUS]
@@ -60,13 +64,28 @@ def read_cost_edits(path: Path, case: Case, grid: Grid) -> list[GeneratorEdit]:
                 f"{where}: generator {generator} is at bus {case_bus:.0f} in the case, not "
                 f"{bus:.12g}. Check that this file belongs to this case."
             )
-        edit = GeneratorEdit(generators=[generator], cost=cost)
-        agrees = is_priced[generator - 1] or edits.setdefault(generator, edit) == edit
+        agrees = (given is None and co2 is None) or edits.setdefault(generator, edit) == edit
         if not agrees and is_on[generator - 1]:
             raise InputError(
                 f"{where}: generator {generator} is listed twice, with two costs. Remove one."
             )
-    return list(edits.values())
+    return list(edits.values()), case
+
+
+def _with_fuels(case: Case, table: TextSheet, generators: Ints) -> Case:
+    if (column := table.column("fuel")) is None:
+        return case
+    fuels, known = list(case.other_fuels or [""] * len(case.gen)), case.fuels
+    for generator, fuel in zip(generators.tolist(), table.texts(column), strict=True):
+        if fuel and fuel != known[generator - 1]:
+            fuels[generator - 1] = fuel
+    return replace(case, other_fuels=tuple(fuels)) if any(fuels) else case
+
+
+def _edit(row: int, cost: QuadraticCost | None, co2: float | None, where: str) -> GeneratorEdit:
+    if co2 is not None and not abs(co2) <= LARGEST:
+        raise InputError(f"{where}: co2 is {co2:g}. Give tonnes for each MWh.")
+    return GeneratorEdit(generators=[row], cost=cost, co2=co2)
 
 
 def _cost(cells: dict[str, float], where: str) -> QuadraticCost:
@@ -102,12 +121,10 @@ def _generators(table: TextSheet, columns: dict[str, int], references: Reference
     return numbers.astype(np.int64)
 
 
-def _edited(case: Case, grid: Grid, references: References) -> tuple[Bools, Bools]:
+def _edited(case: Case, grid: Grid) -> tuple[Bools, Bools]:
     """By row: whether an edit gives the unit's cost, and whether it ends up in service."""
     is_priced, is_on = np.zeros(len(case.gen), dtype=bool), case.gen[:, GenColumn.STATUS] > 0
-    for number, edit in enumerate(grid.generator_edits, 1):
-        key = f"grid.generator_edits[{number}].generators"
-        named = references.generator_rows(edit.generators, key)
+    for edit, named in References(case).edited_units(grid.generator_edits):
         is_priced[named] |= edit.cost is not None
         if edit.in_service is not None:
             is_on[named] = edit.in_service

@@ -16,13 +16,24 @@ from factsplan._study.spec import GeneratorEdit, Operation
 
 
 def merged_edits(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[GeneratorEdit]:
-    """For each generator in service, one edit with the last value given to each key."""
-    merged = [GeneratorEdit(generators=[])] * len(grid.case.gen)
-    for edit in edits:
-        changes = {key: value for key, value in edit if value is not None}
-        for row in grid.references.generator_rows(edit.generators, "grid.generator_edits"):
-            merged[row] = merged[row].model_copy(update=changes)
+    """For each generator in service, one edit that does what they all do to its costs and ramps."""
+    merged = [GeneratorEdit()] * len(grid.case.gen)
+    for edit, rows in grid.references.edited_units(edits):
+        for row in rows:
+            merged[row] = _followed_by(merged[row], edit)
     return [merged[row - 1] for row in grid.generator_rows]
+
+
+def _followed_by(earlier: GeneratorEdit, edit: GeneratorEdit) -> GeneratorEdit:
+    """A factor applies to what is given with it or before it, and not to a later cost or ramp."""
+    keys = {key: value for key, value in edit if value is not None}
+    for key in ("capacity_scale", "cost_scale"):
+        before = getattr(earlier, key) if edit.cost is None else None
+        keys[key] = keys.get(key, 1.0) * (1.0 if before is None else before)
+    for key in ("ramp_up_mw", "ramp_down_mw") if edit.capacity_scale is not None else ():
+        if (ramp_mw := keys.get(key, getattr(earlier, key))) is not None:
+            keys[key] = ramp_mw * edit.capacity_scale
+    return earlier.model_copy(update=keys)
 
 
 def output_limits_mw(grid: EditedGrid) -> tuple[Floats, Floats]:
@@ -50,7 +61,9 @@ def output_limits_mw(grid: EditedGrid) -> tuple[Floats, Floats]:
     return min_mw.copy(), max_mw.copy()
 
 
-def cost_curves(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[costs.Curve]:
+def cost_curves(
+    edits: Sequence[GeneratorEdit], grid: EditedGrid, carbon_price: float
+) -> list[costs.Curve]:
     gencost = grid.case.gencost
     curves, unpriced = [], []
     for row, edit in zip(grid.generator_rows.tolist(), edits, strict=True):
@@ -78,7 +91,23 @@ def cost_curves(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[costs.
         grid.notes.append(
             f"Repeated points are left out of the cost of generator {some(repeated)}."
         )
-    return [curve._replace(held_mw=grid.held_mw.get(at, ())) for at, curve in enumerate(curves)]
+    return [
+        _edited_curve(curve, edit, carbon_price)._replace(held_mw=grid.held_mw.get(at, ()))
+        for at, (curve, edit) in enumerate(zip(curves, edits, strict=True))
+    ]
+
+
+def _edited_curve(curve: costs.Curve, edit: GeneratorEdit, carbon_price: float) -> costs.Curve:
+    """So many units cost `units * C(p / units)`."""
+    units, factor = (1.0 if f is None else f for f in (edit.capacity_scale, edit.cost_scale))
+    carbon_per_mwh = carbon_price * (edit.co2 or 0)
+    if units * factor == 0:
+        return costs.Curve([costs.Line(carbon_per_mwh, 0.0)])
+    lines = [
+        costs.Line(factor * slope + carbon_per_mwh, factor * units * intercept)
+        for slope, intercept in curve.lines
+    ]
+    return costs.Curve(lines, curve.quadratic * factor / units)
 
 
 def dearest_per_mwh(curves: CostCurves, min_mw: Floats, max_mw: Floats) -> Floats:
@@ -128,4 +157,5 @@ def build_generators(
         up_cost_per_mwh=setting("redispatch_up_cost", operation.redispatch_up_cost),
         down_cost_per_mwh=setting("redispatch_down_cost", operation.redispatch_down_cost),
         costs=curves,
+        co2_tonnes_per_mwh=setting("co2", 0.0),
     )

@@ -12,6 +12,7 @@ from factsplan._grid.case import BranchColumn, Case, DcLineColumn, GenColumn
 from factsplan._grid.dc_power_flow import IntactGrid
 from factsplan._grid.network import Network, build_network, generators_in_service
 from factsplan._study.case_faults import EMERGENCY_COLUMN, refuse_faults_in_use
+from factsplan._study.growth import capacity_scales, load_growth, with_capacities
 from factsplan._study.interfaces.members import build_interfaces
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References, in_service_indices
@@ -32,6 +33,11 @@ class EditedGrid:
         were_off = [row for row in available_rows if case.gen[row - 1, GenColumn.STATUS] <= 0]
         self.case = apply_edits(with_units_on(case, were_off), grid, self.references)
         refuse_faults_in_use(self.case, spec, self.references)
+        # By row of the case.
+        self.capacity_scale = capacity_scales(self.case, grid, self.references)
+        self.case = with_capacities(self.case, self.capacity_scale)
+        # By bus in service.
+        self.load_scale, self.added_load_mw = load_growth(self.case, grid.load_edits)
         self._rating_scale = grid.rating_scale
         self.network: Network = build_network(
             self.case,
@@ -156,9 +162,7 @@ def apply_edits(case: Case, grid: Grid, references: References) -> Case:
         if edit.in_service is not None:
             branch[rows, BranchColumn.STATUS] = edit.in_service
     branch[references.is_unmonitored(grid), BranchColumn.RATE_A : BranchColumn.RATE_C + 1] = 0
-    for number, change in enumerate(grid.generator_edits, 1):
-        key = f"grid.generator_edits[{number}].generators"
-        rows = references.generator_rows(change.generators, key)
+    for change, rows in references.edited_units(grid.generator_edits):
         if change.in_service is not None:
             gen[rows, GenColumn.STATUS] = change.in_service
     return replace(case, branch=branch, gen=gen)

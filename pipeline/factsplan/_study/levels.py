@@ -10,6 +10,7 @@ from factsplan._basics.wording import some
 from factsplan._model.problem import Level
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
+from factsplan._study.references import References
 from factsplan._study.spec import Availability, LoadLevel
 from factsplan._study.tables.year import HOURS_OF_A_YEAR
 
@@ -35,7 +36,7 @@ def level_load_mw(level: LoadLevel, grid: EditedGrid, key: str) -> Floats:
                 f"{key}.area_scale", f'the case has no area "{area}". It has {some(areas)}.'
             )
         load_mw[network.area == areas[area]] *= scale
-    return load_mw
+    return load_mw * grid.load_scale + grid.added_load_mw
 
 
 def build_level(
@@ -43,7 +44,9 @@ def build_level(
 ) -> Level:
     fraction = np.ones(len(grid.case.gen))
     for number, entry in enumerate(level.availability, 1):
-        fraction[_rows(entry, grid, f"{key}.availability[{number}]")] = entry.fraction
+        fraction[available_rows(entry, grid.references, f"{key}.availability[{number}]")] = (
+            entry.fraction
+        )
     available_mw = np.minimum(max_mw, max_mw * fraction[grid.generator_rows - 1])
     return Level(
         name=level.name,
@@ -55,14 +58,10 @@ def build_level(
     )
 
 
-def _rows(entry: Availability, grid: EditedGrid, key: str) -> list[int]:
-    rows = grid.references.generator_rows(entry.generators, f"{key}.generators")
+def available_rows(entry: Availability, references: References, key: str) -> list[int]:
+    rows = references.generator_rows(entry.generators, f"{key}.generators")
     if entry.fuel is not None:
-        fuels = [fuel.casefold() for fuel in grid.case.generator_fuels or ()]
-        if entry.fuel.casefold() not in fuels:
-            known = f"It has {some(sorted(set(fuels)))}." if fuels else "List generators instead."
-            raise StudyKeyError(f"{key}.fuel", f'the case has no fuel "{entry.fuel}". {known}')
-        rows += [row for row, fuel in enumerate(fuels) if fuel == entry.fuel.casefold()]
+        rows += references.fuel_rows(entry.fuel, f"{key}.fuel")
     if not rows:
         raise StudyKeyError(key, "names no unit. Give generators or fuel.")
     return rows

@@ -17,7 +17,7 @@ from factsplan._study.spec import StudySpec
 
 _MOST_ERRORS_SHOWN = 10
 _KEYS_WITH_KEYWORDS = (
-    *("branches", "generators", "emergency_rating", "short_term_rating"),
+    *("branches", "generators", "buses", "emergency_rating", "short_term_rating"),
     *("unit", "by", "commitment", "kind"),
 )
 _WORDS = "all rateB rateC MW scale shape fraction area zone bus total fixed relaxed"

@@ -11,7 +11,7 @@ from factsplan._basics.wording import some
 from factsplan._grid.case import Case
 from factsplan._grid.network import branch_ends, branch_names, generator_labels
 from factsplan._study.parse import StudyKeyError
-from factsplan._study.spec import Branches, GeneratorSet, Grid
+from factsplan._study.spec import Branches, GeneratorEdit, GeneratorSet, Grid
 
 _ROW = re.compile(r"\s*([0-9]{1,15})\s*")
 # Word processors turn the hyphen into a dash.
@@ -30,6 +30,7 @@ class References:
         self.generator_labels = generator_labels(case)
         self._generator_count, self._circuit_ids = len(case.gen), case.circuit_ids
         self._generator_names = case.generator_names or ()
+        self._fuels = case.fuels
         self._units: dict[str, list[int]] = {}
         for row, name in enumerate(self._generator_names):
             self._units.setdefault(_plain(name), []).append(row)
@@ -52,6 +53,27 @@ class References:
         if references == "all":
             return list(range(self._generator_count))
         return [self._generator_row(reference, key) for reference in references]
+
+    def fuel_rows(self, fuel: str, key: str) -> list[int]:
+        if rows := [row for row, name in enumerate(self._fuels) if _plain(name) == _plain(fuel)]:
+            return rows
+        known = sorted({name.casefold() for name in self._fuels if name})
+        hint = f"It has {some(known)}." if known else "List generators instead."
+        raise StudyKeyError(key, f'the case has no fuel "{fuel}". {hint}')
+
+    def edited_units(self, edits: Sequence[GeneratorEdit]) -> list[tuple[GeneratorEdit, list[int]]]:
+        """Each edit, with the rows that it names."""
+        found = []
+        for number, edit in enumerate(edits, 1):
+            key = f"grid.generator_edits[{number}]"
+            if edit.generators is not None and edit.fuel is None:
+                rows = self.generator_rows(edit.generators, f"{key}.generators")
+            elif edit.fuel is not None and edit.generators is None:
+                rows = self.fuel_rows(edit.fuel, f"{key}.fuel")
+            else:
+                raise StudyKeyError(key, "must name its units by either generators or fuel.")
+            found.append((edit, list(dict.fromkeys(rows))))
+        return found
 
     def is_unmonitored(self, grid: Grid) -> Bools:
         """By row. Until a .mon file is read, none is."""

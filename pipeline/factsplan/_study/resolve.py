@@ -13,6 +13,7 @@ from factsplan._study import costs, generators
 from factsplan._study.contingencies import build_contingencies
 from factsplan._study.devices.choices import spec_with_plan, study_sites
 from factsplan._study.grid_edits import EditedGrid
+from factsplan._study.growth import with_availability
 from factsplan._study.levels import check_levels
 from factsplan._study.parse import StudyKeyError, under_key
 from factsplan._study.schedule import REPRESENTED, Schedule, listed_schedule, series_schedule
@@ -110,14 +111,14 @@ def _schedule(spec: StudySpec, case: Case, series: Series | None) -> tuple[Edite
         check_targets(series, case)
     grid = _edited_grid(spec, case, series)
     with under_key("time_series"):
-        return grid, series_schedule(spec, grid, series)
+        return grid, series_schedule(spec, grid, with_availability(series, grid.capacity_scale))
 
 
 def _resolve(spec: StudySpec, case: Case, origin: str, series: Series | None) -> ResolvedStudy:
     grid, schedule = _schedule(spec, case, series)
     min_mw, max_mw = schedule.min_mw, schedule.max_mw
     edits = generators.merged_edits(spec.grid.generator_edits, grid)
-    curves = generators.cost_curves(edits, grid)
+    curves = generators.cost_curves(edits, grid, spec.operation.carbon_price)
     relaxed = spec.operation.commitment == "relaxed"
     if (secants := spec.grid.cost_segments) is None:
         secants, said = choose_secants(curves, min_mw, max_mw, schedule.demands, relaxed=relaxed)
@@ -126,6 +127,11 @@ def _resolve(spec: StudySpec, case: Case, origin: str, series: Series | None) ->
     if relaxed:
         piecewise = costs.relaxed(piecewise, min_mw, max_mw)
 
+    if spec.operation.carbon_price and not any(edit.co2 for edit in edits):
+        grid.notes.append(
+            "carbon_price has no effect, as no unit has a co2. Give it with "
+            "[[grid.generator_edits]], or in the table of costs."
+        )
     for table in ("contingencies", "candidates"):
         if getattr(spec, table).top and getattr(spec, table).branches == "all":
             raise StudyKeyError(f"{table}.top", 'branches = "all" leaves none to add. Remove one.')

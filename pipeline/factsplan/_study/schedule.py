@@ -145,7 +145,8 @@ def _hold(
 
 
 def _rough_costs(spec: StudySpec, grid: EditedGrid, min_mw: Floats, max_mw: Floats) -> CostCurves:
-    curves = generators.cost_curves(generators.merged_edits(spec.grid.generator_edits, grid), grid)
+    edits = generators.merged_edits(spec.grid.generator_edits, grid)
+    curves = generators.cost_curves(edits, grid, spec.operation.carbon_price)
     rough = costs.piecewise_linear(curves, min_mw, max_mw, _SECANTS_FOR_GROUPING)
     is_relaxed = spec.operation.commitment == "relaxed"
     return costs.relaxed(rough, min_mw, max_mw) if is_relaxed else rough

@@ -6,17 +6,18 @@ from pathlib import Path
 from factsplan._basics.errors import InputError
 from factsplan._basics.text import garbled_note
 from factsplan._grid.case import ISOLATED_BUS, BusColumn, Case
-from factsplan._study.cost_file import read_cost_edits
+from factsplan._study.cost_file import read_cost_table
 from factsplan._study.grid_edits import apply_edits
 from factsplan._study.interfaces.from_case import with_case_interfaces
 from factsplan._study.listings.files import with_listings
 from factsplan._study.load_profile import read_levels
+from factsplan._study.new_generators import costs_and_emissions, following, with_new_rows
 from factsplan._study.parse import under_key
 from factsplan._study.pypsa.snapshots import read_grid
 from factsplan._study.references import References
 from factsplan._study.resolve import ResolvedStudy, resolve
 from factsplan._study.series.files import read_series
-from factsplan._study.spec import StudySpec, TimeSeries
+from factsplan._study.spec import GeneratorEdit, Grid, StudySpec, TimeSeries
 from factsplan._study.tables.coordinates import with_coordinates
 
 # A stored or submitted study has its case beside it in UTF-8, and no cost table.
@@ -42,12 +43,15 @@ def resolve_with_files(spec: StudySpec, folder: Path, origin: str) -> ResolvedSt
     with under_key(f"{origin}: grid.case_interfaces"):
         grid, case, interface_notes = with_case_interfaces(grid, case)
     notes += interface_notes
+    with under_key(origin):
+        case = with_new_rows(case, grid.new_generators)
+    underlying = costs_and_emissions(case, grid.new_generators)
     if grid.generator_costs is not None:
         with under_key(f"{origin}: grid.generator_costs"):
-            from_file = read_cost_edits(folder / grid.generator_costs, case, grid)
-        # The study's own edits keep their numbers in messages.
-        grid = grid.model_copy(update={"generator_edits": [*grid.generator_edits, *from_file]})
-    spec = spec.model_copy(update={"grid": grid})
+            from_file, case = read_cost_table(folder / grid.generator_costs, case, grid)
+        underlying += from_file
+    with under_key(origin):
+        spec = spec.model_copy(update={"grid": _with_edits(grid, underlying, case)})
     if series is None and (keys := spec.time_series) is not None:
         with under_key(origin):
             if rivals := sorted({"load_levels", "load_profile"} & spec.model_fields_set):
@@ -69,11 +73,24 @@ def resolve_with_files(spec: StudySpec, folder: Path, origin: str) -> ResolvedSt
         spec = spec.model_copy(update={"load_levels": levels, "load_profile": None})
         notes += profile_notes
     with under_key(origin):
+        spec, series = following(spec, case, series)
         spec, series, listing_notes = with_listings(spec, case, folder, series)
     notes += listing_notes
-    spec = spec.model_copy(update={"grid": spec.grid.model_copy(update=_SPENT_GRID_KEYS)})
+    spent = _SPENT_GRID_KEYS | {"new_generators": []}
+    spec = spec.model_copy(update={"grid": spec.grid.model_copy(update=spent)})
     resolved = resolve(spec, case, origin, series)
     return replace(resolved, notes=(*resolved.notes, *notes))
+
+
+def _with_edits(grid: Grid, underlying: list[GeneratorEdit], case: Case) -> Grid:
+    """They go first only where the order matters, since a stored run is known by its keys."""
+    # Any message about the study's edits has their numbers as it wrote them.
+    References(case).edited_units(grid.generator_edits)
+    edits = [*grid.generator_edits, *underlying]
+    factors = [(edit.capacity_scale, edit.cost_scale, edit.co2) for edit in edits]
+    if grid.new_generators or set(factors) != {(None, None, None)}:
+        edits = [*underlying, *grid.generator_edits]
+    return grid.model_copy(update={"generator_edits": edits})
 
 
 def _load_mw(case: Case) -> float:

@@ -13,6 +13,8 @@ LARGEST = 1e12
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
+Factor = Annotated[float, Field(ge=0, le=1e6)]
+Years = Annotated[float, Field(ge=0.01, le=1000)]
 Probability = Annotated[float, Field(ge=0, lt=1)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
@@ -88,9 +90,22 @@ class BranchEdit(Table):
     """Replaces the status."""
 
 
+class LoadEdit(Table):
+    buses: list[int] | Literal["all"] | None = None
+    """Their numbers, or "all"."""
+    areas: list[int] | None = None
+    """In place of buses: every bus of these areas."""
+    scale: NonNegative | None = None
+    """Multiplies each bus's load, in every level."""
+    add_mw: Number | None = None
+    """Is then added to each bus's load, in every level."""
+
+
 class GeneratorEdit(Table):
-    generators: GeneratorSet
+    generators: GeneratorSet | None = None
     """Rows or names such as "101 unit 1", or "all"."""
+    fuel: Name | None = None
+    """In place of generators: every unit with this fuel, such as "wind"."""
     in_service: bool | None = None
     """Replaces the status."""
     cost: Cost | None = None
@@ -105,6 +120,29 @@ class GeneratorEdit(Table):
     """$/MWh; replaces operation.redispatch_up_cost."""
     redispatch_down_cost: NonNegative | None = None
     """$/MWh; replaces operation.redispatch_down_cost."""
+    capacity_scale: Factor | None = None
+    """The unit becomes so many such units, with their limits, availability, ramps and costs."""
+    cost_scale: Factor | None = None
+    """Multiplies the whole cost curve."""
+    co2: Number | None = None
+    """Tonnes for each MWh."""
+
+
+class NewGenerator(Table):
+    name: Name
+    """Names the unit in edits, outages and results."""
+    bus: int
+    """Its number."""
+    max_mw: Positive
+    """Its Pmax. Its Pmin is 0."""
+    cost: Cost
+    """A price in $/MWh, a table of quadratic, linear and constant, or [MW, $/h] points."""
+    fuel: Name | None = None
+    """Edits that name this fuel apply to it too."""
+    co2: Number | None = None
+    """Tonnes for each MWh."""
+    like: int | str | None = None
+    """A unit whose availability it follows, in proportion to Pmax."""
 
 
 class Interface(Table):
@@ -136,7 +174,7 @@ class Grid(Table):
     cost_segments: Annotated[int, Field(ge=1, le=MAX_COST_SEGMENTS)] | None = None
     """Secants for each quadratic cost. By default, enough to be within 0.01%."""
     generator_costs: FileName | None = None
-    """A CSV or Excel file with the columns generator, linear, and if wanted quadratic, constant."""
+    """A CSV or Excel file with the columns generator, linear, and if wanted others."""
     generator_costs_encoding: Encoding | None = None
     """The encoding of the file of costs."""
     generator_costs_sheet: Name | None = None
@@ -151,6 +189,10 @@ class Grid(Table):
     """Applied in order."""
     generator_edits: list[GeneratorEdit] = []
     """Applied in order."""
+    load_edits: list[LoadEdit] = []
+    """Applied in order, after any series and any level's scale."""
+    new_generators: list[NewGenerator] = []
+    """Units that the case lacks. They follow its rows, and edits apply to them too."""
     interfaces: list[Interface] = []
     """Upper limits on sums of flows. For a lower limit, name the branches the other way round."""
     case_interfaces: bool = False
@@ -282,6 +324,8 @@ class CandidateEdit(Table):
     """Dollars a year; replaces the type's cost."""
     compensation: Compensation | None = None
     """Replaces the range of a TCSC."""
+    sizing_rating: Positive | None = None
+    """The rating in MW that sizes and prices the device. By default, its branch's."""
 
 
 class Candidates(Table):
@@ -320,7 +364,11 @@ class DeviceType(Table):
     rating_factor: Annotated[float, Field(gt=1, le=100)] | None = None
     """The size of an uprate: it multiplies every limit of the branch's flow."""
     capital_cost: NonNegative | None = None
-    """Dollars, spread over the years by device.interest_rate and device.lifetime_years."""
+    """Dollars, spread over its lifetime at device.interest_rate."""
+    lifetime_years: Years | None = None
+    """By default, device.lifetime_years."""
+    upkeep: NonNegative | None = None
+    """Dollars a year, on top of the capital cost."""
     annual_cost: NonNegative | None = None
     """Dollars a year, in place of capital_cost. Only a tcsc may go without both."""
     branches: Branches | None = None
@@ -332,7 +380,7 @@ class Device(Table):
     """The range of the change in a branch's reactance, as a share of it."""
     interest_rate: Annotated[float, Field(ge=0, le=1)] = 0.05
     """A fraction a year, for turning capital into an annual cost."""
-    lifetime_years: Annotated[float, Field(ge=0.01, le=1000)] = 5
+    lifetime_years: Years = 5
     """The years over which the capital is paid off."""
     annual_cost: NonNegative | None = None
     """Dollars a year for any TCSC; replaces the cost formula."""
@@ -355,6 +403,8 @@ class Operation(Table):
     """Whether load may be shed with no outage, at load_shedding_cost."""
     short_term_rating: Positive | Literal["rateB", "rateC"] | None = None
     """The limit until units have moved: a multiple of the base limit, or a column of the case."""
+    carbon_price: NonNegative = 0
+    """Dollars for each tonne of the units' co2."""
 
 
 class StudySpec(Table):

@@ -23,9 +23,12 @@ class Device(NamedTuple):
     rating_mvar: float = math.nan
     rating_factor: float = 1.0
     annual_cost: float = 0.0
+    # In dollars: what the annual cost repays, after the yearly upkeep.
+    capital_cost: float = 0.0
+    upkeep: float = 0.0
 
 
-def annual_share(device: Keys) -> float:
+def _annual_share(device: Keys) -> float:
     """The share of its capital that a device costs each year."""
     rate, years = device["interest_rate"], device["lifetime_years"]
     return float(rate / (1 - (1 + rate) ** -years) if 1 + rate > 1 else 1 / years)
@@ -66,7 +69,7 @@ class Devices:
 
     def _sized(self, row: int, keys: Keys) -> Device:
         grid, named = self._grid, (row, _name(keys), keys["kind"])
-        rating_mw = float(grid.rating_mw[row])
+        rating_mw = float(keys.get("sizing_rating", grid.rating_mw[row]))
         if keys["kind"] == "sssc":
             voltage_pu = keys["rating_mvar"] / rating_mw
             return Device(*named, -voltage_pu, voltage_pu, keys["rating_mvar"])
@@ -79,15 +82,18 @@ class Devices:
         return Device(*named, low, high, rating_mw**2 / grid.case.base_mva * reach_pu)
 
     def _priced(self, device: Device, keys: Keys) -> Device:
-        if "annual_cost" in keys:
-            cost = keys["annual_cost"]
-        elif "capital_cost" in keys or device.kind != "tcsc":
-            cost = keys["capital_cost"] * annual_share(self._usual)
-        else:
+        share, upkeep = _annual_share(self._usual | keys), keys.get("upkeep", 0)
+        is_usual = device.kind == "tcsc" and "capital_cost" not in keys
+        if (cost := ((self._usual if is_usual else {}) | keys).get("annual_cost")) is not None:
+            return device._replace(annual_cost=cost, capital_cost=cost / share)
+        if is_usual:
             mvar = device.rating_mvar
             capital = 1000 * mvar * (0.0015 * mvar**2 - 0.713 * mvar + 153.75)
-            cost = self._usual.get("annual_cost", capital * annual_share(self._usual))
-        return device._replace(annual_cost=cost)
+        else:
+            capital = keys["capital_cost"]
+        return device._replace(
+            annual_cost=capital * share + upkeep, capital_cost=capital, upkeep=upkeep
+        )
 
 
 def _name(device_type: Keys) -> str:

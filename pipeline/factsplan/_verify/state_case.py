@@ -63,7 +63,8 @@ def state_case(state: States) -> Case:
         branch[:, [BranchColumn.ANGLE_MIN, BranchColumn.ANGLE_MAX]] = -360, 360
 
     stand_ins = _stand_in_units(grid, bus, running)
-    fuels, names = grid.case.generator_fuels, grid.case.generator_names
+    fuels, others = grid.case.generator_fuels, grid.case.other_fuels
+    names = grid.case.generator_names
     return replace(
         grid.case,
         bus=bus,
@@ -72,6 +73,7 @@ def state_case(state: States) -> Case:
         gencost=_cost_table([*study.units.cost_points, *[np.eye(2, k=-1)] * len(stand_ins)]),
         dcline=grid.case.dcline[:0],
         generator_fuels=fuels and (*fuels, *["other"] * len(stand_ins)),
+        other_fuels=others and (*others, *[""] * len(stand_ins)),
         generator_names=names and (*names, *[""] * len(stand_ins)),
         interfaces=() if state.is_short_term else _interfaces(state, branch),
     )

@@ -1,5 +1,6 @@
 """Everything that a report says, gathered from the store."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +14,7 @@ from factsplan._store.query.catalog import Catalog
 from factsplan._store.query.quiet_states import quiet_counts
 from factsplan._store.raw_inputs import stored_keys
 from factsplan._verify.check import Verdict, verify
-from factsplan._verify.devices import annual_share
+from factsplan._verify.operation import new_devices
 from factsplan._verify.study import StoredStudy
 
 _TABLES = {
@@ -101,20 +102,20 @@ _MOST_SETTINGS_AT_ONCE = 2_000_000
 
 
 class Payback(NamedTuple):
-    investment: float
-    # Of the capital, at the study's interest and lifetime.
-    annual_share: float
-    # $/year, before paying for the devices. None without a baseline.
+    # By branch, of its new device.
+    capital_by_branch: dict[int, float]
+    # In $/year. The saving is before paying for the devices, and None without a baseline.
+    upkeep: float
     operating_saving: float | None
 
     @property
     def capital(self) -> float:
-        return self.investment / self.annual_share
+        return math.fsum(self.capital_by_branch.values())
 
     @property
     def years(self) -> float | None:
-        saving = self.operating_saving
-        return self.capital / saving if saving is not None and saving > 0 else None
+        gain = (self.operating_saving or 0) - self.upkeep
+        return self.capital / gain if gain > 0 else None
 
 
 @dataclass(frozen=True)
@@ -141,15 +142,16 @@ def gather(catalog: Catalog, run_id: str) -> Facts:
     tables = {name: rows(sql) for name, sql in _TABLES.items()}
     if summary.costs is None:
         return Facts(summary, study, tables, [])
-    run, verdict = summary.run, verify(StoredStudy(folder))
+    stored = StoredStudy(folder)
+    run, verdict, bought = summary.run, verify(stored), new_devices(stored)
     levels, is_series = rows("FROM level_savings"), run["series_rows"] is not None
     benefits = read_benefits(catalog, summary, levels) if verdict.passed else None
     devices = _devices(rows)
     for number, device in enumerate(devices, 1):
         device["mark"] = str(number)
     payback = Payback(
-        run["investment"],
-        annual_share(study["device"]),
+        {device.row + 1: device.capital_cost for device in bought},
+        math.fsum(device.upkeep for device in bought),
         None if run["saving"] is None else run["saving"] + run["investment"],
     )
     shown = ShownLevels(rows, levels, is_series)

@@ -44,6 +44,7 @@ def input_rows(problem: Problem, group_of_level: Ints | None = None) -> dict[str
             "down_cost_per_mwh": generators.down_cost_per_mwh,
             "cost_slopes": slopes,
             "cost_intercepts": intercepts,
+            "co2_tonnes_per_mwh": generators.co2_tonnes_per_mwh,
         },
         "load_levels": _level_rows(problem, group_of_level),
         "contingencies": {

@@ -13,6 +13,12 @@ from factsplan._store.files import write_parquet
 from factsplan._study.carried_notes import as_comments
 from factsplan._study.resolve import ResolvedStudy
 
+_KEYS_ONLY_IF_USED = (
+    ("grid", "load_edits"),
+    ("grid", "new_generators"),
+    ("operation", "carbon_price"),
+)
+
 
 def write_study(study: ResolvedStudy, folder: Path, case_name: str = layout.CASE_FILE) -> Path:
     """Write a study that runs as it stands, beside its case unless a package has that.
@@ -20,6 +26,10 @@ def write_study(study: ResolvedStudy, folder: Path, case_name: str = layout.CASE
     Its series, if any, goes there too, as `_study.series.rows` describes. Returns the study file.
     """
     document = study.spec.model_dump(exclude_none=True)
+    # So that a study which does without them compares as equal to its runs of earlier formats.
+    for table, key in _KEYS_ONLY_IF_USED:
+        if not document[table][key]:
+            del document[table][key]
     document["grid"]["case"] = case_name
     folder.mkdir(parents=True, exist_ok=True)
     if study.series is not None:
@@ -52,9 +62,12 @@ def input_hash(study: ResolvedStudy) -> str:
     given = study.problem.given_plan
     plan = "" if given is None else str(given.tolist())
     grid = format_case(
-        replace(study.case, notes=(), generator_names=None, circuit_ids=None), "case"
+        replace(study.case, notes=(), generator_names=None, circuit_ids=None, other_fuels=None),
+        "case",
     )
     digest = hashlib.sha256((keys + plan + grid).encode())
+    if any(edit.fuel for edit in study.spec.grid.generator_edits):
+        digest.update(str(study.case.fuels).encode())
     if (series := study.series) is not None:
         digest.update(str([tuple(target) for target in series.targets]).encode())
         digest.update(series.values_mw.astype("<f8").tobytes())

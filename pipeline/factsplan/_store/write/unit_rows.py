@@ -14,8 +14,8 @@ def label_columns(study: ResolvedStudy) -> Columns:
     """Of `generators`."""
     case, rows = study.case, study.problem.generators.rows.tolist()
     return {
-        column: [labels[row - 1] if labels else None for row in rows]
-        for column, labels in (("name", case.generator_names), ("fuel", case.generator_fuels))
+        column: [(labels[row - 1] or None) if labels else None for row in rows]
+        for column, labels in (("name", case.generator_names), ("fuel", case.fuels))
     }
 
 

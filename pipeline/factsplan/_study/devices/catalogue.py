@@ -14,7 +14,6 @@ from factsplan._model.devices.tcsc import FIT_MINIMUM_MVAR, Tcsc
 from factsplan._model.problem import SITE_ANGLE_LIMIT_RAD
 from factsplan._study.devices.offers import (
     Offer,
-    annuity_factor,
     costless,
     offer_named,
     offers_of,
@@ -39,7 +38,7 @@ class SiteCatalogue:
     """The size and cost that each type of device would have on each branch in service."""
 
     def __init__(self, spec: StudySpec, grid: EditedGrid) -> None:
-        self._grid, self._annuity = grid, annuity_factor(spec)
+        self._grid = grid
         self.offers = offers_of(spec)
         network = grid.network
         rating_mw = np.where(np.isfinite(network.rating_mw), network.rating_mw, np.nan)
@@ -48,6 +47,7 @@ class SiteCatalogue:
         # By type and branch.
         self._edited_device: dict[tuple[str, int], Device] = {}
         self._edited_cost: dict[tuple[str, int], float] = {}
+        self._sizing_rating_mw: dict[tuple[str, int], float] = {}
         self._read_edits(spec)
         self._is_taken = np.zeros(network.branch_count, dtype=bool)
         self.installed = self._read_installed(spec)
@@ -62,6 +62,8 @@ class SiteCatalogue:
             places = [(offer.name, branch) for branch in edited]
             if edit.annual_cost is not None:
                 self._edited_cost |= dict.fromkeys(places, edit.annual_cost)
+            if edit.sizing_rating is not None:
+                self._sizing_rating_mw |= dict.fromkeys(places, edit.sizing_rating)
             if edit.compensation is not None:
                 device = _with_range(offer, edit.compensation, key)
                 self._edited_device |= dict.fromkeys(places, device)
@@ -105,12 +107,13 @@ class SiteCatalogue:
         self._refuse(branches, self._is_taken, key, "has a device installed already. Remove it")
         self._check_reactance(offer, branches, key)
         if offer.device.NEEDS_RATING:
-            self._refuse(branches, np.isinf(network.rating_mw), key, _UNRATED)
+            unsized = [b for b in branches if (offer.name, b) not in self._sizing_rating_mw]
+            self._refuse(unsized, np.isinf(network.rating_mw), key, _UNRATED)
         names = [
             network.branch_names[branch]
             for branch, _, device, _, _ in self.offered(offer, branches)
             if math.isnan(self._given_cost(offer, branch))
-            and device.rating_mvar(self._lines[branch]) > FIT_MINIMUM_MVAR
+            and device.rating_mvar(self._line(offer.name, branch)) > FIT_MINIMUM_MVAR
         ]
         if names:
             of_type = f' of the type "{offer.name}"' * (len(self.offers) > 1)
@@ -126,7 +129,7 @@ class SiteCatalogue:
         for branch in branches:
             device = self._edited_device.get((offer.name, branch), offer.device)
             if math.isnan(cost := self._given_cost(offer, branch)):
-                cost = device.capital_cost(self._lines[branch]) * self._annuity
+                cost = offer.annual_cost_of(device.capital_cost(self._line(offer.name, branch)))
             if math.isnan(cost):
                 raise costless(offer)
             sites.append(Site(branch, offer.name, device, cost))
@@ -139,10 +142,20 @@ class SiteCatalogue:
             branch=np.array([site.branch for site in ordered], dtype=np.int64),
             type_names=tuple(site.type_name for site in ordered),
             devices=tuple(site.device for site in ordered),
-            lines=tuple(self._lines[site.branch] for site in ordered),
+            lines=tuple(
+                self._lines[site.branch]
+                if site.installed
+                else self._line(site.type_name, site.branch)
+                for site in ordered
+            ),
             annual_cost=np.array([site.annual_cost for site in ordered], dtype=float),
             installed=np.array([site.installed for site in ordered], dtype=bool),
         )
+
+    def _line(self, type_name: str, branch: int) -> Line:
+        """As it sizes a new device."""
+        rating_mw, line = self._sizing_rating_mw.get((type_name, branch)), self._lines[branch]
+        return line if rating_mw is None else line._replace(rating_mw=rating_mw)
 
     def _check_reactance(self, offer: Offer, branches: Sequence[int], key: str) -> None:
         size_pu, least_pu = np.abs(self._grid.network.reactance_pu), offer.device.LEAST_REACTANCE_PU

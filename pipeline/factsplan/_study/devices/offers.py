@@ -34,10 +34,15 @@ class Offer(NamedTuple):
     branches: Branches | None
     # Where the study has it.
     key: str
+    # The share of its capital cost that it pays each year, and the dollars on top of that.
+    annuity: float
+    upkeep: float
+
+    def annual_cost_of(self, capital_cost: float) -> float:
+        return capital_cost * self.annuity + self.upkeep
 
 
-def annuity_factor(spec: StudySpec) -> float:
-    rate, years = spec.device.interest_rate, spec.device.lifetime_years
+def _annuity_factor(rate: float, years: float) -> float:
     return float(rate / -np.expm1(-years * np.log1p(rate))) if rate else 1 / years
 
 
@@ -91,16 +96,30 @@ def _offer(keys: DeviceType, key: str, spec: StudySpec) -> Offer:
         raise StudyKeyError(
             f"{key}.name", f'"{name}" names another kind than its own, {keys.kind}. Change one.'
         )
-    offer = Offer(name, _device(keys, name, key, spec), math.nan, keys.branches, key)
+    device, years = (
+        _device(keys, name, key, spec),
+        keys.lifetime_years or spec.device.lifetime_years,
+    )
+    annuity = _annuity_factor(spec.device.interest_rate, years)
+    offer = Offer(name, device, math.nan, keys.branches, key, annuity, keys.upkeep or 0.0)
+    given = (
+        spec.device.annual_cost if keys.kind == Tcsc.KIND and keys.capital_cost is None else None
+    )
+    is_annual = keys.annual_cost is not None or given is not None
+    if is_annual and (keys.lifetime_years, keys.upkeep) != (None, None):
+        raise StudyKeyError(
+            key,
+            f'"{name}" has an annual_cost, which is its whole cost. Give it a capital_cost '
+            "instead, or remove its lifetime_years and upkeep.",
+        )
     if keys.annual_cost is not None and keys.capital_cost is not None:
         raise StudyKeyError(key, f'"{name}" has both capital_cost and annual_cost. Remove one.')
     if keys.annual_cost is not None:
         return offer._replace(annual_cost=keys.annual_cost)
     if keys.capital_cost is not None:
-        return offer._replace(annual_cost=keys.capital_cost * annuity_factor(spec))
+        return offer._replace(annual_cost=offer.annual_cost_of(keys.capital_cost))
     if keys.kind == Tcsc.KIND:
-        usual = spec.device.annual_cost
-        return offer if usual is None else offer._replace(annual_cost=usual)
+        return offer if given is None else offer._replace(annual_cost=given)
     # A type that may go nowhere only describes installed devices, which cost nothing.
     if keys.branches != []:
         raise costless(offer)

@@ -45,6 +45,7 @@ class RowValues:
         self._spread = Spread(
             self._load_column,
             self._load_share,
+            grid.added_load_mw,
             self._unit_columns,
             self._units,
             self._rating_columns,
@@ -67,7 +68,8 @@ class RowValues:
         """By row. `gross` counts a negative load as positive."""
         share = np.abs(self._load_share) if gross else self._load_share
         fixed_mw, *weights = np.bincount(self._load_column + 1, share, len(self.series.targets) + 1)
-        total_mw = np.full(len(self.series), fixed_mw)
+        added_mw = np.abs(self._grid.added_load_mw) if gross else self._grid.added_load_mw
+        total_mw = np.full(len(self.series), fixed_mw + added_mw.sum())
         # Summed in one order on every machine, which a product of matrices is not.
         for column in np.flatnonzero(weights):
             values_mw = self.series.values_mw[:, column]
@@ -119,7 +121,7 @@ class RowValues:
                     f"{target} is 0 MW in the case, so its buses have no shares. Give loads by bus."
                 )
         live = case.bus[:, BusColumn.TYPE] != ISOLATED_BUS
-        return columns[live], share[live]
+        return columns[live], share[live] * self._grid.load_scale
 
     def _in_service(self, kind: str, rows_in_service: Ints) -> tuple[Ints, Ints]:
         """The columns that count, in the order of the case, and the index of what each is of."""

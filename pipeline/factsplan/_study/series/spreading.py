@@ -20,6 +20,7 @@ class Spread(NamedTuple):
     # By bus: its column or -1, and its share of that column or else its own load.
     load_column: Ints
     load_share: Floats
+    added_load_mw: Floats
     # The columns of the units and the branches that have one.
     unit_columns: Ints
     units: Ints
@@ -30,6 +31,7 @@ class Spread(NamedTuple):
         with_ones = np.column_stack([values_mw, np.ones(len(values_mw))])
         load_mw: Floats = with_ones.take(self.load_column, axis=1)
         load_mw *= self.load_share
+        load_mw += self.added_load_mw
         return load_mw
 
     def output_limits_mw(

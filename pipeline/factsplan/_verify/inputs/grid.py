@@ -1,5 +1,6 @@
 """The stored case with the study's edits. Every array has one entry for each row of the case."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,15 +48,34 @@ class Grid:
         self.unit_bus = self._bus_rows(case.gen[:, GenColumn.BUS])
         self.unit_on: Bools = case.gen[:, GenColumn.STATUS] > 0
         self.unit_on[units_with_series] = True
+        self.capacity_scale = np.ones(len(case.gen))
         for edit in keys["generator_edits"]:
-            rows = self.rows.generators(edit["generators"])
+            rows = self.rows.edited_units(edit)
+            self.capacity_scale[rows] *= edit.get("capacity_scale", 1)
             self.unit_on[rows] = edit.get("in_service", self.unit_on[rows])
         self.unit_on &= self.bus_on[self.unit_bus]
+        gen = case.gen.copy()
+        for column in (GenColumn.PMIN, GenColumn.PMAX, GenColumn.QMIN, GenColumn.QMAX):
+            gen[self.capacity_scale == 0, column] = 0
+            gen[:, column] *= self.capacity_scale
+        self.case, self._load_edits = replace(case, gen=gen), keys.get("load_edits", [])
 
         self.dc_from_bus = self._bus_rows(case.dcline[:, DcLineColumn.FROM_BUS])
         self.dc_to_bus = self._bus_rows(case.dcline[:, DcLineColumn.TO_BUS])
         self.dc_line_on: Bools = (case.dcline[:, DcLineColumn.STATUS] > 0) & keys["dc_lines"]
         self.dc_line_on &= self.bus_on[self.dc_from_bus] & self.bus_on[self.dc_to_bus]
+
+    def grown_mw(self, load_mw: Floats) -> Floats:
+        """After the edits of loads, by level and bus."""
+        for edit in self._load_edits:
+            is_named = self.bus_on.copy()
+            if "areas" in edit:
+                is_named &= np.isin(self.case.bus[:, BusColumn.AREA], edit["areas"])
+            elif edit["buses"] != "all":
+                is_named &= np.isin(self.bus_numbers, edit["buses"])
+            grown_mw = load_mw * edit.get("scale", 1) + edit.get("add_mw", 0)
+            load_mw = np.where(is_named, grown_mw, load_mw)
+        return load_mw
 
     def _bus_rows(self, numbers: Floats) -> Ints:
         return np.array([self._bus_row[int(number)] for number in numbers], dtype=np.int64)

@@ -13,6 +13,7 @@ from factsplan._verify.inputs.series import Series
 
 
 class Levels(ABC):
+    _grid: Grid
     names: list[str]
     hours: Floats
     timestamps: list[datetime | None]
@@ -24,12 +25,21 @@ class Levels(ABC):
         when = self.timestamps[level]
         return f'load level "{self.names[level]}"' + (f" ({when:%Y-%m-%d %H:%M})" if when else "")
 
-    @abstractmethod
-    def load_mw(self, levels: range) -> Floats: ...
+    def load_mw(self, levels: range) -> Floats:
+        return self._grid.grown_mw(self._unedited_load_mw(levels))
+
+    def load_scale(self, levels: range) -> Floats:
+        """The factor on each bus's reactive load, which keeps its power factor."""
+        before_mw = self._unedited_load_mw(levels)
+        growth = np.ones(before_mw.shape)
+        np.divide(self._grid.grown_mw(before_mw), before_mw, growth, where=before_mw != 0)
+        return self._unedited_load_scale(levels) * growth
 
     @abstractmethod
-    def load_scale(self, levels: range) -> Floats:
-        """The factor on each bus's reactive load."""
+    def _unedited_load_mw(self, levels: range) -> Floats: ...
+
+    @abstractmethod
+    def _unedited_load_scale(self, levels: range) -> Floats: ...
 
     @abstractmethod
     def available_mw(self, levels: range, max_mw: Floats) -> Floats: ...
@@ -44,7 +54,6 @@ class ListedLevels(Levels):
         self.hours = np.array([level["hours"] for level in listed], dtype=float)
         self.timestamps = [None] * len(listed)
         area = grid.case.bus[:, BusColumn.AREA]
-        fuels = np.array([fuel.casefold() for fuel in grid.case.generator_fuels or ()])
         self._scale = np.outer([level["scale"] for level in listed], 1.0 * grid.bus_on)
         self._share = np.ones((len(listed), len(grid.unit_on)))
         for level, scale, share in zip(listed, self._scale, self._share, strict=True):
@@ -53,12 +62,12 @@ class ListedLevels(Levels):
             for entry in level["availability"]:
                 share[grid.rows.generators(entry["generators"])] = entry["fraction"]
                 if "fuel" in entry:
-                    share[fuels == entry["fuel"].casefold()] = entry["fraction"]
+                    share[grid.rows.of_fuel(entry["fuel"])] = entry["fraction"]
 
-    def load_mw(self, levels: range) -> Floats:
-        return self._grid.case.bus[:, BusColumn.PD] * self.load_scale(levels)
+    def _unedited_load_mw(self, levels: range) -> Floats:
+        return self._grid.case.bus[:, BusColumn.PD] * self._unedited_load_scale(levels)
 
-    def load_scale(self, levels: range) -> Floats:
+    def _unedited_load_scale(self, levels: range) -> Floats:
         return np.asarray(self._scale[levels])
 
     def available_mw(self, levels: range, max_mw: Floats) -> Floats:
@@ -85,10 +94,10 @@ class SeriesLevels(Levels):
         if "timestamp" in table.column_names:
             self.timestamps = table["timestamp"].take(self._rows).to_pylist()
 
-    def load_mw(self, levels: range) -> Floats:
+    def _unedited_load_mw(self, levels: range) -> Floats:
         return self.series.load_mw(self._rows[levels])
 
-    def load_scale(self, levels: range) -> Floats:
+    def _unedited_load_scale(self, levels: range) -> Floats:
         return self.series.load_scale(self._rows[levels])
 
     def available_mw(self, levels: range, max_mw: Floats) -> Floats:

@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,14 @@ class Rows:
         if named == "all":
             return np.arange(len(self._case.gen))
         return np.array([self._generator(str(name)) for name in named], dtype=np.int64)
+
+    def of_fuel(self, fuel: str) -> Ints:
+        return np.flatnonzero([_words(name) == _words(fuel) for name in self._case.fuels])
+
+    def edited_units(self, edit: Mapping[str, Any]) -> Ints:
+        if "fuel" in edit:
+            return self.of_fuel(edit["fuel"])
+        return np.unique(self.generators(edit["generators"]))
 
     def _generator(self, name: str) -> int:
         return int(name) - 1 if name.strip().isdecimal() else self._unit_rows[_words(name)]

@@ -27,6 +27,7 @@ class Series:
         self.unit_rows = np.arange(len(grid.unit_on))[named_rows(table, "generator")]
         self.branch_rows = np.arange(len(grid.branch_on))[named_rows(table, "branch")]
         self._available_mw = self._columns([f"generator:{row + 1}" for row in self.unit_rows])
+        self._available_mw *= grid.capacity_scale[self.unit_rows]
         self._rate_mw = self._columns([f"branch:{row + 1}" for row in self.branch_rows])
 
         loads = [

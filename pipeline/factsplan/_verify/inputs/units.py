@@ -16,10 +16,7 @@ class Units:
         self._grid = grid
         self.min_mw = self._limit_mw(GenColumn.PMIN, stored, "min_mw")
         self.max_mw = self._limit_mw(GenColumn.PMAX, stored, "max_mw")
-        edits: list[Keys] = [{} for _ in grid.unit_on]
-        for edit in study["grid"]["generator_edits"]:
-            for row in grid.rows.generators(edit["generators"]):
-                edits[row] |= edit
+        edits = self._edited(study["grid"]["generator_edits"], study["operation"])
 
         def edited(key: str, default: Floats | float) -> Floats:
             pairs = zip(edits, np.broadcast_to(default, len(edits)), strict=True)
@@ -42,7 +39,7 @@ class Units:
         available_mw = self._available_mw(levels)
         for row, edit in enumerate(edits):
             cost, low_mw, high_mw = (
-                self._cost(row, edit.get("cost")),
+                edit["cost"],
                 self.min_mw[row],
                 self.max_mw[row],
             )
@@ -63,6 +60,24 @@ class Units:
         most = max(map(len, lines))
         # By line, then slope or intercept, then unit. A unit with fewer lines repeats them.
         self._lines = np.stack([np.resize(unit, (most, 2)) for unit in lines], axis=2)
+
+    def _edited(self, edits: list[Keys], operation: Keys) -> list[Keys]:
+        """By row: its keys after each edit in turn, with its cost in the form of `_cost`."""
+        units: list[Keys] = [{"cost": self._cost(row, None)} for row in range(len(self.max_mw))]
+        for edit in edits:
+            count = edit.get("capacity_scale", 1)
+            for row in self._grid.rows.edited_units(edit).tolist():
+                cost = self._cost(row, edit["cost"]) if "cost" in edit else units[row]["cost"]
+                units[row] |= edit | {"cost": _scaled(cost, count, edit.get("cost_scale", 1))}
+                for key in units[row].keys() & {"ramp_up_mw", "ramp_down_mw"}:
+                    units[row][key] *= count
+        for unit in units:
+            per_mwh, cost = operation.get("carbon_price", 0) * unit.get("co2", 0), unit["cost"]
+            if per_mwh and cost.ndim == 2:
+                unit["cost"] = cost + np.outer(cost[:, 0], [0, per_mwh])
+            elif per_mwh:
+                unit["cost"] = np.polyadd(cost, [per_mwh, 0])
+        return units
 
     def _limit_mw(self, column: GenColumn, stored: pa.Table, name: str) -> Floats:
         """The run chose a finite stand-in for an infinite limit, and recorded it."""
@@ -100,6 +115,15 @@ class Units:
         for slope, intercept in self._lines:
             np.maximum(cost, slope[rows] * output_mw + intercept[rows], out=cost)
         return cost
+
+
+def _scaled(cost: Floats, count: float, factor: float) -> Floats:
+    """Of `count` such units side by side, each `factor` times as dear."""
+    if count == 0:
+        return np.zeros(1)
+    if cost.ndim == 2:
+        return np.asarray(cost * [count, count * factor])
+    return np.asarray(factor * cost * float(count) ** (1 - np.arange(len(cost))[::-1]))
 
 
 def _points_on(polynomial: Floats, low_mw: float, high_mw: float, secants: int) -> Floats:
