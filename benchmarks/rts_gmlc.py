@@ -3,6 +3,7 @@
 Put RTS_GMLC.m and the five DAY_AHEAD files of https://github.com/GridMod/RTS-GMLC in one folder.
 """
 
+import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,43 @@ _KEYS: dict[str, dict[str, Any]] = {
         "operation": {"commitment": "relaxed", "short_term_rating": 1.2},
     },
 }
+# Preventive N-1 with three types on every line. The prices, here, and the growth and the futures,
+# below, are this project's assumptions.
+_KEYS["types"] = _KEYS["preventive"] | tomllib.loads("""
+operation = {commitment = "relaxed", short_term_rating = 1.2, base_shedding = true}
+device = {interest_rate = 0.07, lifetime_years = 40}
+device_types = [
+    {name = "valve", kind = "sssc", rating_mvar = 15, capital_cost = 3e6, lifetime_years = 20},
+    {name = "shifter", kind = "pst", angle_degrees = 15, capital_cost = 9e6},
+    {name = "reconductor", kind = "uprate", rating_factor = 1.3, capital_cost = 15e6},
+]
+""")
+_KEYS["horizon"] = _KEYS["types"] | tomllib.loads("""
+horizon = {years = [2030, 2035, 2040], last_year = 2049, discount_rate = 0.07}
+futures = [{name = "reference", weight = 2}, {name = "cheap gas"}, {name = "data centres"}]
+
+[[changes]]
+from_year = 2035
+grid.load_edits = [{buses = "all", scale = 1.06}]
+grid.generator_edits = [
+    {fuel = "wind", capacity_scale = 1.25}, {fuel = "solar", capacity_scale = 1.3}
+]
+
+[[changes]]
+from_year = 2040
+grid.load_edits = [{buses = "all", scale = 1.06}]
+grid.generator_edits = [{fuel = "wind", capacity_scale = 1.2}, {fuel = "NG", capacity_scale = 1.15}]
+
+[[changes]]
+futures = ["cheap gas"]
+grid.generator_edits = [{fuel = "NG", cost_scale = 0.7}]
+
+[[changes]]
+from_year = 2035
+futures = ["data centres"]
+grid.load_edits = [{buses = [118, 218, 315], add_mw = 150}]
+grid.generator_edits = [{fuel = "NG", cost_scale = 1.3}]
+""")
 
 
 def write_study(

@@ -25,7 +25,8 @@ CREATE TABLE level_checkpoint (
     values_mw DOUBLE[]
 );
 
--- The same, from format 3. Only some states are listed, as `LevelOperation` explains.
+-- The same, from format 3. Only some states are listed, as `LevelOperation` explains. A horizon
+-- has the levels of its distinct periods in turn, and its footer's built_sites are its own.
 CREATE TABLE listed_checkpoint (
     run_id VARCHAR,
     built_sites INTEGER[],        -- from 0, in the order of sites.position

@@ -37,6 +37,8 @@
 --   setting: [by kind] Compensation, injected voltage in p.u., or degrees
 --   branches: Of a plan's new devices
 --   device_types: In the order of `branches`. NULL in format 1, where all are `tcsc`
+--   years: In the order of `branches`: when each enters service. NULL without a horizon
+--   year, future: Of the period; NULL without a horizon, or without futures
 --   total_cost: [$/year] Of a plan's devices and operation
 --   investment: [$/year] Of its new devices
 --   saving: [$/year] `cost_without_devices - total_cost`; may be negative
@@ -496,3 +498,76 @@ CREATE TABLE device_benefits (
 );
 
 ALTER TABLE generators ADD COLUMN co2_tonnes_per_mwh DOUBLE DEFAULT 0;  -- [t/MWh]
+
+-- Each bus's load at each level, after the edits. Empty in a run of an earlier format.
+CREATE TABLE bus_loads (
+    run_id VARCHAR,
+    load_level VARCHAR,
+    bus BIGINT,
+    load_mw DOUBLE                -- [MW] Before any shedding, and without its shunt
+);
+
+-- [Who pays and who earns](benefits.md), at the base states and the bus prices. A horizon has rows
+-- for each period. Empty if the run was stopped before it had the prices.
+CREATE TABLE area_benefits (
+    run_id VARCHAR,
+    area BIGINT,                  -- Its number
+    year INTEGER,
+    future VARCHAR,
+    with_devices BOOLEAN,
+    load_payment DOUBLE,          -- [$/year] For the load that is served, and the shunts
+    generator_revenue DOUBLE,     -- [$/year]
+    generator_margin DOUBLE,      -- [$/year] That less `generation_cost`
+    generation_cost DOUBLE,       -- [$/year] With any carbon price
+    adjusted_production_cost DOUBLE,  -- [$/year] That cost, plus net imports and less net exports
+    congestion_rent DOUBLE,       -- [$/year] `load_payment - generator_revenue`. Only its sum over the areas has a meaning
+    co2_tonnes DOUBLE,            -- [t/year]
+    curtailed_mwh DOUBLE,         -- [MWh/year] Of the units that have a series
+    unserved_mwh DOUBLE,          -- [MWh/year] Shed with no outage
+    unserved_cost DOUBLE          -- [$/year] Of that, at `load_shedding_cost`
+);
+
+ALTER TABLE runs ADD COLUMN worth DOUBLE;  -- [years] The present value of $1 a year over the [horizon](horizon.md); 1 with futures alone, and NULL with neither
+ALTER TABLE runs ADD COLUMN by_future BOOLEAN DEFAULT false;  -- `--by-future`
+ALTER TABLE plan_devices ADD COLUMN year INTEGER;  -- In which it enters service; NULL without a horizon
+ALTER TABLE placements ADD COLUMN year INTEGER;  -- In which that much would enter service; NULL without a horizon
+ALTER TABLE sites ADD COLUMN given_year INTEGER;  -- In which a `given` device enters service; NULL without a horizon
+ALTER TABLE alternatives ADD COLUMN years INTEGER[];
+ALTER TABLE device_counts ADD COLUMN years INTEGER[];
+ALTER TABLE type_plans ADD COLUMN years INTEGER[];
+
+-- Each study year in each future. The results are NULL until the run has stored a plan.
+CREATE TABLE periods (
+    run_id VARCHAR,
+    period INTEGER,               -- From 1
+    year INTEGER,
+    future VARCHAR,
+    period_run_id VARCHAR,        -- The `run_id` of [its own rows](horizon.md#the-periods-in-the-store) in the other tables. Futures that are the same in a year share one
+    last_year INTEGER,            -- The last calendar year that it stands for
+    share DOUBLE,                 -- [fraction] Its study year's part of `runs.worth`
+    weight DOUBLE,                -- [fraction] Its future's
+    changes VARCHAR[],            -- In words, how it differs from the base study
+    peak_load_mw DOUBLE,          -- [MW] Of its levels
+    capacity_mw DOUBLE,           -- [MW] The sum of its units' Pmax
+    series_rows INTEGER,          -- The rows of its time series, if any
+    investment DOUBLE,            -- [$/year] Of the new devices in service
+    operating_cost DOUBLE,
+    operating_cost_without_devices DOUBLE,
+    saving DOUBLE                 -- [$/year] In operation, less `investment`
+);
+
+-- With `--by-future`: the best plan found if each future were certain, and its figures there.
+CREATE TABLE future_plans (
+    run_id VARCHAR,
+    future VARCHAR,
+    branches INTEGER[],
+    device_types VARCHAR[],
+    years INTEGER[],
+    total_cost DOUBLE,
+    saving DOUBLE,                -- [$/year] Against no new device, in that future
+    investment DOUBLE,
+    secure BOOLEAN,
+    lower_bound DOUBLE,           -- [$/year] No plan costs less in that future
+    proven BOOLEAN,
+    regret DOUBLE                 -- [$/year] How much more the run's own plan costs in that future
+);

@@ -12,7 +12,15 @@ SELECT run_id, iteration, phase, elapsed_seconds, lower_bound, upper_bound,
 FROM iterations
 ORDER BY run_id, iteration;
 
--- The paper's Table 2, for each run that has a plan.
+-- What has levels of its own: each run of one year, and each distinct period of a horizon.
+--   cost_without_devices: [$/year] NULL without a baseline
+--   series_rows: The rows of its time series, if any
+CREATE VIEW operated_runs AS
+SELECT run_id, investment, cost_without_devices, series_rows FROM runs WHERE worth IS NULL
+UNION
+SELECT period_run_id, investment, operating_cost_without_devices, series_rows FROM periods;
+
+-- The paper's Table 2, for each run that has a plan. A horizon has it levelised, and by period.
 --   category: `base_generation`, `outage_generation`, `redispatch`, `shedding`, `imbalance` or `investment`
 --   without_devices: [$/year] NULL without a baseline
 --   with_devices: [$/year]
@@ -34,16 +42,23 @@ WITH categories(place, category) AS (
         sum(hours * imbalance_cost_per_hour),
         CASE WHEN planned THEN any_value(investment) ELSE 0 END
     ] AS amounts
-    FROM states JOIN runs USING (run_id)
+    FROM states JOIN operated_runs USING (run_id)
     GROUP BY run_id, planned
+), amounts AS MATERIALIZED (
+    SELECT p.run_id, place, category, b.amounts[place] AS before, p.amounts[place] AS after
+    FROM sums p
+    LEFT JOIN sums b ON b.run_id = p.run_id AND NOT b.planned
+    CROSS JOIN categories
+    WHERE p.planned
 )
-SELECT p.run_id, category, b.amounts[place] AS without_devices, p.amounts[place] AS with_devices,
-       b.amounts[place] - p.amounts[place] AS saving
-FROM sums p
-LEFT JOIN sums b ON b.run_id = p.run_id AND NOT b.planned
-CROSS JOIN categories
-WHERE p.planned
-ORDER BY p.run_id, place;
+SELECT run_id, category, before AS without_devices, after AS with_devices, before - after AS saving
+FROM (
+    FROM amounts
+    UNION ALL
+    SELECT p.run_id, place, category, sum(share * weight * before), sum(share * weight * after)
+    FROM periods p JOIN amounts ON amounts.run_id = period_run_id GROUP BY ALL
+)
+ORDER BY run_id, place;
 
 -- What each outage adds to a year's cost, dearest first.
 --   extra_cost: [$/year] Its hours times the rise in hourly cost over the base state's
@@ -103,7 +118,7 @@ WITH full_lines AS (
 )
 SELECT run_id, branch, branches.name, rating_mw, hours,
        CASE WHEN cost_without_devices IS NOT NULL THEN baseline_hours END AS hours_without_devices
-FROM totals JOIN branches USING (run_id, branch) JOIN runs USING (run_id)
+FROM totals JOIN branches USING (run_id, branch) JOIN operated_runs USING (run_id)
 ORDER BY run_id, greatest(hours, baseline_hours) DESC, branch;
 
 -- The same for short-term limits.
@@ -130,7 +145,7 @@ SELECT run_id, branch, branches.name, short_term_rating_mw, hours,
        CASE WHEN cost_without_devices IS NOT NULL THEN baseline_hours END AS hours_without_devices,
        outages
 FROM totals JOIN causes USING (run_id, branch) JOIN branches USING (run_id, branch)
-JOIN runs USING (run_id)
+JOIN operated_runs USING (run_id)
 ORDER BY run_id, greatest(hours, baseline_hours) DESC, branch;
 
 -- Each interface, the most often at its limit first.
@@ -160,7 +175,7 @@ ORDER BY run_id, greatest(p.hours, b.hours) DESC, interface;
 
 -- The view `plan_sites` has those with a device under the plan, new or installed.
 CREATE VIEW plan_sites AS
-FROM sites WHERE installed
+FROM sites WHERE installed OR (given AND run_id IN (SELECT period_run_id FROM periods))
 UNION ALL
 FROM sites SEMI JOIN plan_devices USING (run_id, branch, device_type)
 ORDER BY run_id, position;
@@ -240,7 +255,7 @@ ORDER BY run_id, position;
 CREATE VIEW savings_by_month AS
 SELECT run_id, month(timestamp)::INTEGER AS month, sum(hours) AS hours,
        sum(COLUMNS('^(operating|curtailed)_'))
-FROM level_savings JOIN (SELECT run_id, series_rows FROM runs) USING (run_id)
+FROM level_savings JOIN (SELECT run_id, series_rows FROM operated_runs) USING (run_id)
 JOIN (SELECT run_id, count(timestamp) AS series_rows FROM load_levels GROUP BY run_id)
     USING (run_id, series_rows)
 GROUP BY run_id, month
@@ -251,7 +266,7 @@ ORDER BY run_id, month;
 CREATE VIEW savings_by_hour AS
 SELECT run_id, hour(timestamp)::INTEGER AS hour_of_day, sum(hours) AS hours,
        sum(COLUMNS('^(operating|curtailed)_'))
-FROM level_savings JOIN (SELECT run_id, series_rows FROM runs) USING (run_id)
+FROM level_savings JOIN (SELECT run_id, series_rows FROM operated_runs) USING (run_id)
 JOIN (SELECT run_id, count(timestamp) AS series_rows FROM load_levels GROUP BY run_id)
     USING (run_id, series_rows)
 GROUP BY run_id, hour_of_day

@@ -12,7 +12,7 @@ from factsplan._solve.by_level.split import ByLevel
 from factsplan._solve.by_state.split import ByState
 from factsplan._solve.tuning import Tuning
 from factsplan._study.load import load_study
-from factsplan._study.resolve import with_plan
+from factsplan._study.variants import with_plan
 from support.grids import random_study
 from support.marks import slow
 from support.optima import BY_LEVEL

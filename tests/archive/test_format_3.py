@@ -15,8 +15,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from factsplan._store.schema import schemas, since
+from support.horizons import NET_VALUE, growing_triangle
 from support.quiet import LOADS_MW, mesh_run
-from support.stores import command_json, sql
+from support.stores import command_json, record, sql
 
 ARCHIVE = Path(__file__).with_name("format_3.zip")
 
@@ -43,6 +44,7 @@ def test_the_archive_has_every_column_of_format_3(unpacked):
 def test_a_store_of_format_3_gives_every_state(unpacked):
     verdict = command_json("verify")
     assert (verdict["states"], verdict["violations"]) == (36, [])
+    shutil.rmtree(unpacked / "runs" / "horizon")
     query = "SELECT contingency, count(*) AS n FROM stored_plan_costs GROUP BY ALL"
     stored = {row["contingency"]: row["n"] for row in sql(query, unpacked)}
     assert stored[""] == 4 and "1-3" not in stored
@@ -60,10 +62,18 @@ def test_a_stopped_run_of_format_3_goes_on(unpacked):
     assert command_json("verify")["passed"]
 
 
+def test_a_stopped_horizon_of_format_3_goes_on(unpacked):
+    assert command_json("verify", "horizon")["passed"]
+    assert command_json("resume", "horizon")["present_value_of_saving"] == pytest.approx(NET_VALUE)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         made = Path(scratch, "store")
         with patch.object(socket, "gethostname", return_value="host"):
+            seen = []
+            hooks = {"on_iteration": seen.append, "interrupted": lambda: len(seen) >= 3}
+            record(growing_triangle(Path(scratch)), made, "horizon", **hooks)
             mesh_run(Path(scratch), made, "quiet", rows=5)
         for catalog in list(made.glob("catalog.*")):
             catalog.unlink()

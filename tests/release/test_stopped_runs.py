@@ -8,7 +8,7 @@ import pytest
 import factsplan
 from factsplan._store.write.inputs import input_hash
 from factsplan._study.load import load_study
-from factsplan._study.resolve import with_plan
+from factsplan._study.variants import with_plan
 from release.stopped_runs import KILLED, STOPS
 from support.marks import slow
 from support.planner_files import RAW

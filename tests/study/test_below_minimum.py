@@ -8,7 +8,7 @@ from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._study import schedule
 from factsplan._study.load import load_study
-from factsplan._study.resolve import with_every_row
+from factsplan._study.variants import with_every_row
 from support.grids import bus, line, price, unit, write_case, write_series, write_study
 from support.stores import alter
 

@@ -11,7 +11,8 @@ from factsplan._record.options import Method, Options
 from factsplan._runs.runner import Runner
 from factsplan._store.write.inputs import input_hash, write_study
 from factsplan._study.load import load_study
-from factsplan._study.resolve import with_choices, with_plan
+from factsplan._study.resolve import with_choices
+from factsplan._study.variants import with_plan
 from support import grids
 from support.grids import bus, line, price, unit, write_case, write_series
 

@@ -7,7 +7,7 @@ import pytest
 
 from factsplan._grid.topology import bridges, island_of_bus
 from factsplan._study.load import load_study
-from factsplan._study.resolve import with_plan
+from factsplan._study.variants import with_plan
 from support.grids import random_study, triangle, write_study
 
 POLISH_PLAN = (

@@ -130,9 +130,6 @@ def test_the_snapshots_are_the_levels_unless_there_is_only_one():
     n.set_snapshots(n.snapshots[:1])
     (level,) = study(n, **levels)._resolved.problem.levels
     assert level.load_mw.sum() == 555 / 2
-    n.set_investment_periods([2030, 2040])
-    with pytest.raises(factsplan.InputError, match="has investment periods"):
-        study(n)
 
 
 def test_init_writes_a_study_that_runs(tmp_path):

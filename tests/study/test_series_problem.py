@@ -16,7 +16,7 @@ from factsplan._runs.runner import Runner
 from factsplan._starter.drafting import SeriesFiles, draft_study, write_starter
 from factsplan._store.write.inputs import copy_study, input_hash
 from factsplan._study.load import load_study
-from factsplan._study.resolve import with_every_row, with_plan
+from factsplan._study.variants import with_every_row, with_plan
 from support.grids import (
     bus,
     line,

@@ -16,7 +16,7 @@ from factsplan._cli.main import main
 from factsplan._record.options import Alternatives, Method, Options
 from factsplan._runs.runner import Runner
 from factsplan._study.load import load_study
-from factsplan._study.resolve import with_plan
+from factsplan._study.variants import with_plan
 from support.grids import triangle
 
 

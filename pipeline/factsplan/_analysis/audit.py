@@ -26,6 +26,10 @@ def audit(job: Job, plan: Plan) -> None:
     """Raises FalsePlanError unless every state balances, keeps to its limits, and has the flows
     that will be stored.
     """
+    if plan.periods:
+        for period_plan, period in dict(zip(plan.periods, job.periods(), strict=True)).items():
+            audit(period, period_plan)
+        return
     parts = plan_parts(job.problem, [(plan.built, plan.levels)])
     with job.team.scatter(
         partial(_Auditor, without_series(job.problem), plan.built), parts

@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
     def of(cls, problem: Problem, best: Plan, baseline: Plan | None) -> Self:
         return cls(
             frozenset(np.flatnonzero(best.built & ~problem.sites.installed).tolist()),
-            best.total_cost - best.investment,
+            best.operating_cost,
             baseline.total_cost if baseline else None,
             baseline.level_costs - best.level_costs if baseline else None,
             lambda: site_flows_mw(ShiftFactors(problem), best.operations).astype(float),

@@ -1,6 +1,6 @@
 """Says why a study has no plan, or none without new devices."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -9,6 +9,7 @@ import numpy as np
 from factsplan._analysis.violations import SURPLUS, base_violation, short_term_violation
 from factsplan._basics.stopping import Clock
 from factsplan._basics.wording import some
+from factsplan._model.horizon import Horizon
 from factsplan._model.problem import Problem, State
 from factsplan._solve.by_state.master.master import Master
 from factsplan._solve.hopeless import find_hopeless_state
@@ -20,6 +21,8 @@ _MOST_LEVELS_STUDIED, _MOST_LEVELS_NAMED = 30, 5
 
 
 def explain_infeasibility(job: Job) -> str:
+    if isinstance(job.problem, Horizon):
+        return _in_first_unserved(replace(job, clock=Clock()), job.problem, explain_infeasibility)
     problem, job = job.problem, replace(job, clock=Clock())
     unserved = split_of(job).unserved_levels(
         Region.allowed(problem, with_directions=False).lower == 1
@@ -46,6 +49,8 @@ def explain_infeasibility(job: Job) -> str:
 
 
 def explain_no_baseline(job: Job) -> str:
+    if isinstance(job.problem, Horizon):
+        return _in_first_unserved(job, job.problem, explain_no_baseline)
     problem = job.problem
     unserved = split_of(job).unserved_levels(problem.sites.installed)
     causes = _base_causes(problem, unserved) or _short_term_causes(problem, unserved)
@@ -58,6 +63,29 @@ def explain_no_baseline(job: Job) -> str:
             *_remedies(problem, causes),
         ]
     )
+
+
+def _in_first_unserved(job: Job, horizon: Horizon, explain: Callable[[Job], str]) -> str:
+    """Of the periods that cannot be served without new devices, or with the given ones.
+
+    One that no plan could serve comes first.
+    """
+    placement, unserved = Region.allowed(horizon, with_directions=False).lower, []
+    for period, period_job in zip(horizon.distinct, job.periods(), strict=True):
+        built, problem = horizon.placement_in(period, placement) == 1, period.problem
+        if levels := split_of(period_job).unserved_levels(built):
+            given = None if horizon.given_plan is None else built & ~problem.sites.installed
+            most, budget = horizon.max_devices, horizon.annual_budget
+            problem = replace(problem, given_plan=given, max_devices=most, annual_budget=budget)
+            is_curable = not _fails(problem.at_level(levels[0]))
+            unserved.append((is_curable, period.number, period.label, period_job.on(problem)))
+    if not unserved:
+        return "No plan was found that serves every period."
+    *_, label, first = min(unserved)
+    headline, *causes = explain(first).splitlines()
+    labels = some(label for _, _, label, _ in unserved)
+    devices = "without new devices" if horizon.given_plan is None else "with the given plan"
+    return "\n".join([headline, f"Not served {devices}: {labels}. In {label}:", *causes])
 
 
 def _base_causes(problem: Problem, levels: Sequence[int]) -> dict[int, str]:

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from factsplan._store.layout import period_folders
 from factsplan._verify.check import Verdict, verify
+from factsplan._verify.horizon import StoredHorizon, verify_horizon
 from factsplan._verify.study import StoredStudy
 
 
@@ -21,6 +23,9 @@ def check_run(
         from factsplan._verify.ac import ac_states
         from factsplan._verify.ac_choice import choose_states
 
+    if period_folders(folder) and not with_ac:
+        on_verdict(verdict := verify_horizon(StoredHorizon(folder), on_step))
+        return verdict.as_json() | {"run_id": folder.name}
     study = StoredStudy(folder)
     verdict = verify(study, on_step)
     on_verdict(verdict)

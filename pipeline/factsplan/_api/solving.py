@@ -21,6 +21,7 @@ def solve(
     within_dollars: float | None = None,
     by_device_count: bool = False,
     by_type: bool = False,
+    by_future: bool = False,
     like: Run | str | None = None,
     run_id: str | None = None,
     tags: Mapping[str, str] | None = None,
@@ -30,7 +31,7 @@ def solve(
     With `like`, it has that run's representative rows, outages and candidates.
     """
     store = store if isinstance(store, Store) else open_store(store)
-    wanted = Alternatives(alternatives, within_dollars, by_device_count, by_type)
+    wanted = Alternatives(alternatives, within_dollars, by_device_count, by_type, by_future)
     options = Options(chosen(Method, method, "a method"), gap, time_limit_seconds, solver, wanted)
     study, labels = like_study(study, tags or {}, like, store)
     work = methodcaller("run", study._resolved, options, run_id, labels, study._replay_columns)
@@ -50,11 +51,12 @@ def resume(
     within_dollars: float | None = None,
     by_device_count: bool = False,
     by_type: bool = False,
+    by_future: bool = False,
 ) -> Run:
     """Go on with a stored run, or with one that is named as for `Store.run`."""
     found, store = _find(run, store)
     new_method = None if method is None else chosen(Method, method, "a method")
-    wanted = Alternatives(alternatives, within_dollars, by_device_count, by_type)
+    wanted = Alternatives(alternatives, within_dollars, by_device_count, by_type, by_future)
     work = methodcaller("resume", found.run_id, new_method, gap, time_limit_seconds, solver, wanted)
     store._perform(work, ranks)
     return found

@@ -43,7 +43,7 @@ class Run:
 
     def summary(self) -> dict[str, Any]:
         """The status, costs and devices, as `factsplan show --json` gives them."""
-        from factsplan._report.summary import summarise
+        from factsplan._report.summarising import summarise
 
         return summarise(self._catalog, self._run_id).as_json()
 

@@ -40,7 +40,7 @@ class Study:
 
     def with_plan(self, branches: Sequence[int | str]) -> Study:
         """The study of pricing this plan, as `factsplan evaluate` does: ["14-16:valve", 7]."""
-        from factsplan._study.resolve import with_plan
+        from factsplan._study.variants import with_plan
 
         if isinstance(branches, str):
             raise InputError(f'Give the branches as a list, such as ["{branches}"].')

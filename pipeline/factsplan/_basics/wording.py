@@ -1,6 +1,6 @@
 """Small pieces of English for messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import SupportsInt
 
 _MOST_NAMED = 8
@@ -23,3 +23,19 @@ def some(items: Iterable[object]) -> str:
 def dollars(amount: float) -> str:
     whole = round(amount)
     return f"-${-whole:,}" if whole < 0 else f"${whole:,}"
+
+
+def by_period_said(by_period: Sequence[tuple[str, Iterable[str]]]) -> list[str]:
+    """Each sentence once. One that does not hold in every period names those in which it does."""
+    labels: dict[str, list[str]] = {}
+    for label, sentences in by_period:
+        for sentence in dict.fromkeys(sentences):
+            labels.setdefault(sentence, []).append(label)
+    return [
+        sentence if len(named) == len(by_period) else f"In {some(named)}: {sentence}"
+        for sentence, named in labels.items()
+    ]
+
+
+def period_label(year: int | None, future: str | None) -> str:
+    return " ".join([f"{year}"] * (year is not None) + [f'"{future}"'] * (future is not None))

@@ -69,7 +69,7 @@ def show(
 ) -> None:
     """Show a run's devices, costs and gap."""
     from factsplan._report.result_text import print_run
-    from factsplan._report.summary import summarise
+    from factsplan._report.summarising import summarise
     from factsplan._store.query.catalog import Catalog
 
     catalog = Catalog(store)

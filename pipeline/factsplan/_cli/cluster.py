@@ -7,10 +7,12 @@ import typer
 
 from factsplan._api.store import DEFAULT_STORE
 from factsplan._basics.errors import InputError
-from factsplan._cli.common import JsonOption, StoreOption, StudyArgument, parse_tags
+from factsplan._cli.common import JsonOption, StoreOption, StudyArgument, parse_build, parse_tags
 from factsplan._cli.solving import (
+    BUILD_HELP,
     AlternativesOption,
     ByDeviceCountOption,
+    ByFutureOption,
     ByTypeOption,
     GapOption,
     LikeOption,
@@ -87,6 +89,7 @@ def submit(
     within: WithinOption = None,
     by_device_count: ByDeviceCountOption = False,
     by_type: ByTypeOption = False,
+    by_future: ByFutureOption = False,
     like: LikeOption = None,
     run_id: RunIdOption = None,
     tag: TagOption = None,
@@ -112,7 +115,7 @@ def submit(
 
     resources = (nodes, ntasks, time, mem, partition, account)
     request = JobRequest(*resources, module or (), mpi, sbatch or (), image, max_requeues, grace)
-    wanted = Alternatives(alternatives, within, by_device_count, by_type)
+    wanted = Alternatives(alternatives, within, by_device_count, by_type, by_future)
     options = Options(method, gap, time_limit, solver, wanted)
     queueing = Queueing(study, like, options, parse_tags(tag), store, wait, dry_run, as_json)
     raise typer.Exit(queueing.submit(request, run_id))
@@ -125,6 +128,10 @@ def sweep(
         list[str],
         typer.Option("--set", metavar="KEY=A,B,C", help="A study key's values. May be repeated."),
     ],
+    build: Annotated[
+        str | None,
+        typer.Option(metavar="BRANCHES", help=f"Only price this plan in each, {BUILD_HELP}"),
+    ] = None,
     ranks: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="MPI ranks for each run on this machine.")
     ] = None,
@@ -136,6 +143,7 @@ def sweep(
     within: WithinOption = None,
     by_device_count: ByDeviceCountOption = False,
     by_type: ByTypeOption = False,
+    by_future: ByFutureOption = False,
     like: LikeOption = None,
     tag: TagOption = None,
     as_array: Annotated[
@@ -172,7 +180,8 @@ def sweep(
         raise InputError("--ranks is for runs on this machine. With --submit, give --ntasks.")
     if not as_array and (wait or request != JobRequest()):
         raise InputError("Slurm's options need --submit. On this machine, give --ranks.")
-    wanted = Alternatives(alternatives, within, by_device_count, by_type)
+    wanted = Alternatives(alternatives, within, by_device_count, by_type, by_future)
     options = Options(method, gap, time_limit, solver, wanted)
     queueing = Queueing(study, like, options, parse_tags(tag), store, wait, dry_run, as_json)
-    raise typer.Exit(queueing.sweep(settings, request if as_array else None, ranks))
+    plan = None if build is None else parse_build(build)
+    raise typer.Exit(queueing.sweep(settings, request if as_array else None, ranks, plan))

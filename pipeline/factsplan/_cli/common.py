@@ -48,3 +48,7 @@ def parse_tags(pairs: list[str] | None) -> dict[str, str]:
         if not pair.partition("=")[0] or "=" not in pair:
             raise InputError(f'--tag is "{pair}". Write KEY=VALUE.')
     return dict(pair.split("=", 1) for pair in pairs or [])
+
+
+def parse_build(build: str) -> list[str]:
+    return [part for part in build.split(",") if part.strip().lower() not in ("", "none")]

@@ -34,9 +34,15 @@ def model(
     from factsplan._solve.reference.model_file import write_model
     from factsplan._solve.reference.refusals import check_series_size
     from factsplan._store.files import output_file, scratch_folder
+    from factsplan._study.horizon.joining import HorizonStudy
     from factsplan._study.load import load_study
 
     loaded = load_study(study)
+    if isinstance(loaded, HorizonStudy):
+        raise InputError(
+            "factsplan model writes one year, and does not take a horizon or futures. To solve "
+            "the undecomposed model, use: factsplan run STUDY --method extensive"
+        )
     problem = screen(loaded, Job(loaded.problem))[0].problem
     if loaded.series is not None:
         check_series_size(problem, "factsplan model")

@@ -48,12 +48,23 @@ def init(
     ratings: Annotated[
         list[str] | None, typer.Option(metavar="FILE", help="A series of branch ratings.")
     ] = None,
+    growth: Annotated[
+        float | None,
+        typer.Option(
+            metavar="RATE", help="Plan twenty years, with this yearly growth of load: 0.02."
+        ),
+    ] = None,
+    first_year: Annotated[
+        int | None, typer.Option(metavar="YEAR", help="Of that horizon. By default, next year.")
+    ] = None,
 ) -> None:
     """Write a starter study for a case and the files that go with it."""
     from factsplan._starter.drafting import SeriesFiles, draft_study, write_starter
+    from factsplan._starter.horizon import horizon_text, with_horizon
 
     series = SeriesFiles(loads or (), availability or (), ratings or (), by and by.lower())
-    starter = draft_study(case, output, series, files or ())
+    horizon = horizon_text(growth, first_year)
+    starter = with_horizon(draft_study(case, output, series, files or ()), horizon)
     write_starter(starter)
     for warning in starter.warnings:
         log(f"Note: {warning}")

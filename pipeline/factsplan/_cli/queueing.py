@@ -22,7 +22,7 @@ from factsplan._cluster.sweep import Sweep, described, plan_sweep, run_here
 from factsplan._record.options import Options
 from factsplan._record.status import UNANSWERED
 from factsplan._report.result_text import print_summary
-from factsplan._report.summary import summarise
+from factsplan._report.summarising import summarise
 from factsplan._report.terminal import gap_text, make_console, print_table
 from factsplan._runs.like import like_tags, made_like
 from factsplan._store import layout
@@ -81,12 +81,18 @@ class Queueing:
             log(f"The log is in {job.folder}. To go on, submit again with --run-id {run_id}.")
         return exit_status([outcome], [job_status])
 
-    def sweep(self, settings: Sequence[str], request: JobRequest | None, ranks: int | None) -> int:
+    def sweep(
+        self,
+        settings: Sequence[str],
+        request: JobRequest | None,
+        ranks: int | None,
+        plan: Sequence[str] | None,
+    ) -> int:
         if announced_size() > 1:
             raise InputError("Each rank would run the whole sweep. Start it alone, with --ranks.")
         with scratch_folder() as folder:
             values, like = parse_settings(settings), self._like_folder()
-            sweep = plan_sweep(self.study, values, self.options, self.tags, folder, like)
+            sweep = plan_sweep(self.study, values, self.options, self.tags, folder, like, plan)
             queued = queued_run_ids(self.store)
             due = [run for run in sweep.runs if run.run_id not in queued and self._is_due(run)]
             log(f"Sweep {sweep.name}: {counted(len(sweep.runs), 'run')}, {len(due):,} to do")

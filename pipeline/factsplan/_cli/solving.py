@@ -17,6 +17,7 @@ from factsplan._cli.common import (
     RunArgument,
     StoreOption,
     StudyArgument,
+    parse_build,
     parse_tags,
 )
 from factsplan._record.options import USUAL_ALTERNATIVES, Method
@@ -55,6 +56,11 @@ ByDeviceCountOption = Annotated[
 ByTypeOption = Annotated[
     bool, typer.Option("--by-type", help="Also find the best plan of each type of device alone.")
 ]
+ByFutureOption = Annotated[
+    bool,
+    typer.Option("--by-future", help="Also find each future's own best plan, and so the regret."),
+]
+BUILD_HELP = 'such as 26-30,30-38; with types and years, 14-16:valve@2035,3-24:tcsc; or "none".'
 LikeOption = Annotated[
     str | None,
     typer.Option(
@@ -86,6 +92,7 @@ def run(
     within: WithinOption = None,
     by_device_count: ByDeviceCountOption = False,
     by_type: ByTypeOption = False,
+    by_future: ByFutureOption = False,
     like: LikeOption = None,
     run_id: RunIdOption = None,
     tag: TagOption = None,
@@ -107,6 +114,7 @@ def run(
             within_dollars=within,
             by_device_count=by_device_count,
             by_type=by_type,
+            by_future=by_future,
             run_id=run_id,
             tags=tags,
         )
@@ -117,10 +125,7 @@ def evaluate(
     study: StudyArgument,
     build: Annotated[
         str,
-        typer.Option(
-            metavar="BRANCHES",
-            help='The plan, such as 26-30,30-38; with types, 14-16:valve,3-24:tcsc; or "none".',
-        ),
+        typer.Option(metavar="BRANCHES", help=f"The plan, {BUILD_HELP}"),
     ],
     ranks: RanksOption = None,
     gap: GapOption = None,
@@ -133,11 +138,10 @@ def evaluate(
     verbose: VerboseOption = False,
 ) -> None:
     """Find the best operation of a given plan, and store it like any run."""
-    listed = [part for part in build.split(",") if part.strip().lower() not in ("", "none")]
     with _session(store, ranks, as_json, verbose) as opened:
         loaded, tags = like_study(factsplan.load_study(study), parse_tags(tag), like, opened)
         factsplan.solve(
-            _announced(loaded.with_plan(listed)),
+            _announced(loaded.with_plan(parse_build(build))),
             opened,
             gap=gap,
             time_limit_seconds=time_limit,
@@ -191,6 +195,7 @@ def resume(
     within: WithinOption = None,
     by_device_count: ByDeviceCountOption = False,
     by_type: ByTypeOption = False,
+    by_future: ByFutureOption = False,
     store: StoreOption = DEFAULT_STORE,
     as_json: JsonOption = False,
     verbose: VerboseOption = False,
@@ -208,6 +213,7 @@ def resume(
             within_dollars=within,
             by_device_count=by_device_count,
             by_type=by_type,
+            by_future=by_future,
         )
 
 

@@ -61,7 +61,8 @@ def render(
         host_store=store,
         mounts=[_mount(store, _STORE_IN_IMAGE), *_mounts_in_place(files_in_place)],
         store=seen_store,
-        shared_arguments=shared_arguments(options, seen_store),
+        command=runs[0].command,
+        shared_arguments=shared_arguments(runs[0], options, seen_store),
         common_part=by_hand[by_hand.index(_COMMON_PART) :],
     )
 

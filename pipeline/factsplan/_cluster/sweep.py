@@ -14,10 +14,11 @@ from factsplan._basics.errors import InputError
 from factsplan._basics.stopping import REQUESTED
 from factsplan._cluster.command import FACTSPLAN_COMMAND, PlannedRun, shared_arguments
 from factsplan._cluster.settings import as_tag
-from factsplan._record.options import Options
+from factsplan._record.options import Options, check_can_evaluate
 from factsplan._runs.like import check_not_taken, like_tags, made_like
 from factsplan._store.write.inputs import copy_study, input_hash
 from factsplan._study.load import load_study
+from factsplan._study.variants import with_plan
 
 SWEEP_TAG = "sweep"
 _MOST_RUNS = 10_000
@@ -38,6 +39,7 @@ def plan_sweep(
     tags: Mapping[str, str],
     folder: Path,
     like: Path | None = None,
+    plan: Sequence[str] | None = None,
 ) -> Sweep:
     """Checks every combination, and writes its inputs into the folder.
 
@@ -50,8 +52,13 @@ def plan_sweep(
     if like is not None:
         check_not_taken(settings)
         tags = like_tags(tags, like)
+    if plan is not None:
+        check_can_evaluate(options)
     base = load_study(study)
-    identity = _digest(input_hash(base), sorted(settings), astuple(options), tags)
+    # An option that is not used has no part in this, or an earlier release's runs would be lost.
+    *asked, (*alternatives, by_future) = astuple(options)
+    later = [by_future, plan] if by_future or plan is not None else []
+    identity = _digest(input_hash(base), sorted(settings), [*asked, alternatives], tags, *later)
     name = f"{base.spec.name}-{identity[:8]}"
     runs, notes = [], dict[str, None]()
     for values in itertools.product(*settings.values()):
@@ -60,11 +67,13 @@ def plan_sweep(
         try:
             varied = load_study(study, overrides)
             varied = varied if like is None else made_like(varied, like)
+            if plan is not None:
+                with_plan(varied, plan)
         except InputError as error:
             raise InputError(f"With {described(labels)}: {error}") from error
         run_id = f"sweep-{_digest(name, input_hash(varied), labels)[:16]}"
         copy = copy_study(varied, folder / run_id)
-        runs.append(PlannedRun(run_id, copy, {**tags, SWEEP_TAG: name, **labels}))
+        runs.append(PlannedRun(run_id, copy, {**tags, SWEEP_TAG: name, **labels}, plan=plan))
         notes |= dict.fromkeys(varied.notes)
     return Sweep(name, list(settings), runs, list(notes))
 
@@ -79,9 +88,9 @@ def _digest(*parts: object) -> str:
 
 def run_here(run: PlannedRun, options: Options, store: Path, ranks: int | None) -> int:
     """Solve in a process of its own, so that one crash does not end the sweep."""
-    arguments = [*run.arguments(), *shared_arguments(options, store), f"--ranks={ranks or 1}"]
+    arguments = [*run.arguments(), *shared_arguments(run, options, store), f"--ranks={ranks or 1}"]
     # Blocked, a signal waits until the command is ready for it.
-    child = start_child([*FACTSPLAN_COMMAND, "run", *arguments], block_stop_signals=True)
+    child = start_child([*FACTSPLAN_COMMAND, run.command, *arguments], block_stop_signals=True)
 
     def pass_on_stop(_: bytes) -> None:
         if REQUESTED.is_set():

@@ -133,6 +133,20 @@ class Problem:
     def __post_init__(self) -> None:
         _freeze(self)
 
+    @property
+    def operated(self) -> tuple["Problem", ...]:
+        """The problems whose levels are operated: this one, or the periods of a horizon."""
+        return (self,)
+
+    @property
+    def cost_in_service(self) -> Floats:
+        """By site, in $/year: what counts against the budget."""
+        return self.sites.annual_cost
+
+    def year_of(self, site: int) -> int | None:
+        """In which it enters service, if the study has a horizon."""
+        return None
+
     @cached_property
     def base_states(self) -> tuple[State, ...]:
         return tuple(State(level) for level in range(len(self.levels)))

@@ -54,12 +54,22 @@ class TypePlan(NamedTuple):
     is_proven: bool
 
 
+class FuturePlan(NamedTuple):
+    """The best plan found if one future is certain. Costs are in that future, in $/year."""
+
+    future: str
+    entry: Entry
+    bound: float
+    is_proven: bool
+
+
 class Earlier(NamedTuple):
     """What an earlier attempt found. Bounds are in $/year, by the most devices and by type."""
 
     entries: Sequence[Entry]
     count_bounds: Mapping[int, float]
     type_bounds: Mapping[str, float]
+    futures: Sequence[FuturePlan] = ()
 
 
 class Found(NamedTuple):
@@ -70,6 +80,7 @@ class Found(NamedTuple):
     counts: Sequence[DeviceCount]
     types: Sequence[TypePlan]
     is_finished: bool
+    futures: Sequence[FuturePlan] = ()
 
 
 NOTHING_FOUND = Found([], False, -math.inf, [], [], False)

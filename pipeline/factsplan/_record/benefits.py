@@ -1,4 +1,4 @@
-"""What each new device of a plan saves in operation."""
+"""What each new device of a plan saves in operation, and who gains."""
 
 from typing import NamedTuple
 
@@ -14,3 +14,19 @@ class Benefits(NamedTuple):
     by_site: dict[int, Benefit]
     # How many levels they are estimated from; None if all were priced.
     sample_levels: int | None = None
+
+
+class AreaBenefit(NamedTuple):
+    """Of one area, for a year. The fields are columns of `area_benefits`."""
+
+    area: int
+    load_payment: float
+    generator_revenue: float
+    generator_margin: float
+    generation_cost: float
+    adjusted_production_cost: float
+    congestion_rent: float
+    co2_tonnes: float
+    curtailed_mwh: float
+    unserved_mwh: float
+    unserved_cost: float

@@ -45,12 +45,14 @@ class GroupSweep(NamedTuple):
 
     placement: Floats
     # Means over the group's hours. The cost is infinite unless every state was operated.
-    dispatch_mw: Floats
+    dispatch_mw: Sequence[Floats]
     cost_per_hour: Floats
     ranks: list[int]
     group_seconds: list[float]
     seconds: float
     bundles: Sequence[BundleWork] = ()
+    # Of a horizon: each group's place among the distinct periods.
+    periods: Sequence[int] = ()
 
 
 class Iteration(NamedTuple):

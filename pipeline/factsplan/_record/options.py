@@ -61,6 +61,7 @@ class Alternatives:
     within_dollars: float | None = None
     by_device_count: bool = False
     by_type: bool = False
+    by_future: bool = False
 
     def __post_init__(self) -> None:
         count, within = self.max_alternatives, self.within_dollars
@@ -80,6 +81,11 @@ class Alternatives:
         return cls(*(run_row[field.name] for field in fields(cls)))
 
     def __bool__(self) -> bool:
+        return self.searches_regions or self.by_future
+
+    @property
+    def searches_regions(self) -> bool:
+        """Whether it asks for other plans of the same study."""
         return bool(self.list_length or self.by_device_count or self.by_type)
 
     @property
@@ -93,6 +99,7 @@ class Alternatives:
             self.within_dollars or earlier.within_dollars,
             self.by_device_count or earlier.by_device_count,
             self.by_type or earlier.by_type,
+            self.by_future or earlier.by_future,
         )
 
 
@@ -115,8 +122,8 @@ class Options:
             )
         if self.alternatives and self.method is not Method.BENDERS:
             raise InputError(
-                "--alternatives, --within, --by-type and --by-device-count need --method benders, "
-                f"and this run's is {self.method}."
+                "--by-future, --alternatives, --within, --by-type and --by-device-count need "
+                f"--method benders, and this run's is {self.method}."
             )
         if self.solver != HIGHS:
             self._check_other_solver()
@@ -131,3 +138,10 @@ class Options:
         from factsplan._lp.pyomo_solvers import check_solver
 
         check_solver(self.solver)
+
+
+def check_can_evaluate(options: Options) -> None:
+    if options.method is not Method.BENDERS:
+        raise InputError(f"A given plan is priced by benders, not by {options.method}.")
+    if options.alternatives:
+        raise InputError("A given plan has no alternatives. To look for them, run the study.")

@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from factsplan._basics.arrays import Bools, Floats
+from factsplan._model.horizon import Horizon
 from factsplan._model.level_operation import Decisions, LevelOperation, LevelPricer, ListedStates
 from factsplan._model.operation import Operation
 from factsplan._model.plan_flows import Moment, PlanGrid, PlanLevels
@@ -30,6 +31,41 @@ class Plan:
     worst_imbalance_mw: float
     # By level: the cost of operating all its states.
     level_costs: Floats
+    # Of a horizon, which has no levels itself: by distinct period.
+    periods: Sequence["Plan"] = ()
+
+    @property
+    def operating_cost(self) -> float:
+        return self.total_cost - self.investment
+
+    @classmethod
+    def of_periods(cls, horizon: Horizon, built: Bools, periods: Sequence["Plan"]) -> Self:
+        investment = math.fsum(horizon.sites.annual_cost[built])
+        operating = math.fsum(
+            period.weight * math.fsum(plan.level_costs)
+            for period, plan in zip(horizon.distinct, periods, strict=True)
+        )
+        imbalance_mw = max(plan.worst_imbalance_mw for plan in periods)
+        return cls(
+            built, investment, investment + operating, (), imbalance_mw, np.zeros(0), periods
+        )
+
+    def in_future(self, horizon: Horizon, future: str | None) -> "Plan":
+        """As a plan of `Horizon.of_future`."""
+        alone, places = horizon.of_future(future)
+        return self.of_periods(alone, self.built, [self.periods[place] for place in places])
+
+    def with_cheaper_periods(self, horizon: Horizon, other: "Plan") -> "Plan":
+        """It takes the other's operation of any period in which they have the same devices."""
+        periods = [
+            min(mine, theirs, key=lambda plan: plan.total_cost)
+            if (mine.built == theirs.built).all()
+            else mine
+            for mine, theirs in zip(self.periods, other.periods, strict=True)
+        ]
+        return (
+            self if periods == list(self.periods) else self.of_periods(horizon, self.built, periods)
+        )
 
     @classmethod
     def priced(cls, problem: Problem, built: Bools, levels: Sequence[LevelOperation]) -> Self:
@@ -86,3 +122,14 @@ class Standing(NamedTuple):
     @property
     def upper_bound(self) -> float | None:
         return None if self.best is None else self.best.total_cost
+
+    def in_period(self, horizon: Horizon, place: int) -> "Standing":
+        """Its bound is under every way to operate that period's devices.
+
+        Any cheaper way would make the whole plan cheaper, which the gap limits.
+        """
+        best, baseline = (plan and plan.periods[place] for plan in (self.best, self.baseline))
+        if best is None or self.upper_bound is None or self.lower_bound is None:
+            return Standing(best, baseline)
+        gap = (self.upper_bound - self.lower_bound) / horizon.distinct[place].weight
+        return Standing(best, baseline, best.total_cost - gap)

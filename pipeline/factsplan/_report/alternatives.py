@@ -22,7 +22,8 @@ SELECT NULL AS device_type, total_cost, 0.0::DOUBLE AS extra_cost, saving, inves
        (SELECT coalesce(max(imbalance_mw), 0) <= 1e-4 FROM stored_plan_costs) AS secure,
        false AS proven,
        ARRAY(SELECT branch FROM plan_devices ORDER BY branch) AS branches,
-       ARRAY(SELECT device_type FROM plan_devices ORDER BY branch) AS device_types
+       ARRAY(SELECT device_type FROM plan_devices ORDER BY branch) AS device_types,
+       ARRAY(SELECT year FROM plan_devices ORDER BY branch) AS years
 FROM runs
 """
 
@@ -40,27 +41,31 @@ class StoredAlternatives:
     # The run's own plan, with the same keys.
     mix: Row | None = None
     has_types: bool = False
+    # The best plan for each future alone.
+    futures: Sequence[Row] = ()
 
     @classmethod
     def read(cls, run: Row, rows: Callable[[str], list[Row]], per: str, *, has_types: bool) -> Self:
         if run["alternatives_finished"] is None or run["status"] == Status.RUNNING:
             return cls(run, per)
         sites = {(site["branch"], site["device_type"]): site for site in rows(_SITES)}
-        plans, lines, counts, types = (
+        plans, lines, counts, types, futures = (
             rows(f"SELECT * EXCLUDE run_id FROM {source}")
             for source in (
                 "alternatives ORDER BY position",
                 "alternative_branches",
                 "device_counts ORDER BY max_devices",
                 "type_plans ORDER BY total_cost, device_type",
+                "future_plans",
             )
         )
         (mix,) = rows(_MIX)
-        for plan in (*plans, *counts, *types, mix):
+        for plan in (*plans, *counts, *types, *futures, mix):
             # A run of the first format has only TCSCs, and no list of types.
             keys = zip(plan["branches"] or (), plan["device_types"] or repeat("tcsc"), strict=False)
-            plan["devices"] = plan["branches"] and [sites[key] for key in keys]
-        return cls(run, per, plans, lines, counts, types, mix, has_types)
+            dated = zip(keys, plan["years"] or repeat(None), strict=False)
+            plan["devices"] = plan["branches"] and [sites[key] | {"year": y} for key, y in dated]
+        return cls(run, per, plans, lines, counts, types, mix, has_types, futures)
 
     def as_json(self) -> Row:
         return {
@@ -68,13 +73,14 @@ class StoredAlternatives:
             "alternative_branches": list(self.lines),
             "device_counts": list(self.counts),
             "type_plans": list(self.types),
+            "future_plans": list(self.futures),
         }
 
     @property
     def warning(self) -> str | None:
         if self.run["alternatives_finished"] is not False or self.run["total_cost"] is None:
             return None
-        if self.plans or self.counts or self.types:
+        if self.plans or self.counts or self.types or self.futures:
             return "The search for alternatives is unfinished. This is what it had found."
         return "The search for alternatives has found nothing yet."
 
@@ -134,6 +140,10 @@ class StoredAlternatives:
                 for plan in self.types
             ),
         ]
+
+    @property
+    def future_rows(self) -> list[Row]:
+        return [self._described(plan) for plan in self.futures]
 
     def _described(self, plan: Row, before: Row | None = None) -> Row:
         cost, bound = plan["total_cost"], plan["lower_bound"]

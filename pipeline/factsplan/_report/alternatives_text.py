@@ -15,6 +15,8 @@ def print_alternatives(console: Console, found: StoredAlternatives) -> None:
         _print_counts(console, found)
     if found.types:
         _print_types(console, found)
+    if found.futures:
+        _print_futures(console, found)
 
 
 def _print_plans(console: Console, found: StoredAlternatives) -> None:
@@ -64,6 +66,23 @@ def _print_types(console: Console, found: StoredAlternatives) -> None:
     headings = ["Devices", "Annual cost", "Saving", "Extra cost", "Gap", "Lines"]
     print_table(console, headings, rows, range(1, 5))
     console.print("\nA gap is the most that another plan with those types could save.")
+
+
+def _print_futures(console: Console, found: StoredAlternatives) -> None:
+    console.print("\nThe best plan found for each future, if it were certain:\n")
+    rows = [
+        (
+            row["future"],
+            *(money(row[key]) for key in ("saving", "regret", "gap_dollars")),
+            row["change"] + _insecurity(row),
+        )
+        for row in found.future_rows
+    ]
+    print_table(console, ["Future", "Saving", "Regret", "Gap", "Lines"], rows, range(1, 4))
+    console.print(
+        "\nThe regret is how much more the common plan costs in that future. It could be larger by "
+        "as much as the gap."
+    )
 
 
 def _insecurity(plan: Row) -> str:

@@ -3,11 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from factsplan._basics.wording import counted, dollars, some
 from factsplan._grid.matching import same_branches, same_generators
 from factsplan._record.options import LIKE_TAG, target_gap
+from factsplan._report.horizon_summary import HorizonSummary
 from factsplan._report.summary import Row, Summary
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.raw_inputs import stored_case, stored_keys
@@ -18,7 +20,7 @@ _Element = tuple[str, int]
 
 
 class Obstacle(NamedTuple):
-    # levels, hours, outages, probabilities, candidates or gap.
+    # periods, levels, hours, outages, probabilities, candidates or gap.
     kind: str
     reason: str
     way_on: str
@@ -67,16 +69,38 @@ class _Side:
 
 
 def find_obstacles(catalog: Catalog, first: Summary, second: Summary) -> list[Obstacle]:
+    periods = [one.periods if isinstance(one, HorizonSummary) else [] for one in (first, second)]
+    like = f"Run the second study again with --like {first.run['run_id']}"
+    keys = [
+        [itemgetter("year", "future", "share", "weight")(row) for row, _ in one] for one in periods
+    ]
+    if keys[0] != keys[1]:
+        reason = "They have other study years or futures, or other weights on them."
+        found = [Obstacle("periods", reason, "Give both studies the same horizon and futures")]
+    else:
+        pairs = [(one.summary, other.summary) for one, other in zip(*periods, strict=True)]
+        found = [
+            obstacle
+            for pair in pairs or [(first, second)]
+            for obstacle in _of_inputs(catalog, pair, (first.run, second.run), like)
+        ]
+    return [*dict.fromkeys(found), *_of_gaps(first, second)]
+
+
+def _of_inputs(
+    catalog: Catalog, summaries: tuple[Summary, Summary], runs: tuple[Row, Row], like: str
+) -> list[Obstacle]:
+    """The summaries are of those runs, or of a period of each."""
+    first, second = summaries
     one = _Side(catalog, first)
     sides = one, _Side(catalog, second, one)
-    like = f"Run the second study again with --like {one.run['run_id']}"
     # With --like, what is left out is what the variant cannot have, and so part of the change.
-    kin = [{side.run["run_id"], side.run["tags"].get(LIKE_TAG)} - {None} for side in sides]
+    kin = [{run["run_id"], run["tags"].get(LIKE_TAG)} - {None} for run in runs]
     are_alike = bool(kin[0] & kin[1])
     obstacles = [*_of_levels(*sides, like), *_of_outages(*sides, like, are_alike=are_alike)]
-    if not (are_alike or any(side.run["evaluation"] for side in sides)):
+    if not (are_alike or any(run["evaluation"] for run in runs)):
         obstacles += _of_candidates(*sides, like)
-    return [*obstacles, *_of_gaps(first, second)]
+    return obstacles
 
 
 def _of_levels(first: _Side, second: _Side, like: str) -> Iterator[Obstacle]:

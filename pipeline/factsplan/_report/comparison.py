@@ -13,8 +13,10 @@ from rich.console import Console
 from factsplan._basics.wording import some
 from factsplan._grid.case import BranchColumn, BusColumn, DcLineColumn, GenColumn
 from factsplan._report.comparability import Obstacle, find_obstacles
+from factsplan._report.horizon_summary import HorizonSummary
 from factsplan._report.kinds import device_label
-from factsplan._report.summary import COST_LABELS, Row, Summary, status_text, summarise
+from factsplan._report.summarising import summarise
+from factsplan._report.summary import COST_LABELS, Row, Summary, status_text
 from factsplan._report.terminal import gap_text, money, print_table, printable
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.raw_inputs import stored_case, stored_keys, stored_series
@@ -28,6 +30,7 @@ _OPTIONS = (
     "within_dollars",
     "by_device_count",
     "by_type",
+    "by_future",
     "ranks",
     "evaluation",
 )
@@ -58,9 +61,12 @@ class Comparison:
     obstacles: list[Obstacle]
 
     def devices(self) -> dict[str, list[Row]]:
-        """Matched by name and type, since rows may differ between cases."""
+        """Matched by name, type and year, since rows may differ between cases."""
         first, second = (
-            {(device["name"], device["device_type"]): device for device in summary.devices}
+            {
+                (device["name"], device["device_type"], device["year"]): device
+                for device in summary.devices
+            }
             for summary in (self.first, self.second)
         )
         return {
@@ -96,6 +102,12 @@ def compare_runs(catalog: Catalog, first_id: str, second_id: str) -> Comparison:
 def _inputs(folder: Path, summary: Summary) -> Row:
     keys, case = stored_keys(folder), stored_case(folder)
     keys["grid"].pop("coordinates", None)
+    keys.pop("sources", None)
+    if isinstance(summary, HorizonSummary):
+        keys["periods"] = [
+            {"changes": row["changes"], "input_hash": its.run["input_hash"][:8]}
+            for row, its in summary.periods
+        ]
     keys["grid"]["case"] = summary.run["grid_case"]
     tables = {"bus": BusColumn, "gen": GenColumn, "branch": BranchColumn, "dcline": DcLineColumn}
     keys["case"] = {"base_mva": case.base_mva} | {
@@ -111,7 +123,7 @@ def _inputs(folder: Path, summary: Summary) -> Row:
         "bus_name": [{"name": name} for name in case.bus_names or ()],
         "genfuel": [{"fuel": fuel} for fuel in case.generator_fuels or ()],
     }
-    if summary.run["series_rows"] is not None:
+    if "time_series" in keys:
         keys["series"] = _series(folder)
         if chosen := keys["time_series"].get("representatives"):
             keys["time_series"]["representatives"] = [f"{row} for {count}" for row, count in chosen]

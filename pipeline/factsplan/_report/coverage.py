@@ -1,7 +1,8 @@
 """Which hours a run's figures are for, in words for the terminal and the report alike."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from factsplan._basics.wording import counted
 
@@ -12,6 +13,10 @@ Row = dict[str, Any]
 class Coverage:
     run: Row
     level_count: int
+
+    @property
+    def has_series(self) -> bool:
+        return self.run["series_rows"] is not None
 
     @property
     def has_every_row(self) -> bool:
@@ -36,20 +41,44 @@ class Coverage:
     @property
     def advice(self) -> str:
         """What `command` is for."""
-        if self.run["series_rows"] is None:
+        if not self.has_series:
             return "To price this plan in a study that has a time series"
         return "To price this plan on every row"
 
     @property
     def command(self) -> str:
-        other = " --study STUDY" if self.run["series_rows"] is None else ""
+        other = "" if self.has_series else " --study STUDY"
         return f"factsplan replay {self.run['run_id']}{other}"
 
     def as_json(self) -> Row:
         return {"level_count": self.level_count, "every_row": self.has_every_row}
 
 
+@dataclass(frozen=True)
+class HorizonCoverage(Coverage):
+    """Its count is of the levels in all distinct periods."""
+
+    periods: Sequence[Coverage]
+
+    @classmethod
+    def of(cls, run: Row, periods: Sequence[Coverage]) -> Self:
+        return cls(run, sum(period.level_count for period in periods), periods)
+
+    @property
+    def has_series(self) -> bool:
+        return any(period.has_series for period in self.periods)
+
+    @property
+    def has_every_row(self) -> bool:
+        return all(period.has_every_row for period in self.periods)
+
+    @property
+    def levels(self) -> str:
+        return f"{' or '.join(sorted({period.levels for period in self.periods}))} in each period"
+
+
 def level_name(row: Row) -> str:
-    """A row of a series goes by its time."""
+    """A row of a series goes by its time, and one of a horizon by its period too."""
     when = row["timestamp"]
-    return str(row["load_level"]) if when is None else f"{when:%Y-%m-%d %H:%M}"
+    name = str(row["load_level"]) if when is None else f"{when:%Y-%m-%d %H:%M}"
+    return f"{row['period']}: {name}" if "period" in row else name

@@ -1,7 +1,6 @@
 """A run's tables and states, as files for other tools."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -14,13 +13,14 @@ from factsplan._grid.matpower_writer import format_case, format_interfaces
 from factsplan._record.options import ExportFormat
 from factsplan._report import formats
 from factsplan._report.output import check_outside_runs, make_folder
+from factsplan._report.row_counts import row_counts
 from factsplan._report.workbook import write_workbook
 from factsplan._store import layout
 from factsplan._store.files import output_file, stored_batches, table_writer
 from factsplan._store.query.catalog import Catalog
-from factsplan._store.query.quiet_states import STORED, row_count
+from factsplan._store.query.quiet_states import STORED
 from factsplan._store.query.views import all_names, stored_tables
-from factsplan._store.schema import ITERATION_TABLES, QUIET, QUIET_TABLES, schemas
+from factsplan._store.schema import ITERATION_TABLES, PERIOD_TABLES, QUIET, QUIET_TABLES, schemas
 from factsplan._verify.inputs.levels import Levels
 from factsplan._verify.operation import Operation
 from factsplan._verify.state_case import state_case
@@ -96,7 +96,7 @@ def _export_tables(
         copied = {name: name for name in filled if not _has_quiet_rows(catalog, run_id, name)}
         filled = [name for name in filled if name not in copied]
         made = [*filled, *ITERATION_TABLES]
-        if not is_named and filled and _counts(catalog, run_id, made).total() > MOST_ROWS:
+        if not is_named and filled and row_counts(catalog, run_id, made).total() > MOST_ROWS:
             names = [STORED * (name in filled) + name for name in names]
         copied |= {
             name: table for name, table in stored_tables().items() if name not in ITERATION_TABLES
@@ -118,16 +118,11 @@ def _has_quiet_rows(catalog: Catalog, run_id: str, table: str) -> bool:
     return bool(len(catalog.query(query, run_id=run_id)))
 
 
-def _counts(catalog: Catalog, run_id: str, names: Sequence[str]) -> Counter[str]:
-    query = "SELECT " + ", ".join(f"{row_count(name)} AS {name}" for name in names)
-    return Counter(catalog.query(query, run_id=run_id).to_pylist()[0])
-
-
 def _check_size(catalog: Catalog, run_id: str, names: Sequence[str], extension: str) -> None:
-    (rows,) = catalog.query("SELECT series_rows FROM runs", run_id=run_id)["series_rows"]
-    if not rows.is_valid or not names:
+    series = catalog.query("FROM operated_runs WHERE series_rows IS NOT NULL", run_id=run_id)
+    if not len(series) or not names:
         return
-    counts = _counts(catalog, run_id, names)
+    counts = row_counts(catalog, run_id, names)
     if counts.total() > MOST_ROWS:
         largest = ", ".join(f"{name} has {count:,}" for name, count in counts.most_common(3))
         parquet = ", use --format parquet" * (extension != "parquet")
@@ -141,10 +136,11 @@ def _check_size(catalog: Catalog, run_id: str, names: Sequence[str], extension: 
 
 
 def _copy_table(run_folder: Path, name: str, file: BinaryIO) -> None:
-    path, schema = layout.table_file(run_folder, name), schemas()[name]
-    with table_writer(file, schema) as writer:
-        for batch in stored_batches(path, schema):
-            writer.write_table(batch)
+    periods = layout.period_folders(run_folder) if PERIOD_TABLES.fullmatch(name) else []
+    with table_writer(file, schemas()[name]) as writer:
+        for folder in (run_folder, *periods):
+            for batch in stored_batches(layout.table_file(folder, name), schemas()[name]):
+                writer.write_table(batch)
 
 
 def export_state(

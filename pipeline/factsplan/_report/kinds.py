@@ -67,4 +67,5 @@ def size_text(site: Row) -> str:
 
 def device_label(device: Row, *, with_type: bool) -> str:
     """As `--build` takes it."""
-    return f"{device['name']}:{device['device_type']}" if with_type else str(device["name"])
+    label = f"{device['name']}:{device['device_type']}" if with_type else str(device["name"])
+    return label if device.get("year") is None else f"{label}@{device['year']}"

@@ -4,7 +4,7 @@ import html
 import io
 
 from factsplan._report.result_text import print_run
-from factsplan._report.summary import summarise
+from factsplan._report.summarising import summarise
 from factsplan._report.terminal import make_console
 from factsplan._store.query.catalog import Catalog
 

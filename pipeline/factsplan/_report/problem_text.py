@@ -10,13 +10,17 @@ import numpy as np
 from rich.console import Console
 
 from factsplan._basics.arrays import Floats
-from factsplan._basics.wording import counted, some
+from factsplan._basics.wording import by_period_said, counted, period_label, some
 from factsplan._model.devices.tcsc import Tcsc
+from factsplan._model.horizon import once_each
 from factsplan._model.problem import Level, Problem, State
 from factsplan._model.tolerances import NEGLIGIBLE_MW
 from factsplan._report.cautions.outage_effect import share_warning
+from factsplan._report.horizon_text import print_periods
 from factsplan._report.terminal import print_table, printable
 from factsplan._report.type_text import print_types, top_line_count, type_facts
+from factsplan._study.horizon.facts import period_facts
+from factsplan._study.horizon.joining import HorizonStudy
 from factsplan._study.resolve import ResolvedStudy
 
 _MOST_LEVELS_SHOWN = 24
@@ -53,10 +57,33 @@ def size_of(counts: Mapping[str, Any]) -> str:
         "candidates": "candidate",
         "states": "state",
     }
-    return ", ".join(counted(counts[key], noun) for key, noun in nouns.items())
+    periods = f" in {counted(len(counts['periods']), 'period')}" * bool(counts["periods"])
+    return ", ".join(counted(counts[key], noun) for key, noun in nouns.items()) + periods
+
+
+def _describe_horizon(study: HorizonStudy) -> dict[str, Any]:
+    """As its base study, but for the counts of states and variables, which are of all periods."""
+    each = once_each(describe, (period.study for period in study.periods))
+    distinct = [each[period.number - 1] for period in study.problem.distinct]
+    counted_keys = "states", "load_levels", "short_term_states", "binary_variables"
+    periods = [
+        facts | {"states": its["states"]}
+        for facts, its in zip(period_facts(study), each, strict=True)
+    ]
+    warnings = [
+        (period_label(facts["year"], facts["future"]), its["notes"][len(period.study.notes) :])
+        for facts, its, period in zip(periods, each, study.periods, strict=True)
+    ]
+    return describe(study.base) | {
+        **{key: sum(its[key] for its in distinct) for key in counted_keys},
+        "periods": periods,
+        "notes": [*study.notes, *by_period_said(warnings)],
+    }
 
 
 def describe(study: ResolvedStudy) -> dict[str, Any]:
+    if isinstance(study, HorizonStudy):
+        return _describe_horizon(study)
     problem, counts = study.problem, _size_counts(study)
     types, sites = type_facts(study), problem.sites
     site_count = sum(offer["sites"] for offer in types)
@@ -83,6 +110,7 @@ def describe(study: ResolvedStudy) -> dict[str, Any]:
         "commitment": study.spec.operation.commitment,
         "base_shedding": problem.base_shedding,
         "time_series": _series_facts(study),
+        "periods": [],
         "levels": [
             {
                 "name": level.name,
@@ -183,12 +211,13 @@ def _imbalances(problem: Problem) -> Iterator[str]:
 
 
 def print_description(console: Console, study: ResolvedStudy) -> None:
-    facts, spec, problem = describe(study), study.spec, study.problem
+    facts, spec = describe(study), study.spec
+    problem = study.base.problem if isinstance(study, HorizonStudy) else study.problem
     console.print(printable(f"{problem.name} is valid: {size_of(facts)}"), style="bold")
     head = [f"Case: {facts['grid_case']}"]
     if facts["time_series"]:
         head.append(_series_line(facts["time_series"]))
-    if len(facts["levels"]) < facts["load_levels"]:
+    if len(facts["levels"]) < facts["load_levels"] and not facts["periods"]:
         head.append("The levels with the most and the least load, and capacity to spare:")
     console.print(printable("\n".join([*head, ""])))
     rows = [
@@ -200,7 +229,10 @@ def print_description(console: Console, study: ResolvedStudy) -> None:
         for level in facts["levels"]
     ]
     headings = ["Load level", "Hours", "Load MW", "Least output MW", "Capacity MW"]
-    print_table(console, headings, rows, [1, 2, 3, 4])
+    if facts["periods"]:
+        print_periods(console, facts["periods"])
+    else:
+        print_table(console, headings, rows, [1, 2, 3, 4])
     if spec.device_types:
         console.print()
         print_types(console, facts["device_types"])

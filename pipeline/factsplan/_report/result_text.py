@@ -8,6 +8,8 @@ from factsplan._report.alternatives_text import print_alternatives
 from factsplan._report.cautions.insecurity import Insecurity
 from factsplan._report.cautions.span import hours_text
 from factsplan._report.coverage import level_name
+from factsplan._report.horizon_summary import HorizonSummary
+from factsplan._report.horizon_text import print_horizon
 from factsplan._report.kinds import size_text
 from factsplan._report.summary import RANKING_LABELS, Summary, status_text
 from factsplan._report.terminal import money, print_table, printable
@@ -42,6 +44,8 @@ def print_summary(console: Console, summary: Summary) -> None:
         _print_devices(console, summary)
         _print_costs(console, summary)
     _print_verdict(console, summary)
+    if isinstance(summary, HorizonSummary) and summary.costs is not None:
+        print_horizon(console, summary)
     _print_coverage(console, summary)
     for caution in summary.cautions:
         console.print(printable(f"\n{caution}"))
@@ -82,7 +86,11 @@ def _print_devices(console: Console, summary: Summary) -> None:
     ]
     sizes = ("Type", "Size") if summary.has_types else ("MVar",)
     headings = ["Branch", "Row", "From", "To", *sizes, "Annual cost"]
-    print_table(console, headings, rows, [1, len(headings) - 2, len(headings) - 1])
+    right_aligned = [1, len(headings) - 2, len(headings) - 1]
+    if devices[0]["year"] is not None:
+        headings.append("From year")
+        rows = [(*row, device["year"]) for row, device in zip(rows, devices, strict=True)]
+    print_table(console, headings, rows, right_aligned)
     console.print()
 
 

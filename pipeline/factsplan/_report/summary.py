@@ -1,19 +1,16 @@
 """What a stored run found: the figures behind `show`, `run` and their JSON."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
-from functools import partial
 from typing import Any
 
-from factsplan._basics.errors import InputError
 from factsplan._record.options import DEFAULT_SHARE_OF_SAVING, Method
 from factsplan._record.status import ANSWERED, Status
 from factsplan._report.alternatives import StoredAlternatives
 from factsplan._report.cautions.angle_limit import AngleLimits
 from factsplan._report.cautions.insecurity import Insecurity
-from factsplan._report.cautions.omissions import omissions
 from factsplan._report.cautions.outage_effect import OutageEffect
-from factsplan._report.cautions.shortfalls import read_base_shedding, with_times_as_text
+from factsplan._report.cautions.shortfalls import with_times_as_text
 from factsplan._report.cautions.span import Span
 from factsplan._report.coverage import Coverage
 from factsplan._report.kinds import device_label
@@ -39,34 +36,6 @@ RANKING_LABELS = {
     "candidate": ("The most promising candidates, as screened", None),
     "contingency": ("The most severe outages, as screened", "Estimated extra cost"),
 }
-
-_DEVICES = """
-SELECT d.branch, d.from_bus, d.to_bus, d.annual_cost, d.rating_mvar, branches.name,
-       start.name AS from_name, finish.name AS to_name, device_type, d.kind,
-       max_angle_degrees, rating_factor
-FROM plan_devices d
-JOIN sites USING (branch, device_type)
-JOIN branches USING (branch)
-JOIN buses start ON start.bus = d.from_bus
-JOIN buses finish ON finish.bus = d.to_bus
-ORDER BY d.branch
-"""
-_EXTENT = """
-SELECT count(*) AS levels, sum(hours) AS hours,
-       (SELECT count(*) FROM rankings WHERE kind = 'contingency' AND NOT chosen) AS unchosen,
-       EXISTS (FROM sites WHERE (device_type, kind) <> ('tcsc', 'tcsc')) AS has_types
-FROM load_levels
-"""
-_PROGRESS = """
-SELECT iteration AS iterations, lower_bound, upper_bound AS total_cost, gap,
-       elapsed_seconds AS seconds
-FROM convergence ORDER BY iteration DESC LIMIT 1
-"""
-_RANKING_HEAD = 10
-_RANKINGS = """
-SELECT kind, stage, position, branch, name, score, annual_cost, chosen, device_type FROM rankings
-WHERE position <= ? OR stage = 'after' ORDER BY kind, position
-"""
 
 _GOALS = {
     "gap": "the gap is within 0.01%",
@@ -209,7 +178,20 @@ class Summary:
             **self.coverage.as_json(),
             "worth_adding": self.worth_adding,
             **self.alternatives.as_json(),
+            "present_value": self.present_value(self.run["total_cost"]),
+            "present_value_of_saving": self.present_value(self.run["saving"]),
+            "benefit_cost_ratio": self.benefit_cost_ratio,
+            "periods": [],
         }
+
+    def present_value(self, annual: float | None) -> float | None:
+        """Of a levelised amount. None without a horizon or futures."""
+        return None if annual is None or self.run["worth"] is None else annual * self.run["worth"]
+
+    @property
+    def benefit_cost_ratio(self) -> float | None:
+        saving, investment = self.run["saving"], self.run["investment"]
+        return None if saving is None or not investment else float(saving / investment + 1)
 
     def shedding(self, *, with_devices: bool) -> Row | None:
         """With no outage. None if the run has not priced that case."""
@@ -231,7 +213,9 @@ def run_as_json(run: Row) -> Row:
 
 
 def rows_of(catalog: Catalog, run_id: str, sql: str, *parameters: object) -> list[Row]:
-    return list(catalog.query(sql, parameters, run_id).to_pylist(maps_as_pydicts="lossy"))
+    """Of a horizon, only its own."""
+    table = catalog.query(sql, parameters, run_id, with_periods=False)
+    return list(table.to_pylist(maps_as_pydicts="lossy"))
 
 
 def with_liveness(catalog: Catalog, run: Row) -> Row:
@@ -248,53 +232,3 @@ def status_text(run: Row) -> str:
     return (
         Status.DEAD if run["status"] == Status.RUNNING and not run["live"] else str(run["status"])
     )
-
-
-def summarise(catalog: Catalog, run_id: str) -> Summary:
-    rows, folder = partial(rows_of, catalog, run_id), catalog.folder(run_id)
-    run = with_liveness(catalog, rows("FROM runs")[0])
-    rankings = rows(_RANKINGS, _RANKING_HEAD)
-    (extent,) = rows(_EXTENT)
-    span = Span.read(extent["hours"], run["series_rows"], folder)
-    alternatives = StoredAlternatives.read(run, rows, span.per, has_types=extent["has_types"])
-    summary = Summary(
-        run,
-        rankings,
-        alternatives,
-        Coverage(run, extent["levels"]),
-        extent["has_types"],
-        span,
-        omissions(run["notes"], extent["unchosen"]),
-        _replayed_span(catalog, run["replay_of"]),
-    )
-    if run["status"] == Status.RUNNING:
-        for progress in rows(_PROGRESS):
-            run |= progress
-        return summary
-    breakdown = rows("FROM cost_breakdown")
-    costs, costs_without_devices = (
-        {row["category"]: row[column] for row in breakdown if row[column] is not None} or None
-        for column in ("with_devices", "without_devices")
-    )
-    if costs is None:
-        return summary
-    return replace(
-        summary,
-        devices=rows(_DEVICES),
-        costs=costs,
-        costs_without_devices=costs_without_devices,
-        insecure=Insecurity.read(run, rows, folder),
-        base_shedding=read_base_shedding(rows),
-        outages=OutageEffect.read(rows),
-        angle_limits=AngleLimits.read(rows, folder, needs_devices=summary.needs_devices),
-    )
-
-
-def _replayed_span(catalog: Catalog, run_id: str | None) -> Span | None:
-    if run_id is None or run_id not in catalog.run_ids():
-        return None
-    try:
-        return Span(rows_of(catalog, run_id, _EXTENT)[0]["hours"])
-    except InputError:
-        # Damage to that run does not spoil this one.
-        return None

@@ -14,10 +14,14 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from factsplan._basics.errors import InputError
-from factsplan._report.summary import Summary, status_text, summarise
+from factsplan._report.business_case import BusinessCase
+from factsplan._report.horizon_summary import HorizonSummary
+from factsplan._report.row_counts import row_counts
+from factsplan._report.summarising import summarise
+from factsplan._report.summary import Row, Summary, status_text
 from factsplan._store.files import output_file, scratch_folder
 from factsplan._store.query.catalog import Catalog
-from factsplan._store.query.quiet_states import row_count
+from factsplan._verify.horizon import StoredHorizon
 
 # Excel's own limits.
 _SHEET_ROWS, _CELL_CHARACTERS, _SHEET_NAME_CHARACTERS = 1_048_575, 32_767, 31
@@ -25,6 +29,7 @@ _SHEET_ROWS, _CELL_CHARACTERS, _SHEET_NAME_CHARACTERS = 1_048_575, 32_767, 31
 USUAL_ROWS = 100_000
 MOST_CELLS = 20_000_000
 _USUAL = (
+    *("periods", "future_plans", "area_benefits", "device_benefits"),
     *("cost_breakdown", "congestion", "short_term_congestion", "interface_congestion"),
     *("worst_contingencies", "alternatives", "type_plans", "device_counts", "level_savings"),
     *("savings_by_month", "curtailment", "base_shedding", "plan_costs", "plan_setpoints"),
@@ -41,15 +46,20 @@ def write_workbook(
 ) -> None:
     """Without names, the tables that a planner usually wants, if they have rows and are small."""
     wanted = list(dict.fromkeys(names or _USUAL))
-    query = "SELECT " + ", ".join(f"{row_count(name)} AS {name}" for name in wanted)
-    (counts,) = catalog.query(query, run_id=run_id).to_pylist()
+    counts = row_counts(catalog, run_id, wanted)
     large = [name for name in wanted if counts[name] > (_SHEET_ROWS if names else USUAL_ROWS)]
     if names and large:
         raise _too_large(f"{large[0]} has {counts[large[0]]:,} rows", f"a sheet {_SHEET_ROWS:,}")
     summary = summarise(catalog, run_id)
+    case, periods = None, dict[str, list[str]]()
+    if isinstance(summary, HorizonSummary):
+        for period in summary.periods:
+            periods.setdefault(period.row["period_run_id"], []).append(period.label)
+        if summary.costs is not None:
+            case = BusinessCase(summary, StoredHorizon(catalog.folder(run_id)))
     labels = {column: _labels(catalog, run_id, column) for column in _NAMED}
     sheets = {
-        name: _with_names(catalog.query(f"FROM {name}", run_id=run_id), labels)
+        name: _with_names(catalog.query(f"FROM {name}", run_id=run_id), labels, periods)
         for name in wanted
         if names or (counts[name] and name not in large)
     }
@@ -60,10 +70,10 @@ def write_workbook(
         book = Workbook(content, {"constant_memory": True, "tmpdir": scratch})
         writer = _Writer(book, on_step)
         left_out = {name: counts[name] for name in large}
-        writer.add("summary", ["Item", "Value"], list(_summary_rows(summary, left_out)))
-        if summary.devices:
-            rows = [list(device.values()) for device in summary.devices]
-            writer.add("devices", list(summary.devices[0]), rows)
+        writer.add("summary", ["Item", "Value"], list(_summary_rows(summary, case, left_out)))
+        for name, rows in _listed_sheets(summary, case).items():
+            if rows:
+                writer.add(name, list(rows[0]), [list(row.values()) for row in rows])
         for name, table in sheets.items():
             columns = (column.to_pylist(maps_as_pydicts="lossy") for column in table.columns)
             writer.add(name, table.column_names, list(zip(*columns, strict=True)))
@@ -82,27 +92,80 @@ def _too_large(size: str, limit: str) -> InputError:
     return InputError(f"{size}, and {limit} at most. Choose less, or use --format parquet.")
 
 
-def _labels(catalog: Catalog, run_id: str, column: str) -> dict[int, str]:
-    query = f"SELECT {column}, name FROM {_NAMED[column]} WHERE name IS NOT NULL"
-    return dict(zip(*catalog.query(query, run_id=run_id).to_pydict().values(), strict=True))
+def _labels(catalog: Catalog, run_id: str, column: str) -> dict[tuple[str, int], str]:
+    """By the id of the run or of its period, and the number."""
+    query = f"SELECT run_id, {column}, name FROM {_NAMED[column]} WHERE name IS NOT NULL"
+    ids, numbers, names = catalog.query(query, run_id=run_id).to_pydict().values()
+    return dict(zip(zip(ids, numbers, strict=True), names, strict=True))
 
 
-def _with_names(table: pa.Table, labels: dict[str, dict[int, str]]) -> pa.Table:
+def _with_names(
+    table: pa.Table, labels: dict[str, dict[tuple[str, int], str]], periods: dict[str, list[str]]
+) -> pa.Table:
+    """`periods` has the labels of a horizon's, by their ids."""
+    ids = table["run_id"].to_pylist() if "run_id" in table.column_names else []
     table = table.select([column for column in table.column_names if column != "run_id"])
     for column, name_of in labels.items():
-        if name_of and column in table.column_names and "name" not in table.column_names:
-            names = pa.array(map(name_of.get, table[column].to_pylist()), pa.string())
+        if ids and name_of and column in table.column_names and "name" not in table.column_names:
+            keys = zip(ids, table[column].to_pylist(), strict=True)
+            names = pa.array(map(name_of.get, keys), pa.string())
             table = table.add_column(table.column_names.index(column) + 1, f"{column}_name", names)
+    if periods.keys() & set(ids):
+        table = table.add_column(
+            0, "period", [[", ".join(periods.get(key, ["all"])) for key in ids]]
+        )
+        places = {key: place for place, key in enumerate(periods, 1)}
+        table = table.take(sorted(range(len(ids)), key=lambda row: places.get(ids[row], 0)))
     return table
 
 
-def _summary_rows(summary: Summary, left_out: dict[str, int]) -> Iterator[tuple[str, object]]:
+def _listed_sheets(summary: Summary, case: BusinessCase | None) -> dict[str, list[Row]]:
+    if case is None:
+        return {"devices": [_without(device, "year") for device in summary.devices]}
+    return {
+        "cash_flow": case.cash_flow,
+        "devices": [_without(device, "mark", "installed") for device in case.schedule],
+        "sensitivity": [one._asdict() for one in case.sensitivities],
+    }
+
+
+def _without(row: Row, *keys: str) -> Row:
+    return {key: row[key] for key in row if key not in keys}
+
+
+def _case_rows(case: BusinessCase) -> Iterator[tuple[str, object]]:
+    summary = case.summary
+    value = "Present value of the net saving" if summary.has_years else "Net saving in a year"
+    if summary.has_years:
+        yield "Years", summary.years
+        yield "Present value of the total cost, $", summary.present_value(summary.run["total_cost"])
+        yield f"{value}, $", case.value
+    yield "Benefit-cost ratio", summary.benefit_cost_ratio
+    yield "Capital cost, $", case.capital_cost
+    for future in case.futures if len(case.futures) > 1 else ():
+        yield f'{value} in "{future["future"]}", $', future["value"]
+    for sensitivity in case.sensitivities[:1]:
+        yield "Most sensitive to", sensitivity.assumption
+    yield from (("Build", summary.label(device)) for device in summary.devices)
+    yield "Files", ", ".join(case.horizon.keys.get("sources", ()))
+    yield (
+        "The yearly figures below are",
+        "levelised" if summary.has_years else "means over the futures",
+    )
+
+
+def _summary_rows(
+    summary: Summary, case: BusinessCase | None, left_out: dict[str, int]
+) -> Iterator[tuple[str, object]]:
     run, unit = summary.run, "$/year" if summary.span.is_year else f"$ {summary.span.per}"
     yield from {
         "Study": run["study"],
         "Run": run["run_id"],
         "Status": status_text(run),
         "New devices": None if summary.costs is None else len(summary.devices),
+    }.items()
+    yield from _case_rows(case) if case else ()
+    yield from {
         f"Cost without devices, {unit}": run["cost_without_devices"],
         f"Cost with devices, {unit}": run["total_cost"],
         "Of which the devices, $/year": run["investment"],

@@ -23,7 +23,7 @@ from factsplan._record.plan import Plan
 from factsplan._record.status import ANSWERED, Ending, Status
 from factsplan._runs import unfinished
 from factsplan._runs.closing import Closing
-from factsplan._runs.touches import Touches
+from factsplan._runs.period_touches import touches_of
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.methods import answered, run_method, stopped
@@ -52,7 +52,7 @@ class Attempt:
         self._writer, self._start, self._on_iteration = writer, start, on_iteration
         self._incumbent = Incumbent(job, start, self._record, self._explain_no_baseline)
         self._closing, writer.team = Closing(job), job.team
-        self._touches = Touches(job, study, options.method, self._incumbent, writer)
+        self._touches = touches_of(job, study, options.method, self._incumbent, writer)
         self._phase = start.phase
         self._alternatives: list[Plan | None] = []
         self._proof_saved_seconds = 0.0
@@ -212,7 +212,7 @@ class Attempt:
         """They are still plans, but the run may now have a better one to put at their head."""
         job, incumbent = self._job, self._incumbent
         earlier = read_earlier(self._writer.folder, job.problem)
-        if earlier.entries and incumbent.best is not None:
+        if (earlier.entries or earlier.futures) and incumbent.best is not None:
             found = AlternativeSearch(job, incumbent, self._options, earlier).found()
             self._writer.record_alternatives(incumbent.standing, found)
 

@@ -1,25 +1,30 @@
 """A study with a stored run's representative rows, outages and candidates, to compare with it."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
 
+from factsplan._basics.arrays import Bools
 from factsplan._basics.errors import InputError
 from factsplan._basics.wording import counted, some
 from factsplan._grid.matching import same_branches, same_generators
 from factsplan._grid.network import generator_labels
+from factsplan._model.problem import Problem
 from factsplan._record.options import LIKE_TAG
+from factsplan._store import layout
 from factsplan._store.raw_inputs import stored_case, stored_keys, stored_series
 from factsplan._store.write.stored_run import read_rows, read_run_row
+from factsplan._study.horizon.joining import HorizonStudy
 from factsplan._study.references import References
-from factsplan._study.resolve import ResolvedStudy, resolve, with_plan
+from factsplan._study.resolve import ResolvedStudy, resolve
 from factsplan._study.schedule import REPRESENTED
 from factsplan._study.spec import BranchList, Contingencies, JointOutage, TimeSeries
+from factsplan._study.variants import reference_to, with_plan
 
 _TAKEN_KEY = re.compile(
     r"contingencies.*|time_series\.(levels|hours|representatives)|candidates\.top"
@@ -31,21 +36,70 @@ _Elements = tuple[tuple[int, ...], tuple[int, ...]]
 
 def made_like(study: ResolvedStudy, folder: Path) -> ResolvedStudy:
     """Its notes say what was taken of the run in this folder, and what was not."""
-    taking = _Taking(study, folder)
+    if isinstance(study, HorizonStudy):
+        return _horizon_like(study, folder)
+    taking = _Taking(study, _period_like(folder, None, None))
     changes = {"time_series": taking.time_series(), "contingencies": taking.contingencies()}
-    spec = study.spec.model_copy(update=changes | taking.candidates())
+    if layout.period_folders(folder):
+        notes, taking = taking.notes, _Taking(study, folder)
+        taking.notes = notes
+    return _with_taken(study, changes | taking.candidates(), taking.notes, folder)
+
+
+def _horizon_like(study: HorizonStudy, folder: Path) -> HorizonStudy:
+    """Each period is like the run's own of that year and future, or else the nearest."""
+    horizon, first = study.problem, dict[ResolvedStudy, Path]()
+    for period, (its_study, _) in zip(horizon.periods, study.periods, strict=True):
+        first.setdefault(
+            its_study, _period_like(folder, horizon.years[period.stage], period.future)
+        )
+
+    def period_like(period: ResolvedStudy) -> ResolvedStudy:
+        its = _Taking(period, first[period], folder.name)
+        changes = {"time_series": its.time_series(), "contingencies": its.contingencies()}
+        return _with_taken(period, changes, its.notes, folder)
+
+    taking = _Taking(study.base, folder)
+    changed = study.changed(_with_taken(study.base, taking.candidates(), [], folder), period_like)
+    changed = replace(changed, notes=tuple(dict.fromkeys([*changed.notes, *taking.notes])))
+    if horizon.given_plan is None:
+        return changed
+    return cast(HorizonStudy, with_plan(changed, _given_devices(horizon, horizon.given_plan)))
+
+
+def _period_like(folder: Path, year: int | None, future: str | None) -> Path:
+    """A run of one year stands for every period."""
+    if not (periods := read_rows(folder, "periods")):
+        return folder
+    nearest = min(
+        periods, key=lambda row: (abs((row["year"] or 0) - (year or 0)), row["future"] != future)
+    )
+    return folder / layout.PERIODS / str(nearest["period_run_id"])
+
+
+def _given_devices(problem: Problem, given: Bools) -> list[str]:
+    sites, rows = problem.sites, problem.network.branch_rows
+    return [
+        reference_to(rows[sites.branch[site]], sites.type_names[site], problem.year_of(site))
+        for site in np.flatnonzero(given).tolist()
+    ]
+
+
+def _with_taken(
+    study: ResolvedStudy, keys: Mapping[str, Any], notes: Sequence[str], folder: Path
+) -> ResolvedStudy:
     try:
-        changed = resolve(spec, study.case, study.origin, study.series)
+        changed = resolve(
+            study.spec.model_copy(update=keys), study.case, study.origin, study.series
+        )
         if (given := study.problem.given_plan) is not None:
-            sites, rows = study.problem.sites, study.problem.network.branch_rows
-            plan = [f"{rows[sites.branch[i]]}:{sites.type_names[i]}" for i in np.flatnonzero(given)]
-            changed = with_plan(changed, plan)
+            changed = with_plan(changed, _given_devices(study.problem, given))
     except InputError as error:
         raise InputError(f"--like: run {folder.name} does not fit {error}") from error
     # What the study's keys gave rise to is said anew. What reading its files did still holds.
     outdated = resolve(study.spec, study.case, study.origin, study.series).notes
     read = [note for note in study.notes if note not in outdated]
-    return replace(changed, notes=tuple(dict.fromkeys([*changed.notes, *read, *taking.notes])))
+    return replace(changed, notes=tuple(dict.fromkeys([*changed.notes, *read, *notes])))
 
 
 def like_tags(tags: Mapping[str, str], folder: Path) -> dict[str, str]:
@@ -63,8 +117,8 @@ def check_not_taken(varied_keys: Iterable[str]) -> None:
 class _Taking:
     """The run's choices as keys of the study, whose case may have other rows."""
 
-    def __init__(self, study: ResolvedStudy, folder: Path) -> None:
-        self._study, self._folder, self._run = study, folder, f"run {folder.name}"
+    def __init__(self, study: ResolvedStudy, folder: Path, run_id: str | None = None) -> None:
+        self._study, self._folder, self._run = study, folder, f"run {run_id or folder.name}"
         self._keys, self._case = stored_keys(folder), stored_case(folder)
         network = study.problem.network
         self._names = dict(zip(network.branch_rows.tolist(), network.branch_names, strict=True))

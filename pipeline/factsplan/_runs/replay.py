@@ -13,11 +13,13 @@ from factsplan._record.status import Status
 from factsplan._store import layout
 from factsplan._store.raw_inputs import stored_case
 from factsplan._store.schema import make_table
-from factsplan._store.write.input_rows import input_rows
+from factsplan._store.write.input_rows import site_rows
 from factsplan._store.write.stored_run import read_rows, read_run_row
+from factsplan._study.horizon.joining import HorizonStudy
 from factsplan._study.load import load_study
-from factsplan._study.resolve import ResolvedStudy, with_every_row, with_plan
+from factsplan._study.resolve import ResolvedStudy
 from factsplan._study.schedule import REPRESENTED
+from factsplan._study.variants import reference_to, with_every_row, with_plan
 
 Row = dict[str, Any]
 
@@ -48,7 +50,12 @@ def prepare_replay(folder: Path, other: ResolvedStudy | None) -> Replay:
         study, lines = other, {line["branch"]: line for line in read_rows(folder, "branches")}
         moved = same_branches(stored_case(folder), other.case)
         rows = [_same_line(lines[built["branch"]], moved, other, folder.name) for built in devices]
-    plan = [f"{row}:{built['device_type']}" for row, built in zip(rows, devices, strict=True)]
+    # A study of one year has the whole plan in service.
+    is_dated = study.spec.horizon is not None
+    plan = [
+        reference_to(row, built["device_type"], built["year"] if is_dated else None)
+        for row, built in zip(rows, devices, strict=True)
+    ]
     try:
         study = with_every_row(with_plan(study, plan))
     except InputError as error:
@@ -65,12 +72,13 @@ def prepare_replay(folder: Path, other: ResolvedStudy | None) -> Replay:
 def _stored_year(folder: Path, run: Row) -> ResolvedStudy:
     """It lists the outages and candidates that the run's `top` chose."""
     study = load_study(folder / layout.STUDY_FILE)
-    if study.series is None:
+    periods = study.distinct_studies if isinstance(study, HorizonStudy) else [study]
+    if all(period.series is None for period in periods):
         raise InputError(
             f"Run {folder.name} has no time series. Name a study of the same grid that has one: "
             f"factsplan replay {folder.name} --study STUDY"
         )
-    kept = [note for note in run["notes"] if not note.startswith(REPRESENTED)]
+    kept = [note for note in run["notes"] if REPRESENTED not in note]
     return replace(study, notes=tuple(dict.fromkeys([*kept, *study.notes])))
 
 
@@ -93,7 +101,7 @@ def _differences(folder: Path, devices: dict[int, Row], study: ResolvedStudy) ->
     """`devices` are the run's, by their rows in this study, whose own keys size and price them."""
     problem = study.problem
     stored = {(site["branch"], site["device_type"]): site for site in read_rows(folder, "sites")}
-    sites = make_table("sites", folder.name, input_rows(problem)["sites"]).to_pylist()
+    sites = make_table("sites", folder.name, site_rows(problem)).to_pylist()
     names = dict(
         zip(problem.network.branch_rows.tolist(), problem.network.branch_names, strict=True)
     )

@@ -19,7 +19,7 @@ from factsplan._lp.warm_lp import fresh_scheduler
 from factsplan._record.bounds import is_proven
 from factsplan._record.checkpoint import Checkpoint
 from factsplan._record.iteration import Iteration, Phase
-from factsplan._record.options import Alternatives, Method, Options, target_gap
+from factsplan._record.options import Alternatives, Method, Options, check_can_evaluate, target_gap
 from factsplan._record.status import ANSWERED, Status
 from factsplan._runs.attempt import Attempt
 from factsplan._runs.unfinished import write_failure
@@ -30,11 +30,11 @@ from factsplan._solve.splitting import with_earlier_split, with_split
 from factsplan._solve.tuning import Tuning
 from factsplan._store import layout
 from factsplan._store.write import catalog_file
+from factsplan._store.write.horizon_writer import writer_class
 from factsplan._store.write.inputs import input_hash
 from factsplan._store.write.level_groups import stored_groups
 from factsplan._store.write.stored_run import (
-    lacks_benefits,
-    priced_plans,
+    has_touches,
     read_run_row,
     stored_study,
 )
@@ -76,7 +76,7 @@ class Runner:
         `more_columns` are of `runs`.
         """
         if study.problem.given_plan is not None:
-            _check_can_evaluate(options)
+            check_can_evaluate(options)
         check_method(study.problem, options.method, from_series=study.series is not None)
         folder = layout.run_folder(self.store, run_id or layout.new_run_id())
         identity: dict[str, object] = {"input_hash": input_hash(study), "tags": dict(tags or {})}
@@ -103,7 +103,9 @@ class Runner:
             groups = job.group_of_level if options.method is Method.BENDERS else None
             columns = identity | attempt_columns(options, self.team.hosts)
             try:
-                writer = RunWriter.create(folder, study, rankings, columns, groups)
+                writer = writer_class(study.problem).create(
+                    folder, study, rankings, columns, groups
+                )
             except OSError as error:
                 if folder.exists():
                     raise InputError(f"Another process is writing run {folder.name}.") from error
@@ -123,6 +125,9 @@ class Runner:
         alternatives: Alternatives | None = None,
     ) -> None:
         """What is not given is as before, except that there is then no time limit."""
+        owner, mark, _ = run_id.partition(layout.PERIOD_MARK)
+        if mark:
+            raise InputError(f"{run_id} is one period. To go on: factsplan resume {owner}")
         folder = layout.run_folder(self.store, run_id)
         row = read_run_row(folder)
         options = Options(
@@ -133,7 +138,7 @@ class Runner:
             alternatives or Alternatives(),
         )
         if row["evaluation"]:
-            _check_can_evaluate(options)
+            check_can_evaluate(options)
         self._go_on(folder, row, options)
 
     def _run_again(self, folder: Path, options: Options, identity: Mapping[str, object]) -> None:
@@ -164,8 +169,7 @@ class Runner:
         options = replace(options, alternatives=options.alternatives.over(earlier))
         has_answer = row["status"] in ANSWERED and options.gap == row["target_gap"]
         has_the_rest = options.alternatives == earlier and row["alternatives_finished"] is not False
-        plan_count = 1 + (row["cost_without_devices"] is not None)
-        has_the_rest &= len(priced_plans(folder)) >= plan_count and not lacks_benefits(folder)
+        has_the_rest &= has_touches(folder)
         # A large study takes long to read, and a run that has ended does without it.
         read_study = cache(lambda: stored_study(folder))
         if has_answer and may_have_other_costs(row["format_version"]):
@@ -180,7 +184,7 @@ class Runner:
             job = with_split(job)
         check_memory(job)
         with one_blas_thread(), fresh_scheduler(), self._naming_write_errors(folder):
-            writer, start = RunWriter.reopen(folder, study.problem)
+            writer, start = writer_class(study.problem).reopen(folder, study.problem)
             job.clock.earlier_seconds = start.seconds
             if start.phase is Phase.ALTERNATIVES:
                 cost, bound = start.standing.upper_bound, start.standing.lower_bound
@@ -191,6 +195,8 @@ class Runner:
                 self._solve(job, study, options, writer, start, has_answer=has_answer)
 
     def _job(self, study: ResolvedStudy, options: Options) -> Job:
+        if options.alternatives.by_future and len(study.spec.futures) < 2:
+            raise InputError("--by-future needs a study with two [[futures]] or more.")
         start_up_seconds = max(time.time() - self.began, 0.0) if self.began else 0.0
         self.team.ledger = Ledger(start_up_seconds)
         clock = Clock(
@@ -223,10 +229,3 @@ class Runner:
             yield
         except OSError as error:
             raise FactsplanError(write_failure(folder, error)) from error
-
-
-def _check_can_evaluate(options: Options) -> None:
-    if options.method is not Method.BENDERS:
-        raise InputError(f"A given plan is priced by benders, not by {options.method}.")
-    if options.alternatives:
-        raise InputError("A given plan has no alternatives. To look for them, run the study.")

@@ -7,6 +7,7 @@ import logging
 from collections.abc import Callable
 
 from _factsplan_mpi.team import RankError
+from factsplan._analysis.area_benefits import area_benefits
 from factsplan._analysis.benefits import Outcome, find_benefits
 from factsplan._analysis.ranking import worth_adding
 from factsplan._analysis.setpoints import with_least_setpoints
@@ -35,7 +36,10 @@ class Touches:
         method: Method,
         incumbent: Incumbent,
         writer: RunWriter,
+        shared_marginals: dict[Plan, Marginals | None] | None = None,
     ) -> None:
+        """Periods that have one problem may have one plan, and so have `shared_marginals`."""
+        self._shared_marginals = shared_marginals
         self._job, self._study, self._method = job, study, method
         self._incumbent, self._writer = incumbent, writer
         # By the first word of its table: the cost of each plan whose prices are stored, in $/year.
@@ -79,7 +83,8 @@ class Touches:
         }
 
     def _find_prices(self) -> None:
-        plans, found = self._unpriced(), dict[Plan, Marginals | None]()
+        plans, found = self._unpriced(), self._shared_marginals
+        found = {} if found is None else found
         if plans:
             self._job.clock.check()
             self._job.announce("finding the bus prices")
@@ -91,7 +96,9 @@ class Touches:
                 found[plan] = split_of(self._job).marginals(plan)
             if (marginals := found[plan]) is not None:
                 hints = worth_adding(self._study, marginals) if prefix == "plan" else []
-                self._writer.record_prices(prefix, marginals, hints)
+                prices, has_series = marginals.price_per_mwh, self._study.has_availability
+                areas = area_benefits(self._job.problem, plan, prices, has_series)
+                self._writer.record_prices(prefix, marginals, hints, areas)
                 self._priced_costs[prefix] = plan.total_cost
 
     def _ease_settings(self, best: Plan) -> None:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from factsplan._basics.arrays import Bools
+from factsplan._model.horizon import Horizon
 from factsplan._record.bounds import checked_bound, is_proven
 from factsplan._record.checkpoint import Checkpoint, UnfinishedProof
 from factsplan._record.cuts import TakenCut
@@ -27,6 +28,7 @@ class Incumbent:
         on_no_baseline: Callable[[], None] = lambda: None,
     ) -> None:
         self._installed, self._clock = job.problem.sites.installed, job.clock
+        self._problem = job.problem
         self._on_iteration, self._on_no_baseline = on_iteration, on_no_baseline
         start = start or Checkpoint()
         self._standing = Standing(start.standing.best, start.standing.baseline)
@@ -82,6 +84,13 @@ class Incumbent:
 
     def offer(self, plan: Plan) -> None:
         best, baseline, bound = self._standing
+        if isinstance(self._problem, Horizon) and baseline and plan.periods:
+            # So a period with no new device has one cost, and no saving.
+            plan = plan.with_cheaper_periods(self._problem, baseline)
+            baseline = baseline.with_cheaper_periods(self._problem, plan)
+            if best is not None:
+                is_bare = best is self.baseline
+                best = baseline if is_bare else best.with_cheaper_periods(self._problem, baseline)
         # A better use of the installed devices must not pass for a saving from new ones.
         has_no_new_device = (plan.built == self._installed).all()
         if has_no_new_device and baseline and plan.total_cost < baseline.total_cost:

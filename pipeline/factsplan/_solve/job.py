@@ -8,6 +8,7 @@ from typing import Self
 from _factsplan_mpi.team import Answer, Pool, Team
 from factsplan._basics.arrays import Ints
 from factsplan._basics.stopping import Clock, Stop
+from factsplan._model.horizon import Horizon
 from factsplan._model.problem import Problem
 from factsplan._solve.tuning import Tuning
 
@@ -19,6 +20,7 @@ class Job:
     clock: Clock = field(default_factory=Clock)
     tuning: Tuning = field(default_factory=Tuning)
     # By level, if the study is split by level. Otherwise it is split by state.
+    # A horizon lists those of its distinct periods in turn, each numbered from 0.
     group_of_level: Ints | None = None
     # It is told of each step, and whether that is sure to take a while.
     on_step: Callable[[str, bool], None] = lambda *_: None
@@ -26,9 +28,19 @@ class Job:
 
     def announce(self, step: str) -> None:
         """Work outside the iterations."""
-        self.on_step(
-            step, len(self.problem.levels) > self.tuning.level_groups.most_levels_in_master
-        )
+        levels = sum(len(problem.levels) for problem in self.problem.operated)
+        self.on_step(step, levels > self.tuning.level_groups.most_levels_in_master)
+
+    def periods(self) -> list[Self]:
+        """A job for each of `Problem.operated`."""
+        problem, groups = self.problem, self.group_of_level
+        if not isinstance(problem, Horizon):
+            return [self]
+        by_period = [None] * len(problem.distinct) if groups is None else problem.by_period(groups)
+        return [
+            replace(self, problem=period, group_of_level=period_groups)
+            for period, period_groups in zip(problem.operated, by_period, strict=True)
+        ]
 
     def on(self, problem: Problem) -> Self:
         return replace(self, problem=problem)

@@ -4,6 +4,8 @@ import os
 import resource
 from pathlib import Path
 
+import numpy as np
+
 from factsplan._basics.errors import InputError
 from factsplan._solve.job import Job
 from factsplan._solve.tuning import KEPT_FACTOR_BYTES
@@ -18,7 +20,8 @@ _CGROUPS = Path("/sys/fs/cgroup")
 
 def check_memory(job: Job, more_outages: int = 0, more_sites: int = 0) -> None:
     """`top` may be about to add outages and sites. The estimate errs on the low side."""
-    first, other = bytes_needed(job, more_outages, more_sites)
+    needs = [bytes_needed(period, more_outages, more_sites) for period in job.periods()]
+    first, other = _BARE_BYTES + (np.array(needs) - _BARE_BYTES).sum(axis=0)
     neighbours = job.team.hosts.count(job.team.hosts[0]) - 1
     for needed, room, where in (
         (first, _process_limit(), "on its first rank"),
@@ -26,7 +29,10 @@ def check_memory(job: Job, more_outages: int = 0, more_sites: int = 0) -> None:
     ):
         if needed > room:
             problem = job.problem
-            states = len(problem.levels) * (1 + len(problem.contingencies) + more_outages)
+            states = sum(
+                len(one.levels) * (1 + len(one.contingencies) + more_outages)
+                for one in problem.operated
+            )
             raise InputError(
                 f"The study has {states:,} states on {problem.network.bus_count:,} buses, and "
                 f"needs about {needed / 1e9:,.1f} GB {where}, where it may use "

@@ -34,8 +34,10 @@ def run_method(job: Job, incumbent: Incumbent, start: Checkpoint, options: Optio
 
 def _solve(job: Job, incumbent: Incumbent, start: Checkpoint, options: Options) -> None:
     """A method returns without a plan only when it has proven that there is none."""
-    if job.problem.interfaces.must_carry_power and find_hopeless_state(job, 0, with_devices=True):
-        return
+    for period in job.periods():
+        must_carry_power = period.problem.interfaces.must_carry_power
+        if must_carry_power and find_hopeless_state(period, 0, with_devices=True):
+            return
     if options.method is Method.BENDERS:
         with closing(split_of(job).decompose(incumbent, start.cuts)) as decomposition:
             solve_benders(decomposition, start, options.gap)

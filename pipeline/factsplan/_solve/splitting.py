@@ -1,8 +1,12 @@
 """Chooses how to split a study."""
 
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from factsplan._basics.arrays import Ints
+from factsplan._model.horizon import Horizon, once_each
 from factsplan._model.problem import Problem
 from factsplan._solve.by_level.groups import group_levels
 from factsplan._solve.by_level.split import ByLevel
@@ -21,6 +25,10 @@ def with_split(job: Job, more_outages: int = 0, their_probability: float = 1.0) 
     `top` may be about to add more outages.
     """
     problem, tuning = job.problem, job.tuning.level_groups
+    if isinstance(problem, Horizon):
+        most = max(tuning.most_groups_of_horizon // len(problem.distinct), tuning.fewest_groups)
+        groups = partial(group_levels, most_groups=min(most, tuning.most_groups))
+        return replace(job, group_of_level=np.concatenate(once_each(groups, problem.operated)))
     levels, outages = len(problem.levels), len(problem.contingencies) + more_outages
     is_large = levels > tuning.most_levels_in_master or (
         levels > tuning.few_levels and levels * outages > tuning.most_outage_states_in_master

@@ -5,6 +5,7 @@
     STORE/runs/RUN/study.toml, case.m             the resolved inputs
     STORE/runs/RUN/series.parquet                 their time series: see `_study.series.rows`
     STORE/runs/RUN/checkpoint/                    the plans and open nodes from which it resumes
+    STORE/runs/RUN/periods/RUN@3/                 of a horizon: a period, laid out as a run
     STORE/runs/RUN/lock                           held by the process that writes the run
 
 Whatever is still being written has a name that ends in `.tmp`, and is renamed into place.
@@ -20,6 +21,9 @@ from factsplan._basics.errors import InputError
 RUNS = "runs"
 CHECKPOINT = "checkpoint"
 JOURNAL = "journal"
+PERIODS = "periods"
+# Between the id of a run and the number of one of its periods. No run's own id has it.
+PERIOD_MARK = "@"
 STUDY_FILE = "study.toml"
 CASE_FILE = "case.m"
 SERIES_FILE = "series.parquet"
@@ -40,6 +44,24 @@ def run_folder(store: Path, run_id: str) -> Path:
             'underscores, starting with a letter or digit, and not "latest".'
         )
     return store / RUNS / run_id
+
+
+def period_id(run_id: str, number: int) -> str:
+    return f"{run_id}{PERIOD_MARK}{number}"
+
+
+def period_folder(run_folder: Path, number: int) -> Path:
+    return run_folder / PERIODS / period_id(run_folder.name, number)
+
+
+def period_folders(run_folder: Path) -> list[Path]:
+    """In order. A run of one year has none."""
+    try:
+        folders = list((run_folder / PERIODS).iterdir())
+    except OSError:
+        return []
+    numbers = {folder: folder.name.rpartition(PERIOD_MARK)[2] for folder in folders}
+    return sorted((f for f in folders if numbers[f].isdecimal()), key=lambda f: int(numbers[f]))
 
 
 def table_file(folder: Path, table: str) -> Path:

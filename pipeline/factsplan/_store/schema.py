@@ -26,6 +26,11 @@ QUIET_TABLES = tuple(
 )
 # The `contingency` of those rows. No outage can have this name.
 QUIET = ""
+# A horizon's periods have rows of their own in these, and queries over the horizon take those in.
+PERIOD_TABLES = re.compile(
+    r"buses|branches|generators|load_levels|contingencies|sites|interfaces|availability|bus_loads"
+    r"|baseline_\w+|plan_(?!devices)\w+"
+)
 
 _FORMAT_HEADING = r"^-- Added in format (\d+)$"
 _COLUMNS = """

@@ -11,11 +11,13 @@ from factsplan._basics.text import read_text
 from factsplan._grid.pypsa.files import is_network
 from factsplan._grid.sources import is_packaged
 from factsplan._study.carried_notes import carried_notes
-from factsplan._study.listings.files import listing_files
+from factsplan._study.horizon.calendar import has_periods
+from factsplan._study.horizon.reading import resolve_with_periods
 from factsplan._study.parse import parse_spec
 from factsplan._study.resolve import ResolvedStudy
 from factsplan._study.series.files import entries
 from factsplan._study.side_files import resolve_with_files
+from factsplan._study.spec import Change, StudySpec
 
 EXAMPLES = Path(__file__).parent.parent / "_examples"
 _STUDY_LIMIT_BYTES = 64 * 2**20
@@ -38,10 +40,23 @@ def load_study(
         text = read_text(path, limit_bytes=_STUDY_LIMIT_BYTES)
     keys = as_in_toml(study, objects) if isinstance(study, Mapping) else text
     spec = parse_spec(keys, origin, as_in_toml(overrides or {}, objects))
-    spec = spec.model_copy(update={"name": spec.name or path.stem[:200]})
+    named = [] if isinstance(study, Mapping) else [path.name]
+    sources = spec.sources or [*named, *_files_named(spec)]
+    spec = spec.model_copy(update={"name": spec.name or path.stem[:200], "sources": sources})
     with standing_in(objects):
-        resolved = resolve_with_files(spec, path.parent, origin)
-    return replace(resolved, notes=tuple(dict.fromkeys([*carried_notes(text), *resolved.notes])))
+        resolved = resolve_with_periods(spec, path.parent, origin, _load_period)
+    return _with_carried_notes(resolved, text)
+
+
+def _load_period(path: Path) -> ResolvedStudy:
+    text = read_text(path, limit_bytes=_STUDY_LIMIT_BYTES)
+    if has_periods(spec := parse_spec(text, str(path), {})):
+        raise InputError(f"{path} is the study of one period, and cannot have periods itself.")
+    return _with_carried_notes(resolve_with_files(spec, path.parent, str(path)), text)
+
+
+def _with_carried_notes(study: ResolvedStudy, text: str) -> ResolvedStudy:
+    return replace(study, notes=tuple(dict.fromkeys([*carried_notes(text), *study.notes])))
 
 
 def files_read(study: str) -> list[Path]:
@@ -50,17 +65,20 @@ def files_read(study: str) -> list[Path]:
         return []
     path = Path(study).parent.resolve() / Path(study).name
     spec = parse_spec(read_text(path, limit_bytes=_STUDY_LIMIT_BYTES), study, {})
-    case = None if is_packaged(spec.grid.case) else spec.grid.case
-    profile = spec.load_profile.file if spec.load_profile else None
-    names = [case, spec.grid.generator_costs, profile]
-    names += [name for name in listing_files(spec) if not is_packaged(name)]
-    names += [spec.grid.coordinates] if isinstance(spec.grid.coordinates, str) else []
-    if keys := spec.time_series:
-        names += [
-            keys.file,
-            *(entry.file for *_, entry in entries(keys) if not is_packaged(entry.file)),
-        ]
-    return [path, *(path.parent / name for name in names if name)]
+    return [path, *(path.parent / name for name in _files_named(spec) if not is_packaged(name))]
+
+
+def _files_named(spec: StudySpec) -> list[str]:
+    names = [spec.load_profile and spec.load_profile.file, *(one.study for one in spec.periods)]
+    tables: list[StudySpec | Change] = [spec, *spec.changes]
+    for keys in tables:
+        if grid := keys.grid:
+            names += [grid.case, grid.generator_costs, grid.subsystems]
+            names += [name for name in (grid.monitored, grid.coordinates) if isinstance(name, str)]
+        names.append(keys.contingencies and keys.contingencies.file)
+        if series := keys.time_series:
+            names += [series.file, *(entry.file for *_, entry in entries(series))]
+    return list(dict.fromkeys(name for name in names if isinstance(name, str)))
 
 
 def _locate(study: str) -> Path:

@@ -5,18 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from factsplan._basics.arrays import Bools
 from factsplan._basics.errors import InputError
 from factsplan._grid.case import Case
 from factsplan._model.devices.sites import Sites
 from factsplan._model.problem import Problem, ShortTerm
 from factsplan._study import costs, generators
 from factsplan._study.contingencies import build_contingencies
-from factsplan._study.devices.choices import spec_with_plan, study_sites
+from factsplan._study.devices.choices import study_sites
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.growth import with_availability
 from factsplan._study.levels import check_levels
 from factsplan._study.parse import StudyKeyError, under_key
-from factsplan._study.schedule import REPRESENTED, Schedule, listed_schedule, series_schedule
+from factsplan._study.schedule import Schedule, listed_schedule, series_schedule
 from factsplan._study.secants import choose_secants
 from factsplan._study.series.levels import check_targets
 from factsplan._study.series.rows import Series
@@ -44,6 +45,12 @@ class ResolvedStudy:
         return None if self.series is None else len(self.series)
 
     @property
+    def has_availability(self) -> Bools:
+        """By unit: whether it has a series."""
+        rows = [] if self.series is None else self.series.of_kind("generator")[1].tolist()
+        return np.isin(self.problem.generators.rows, rows)
+
+    @property
     def levels_represent_rows(self) -> bool:
         """Whether the problem has only some of the series' rows, weighted to stand for all."""
         return self.series is not None and len(self.problem.levels) < len(self.series)
@@ -64,40 +71,17 @@ def with_choices(study: ResolvedStudy, table: str, branches: Sequence[int]) -> R
     keys, names = getattr(study.spec, table), study.problem.network.branch_names
     listed = [*keys.branches, *(names[branch] for branch in branches)]
     keys = keys.model_copy(update={"branches": listed, "top": None})
-    changed = _changed(study, study.spec.model_copy(update={table: keys}))
+    changed = with_keys(study, study.spec.model_copy(update={table: keys}))
     # A study with a given plan has no top candidates, so its sites are as they were.
     return replace(changed, problem=replace(changed.problem, given_plan=study.problem.given_plan))
 
 
-def with_plan(study: ResolvedStudy, references: Sequence[int | str]) -> ResolvedStudy:
-    """The study of one given plan, such as ["14-16:valve", 7]. No limit on devices applies."""
-    grid = _edited_grid(study.spec, study.case, study.series)
-    spec, given = spec_with_plan(study.spec, grid, references)
-    study = _changed(study, spec)
-    sites = study.problem.sites
-    is_given = [site in given for site in zip(sites.branch.tolist(), sites.type_names, strict=True)]
-    return replace(study, problem=replace(study.problem, given_plan=np.array(is_given, dtype=bool)))
-
-
-def with_every_row(study: ResolvedStudy) -> ResolvedStudy:
-    """The study with a level for each row of its series. Its costs, sites and plan are kept."""
-    keys = study.spec.time_series
-    if keys is None or not study.levels_represent_rows:
-        return study
-    keys = keys.model_copy(update={"levels": None, "representatives": None})
-    notes = tuple(note for note in study.notes if not note.startswith(REPRESENTED))
-    changed = _changed(
-        replace(study, notes=notes), study.spec.model_copy(update={"time_series": keys})
-    )
-    return replace(changed, problem=replace(changed.problem, given_plan=study.problem.given_plan))
-
-
-def _changed(study: ResolvedStudy, spec: StudySpec) -> ResolvedStudy:
+def with_keys(study: ResolvedStudy, spec: StudySpec) -> ResolvedStudy:
     changed = resolve(spec, study.case, study.origin, study.series)
     return replace(changed, notes=tuple(dict.fromkeys(study.notes + changed.notes)))
 
 
-def _edited_grid(spec: StudySpec, case: Case, series: Series | None) -> EditedGrid:
+def edited_grid(spec: StudySpec, case: Case, series: Series | None) -> EditedGrid:
     available_rows = [] if series is None else series.of_kind("generator")[1].tolist()
     return EditedGrid(case, spec, available_rows)
 
@@ -105,11 +89,11 @@ def _edited_grid(spec: StudySpec, case: Case, series: Series | None) -> EditedGr
 def _schedule(spec: StudySpec, case: Case, series: Series | None) -> tuple[EditedGrid, Schedule]:
     if series is None:
         check_levels(spec.load_levels)
-        grid = _edited_grid(spec, case, None)
+        grid = edited_grid(spec, case, None)
         return grid, listed_schedule(spec, grid)
     with under_key("time_series"):
         check_targets(series, case)
-    grid = _edited_grid(spec, case, series)
+    grid = edited_grid(spec, case, series)
     with under_key("time_series"):
         return grid, series_schedule(spec, grid, with_availability(series, grid.capacity_scale))
 

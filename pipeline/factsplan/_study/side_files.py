@@ -76,7 +76,7 @@ def resolve_with_files(spec: StudySpec, folder: Path, origin: str) -> ResolvedSt
         spec, series = following(spec, case, series)
         spec, series, listing_notes = with_listings(spec, case, folder, series)
     notes += listing_notes
-    spent = _SPENT_GRID_KEYS | {"new_generators": []}
+    spent: dict[str, object] = _SPENT_GRID_KEYS | {"new_generators": []}
     spec = spec.model_copy(update={"grid": spec.grid.model_copy(update=spent)})
     resolved = resolve(spec, case, origin, series)
     return replace(resolved, notes=(*resolved.notes, *notes))

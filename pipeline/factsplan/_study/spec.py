@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 MAX_COST_SEGMENTS = 1000
 MAX_LOAD_LEVELS = 8784
+MAX_PERIODS = 200
 # HiGHS treats 1e20 as infinite, and loses accuracy long before.
 LARGEST = 1e12
 
@@ -15,6 +16,7 @@ Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
 Factor = Annotated[float, Field(ge=0, le=1e6)]
 Years = Annotated[float, Field(ge=0.01, le=1000)]
+Year = Annotated[int, Field(ge=1, le=9999)]
 Probability = Annotated[float, Field(ge=0, lt=1)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
@@ -156,9 +158,13 @@ class Interface(Table):
     """The most that they may sum to after an outage. By default, there is no limit then."""
 
 
-class Grid(Table):
-    case: FileName
-    """A path relative to the study file, "matpower:NAME" or "pglib:NAME"."""
+class GridChange(Table):
+    case: FileName | None = None
+    """Another case of the same grid. Branches are matched by their buses and circuit."""
+    period: int | None = None
+    """Take only this investment period of a PyPSA network."""
+    scenario: Name | None = None
+    """Take only this scenario of a PyPSA network."""
     leave_out: list[Lack] = []
     """What to leave out of a PyPSA network, because the model lacks it."""
     coordinates: FileName | dict[str, Pair] | None = None
@@ -197,6 +203,11 @@ class Grid(Table):
     """Upper limits on sums of flows. For a lower limit, name the branches the other way round."""
     case_interfaces: bool = False
     """Whether the case's own interface limits, in mpc.if, hold too."""
+
+
+class Grid(GridChange):
+    case: FileName
+    """A path relative to the study file, "matpower:NAME" or "pglib:NAME"."""
 
 
 class Availability(Table):
@@ -407,6 +418,47 @@ class Operation(Table):
     """Dollars for each tonne of the units' co2."""
 
 
+Levels = Annotated[list[LoadLevel], Field(min_length=1, max_length=MAX_LOAD_LEVELS)]
+
+
+class HorizonYears(Table):
+    years: Annotated[list[Year], Field(min_length=1)]
+    """The study years, rising. Each stands for the calendar years until the next."""
+    last_year: Year
+    """The last calendar year that the last study year stands for."""
+    discount_rate: Annotated[float, Field(ge=0, le=1)] | None = None
+    """A fraction a year, such as 0.07."""
+    worths: list[Positive] | None = None
+    """In place of discount_rate: by study year, the present value of $1 in each of its years."""
+
+
+class Future(Table):
+    name: Name
+    """Names the future in changes and results."""
+    weight: Positive = 1
+    """How likely it is, against the others."""
+
+
+class Change(Table):
+    from_year: Year | None = None
+    """The study year from which it applies. By default, the first."""
+    futures: Annotated[list[Name], Field(min_length=1)] | None = None
+    """The futures in which it applies. By default, all."""
+    grid: GridChange | None = None
+    """Edits and new generators are added to those so far. Any other key replaces its value."""
+    time_series: TimeSeries | None = None
+    load_levels: Levels | None = None
+    contingencies: Contingencies | None = None
+    operation: Operation | None = None
+
+
+class StoredPeriod(Table):
+    study: FileName
+    """The study of this period, relative to this file."""
+    changes: list[str] = []
+    """In words, the changes that made it."""
+
+
 class StudySpec(Table):
     """A factsplan study."""
 
@@ -415,9 +467,7 @@ class StudySpec(Table):
     name: Name | None = None
     """By default, the file's stem."""
     grid: Grid
-    load_levels: Annotated[list[LoadLevel], Field(min_length=1, max_length=MAX_LOAD_LEVELS)] = [
-        LoadLevel(name="base", hours=8760)
-    ]
+    load_levels: Levels = [LoadLevel(name="base", hours=8760)]
     load_profile: LoadProfile | None = None
     """Makes the load levels from a year of hourly loads."""
     time_series: TimeSeries | None = None
@@ -430,3 +480,13 @@ class StudySpec(Table):
     device_types: list[DeviceType] = []
     """The devices on offer. With none, the one type is a TCSC named "tcsc"."""
     operation: Operation = Operation()
+    horizon: HorizonYears | None = None
+    """Plan what to build in each of several years."""
+    futures: list[Future] = []
+    """One plan is found for them all."""
+    changes: list[Change] = []
+    """How the years and futures differ from this study. Applied in order."""
+    periods: list[StoredPeriod] = []
+    """In a stored study, in place of changes: each study year in each future, in that order."""
+    sources: list[str] = []
+    """In a stored study: the files that it was read from, as the report names them."""

@@ -13,15 +13,15 @@ from factsplan._verify.findings import Findings
 from factsplan._verify.inputs.grid import Grid, Keys
 from factsplan._verify.operation import new_devices
 from factsplan._verify.states import States
-from factsplan._verify.study import StoredStudy
+from factsplan._verify.study import StoredRun, StoredStudy
 
 
-def _rounding(amount: ArrayLike) -> Floats:
+def rounding(amount: ArrayLike) -> Floats:
     """The same sum in another order differs by less than this."""
     return np.asarray(1e-4 + 1e-10 * np.abs(amount))
 
 
-def check_investment(study: StoredStudy, findings: Findings) -> float:
+def check_investment(study: StoredRun, findings: Findings) -> float:
     """Returns the annual cost of the new devices."""
     grid, unused = (
         study.grid,
@@ -43,7 +43,7 @@ def check_investment(study: StoredStudy, findings: Findings) -> float:
     most, budget = limits.get("max_devices", math.inf), limits.get("budget", math.inf)
     findings.within("device", lambda _: "The number of new devices", len(devices), (0, most), 0)
     findings.within(
-        "device", lambda _: "The investment", investment, (0, budget), _rounding(investment)
+        "device", lambda _: "The investment", investment, (0, budget), rounding(investment)
     )
     return investment
 
@@ -65,7 +65,7 @@ def _check_device(grid: Grid, device: Device, stored: Keys, findings: Findings) 
 
         if stored[column] is not None or not math.isnan(value):
             kind = "cost" if column == "annual_cost" else "device"
-            findings.equal(kind, subject, stored[column], value, _rounding(value))
+            findings.equal(kind, subject, stored[column], value, rounding(value))
 
 
 def check_operating_cost(check: BlockCheck) -> float:
@@ -74,7 +74,7 @@ def check_operating_cost(check: BlockCheck) -> float:
     check.count_rows(rows, np.ones(1, dtype=bool), True, lambda _: "")
     for column, values in expected.items():
         subject, due = check.subject(column, lambda _: "", 1, rows.places), values[rows.places]
-        check.findings.equal("cost", subject, rows.values[column], due, _rounding(due))
+        check.findings.equal("cost", subject, rows.values[column], due, rounding(due))
     return float(expected["annual_cost"].sum())
 
 
@@ -129,7 +129,7 @@ def check_totals(
     elif run["saving"] is not None or len(study.table("baseline_costs")):
         findings.add("record", "The run has a baseline or a saving, but no cost_without_devices.")
     names = list(expected)
-    if study.units.cut_short and total - (run["total_cost"] or 0) > _rounding(total):
+    if study.units.cut_short and total - (run["total_cost"] or 0) > rounding(total):
         findings.add(
             "record",
             f"The release that made this run understated the quadratic cost of generator "
@@ -141,12 +141,12 @@ def check_totals(
         lambda place: f"The run's {names[place]}",
         [run[name] for name in names],
         list(expected.values()),
-        _rounding([investment, *[abs(total) + abs(baseline or 0)] * (len(names) - 1)]),
+        rounding([investment, *[abs(total) + abs(baseline or 0)] * (len(names) - 1)]),
     )
     if (bound := run["lower_bound"]) is not None:
         limits = (-math.inf, total)
-        findings.within("cost", lambda _: "The run's lower_bound", bound, limits, _rounding(total))
+        findings.within("cost", lambda _: "The run's lower_bound", bound, limits, rounding(total))
     if bound:
         gap = (total - bound) / abs(bound)
-        tolerance = _rounding(total) / abs(bound)
+        tolerance = rounding(total) / abs(bound)
         findings.equal("cost", lambda _: "The run's gap", run["gap"], gap, tolerance)

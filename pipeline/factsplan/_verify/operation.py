@@ -14,7 +14,7 @@ from factsplan._verify.cells import Cells
 from factsplan._verify.devices import Device
 from factsplan._verify.flows.quiet import QuietScreen
 from factsplan._verify.flows.screen import Screen
-from factsplan._verify.study import StoredStudy
+from factsplan._verify.study import StoredRun, StoredStudy
 
 COST_COLUMNS = (
     *(f"{part}_cost_per_hour" for part in ("generation", "redispatch", "shedding", "imbalance")),
@@ -24,7 +24,7 @@ COST_COLUMNS = (
 SHORT_TERM_TABLES = ("flows", "setpoints")
 
 
-def new_devices(study: StoredStudy) -> list[Device]:
+def new_devices(study: StoredRun) -> list[Device]:
     """Those of the plan that the study offers, and only the first on a branch."""
     found: dict[int, Device] = {}
     for row in study.table("plan_devices").to_pylist():

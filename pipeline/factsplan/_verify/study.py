@@ -1,6 +1,7 @@
 """A run's study, read from its folder."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -22,12 +23,11 @@ from factsplan._verify.inputs.series import named_rows
 from factsplan._verify.inputs.units import Units
 
 
-class StoredStudy:
-    """A state is a level and a cell.
+class StoredRun:
+    """What a run of one year and a run over a horizon both have."""
 
-    Cell 0 is the base state. A cell for each outage follows, then one for each short-term state,
-    and last the two quiet cells, which stand for the states of those two kinds that are left out.
-    """
+    grid: Grid
+    devices: Devices
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -35,12 +35,47 @@ class StoredStudy:
         if self.run["status"] == Status.RUNNING or self.run["investment"] is None:
             raise InputError(f"Run {folder.name} has no stored plan: it is {self.run['status']}.")
         self.keys = stored_keys(folder)
+
+    def _read_grid(self, series: pa.Table | None) -> None:
+        case = mended_case(stored_case(self.folder), self.keys["grid"])
+        self.grid = Grid(case, self.keys["grid"], named_rows(series, "generator"))
+        self.devices = Devices(self.grid, self.keys)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (LookupError, TypeError, ValueError) as error:
+            raise InputError(
+                f"Run {self.folder.name} cannot be read: its {layout.STUDY_FILE} does not fit its "
+                f"case and tables ({error!r})."
+            ) from error
+
+    def batches(self, table: str) -> Iterator[pa.Table]:
+        return stored_batches(layout.table_file(self.folder, table), schemas()[table])
+
+    def table(self, table: str) -> pa.Table:
+        return pa.concat_tables([schemas()[table].empty_table(), *self.batches(table)])
+
+
+class StoredStudy(StoredRun):
+    """A state is a level and a cell.
+
+    Cell 0 is the base state. A cell for each outage follows, then one for each short-term state,
+    and last the two quiet cells, which stand for the states of those two kinds that are left out.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder)
+        if "periods" in self.keys:
+            raise InputError(
+                f"Run {folder.name} has several periods, and this needs one. Name it by its number "
+                f"in the table periods, as in {layout.period_id(folder.name, 1)}."
+            )
         self.outages: list[Keys] = self.table("contingencies").to_pylist()
         series = stored_series(folder) if "time_series" in self.keys else None
-        try:
-            case = mended_case(stored_case(folder), self.keys["grid"])
-            self.grid = Grid(case, self.keys["grid"], named_rows(series, "generator"))
-            self.devices = Devices(self.grid, self.keys)
+        with self._reading():
+            self._read_grid(series)
             self.interfaces = Interfaces(self.grid, self.keys["grid"].get("interfaces", []))
             self.levels: Levels = (
                 ListedLevels(self.keys["load_levels"], self.grid)
@@ -52,11 +87,6 @@ class StoredStudy:
             self.short_term = [
                 outage for outage in self.outages if self._has_short_term_state(outage)
             ]
-        except (LookupError, TypeError, ValueError) as error:
-            raise InputError(
-                f"Run {folder.name} cannot be read: its {layout.STUDY_FILE} does not fit its "
-                f"case and tables ({error!r})."
-            ) from error
         self.lasting_cells = range(1 + len(self.outages))
         self.short_term_cells = range(
             self.lasting_cells.stop, self.lasting_cells.stop + len(self.short_term)
@@ -84,12 +114,6 @@ class StoredStudy:
         grid, rows = self.grid, np.array(outage["branches"], dtype=np.int64) - 1
         island = grid.islands(grid.branch_on & ~np.isin(np.arange(len(grid.branch_on)), rows))
         return bool((island[grid.from_bus[rows]] == island[grid.to_bus[rows]]).all())
-
-    def batches(self, table: str) -> Iterator[pa.Table]:
-        return stored_batches(layout.table_file(self.folder, table), schemas()[table])
-
-    def table(self, table: str) -> pa.Table:
-        return pa.concat_tables([schemas()[table].empty_table(), *self.batches(table)])
 
     @property
     def has_baseline(self) -> bool:

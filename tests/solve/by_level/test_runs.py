@@ -10,7 +10,7 @@ from factsplan._solve.job import Job
 from factsplan._solve.memory import bytes_needed
 from factsplan._solve.splitting import with_split
 from factsplan._study.load import load_study
-from factsplan._study.resolve import with_plan
+from factsplan._study.variants import with_plan
 from support.grids import random_series_study, shifted_pair, triangle, write_series, write_study
 from support.marks import slow
 from support.reference_model import ReferenceModel

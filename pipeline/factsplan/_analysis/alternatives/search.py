@@ -6,11 +6,13 @@ from contextlib import closing
 
 from factsplan._analysis.alternatives.best_plans import BestPlans
 from factsplan._analysis.alternatives.device_counts import DeviceCounts
+from factsplan._analysis.alternatives.future_plans import best_in_future
 from factsplan._analysis.alternatives.plan_pool import PlanPool
 from factsplan._analysis.alternatives.regions import RegionSearch
 from factsplan._analysis.alternatives.type_plans import TypePlans
+from factsplan._model.horizon import Horizon
 from factsplan._record.alternatives import Earlier, Entry, Found
-from factsplan._record.bounds import checked_bound
+from factsplan._record.bounds import checked_bound, is_proven
 from factsplan._record.cuts import TakenCut
 from factsplan._record.options import Options, target_gap
 from factsplan._solve.incumbent import Incumbent
@@ -31,6 +33,7 @@ class AlternativeSearch:
         bound = -math.inf if incumbent.lower_bound is None else incumbent.lower_bound
         shared = self._pool, split_of(job).everything(), bound, target_gap(options.gap)
         self._plans, self._counts = BestPlans(*shared), DeviceCounts(*shared, earlier.count_bounds)
+        self._gap, self._futures = options.gap, {plan.future: plan for plan in earlier.futures}
         self._types = TypePlans(*shared, job.problem.sites, earlier.type_bounds)
 
     def found(self) -> Found:
@@ -45,14 +48,29 @@ class AlternativeSearch:
             self._counts.found() if self._wanted.by_device_count else [],
             self._types.found() if self._wanted.by_type else [],
             self._is_finished,
+            list(self._futures.values()),
         )
 
     def run(self, cuts: Sequence[TakenCut], on_step: Callable[[], None]) -> None:
-        self._job.announce("searching for alternatives")
-        with closing(
-            RegionSearch(self._job, self._incumbent, self._pool, cuts, on_step)
-        ) as regions:
-            self._run(regions)
+        job, incumbent = self._job, self._incumbent
+        if self._wanted.searches_regions:
+            job.announce("searching for alternatives")
+            with closing(RegionSearch(job, incumbent, self._pool, cuts, on_step)) as regions:
+                self._run(regions)
+        if self._wanted.by_future and isinstance(job.problem, Horizon):
+            for future in filter(None, dict.fromkeys(one.future for one in job.problem.periods)):
+                if not self._knows(future):
+                    found = best_in_future(job, incumbent.standing, cuts, future, self._gap)
+                    self._futures[future] = found
+                    on_step()
+        self._is_finished = True
+
+    def _knows(self, future: str) -> bool:
+        """From an earlier attempt, and as closely as is asked for now."""
+        if (known := self._futures.get(future)) is None:
+            return False
+        cost, gap = known.entry.total_cost, self._gap
+        return gap is None or is_proven(cost, known.bound, target_gap(gap))
 
     def _run(self, regions: RegionSearch) -> None:
         """Plans come before proofs, so that a time limit leaves the most that is of use."""
@@ -75,7 +93,6 @@ class AlternativeSearch:
             if length:
                 self._plans.prove(regions, length, to_the_end=self._to_the_end)
             regions.finish(self.shown)
-        self._is_finished = True
 
     def shown(self) -> list[Entry]:
         counts = self._counts.entries() if self._wanted.by_device_count else []

@@ -11,6 +11,7 @@ from factsplan._basics.errors import InputError
 from factsplan._basics.wording import some
 from factsplan._grid.pypsa.files import calling_pypsa
 from factsplan._grid.pypsa.folder import place_of_row
+from factsplan._grid.pypsa.outlook import Outlook, periods_of
 
 # Of one attribute of one kind of component, over all snapshots.
 MOST_VALUES = 100_000_000
@@ -152,19 +153,11 @@ class Components:
 class Network:
     """What PyPSA has read, by kind of component, with its types of line and transformer applied."""
 
-    def __init__(self, pypsa: Any, path: Path, encoding: str | None) -> None:
-        self.pypsa, self.path = pypsa, path
+    def __init__(self, pypsa: Any, path: Path, encoding: str | None, outlook: Outlook) -> None:
+        """It is in one period and scenario. `outlook` has those of the network that it is from."""
+        self.pypsa, self.path, self.outlook = pypsa, path, outlook
         self.notes: list[str] = []
-        if pypsa.has_scenarios:
-            raise InputError(
-                f"{path} has scenarios, which factsplan lacks. Save n.get_scenario(name) alone."
-            )
-        periods = pypsa.snapshots.unique(0).tolist() if pypsa.snapshots.nlevels > 1 else []
-        if len(periods) > 1:
-            raise InputError(
-                f"{path} has investment periods ({some(periods)}), and a study is of one. Save "
-                f"one alone, such as n.copy(investment_periods={periods[:1]})."
-            )
+        periods = periods_of(pypsa)
         self.weights: Floats = np.array(pypsa.snapshot_weightings["objective"], dtype=float)
         is_unusable = ~(np.isfinite(self.weights) & (self.weights >= 0))
         if is_unusable.any() or not self.weights.any():
@@ -225,7 +218,8 @@ class Network:
             self.notes.append(
                 f"Out of service in {year}, by build_year and lifetime: {some(names)}."
             )
-        if (weight := self.pypsa.investment_period_weightings["objective"].get(year, 1)) != 1:
+        weight = self.pypsa.investment_period_weightings["objective"].get(year, 1)
+        if weight != 1 and self.outlook.is_of_one_period:
             self.notes.append(
                 f"Costs are for one year of the period {year}, as those of devices are. Its "
                 f"objective weight of {weight:g} is not applied."

@@ -1,6 +1,7 @@
 """Writes a run's report: one file that holds its own styles and figures, and no script."""
 
 import base64
+from collections import Counter
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -15,6 +16,7 @@ from factsplan._report.page import charts, wording, year_charts
 from factsplan._report.page.count_chart import device_counts
 from factsplan._report.page.facts import Facts, gather
 from factsplan._report.page.grid_map import grid_map
+from factsplan._report.page.horizon_chart import saving_by_year
 from factsplan._report.page.style import Chart, house_style, image
 from factsplan._report.summary import RANKING_LABELS, status_text
 from factsplan._report.terminal import printable
@@ -43,21 +45,26 @@ def _charts(facts: Facts) -> dict[str, Chart]:
     """In the order of the page."""
     tables, drawn = facts.tables, {}
     cost_without_devices, per = facts.summary.run["cost_without_devices"], facts.summary.span.per
-    if (shown := facts.shown_levels) is not None:
+    if facts.case is not None:
+        drawn = {
+            "saving_by_year": saving_by_year(facts.case),
+            "grid": _map(facts),
+            "device_counts": device_counts(
+                facts.summary.alternatives.counts, cost_without_devices, per
+            ),
+        }
+    elif (shown := facts.shown_levels) is not None:
         year = facts.year
         # States that last no time may be operated in any way that keeps the limits.
         outages_last = bool(tables["size"][0]["outage_share"])
         has_states = outages_last or not (year or tables["outages"])
-        lines = [*tables["congestion"], *tables["short_term_congestion"]]
-        coordinates = facts.study["grid"].get("coordinates")
-        bus_names = {row["bus"]: row["name"] for row in tables["named_buses"]}
         drawn = {
             "device_counts": device_counts(
                 facts.summary.alternatives.counts, cost_without_devices, per
             ),
             "saving_by_time": year_charts.saving_by_time(year) if year else None,
             "curtailment": year_charts.curtailment_by_time(year) if year else None,
-            "grid": grid_map(tables["branches"], facts.devices, lines, coordinates, bus_names),
+            "grid": _map(facts),
             "setting_duration": year_charts.setting_duration(year, facts.devices) if year else None,
             "congestion_duration": year_charts.congestion_duration(year) if year else None,
             "prices": charts.prices(facts.prices, len(shown.levels)),
@@ -72,6 +79,13 @@ def _charts(facts: Facts) -> dict[str, Chart]:
     return {name: chart for name, chart in drawn.items() if chart is not None}
 
 
+def _map(facts: Facts) -> Chart | None:
+    tables, coordinates = facts.tables, facts.study["grid"].get("coordinates")
+    lines = [*tables["congestion"], *tables["short_term_congestion"]]
+    bus_names = {row["bus"]: row["name"] for row in tables["named_buses"]}
+    return grid_map(tables["branches"], facts.devices, lines, coordinates, bus_names)
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -83,6 +97,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {
+        "besides": lambda lines, earlier: list((Counter(lines) - Counter(earlier)).elements()),
         "counted": counted,
         "dollars": wording.exact_dollars,
         "duration": wording.duration,

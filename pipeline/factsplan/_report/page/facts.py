@@ -1,19 +1,25 @@
 """Everything that a report says, gathered from the store."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+from factsplan._report.business_case import BusinessCase
+from factsplan._report.horizon_summary import HorizonSummary
+from factsplan._report.page.areas import area_gains
 from factsplan._report.page.benefits import read_benefits
 from factsplan._report.page.levels import Prices, Query, ShownLevels
+from factsplan._report.page.replays import replayed_by, replays_of
 from factsplan._report.page.year import Year
-from factsplan._report.summary import Row, Summary, rows_of, summarise
+from factsplan._report.summarising import summarise
+from factsplan._report.summary import Row, Summary, rows_of
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.query.quiet_states import quiet_counts
 from factsplan._store.raw_inputs import stored_keys
 from factsplan._verify.check import Verdict, verify
+from factsplan._verify.horizon import StoredHorizon, verify_horizon
 from factsplan._verify.operation import new_devices
 from factsplan._verify.study import StoredStudy
 
@@ -134,14 +140,70 @@ class Facts:
     benefits: dict[int, Row] | None = None
     # Only with a time series.
     year: Year | None = None
+    areas: Sequence[Row] = ()
+    # The runs that priced this plan again, and the run whose plan this one priced.
+    replays: Sequence[Summary] = ()
+    replayed: Summary | None = None
+    # Only of a horizon.
+    case: BusinessCase | None = None
+    first_period: "Facts | None" = None
+    mapped_period: str | None = None
+    has_sampled_benefits: bool = False
 
 
 def gather(catalog: Catalog, run_id: str) -> Facts:
-    rows, folder = partial(rows_of, catalog, run_id), catalog.folder(run_id)
-    summary, study = summarise(catalog, run_id), stored_keys(folder)
-    tables = {name: rows(sql) for name, sql in _TABLES.items()}
+    summary = summarise(catalog, run_id)
+    facts = _stored(catalog, summary, _TABLES)
+    if isinstance(summary, HorizonSummary):
+        first = _stored(catalog, summary.periods[0].summary, ("levels", "size"))
+        # What is on offer is as the base study has it.
+        offers = {key: facts.study[key] for key in ("candidates", "device_types")}
+        facts = replace(facts, first_period=replace(first, study=first.study | offers))
     if summary.costs is None:
-        return Facts(summary, study, tables, [])
+        return facts
+    replays, replayed = replays_of(catalog, summary), replayed_by(catalog, summary)
+    facts = replace(facts, replays=replays, replayed=replayed)
+    if isinstance(summary, HorizonSummary):
+        return _with_horizon(catalog, facts, summary)
+    return _with_year(catalog, facts)
+
+
+def _stored(catalog: Catalog, summary: Summary, names: Iterable[str]) -> Facts:
+    run_id = summary.run["run_id"]
+    tables = {name: rows_of(catalog, run_id, _TABLES[name]) for name in names}
+    return Facts(summary, stored_keys(catalog.folder(run_id)), tables, [])
+
+
+def _with_horizon(catalog: Catalog, facts: Facts, summary: HorizonSummary) -> Facts:
+    run_id = summary.run["run_id"]
+    rows, horizon = partial(rows_of, catalog, run_id), StoredHorizon(catalog.folder(run_id))
+    case = BusinessCase(summary, horizon)
+    weights = {(one.row["year"], one.row["future"]): one.weight for one in summary.periods}
+    # The map has the full lines of the last year's likeliest future, by the base study's rows.
+    mapped = max(summary.periods, key=lambda one: (one.row["year"] or 0, one.row["weight"]))
+    base_row = {line["name"]: line["branch"] for line in rows("SELECT name, branch FROM branches")}
+    full = _stored(catalog, mapped.summary, ("congestion", "short_term_congestion")).tables
+    tables = {
+        name: [
+            line | {"branch": base_row[line["name"]]} for line in lines if line["name"] in base_row
+        ]
+        for name, lines in full.items()
+    }
+    return replace(
+        facts,
+        tables=facts.tables | tables,
+        devices=case.schedule,
+        verdict=verify_horizon(horizon),
+        areas=area_gains(rows("FROM area_benefits"), weights),
+        case=case,
+        mapped_period=mapped.label,
+        has_sampled_benefits=bool(rows("FROM device_benefits WHERE sample_levels > 0")),
+    )
+
+
+def _with_year(catalog: Catalog, facts: Facts) -> Facts:
+    summary, run_id = facts.summary, facts.summary.run["run_id"]
+    rows, folder = partial(rows_of, catalog, run_id), catalog.folder(run_id)
     stored = StoredStudy(folder)
     run, verdict, bought = summary.run, verify(stored), new_devices(stored)
     levels, is_series = rows("FROM level_savings"), run["series_rows"] is not None
@@ -156,8 +218,17 @@ def gather(catalog: Catalog, run_id: str) -> Facts:
     )
     shown = ShownLevels(rows, levels, is_series)
     year = Year.read(rows, levels, [device["branch"] for device in devices]) if is_series else None
-    prices = shown.prices()
-    return Facts(summary, study, tables, devices, verdict, payback, shown, prices, benefits, year)
+    return replace(
+        facts,
+        devices=devices,
+        verdict=verdict,
+        payback=payback,
+        shown_levels=shown,
+        prices=shown.prices(),
+        benefits=benefits,
+        year=year,
+        areas=area_gains(rows("FROM area_benefits"), {(None, None): 1.0}),
+    )
 
 
 def _devices(rows: Query) -> list[Row]:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from factsplan._basics.arrays import Bools, Floats
+from factsplan._model.horizon import Horizon
 from factsplan._record.cuts import Cut, CutKind, LevelGroup, TakenCut
 from factsplan._record.plan import Plan
 from factsplan._solve.by_level.groups import size_effort
 from factsplan._solve.by_level.master import PlacementMaster
+from factsplan._solve.by_level.periods import PeriodPool
 from factsplan._solve.by_level.pool import LevelPool
 from factsplan._solve.by_level.questions import LevelsReply, PlacementAsk, floor_of
 from factsplan._solve.incumbent import Incumbent
@@ -36,7 +38,9 @@ class LevelBenders(Benders):
     ) -> None:
         """Without `counts_size`, every pass is the same effort."""
         super().__init__(job, incumbent)
-        self.levels = LevelPool(job)
+        self.levels = (
+            PeriodPool(job, job.problem) if isinstance(job.problem, Horizon) else LevelPool(job)
+        )
         self.master = PlacementMaster(job, self.levels.hours)
         self.master.add_cuts(cuts)
         self.has_weighty_outages = self.problem.intact_probability < 1
@@ -104,12 +108,15 @@ class LevelBenders(Benders):
             sorted(level for reply in replies for level in reply.hopeless),
         )
         built = placement == 1
-        if math.isfinite(priced.cost) and (offer or self.incumbent.wants(built, priced.cost)):
-            (offer or self.incumbent.offer)(self._plan(built, investment, priced.cost))
+        is_wanted = math.isfinite(priced.cost) and (
+            offer or self.incumbent.wants(built, priced.cost)
+        )
+        if is_wanted and (plan := self._plan(built, investment, priced.cost)):
+            (offer or self.incumbent.offer)(plan)
         self.incumbent.finish_iteration(self.phase, sweep, cuts)
         return priced
 
-    def _plan(self, built: Bools, investment: float, total_cost: float) -> Plan:
+    def _plan(self, built: Bools, investment: float, total_cost: float) -> Plan | None:
         if self.gathers_operations:
             return self.levels.plan(built)
         return Plan(built, investment, total_cost, (), 0.0, np.zeros(0))

@@ -34,7 +34,7 @@ class LevelDecomposition(Decomposition):
         self._has_choice = job.problem.given_plan is None
         self._is_sampled = is_long(job)
         if self._is_sampled:
-            # The sample has had that search.
+            # A pass is so dear that only the proof, which ends at its goal, is worth it.
             self.proof_patience = 0
 
     def find_baseline(self) -> None:

@@ -42,9 +42,10 @@ def group_levels(problem: Problem, most_groups: int) -> Ints:
 
 def size_effort(job: Job, *, sweeps: bool) -> int:
     """What the study's size adds to a pass over its levels, in solves of the master."""
-    problem, tuning = job.problem, job.tuning
-    outages = min(len(problem.contingencies), tuning.passes.most_outages_solved)
-    outages *= sweeps and problem.intact_probability < 1
-    width = problem.network.branch_count + len(problem.generators)
-    values = len(problem.levels) * width * (tuning.passes.outages_like_a_base_state + outages)
-    return values // tuning.passes.values_per_effort
+    tuning, values = job.tuning.passes, 0
+    for problem in set(job.problem.operated):
+        outages = min(len(problem.contingencies), tuning.most_outages_solved)
+        outages *= sweeps and problem.intact_probability < 1
+        width = problem.network.branch_count + len(problem.generators)
+        values += len(problem.levels) * width * (tuning.outages_like_a_base_state + outages)
+    return values // tuning.values_per_effort

@@ -101,7 +101,7 @@ class LevelPool:
         self.plain_floor = math.fsum(reply.plain_floor for reply in replies)
         ranks = [piece_ranks[span.start] for span in self._spans]
         seconds = [sum(piece_seconds[span]) for span in self._spans]
-        dispatch_mw = np.array([reply.dispatch_mw for reply in replies])
+        dispatch_mw = [reply.dispatch_mw for reply in replies]
         cost_per_hour = np.array([reply.cost for reply in replies]) / self.hours
         elapsed = time.perf_counter() - started
         return replies, GroupSweep(

@@ -1,10 +1,13 @@
 """A sample of a long series' levels that stands for all. No bound rests on it."""
 
+import math
+import sys
 from dataclasses import replace
 
 import numpy as np
 
 from factsplan._basics.arrays import Floats, Ints
+from factsplan._model.horizon import Horizon
 from factsplan._model.problem import Problem
 from factsplan._solve.by_level.groups import group_levels
 from factsplan._solve.job import Job
@@ -13,7 +16,8 @@ _LEVELS_AT_ONCE = 256
 
 
 def is_long(job: Job) -> bool:
-    return len(job.problem.levels) >= job.tuning.sample.fewest_levels_to_sample
+    levels = max(len(problem.levels) for problem in job.problem.operated)
+    return levels >= job.tuning.sample.fewest_levels_to_sample
 
 
 def drawn(problem: Problem, stake: Floats, order: Ints, draws: int, even_share: float) -> Problem:
@@ -36,14 +40,12 @@ def drawn(problem: Problem, stake: Floats, order: Ints, draws: int, even_share: 
 def sample_for_search(job: Job, base_floors: Floats) -> Job:
     """`base_floors` is by level, in $/h, with no new device and the outages at their least."""
     problem, tuning = job.problem, job.tuning.sample
-    assert job.group_of_level is not None
-    congestion = base_floors - _floors_without_network(problem)
-    stake = congestion * np.array([level.hours for level in problem.levels])
-    order = np.lexsort((congestion, job.group_of_level))
-    is_large = problem.network.branch_count > tuning.most_branches_for_whole_sample
-    sample = drawn(
-        problem, stake, order, tuning.sample_levels // (1 + is_large), tuning.even_share_of_sample
-    )
+    sample: Problem
+    if isinstance(problem, Horizon):
+        sample, group_of_level = _horizon_sample(job, problem, base_floors)
+    else:
+        sample = _sample(job, base_floors, tuning.sample_levels)
+        group_of_level = group_levels(sample, tuning.sample_groups)
     groups = replace(job.tuning.level_groups, pieces_per_group=tuning.pieces_per_sample_group)
     search = replace(
         job.tuning.level_search,
@@ -53,15 +55,40 @@ def sample_for_search(job: Job, base_floors: Floats) -> Job:
     passes = replace(
         job.tuning.passes, effort_of_operating=1, finest_level_tolerance=tuning.rough_tolerance
     )
-    whole = replace(tuning, fewest_levels_to_sample=1 + len(sample.levels))
+    whole = replace(tuning, fewest_levels_to_sample=sys.maxsize)
     return replace(
         job,
         problem=sample,
-        group_of_level=group_levels(sample, tuning.sample_groups),
+        group_of_level=group_of_level,
         tuning=replace(
             job.tuning, level_groups=groups, level_search=search, passes=passes, sample=whole
         ),
     )
+
+
+def _sample(job: Job, base_floors: Floats, draws: int) -> Problem:
+    problem, tuning = job.problem, job.tuning.sample
+    assert job.group_of_level is not None
+    congestion = base_floors - _floors_without_network(problem)
+    stake = congestion * np.array([level.hours for level in problem.levels])
+    order = np.lexsort((congestion, job.group_of_level))
+    is_large = problem.network.branch_count > tuning.most_branches_for_whole_sample
+    return drawn(problem, stake, order, draws // (1 + is_large), tuning.even_share_of_sample)
+
+
+def _horizon_sample(job: Job, horizon: Horizon, base_floors: Floats) -> tuple[Horizon, Ints]:
+    """With its groups. The periods' errors partly cancel, so each needs fewer draws."""
+    tuning, samples = job.tuning.sample, dict[Problem, Problem]()
+    share = 1 / math.sqrt(len(set(horizon.operated)))
+    for period, floors in zip(job.periods(), horizon.by_period(base_floors), strict=True):
+        if period.problem not in samples and is_long(period):
+            samples[period.problem] = _sample(period, floors, int(share * tuning.sample_levels))
+    distinct = [
+        replace(one, problem=samples.get(one.problem, one.problem)) for one in horizon.distinct
+    ]
+    most = max(int(share * tuning.sample_groups), 1)
+    groups = [group_levels(period.problem, most) for period in distinct]
+    return replace(horizon, distinct=tuple(distinct)), np.concatenate(groups)
 
 
 def _floors_without_network(problem: Problem) -> Floats:

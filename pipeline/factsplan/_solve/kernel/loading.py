@@ -18,7 +18,7 @@ BY_LEVEL = "factsplan._solve.by_level.kernel.entries"
 _MOST_VALUES_IN_PLAIN_PYTHON = 1000
 _IN_BACKGROUND = "Compiling the solver in the background, for later runs."
 _WAITING = (
-    "Compiling the solver. That takes about half a minute, the first time, and does not count "
+    "Compiling the solver. That takes about a minute, the first time, and does not count "
     "against a time limit."
 )
 

@@ -35,7 +35,7 @@ class Placement:
         self._max_devices = np.inf if problem.max_devices is None else problem.max_devices
         self._cost = problem.sites.annual_cost / DOLLARS_PER_UNIT
         # The count of new devices, and the budget.
-        self._shares = np.array([1.0 * ~problem.sites.installed, problem.sites.annual_cost])
+        self._shares = np.array([1.0 * ~problem.sites.installed, problem.cost_in_service])
         budget = np.inf if problem.annual_budget is None else problem.annual_budget
         self._shares[1] *= np.isfinite(budget)
         none = np.zeros(0, dtype=np.int64)

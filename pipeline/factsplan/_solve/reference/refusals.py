@@ -3,6 +3,7 @@
 from factsplan._basics.errors import InputError
 from factsplan._basics.wording import some
 from factsplan._model.devices.tcsc import Tcsc
+from factsplan._model.horizon import Horizon
 from factsplan._model.problem import Problem
 from factsplan._record.options import Method
 
@@ -17,6 +18,7 @@ def check_method(problem: Problem, method: Method, *, from_series: bool) -> None
         sites = problem.sites
         others = [sites.type_names[k] for k, kind in enumerate(sites.kinds) if kind != Tcsc.KIND]
         for is_used, key in (
+            (isinstance(problem, Horizon), "a horizon or futures"),
             (others, f"device types other than a tcsc ({some(dict.fromkeys(others))})"),
             (len(sites.line_branch) < len(sites), "several device_types on one branch"),
             (problem.short_term is not None, "operation.short_term_rating"),
@@ -29,15 +31,19 @@ def check_method(problem: Problem, method: Method, *, from_series: bool) -> None
                 raise InputError(
                     f"The method {method} does not take {key}. Use benders or extensive."
                 )
-    if from_series:
+    if from_series or isinstance(problem, Horizon):
         check_series_size(problem, f"The method {method}")
 
 
 def check_series_size(problem: Problem, subject: str) -> None:
     """A series makes it easy to ask for a model that would fill the memory."""
-    network, outages = problem.network, len(problem.contingencies)
-    states = len(problem.levels) * (1 + outages + len(problem.short_term_outages))
-    each = network.bus_count + network.branch_count + len(problem.generators) + len(problem.sites)
+    network = problem.network
+    states = sum(
+        len(one.levels) * (1 + len(one.contingencies) + len(one.short_term_outages))
+        for one in problem.operated
+    )
+    sites = max(len(one.sites) for one in problem.operated)
+    each = network.bus_count + network.branch_count + len(problem.generators) + sites
     if states * each > _MOST_SERIES_ELEMENTS:
         raise InputError(
             f"{subject} writes out every state. This series makes {states:,}, and on this grid "

@@ -15,6 +15,9 @@ class LevelGroupTuning:
     most_outage_states_in_master: int = 1000
     # More groups tell the master more in each sweep, and make its LP larger.
     most_groups: int = 64
+    # In all its periods, though each may have so few.
+    most_groups_of_horizon: int = 128
+    fewest_groups: int = 4
     # Some groups are many times the work of others, so each is shared among the ranks.
     pieces_per_group: int = 8
     cuts_kept_per_group: int = 200
@@ -43,6 +46,8 @@ class PassTuning:
     # Of a level's outage states. They spare a level most sweeps. The bytes are for all the ranks.
     most_cuts_per_level: int = 16
     bytes_of_level_cuts: int = 500_000_000
+    # Of a horizon. Its plans often differ in one study year alone.
+    answers_kept_per_period: int = 64
     # Past this many outage states, the last three digits of a cost would take most of the time.
     most_states_priced_finely: int = 20_000
     finest_level_tolerance: float = 1e-6

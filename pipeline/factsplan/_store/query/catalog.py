@@ -2,7 +2,9 @@
 
 import logging
 import os
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import duckdb
@@ -47,6 +49,10 @@ class Catalog:
             raise InputError(f"Cannot read the store {self.store}: {error.strerror}.") from error
 
     def folder(self, run_id: str) -> Path:
+        """Of a run, or of one of a horizon's periods."""
+        owner, mark, number = run_id.rpartition(layout.PERIOD_MARK)
+        if mark and number.isdecimal():
+            return self.store / layout.RUNS / owner / layout.PERIODS / run_id
         return self.store / layout.RUNS / run_id
 
     def sound_folder(self, run_id: str) -> Path:
@@ -54,7 +60,10 @@ class Catalog:
         return self._sound_runs(run_id, {})[0].folder
 
     def find(self, run: str) -> str:
-        """The id that a prefix, or `latest`, stands for."""
+        """The id that a prefix, or `latest`, stands for. With "@3", that of its third period."""
+        owner, mark, number = run.rpartition(layout.PERIOD_MARK)
+        if mark and re.fullmatch("[0-9]{1,9}", number):
+            return self._find_period(self.find(owner), int(number))
         run_ids = self.run_ids()
         if not run_ids:
             raise InputError(f"The store {self.store} has no runs. Choose another with --store.")
@@ -72,13 +81,26 @@ class Catalog:
             )
         return matches[0]
 
+    def _find_period(self, run_id: str, number: int) -> str:
+        ids = self.query("SELECT period_run_id FROM periods ORDER BY period", run_id=run_id)[0]
+        if not 1 <= number <= len(ids):
+            has = f"periods 1 to {len(ids)}" if len(ids) else "no horizon or futures"
+            raise InputError(f"Run {run_id} has no period {number}. It has {has}.")
+        return str(ids[number - 1])
+
     def query(
-        self, sql: str, parameters: Sequence[object] = (), run_id: str | None = None
+        self,
+        sql: str,
+        parameters: Sequence[object] = (),
+        run_id: str | None = None,
+        *,
+        with_periods: bool = True,
     ) -> pa.Table:
         """Run SQL over every sound run, or over one. If a run ends meanwhile, it is repeated."""
         names, corrupt = names_needed(sql), Faults()
         for _ in range(_ATTEMPTS):
             runs = self._sound_runs(run_id, corrupt)
+            runs = runs if with_periods else [replace(run, periods=[]) for run in runs]
             try:
                 result = _execute(runs, names, sql, parameters)
             except READ_ERRORS as error:

@@ -29,6 +29,10 @@ def plain_faults(runs: Sequence[RunFiles]) -> Faults:
         others = [layout.table_file(Path(), table).name for table in tables if table != "runs"]
         version_runs = [run for run in runs if versions.get(run.folder.name) == version]
         faults |= _file_faults(version_runs, others)
+    for run in runs:
+        if run.periods and run.folder.name not in faults:
+            for period, fault in plain_faults(run.periods).items():
+                faults.setdefault(run.folder.name, f"in its period {period}, {fault}")
     return faults | record_faults
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from factsplan._store import journal, layout
-from factsplan._store.schema import ITERATION_TABLES
+from factsplan._store.schema import ITERATION_TABLES, PERIOD_TABLES
 
 
 @dataclass(frozen=True)
@@ -14,22 +14,25 @@ class RunFiles:
     # A file that is replaced gets a new inode, which shows that a query may have read both.
     inodes: dict[str, int]
     journal: list[Path]
+    periods: list["RunFiles"]
 
     @classmethod
     def scan(cls, folder: Path) -> "RunFiles":
         inodes = _inodes(folder)
-        return cls(
-            folder, inodes, layout.journal_entries(folder) if layout.JOURNAL in inodes else []
-        )
+        entries = layout.journal_entries(folder) if layout.JOURNAL in inodes else []
+        periods = layout.period_folders(folder) if layout.PERIODS in inodes else []
+        return cls(folder, inodes, entries, list(map(cls.scan, periods)))
 
     def has_changed(self) -> bool:
         now = _inodes(self.folder)
-        return any(now.get(name) != inode for name, inode in self.inodes.items())
+        has_changed = any(now.get(name) != inode for name, inode in self.inodes.items())
+        return has_changed or any(period.has_changed() for period in self.periods)
 
     def files(self, table: str) -> list[Path]:
-        return journal.table_files(
-            self.folder, table, self.journal if table in ITERATION_TABLES else []
-        )
+        entries = self.journal if table in ITERATION_TABLES else []
+        periods = self.periods if self.periods and PERIOD_TABLES.fullmatch(table) else []
+        of_periods = [layout.table_file(period.folder, table) for period in periods]
+        return [*journal.table_files(self.folder, table, entries), *of_periods]
 
 
 def _inodes(folder: Path) -> dict[str, int]:

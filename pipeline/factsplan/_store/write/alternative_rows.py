@@ -1,14 +1,15 @@
 """Alternative plans, as the store's tables and back."""
 
 import math
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from factsplan._basics.arrays import Bools
+from factsplan._model.horizon import Horizon
 from factsplan._model.problem import Problem
-from factsplan._record.alternatives import Earlier, Entry, Found
+from factsplan._record.alternatives import Earlier, Entry, Found, FuturePlan, cost_of
 from factsplan._record.plan import Standing
 from factsplan._store.write.stored_run import read_rows
 
@@ -43,6 +44,23 @@ def alternative_rows(problem: Problem, standing: Standing, found: Found) -> dict
             }
             for best in found.types
         ],
+        "future_plans": [_future_row(problem, standing, best) for best in found.futures],
+    }
+
+
+def _future_row(horizon: Problem, standing: Standing, best: FuturePlan) -> Row:
+    assert isinstance(horizon, Horizon)
+    common, baseline = (plan and plan.in_future(horizon, best.future) for plan in standing[:2])
+    assert common is not None
+    # The run may have found a better plan since.
+    entry = min(best.entry, Entry.of(common), key=cost_of)
+    columns = _plan_columns(horizon, Standing(common, baseline), entry)
+    del columns["extra_cost"]
+    return columns | {
+        "future": best.future,
+        "lower_bound": _finite(min(best.bound, entry.total_cost)),
+        "proven": best.is_proven,
+        "regret": common.total_cost - entry.total_cost,
     }
 
 
@@ -55,21 +73,27 @@ def run_columns(found: Found) -> Row:
 
 
 def read_earlier(run_folder: Path, problem: Problem) -> Earlier:
-    tables = "alternatives", "device_counts", "type_plans"
-    listed, counts, types = (read_rows(run_folder, table) for table in tables)
+    tables = "alternatives", "device_counts", "type_plans", "future_plans"
+    listed, counts, types, futures = (read_rows(run_folder, table) for table in tables)
     site_rows = problem.network.branch_rows[problem.sites.branch].tolist()
-    sites = list(zip(site_rows, problem.sites.type_names, strict=True))
+    years = map(problem.year_of, range(len(site_rows)))
+    sites = list(zip(site_rows, problem.sites.type_names, years, strict=True))
 
-    def built(branches: list[int], types: list[str] | None) -> Bools:
-        new = set(zip(branches, types or ["tcsc"] * len(branches), strict=True))
-        return np.logical_or([site in new for site in sites], problem.sites.installed)
+    def entry(row: dict[str, Any]) -> Entry:
+        kinds, built_in = row["device_types"] or repeat("tcsc"), row["years"] or repeat(None)
+        new = set(zip(row["branches"], kinds, built_in, strict=False))
+        built = np.logical_or([site in new for site in sites], problem.sites.installed)
+        return Entry(built, row["total_cost"], row["secure"])
 
-    entries = [
-        Entry(built(row["branches"], row["device_types"]), row["total_cost"], row["secure"])
-        for row in listed + counts + types
-        if row["total_cost"] is not None
+    entries = [entry(row) for row in listed + counts + types if row["total_cost"] is not None]
+    bounds = _bounds(futures, "future")
+    by_future = [
+        FuturePlan(row["future"], entry(row), bounds.get(row["future"], -math.inf), row["proven"])
+        for row in futures
     ]
-    return Earlier(entries, _bounds(counts, "max_devices"), _bounds(types, "device_type"))
+    return Earlier(
+        entries, _bounds(counts, "max_devices"), _bounds(types, "device_type"), by_future
+    )
 
 
 def _bounds(rows: list[dict[str, Any]], key: str) -> dict[Any, float]:
@@ -84,6 +108,7 @@ def _plan_columns(problem: Problem, standing: Standing, entry: Entry | None) -> 
     names = (
         "branches",
         "device_types",
+        "years",
         "total_cost",
         "extra_cost",
         "saving",
@@ -95,9 +120,11 @@ def _plan_columns(problem: Problem, standing: Standing, entry: Entry | None) -> 
     assert standing.best is not None
     sites, cost = problem.sites, entry.total_cost
     new = np.flatnonzero(entry.built & ~sites.installed).tolist()
+    has_years = isinstance(problem, Horizon) and problem.years[0] is not None
     values = (
         problem.network.branch_rows[sites.branch[new]].tolist(),
         [sites.type_names[site] for site in new],
+        list(map(problem.year_of, new)) if has_years else None,
         cost,
         cost - standing.best.total_cost,
         None if standing.baseline is None else standing.baseline.total_cost - cost,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from factsplan._basics.arrays import Floats, Ints
+from factsplan._model.horizon import Horizon
 from factsplan._model.problem import Problem
 from factsplan._store.schema import Columns, null_if_infinite
 from factsplan._store.write.level_groups import group_names
@@ -54,7 +55,7 @@ def input_rows(problem: Problem, group_of_level: Ints | None = None) -> dict[str
             "generators": [generators.rows[list(outage.generators)].tolist() for outage in outages],
             "short_term": np.isin(np.arange(len(outages)), problem.short_term_outages),
         },
-        "sites": _site_rows(problem),
+        "sites": site_rows(problem),
         "interfaces": _interface_rows(problem),
     }
 
@@ -82,8 +83,15 @@ def _interface_rows(problem: Problem) -> Columns:
     }
 
 
-def _site_rows(problem: Problem) -> Columns:
+def site_rows(problem: Problem) -> Columns:
+    """A horizon's are those of its base study."""
     sites, given = problem.sites, problem.given_plan
+    years: list[int | None] = [None] * len(sites)
+    if isinstance(problem, Horizon):
+        sites, chosen = problem.offers, np.flatnonzero(() if given is None else given).tolist()
+        year_of_offer = {problem.offer_of_site[site]: problem.year_of(site) for site in chosen}
+        given = np.isin(np.arange(len(sites)), list(year_of_offer))
+        years = list(map(year_of_offer.get, range(len(sites))))
     kinds, every_site = np.array(sites.kinds, dtype=str), np.ones(len(sites), dtype=bool)
     (widest,) = abs(sites.settings(every_site, np.zeros((1, len(sites))), sites.push_mw[None]))
     sizes = {
@@ -98,6 +106,7 @@ def _site_rows(problem: Problem) -> Columns:
         "position": np.arange(len(sites)) + 1,
         "installed": sites.installed,
         "given": ~every_site if given is None else given,
+        "given_year": years,
         "rating_mvar": sites.rating_mvar,
         "annual_cost": sites.annual_cost,
         "device_type": sites.type_names,

@@ -5,26 +5,36 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from factsplan._basics.arrays import Floats, Signs
+from factsplan._basics.arrays import Bools, Floats, Signs
+from factsplan._model.horizon import Horizon
 from factsplan._model.problem import Problem, State
 from factsplan._record.cuts import Cut, Group, LevelGroup, TakenCut, placement_slope
 from factsplan._record.iteration import GroupSweep, Iteration, Sweep
 from factsplan._store.schema import Columns, list_column, null_if_infinite
-from factsplan._store.write.level_groups import group_names
+from factsplan._store.write.level_groups import group_names, horizon_group_names
 from factsplan._store.write.state_columns import StateNames, state_columns
 
 
 def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]:
     sweep, taken = iteration.sweep, iteration.cuts
+    if isinstance(problem, Horizon):
+        assert isinstance(sweep, GroupSweep)
+        labels = horizon_group_names(problem, sweep.periods)
+        units = [problem.operated[place].generators.rows for place in sweep.periods]
+        # What enters service in the first year serves in every period, so its slope is the offer's.
+        taken = [_only_at(problem.stage_of_site == 0, taken_cut) for taken_cut in taken]
+    else:
+        count = len(problem.levels) if isinstance(sweep, Sweep) else len(sweep.ranks)
+        labels, units = group_names(problem, count), [problem.generators.rows] * count
     if isinstance(sweep, Sweep):
-        placement, dispatch_mw = sweep.trial.placement, sweep.trial.dispatch_mw
+        placement, dispatch_mw = sweep.trial.placement, sweep.trial.dispatch_mw.ravel()
         subjects, results = _state_cuts(problem, taken, sweep), _state_results(problem, sweep)
         result_count = len(sweep.ranks)
     else:
-        placement, dispatch_mw = sweep.placement, sweep.dispatch_mw
-        subjects, results = _group_cuts(problem, taken, sweep), _group_results(problem, sweep)
+        placement, dispatch_mw = sweep.placement, np.concatenate(sweep.dispatch_mw)
+        subjects, results = _group_cuts(labels, taken), _group_results(labels, sweep)
         result_count = len(sweep.ranks) + len(sweep.bundles)
-    names = pa.array(group_names(problem, len(dispatch_mw)), pa.string())
+    names = pa.array(labels, pa.string())
     tables: dict[str, Columns] = {
         "iterations": {
             "phase": [int(iteration.phase)],
@@ -52,14 +62,15 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
             ),
         },
         "dispatch": {
-            "load_level": names.take(np.repeat(np.arange(len(names)), dispatch_mw.shape[1])),
-            "generator": np.tile(problem.generators.rows, len(dispatch_mw)),
-            "p_mw": dispatch_mw.ravel(),
+            "load_level": names.take(np.repeat(np.arange(len(names)), list(map(len, units)))),
+            "generator": np.concatenate(units),
+            "p_mw": dispatch_mw,
         },
         "placements": {
             "branch": problem.network.branch_rows[problem.sites.branch],
             "delta": placement,
             "device_type": problem.sites.type_names,
+            "year": list(map(problem.year_of, range(len(placement)))),
         },
         "state_results": results,
     }
@@ -68,6 +79,11 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
         table: {"iteration": np.full(count, iteration.number), **columns}
         for count, (table, columns) in zip(counts, tables.items(), strict=True)
     }
+
+
+def _only_at(sites: Bools, taken: TakenCut) -> TakenCut:
+    slope = taken.cut.forward_slope[sites]
+    return taken._replace(cut=taken.cut._replace(forward_slope=slope, reverse_slope=slope))
 
 
 def _state_results(problem: Problem, sweep: Sweep) -> Columns:
@@ -81,9 +97,9 @@ def _state_results(problem: Problem, sweep: Sweep) -> Columns:
     }
 
 
-def _group_results(problem: Problem, sweep: GroupSweep) -> Columns:
+def _group_results(names: list[str], sweep: GroupSweep) -> Columns:
     """A row for each group, and then one with no cost for each bundle that another rank solved."""
-    names, bundles = group_names(problem, len(sweep.ranks)), sweep.bundles
+    bundles = sweep.bundles
     return {
         "load_level": [*names, *(names[work.level] for work in bundles)],
         "cost_per_hour": null_if_infinite(np.append(sweep.cost_per_hour, [np.inf] * len(bundles))),
@@ -110,8 +126,7 @@ def _state_cuts(problem: Problem, taken: Sequence[TakenCut], sweep: Sweep) -> Co
     }
 
 
-def _group_cuts(problem: Problem, taken: Sequence[TakenCut], sweep: GroupSweep) -> Columns:
-    names = group_names(problem, len(sweep.ranks))
+def _group_cuts(names: list[str], taken: Sequence[TakenCut]) -> Columns:
     return {
         "load_level": [
             names[subject.number] for subject, *_ in taken if isinstance(subject, LevelGroup)

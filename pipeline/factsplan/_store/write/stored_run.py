@@ -11,7 +11,8 @@ from factsplan._store import layout
 from factsplan._store.files import read_parquet
 from factsplan._store.schema import format_version, schemas, since
 from factsplan._study.load import load_study
-from factsplan._study.resolve import ResolvedStudy, with_plan
+from factsplan._study.resolve import ResolvedStudy
+from factsplan._study.variants import reference_to, with_plan
 
 # In $/year: a run's total, and that without devices.
 Costs = tuple[float | None, float | None]
@@ -26,21 +27,33 @@ def read_rows(run_folder: Path, table: str) -> list[dict[str, Any]]:
     return [row for part in parts for row in part.to_pylist(maps_as_pydicts="lossy")]
 
 
+def has_rows(run_folder: Path, table: str) -> bool:
+    return any(map(len, read_parquet(layout.table_file(run_folder, table), schemas()[table])))
+
+
 def priced_plans(run_folder: Path) -> dict[str, float]:
     """By the first word of its table: the cost of each plan whose bus prices are stored."""
     row, costs = read_run_row(run_folder), {}
     for prefix, column in (("plan", "total_cost"), ("baseline", "cost_without_devices")):
-        table = f"{prefix}_prices"
-        if any(map(len, read_parquet(layout.table_file(run_folder, table), schemas()[table]))):
+        if has_rows(run_folder, f"{prefix}_prices"):
             costs[prefix] = row[column]
     return costs
+
+
+def has_touches(run_folder: Path) -> bool:
+    """Whether its prices and benefits are stored, or those of all its periods."""
+    return all(
+        len(priced_plans(folder)) >= 1 + (read_run_row(folder)["cost_without_devices"] is not None)
+        and not _lacks_benefits(folder)
+        for folder in layout.period_folders(run_folder) or [run_folder]
+    )
 
 
 def stores_benefits(version: int) -> bool:
     return version >= since(schemas()["device_benefits"])
 
 
-def lacks_benefits(run_folder: Path) -> bool:
+def _lacks_benefits(run_folder: Path) -> bool:
     """Of a run that should have them. One of an earlier format gets them in its report."""
     return (
         stores_benefits(read_run_row(run_folder)["format_version"])
@@ -69,4 +82,6 @@ def stored_study(run_folder: Path) -> ResolvedStudy:
     if not read_run_row(run_folder)["evaluation"]:
         return study
     given = [row for row in read_rows(run_folder, "sites") if row["given"]]
-    return with_plan(study, [f"{row['branch']}:{row['device_type']}" for row in given])
+    return with_plan(
+        study, [reference_to(row["branch"], row["device_type"], row["given_year"]) for row in given]
+    )

@@ -23,7 +23,7 @@ def availability_rows(study: ResolvedStudy) -> Iterator[Columns]:
     if study.series is None:
         return
     problem, names = study.problem, StateNames(study.problem)
-    units = np.flatnonzero(np.isin(problem.generators.rows, study.series.of_kind("generator")[1]))
+    units = np.flatnonzero(study.has_availability)
     for levels in level_blocks(len(problem.levels) if len(units) else 0, len(units)):
         yield {
             "load_level": names.levels(np.repeat(levels, len(units))),

@@ -15,6 +15,7 @@ from factsplan._basics.arrays import Ints
 from factsplan._basics.stopping import Clock
 from factsplan._model.problem import Problem
 from factsplan._record.alternatives import NOTHING_FOUND, Found
+from factsplan._record.benefits import AreaBenefit
 from factsplan._record.bounds import relative_gap
 from factsplan._record.checkpoint import Checkpoint, UnfinishedProof
 from factsplan._record.insights import Marginals, Ranked
@@ -27,15 +28,16 @@ from factsplan._store.files import remove_drafts, renamed_into_place, write_parq
 from factsplan._store.schema import Columns, default, format_version, make_table, schemas
 from factsplan._store.write import checkpoint
 from factsplan._store.write.alternative_rows import alternative_rows, run_columns
+from factsplan._store.write.bus_tables import write_loads, write_prices
 from factsplan._store.write.input_rows import cost_lines, input_rows
 from factsplan._store.write.inputs import write_study
-from factsplan._store.write.insight_rows import ranking_rows, write_prices
+from factsplan._store.write.insight_rows import ranking_rows
 from factsplan._store.write.iteration_rows import iteration_rows
 from factsplan._store.write.plan_file import save_plan
 from factsplan._store.write.plan_rows import device_rows
 from factsplan._store.write.plan_tables import write_plan_tables
 from factsplan._store.write.proof_file import save_proof
-from factsplan._store.write.stored_run import read_rows, read_run_row
+from factsplan._store.write.stored_run import has_rows, read_rows, read_run_row
 from factsplan._store.write.unit_rows import availability_rows, label_columns
 from factsplan._store.write.upgrade import has_other_costs, upgrade_tables
 from factsplan._study.resolve import ResolvedStudy
@@ -64,8 +66,27 @@ class RunWriter:
         group_of_level: Ints | None = None,
     ) -> Self:
         """Make the run's folder, whole or not at all. `identity` is more columns of `runs`."""
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        # The draft lies outside the folder of runs, where no pattern for runs can match it.
+        with renamed_into_place(
+            folder, folder.parent.parent / f"{layout.new_run_id()}.tmp"
+        ) as draft:
+            write_study(study, draft, folder.name)
+            writer = cls(folder, study.problem, lock.take(draft))
+            writer._fill(draft, study, rankings, identity, group_of_level)
+        return writer
+
+    def _fill(
+        self,
+        draft: Path,
+        study: ResolvedStudy,
+        rankings: Sequence[Ranked],
+        identity: Mapping[str, object],
+        group_of_level: Ints | None,
+    ) -> None:
+        """Every table, as it is before the solve."""
         problem = study.problem
-        row = {field.name: default(field) for field in list(schemas()["runs"])[1:]} | {
+        self._row = {field.name: default(field) for field in list(schemas()["runs"])[1:]} | {
             "study": problem.name,
             "status": Status.RUNNING,
             "evaluation": problem.given_plan is not None,
@@ -78,34 +99,21 @@ class RunWriter:
             **identity,
         }
         rows = input_rows(problem, group_of_level)
-        rows |= {"runs": _columns([row]), "rankings": ranking_rows(problem, rankings)}
+        rows |= {"runs": _columns([self._row]), "rankings": ranking_rows(problem, rankings)}
         rows["generators"] = {**rows["generators"], **label_columns(study)}
         batches: dict[str, Iterable[Columns]] = {
             table: [columns] for table, columns in rows.items()
         }
         batches["availability"] = availability_rows(study)
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        # The draft lies outside the folder of runs, where no pattern for runs can match it.
-        with renamed_into_place(
-            folder, folder.parent.parent / f"{layout.new_run_id()}.tmp"
-        ) as draft:
-            write_study(study, draft)
-            writer = cls(folder, problem, lock.take(draft))
-            for table in schemas():
-                writer._write(table, batches.get(table, []), draft)
-        writer._row = row
-        return writer
+        for table in schemas():
+            self._write(table, batches.get(table, []), draft)
 
     @classmethod
     def reopen(cls, folder: Path, problem: Problem) -> tuple[Self, Checkpoint]:
         """Take over a stored run, and say where it had got to."""
         writer = cls(folder, problem, lock.take(folder))
         remove_drafts(folder)
-        writer._row = read_run_row(folder)
-        upgrade_tables(folder, writer._row["format_version"])
-        # It is stored with the next change to the row, after every other file has its new form.
-        writer._row["format_version"] = format_version()
-        del writer._row["run_id"]
+        writer._take_over()
         start = checkpoint.load_checkpoint(folder, problem, writer._row)
         if has_other_costs(folder, problem):
             # Its cuts still lie under the costs, which have only risen. The rest is found again.
@@ -113,6 +121,13 @@ class RunWriter:
             start = Checkpoint(Standing(), start.iteration_count, start.seconds, cuts=start.cuts)
         writer._saved_plans = {"best": start.standing.best, "baseline": start.standing.baseline}
         return writer, start
+
+    def _take_over(self) -> None:
+        self._row = read_run_row(self.folder)
+        upgrade_tables(self.folder, self._row["format_version"])
+        # It is stored with the next change to the row, after every other file has its new form.
+        self._row["format_version"] = format_version()
+        del self._row["run_id"]
 
     def begin(self, first_iteration: int, options: Options, hosts: Sequence[str]) -> None:
         job_id = os.environ.get("SLURM_JOB_ID")
@@ -129,6 +144,8 @@ class RunWriter:
         self._update(
             **attempt_columns(options, hosts), status=Status.RUNNING, message=None, finished_at=None
         )
+        if self._problem.levels and not has_rows(self.folder, "bus_loads"):
+            write_loads(self.team, self.folder, self._problem)
 
     def record_iteration(self, standing: Standing, iteration: Iteration) -> None:
         """Plans are saved first, so that no stored upper bound lacks its plan."""
@@ -166,9 +183,17 @@ class RunWriter:
         save_proof(self.folder, proof)
 
     def record_prices(
-        self, prefix: str, prices: Marginals | None, hints: Sequence[Ranked] = ()
+        self,
+        prefix: str,
+        prices: Marginals | None,
+        hints: Sequence[Ranked] = (),
+        areas: Sequence[AreaBenefit] = (),
     ) -> None:
         """`prefix` is the first word of the table's name. The hints go with the plan's prices."""
+        case = {"year": None, "future": None, "with_devices": prefix == "plan"}
+        others = read_rows(self.folder, "area_benefits")
+        others = [row for row in others if row["with_devices"] != case["with_devices"]]
+        self.record_table("area_benefits", [*others, *(case | area._asdict() for area in areas)])
         if prices:
             write_prices(self.team, self.folder, f"{prefix}_prices", self._problem, prices)
         else:
@@ -188,14 +213,23 @@ class RunWriter:
         self, standing: Standing, iteration_count: int, clock: Clock, ending: Ending
     ) -> None:
         """The run's own row is written last, so a run that has ended has all of its tables."""
-        best, baseline = standing.best, standing.baseline
         self._save_plans(standing)
+        self._store(standing, iteration_count, clock, ending)
+
+    def _write_operation(self, standing: Standing, clock: Clock, ending: Ending) -> bool:
+        """Whether outage states keep only their changes."""
+        limit, is_by_level = self._row["row_limit"], self._row["split_by"] == "level"
+        return write_plan_tables(
+            self.team, self.folder, self._problem, standing, limit, is_by_level=is_by_level
+        ).changes_only
+
+    def _store(
+        self, standing: Standing, iteration_count: int, clock: Clock, ending: Ending
+    ) -> None:
+        best, baseline = standing.best, standing.baseline
         if best is not None:
             self._write("plan_devices", [device_rows(self._problem, best)])
-        limit, is_by_level = self._row["row_limit"], self._row["split_by"] == "level"
-        kept = write_plan_tables(
-            self.team, self.folder, self._problem, standing, limit, is_by_level=is_by_level
-        )
+        changes_only = self._write_operation(standing, clock, ending)
         journal.compact(self.folder)
         self._update(
             status=ending.status,
@@ -206,7 +240,7 @@ class RunWriter:
             cost_without_devices=baseline.total_cost if baseline else None,
             saving=baseline.total_cost - best.total_cost if baseline and best else None,
             investment=best.investment if best else None,
-            changes_only=kept.changes_only,
+            changes_only=changes_only,
             iterations=iteration_count,
             seconds=clock.elapsed_seconds,
             finished_at=_now(),

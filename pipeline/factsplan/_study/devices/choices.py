@@ -49,7 +49,7 @@ def study_sites(spec: StudySpec, grid: EditedGrid) -> tuple[Sites, Sites]:
 
 def spec_with_plan(
     spec: StudySpec, grid: EditedGrid, references: Sequence[int | str]
-) -> tuple[StudySpec, set[tuple[int, str]]]:
+) -> tuple[StudySpec, list[tuple[int, str]]]:
     """The keys with a site for each device, and with no limit; and each one's branch and type."""
     catalogue, names = SiteCatalogue(spec, grid), grid.network.branch_names
     parts = [
@@ -98,4 +98,4 @@ def spec_with_plan(
         "candidates": Candidates(branches=listed(candidates), edits=spec.candidates.edits),
         "device_types": types,
     }
-    return spec.model_copy(update=changes), {(b, offer.name) for b, offer in given.items()}
+    return spec.model_copy(update=changes), [(b, offer.name) for b, offer in given.items()]

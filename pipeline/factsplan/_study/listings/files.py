@@ -19,7 +19,7 @@ from factsplan._study.series.rows import Series
 from factsplan._study.spec import StudySpec
 
 
-def listing_files(spec: StudySpec) -> list[str]:
+def _listing_files(spec: StudySpec) -> list[str]:
     names = (spec.contingencies.file, spec.grid.subsystems, spec.grid.monitored)
     return [name for name in names if isinstance(name, str)]
 
@@ -36,7 +36,7 @@ def with_listings(
     if series is not None:
         with under_key("time_series"):
             check_targets(series, case)
-    if listing_files(spec):
+    if _listing_files(spec):
         available_rows = [] if series is None else series.of_kind("generator")[1].tolist()
         spec, notes = _with_files(spec, with_units_on(case, available_rows), folder)
     if series is not None and spec.grid.monitored is not None:

@@ -12,7 +12,9 @@ from factsplan._grid.pypsa.components import Network
 from factsplan._grid.pypsa.conversion import Converted, bus_numbers, convert
 from factsplan._grid.pypsa.files import is_network, open_network
 from factsplan._grid.pypsa.lacking import left_out
+from factsplan._grid.pypsa.outlook import narrowed_network
 from factsplan._grid.sources import locate_case, read_case
+from factsplan._study.pypsa.periods import with_outlook
 from factsplan._study.series.files import entries
 from factsplan._study.series.rows import Series, Target
 from factsplan._study.series.size import check_rows, check_values
@@ -34,17 +36,20 @@ def read_grid(spec: StudySpec, folder: Path) -> Taken:
     """What `grid.case` names, whether it is a network or a plain case."""
     grid = spec.grid
     if is_network(path := locate_case(grid.case, folder)):
-        return take_network(spec, read_network(path, grid.encoding))
-    if grid.leave_out:
-        raise InputError(f"{grid.case} is no PyPSA network. Remove grid.leave_out.")
+        return take_network(spec, read_network(path, grid.encoding, grid.period, grid.scenario))
+    for key in ("leave_out", "period", "scenario"):
+        if getattr(grid, key):
+            raise InputError(f"{grid.case} is no PyPSA network. Remove grid.{key}.")
     return Taken(spec, read_case(grid.case, folder, grid.encoding, keep_faults=True), None, [])
 
 
-def read_network(path: Path, encoding: str | None = None) -> Network:
-    opened = open_network(path, encoding)
+def read_network(
+    path: Path, encoding: str | None = None, period: int | None = None, scenario: str | None = None
+) -> Network:
+    opened, outlook = narrowed_network(open_network(path, encoding), path, period, scenario)
     check_rows(len(opened.snapshots), str(path))
     check_values(len(opened.snapshots), len(opened.buses), "Give fewer snapshots.")
-    return Network(opened, path, encoding)
+    return Network(opened, path, encoding, outlook)
 
 
 def take_network(spec: StudySpec, network: Network) -> Taken:
@@ -53,8 +58,9 @@ def take_network(spec: StudySpec, network: Network) -> Taken:
     converted = convert(network, grid.case)
     # A stored study has a plain case, from which those things are gone.
     coordinates = grid.coordinates or _coordinates(network) or None
-    grid = grid.model_copy(update={"coordinates": coordinates, "leave_out": []})
-    spec = spec.model_copy(update={"grid": grid})
+    spent: dict[str, object] = {"leave_out": [], "period": None, "scenario": None}
+    grid = grid.model_copy(update={"coordinates": coordinates, **spent})
+    spec = with_outlook(spec, network.outlook).model_copy(update={"grid": grid})
     rivals = sorted({"load_levels", "load_profile"} & spec.model_fields_set)
     rivals += [key for key, *_ in entries(keys)] + ["time_series.file"] * bool(keys.file)
     if rivals and len(network.weights) > 1:

@@ -1,0 +1,1 @@
+"""Turns a study with a horizon or futures into its periods."""
