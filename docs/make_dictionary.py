@@ -63,7 +63,7 @@ def dictionary(script: str) -> str:
 def schema_script() -> str:
     """A `stored_` name has the columns of its table."""
     parts = ((SCHEMAS / file).read_text("utf-8") for file in ("tables.sql", "views.sql"))
-    return re.sub(r"\bstored_(?=plan_|baseline_)", "", "\n".join(parts))
+    return re.sub(r"\bstored_(?=plan_|baseline_|runs)", "", "\n".join(parts))
 
 
 def _listed_notes(comment: str) -> dict[str, str]:

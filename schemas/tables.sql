@@ -528,6 +528,7 @@ CREATE TABLE area_benefits (
 );
 
 ALTER TABLE runs ADD COLUMN worth DOUBLE;  -- [years] The present value of $1 a year over the [horizon](horizon.md); 1 with futures alone, and NULL with neither
+ALTER TABLE runs ADD COLUMN period_weight DOUBLE;  -- [fraction] Only of [a period](horizon.md#the-periods-in-the-store): its part in its horizon's total
 ALTER TABLE runs ADD COLUMN by_future BOOLEAN DEFAULT false;  -- `--by-future`
 ALTER TABLE plan_devices ADD COLUMN year INTEGER;  -- In which it enters service; NULL without a horizon
 ALTER TABLE placements ADD COLUMN year INTEGER;  -- In which that much would enter service; NULL without a horizon

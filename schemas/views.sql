@@ -2,6 +2,7 @@
 -- The comments go into the data dictionary: see the head of tables.sql. They stay above each view,
 -- as every word inside one is taken for a table that it may need. Where `branches` is joined beside
 -- `load_levels`, it is an outer join, or DuckDB may first pair every level with every branch.
+-- A view needs no table of a later format than its own, of which a store may have no file.
 
 -- The bounds after each iteration.
 --   gap_dollars: [$/year] `upper_bound - lower_bound`
@@ -11,14 +12,6 @@ SELECT run_id, iteration, phase, elapsed_seconds, lower_bound, upper_bound,
        (upper_bound - lower_bound) / nullif(abs(lower_bound), 0) AS gap
 FROM iterations
 ORDER BY run_id, iteration;
-
--- What has levels of its own: each run of one year, and each distinct period of a horizon.
---   cost_without_devices: [$/year] NULL without a baseline
---   series_rows: The rows of its time series, if any
-CREATE VIEW operated_runs AS
-SELECT run_id, investment, cost_without_devices, series_rows FROM runs WHERE worth IS NULL
-UNION
-SELECT period_run_id, investment, operating_cost_without_devices, series_rows FROM periods;
 
 -- The paper's Table 2, for each run that has a plan. A horizon has it levelised, and by period.
 --   category: `base_generation`, `outage_generation`, `redispatch`, `shedding`, `imbalance` or `investment`
@@ -42,7 +35,7 @@ WITH categories(place, category) AS (
         sum(hours * imbalance_cost_per_hour),
         CASE WHEN planned THEN any_value(investment) ELSE 0 END
     ] AS amounts
-    FROM states JOIN operated_runs USING (run_id)
+    FROM states JOIN stored_runs USING (run_id)
     GROUP BY run_id, planned
 ), amounts AS MATERIALIZED (
     SELECT p.run_id, place, category, b.amounts[place] AS before, p.amounts[place] AS after
@@ -55,8 +48,11 @@ SELECT run_id, category, before AS without_devices, after AS with_devices, befor
 FROM (
     FROM amounts
     UNION ALL
-    SELECT p.run_id, place, category, sum(share * weight * before), sum(share * weight * after)
-    FROM periods p JOIN amounts ON amounts.run_id = period_run_id GROUP BY ALL
+    SELECT runs.run_id, place, category, sum(p.period_weight * before),
+           if(place = 6, any_value(runs.investment), sum(p.period_weight * after))
+    FROM amounts JOIN stored_runs p USING (run_id)
+    JOIN runs ON runs.run_id = split_part(p.run_id, '@', 1)
+    WHERE p.period_weight IS NOT NULL GROUP BY runs.run_id, place, category
 )
 ORDER BY run_id, place;
 
@@ -118,7 +114,7 @@ WITH full_lines AS (
 )
 SELECT run_id, branch, branches.name, rating_mw, hours,
        CASE WHEN cost_without_devices IS NOT NULL THEN baseline_hours END AS hours_without_devices
-FROM totals JOIN branches USING (run_id, branch) JOIN operated_runs USING (run_id)
+FROM totals JOIN branches USING (run_id, branch) JOIN stored_runs USING (run_id)
 ORDER BY run_id, greatest(hours, baseline_hours) DESC, branch;
 
 -- The same for short-term limits.
@@ -145,7 +141,7 @@ SELECT run_id, branch, branches.name, short_term_rating_mw, hours,
        CASE WHEN cost_without_devices IS NOT NULL THEN baseline_hours END AS hours_without_devices,
        outages
 FROM totals JOIN causes USING (run_id, branch) JOIN branches USING (run_id, branch)
-JOIN operated_runs USING (run_id)
+JOIN stored_runs USING (run_id)
 ORDER BY run_id, greatest(hours, baseline_hours) DESC, branch;
 
 -- Each interface, the most often at its limit first.
@@ -175,7 +171,7 @@ ORDER BY run_id, greatest(p.hours, b.hours) DESC, interface;
 
 -- The view `plan_sites` has those with a device under the plan, new or installed.
 CREATE VIEW plan_sites AS
-FROM sites WHERE installed OR (given AND run_id IN (SELECT period_run_id FROM periods))
+FROM sites WHERE installed OR (given AND contains(run_id, '@') AND run_id NOT IN (SELECT run_id FROM runs))
 UNION ALL
 FROM sites SEMI JOIN plan_devices USING (run_id, branch, device_type)
 ORDER BY run_id, position;
@@ -255,7 +251,7 @@ ORDER BY run_id, position;
 CREATE VIEW savings_by_month AS
 SELECT run_id, month(timestamp)::INTEGER AS month, sum(hours) AS hours,
        sum(COLUMNS('^(operating|curtailed)_'))
-FROM level_savings JOIN (SELECT run_id, series_rows FROM operated_runs) USING (run_id)
+FROM level_savings JOIN (SELECT run_id, series_rows FROM stored_runs) USING (run_id)
 JOIN (SELECT run_id, count(timestamp) AS series_rows FROM load_levels GROUP BY run_id)
     USING (run_id, series_rows)
 GROUP BY run_id, month
@@ -266,7 +262,7 @@ ORDER BY run_id, month;
 CREATE VIEW savings_by_hour AS
 SELECT run_id, hour(timestamp)::INTEGER AS hour_of_day, sum(hours) AS hours,
        sum(COLUMNS('^(operating|curtailed)_'))
-FROM level_savings JOIN (SELECT run_id, series_rows FROM operated_runs) USING (run_id)
+FROM level_savings JOIN (SELECT run_id, series_rows FROM stored_runs) USING (run_id)
 JOIN (SELECT run_id, count(timestamp) AS series_rows FROM load_levels GROUP BY run_id)
     USING (run_id, series_rows)
 GROUP BY run_id, hour_of_day

@@ -64,7 +64,8 @@ class StoredAlternatives:
             # A run of the first format has only TCSCs, and no list of types.
             keys = zip(plan["branches"] or (), plan["device_types"] or repeat("tcsc"), strict=False)
             dated = zip(keys, plan["years"] or repeat(None), strict=False)
-            plan["devices"] = plan["branches"] and [sites[key] | {"year": y} for key, y in dated]
+            devices = [sites[key] | ({"year": year} if year else {}) for key, year in dated]
+            plan["devices"] = plan["branches"] and devices
         return cls(run, per, plans, lines, counts, types, mix, has_types, futures)
 
     def as_json(self) -> Row:

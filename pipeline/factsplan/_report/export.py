@@ -20,7 +20,13 @@ from factsplan._store.files import output_file, stored_batches, table_writer
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.query.quiet_states import STORED
 from factsplan._store.query.views import all_names, stored_tables
-from factsplan._store.schema import ITERATION_TABLES, PERIOD_TABLES, QUIET, QUIET_TABLES, schemas
+from factsplan._store.schema import (
+    ITERATION_TABLES,
+    QUIET,
+    QUIET_TABLES,
+    WITH_PERIODS,
+    schemas,
+)
 from factsplan._verify.inputs.levels import Levels
 from factsplan._verify.operation import Operation
 from factsplan._verify.state_case import state_case
@@ -89,25 +95,23 @@ def _export_tables(
 ) -> list[Path]:
     """Without names, every table. One that would have too many rows then goes as it is stored."""
     is_named, names = bool(names), list(dict.fromkeys(names or schemas()))
-    # By name, the table whose file goes to Parquet a part at a time, and so may be of any size.
-    copied: dict[str, str] = {}
+    # Their files go to Parquet a part at a time, and so may be of any size.
+    copied: set[str] = set()
     if extension == "parquet":
         filled = [name for name in names if name in QUIET_TABLES]
-        copied = {name: name for name in filled if not _has_quiet_rows(catalog, run_id, name)}
+        copied = {name for name in filled if not _has_quiet_rows(catalog, run_id, name)}
         filled = [name for name in filled if name not in copied]
         made = [*filled, *ITERATION_TABLES]
         if not is_named and filled and row_counts(catalog, run_id, made).total() > MOST_ROWS:
             names = [STORED * (name in filled) + name for name in names]
-        copied |= {
-            name: table for name, table in stored_tables().items() if name not in ITERATION_TABLES
-        }
+        copied |= stored_tables().keys() - set(ITERATION_TABLES)
     _check_size(catalog, run_id, [name for name in names if name not in copied], extension)
     for number, name in enumerate(names, 1):
         on_step(f"writing {name}: table {number} of {len(names)}")
         make_folder(folder)
         with output_file(folder / f"{name}.{extension}") as file:
             if name in copied:
-                _copy_table(catalog.sound_folder(run_id), copied[name], file)
+                _copy_table(catalog.sound_folder(run_id), name, file)
             else:
                 formats.WRITERS[extension](file, catalog.query(f"FROM {name}", run_id=run_id))
     return [folder / f"{name}.{extension}" for name in names]
@@ -119,7 +123,7 @@ def _has_quiet_rows(catalog: Catalog, run_id: str, table: str) -> bool:
 
 
 def _check_size(catalog: Catalog, run_id: str, names: Sequence[str], extension: str) -> None:
-    series = catalog.query("FROM operated_runs WHERE series_rows IS NOT NULL", run_id=run_id)
+    series = catalog.query("FROM stored_runs WHERE series_rows IS NOT NULL", run_id=run_id)
     if not len(series) or not names:
         return
     counts = row_counts(catalog, run_id, names)
@@ -136,10 +140,11 @@ def _check_size(catalog: Catalog, run_id: str, names: Sequence[str], extension: 
 
 
 def _copy_table(run_folder: Path, name: str, file: BinaryIO) -> None:
-    periods = layout.period_folders(run_folder) if PERIOD_TABLES.fullmatch(name) else []
-    with table_writer(file, schemas()[name]) as writer:
+    periods = layout.period_folders(run_folder) if WITH_PERIODS.fullmatch(name) else []
+    table = name.removeprefix(STORED)
+    with table_writer(file, schemas()[table]) as writer:
         for folder in (run_folder, *periods):
-            for batch in stored_batches(layout.table_file(folder, name), schemas()[name]):
+            for batch in stored_batches(layout.table_file(folder, table), schemas()[table]):
                 writer.write_table(batch)
 
 

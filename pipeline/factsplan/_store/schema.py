@@ -26,10 +26,10 @@ QUIET_TABLES = tuple(
 )
 # The `contingency` of those rows. No outage can have this name.
 QUIET = ""
-# A horizon's periods have rows of their own in these, and queries over the horizon take those in.
-PERIOD_TABLES = re.compile(
+# A horizon's periods have rows of their own under these names. `runs` leaves theirs out.
+WITH_PERIODS = re.compile(
     r"buses|branches|generators|load_levels|contingencies|sites|interfaces|availability|bus_loads"
-    r"|baseline_\w+|plan_(?!devices)\w+"
+    r"|(stored|baseline)_\w+|plan_(?!devices)\w+"
 )
 
 _FORMAT_HEADING = r"^-- Added in format (\d+)$"

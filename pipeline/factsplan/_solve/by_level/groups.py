@@ -41,11 +41,15 @@ def group_levels(problem: Problem, most_groups: int) -> Ints:
 
 
 def size_effort(job: Job, *, sweeps: bool) -> int:
-    """What the study's size adds to a pass over its levels, in solves of the master."""
-    tuning, values = job.tuning.passes, 0
-    for problem in set(job.problem.operated):
+    """What the study's size adds to a pass over its levels, in solves of the master.
+
+    A horizon counts as its largest period, and so is allowed as many passes as that would be.
+    """
+    tuning, most_values = job.tuning.passes, 0
+    for problem in job.problem.operated:
         outages = min(len(problem.contingencies), tuning.most_outages_solved)
         outages *= sweeps and problem.intact_probability < 1
         width = problem.network.branch_count + len(problem.generators)
-        values += len(problem.levels) * width * (tuning.outages_like_a_base_state + outages)
-    return values // tuning.values_per_effort
+        values = len(problem.levels) * width * (tuning.outages_like_a_base_state + outages)
+        most_values = max(most_values, values)
+    return most_values // tuning.values_per_effort

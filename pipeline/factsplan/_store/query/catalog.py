@@ -149,7 +149,7 @@ def _execute(
         for name in names:
             if name in views():
                 query = views()[name]
-            elif files := [file for run in runs for file in run.files(stored_tables()[name])]:
+            elif files := [file for run in runs for file in run.files(name)]:
                 query = parquet_query(stored_tables()[name], file_list(files))
             else:
                 query = empty_query(stored_tables()[name])

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from factsplan._store import journal, layout
-from factsplan._store.schema import ITERATION_TABLES, PERIOD_TABLES
+from factsplan._store.query.quiet_states import STORED
+from factsplan._store.schema import ITERATION_TABLES, WITH_PERIODS
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,11 @@ class RunFiles:
         has_changed = any(now.get(name) != inode for name, inode in self.inodes.items())
         return has_changed or any(period.has_changed() for period in self.periods)
 
-    def files(self, table: str) -> list[Path]:
+    def files(self, name: str) -> list[Path]:
+        """Of a table, by its own name or by that of its stored rows."""
+        table = name.removeprefix(STORED)
         entries = self.journal if table in ITERATION_TABLES else []
-        periods = self.periods if self.periods and PERIOD_TABLES.fullmatch(table) else []
+        periods = self.periods if self.periods and WITH_PERIODS.fullmatch(name) else []
         of_periods = [layout.table_file(period.folder, table) for period in periods]
         return [*journal.table_files(self.folder, table, entries), *of_periods]
 

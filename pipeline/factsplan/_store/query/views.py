@@ -25,7 +25,8 @@ def filled_tables() -> dict[str, str]:
 @cache
 def stored_tables() -> dict[str, str]:
     """By the name that gives its files as they are, each table."""
-    return {STORED * (table in QUIET_TABLES) + table: table for table in schemas()}
+    names = {STORED * (table in QUIET_TABLES) + table: table for table in schemas()}
+    return names | {STORED + "runs": "runs"}
 
 
 def all_names() -> list[str]:

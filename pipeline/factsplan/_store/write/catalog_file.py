@@ -15,7 +15,7 @@ from factsplan._store import layout
 from factsplan._store.files import renamed_into_place, scratch_folder, write_parquet
 from factsplan._store.query.connection import connect, duckdb_can_name
 from factsplan._store.query.views import filled_tables, parquet_query, quoted, stored_tables
-from factsplan._store.schema import PERIOD_TABLES, definition, schemas
+from factsplan._store.schema import WITH_PERIODS, definition, schemas
 
 _DATABASE = "catalog.duckdb"
 _SCRIPT = "catalog.sql"
@@ -70,7 +70,7 @@ def _script() -> str:
     tables = []
     for name, table in stored_tables().items():
         # DuckDB refuses a pattern that matches nothing, and this one also matches no folder.
-        within = Path("**" if PERIOD_TABLES.fullmatch(table) else "")
+        within = Path("**" if WITH_PERIODS.fullmatch(name) else "")
         files = f"store_files({quoted(layout.table_file(within, table).as_posix())})"
         tables.append(f"CREATE VIEW {name} AS\n{parquet_query(table, files)};\n")
     tables += [f"CREATE VIEW {name} AS\n{query};\n" for name, query in filled_tables().items()]

@@ -58,7 +58,7 @@ class HorizonWriter(RunWriter):
                 key: identity[key] for key in identity.keys() - {"replay_of", "predicted_saving"}
             }
             columns |= {"study": f"{horizon.name}, {period.label}", "evaluation": True}
-            columns["input_hash"] = input_hash(its_study)
+            columns |= {"input_hash": input_hash(its_study), "period_weight": period.weight}
             writer._fill(its_draft, its_study, [], columns, its_groups)
         split_by, worth = self.periods[0]._row["split_by"], float(horizon.worths.sum())
         columns = {"worth": worth, "series_rows": None, "split_by": split_by}
