@@ -1,12 +1,15 @@
 """A week of preventive N-1 with no devices, against PyPSA's security-constrained optimisation.
 
-It needs the extra `benchmark`, and the folder of RTS-GMLC's files. Each program has one core.
+With --storage, it is a month with 500 MW of storage. PyPSA then takes one cycle at a time, as the
+whole month would not fit in memory. It needs the extra `benchmark`, and the folder of RTS-GMLC's
+files. Each program has one core.
 """
 
 import argparse
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -18,9 +21,9 @@ import factsplan
 from factsplan._model.problem import Problem
 from factsplan._study.load import load_study
 from measure import measure, print_markdown
-from rts_gmlc import write_study
+from rts_gmlc import STORAGE_IN_PLACE, write_study
 
-HOURS = 168
+WEEK_HOURS, MONTH_HOURS = 168, 744
 SHORT_TERM_RATING = 1.2
 
 
@@ -55,12 +58,31 @@ def pypsa_network(problem: Problem) -> pypsa.Network:
         p_max_pu=pd.DataFrame(share, columns=names),
         marginal_cost=units.costs.slope_per_mwh[unit, piece],
     )
+    storage, one_way = problem.storage, np.sqrt(problem.storage.efficiency)
+    for unit, name in enumerate(storage.names):
+        network.add(
+            "StorageUnit",
+            name,
+            bus=buses[storage.bus[unit]],
+            p_nom=storage.power_mw[unit],
+            max_hours=storage.energy_mwh[unit] / storage.power_mw[unit],
+            efficiency_store=one_way[unit],
+            efficiency_dispatch=one_way[unit],
+            cyclic_state_of_charge=True,
+        )
     return network
 
 
 def pypsa_cost(study: Path) -> tuple[float, float]:
     """With the seconds that its optimisation took."""
     problem = load_study(study).problem
+    cycles = problem.cycles or [range(len(problem.levels))]
+    parts = [replace(problem, levels=problem.levels[cycle.start : cycle.stop]) for cycle in cycles]
+    cost, seconds = np.sum(list(map(_optimum, parts)), axis=0)
+    return cost, seconds
+
+
+def _optimum(problem: Problem) -> tuple[float, float]:
     network, grid = pypsa_network(problem), problem.network
     outages = [grid.branch_names[outage.branches[0]] for outage in problem.contingencies]
 
@@ -90,11 +112,16 @@ def pypsa_cost(study: Path) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
+    parser.add_argument("--storage", action="store_true")
+    given = parser.parse_args()
+    grid, hours = (
+        ({"storage": STORAGE_IN_PLACE}, MONTH_HOURS) if given.storage else ({}, WEEK_HOURS)
+    )
     with tempfile.TemporaryDirectory() as name:
-        folder, data = Path(name), parser.parse_args().data
+        folder, data = Path(name), given.data
 
         def timed(rows: slice, hours: int) -> tuple[Path, factsplan.Run, float]:
-            keys = {"time_series": {"hours": hours}, "candidates": {}}
+            keys = {"time_series": {"hours": hours}, "candidates": {}, "grid": grid}
             path = write_study(data, folder, "preventive", rows, **keys)
             started = time.perf_counter()
             run = factsplan.solve(factsplan.load_study(path), folder)
@@ -102,7 +129,7 @@ def main() -> None:
 
         # This loads the compiled solver, as PyPSA is loaded before it is timed.
         timed(slice(2), 2)
-        path, run, seconds = timed(slice(HOURS), HOURS)
+        path, run, seconds = timed(slice(hours), hours)
         cost = run.summary()["total_cost"]
         solving_seconds = max(run.table("iterations")["elapsed_seconds"].to_pylist())
         command_seconds = measure("run", path, store=folder / "command").wall_seconds

@@ -13,14 +13,17 @@ import pypsa
 import factsplan
 from measure import print_markdown
 
-LEAVE_OUT = ["storage", "links", "extendable_capacity", "global_constraints"]
+LEAVE_OUT = ["inflow", "standing_loss", "links", "extendable_capacity", "global_constraints"]
 TOLERANCE = 1e-6
 
 
 def pypsa_cost(network: pypsa.Network) -> float:
-    """It removes LEAVE_OUT in PyPSA's own terms. Links stay, and must be plain DC lines."""
-    for kind in ("StorageUnit", "Store", "GlobalConstraint"):
-        network.remove(kind, network.components[kind].static.index)
+    """It removes LEAVE_OUT in PyPSA's own terms. Storage is made cyclic, and links must be plain."""
+    network.remove("GlobalConstraint", network.global_constraints.index)
+    network.storage_units_t.inflow *= 0
+    network.storage_units[["inflow", "standing_loss"]] = network.stores["standing_loss"] = 0.0
+    network.storage_units["cyclic_state_of_charge"] = network.stores["e_cyclic"] = True
+    network.storage_units["p_nom_extendable"] = network.stores["e_nom_extendable"] = False
     network.generators["p_nom_extendable"] = network.links["p_nom_extendable"] = False
     network.lines["s_nom_extendable"] = network.transformers["s_nom_extendable"] = False
     ending = network.optimize(
@@ -35,7 +38,7 @@ def pypsa_cost(network: pypsa.Network) -> float:
 
 def factsplan_cost(path: Path, store: Path) -> float:
     grid = {"case": path, "leave_out": LEAVE_OUT, "dc_lines": True}
-    run = factsplan.solve(factsplan.load_study({"grid": grid}), store)
+    run = factsplan.solve(factsplan.load_study({"grid": grid}), store, gap=TOLERANCE / 10)
     if (summary := run.summary())["status"] != "optimal" or not run.verify()["passed"]:
         raise RuntimeError(f"The run is {summary['status']}, or fails its check.")
     return summary["cost_without_devices"]

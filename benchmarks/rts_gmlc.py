@@ -57,10 +57,45 @@ grid.generator_edits = [{fuel = "NG", cost_scale = 1.3}]
 """)
 
 
+# Ten lines to double. MISO's cost guide of 2024 gives $2.0 to 2.6 million a mile at 230 kV.
+# The miles, and the sites of the storage, are this project's assumptions.
+_DOUBLED = (
+    "116-117",
+    "116-119",
+    "117-122",
+    "121-122",
+    "303-309",
+    "317-318",
+    "317-322",
+    "321-322",
+    "325-121",
+    "318-223",
+)
+_MILES = (18, 16, 72, 47, 31, 10, 72, 47, 67, 72)
+# NREL's ATB 2024, for 2030: $466 a kW and $274 a kWh, and 2.5% of that a year in upkeep.
+_BATTERY_COST = 466 * 50e3 + 274 * 200e3
+STORAGE_IN_PLACE = [
+    {"name": f"storage at {bus}", "bus": bus, "power_mw": mw, "energy_mwh": 4 * mw}
+    for bus, mw in ((113, 150), (218, 150), (313, 200))
+]
+PROJECTS = {
+    "new_branches": [
+        {"name": f"second {line}", "like": line, "capital_cost": 2.3e6 * miles}
+        for line, miles in zip(_DOUBLED, _MILES, strict=True)
+    ],
+    "storage": STORAGE_IN_PLACE
+    + [
+        {"name": f"battery at {bus}", "bus": bus, "power_mw": 50, "energy_mwh": 200}
+        | {"capital_cost": _BATTERY_COST, "upkeep": 0.025 * _BATTERY_COST, "lifetime_years": 15}
+        for bus in (122, 303, 309, 317, 318)
+    ],
+}
+
+
 def write_study(
     data: Path, folder: Path, name: str, rows: slice = slice(None), **keys: Any
 ) -> Path:
-    """`keys` replace the study's own tables, but those of `time_series` join them."""
+    """`keys` replace the study's own tables, but those of `grid` and `time_series` join them."""
     study_folder = folder / f"study{len(list(folder.glob('study*')))}"
     study_folder.mkdir()
 
@@ -75,7 +110,7 @@ def write_study(
     }
     study = {
         "name": f"rts_gmlc_{name}",
-        "grid": {"case": str(data.resolve() / "RTS_GMLC.m")},
+        "grid": {"case": str(data.resolve() / "RTS_GMLC.m")} | keys.pop("grid", {}),
         "time_series": files | keys.pop("time_series", {}),
         "candidates": {"branches": "all"},
         "device": {"lifetime_years": 20},

@@ -29,8 +29,8 @@ CREATE TABLE level_checkpoint (
 -- has the levels of its distinct periods in turn, and its footer's built_sites are its own.
 CREATE TABLE listed_checkpoint (
     run_id VARCHAR,
-    built_sites INTEGER[],        -- from 0, in the order of sites.position
-    base_mw DOUBLE[],             -- the base state's outputs, u at those sites, and DC lines
+    built_sites INTEGER[],        -- from 0, in the order of sites.position and then of projects.position
+    base_mw DOUBLE[],             -- the base state's outputs, u at those sites, DC lines and storage
     cells INTEGER[],              -- the listed states
     counts INTEGER[],             -- by listed state
     places INTEGER[],             -- among the decisions, with a u for every site

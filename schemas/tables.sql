@@ -37,10 +37,11 @@
 --   setting: [by kind] Compensation, injected voltage in p.u., or degrees
 --   branches: Of a plan's new devices
 --   device_types: In the order of `branches`. NULL in format 1, where all are `tcsc`
+--   projects, project_years: The names of a plan's projects, and when each enters service. NULL in a study that offers none, or has no horizon
 --   years: In the order of `branches`: when each enters service. NULL without a horizon
 --   year, future: Of the period; NULL without a horizon, or without futures
 --   total_cost: [$/year] Of a plan's devices and operation
---   investment: [$/year] Of its new devices
+--   investment: [$/year] Of its new devices and projects
 --   saving: [$/year] `cost_without_devices - total_cost`; may be negative
 --   extra_cost: [$/year] Over the run's own plan
 --   proven: That the plan is the best, to the run's target gap, or that none exists
@@ -133,7 +134,7 @@ CREATE TABLE cuts (
     proven BOOLEAN,               -- Whether it holds for every plan, whichever way the flows run
     constant DOUBLE,              -- [$/h]
     dispatch_coefficients DOUBLE[],  -- [$/MWh] Of base output, by `generators.position`
-    placement_coefficients DOUBLE[],  -- [$/h] Of `delta`, by `sites.position`
+    placement_coefficients DOUBLE[],  -- [$/h] Of `delta`, by `sites.position` and then `projects.position`
     forward_coefficients DOUBLE[],  -- [$/h] The same, if a site's flow runs from its `from_bus`
     reverse_coefficients DOUBLE[]  -- [$/h] If it runs the other way
 );
@@ -433,8 +434,8 @@ CREATE TABLE baseline_short_term_setpoints AS FROM plan_setpoints;
 
 ALTER TABLE runs ADD COLUMN by_type BOOLEAN DEFAULT false;  -- `--by-type`
 
--- The best plan found with each type of device alone. Where none was found, the plan's columns are
--- NULL.
+-- The best plan found with each type of device alone. A study with projects also has the rows `new
+-- lines`, `storage` and `devices`. Where none was found, the plan's columns are NULL.
 CREATE TABLE type_plans (
     run_id VARCHAR,
     device_type VARCHAR,
@@ -520,11 +521,13 @@ CREATE TABLE area_benefits (
     generator_margin DOUBLE,      -- [$/year] That less `generation_cost`
     generation_cost DOUBLE,       -- [$/year] With any carbon price
     adjusted_production_cost DOUBLE,  -- [$/year] That cost, plus net imports and less net exports
-    congestion_rent DOUBLE,       -- [$/year] `load_payment - generator_revenue`. Only its sum over the areas has a meaning
+    congestion_rent DOUBLE,       -- [$/year] `load_payment - generator_revenue - storage_revenue`. Only its sum over the areas has a meaning
     co2_tonnes DOUBLE,            -- [t/year]
     curtailed_mwh DOUBLE,         -- [MWh/year] Of the units that have a series
     unserved_mwh DOUBLE,          -- [MWh/year] Shed with no outage
-    unserved_cost DOUBLE          -- [$/year] Of that, at `load_shedding_cost`
+    unserved_cost DOUBLE,         -- [$/year] Of that, at `load_shedding_cost`
+    storage_revenue DOUBLE,       -- [$/year] For what it gives, less what it pays to charge
+    storage_margin DOUBLE         -- [$/year] That less any cost of discharging
 );
 
 ALTER TABLE runs ADD COLUMN worth DOUBLE;  -- [years] The present value of $1 a year over the [horizon](horizon.md); 1 with futures alone, and NULL with neither
@@ -570,5 +573,69 @@ CREATE TABLE future_plans (
     secure BOOLEAN,
     lower_bound DOUBLE,           -- [$/year] No plan costs less in that future
     proven BOOLEAN,
-    regret DOUBLE                 -- [$/year] How much more the run's own plan costs in that future
+    regret DOUBLE,                -- [$/year] How much more the run's own plan costs in that future
+    projects VARCHAR[],
+    project_years INTEGER[]
 );
+
+ALTER TABLE alternatives ADD COLUMN projects VARCHAR[];
+ALTER TABLE alternatives ADD COLUMN project_years INTEGER[];
+ALTER TABLE device_counts ADD COLUMN projects VARCHAR[];
+ALTER TABLE device_counts ADD COLUMN project_years INTEGER[];
+ALTER TABLE type_plans ADD COLUMN projects VARCHAR[];
+ALTER TABLE type_plans ADD COLUMN project_years INTEGER[];
+ALTER TABLE iterations ADD COLUMN project_deltas DOUBLE[];  -- [fraction] As in `placements`: by `projects.position`, and within that by study year. NULL with no projects
+ALTER TABLE sites ADD COLUMN least_rating_factor DOUBLE;  -- [factor] Of a dynamic rating, whose `rating_factor` is its mean; otherwise NULL
+
+-- The [new lines and storage](projects.md) that a plan may build.
+CREATE TABLE projects (
+    run_id VARCHAR,
+    name VARCHAR,                 -- As the study gives it
+    position INTEGER,             -- From 1
+    kind VARCHAR,                 -- `line` or `storage`
+    annual_cost DOUBLE,           -- [$/year]
+    branch INTEGER,               -- Of a line: its row in `branches`, which has it whether or not it is built
+    given BOOLEAN,                -- Whether it is in the plan given to `evaluate`
+    given_year INTEGER            -- In which it then enters service; NULL without a horizon
+);
+
+-- The projects of the best plan.
+CREATE TABLE plan_projects (
+    run_id VARCHAR,
+    name VARCHAR,                 -- As the study gives it
+    kind VARCHAR,                 -- `line` or `storage`
+    annual_cost DOUBLE,           -- [$/year]
+    year INTEGER                  -- In which it enters service; NULL without a horizon
+);
+
+-- As `device_benefits`, for each project of the plan.
+CREATE TABLE project_benefits (
+    run_id VARCHAR,
+    name VARCHAR,                 -- As the study gives it
+    alone DOUBLE,                 -- [$/year] As all that is built; NULL if the grid is infeasible with that or nothing
+    last_added DOUBLE,            -- [$/year] As the last one added; NULL if the plan is infeasible without it
+    sample_levels INTEGER         -- How many levels they are estimated from; NULL if all were priced
+);
+
+-- Every storage unit, there already or on offer.
+CREATE TABLE storage_units (
+    run_id VARCHAR,
+    name VARCHAR,                 -- As the study gives it
+    bus BIGINT,
+    power_mw DOUBLE,              -- [MW] The most that it gives
+    charge_mw DOUBLE,             -- [MW] The most that it takes
+    energy_mwh DOUBLE,            -- [MWh] The most that it holds
+    efficiency DOUBLE,            -- [fraction] Of the round trip
+    discharge_cost_per_mwh DOUBLE  -- [$/MWh] It is part of the generation cost
+);
+
+-- What each storage unit in service does in each level. It is the same after every outage.
+CREATE TABLE plan_storage (
+    run_id VARCHAR,
+    load_level VARCHAR,
+    name VARCHAR,                 -- As in `storage_units`
+    charge_mw DOUBLE,             -- [MW]
+    discharge_mw DOUBLE,          -- [MW]
+    energy_mwh DOUBLE             -- [MWh] At the end of the level
+);
+CREATE TABLE baseline_storage AS FROM plan_storage;

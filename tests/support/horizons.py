@@ -1,6 +1,7 @@
 """Horizons, written a second time over the reference model, and small ones to test with."""
 
 import tomllib
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,8 @@ class GrownModel(ReferenceModel):
 
     def __init__(self, study_file, changes):
         super().__init__(study_file)
-        self.before = ReferenceModel(study_file)
+        self.before = ReferenceModel.__new__(ReferenceModel)
+        vars(self.before).update(deepcopy(vars(self)))
         self.load_edits, carbon_price = [], 0
         self.count, self.factor, co2 = (dict.fromkeys(self.unit, x) for x in (1, 1, 0))
         for change in changes:
@@ -31,6 +33,9 @@ class GrownModel(ReferenceModel):
                     self.count[row] *= edit.get("capacity_scale", 1)
                     self.factor[row] *= edit.get("cost_scale", 1)
                     co2[row] = edit.get("co2", co2[row])
+        if "time_series" in self.study:
+            # A fraction is of the rating as it is edited.
+            self.levels = self._read_series(self.study["time_series"], Path(study_file).parent)
         self.carbon = {row: carbon_price * tonnes for row, tonnes in co2.items()}
         for row, count in self.count.items():
             self.case.gen[row - 1][8:10] *= count

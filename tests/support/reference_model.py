@@ -371,7 +371,7 @@ class ReferenceModel:
                 continue
             rating, sites = self.rating(row, bool(outage), level, rule), self._sites_on(row)
             gains = {s: k["rating_factor"] - 1 for s, k in sites.items() if k["kind"] == "uprate"}
-            widest = rating * (1 + max(gains.values(), default=0))
+            widest = rating * (1 + max([0, *gains.values()]))
             flow = flows[row] = program.variable(-widest, widest)
             for sign in (1, -1) if gains else ():
                 more = [(delta[site], -rating * gain) for site, gain in gains.items()]

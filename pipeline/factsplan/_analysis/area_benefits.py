@@ -42,6 +42,13 @@ def area_benefits(
         payment, load_mw = (price * served_mw) @ by_bus, served_mw @ by_bus
         revenue, generation_mw = (price[:, units.bus] * output_mw) @ by_unit, output_mw @ by_unit
         cost, imports_mw = units.costs.cost_per_hour(output_mw) @ by_unit, load_mw - generation_mw
+        storage, stored = problem.storage, listed.base_mw[:, layout.storage]
+        storage_mw, of_storage = storage.output_mw(stored), by_bus[storage.bus]
+        storage_revenue = (price[:, storage.bus] * storage_mw) @ of_storage
+        storage_cost = (
+            np.split(stored, 3, axis=1)[1] * storage.discharge_cost_per_mwh
+        ) @ of_storage
+        imports_mw -= storage_mw @ of_storage
         # An area whose own load or output is nothing has the mean price of its buses.
         mean_price = price @ by_bus / np.bincount(area_of_bus)
         load_price, generation_price = (
@@ -53,12 +60,16 @@ def area_benefits(
             revenue,
             revenue - cost,
             cost,
-            cost + imports_mw * np.where(imports_mw > 0, load_price, generation_price),
-            payment - revenue,
+            cost
+            + storage_cost
+            + imports_mw * np.where(imports_mw > 0, load_price, generation_price),
+            payment - revenue - storage_revenue,
             (units.co2_tonnes_per_mwh * output_mw) @ by_unit,
             unused_mw.clip(min=0) @ by_unit,
             shed_mw @ by_bus,
             problem.shedding_cost_per_mwh * shed_mw @ by_bus,
+            storage_revenue,
+            storage_revenue - storage_cost,
         )
         sums.append(np.array([level.hours for level in levels]) @ np.array(per_hour))
     return [

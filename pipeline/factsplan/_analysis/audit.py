@@ -10,7 +10,7 @@ from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._basics.blocks import state_blocks
 from factsplan._basics.errors import FalsePlanError
 from factsplan._basics.superposition import Superposition
-from factsplan._model.level_operation import ListedStates
+from factsplan._model.level_operation import Decisions, ListedStates
 from factsplan._model.plan_flows import Moment, PlanGrid, PlanLevels
 from factsplan._model.plan_parts import PlanPart, plan_parts, without_series
 from factsplan._model.problem import SITE_ANGLE_LIMIT_RAD, Problem, State
@@ -20,6 +20,7 @@ from factsplan._verify.findings import TOLERANCE_MW, TOLERANCE_RAD
 from factsplan._verify.flows.circuit import Circuit
 from factsplan._verify.flows.quiet import QuietScreen
 from factsplan._verify.flows.screen import Cases, Limits, Screen
+from factsplan._verify.storage import energy_errors_mwh
 
 
 def audit(job: Job, plan: Plan) -> None:
@@ -35,7 +36,7 @@ def audit(job: Job, plan: Plan) -> None:
         partial(_Auditor, without_series(job.problem), plan.built), parts
     ) as pool:
         faults = [answer.result for answer in pool.sweep(None)]
-    if fault := next(filter(None, faults), None):
+    if fault := next(filter(None, faults), None) or _storage_fault(job.problem, plan):
         raise FalsePlanError(
             f"The plan failed its check against an independent power flow: {fault}. So neither "
             "its cost nor any bound can be trusted. Check the case for extreme reactances, "
@@ -43,20 +44,39 @@ def audit(job: Job, plan: Plan) -> None:
         )
 
 
+def _storage_fault(problem: Problem, plan: Plan) -> str | None:
+    storage, place = problem.storage, Decisions.of(problem).storage
+    most = np.tile(problem.storage_in_service(1.0 * plan.built), 3) * storage.most
+    for cycle in problem.cycles:
+        decisions = np.array([plan.levels[level].base_mw[place] for level in cycle])
+        charge_mw, discharge_mw, energy_mwh = np.split(decisions, 3, axis=1)
+        error_mwh = energy_errors_mwh(
+            charge_mw, discharge_mw, energy_mwh, storage.efficiency, storage.row_hours
+        )
+        if (
+            not max(np.abs(error_mwh).max(), (decisions - most).max(), -decisions.min())
+            <= TOLERANCE_MW
+        ):
+            start = problem.describe(State(cycle.start))
+            return f"in the cycle from {start}, the storage passes its size or is out of balance"
+    return None
+
+
 class _Auditor:
     def __init__(self, problem: Problem, built: Bools) -> None:
         self._grid = grid = PlanGrid(problem, built)
-        network, branch_count = problem.network, problem.network.branch_count
+        network, branch_count = grid.problem.network, problem.network.branch_count
         circuit = Circuit(
             network.bus_count,
             network.from_bus,
             network.to_bus,
-            np.ones(branch_count, dtype=bool),
+            network.is_built,
             network.reactance_rad_per_mw,
             network.shift_rad,
         )
         ways = problem.interfaces.signs if len(problem.interfaces) else csr_array((0, branch_count))
-        self._screen = Screen(circuit, grid.problem.sites.branch, grid.outaged, ways)
+        outaged = [[branch for branch in lost if circuit.closed[branch]] for lost in grid.outaged]
+        self._screen = Screen(circuit, grid.problem.sites.branch, outaged, ways)
         self._quiet_screen = QuietScreen(self._screen)
         self._most_rad = np.full(branch_count, np.inf)
         self._most_rad[problem.sites.branch] = SITE_ANGLE_LIMIT_RAD

@@ -35,6 +35,9 @@ class Balance(Enum):
 
 def find_balance(problem: Problem, state: State, built: Bools, *, is_given: bool) -> Balance:
     """`built` is by site, with the installed devices. A given plan can have no others."""
+    if len(problem.storage) or len(problem.projects) or len(problem.sites.dynamic):
+        # Other levels then bear on this one, and more built is not always better.
+        return Balance.UNKNOWN
     factors, state = ShiftFactors(problem.at_level(state.level)), state._replace(level=0)
     sites = problem.sites
     try:

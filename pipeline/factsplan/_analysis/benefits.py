@@ -35,7 +35,7 @@ class Outcome(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, best: Plan, baseline: Plan | None) -> Self:
         return cls(
-            frozenset(np.flatnonzero(best.built & ~problem.sites.installed).tolist()),
+            frozenset(np.flatnonzero(best.built & ~problem.investments.installed).tolist()),
             best.operating_cost,
             baseline.total_cost if baseline else None,
             baseline.level_costs - best.level_costs if baseline else None,
@@ -91,7 +91,7 @@ def _costs(job: Job, outcome: Outcome, plans: Sequence[NewSites]) -> list[float 
     """Of operation. None where a plan is infeasible."""
     if not plans:
         return []
-    sites = job.problem.sites
+    sites = job.problem.investments
     placements = [sites.installed | np.isin(np.arange(len(sites)), list(plan)) for plan in plans]
     directions = cache(lambda: direction_of(outcome.site_flows_mw()))
     return [

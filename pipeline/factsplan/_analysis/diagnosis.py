@@ -28,6 +28,8 @@ def explain_infeasibility(job: Job) -> str:
         Region.allowed(problem, with_directions=False).lower == 1
     )
     suspects = unserved or range(len(problem.levels))
+    if problem.given_plan is not None:
+        job = job.on(problem := problem.as_built(problem.given_plan))
     causes = _base_causes(problem, suspects)
     incurable = {level: causes[level] for level in causes if _fails(problem.at_level(level))}
     subject = "study" if problem.given_plan is None else "given plan"
@@ -41,7 +43,7 @@ def explain_infeasibility(job: Job) -> str:
             "emergency ratings."
         )
     lines = _named(problem, causes)
-    if problem.given_plan is None and not problem.sites.installed.all():
+    if problem.given_plan is None and not problem.investments.installed.all():
         cures = "cures this" if incurable else "serves every level within all its limits"
         lines.append(f"No allowed choice of candidates {cures}.")
     lines += _counted(problem, unserved)
@@ -52,7 +54,7 @@ def explain_no_baseline(job: Job) -> str:
     if isinstance(job.problem, Horizon):
         return _in_first_unserved(job, job.problem, explain_no_baseline)
     problem = job.problem
-    unserved = split_of(job).unserved_levels(problem.sites.installed)
+    unserved = split_of(job).unserved_levels(problem.investments.installed)
     causes = _base_causes(problem, unserved) or _short_term_causes(problem, unserved)
     return "\n".join(
         [
@@ -74,7 +76,7 @@ def _in_first_unserved(job: Job, horizon: Horizon, explain: Callable[[Job], str]
     for period, period_job in zip(horizon.distinct, job.periods(), strict=True):
         built, problem = horizon.placement_in(period, placement) == 1, period.problem
         if levels := split_of(period_job).unserved_levels(built):
-            given = None if horizon.given_plan is None else built & ~problem.sites.installed
+            given = None if horizon.given_plan is None else built & ~problem.investments.installed
             most, budget = horizon.max_devices, horizon.annual_budget
             problem = replace(problem, given_plan=given, max_devices=most, annual_budget=budget)
             is_curable = not _fails(problem.at_level(levels[0]))
@@ -100,11 +102,17 @@ def _short_term_causes(problem: Problem, levels: Sequence[int]) -> dict[int, str
 
 
 def _named(problem: Problem, causes: Mapping[int, str]) -> list[str]:
-    sites, given = problem.sites, problem.given_plan
-    has_devices = sites.installed.any() or (given is not None and given.any())
-    condition = (
-        "with every device idle, " if has_devices else "without new devices, " * bool(len(sites))
+    offers, given = problem.investments, problem.given_plan
+    has_devices = offers.installed.any() or (
+        given is not None and problem.built_devices(given).any()
     )
+    condition = (
+        "with every device idle, "
+        if has_devices
+        else "without new devices, " * bool(len(problem.sites))
+    )
+    condition += "with no new line, " * bool(given is None and problem.projects.is_line.any())
+    condition += "with the storage idle, " * bool(len(problem.storage))
     return [
         f"At {problem.describe(State(level))}, {condition}{causes[level]}."
         for level in list(causes)[:_MOST_LEVELS_NAMED]
@@ -112,7 +120,7 @@ def _named(problem: Problem, causes: Mapping[int, str]) -> list[str]:
 
 
 def _counted(problem: Problem, unserved: Sequence[int]) -> list[str]:
-    has_choice = problem.given_plan is None and not problem.sites.installed.all()
+    has_choice = problem.given_plan is None and not problem.investments.installed.all()
     line = (
         f"In all, {len(unserved):,} levels cannot be served{' without new devices' * has_choice}."
     )
@@ -136,14 +144,17 @@ def _remedies(problem: Problem, causes: Mapping[int, str]) -> list[str]:
 
 
 def _fails(level: Problem) -> bool:
-    """Whether it is infeasible by itself, even under the relaxation of the devices."""
+    """Whether it is known to be infeasible by itself, even under the relaxation of the devices."""
+    if len(level.storage) or len(level.projects):
+        return False
     alone = replace(level, contingencies=())
     return Master(Job(alone)).solve(Region.allowed(alone)) is None
 
 
 def _interface_after_outage(job: Job, levels: Sequence[int]) -> str:
     problem = job.problem
-    if not np.isfinite(problem.interfaces.emergency_limit_mw).any():
+    may_add_line = problem.given_plan is None and problem.projects.is_line.any()
+    if may_add_line or not np.isfinite(problem.interfaces.emergency_limit_mw).any():
         return ""
     levels = levels[: _MOST_LEVELS_STUDIED if len(problem.rated_branches) else 1]
     for with_devices, level in product((True, False), levels):

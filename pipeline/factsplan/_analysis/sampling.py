@@ -21,7 +21,7 @@ def sample_job(job: Job, saving: Floats, share_saved: float, draws: int) -> Job:
     """
     tuning, hours = job.tuning, np.array([level.hours for level in job.problem.levels])
     order = np.argsort(np.maximum(saving, 0) / hours, kind="stable")
-    problem = drawn(job.problem, saving, order, draws, _EVEN_SHARE)
+    problem = drawn(job, saving, order, draws, _EVEN_SHARE)
     tolerance = max(_SAMPLE_ERROR * share_saved, tuning.tolerances.removal)
     tuning = replace(
         tuning,
@@ -29,5 +29,6 @@ def sample_job(job: Job, saving: Floats, share_saved: float, draws: int) -> Job:
         passes=replace(tuning.passes, effort_of_operating=1),
     )
     # No master sees these groups. They only let many ranks share the levels.
-    groups = np.arange(len(problem.levels)) % tuning.level_groups.most_groups
+    starts = [level.starts_cycle or not len(problem.storage) for level in problem.levels]
+    groups = (np.cumsum(starts) - 1) % tuning.level_groups.most_groups
     return replace(job, problem=problem, tuning=tuning, group_of_level=groups)

@@ -33,8 +33,10 @@ def with_least_setpoints(job: Job, plan: Plan, *, after_outages: bool) -> Plan:
     states = problem.states if after_outages else problem.base_states
     operations = list(zip(states, plan.operations(problem, states), strict=True))
     outages = [state.cell[1] for state in states]
-    with job.team.scatter(partial(_Worker, problem, job.tuning), operations, outages) as pool:
-        least = [answer.result for answer in pool.sweep(plan.built)]
+    with job.team.scatter(
+        partial(_Worker, problem.as_built(plan.built), job.tuning), operations, outages
+    ) as pool:
+        least = [answer.result for answer in pool.sweep(problem.built_devices(plan.built))]
     if after_outages:
         pairs = zip(operations, least, strict=True)
         by_state = {state: operation._replace(u_mw=u_mw) for (state, operation), u_mw in pairs}
@@ -57,7 +59,11 @@ class _Worker:
         if REQUESTED.is_set():
             return operation.u_mw
         # `ShiftFactors` knows one set of ratings.
-        level = state.level if len(self._problem.rated_branches) else None
+        level = (
+            state.level
+            if len(self._problem.rated_branches) or len(self._problem.sites.dynamic)
+            else None
+        )
         state = state if level is None else state._replace(level=0)
         try:
             return _least(self._shift_factors(level), state, built, operation, self._tuning).u_mw

@@ -11,6 +11,7 @@ from factsplan._basics.errors import InputError
 from factsplan._grid import table_checks
 from factsplan._grid.case import (
     FUELS_FIELD,
+    NEW_BRANCHES_FIELD,
     NOTES_FIELD,
     BranchColumn,
     BusColumn,
@@ -26,7 +27,15 @@ from factsplan._grid.table_checks import Table
 
 MAX_CASE_BYTES = 200_000_000
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
-_LABELS = ("bus_name", "genfuel", "gen_name", "branch_ckt", "branch_label", FUELS_FIELD)
+_LABELS = (
+    "bus_name",
+    "genfuel",
+    "gen_name",
+    "branch_ckt",
+    "branch_label",
+    FUELS_FIELD,
+    NEW_BRANCHES_FIELD,
+)
 CASE_VARIABLES = (*_REQUIRED, "version", "gencost", "dcline", *_LABELS)
 
 _VERSION_2_GEN_COLUMNS = 21
@@ -83,6 +92,7 @@ def assemble_case(fields: Mapping[str, Value], path: Path, source: str) -> Case:
         interfaces=interfaces,
         interface_fault=interface_fault,
         other_fuels=other_fuels,
+        new_branch_names=_labels(fields, NEW_BRANCHES_FIELD, branch, notes),
     )
 
 

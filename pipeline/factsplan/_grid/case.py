@@ -11,6 +11,8 @@ from factsplan._basics.arrays import Floats
 NOTES_FIELD = "factsplan_notes"
 # And that of `Case.other_fuels`.
 FUELS_FIELD = "factsplan_fuels"
+# And that of `Case.new_branch_names`.
+NEW_BRANCHES_FIELD = "factsplan_new_branches"
 
 
 class BusColumn(IntEnum):
@@ -150,6 +152,13 @@ class Case:
     interface_fault: str | None = None
     # From the third column of gen_name, or a table of costs. They come before `generator_fuels`.
     other_fuels: tuple[str, ...] | None = None
+    # By branch: the name that a study gives one that it adds, and else blank.
+    new_branch_names: tuple[str, ...] | None = None
+
+    @property
+    def new_branches(self) -> dict[int, str]:
+        """Their names, by row from 0."""
+        return {row: name for row, name in enumerate(self.new_branch_names or ()) if name}
 
     @property
     def fuels(self) -> tuple[str, ...]:

@@ -41,7 +41,7 @@ def find_couplers(network: Network, without: Sequence[int] = ()) -> Couplers:
     """With the given branches open."""
     size = np.abs(network.reactance_rad_per_mw)
     is_coupler = size < max(_SHARE_OF_GREATEST * size.max(initial=0), _FLOOR_RAD_PER_MW)
-    is_coupler[list(without)] = False
+    is_coupler[[*without, *network.unbuilt_branches]] = False
     couplers = np.flatnonzero(is_coupler)
     least_first = couplers[np.argsort(size[couplers], kind="stable")].tolist()
     tree = np.sort(spanning_branches(network, least_first)).astype(np.int64)

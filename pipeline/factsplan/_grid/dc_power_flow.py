@@ -44,6 +44,7 @@ class IntactGrid:
         couplers = find_couplers(network, without)
         self.is_coupler = np.isin(np.arange(network.branch_count), couplers.branches)
         is_ordinary = ~self.is_coupler & ~np.isin(np.arange(network.branch_count), without)
+        is_ordinary &= network.is_built
         reactance = network.reactance_rad_per_mw
         self.susceptance = np.divide(1, reactance, out=np.zeros_like(reactance), where=is_ordinary)
         buses = sparse.eye_array(network.bus_count, format="csr")
@@ -85,7 +86,8 @@ class IntactGrid:
 
     def is_lone_outage(self, branches: Sequence[int]) -> bool:
         """Whether it is of one branch, and leaves the grid whole."""
-        return len(branches) == 1 and not self.is_bridge[branches[0]]
+        is_one = len(branches) == 1 and branches[0] not in self.network.unbuilt_branches
+        return is_one and not self.is_bridge[branches[0]]
 
     def respond(self, injection_mw: Floats, shift_rad: Floats) -> tuple[Floats, Floats]:
         """The bus angles in radians and the branch flows in MW, for one case or a row of each."""
@@ -133,8 +135,9 @@ class Outage:
         self.island_links = (
             [] if grid.is_lone_outage(branches) else island_links(grid.network, branches)
         )
-        self.opened = [branch for branch in branches if branch not in self.island_links]
-        response = responses_mw[[branch not in self.island_links for branch in branches]]
+        left = {*self.island_links, *grid.network.unbuilt_branches}
+        self.opened = [branch for branch in branches if branch not in left]
+        response = responses_mw[[branch not in left for branch in branches]]
         # Row i: the flow that each branch gains for each MW that `opened[i]` carried.
         self.factors: Floats
         try:

@@ -12,7 +12,7 @@ from factsplan._grid.network import branch_ends
 
 
 def same_branches(first: Case, second: Case) -> dict[int, int]:
-    """By row of the first, the row of the second that has its buses and circuit."""
+    """By row of the first, the row of the second that has its buses and circuit, or its name."""
     keys: list[Sequence[Hashable]]
     if first.branch_labels and second.branch_labels:
         # A PyPSA network's buses are numbered by their order, which a new bus changes.
@@ -20,6 +20,11 @@ def same_branches(first: Case, second: Case) -> dict[int, int]:
     else:
         by_id = bool(first.circuit_ids and second.circuit_ids)
         keys = [_circuits(case, by_id=by_id) for case in (first, second)]
+    news = first.new_branches, second.new_branches
+    keys = [
+        [new.get(row, key) for row, key in enumerate(listed)]
+        for listed, new in zip(keys, news, strict=True)
+    ]
     return _paired(keys, first.branch[:, 2:], second.branch[:, 2:])
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from factsplan._basics.arrays import Floats
 from factsplan._grid.case import (
     FUELS_FIELD,
+    NEW_BRANCHES_FIELD,
     NOTES_FIELD,
     BranchColumn,
     BusColumn,
@@ -51,6 +52,8 @@ def format_case(case: Case, name: str) -> str:
         parts.append(_texts("branch_label", case.branch_labels))
     if case.other_fuels is not None:
         parts.append(_texts(FUELS_FIELD, case.other_fuels))
+    if case.new_branch_names is not None:
+        parts.append(_texts(NEW_BRANCHES_FIELD, case.new_branch_names))
     if case.notes:
         parts.append(_texts(NOTES_FIELD, case.notes))
     return "\n".join(parts)

@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -59,6 +61,18 @@ class Network:
     angle_min_rad: Floats
     angle_max_rad: Floats
     dc_lines: DcLines
+    # The new lines on offer, and those of them that are not built. These carry nothing.
+    project_branches: tuple[int, ...] = ()
+    unbuilt_branches: tuple[int, ...] = ()
+
+    @property
+    def is_built(self) -> Bools:
+        return ~np.isin(np.arange(self.branch_count), self.unbuilt_branches)
+
+    def with_lines(self, built: Iterable[int]) -> Self:
+        """With just these of its `project_branches`."""
+        unbuilt = tuple(sorted(set(self.project_branches) - set(built)))
+        return replace(self, unbuilt_branches=unbuilt)
 
     @property
     def bus_count(self) -> int:
@@ -107,7 +121,12 @@ def branch_names(case: Case) -> list[str]:
     for row, label in enumerate(case.branch_labels or ()):
         if labels[label.upper()] == 1 and _FIT_FOR_A_LABEL.fullmatch(label):
             names[row] = label
-    return names
+    return _with_new_names(names, case)
+
+
+def _with_new_names(names: list[str], case: Case) -> list[str]:
+    new = case.new_branches
+    return [new.get(row, name) for row, name in enumerate(names)]
 
 
 def generator_labels(case: Case) -> list[str]:
@@ -125,15 +144,15 @@ def generator_labels(case: Case) -> list[str]:
 
 def counted_branch_names(case: Case) -> list[str]:
     """Such as "8-5", or "49-66#2" for one of several circuits."""
-    ends = branch_ends(case)
-    circuits = Counter(frozenset(pair) for pair in ends)
+    ends, new = branch_ends(case), case.new_branches
+    circuits = Counter(frozenset(pair) for row, pair in enumerate(ends) if row not in new)
     seen: Counter[frozenset[int]] = Counter()
     names = []
-    for start, end in ends:
+    for row, (start, end) in enumerate(ends):
         pair = frozenset((start, end))
-        seen[pair] += 1
+        seen[pair] += row not in new
         names.append(f"{start}-{end}#{seen[pair]}" if circuits[pair] > 1 else f"{start}-{end}")
-    return names
+    return _with_new_names(names, case)
 
 
 def build_network(

@@ -12,7 +12,7 @@ from factsplan._grid.network import Network
 
 def island_of_bus(network: Network, without: Sequence[int] = ()) -> Ints:
     """Number the islands from 0, with the given branches open."""
-    closed = np.ones(network.branch_count, dtype=bool)
+    closed = network.is_built
     closed[list(without)] = False
     graph = coo_array(
         (np.ones(closed.sum()), (network.from_bus[closed], network.to_bus[closed])),
@@ -23,7 +23,7 @@ def island_of_bus(network: Network, without: Sequence[int] = ()) -> Ints:
 
 def island_links(network: Network, outaged: Sequence[int]) -> list[int]:
     """The fewest of the outaged branches that would join the islands up again."""
-    if not outaged:
+    if not (outaged := [branch for branch in outaged if branch not in network.unbuilt_branches]):
         return []
     return spanning_branches(network, outaged, island_of_bus(network, outaged))
 
@@ -54,8 +54,9 @@ def bridges(network: Network) -> Bools:
     neighbours: list[list[tuple[int, int]]] = [[] for _ in range(network.bus_count)]
     ends = zip(network.from_bus.tolist(), network.to_bus.tolist(), strict=True)
     for branch, (start, end) in enumerate(ends):
-        neighbours[start].append((end, branch))
-        neighbours[end].append((start, branch))
+        if branch not in network.unbuilt_branches:
+            neighbours[start].append((end, branch))
+            neighbours[end].append((start, branch))
     is_bridge = np.zeros(network.branch_count, dtype=bool)
     depth = [-1] * network.bus_count
     lowest = [0] * network.bus_count

@@ -99,3 +99,16 @@ def run_highs(highs: highspy.Highs) -> highspy.HighsModelStatus:
     if status not in (STATUS.kOptimal, STATUS.kInterrupt):
         raise SolverError(f"HiGHS ended with the status: {highs.modelStatusToString(status)}.")
     return status
+
+
+def solve_within_nodes(program: Program, most_nodes: int) -> Solution:
+    """Of a small MILP, whatever the clock says. If HiGHS fails, there is no point and no bound."""
+    highs = load_highs(program)
+    options = {"mip_max_nodes": most_nodes, "mip_rel_gap": 0.0, "mip_feasibility_tolerance": 1e-9}
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    if (status := run_status(highs)) not in (STATUS.kOptimal, STATUS.kSolutionLimit):
+        return Solution()
+    found = highs.getSolution()
+    values = np.array(found.col_value) if found.value_valid else None
+    return Solution(values, highs.getInfo().mip_dual_bound, status == STATUS.kOptimal)

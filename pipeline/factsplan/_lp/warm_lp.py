@@ -170,6 +170,15 @@ class WarmLp:
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue()) if self._floor is None else self._floor
 
+    def as_arrays(self) -> tuple[Floats, Floats, sparse.csr_array, Floats]:
+        """The costs, the columns' lower and upper bounds, the matrix, and the rows' bounds."""
+        self._highs.ensureColwise()
+        lp = self._highs.getLp()
+        parts = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+        matrix = sparse.csc_array(parts, (self.row_count, self.column_count)).tocsr()
+        bounds = np.array([lp.col_lower_, lp.col_upper_]), np.array([lp.row_lower_, lp.row_upper_])
+        return np.array(lp.col_cost_), bounds[0], matrix, bounds[1]
+
     def delete_columns(self, columns: Ints) -> None:
         self._check(self._highs.deleteCols(len(columns), columns))
         self.column_count -= len(columns)
@@ -197,12 +206,12 @@ class WarmLp:
         self._check(status)
         if not np.any(ray):
             return None
-        self._highs.ensureColwise()
-        lp, ray = self._highs.getLp(), np.array(ray) / np.abs(ray).max()
-        parts = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
-        matrix = sparse.csc_array(parts, (self.row_count, self.column_count))
+        (_, column_bounds, matrix, row_bounds), ray = (
+            self.as_arrays(),
+            np.array(ray) / np.abs(ray).max(),
+        )
         weights = np.concatenate([ray, -(ray @ matrix)])
-        ends = np.where(weights > 0, lp.row_lower_ + lp.col_lower_, lp.row_upper_ + lp.col_upper_)
+        ends = np.where(weights > 0, *np.hstack([row_bounds, column_bounds]))
         counts = np.isfinite(ends) | (np.abs(weights) > _NEGLIGIBLE_COEFFICIENT)
         return ray if weights[counts] @ ends[counts] > margin else None
 

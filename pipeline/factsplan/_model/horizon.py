@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from factsplan._basics.arrays import Floats, Ints
-from factsplan._model.devices.sites import Sites
+from factsplan._model.investments import Investments
 from factsplan._model.problem import Problem
 
 _Given = TypeVar("_Given")
@@ -39,23 +39,23 @@ class DistinctPeriod:
     # In the total cost.
     weight: float
     problem: Problem
-    # By its own site: which of `Horizon.offers` that is, or -1 for an installed device.
-    offer_of_site: Ints
+    # By its own investment: which of `Horizon.offers` that is, or -1 if it is installed.
+    offer_of: Ints
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Horizon(Problem):
     """The problem of what to build when. It has no levels or outages: its periods have those.
 
-    Each of its `sites` is an offer with a year in which it enters service, at its levelised cost.
+    Each of its `investments` is an offer with a year of entering service, at its levelised cost.
     So a branch's sites exclude each other, and since nothing is taken down, the limits on what is
     in service need only hold for the whole plan.
     """
 
-    # The sites of the base study.
-    offers: Sites
-    offer_of_site: Ints
-    stage_of_site: Ints
+    # The base study, without its levels. Its investments are the offers.
+    base: Problem
+    offer_of: Ints
+    stage_of: Ints
     # By stage. Without a horizon, there is one, with no year.
     years: tuple[int | None, ...]
     worths: Floats
@@ -71,17 +71,13 @@ class Horizon(Problem):
         periods: Sequence[Period],
         distinct: Sequence[DistinctPeriod],
     ) -> Self:
-        offers = base.sites
+        offers = base.investments
         offer, stage = np.nonzero(~offers.installed[:, None] | (np.arange(len(years)) == 0))
         share_from = np.cumsum(worths[::-1])[::-1]
-        sites = Sites(
-            offers.branch[offer],
-            tuple(offers.type_names[k] for k in offer),
-            tuple(offers.devices[k] for k in offer),
-            tuple(offers.lines[k] for k in offer),
-            offers.annual_cost[offer] * (share_from / share_from[0])[stage],
-            offers.installed[offer],
-        )
+        cost = offers.annual_cost[offer] * (share_from / share_from[0])[stage]
+        is_device = offers.is_device[offer]
+        sites = replace(base.sites.take(offer[is_device]), annual_cost=cost[is_device])
+        projects = base.projects.take(offer[~is_device] - len(base.sites))
         return cls(
             base.name,
             base.network,
@@ -93,9 +89,11 @@ class Horizon(Problem):
             base.imbalance_cost_per_mwh,
             base.max_devices,
             base.annual_budget,
-            offers=offers,
-            offer_of_site=offer,
-            stage_of_site=stage,
+            storage=base.storage,
+            projects=replace(projects, annual_cost=cost[~is_device]),
+            base=replace(base, levels=()),
+            offer_of=offer,
+            stage_of=stage,
             years=tuple(years),
             worths=worths,
             periods=tuple(periods),
@@ -103,8 +101,12 @@ class Horizon(Problem):
         )
 
     @property
+    def offers(self) -> Investments:
+        return self.base.investments
+
+    @property
     def cost_in_service(self) -> Floats:
-        return self.offers.annual_cost[self.offer_of_site]
+        return self.offers.annual_cost[self.offer_of]
 
     @cached_property
     def intact_probability(self) -> float:
@@ -116,7 +118,7 @@ class Horizon(Problem):
         return tuple(period.problem for period in self.distinct)
 
     def year_of(self, site: int) -> int | None:
-        return self.years[int(self.stage_of_site[site])]
+        return self.years[int(self.stage_of[site])]
 
     def share_of(self, period: Period) -> float:
         """That of its study year."""
@@ -124,24 +126,24 @@ class Horizon(Problem):
 
     def in_service(self, placement: Floats, stage: int) -> Floats:
         """By offer."""
-        weights = placement * (self.stage_of_site <= stage)
-        return np.bincount(self.offer_of_site, weights, len(self.offers)).astype(float)
+        weights = placement * (self.stage_of <= stage)
+        return np.bincount(self.offer_of, weights, len(self.offers)).astype(float)
 
     def placement_in(self, period: DistinctPeriod, placement: Floats) -> Floats:
-        """By the period's own sites."""
+        """By the period's own investments."""
         in_service = np.append(self.in_service(placement, period.stage).clip(max=1), 1)
-        return np.asarray(in_service[period.offer_of_site])
+        return np.asarray(in_service[period.offer_of])
 
     def cut_from(self, period: DistinctPeriod, cut: Floats) -> Floats:
-        """A cut is its constant and then its slopes, here in the period's own sites."""
-        is_offered, by_offer = period.offer_of_site >= 0, np.zeros(len(self.offers))
-        by_offer[period.offer_of_site[is_offered]] = cut[1:][is_offered]
+        """A cut is its constant and then its slopes, here in the period's own investments."""
+        is_offered, by_offer = period.offer_of >= 0, np.zeros(len(self.offers))
+        by_offer[period.offer_of[is_offered]] = cut[1:][is_offered]
         constant = cut[0] + cut[1:][~is_offered].sum()
         return np.append(constant, self.slopes(by_offer, period.stage))
 
     def slopes(self, by_offer: Floats, stage: int) -> Floats:
-        """By site, of a cost in that stage."""
-        return np.asarray(by_offer[self.offer_of_site] * (self.stage_of_site <= stage))
+        """By investment, of a cost in that stage."""
+        return np.asarray(by_offer[self.offer_of] * (self.stage_of <= stage))
 
     def by_period(self, by_level: NDArray[Any]) -> list[NDArray[Any]]:
         """Cuts up values that are listed for the levels of each distinct period in turn."""

@@ -22,11 +22,13 @@ _NONE = np.zeros(0, dtype=np.int32)
 
 
 class Decisions(NamedTuple):
-    """Where each kind of decision stands in a state's vector. The first three are `dense`."""
+    """Where each kind of decision stands in a state's vector. The first four are `dense`."""
 
     output: slice
     u: slice
     dc_line: slice
+    # As in `Storage.most`. It is the same in all the states of a level.
+    storage: slice
     # By bus. A deficit is positive, a surplus negative.
     shed: slice
     imbalance: slice
@@ -35,12 +37,12 @@ class Decisions(NamedTuple):
     def of(cls, problem: Problem) -> Self:
         network = problem.network
         sizes = len(problem.generators), len(problem.sites), len(network.dc_lines)
-        edges = np.cumsum([0, *sizes, network.bus_count, network.bus_count]).tolist()
+        edges = np.cumsum([0, *sizes, 3 * len(problem.storage), *[network.bus_count] * 2]).tolist()
         return cls(*map(slice, edges, edges[1:]))
 
     @property
     def dense_count(self) -> int:
-        return int(self.dc_line.stop)
+        return int(self.storage.stop)
 
 
 def quiet_cell(problem: Problem) -> int:
@@ -57,7 +59,7 @@ class LevelOperation(NamedTuple):
     If it is not listed, each device that acts at once has a u of 0.
     """
 
-    # The base state's outputs, u and DC lines.
+    # The base state's outputs, u, DC lines and storage.
     base_mw: Floats
     # The listed states, in rising order. The base state is always among them.
     cells: Ints
@@ -72,9 +74,9 @@ class LevelOperation(NamedTuple):
     def of(cls, problem: Problem, operations: Sequence[Operation]) -> Self:
         """`operations` is by cell."""
         layout = Decisions.of(problem)
-        dense_mw = [np.concatenate(operation[:3]) for operation in operations]
+        dense_mw = [np.concatenate([*one[:3], operations[0].storage]) for one in operations]
         places, values_mw = [], []
-        for state_mw, (_, _, _, shed, imbalance) in zip(dense_mw, operations, strict=True):
+        for state_mw, (_, _, _, shed, imbalance, _) in zip(dense_mw, operations, strict=True):
             changed = np.flatnonzero(state_mw != dense_mw[0])
             at_buses = layout.shed.start + shed.bus, layout.imbalance.start + imbalance.bus
             places.append(np.concatenate([changed, *at_buses]))
@@ -101,9 +103,17 @@ class LevelOperation(NamedTuple):
         every_mw = np.zeros(layout.imbalance.stop)
         every_mw[: layout.dense_count] = self.base_mw
         every_mw[self.places[changes]] = self.values_mw[changes]
-        output_mw, u_mw, dc_line_mw = (every_mw[kind].copy() for kind in layout[:3])
-        shed, imbalance = (BusPowers.from_dense(every_mw[kind]) for kind in layout[3:])
-        return Operation(output_mw, u_mw, dc_line_mw, shed, imbalance)
+        output_mw, u_mw, dc_line_mw, storage = (every_mw[kind].copy() for kind in layout[:4])
+        shed, imbalance = (BusPowers.from_dense(every_mw[kind]) for kind in layout[4:])
+        return Operation(output_mw, u_mw, dc_line_mw, shed, imbalance, storage)
+
+    def moved(self, new_place: Ints, base_mw: Floats) -> Self:
+        """In another layout, with that base state. A `new_place` of -1 drops a decision."""
+        places = new_place[self.places].astype(self.places.dtype)
+        if (is_kept := places >= 0).all():
+            return self._replace(base_mw=base_mw, places=places)
+        counts = np.bincount(_states(self.counts)[is_kept], minlength=len(self.cells))
+        return type(self)(base_mw, self.cells, counts, places[is_kept], self.values_mw[is_kept])
 
     def with_base(self, base_mw: Floats) -> Self:
         """Every other listed state stays as it is."""
@@ -248,7 +258,8 @@ class LevelPricer:
         problem, layout, units = self._problem, self._layout, self._problem.generators
         base_mw = np.ascontiguousarray(listed.base_mw[:, layout.output])
         base_cost = self._cost_per_hour(np.arange(len(units)), base_mw)
-        generation = base_cost.sum(axis=1)[listed.levels]
+        of_storage = problem.storage.cost_per_hour(listed.base_mw[:, layout.storage])
+        generation = (base_cost.sum(axis=1) + of_storage)[listed.levels]
         state, unit, output_mw = listed.changes(layout.output)
         if len(losing := np.flatnonzero(self._loses_units[listed.cells])):
             is_lost = self._is_lost[listed.cells[losing]]

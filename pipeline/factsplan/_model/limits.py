@@ -64,7 +64,10 @@ def capacity_within_mw(problem: Problem, rating_mw: Floats, *, after_outage: boo
     """S, if the branches have these ratings."""
     sites = problem.sites
     widest_mw = np.abs(site_angle_limits_mw(problem, after_outage=after_outage)).max(axis=0)
-    through_mw = widest_mw / np.minimum(1, 1 + sites.min_compensation) + sites.push_mw
+    with np.errstate(divide="ignore"):
+        through_mw = widest_mw / np.minimum(1, 1 + sites.min_compensation) + sites.push_mw
+    # A factor multiplies S, and must not bring it below what the angle allows.
+    through_mw /= sites.least_rating_factor
     # The sites of one line share its S.
     by_line_mw = np.zeros(len(sites.line_branch))
     np.maximum.at(by_line_mw, sites.line_of, through_mw)

@@ -45,6 +45,8 @@ class Operation(NamedTuple):
     shed: BusPowers = NO_POWERS
     # The slacks of (38): a deficit is positive, a surplus negative.
     imbalance: BusPowers = NO_POWERS
+    # As in `Storage.most`. Left empty, all storage is idle.
+    storage: Floats = np.zeros(0)
 
 
 class HourlyCost(NamedTuple):

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from enum import Enum, auto
 from functools import cached_property
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from scipy import sparse
 
 from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._basics.superposition import KnownRows, Superposition, Term
-from factsplan._model.devices.sites import Sites
 from factsplan._model.level_operation import Decisions, ListedStates, quiet_cell
 from factsplan._model.plan_parts import used_places
 from factsplan._model.problem import Level, Problem, State
@@ -35,16 +33,10 @@ class PlanGrid:
     """What all the levels of a plan share. Its `problem` has only the sites with a device."""
 
     def __init__(self, problem: Problem, built: Bools) -> None:
-        sites, network, lines = problem.sites, problem.network, problem.network.dc_lines
-        devices = Sites(
-            sites.branch[built],
-            tuple(compress(sites.type_names, built)),
-            tuple(compress(sites.devices, built)),
-            tuple(compress(sites.lines, built)),
-            sites.annual_cost[built],
-            sites.installed[built],
-        )
-        self.problem = replace(problem, sites=devices, given_plan=None)
+        devices = problem.sites.take(np.flatnonzero(problem.built_devices(built)))
+        network, lines = problem.as_built(built).network, problem.network.dc_lines
+        self.problem = replace(problem, network=network, sites=devices, given_plan=None)
+        self.has_storage_unit = problem.storage_in_service(1.0 * built) == 1
         self.layout, self.shift_factors = Decisions.of(self.problem), ShiftFactors(self.problem)
         every = Decisions.of(problem)
         used = np.append(used_places(problem, built), range(every.shed.start, every.imbalance.stop))
@@ -69,14 +61,13 @@ class PlanGrid:
         buses = sparse.eye_array(network.bus_count, format="csr")
         delivered = sparse.diags_array(lines.efficiency) @ buses[lines.to_bus]
         at_sites = sparse.csr_array((len(devices), network.bus_count))
-        by_kind = buses[problem.generators.bus], at_sites, delivered - buses[lines.from_bus]
+        by_kind = [buses[problem.generators.bus], at_sites, delivered - buses[lines.from_bus]]
+        by_kind += [sign * buses[problem.storage.bus] for sign in (-1, 1, 0)]
         # By decision and bus.
         self.to_buses = sparse.vstack([*by_kind, buses, buses], format="csr")
         self.moves = KnownRows(self._find_moves, len(used), network.branch_count)
         factor_count = outage_count * self._opened.shape[1]
         self._factors = KnownRows(self._find_factors, factor_count, network.branch_count)
-        self.rating_factor = np.ones(network.branch_count)
-        self.rating_factor[devices.branch] = devices.rating_factor
 
     def is_out(self, cells: Ints, branches: Ints) -> Bools:
         """By state and branch."""
@@ -218,7 +209,12 @@ class PlanLevels:
         else:
             after_outage = moment is Moment.AFTER_OUTAGE
             each_mw = [problem.limit_mw(level, after_outage=after_outage) for level in levels]
-        return np.asarray(each_mw * self.grid.rating_factor)
+        limit_mw, sites = np.array(each_mw), problem.sites
+        factors = np.tile(sites.rating_factor, (len(levels), 1))
+        columns = sites.factor_column[sites.dynamic]
+        factors[:, sites.dynamic] = [level.rating_factors[columns] for level in problem.levels]
+        limit_mw[:, sites.branch] *= factors
+        return limit_mw
 
     def interface_limits_mw(self, moment: Moment) -> Floats:
         limit_mw = self.problem.interfaces.upper_mw(after_outage=moment is not Moment.BASE)

@@ -28,7 +28,10 @@ class PlanPart(NamedTuple):
 def used_places(problem: Problem, built: Bools) -> Ints:
     """Of a base state's decisions. Thousands of sites may have no device, and so no u."""
     layout = Decisions.of(problem)
-    return np.delete(np.arange(layout.dense_count), layout.u.start + np.flatnonzero(~built))
+    return np.delete(
+        np.arange(layout.dense_count),
+        layout.u.start + np.flatnonzero(~problem.built_devices(built)),
+    )
 
 
 def without_series(problem: Problem) -> Problem:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from datetime import datetime
 from functools import cached_property
+from itertools import pairwise, starmap
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +14,8 @@ from factsplan._grid.network import Network
 from factsplan._grid.topology import bridges, island_links
 from factsplan._model.devices.sites import Sites
 from factsplan._model.interfaces import NO_INTERFACES, Interfaces
+from factsplan._model.investments import NO_PROJECTS, Investments, Projects
+from factsplan._model.storage import NO_STORAGE, Storage
 
 SITE_ANGLE_LIMIT_RAD = math.pi / 3  # (23)-(24)
 
@@ -74,6 +77,10 @@ class Level:
     # By `Problem.rated_branches`, in place of the network's.
     rating_mw: Floats = field(default_factory=lambda: np.zeros(0))
     emergency_rating_mw: Floats = field(default_factory=lambda: np.zeros(0))
+    # Of the dynamic ratings.
+    rating_factors: Floats = field(default_factory=lambda: np.zeros(0))
+    # With storage: whether it is the first level of its cycle.
+    starts_cycle: bool = False
 
     @property
     def sheddable_mw(self) -> Floats:
@@ -121,7 +128,7 @@ class Problem:
     imbalance_cost_per_mwh: float
     max_devices: int | None = None
     annual_budget: float | None = None
-    # By site: the new devices of a plan that is only to be priced.
+    # By investment: what is new in a plan that is only to be priced.
     given_plan: Bools | None = None
     # Whether a base state may shed load too.
     base_shedding: bool = False
@@ -129,6 +136,8 @@ class Problem:
     rated_branches: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     short_term: ShortTerm | None = None
     interfaces: Interfaces = NO_INTERFACES
+    storage: Storage = NO_STORAGE
+    projects: Projects = NO_PROJECTS
 
     def __post_init__(self) -> None:
         _freeze(self)
@@ -138,10 +147,37 @@ class Problem:
         """The problems whose levels are operated: this one, or the periods of a horizon."""
         return (self,)
 
+    @cached_property
+    def investments(self) -> Investments:
+        return Investments(self.sites, self.projects)
+
     @property
     def cost_in_service(self) -> Floats:
-        """By site, in $/year: what counts against the budget."""
-        return self.sites.annual_cost
+        """By investment, in $/year: what counts against the budget."""
+        return self.investments.annual_cost
+
+    def built_devices(self, built: Bools) -> Bools:
+        """By site, of a plan that is given by investment."""
+        return built[: len(self.sites)]
+
+    def as_built(self, built: Bools) -> Self:
+        """With the new lines of this plan in its network."""
+        if not self.network.project_branches:
+            return self
+        lines = self.projects.branch[built[len(self.sites) :]].tolist()
+        return replace(self, network=self.network.with_lines(lines))
+
+    def storage_in_service(self, placement: Floats) -> Floats:
+        """By storage unit, its delta."""
+        shares, units = np.ones(len(self.storage)), self.projects.storage_unit
+        shares[units[units >= 0]] = placement[len(self.sites) :][units >= 0]
+        return shares
+
+    @cached_property
+    def cycles(self) -> list[range]:
+        """The levels of each, if there is storage."""
+        starts = [number for number, level in enumerate(self.levels) if level.starts_cycle]
+        return list(starmap(range, pairwise([*starts, len(self.levels)])))
 
     def year_of(self, site: int) -> int | None:
         """In which it enters service, if the study has a horizon."""
@@ -168,11 +204,12 @@ class Problem:
         """The contingencies that have a short-term state: of branches alone, and with no split."""
         if self.short_term is None:
             return ()
-        is_bridge = bridges(self.network)
+        network = self.network.with_lines(())
+        is_bridge = bridges(network)
 
         def splits(branches: tuple[int, ...]) -> bool:
             return bool(
-                island_links(self.network, branches) if len(branches) > 1 else is_bridge[branches]
+                island_links(network, branches) if len(branches) > 1 else is_bridge[branches]
             )
 
         return tuple(
@@ -241,8 +278,17 @@ class Problem:
             self,
             network=network,
             levels=(alone,),
+            sites=self.sites.at_level(alone.rating_factors),
             rated_branches=none.astype(np.int64),
             short_term=self.short_term and ShortTerm(self.short_term_limit_mw(level), none),
+        )
+
+    def with_factors_of(self, level: int) -> Self:
+        """With the dynamic ratings of that level as fixed ones."""
+        if not len(self.sites.dynamic):
+            return self
+        return replace(
+            self, levels=(), sites=self.sites.at_level(self.levels[level].rating_factors)
         )
 
     def contingency(self, state: State) -> Contingency | None:

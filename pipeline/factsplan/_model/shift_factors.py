@@ -66,6 +66,9 @@ class ShiftFactors:
         injection_mw += np.bincount(problem.generators.bus, operation.output_mw, count)
         injection_mw[operation.shed.bus] += operation.shed.mw
         injection_mw[operation.imbalance.bus] += operation.imbalance.mw
+        if len(operation.storage):
+            storage = problem.storage
+            injection_mw += np.bincount(storage.bus, storage.output_mw(operation.storage), count)
         if len(lines):
             injection_mw -= np.bincount(lines.from_bus, operation.dc_line_mw, count)
             injection_mw += np.bincount(
@@ -90,7 +93,7 @@ class ShiftFactors:
 
         The states of a level mostly start from one operation, so the latest few are kept.
         """
-        parts = (operation.output_mw, operation.u_mw, operation.dc_line_mw)
+        parts = (operation.output_mw, operation.u_mw, operation.dc_line_mw, operation.storage)
         relief = (*operation.shed, *operation.imbalance)
         key = state.level, *[part.tobytes() for part in (*parts, *relief)]
         if (response := self._responses.pop(key, None)) is None:

@@ -30,3 +30,5 @@ class AreaBenefit(NamedTuple):
     curtailed_mwh: float
     unserved_mwh: float
     unserved_cost: float
+    storage_revenue: float
+    storage_margin: float

@@ -24,6 +24,7 @@ _LEVELS_AT_ONCE = 64
 class Plan:
     """Money is in $/year."""
 
+    # By investment.
     built: Bools
     investment: float
     total_cost: float
@@ -40,7 +41,7 @@ class Plan:
 
     @classmethod
     def of_periods(cls, horizon: Horizon, built: Bools, periods: Sequence["Plan"]) -> Self:
-        investment = math.fsum(horizon.sites.annual_cost[built])
+        investment = math.fsum(horizon.investments.annual_cost[built])
         operating = math.fsum(
             period.weight * math.fsum(plan.level_costs)
             for period, plan in zip(horizon.distinct, periods, strict=True)
@@ -70,7 +71,7 @@ class Plan:
     @classmethod
     def priced(cls, problem: Problem, built: Bools, levels: Sequence[LevelOperation]) -> Self:
         """(15)."""
-        pricer, investment = LevelPricer(problem), math.fsum(problem.sites.annual_cost[built])
+        pricer, investment = LevelPricer(problem), math.fsum(problem.investments.annual_cost[built])
         operating, imbalance_mw = [], 0.0
         for start in range(0, len(levels), _LEVELS_AT_ONCE):
             listed = ListedStates.of(levels[start : start + _LEVELS_AT_ONCE])
@@ -106,7 +107,7 @@ class Plan:
             changes = slice(*starts(level)[place : place + 2] if is_listed else starts(level)[-2:])
             operation = self.levels[level].operation(layout, changes)
             if not is_listed:
-                operation.u_mw[self.built] = outage_u_mw(level)[cell - 1]
+                operation.u_mw[problem.built_devices(self.built)] = outage_u_mw(level)[cell - 1]
             yield operation
 
 

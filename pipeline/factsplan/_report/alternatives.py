@@ -9,6 +9,7 @@ from factsplan._basics.wording import dollars
 from factsplan._record.options import Alternatives, target_gap
 from factsplan._record.status import Status
 from factsplan._report.kinds import device_label
+from factsplan._report.projects import OF_DEVICES, OF_PROJECTS, project_label
 from factsplan._report.terminal import telling_gap
 
 Row = dict[str, Any]
@@ -23,7 +24,10 @@ SELECT NULL AS device_type, total_cost, 0.0::DOUBLE AS extra_cost, saving, inves
        false AS proven,
        ARRAY(SELECT branch FROM plan_devices ORDER BY branch) AS branches,
        ARRAY(SELECT device_type FROM plan_devices ORDER BY branch) AS device_types,
-       ARRAY(SELECT year FROM plan_devices ORDER BY branch) AS years
+       ARRAY(SELECT year FROM plan_devices ORDER BY branch) AS years,
+       CASE WHEN EXISTS (FROM projects) THEN ARRAY(SELECT name FROM plan_projects ORDER BY name) END
+           AS projects,
+       ARRAY(SELECT year FROM plan_projects ORDER BY name) AS project_years
 FROM runs
 """
 
@@ -109,11 +113,16 @@ class StoredAlternatives:
         if len(self.plans) < 2:
             return None
         names = [line["name"] for line in self.lines if line["in_all"]]
+        listed = [plan["projects"] or () for plan in self.plans]
+        names += [name for name in listed[0] if all(name in others for others in listed)]
+        if not names and any(listed):
+            return f"No line or project is in all {len(self.plans)} plans."
         if not names:
             return f"No line is in all {len(self.plans)} plans."
         text = f"In all {len(self.plans)} plans: {', '.join(names)}."
         if (margin := self._unlisted_margin) is not None and margin >= 1:
             which = "that line" if len(names) == 1 else "any of those lines"
+            which = which if not any(listed) else "that" if len(names) == 1 else "any of those"
             text += f" A plan that lacks {which} costs at least {dollars(margin)} {self.per} more."
         return text
 
@@ -137,10 +146,20 @@ class StoredAlternatives:
         return [
             self._described(self.mix) | {"title": "All types"},
             *(
-                alone._described(plan) | {"title": f"{plan['device_type']} alone"}
+                (self if self._is_of_all_devices(plan) else alone)._described(plan)
+                | {"title": f"{plan['device_type']} alone"}
                 for plan in self.types
             ),
         ]
+
+    @staticmethod
+    def _is_of_all_devices(plan: Row) -> bool:
+        return plan["device_type"] not in (plan["device_types"] or ())
+
+    @property
+    def types_title(self) -> str:
+        has_projects = self.mix is not None and self.mix["projects"] is not None
+        return "each type of device or project" if has_projects else "each type of device"
 
     @property
     def future_rows(self) -> list[Row]:
@@ -157,13 +176,20 @@ class StoredAlternatives:
         return plan | {"change": change, "gap_dollars": telling_gap(cost, bound)}
 
     def _labels(self, plan: Row) -> list[str]:
-        return [device_label(device, with_type=self.has_types) for device in plan["devices"]]
+        projects = zip(plan["projects"] or (), plan["project_years"] or repeat(None), strict=False)
+        return [
+            *(device_label(device, with_type=self.has_types) for device in plan["devices"]),
+            *(project_label({"name": name, "year": year}) for name, year in projects),
+        ]
 
     def _named(self, plan: Row) -> str:
-        return ", ".join(self._labels(plan)) or "no new device"
+        return (
+            ", ".join(self._labels(plan))
+            or (OF_DEVICES if plan["projects"] is None else OF_PROJECTS).nothing
+        )
 
     def _change(self, old: Row, new: Row) -> str:
-        if not new["devices"]:
+        if not self._labels(new):
             return self._named(new)
         steps = (
             (verb, [label for label in self._labels(plan) if label not in self._labels(other)])

@@ -54,7 +54,7 @@ def _print_counts(console: Console, found: StoredAlternatives) -> None:
 
 
 def _print_types(console: Console, found: StoredAlternatives) -> None:
-    console.print("\nThe best plan found with each type of device alone:\n")
+    console.print(f"\nThe best plan found with {found.types_title} alone:\n")
     rows = [
         (
             row["title"],

@@ -40,15 +40,23 @@ class BusinessCase:
         capital = {device.row + 1: device.capital_cost for device, _ in self.horizon.schedule}
         rows = []
         for number, device in enumerate(self.summary.devices, 1):
-            limit, cost = device["break_even_annual_cost"], device["annual_cost"]
-            rise = limit / cost - 1 if limit is not None and cost else None
-            more = {"capital_cost": capital.get(device["branch"], 0.0), "price_rise": rise}
+            more = {"capital_cost": capital.get(device["branch"], 0.0), "price_rise": _rise(device)}
             rows.append(device | more | {"mark": str(number), "installed": False})
         return rows
 
+    @cached_property
+    def projects(self) -> list[Row]:
+        """As `schedule`."""
+        capital = {one.name: one.capital_cost for one, _ in self.horizon.project_schedule}
+        return [
+            project
+            | {"capital_cost": capital.get(project["name"], 0.0), "price_rise": _rise(project)}
+            for project in self.summary.projects
+        ]
+
     @property
     def capital_cost(self) -> float:
-        return math.fsum(device["capital_cost"] for device in self.schedule)
+        return math.fsum(device["capital_cost"] for device in (*self.schedule, *self.projects))
 
     @cached_property
     def futures(self) -> list[Row]:
@@ -72,11 +80,11 @@ class BusinessCase:
     @cached_property
     def sensitivities(self) -> list[Sensitivity]:
         """The one that moves the value most comes first."""
-        if self.value is None or not self.summary.devices:
+        if self.value is None or not self.summary.builds:
             return []
         price = _PRICE_STEP * (self.summary.present_value(self.summary.run["investment"]) or 0)
         ends = {
-            "the devices' prices": [
+            "the prices of what is built" if self.summary.projects else "the devices' prices": [
                 (self.value - price, f"{_PRICE_STEP:.0%} higher"),
                 (self.value + price, f"{_PRICE_STEP:.0%} lower"),
             ]
@@ -115,7 +123,11 @@ class BusinessCase:
             if "discount_rate" in keys:
                 factor = (1 + keys["discount_rate"]) ** (keys["years"][0] - year)
             cumulative += factor * net
-            capital = (one["capital_cost"] for one in self.schedule if one["year"] == year)
+            capital = (
+                one["capital_cost"]
+                for one in (*self.schedule, *self.projects)
+                if one["year"] == year
+            )
             rows.append(
                 {
                     "year": year,
@@ -129,3 +141,8 @@ class BusinessCase:
                 }
             )
         return rows
+
+
+def _rise(bought: Row) -> float | None:
+    limit, cost = bought["break_even_annual_cost"], bought["annual_cost"]
+    return limit / cost - 1 if limit is not None and cost else None

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from factsplan._grid.case import BranchColumn, BusColumn, DcLineColumn, GenColum
 from factsplan._report.comparability import Obstacle, find_obstacles
 from factsplan._report.horizon_summary import HorizonSummary
 from factsplan._report.kinds import device_label
+from factsplan._report.projects import project_label
 from factsplan._report.summarising import summarise
 from factsplan._report.summary import COST_LABELS, Row, Summary, status_text
 from factsplan._report.terminal import gap_text, money, print_table, printable
@@ -62,18 +64,11 @@ class Comparison:
 
     def devices(self) -> dict[str, list[Row]]:
         """Matched by name, type and year, since rows may differ between cases."""
-        first, second = (
-            {
-                (device["name"], device["device_type"], device["year"]): device
-                for device in summary.devices
-            }
-            for summary in (self.first, self.second)
-        )
-        return {
-            "both": [device for name, device in first.items() if name in second],
-            "only_first": [device for name, device in first.items() if name not in second],
-            "only_second": [device for name, device in second.items() if name not in first],
-        }
+        return _matched(self.first.devices, self.second.devices, ("name", "device_type", "year"))
+
+    def projects(self) -> dict[str, list[Row]]:
+        first, second = (one.as_json()["projects"] for one in (self.first, self.second))
+        return _matched(first, second, ("name", "year"))
 
     def as_json(self) -> Row:
         return {
@@ -82,9 +77,19 @@ class Comparison:
             "inputs": [difference._asdict() for difference in self.inputs],
             "settings": [difference._asdict() for difference in self.settings],
             "devices": self.devices(),
+            "projects": self.projects(),
             "first": self.first.as_json(),
             "second": self.second.as_json(),
         }
+
+
+def _matched(ones: list[Row], others: list[Row], keys: tuple[str, ...]) -> dict[str, list[Row]]:
+    first, second = ({itemgetter(*keys)(row): row for row in rows} for rows in (ones, others))
+    return {
+        "both": [row for key, row in first.items() if key in second],
+        "only_first": [row for key, row in first.items() if key not in second],
+        "only_second": [row for key, row in second.items() if key not in first],
+    }
 
 
 def compare_runs(catalog: Catalog, first_id: str, second_id: str) -> Comparison:
@@ -128,7 +133,7 @@ def _inputs(folder: Path, summary: Summary) -> Row:
         if chosen := keys["time_series"].get("representatives"):
             keys["time_series"]["representatives"] = [f"{row} for {count}" for row, count in chosen]
     if summary.run["evaluation"]:
-        keys["build"] = [summary.label(device) for device in summary.devices]
+        keys["build"] = summary.labels
     return keys
 
 
@@ -138,7 +143,7 @@ def _series(folder: Path) -> Row:
     columns: Row = {"rows": len(table)}
     for name, column in zip(table.column_names, table.columns, strict=True):
         values = column.to_numpy()
-        unit = "" if name == "weight" else " MW"
+        unit = "" if name == "weight" or name.startswith("factor") else " MW"
         gist = f"from {column[0]}" if name == "timestamp" else f"mean {values.mean():,.1f}{unit}"
         columns[name] = f"{gist}, #{hashlib.sha256(values.tobytes()).hexdigest()[:8]}"
     return columns
@@ -192,8 +197,12 @@ def print_comparison(console: Console, comparison: Comparison) -> None:
     console.print()
     has_types = comparison.first.has_types or comparison.second.has_types
     labels = ("Devices in both:   ", "Only in the first: ", "Only in the second:")
-    for label, devices in zip(labels, comparison.devices().values(), strict=True):
+    if comparison.first.projects or comparison.second.projects:
+        labels = ("Built in both:     ", *labels[1:])
+    each = zip(labels, comparison.devices().values(), comparison.projects().values(), strict=True)
+    for label, devices, projects in each:
         names = [device_label(device, with_type=has_types) for device in devices]
+        names += map(project_label, projects)
         console.print(printable(f"{label} {', '.join(names) or 'none'}"))
 
 

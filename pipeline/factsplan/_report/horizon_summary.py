@@ -11,6 +11,7 @@ from factsplan._report.cautions.angle_limit import AngleLimits
 from factsplan._report.cautions.insecurity import Cause, Insecurity
 from factsplan._report.cautions.outage_effect import OutageEffect
 from factsplan._report.cautions.shortfalls import MOST_LISTED
+from factsplan._report.projects import simultaneous_caution
 from factsplan._report.summary import Row, Summary
 
 
@@ -64,7 +65,8 @@ class HorizonSummary(Summary):
         said = self.outages.caution(self.span.per)
         of_angles = [(one.label, one.summary.angle_limits.caution) for one in self.periods]
         by_period = by_period_said([(label, [text] if text else []) for label, text in of_angles])
-        return [said, *by_period] if said else by_period
+        both = simultaneous_caution(self.storage_use, self.span.per)
+        return list(filter(None, [said, *by_period, both]))
 
     @property
     def cost_heading(self) -> str:
@@ -80,7 +82,9 @@ class HorizonSummary(Summary):
     def as_json(self) -> Row:
         return super().as_json() | {"periods": [period.row for period in self.periods]}
 
-    def with_plan(self, devices: Sequence[Row], benefits: Sequence[Row]) -> Self:
+    def with_plan(
+        self, devices: Sequence[Row], benefits: Sequence[Row], projects: Sequence[Row]
+    ) -> Self:
         """With the figures of the stored plan. The rows are of `device_benefits`."""
         last_added = {row["branch"]: row["last_added"] for row in benefits}
         costs = self._levelised(lambda summary: summary.costs)
@@ -91,6 +95,8 @@ class HorizonSummary(Summary):
         return replace(
             self,
             devices=[self._with_limit(one, last_added.get(one["branch"])) for one in devices],
+            projects=[self._with_limit(one, one["last_added"]) for one in projects],
+            storage_use=self._storage_use(),
             costs=costs and costs | {"investment": self.run["investment"]},
             costs_without_devices=self._levelised(lambda summary: summary.costs_without_devices),
             insecure=insecure,
@@ -105,6 +111,15 @@ class HorizonSummary(Summary):
         in_service = [p for p in self.periods if (p.row["year"] or 0) >= (device["year"] or 0)]
         share = math.fsum(period.weight for period in in_service)
         return device | {"break_even_annual_cost": None if benefit is None else benefit / share}
+
+    def _storage_use(self) -> list[Row]:
+        found: dict[str, Row] = {}
+        for period in self.periods:
+            for row in period.summary.storage_use:
+                sums = found.setdefault(row["name"], {"name": row["name"], "bus": row["bus"]})
+                for key in (key for key in row if key.endswith("_mwh")):
+                    sums[key] = sums.get(key, 0.0) + period.weight * row[key]
+        return list(found.values())
 
     def _levelised(self, amounts: Callable[[Summary], Row | None]) -> Row | None:
         found = [(period.weight, amounts(period.summary)) for period in self.periods]

@@ -19,7 +19,7 @@ def print_horizon(console: Console, summary: HorizonSummary) -> None:
         console.print(f"\nPresent value over {summary.years}: {total} in all{saved}.")
     if ratio is not None:
         console.print("\n" * (not summary.has_years) + f"Benefit-cost ratio: {ratio:,.2f}.")
-    if run["saving"] is None or not summary.devices:
+    if run["saving"] is None or not summary.builds:
         return
     by_year: dict[object, list[str]] = defaultdict(list)
     for row, _ in summary.periods:

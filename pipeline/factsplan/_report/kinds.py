@@ -60,6 +60,8 @@ def size_text(site: Row) -> str:
     if site["max_angle_degrees"] is not None:
         degrees = f"{site['max_angle_degrees']:.4g}"
         return f"{degrees} degree{'s' * (degrees != '1')}"
+    if site["least_rating_factor"] is not None:
+        return f"{site['rating_factor']:.3g} x rating on average"
     if site["rating_factor"] is not None:
         return f"{site['rating_factor']:g} x rating"
     return "-" if site["rating_mvar"] is None else f"{site['rating_mvar']:,.1f} MVar"

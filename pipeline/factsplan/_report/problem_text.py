@@ -10,7 +10,7 @@ import numpy as np
 from rich.console import Console
 
 from factsplan._basics.arrays import Floats
-from factsplan._basics.wording import by_period_said, counted, period_label, some
+from factsplan._basics.wording import by_period_said, counted, dollars, period_label, some
 from factsplan._model.devices.tcsc import Tcsc
 from factsplan._model.horizon import once_each
 from factsplan._model.problem import Level, Problem, State
@@ -85,7 +85,7 @@ def describe(study: ResolvedStudy) -> dict[str, Any]:
     if isinstance(study, HorizonStudy):
         return _describe_horizon(study)
     problem, counts = study.problem, _size_counts(study)
-    types, sites = type_facts(study), problem.sites
+    types, sites, projects = type_facts(study), problem.sites, problem.projects
     site_count = sum(offer["sites"] for offer in types)
     directed = sum(offer["sites"] for offer in types if offer["kind"] == Tcsc.KIND)
     directed += int((sites.installed & sites.is_directed).sum())
@@ -100,12 +100,20 @@ def describe(study: ResolvedStudy) -> dict[str, Any]:
         **counts,
         "sites": site_count,
         "device_types": types,
+        "projects": [
+            {"name": name, "kind": kind, "annual_cost": cost}
+            for name, kind, cost in zip(
+                projects.names, projects.kinds, projects.annual_cost.tolist(), strict=True
+            )
+        ],
+        "storage": list(problem.storage.names),
+        "cycles": len(problem.cycles),
         "interfaces": list(problem.interfaces.names),
         "short_term_rating": study.spec.operation.short_term_rating,
         "short_term_states": short_term,
         "outage_share": outage_share,
         # A choice for each site, and a flow direction for each TCSC in each state.
-        "binary_variables": site_count + directed * (counts["states"] + short_term),
+        "binary_variables": site_count + len(projects) + directed * (counts["states"] + short_term),
         "cost_segments": study.spec.grid.cost_segments,
         "commitment": study.spec.operation.commitment,
         "base_shedding": problem.base_shedding,
@@ -174,6 +182,8 @@ def _levels_shown(study: ResolvedStudy) -> Sequence[Level]:
 def _series_imbalances(problem: Problem) -> Iterator[str]:
     _, spare_mw, over_least_mw = _margins_mw(problem)
     lines = problem.network.dc_lines
+    spare_mw = spare_mw + problem.storage.power_mw.sum()
+    over_least_mw = over_least_mw + problem.storage.charge_mw.sum()
     # A DC line's losses can take up some of a surplus.
     over_least_mw = over_least_mw + np.abs(1 - lines.efficiency) @ np.abs(lines.max_mw)
     shedding = "Set operation.base_shedding = true to allow shedding."
@@ -193,7 +203,11 @@ def _series_imbalances(problem: Problem) -> Iterator[str]:
 def _series_line(facts: Mapping[str, Any]) -> str:
     dates = f" from {facts['first']} to {facts['last']}" if facts["first"] else ""
     columns = [
-        "the total load" if kind == "total" else _COLUMNS_OF[kind] + counted(count, kind)
+        "the total load"
+        if kind == "total"
+        else _COLUMNS_OF[kind] + counted(count, kind)
+        if kind in _COLUMNS_OF
+        else f"a dynamic rating of {counted(count, 'branch')}"
         for kind, count in facts["columns"].items()
     ]
     return (
@@ -250,6 +264,7 @@ def print_description(console: Console, study: ResolvedStudy) -> None:
         f"Outages: {_choice(outages, spec.contingencies.top)}",
         f"Candidates: {_choice(candidates, spec.candidates.top)}",
         *([f"Installed devices: {some(installed)}"] if installed else []),
+        *_project_lines(facts),
         *([f"Interfaces: {some(facts['interfaces'])}"] if facts["interfaces"] else []),
         *_short_term_lines(facts),
         f"Size: {counted(facts['states'] - facts['load_levels'], 'subproblem')} an iteration; "
@@ -257,6 +272,14 @@ def print_description(console: Console, study: ResolvedStudy) -> None:
         *(f"Note: {note}" for note in facts["notes"]),
     ]
     console.print(printable("\n".join(lines)))
+
+
+def _project_lines(facts: Mapping[str, Any]) -> Iterator[str]:
+    if facts["storage"]:
+        yield f"Storage: {some(facts['storage'])}; in {counted(facts['cycles'], 'cycle')}"
+    for project in facts["projects"]:
+        cost = dollars(project["annual_cost"])
+        yield f"On offer: {project['name']} ({project['kind']}), at {cost} a year"
 
 
 def _short_term_lines(facts: Mapping[str, Any]) -> Iterator[str]:

@@ -11,7 +11,8 @@ from factsplan._report.coverage import level_name
 from factsplan._report.horizon_summary import HorizonSummary
 from factsplan._report.horizon_text import print_horizon
 from factsplan._report.kinds import size_text
-from factsplan._report.summary import RANKING_LABELS, Summary, status_text
+from factsplan._report.projects import OF_DEVICES
+from factsplan._report.summary import RANKING_LABELS, Row, Summary, status_text
 from factsplan._report.terminal import money, print_table, printable
 
 _MOST_INSECURE_ROWS = 10
@@ -63,12 +64,15 @@ def print_summary(console: Console, summary: Summary) -> None:
 
 def _print_devices(console: Console, summary: Summary) -> None:
     devices, is_given = summary.devices, summary.run["evaluation"]
-    if not devices:
-        console.print(f"The {'given plan' if is_given else 'best plan found'} has no new device.\n")
+    if not summary.builds:
+        plan = "given plan" if is_given else "best plan found"
+        console.print(f"The {plan} has {summary.words.nothing}.\n")
         return
-    console.print(
-        f"{'The given plan has' if is_given else 'Build'} {counted(len(devices), 'device')}:\n"
-    )
+    console.print(f"{'The given plan has' if is_given else 'Build'} {summary.built_in_words}:\n")
+    if summary.projects:
+        _print_projects(console, summary.projects)
+    if not devices:
+        return
     rows = [
         (
             device["name"],
@@ -94,9 +98,29 @@ def _print_devices(console: Console, summary: Summary) -> None:
     console.print()
 
 
+def _print_projects(console: Console, projects: list[Row]) -> None:
+    headings, keys = ["Project", "Type", "At", "Size"], ["name", "type", "place", "size"]
+    is_dated = projects[0]["year"] is not None
+    rows = [
+        (
+            *(project[key] for key in keys),
+            dollars(project["annual_cost"]),
+            *[project["year"]] * is_dated,
+        )
+        for project in projects
+    ]
+    print_table(console, [*headings, "Annual cost", *["From year"] * is_dated], rows, [3, 4])
+    console.print()
+
+
 def _print_costs(console: Console, summary: Summary) -> None:
     rows = [(label, money(before), money(after)) for label, before, after in summary.cost_rows]
-    print_table(console, [summary.cost_heading, "Without devices", "With devices"], rows, [1, 2])
+    print_table(
+        console,
+        [summary.cost_heading, summary.words.without, summary.words.with_plan],
+        rows,
+        [1, 2],
+    )
     console.print()
 
 
@@ -107,10 +131,15 @@ def _print_verdict(console: Console, summary: Summary) -> None:
             f"Saving       {dollars(run['saving'])} {per}: it is cheaper to build nothing"
         )
     elif run["saving"] is not None:
-        devices = "the devices" if summary.span.is_year else "the devices' cost for a whole year"
+        devices = summary.words.bought
+        if not summary.span.is_year:
+            cost = "the devices' cost" if summary.words is OF_DEVICES else f"the cost of {devices}"
+            devices = f"{cost} for a whole year"
         console.print(f"Saving       {dollars(run['saving'])} {per}, net of {devices}")
     elif summary.needs_devices:
-        console.print("Saving       none to measure: the study is infeasible without devices")
+        console.print(
+            f"Saving       none to measure: the study is infeasible {summary.words.without.lower()}"
+        )
     if run["replay_of"] is not None and summary.costs is not None:
         predicted = run["predicted_saving"]
         amount = "no saving measured"
@@ -154,10 +183,11 @@ def _print_base_shedding(console: Console, summary: Summary) -> None:
     if not summary.base_shedding:
         return
     console.print("\nLoad is shed with no outage:", style="bold")
-    for label, with_devices in (("Without devices", False), ("With devices   ", True)):
+    words = summary.words
+    for label, with_devices in ((words.without, False), (words.with_plan, True)):
         if shed := summary.shedding(with_devices=with_devices):
             energy = f"{shed['shed_mwh']:,.1f} MWh{' a year' * summary.span.is_year}"
-            console.print(f"{label}  {energy}, in {hours_text(shed['hours'])}")
+            console.print(f"{label:{len(words.without)}}  {energy}, in {hours_text(shed['hours'])}")
     if planned := summary.base_shedding.get(True):
         rows = [
             (level_name(row), f"{row['shed_mw']:,.1f}", f"{row['shed_mwh']:,.1f}")

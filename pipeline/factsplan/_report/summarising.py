@@ -14,13 +14,14 @@ from factsplan._report.cautions.shortfalls import read_base_shedding
 from factsplan._report.cautions.span import Span
 from factsplan._report.coverage import Coverage, HorizonCoverage
 from factsplan._report.horizon_summary import HorizonSummary, PeriodResult
+from factsplan._report.projects import read_projects, read_storage_use
 from factsplan._report.summary import Row, Summary, rows_of, with_liveness
 from factsplan._store.query.catalog import Catalog
 
 _DEVICES = """
 SELECT d.branch, d.from_bus, d.to_bus, d.annual_cost, d.rating_mvar, branches.name,
        start.name AS from_name, finish.name AS to_name, device_type, d.kind,
-       max_angle_degrees, rating_factor, d.year
+       max_angle_degrees, rating_factor, least_rating_factor, d.year
 FROM plan_devices d
 JOIN sites USING (branch, device_type)
 JOIN branches USING (branch)
@@ -31,7 +32,8 @@ ORDER BY d.year, d.branch
 _EXTENT = """
 SELECT count(*) AS levels, sum(hours) AS hours,
        (SELECT count(*) FROM rankings WHERE kind = 'contingency' AND NOT chosen) AS unchosen,
-       EXISTS (FROM sites WHERE (device_type, kind) <> ('tcsc', 'tcsc')) AS has_types
+       EXISTS (FROM sites WHERE (device_type, kind) <> ('tcsc', 'tcsc')) AS has_types,
+       (SELECT count(*) FROM projects) AS offer_count
 FROM load_levels
 """
 _PROGRESS = """
@@ -52,7 +54,7 @@ def summarise(catalog: Catalog, run_id: str) -> Summary:
     rankings = rows(_RANKINGS, _RANKING_HEAD)
     (extent,) = rows(_EXTENT)
     if run["worth"] is not None:
-        return _of_horizon(catalog, run, rankings, has_types=extent["has_types"])
+        return _of_horizon(catalog, run, rankings, extent)
     span = Span.read(extent["hours"], run["series_rows"], folder)
     alternatives = StoredAlternatives.read(run, rows, span.per, has_types=extent["has_types"])
     summary = Summary(
@@ -64,6 +66,7 @@ def summarise(catalog: Catalog, run_id: str) -> Summary:
         span,
         omissions(run["notes"], extent["unchosen"]),
         _replayed_span(catalog, run["replay_of"]),
+        extent["offer_count"],
     )
     if run["status"] == Status.RUNNING:
         for progress in rows(_PROGRESS):
@@ -79,6 +82,8 @@ def summarise(catalog: Catalog, run_id: str) -> Summary:
     return replace(
         summary,
         devices=rows(_DEVICES),
+        projects=read_projects(rows),
+        storage_use=read_storage_use(rows),
         costs=costs,
         costs_without_devices=costs_without_devices,
         insecure=Insecurity.read(run, rows, folder),
@@ -88,8 +93,8 @@ def summarise(catalog: Catalog, run_id: str) -> Summary:
     )
 
 
-def _of_horizon(catalog: Catalog, run: Row, rankings: list[Row], *, has_types: bool) -> Summary:
-    rows = partial(rows_of, catalog, run["run_id"])
+def _of_horizon(catalog: Catalog, run: Row, rankings: list[Row], extent: Row) -> Summary:
+    rows, has_types = partial(rows_of, catalog, run["run_id"]), extent["has_types"]
     listed = rows("SELECT * EXCLUDE run_id FROM periods ORDER BY period")
     by_id = {key: summarise(catalog, key) for key in {row["period_run_id"] for row in listed}}
     periods = [PeriodResult(row, by_id[row["period_run_id"]]) for row in listed]
@@ -103,6 +108,7 @@ def _of_horizon(catalog: Catalog, run: Row, rankings: list[Row], *, has_types: b
         span,
         [],
         span,
+        extent["offer_count"],
         periods=periods,
     )
     if run["status"] == Status.RUNNING:
@@ -110,7 +116,7 @@ def _of_horizon(catalog: Catalog, run: Row, rankings: list[Row], *, has_types: b
             run |= progress
     if run["status"] == Status.RUNNING or run["investment"] is None:
         return summary
-    return summary.with_plan(rows(_DEVICES), rows("FROM device_benefits"))
+    return summary.with_plan(rows(_DEVICES), rows("FROM device_benefits"), read_projects(rows))
 
 
 def _replayed_span(catalog: Catalog, run_id: str | None) -> Span | None:

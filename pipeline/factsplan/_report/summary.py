@@ -14,6 +14,14 @@ from factsplan._report.cautions.shortfalls import with_times_as_text
 from factsplan._report.cautions.span import Span
 from factsplan._report.coverage import Coverage
 from factsplan._report.kinds import device_label
+from factsplan._report.projects import (
+    OF_DEVICES,
+    OF_PROJECTS,
+    Words,
+    built_in_words,
+    project_label,
+    simultaneous_caution,
+)
 from factsplan._report.terminal import gap_text, is_wide, telling_gap
 from factsplan._store.lock import is_live
 from factsplan._store.query.catalog import Catalog
@@ -56,8 +64,13 @@ class Summary:
     left_out: list[str]
     # That of the run which this one replays, if it is in the store.
     predicted_span: Span | None
+    # How many projects the study offers.
+    offer_count: int = 0
     # The rest are of a stored plan.
     devices: list[Row] = field(default_factory=list)
+    projects: list[Row] = field(default_factory=list)
+    # By storage unit in service, in MWh.
+    storage_use: list[Row] = field(default_factory=list)
     costs: Row | None = None
     costs_without_devices: Row | None = None
     insecure: Insecurity = field(default_factory=Insecurity)
@@ -75,7 +88,24 @@ class Summary:
     def cautions(self) -> list[str]:
         """What in the model may have moved the figures, against a reader's expectation."""
         said = (self.outages.caution(self.span.per), self.angle_limits.caution)
-        return list(filter(None, said))
+        return list(filter(None, [*said, simultaneous_caution(self.storage_use, self.span.per)]))
+
+    @property
+    def words(self) -> Words:
+        return OF_PROJECTS if self.offer_count else OF_DEVICES
+
+    @property
+    def builds(self) -> bool:
+        return bool(self.devices or self.projects)
+
+    @property
+    def built_in_words(self) -> str:
+        return built_in_words(len(self.devices), self.projects)
+
+    @property
+    def labels(self) -> list[str]:
+        """The plan, as `--build` takes it."""
+        return [*map(self.label, self.devices), *map(project_label, self.projects)]
 
     @property
     def predicted_per(self) -> str:
@@ -104,6 +134,7 @@ class Summary:
         """The paper's Table 2: a label, and the cost without devices and with them."""
         costs, without = self.costs or {}, self.costs_without_devices or {}
         labels = dict(COST_LABELS)
+        labels["investment"] += " and projects" * bool(self.offer_count)
         labels["investment"] += "" if self.span.is_year else ", for a whole year"
         return [
             *(
@@ -164,6 +195,11 @@ class Summary:
             "gap_dollars": self.gap_dollars,
             "default_goal": self.default_goal,
             "devices": self.devices,
+            "projects": [
+                {key: project[key] for key in ("name", "kind", "annual_cost", "year")}
+                for project in self.projects
+            ],
+            "storage": self.storage_use,
             "costs": self.costs,
             "costs_without_devices": self.costs_without_devices,
             "insecure": with_times_as_text(self.insecure.listed),

@@ -34,6 +34,7 @@ _USUAL = (
     *("worst_contingencies", "alternatives", "type_plans", "device_counts", "level_savings"),
     *("savings_by_month", "curtailment", "base_shedding", "plan_costs", "plan_setpoints"),
     *("plan_dispatch", "plan_flows", "plan_interface_flows", "plan_dc_flows", "plan_shedding"),
+    *("storage_units", "plan_storage"),
     *("plan_prices", "buses", "branches", "generators", "interfaces", "contingencies"),
 )
 # A column of rows or numbers, and the table that has their names.
@@ -121,10 +122,14 @@ def _with_names(
 
 def _listed_sheets(summary: Summary, case: BusinessCase | None) -> dict[str, list[Row]]:
     if case is None:
-        return {"devices": [_without(device, "year") for device in summary.devices]}
+        return {
+            "devices": [_without(device, "year") for device in summary.devices],
+            "projects": [_without(project, "year", "type") for project in summary.projects],
+        }
     return {
         "cash_flow": case.cash_flow,
         "devices": [_without(device, "mark", "installed") for device in case.schedule],
+        "projects": [_without(project, "type") for project in case.projects],
         "sensitivity": [one._asdict() for one in case.sensitivities],
     }
 
@@ -146,7 +151,7 @@ def _case_rows(case: BusinessCase) -> Iterator[tuple[str, object]]:
         yield f'{value} in "{future["future"]}", $', future["value"]
     for sensitivity in case.sensitivities[:1]:
         yield "Most sensitive to", sensitivity.assumption
-    yield from (("Build", summary.label(device)) for device in summary.devices)
+    yield from (("Build", label) for label in summary.labels)
     yield "Files", ", ".join(case.horizon.keys.get("sources", ()))
     yield (
         "The yearly figures below are",
@@ -164,11 +169,14 @@ def _summary_rows(
         "Status": status_text(run),
         "New devices": None if summary.costs is None else len(summary.devices),
     }.items()
+    if summary.offer_count and summary.costs is not None:
+        yield "New lines and storage units", len(summary.projects)
+    without, with_plan, bought, _ = (words.lower() for words in summary.words)
     yield from _case_rows(case) if case else ()
     yield from {
-        f"Cost without devices, {unit}": run["cost_without_devices"],
-        f"Cost with devices, {unit}": run["total_cost"],
-        "Of which the devices, $/year": run["investment"],
+        f"Cost {without}, {unit}": run["cost_without_devices"],
+        f"Cost {with_plan}, {unit}": run["total_cost"],
+        f"Of which {bought}, $/year": run["investment"],
         f"Net saving, {unit}": run["saving"],
         f"Lower bound, {unit}": run["lower_bound"],
         f"Proven gap, {unit}": summary.shown_gap_dollars,

@@ -105,7 +105,7 @@ class Attempt:
     def _explain_no_baseline(self) -> None:
         """At once, since the search for a first plan can be long."""
         problem = self._job.problem
-        if problem.given_plan is None and not problem.sites.installed.all():
+        if problem.given_plan is None and not problem.investments.installed.all():
             self._why_no_baseline = explain_no_baseline(self._job)
             self._job.on_note(self._why_no_baseline)
 

@@ -78,10 +78,11 @@ def _period_like(folder: Path, year: int | None, future: str | None) -> Path:
 
 
 def _given_devices(problem: Problem, given: Bools) -> list[str]:
-    sites, rows = problem.sites, problem.network.branch_rows
+    rows = problem.network.branch_rows.tolist()
     return [
-        reference_to(rows[sites.branch[site]], sites.type_names[site], problem.year_of(site))
-        for site in np.flatnonzero(given).tolist()
+        reference_to(None if branch is None else rows[branch], name, problem.year_of(place))
+        for place, (branch, name) in enumerate(problem.investments.keys)
+        if given[place]
     ]
 
 
@@ -234,7 +235,7 @@ class _Taking:
         spec, problem = self._study.spec, self._study.problem
         network, sites = problem.network, problem.sites
         unfit = {*network.branch_rows[sites.branch[sites.installed]]}
-        unfit |= {*network.branch_rows[network.reactance_pu == 0]}
+        unfit |= {*network.branch_rows[(network.reactance_pu == 0) | ~network.is_built]}
         unrated = {*network.branch_rows[np.isinf(network.rating_mw)]}
         offered = [site for site in read_rows(self._folder, "sites") if not site["installed"]]
         references, lost = References(self._case), dict[str, None]()

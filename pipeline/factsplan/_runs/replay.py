@@ -11,7 +11,7 @@ from factsplan._basics.wording import dollars, some
 from factsplan._grid.matching import same_branches
 from factsplan._record.status import Status
 from factsplan._store import layout
-from factsplan._store.raw_inputs import stored_case
+from factsplan._store.raw_inputs import stored_case, stored_keys
 from factsplan._store.schema import make_table
 from factsplan._store.write.input_rows import site_rows
 from factsplan._store.write.stored_run import read_rows, read_run_row
@@ -56,6 +56,14 @@ def prepare_replay(folder: Path, other: ResolvedStudy | None) -> Replay:
         reference_to(row, built["device_type"], built["year"] if is_dated else None)
         for row, built in zip(rows, devices, strict=True)
     ]
+    projects = read_rows(folder, "plan_projects")
+    for project in projects:
+        if project["name"] not in study.problem.projects.names:
+            raise InputError(
+                f'Run {folder.name} builds "{project["name"]}", which {study.origin} does not '
+                f"offer. {_USE_EVALUATE}"
+            )
+        plan.append(reference_to(None, project["name"], project["year"] if is_dated else None))
     try:
         study = with_every_row(with_plan(study, plan))
     except InputError as error:
@@ -65,7 +73,9 @@ def prepare_replay(folder: Path, other: ResolvedStudy | None) -> Replay:
         ) from error
     if other is not None:
         notes = _differences(folder, dict(zip(rows, devices, strict=True)), study)
-        study = replace(study, notes=(*study.notes, *notes))
+        study = replace(
+            study, notes=(*study.notes, *notes, *_other_projects(folder, projects, study))
+        )
     return Replay(study, {"replay_of": folder.name, "predicted_saving": run["saving"]})
 
 
@@ -124,3 +134,18 @@ def _differences(folder: Path, devices: dict[int, Row], study: ResolvedStudy) ->
             f"The devices are priced as this study says: {dollars(cost)} a year, where the "
             f"replayed run paid {dollars(paid)}."
         )
+
+
+def _other_projects(folder: Path, projects: list[Row], study: ResolvedStudy) -> Iterator[str]:
+    built = {project["name"] for project in projects}
+    before, now = (
+        {
+            keys["name"]: keys
+            for table in ("new_branches", "storage")
+            for keys in grid.get(table, ())
+            if keys["name"] in built
+        }
+        for grid in (stored_keys(folder)["grid"], study.spec.grid.model_dump(exclude_none=True))
+    )
+    if changed := [f'"{name}"' for name in before if before[name] != now[name]]:
+        yield f"This study gives a project another size or price than the run did: {some(changed)}."

@@ -20,7 +20,6 @@ from factsplan._runs import unfinished
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.splitting import split_of
-from factsplan._store.write.insight_rows import benefit_rows
 from factsplan._store.write.stored_run import Costs, costs_of_benefits, priced_plans
 from factsplan._store.write.writer import RunWriter
 from factsplan._study.resolve import ResolvedStudy
@@ -61,10 +60,9 @@ class Touches:
         for prefix in self._unpriced():
             self._writer.record_prices(prefix, None)
         if self._benefit_costs != self._costs():
-            self._writer.record_table("device_benefits", [])
+            self._writer.record_benefits(Benefits({}))
         elif self._benefits is not None:
-            rows = benefit_rows(self._job.problem, self._benefits)
-            self._writer.record_table("device_benefits", rows)
+            self._writer.record_benefits(self._benefits)
 
     def _try(self, step: str, words: str, work: Callable[[], None]) -> None:
         try:
@@ -104,7 +102,11 @@ class Touches:
     def _ease_settings(self, best: Plan) -> None:
         job, is_benders = self._job, self._method is Method.BENDERS
         has_least = is_benders and split_of(job).has_least_settings
-        if best.built.any() and not has_least and not job.problem.short_term:
+        if (
+            job.problem.built_devices(best.built).any()
+            and not has_least
+            and not job.problem.short_term
+        ):
             self._incumbent.restate_best(
                 with_least_setpoints(job, best, after_outages=not is_benders)
             )

@@ -29,8 +29,8 @@ class Hopeless(NamedTuple):
 def find_hopeless_state(job: Job, level: int, *, with_devices: bool) -> Hopeless | None:
     """With devices, every site takes any u that its device ever could, so no plan does better."""
     shift_factors = ShiftFactors(job.problem.at_level(level))
-    count, names = len(job.problem.sites), job.problem.interfaces.names
-    placement, controls_mw = np.full(count, 1.0 * with_devices), np.zeros(0)
+    widens, names = shift_factors.problem.sites.rating_factor >= 1, job.problem.interfaces.names
+    placement, controls_mw = 1.0 * with_devices * widens, np.zeros(0)
     for outage in range(len(job.problem.contingencies)):
         job.clock.check()
         search = _Search(shift_factors, State(0, outage), placement)

@@ -27,7 +27,7 @@ class Incumbent:
         on_iteration: Callable[[Iteration], None] = lambda _: None,
         on_no_baseline: Callable[[], None] = lambda: None,
     ) -> None:
-        self._installed, self._clock = job.problem.sites.installed, job.clock
+        self._installed, self._clock = job.problem.investments.installed, job.clock
         self._problem = job.problem
         self._on_iteration, self._on_no_baseline = on_iteration, on_no_baseline
         start = start or Checkpoint()

@@ -36,6 +36,8 @@ def _solve(job: Job, incumbent: Incumbent, start: Checkpoint, options: Options) 
     """A method returns without a plan only when it has proven that there is none."""
     for period in job.periods():
         must_carry_power = period.problem.interfaces.must_carry_power
+        # A new line might serve such a state.
+        must_carry_power &= not period.problem.projects.is_line.any()
         if must_carry_power and find_hopeless_state(period, 0, with_devices=True):
             return
     if options.method is Method.BENDERS:

@@ -48,6 +48,8 @@ def with_earlier_split(job: Job, group_of_level: Ints | None) -> Job:
 def _needs_levels_apart(problem: Problem) -> bool:
     if problem.base_shedding or len(problem.rated_branches) or problem.short_term:
         return True
+    if len(problem.storage) or len(problem.projects) or len(problem.sites.dynamic):
+        return True
     # That master knows an outage only by its cost, so it would not see one that lasts no time. And
     # its tree is slow to find that no direction of the flows gives a state an operation.
     is_weightless = any(outage.probability == 0 for outage in problem.contingencies)

@@ -17,6 +17,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from factsplan._basics.errors import InputError
+from factsplan._study.series.rows import STORED_SERIES_FILE
 
 RUNS = "runs"
 CHECKPOINT = "checkpoint"
@@ -26,7 +27,7 @@ PERIODS = "periods"
 PERIOD_MARK = "@"
 STUDY_FILE = "study.toml"
 CASE_FILE = "case.m"
-SERIES_FILE = "series.parquet"
+SERIES_FILE = STORED_SERIES_FILE
 ERROR_FILE = "error.txt"
 # In the footer of an iteration table's file: the last iteration that the file covers.
 LAST_ITERATION_KEY = b"factsplan.last_iteration"

@@ -29,7 +29,7 @@ QUIET = ""
 # A horizon's periods have rows of their own under these names. `runs` leaves theirs out.
 WITH_PERIODS = re.compile(
     r"buses|branches|generators|load_levels|contingencies|sites|interfaces|availability|bus_loads"
-    r"|(stored|baseline)_\w+|plan_(?!devices)\w+"
+    r"|storage_units|(stored|baseline)_\w+|plan_(?!devices|projects)\w+"
 )
 
 _FORMAT_HEADING = r"^-- Added in format (\d+)$"

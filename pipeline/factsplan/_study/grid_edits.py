@@ -11,9 +11,11 @@ from factsplan._basics.wording import counted, some
 from factsplan._grid.case import BranchColumn, Case, DcLineColumn, GenColumn
 from factsplan._grid.dc_power_flow import IntactGrid
 from factsplan._grid.network import Network, build_network, generators_in_service
+from factsplan._model.devices.dynamic_rating import DynamicRating
 from factsplan._study.case_faults import EMERGENCY_COLUMN, refuse_faults_in_use
 from factsplan._study.growth import capacity_scales, load_growth, with_capacities
 from factsplan._study.interfaces.members import build_interfaces
+from factsplan._study.new_branches import with_projects_unbuilt
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References, in_service_indices
 from factsplan._study.spec import BranchList, GeneratorList, Grid, StudySpec
@@ -30,6 +32,8 @@ class EditedGrid:
         self.held_mw: dict[int, list[float]] = {}
         # The most of any level, with negative loads counted as positive, and with exports.
         self.gross_load_mw = 0.0
+        # By the number of a type of device, from 1, and then by branch.
+        self.dynamic_ratings: dict[int, dict[int, DynamicRating]] = {}
         were_off = [row for row in available_rows if case.gen[row - 1, GenColumn.STATUS] <= 0]
         self.case = apply_edits(with_units_on(case, were_off), grid, self.references)
         refuse_faults_in_use(self.case, spec, self.references)
@@ -45,6 +49,7 @@ class EditedGrid:
             self._limit_by_row_mw(grid.emergency_rating),
             with_dc_lines=grid.dc_lines,
         )
+        self.network = with_projects_unbuilt(self.network, grid)
         self.generator_rows: Ints = 1 + np.flatnonzero(generators_in_service(self.case))
         self._branch_index = _index_of_row(self.network.branch_rows)
         self._generator_index = _index_of_row(self.generator_rows)
@@ -155,6 +160,8 @@ def apply_edits(case: Case, grid: Grid, references: References) -> Case:
     branch, gen = case.branch.copy(), case.gen.copy()
     for number, edit in enumerate(grid.branch_edits, 1):
         rows = references.branch_rows(edit.branches, f"grid.branch_edits[{number}].branches")
+        if edit.branches == "all":
+            rows = sorted(set(rows) - set(references.new_rows.values()))
         if edit.rating is not None:
             branch[rows, BranchColumn.RATE_A] = edit.rating
         if edit.reactance is not None:

@@ -70,6 +70,7 @@ def files_read(study: str) -> list[Path]:
 
 def _files_named(spec: StudySpec) -> list[str]:
     names = [spec.load_profile and spec.load_profile.file, *(one.study for one in spec.periods)]
+    names += [keys.rating_factor_file for keys in spec.device_types]
     tables: list[StudySpec | Change] = [spec, *spec.changes]
     for keys in tables:
         if grid := keys.grid:

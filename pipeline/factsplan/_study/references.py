@@ -33,16 +33,23 @@ class References:
         self._fuels = case.fuels
         self._units: dict[str, list[int]] = {}
         for row, name in enumerate(self._generator_names):
-            self._units.setdefault(_plain(name), []).append(row)
+            self._units.setdefault(plain_name(name), []).append(row)
         self._labelled: dict[str, list[int]] = {}
         for row, label in enumerate(case.branch_labels or ()):
             for name in (label, label.partition(" ")[2]):
-                self._labelled.setdefault(_plain(name), []).append(row)
+                self._labelled.setdefault(plain_name(name), []).append(row)
         for row, name in enumerate(self._generator_names if case.branch_labels else ()):
-            self._units.setdefault(_plain(f"Generator {name}"), []).append(row)
+            self._units.setdefault(plain_name(f"Generator {name}"), []).append(row)
         self._circuits: dict[frozenset[int], list[int]] = {}
+        self.new_rows = {plain_name(name): row for row, name in case.new_branches.items()}
         for row, ends in enumerate(branch_ends(case)):
-            self._circuits.setdefault(frozenset(ends), []).append(row)
+            if not (case.new_branch_names and case.new_branch_names[row]):
+                self._circuits.setdefault(frozenset(ends), []).append(row)
+
+    def could_name_a_branch(self, text: str) -> bool:
+        return bool(
+            _ROW.fullmatch(text) or _PAIR.fullmatch(text) or plain_name(text) in self._labelled
+        )
 
     def branch_rows(self, references: Branches, key: str) -> list[int]:
         if references == "all":
@@ -55,7 +62,9 @@ class References:
         return [self._generator_row(reference, key) for reference in references]
 
     def fuel_rows(self, fuel: str, key: str) -> list[int]:
-        if rows := [row for row, name in enumerate(self._fuels) if _plain(name) == _plain(fuel)]:
+        if rows := [
+            row for row, name in enumerate(self._fuels) if plain_name(name) == plain_name(fuel)
+        ]:
             return rows
         known = sorted({name.casefold() for name in self._fuels if name})
         hint = f"It has {some(known)}." if known else "List generators instead."
@@ -76,35 +85,39 @@ class References:
         return found
 
     def is_unmonitored(self, grid: Grid) -> Bools:
-        """By row. Until a .mon file is read, none is."""
+        """By row. Until a .mon file is read, none is. A new branch never is."""
         if not isinstance(grid.monitored, list):
             return np.zeros(len(self.branch_names), dtype=bool)
         rows = self.branch_rows(grid.monitored, "grid.monitored")
-        return ~np.isin(np.arange(len(self.branch_names)), rows)
+        return ~np.isin(np.arange(len(self.branch_names)), [*rows, *self.new_rows.values()])
 
     def _generator_row(self, reference: int | str, key: str) -> int:
         if isinstance(reference, int) or _ROW.fullmatch(reference):
             return _row(int(reference), self._generator_count, "generator", key)
-        rows = self._units.get(_plain(reference), [])
+        rows = self._units.get(plain_name(reference), [])
         if len(rows) == 1:
             return rows[0]
         if rows:
             twins = some(row + 1 for row in rows)
             raise StudyKeyError(key, f'generators {twins} are all named "{reference}". Give a row.')
         hint = f"Give a row from 1 to {self._generator_count}."
-        if nearest := difflib.get_close_matches(_plain(reference)[:100], self._units, n=1):
+        if nearest := difflib.get_close_matches(plain_name(reference)[:100], self._units, n=1):
             hint = f'Did you mean "{self._generator_names[self._units[nearest[0]][0]]}"?'
         raise StudyKeyError(key, f'the case has no generator named "{reference}". {hint}')
 
     def _branch_row(self, reference: int | str, key: str) -> int:
         if isinstance(reference, int) or _ROW.fullmatch(reference):
             return _row(int(reference), len(self.branch_names), "branch", key)
+        if (row := self.new_rows.get(plain_name(reference))) is not None:
+            return row
         match = _PAIR.fullmatch(reference)
         if match is None and self._labelled:
             return self._labelled_row(reference, key)
         if match is None:
+            new = some(f'"{self.branch_names[row]}"' for row in self.new_rows.values())
+            hint = f" The new branches are {new}." * bool(new)
             raise StudyKeyError(
-                key, f'"{reference}" is not a branch. Write a row number, "8-5" or "49-66#2".'
+                key, f'"{reference}" is not a branch. Write a row number, "8-5" or "49-66#2".{hint}'
             )
         start, end = int(match[1]), int(match[2])
         rows = self._circuits.get(frozenset((start, end)), [])
@@ -124,11 +137,11 @@ class References:
         )
 
     def _labelled_row(self, reference: str, key: str) -> int:
-        rows = self._labelled.get(_plain(reference), [])
+        rows = self._labelled.get(plain_name(reference), [])
         if len(rows) == 1:
             return rows[0]
         if not rows:
-            nearest = difflib.get_close_matches(_plain(reference)[:100], self._labelled, 1, 0)
+            nearest = difflib.get_close_matches(plain_name(reference)[:100], self._labelled, 1, 0)
             rows = self._labelled[nearest[0]]
         raise StudyKeyError(
             key, f'"{reference}" does not name one branch. Did you mean {self._listed(rows)}?'
@@ -138,8 +151,23 @@ class References:
         return ", ".join(f'"{self.branch_names[row]}" (row {row + 1})' for row in rows)
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     return " ".join(name.upper().split())
+
+
+def check_new_name(name: str, taken: set[str], key: str) -> None:
+    """Of a new branch or a storage unit. It joins those `taken`, which are plain."""
+    if name != name.strip() or set(name) & set(",:@") or not name.isprintable():
+        raise StudyKeyError(
+            f"{key}.name",
+            f'"{name}" could not be written in a plan such as "north link@2035,14-16:valve". '
+            "Leave out commas, colons, @ and outer spaces.",
+        )
+    if plain_name(name) in taken:
+        raise StudyKeyError(
+            f"{key}.name", f'"{name}" names another branch or storage unit too. Rename it.'
+        )
+    taken.add(plain_name(name))
 
 
 def _row(number: int, count: int, kind: str, key: str) -> int:

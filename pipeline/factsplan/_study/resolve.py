@@ -17,8 +17,10 @@ from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.growth import with_availability
 from factsplan._study.levels import check_levels
 from factsplan._study.parse import StudyKeyError, under_key
+from factsplan._study.projects import build_projects, build_storage
 from factsplan._study.schedule import Schedule, listed_schedule, series_schedule
 from factsplan._study.secants import choose_secants
+from factsplan._study.series.factors import dynamic_ratings
 from factsplan._study.series.levels import check_targets
 from factsplan._study.series.rows import Series
 from factsplan._study.spec import StudySpec
@@ -83,7 +85,9 @@ def with_keys(study: ResolvedStudy, spec: StudySpec) -> ResolvedStudy:
 
 def edited_grid(spec: StudySpec, case: Case, series: Series | None) -> EditedGrid:
     available_rows = [] if series is None else series.of_kind("generator")[1].tolist()
-    return EditedGrid(case, spec, available_rows)
+    grid = EditedGrid(case, spec, available_rows)
+    grid.dynamic_ratings = {} if series is None else dynamic_ratings(series, grid.network)
+    return grid
 
 
 def _schedule(spec: StudySpec, case: Case, series: Series | None) -> tuple[EditedGrid, Schedule]:
@@ -142,6 +146,8 @@ def _resolve(spec: StudySpec, case: Case, origin: str, series: Series | None) ->
         rated_branches=schedule.rated_branches,
         short_term=short_term,
         interfaces=grid.interfaces,
+        storage=build_storage(spec, grid, series),
+        projects=build_projects(spec, grid),
     )
     if short_term and not problem.short_term_outages and not spec.contingencies.top:
         grid.notes.append(
@@ -152,7 +158,10 @@ def _resolve(spec: StudySpec, case: Case, origin: str, series: Series | None) ->
         update={"grid": spec.grid.model_copy(update={"cost_segments": secants})}
     )
     if keys := spec.time_series:
-        keys = keys.model_copy(update={"representatives": schedule.representatives})
+        count = len(schedule.representatives) if schedule.representatives else keys.levels
+        keys = keys.model_copy(
+            update={"representatives": schedule.representatives, "levels": count}
+        )
         filled = filled.model_copy(update={"time_series": keys})
     notes = (*case.notes, *dict.fromkeys(grid.notes))
     return ResolvedStudy(origin, filled, case, problem, notes, outage_pool, site_pool, series)

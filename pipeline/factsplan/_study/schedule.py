@@ -14,7 +14,8 @@ from factsplan._model.problem import CostCurves, Level
 from factsplan._study import costs, generators, levels
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.secants import Demand
-from factsplan._study.series.grouping import representatives
+from factsplan._study.series.cycles import cycle_starts, rows_a_day
+from factsplan._study.series.grouping import representative_days, representatives
 from factsplan._study.series.levels import RowValues
 from factsplan._study.series.rows import Series
 from factsplan._study.series.stress import MeritOrder
@@ -94,15 +95,24 @@ def series_schedule(spec: StudySpec, grid: EditedGrid, series: Series) -> Schedu
         # With one thread, sums come out the same however many cores there are.
         with threadpool_limits(1):
             stress = MeritOrder(values, grid, rough, floor_mw, max_mw).stress()
-            chosen = representatives(stress, keys.levels)
+            chosen = (
+                representative_days(stress, keys.levels, rows_a_day(keys, series))
+                if spec.grid.storage
+                else representatives(stress, keys.levels)
+            )
     if chosen is not None and len(chosen) < len(series):
         grid.notes.append(
             f"{REPRESENTED}: {len(chosen):,} for the {len(series):,} rows of the series. Costs "
             "and bounds are for those levels. factsplan replay prices a plan on every row."
+            + " They are whole days, and storage ends each as it began it."
+            * bool(spec.grid.storage)
         )
     rows, counts = np.array(chosen or [[row + 1, 1] for row in range(len(series))]).T
     level_hours = counts * keys.hours / len(series) if series.weights is None else hours
-    built = values.levels(rows - 1, level_hours.tolist(), floor_mw, max_mw)
+    starts = (
+        cycle_starts(keys, series, rows - 1) if spec.grid.storage else np.zeros(len(rows), bool)
+    )
+    built = values.levels(rows - 1, level_hours.tolist(), floor_mw, max_mw, starts)
     # The cost is convex in the demand and the limits, so a mean row costs no more than its rows.
     demand_mw = values.total_load_mw() + grid.network.shunt_mw.sum()
     demands = []

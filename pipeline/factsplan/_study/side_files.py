@@ -11,11 +11,13 @@ from factsplan._study.grid_edits import apply_edits
 from factsplan._study.interfaces.from_case import with_case_interfaces
 from factsplan._study.listings.files import with_listings
 from factsplan._study.load_profile import read_levels
+from factsplan._study.new_branches import with_new_branches
 from factsplan._study.new_generators import costs_and_emissions, following, with_new_rows
 from factsplan._study.parse import under_key
 from factsplan._study.pypsa.snapshots import read_grid
 from factsplan._study.references import References
 from factsplan._study.resolve import ResolvedStudy, resolve
+from factsplan._study.series.factors import factor_files, with_factors, with_factors_stored
 from factsplan._study.series.files import read_series
 from factsplan._study.spec import GeneratorEdit, Grid, StudySpec, TimeSeries
 from factsplan._study.tables.coordinates import with_coordinates
@@ -37,6 +39,9 @@ def resolve_with_files(spec: StudySpec, folder: Path, origin: str) -> ResolvedSt
     notes = garbled_note([*names, *(level.name for level in spec.load_levels)], "the study", None)
     with under_key(f"{origin}: grid.case"):
         spec, case, series, network_notes = read_grid(spec, folder)
+    with under_key(origin):
+        case, grid = with_new_branches(case, spec.grid)
+        spec, factors = spec.model_copy(update={"grid": grid}), factor_files(spec)
     with under_key(f"{origin}: grid.coordinates"):
         grid, place_notes = with_coordinates(spec.grid, folder, case)
     notes += [*network_notes, *place_notes]
@@ -61,10 +66,15 @@ def resolve_with_files(spec: StudySpec, folder: Path, origin: str) -> ResolvedSt
             edited = apply_edits(
                 case, grid.model_copy(update={"monitored": None}), References(case)
             )
-            series, hours, series_notes = read_series(keys, folder, edited)
-        keys = TimeSeries(hours=hours, levels=keys.levels, representatives=keys.representatives)
+            series, hours, series_notes = read_series(keys, folder, edited, factors)
+        factors = factors if keys.file else []
+        kept = keys.model_dump(include={"levels", "representatives", "cycle_hours", "row_hours"})
+        keys = TimeSeries(hours=hours, **kept)
         spec = spec.model_copy(update={"time_series": keys})
         notes += series_notes
+    if series is not None:
+        with under_key(origin):
+            series, spec = with_factors(series, factors, folder, case), with_factors_stored(spec)
     if (profile := spec.load_profile) is not None:
         with under_key(f"{origin}: load_profile"):
             if "load_levels" in spec.model_fields_set:

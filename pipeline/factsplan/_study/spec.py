@@ -31,7 +31,7 @@ Measure = Literal["W", "kW", "MW", "GW", "TW", "Wh", "kWh", "MWh", "GWh", "TWh"]
 Lack = Literal[
     "storage", "links", "extendable_capacity", "unit_commitment", "ramp_limits", "energy_limits",
     "global_constraints", "fixed_output", "varying_costs", "piecewise_costs", "varying_minimum",
-    "phase_shift_control", "zero_ratings",
+    "phase_shift_control", "zero_ratings", "inflow", "standing_loss",
 ]  # fmt: skip
 
 
@@ -147,6 +147,65 @@ class NewGenerator(Table):
     """A unit whose availability it follows, in proportion to Pmax."""
 
 
+class Priceable(Table):
+    annual_cost: NonNegative | None = None
+    """Dollars a year. With this or capital_cost, it is a project that a plan may build."""
+    capital_cost: NonNegative | None = None
+    """Dollars, spread over its lifetime at device.interest_rate."""
+    lifetime_years: Years | None = None
+    """By default, device.lifetime_years."""
+    upkeep: NonNegative | None = None
+    """Dollars a year, on top of the capital cost."""
+
+    @property
+    def is_project(self) -> bool:
+        return self.annual_cost is not None or self.capital_cost is not None
+
+
+class NewBranch(Priceable):
+    name: Name
+    """Names the branch in edits, outages, plans and results."""
+    like: int | str | None = None
+    """A branch to double, as the edits leave it. It gives every key below that is left out."""
+    from_bus: int | None = None
+    """Its number."""
+    to_bus: int | None = None
+    """Its number."""
+    reactance: Number | None = None
+    """Per unit on the case's base."""
+    rating: NonNegative | None = None
+    """Its rateA, in MW. 0 means unlimited, which a project cannot be."""
+    rating_b: NonNegative | None = None
+    """Its rateB, in MW. By default, the rating holds."""
+    rating_c: NonNegative | None = None
+    """Its rateC, in MW. By default, the rating holds."""
+    resistance: Number | None = None
+    """Per unit, for AC. By default, 0."""
+    charging: Number | None = None
+    """Its whole susceptance b, per unit, for AC. By default, 0."""
+    tap: NonNegative | None = None
+    """Of a transformer: its ratio."""
+    shift_degrees: Annotated[float, Field(ge=-360, le=360)] | None = None
+    """Of a transformer: its phase shift."""
+
+
+class StorageUnit(Priceable):
+    name: Name
+    """Names the unit in plans and results."""
+    bus: int
+    """Its number."""
+    power_mw: NonNegative | None = None
+    """The most that it gives, and by default takes."""
+    energy_mwh: NonNegative | None = None
+    """The most that it holds."""
+    efficiency: Annotated[float, Field(ge=0.01, le=1)] = 0.85
+    """Of the round trip."""
+    charge_mw: NonNegative | None = None
+    """The most that it takes, if that is not power_mw."""
+    discharge_cost: NonNegative | None = None
+    """$/MWh given. By default, 0."""
+
+
 class Interface(Table):
     name: Name
     """Names the interface in results."""
@@ -199,6 +258,10 @@ class GridChange(Table):
     """Applied in order, after any series and any level's scale."""
     new_generators: list[NewGenerator] = []
     """Units that the case lacks. They follow its rows, and edits apply to them too."""
+    new_branches: list[NewBranch] = []
+    """Lines that the case lacks: part of the grid, or with a price, on offer."""
+    storage: list[StorageUnit] = []
+    """Part of the grid, or with a price, on offer. It needs a time series."""
     interfaces: list[Interface] = []
     """Upper limits on sums of flows. For a lower limit, name the branches the other way round."""
     case_interfaces: bool = False
@@ -284,6 +347,10 @@ class TimeSeries(Table):
     """What the rows stand for. Needed only if they are not a whole year."""
     levels: Annotated[int, Field(ge=1, le=MAX_LOAD_LEVELS)] | None = None
     """Solve only this many representative levels. By default, every row is a level."""
+    cycle_hours: Annotated[float, Field(gt=0, le=8784)] | None = None
+    """Storage ends each so many hours with the energy that it began with. By default, 168."""
+    row_hours: Annotated[float, Field(ge=1e-3, le=8784)] | None = None
+    """For storage: how long a row lasts. By default, as the stamps say, or else 1."""
     loads: list[LoadSeries] = []
     """Files with a column for each area, zone or bus, or one for the total."""
     availability: list[SeriesFile] = []
@@ -347,7 +414,7 @@ class Candidates(Table):
     max_devices: Count | None = None
     """The most new devices that a plan may have."""
     budget: NonNegative | None = None
-    """The most that the new devices may cost, in dollars a year."""
+    """The most that the new devices and projects may cost, in dollars a year."""
     edits: list[CandidateEdit] = []
     """Costs and ranges of single candidates, applied in order."""
 
@@ -374,6 +441,8 @@ class DeviceType(Table):
     """The size of a pst: how far it can shift the phase, either way."""
     rating_factor: Annotated[float, Field(gt=1, le=100)] | None = None
     """The size of an uprate: it multiplies every limit of the branch's flow."""
+    rating_factor_file: FileName | None = None
+    """In place of rating_factor: a table of the series' hours, with a column for each branch."""
     capital_cost: NonNegative | None = None
     """Dollars, spread over its lifetime at device.interest_rate."""
     lifetime_years: Years | None = None
@@ -445,7 +514,7 @@ class Change(Table):
     futures: Annotated[list[Name], Field(min_length=1)] | None = None
     """The futures in which it applies. By default, all."""
     grid: GridChange | None = None
-    """Edits and new generators are added to those so far. Any other key replaces its value."""
+    """Edits, new generators, new branches and storage are added. Other keys are replaced."""
     time_series: TimeSeries | None = None
     load_levels: Levels | None = None
     contingencies: Contingencies | None = None

@@ -10,6 +10,7 @@ from factsplan._basics.wording import some
 from factsplan._study.devices.choices import spec_with_plan
 from factsplan._study.horizon.joining import HorizonStudy
 from factsplan._study.parse import StudyKeyError
+from factsplan._study.references import References, plain_name
 from factsplan._study.resolve import ResolvedStudy, edited_grid, with_keys
 from factsplan._study.schedule import REPRESENTED
 
@@ -17,7 +18,7 @@ _WITH_YEAR = re.compile(r"(.*)@\s*([0-9]{1,9})\s*", re.DOTALL)
 
 
 def with_plan(study: ResolvedStudy, references: Sequence[int | str]) -> ResolvedStudy:
-    """The study of one given plan, such as ["14-16:valve@2035", 7]. No limit on devices applies."""
+    """The study of one given plan, such as ["14-16:valve@2035", "north link"]. No limit applies."""
     years = study.problem.years if isinstance(study, HorizonStudy) else ()
     devices, stages = [], []
     for reference in references:
@@ -28,18 +29,40 @@ def with_plan(study: ResolvedStudy, references: Sequence[int | str]) -> Resolved
         devices.append(dated[1].strip() if dated else reference)
         stages.append(years.index(int(dated[2])) if dated else 0)
     base = study.base if isinstance(study, HorizonStudy) else study
-    spec, given = spec_with_plan(base.spec, edited_grid(base.spec, base.case, base.series), devices)
+    projects = {plain_name(name): name for name in base.problem.projects.names}
+    given: dict[tuple[int | None, str], int] = {}
+    on_branches, their_stages = [], []
+    for reference, stage in zip(devices, stages, strict=True):
+        if (name := projects.get(plain_name(str(reference)))) is None:
+            _refuse_certain(base, str(reference))
+            on_branches.append(reference)
+            their_stages.append(stage)
+        elif (None, name) in given:
+            raise StudyKeyError("--build", f'"{name}" is listed twice. Remove one.')
+        else:
+            given[None, name] = stage
+    grid = edited_grid(base.spec, base.case, base.series)
+    spec, sites = spec_with_plan(base.spec, grid, on_branches)
+    given |= zip(sites, their_stages, strict=True)
     base = with_keys(base, spec)
     if isinstance(study, HorizonStudy):
-        return study.changed(base).giving(dict(zip(given, stages, strict=True)))
-    sites = base.problem.sites
-    is_given = [site in given for site in zip(sites.branch.tolist(), sites.type_names, strict=True)]
-    return replace(base, problem=replace(base.problem, given_plan=np.array(is_given, dtype=bool)))
+        return study.changed(base).giving(given)
+    is_given = np.array([key in given for key in base.problem.investments.keys], dtype=bool)
+    return replace(base, problem=replace(base.problem, given_plan=is_given))
 
 
-def reference_to(branch: int, device_type: str, year: int | None) -> str:
-    """As `with_plan` takes it. The branch is a row of the case."""
-    return f"{branch}:{device_type}" + f"@{year}" * (year is not None)
+def _refuse_certain(study: ResolvedStudy, reference: str) -> None:
+    if plain_name(reference) in map(plain_name, study.problem.storage.names) and not References(
+        study.case
+    ).could_name_a_branch(reference):
+        raise StudyKeyError(
+            "--build", f'"{reference}" has no price, so it is there already. Remove it.'
+        )
+
+
+def reference_to(branch: int | None, name: str, year: int | None) -> str:
+    """As `with_plan` takes it: a row of the case and a type of device, or None and a project."""
+    return (name if branch is None else f"{branch}:{name}") + f"@{year}" * (year is not None)
 
 
 def with_every_row(study: ResolvedStudy) -> ResolvedStudy:

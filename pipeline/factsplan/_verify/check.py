@@ -94,6 +94,7 @@ def _check_operation(
                 f"{cells.stray_rows:,} rows of {cells.table} name a state or an element that the "
                 "study or the plan does not have.",
             )
+    operation.storage.check(findings)
     check_network, costs, insecure = NetworkCheck(operation), [], 0
     for block in LevelBlock.every(operation):
         on_step(f"checking the plan: {block.levels.start / len(study.levels):.0%}")

@@ -1,6 +1,7 @@
 """Where the study allows each type of device, and the range and the cost that it has there."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -26,20 +27,23 @@ class Device(NamedTuple):
     # In dollars: what the annual cost repays, after the yearly upkeep.
     capital_cost: float = 0.0
     upkeep: float = 0.0
+    # Of a dynamic rating: its column of the series.
+    factor_column: str | None = None
 
 
-def _annual_share(device: Keys) -> float:
+def annual_share(device: Keys) -> float:
     """The share of its capital that a device costs each year."""
     rate, years = device["interest_rate"], device["lifetime_years"]
     return float(rate / (1 - (1 + rate) ** -years) if 1 + rate > 1 else 1 / years)
 
 
 class Devices:
-    def __init__(self, grid: Grid, study: Keys) -> None:
+    def __init__(self, grid: Grid, study: Keys, series_columns: Collection[str] | None) -> None:
+        """Without the columns of the series, a dynamic rating is taken to have its factors."""
         self._grid, self._usual, tcsc = grid, study["device"], {"kind": "tcsc"}
         types = {
-            _name(device_type).casefold(): device_type
-            for device_type in study.get("device_types") or [tcsc]
+            _name(device_type).casefold(): device_type | {"number": number}
+            for number, device_type in enumerate(study.get("device_types") or [tcsc], 1)
         }
         self.installed = [
             self._sized(row, ({"tcsc": tcsc} | types)[_meant(entry, "tcsc")] | entry)
@@ -51,7 +55,7 @@ class Devices:
             for row in grid.rows.branches(edit["branches"]).tolist():
                 edits.setdefault((row, _meant(edit, next(iter(types)))), {}).update(edit)
 
-        is_free = grid.branch_on & (grid.reactance_pu != 0)
+        is_free = grid.branch_on & ~grid.is_project & (grid.reactance_pu != 0)
         is_free[[device.row for device in self.installed]] = False
         is_eligible = is_free & np.isfinite(grid.rating_mw)
         is_eligible &= abs(np.radians(grid.case.branch[:, BranchColumn.SHIFT])) < SITE_ANGLE_RAD
@@ -63,7 +67,8 @@ class Devices:
             for row in rows[(is_eligible if named == "all" else is_free)[rows]].tolist():
                 keys = device_type | edits.get((row, folded), {})
                 device = self._sized(row, keys)
-                self.offered[row, device.type_name] = self._priced(device, keys)
+                if series_columns is None or device.factor_column in (None, *series_columns):
+                    self.offered[row, device.type_name] = self._priced(device, keys)
         rows_used = [device.row for device in (*self.installed, *self.offered.values())]
         self.is_site: Bools = np.isin(np.arange(len(is_free)), rows_used)
 
@@ -75,6 +80,8 @@ class Devices:
             return Device(*named, -voltage_pu, voltage_pu, keys["rating_mvar"])
         if keys["kind"] == "pst":
             return Device(*named, -keys["angle_degrees"], keys["angle_degrees"])
+        if "rating_factor_file" in keys:
+            return Device(*named, factor_column=f"factor{keys['number']}:{row + 1}")
         if keys["kind"] == "uprate":
             return Device(*named, rating_factor=keys["rating_factor"])
         low, high = keys.get("compensation", self._usual["compensation"])
@@ -82,7 +89,7 @@ class Devices:
         return Device(*named, low, high, rating_mw**2 / grid.case.base_mva * reach_pu)
 
     def _priced(self, device: Device, keys: Keys) -> Device:
-        share, upkeep = _annual_share(self._usual | keys), keys.get("upkeep", 0)
+        share, upkeep = annual_share(self._usual | keys), keys.get("upkeep", 0)
         is_usual = device.kind == "tcsc" and "capital_cost" not in keys
         if (cost := ((self._usual if is_usual else {}) | keys).get("annual_cost")) is not None:
             return device._replace(annual_cost=cost, capital_cost=cost / share)

@@ -18,6 +18,7 @@ from factsplan._verify.findings import Findings, Violation
 from factsplan._verify.inputs.grid import Keys
 from factsplan._verify.money import check_investment, rounding
 from factsplan._verify.operation import new_devices
+from factsplan._verify.projects import Project
 from factsplan._verify.study import StoredRun, StoredStudy
 
 
@@ -35,6 +36,12 @@ class StoredHorizon(StoredRun):
         built_in = {row["branch"]: row["year"] for row in self.table("plan_devices").to_pylist()}
         # Each new device, with the year in which it enters service.
         self.schedule = [(device, built_in[device.row + 1]) for device in new_devices(self)]
+
+        since = {row["name"]: row["year"] for row in self.table("plan_projects").to_pylist()}
+        self.project_schedule = [(one, since[one.name]) for one in self.new_projects()]
+
+    def projects_in_service(self, year: int | None) -> list[Project]:
+        return [one for one, since in self.project_schedule if (since or 0) <= (year or 0)]
 
     def in_service(self, year: int | None) -> list[Device]:
         return [device for device, since in self.schedule if (since or 0) <= (year or 0)]
@@ -62,7 +69,9 @@ def verify_horizon(
     if listed != list(product(horizon.worths, horizon.weights)):
         findings.add("record", "The table periods does not list each study year in each future.")
         return Verdict(0, 0, math.nan, None, 0, findings)
-    if any(year not in horizon.worths for _, year in horizon.schedule):
+    if any(
+        year not in horizon.worths for _, year in [*horizon.schedule, *horizon.project_schedule]
+    ):
         findings.add("device", "A device enters service in a year that is no study year.")
     amounts = []
     for period in horizon.periods:
@@ -107,6 +116,8 @@ def _check_devices(
     horizon: StoredHorizon, study: StoredStudy, year: int | None, findings: Findings
 ) -> None:
     """The period has what is in service by then, in the base study's sizes, wherever it can."""
+    if study.new_projects() != horizon.projects_in_service(year):
+        findings.add("device", "The projects in service are not those that the plan has by then.")
     row_here = same_branches(horizon.grid.case, study.grid.case)
     due = {
         (row_here.get(device.row + 1, 0) - 1, device.type_name): device
@@ -138,7 +149,9 @@ def _checked_amounts(
         horizon.weights[period["future"]],
     )
     investment = math.fsum(device.annual_cost for device in horizon.in_service(period["year"]))
+    investment += math.fsum(one.annual_cost for one in horizon.projects_in_service(period["year"]))
     operating = verdict.total_cost - math.fsum(one.annual_cost for one in new_devices(study))
+    operating -= math.fsum(one.annual_cost for one in study.new_projects())
     baseline = math.nan if verdict.cost_without_devices is None else verdict.cost_without_devices
     expected = {
         "share": share,

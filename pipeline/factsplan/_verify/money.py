@@ -12,6 +12,7 @@ from factsplan._verify.devices import Device
 from factsplan._verify.findings import Findings
 from factsplan._verify.inputs.grid import Grid, Keys
 from factsplan._verify.operation import new_devices
+from factsplan._verify.projects import Project, check_projects
 from factsplan._verify.states import States
 from factsplan._verify.study import StoredRun, StoredStudy
 
@@ -22,7 +23,7 @@ def rounding(amount: ArrayLike) -> Floats:
 
 
 def check_investment(study: StoredRun, findings: Findings) -> float:
-    """Returns the annual cost of the new devices."""
+    """Returns the annual cost of the new devices and projects."""
     grid, unused = (
         study.grid,
         {(device.row + 1, device.type_name): device for device in new_devices(study)},
@@ -38,7 +39,9 @@ def check_investment(study: StoredRun, findings: Findings) -> float:
                 "has two new devices.",
             )
 
-    investment = math.fsum(device.annual_cost for device in devices)
+    check_projects(study.projects, study.table("plan_projects").to_pylist(), findings)
+    bought: list[Device | Project] = [*devices, *study.new_projects()]
+    investment = math.fsum(one.annual_cost for one in bought)
     limits = study.keys["candidates"]
     most, budget = limits.get("max_devices", math.inf), limits.get("budget", math.inf)
     findings.within("device", lambda _: "The number of new devices", len(devices), (0, most), 0)
@@ -100,6 +103,7 @@ def _cost_columns(states: States) -> dict[str, Floats]:
     )
     parts = {
         "generation_cost_per_hour": base_cost.sum(axis=1)[states.levels]
+        + states.operation.storage.cost_per_hour[block.levels.start + states.levels]
         + summed(units.cost_per_hour(unit, output_mw) * runs - base_cost[level, unit]),
         "redispatch_cost_per_hour": summed(
             up_mw * units.up_cost_per_mwh[unit] + down_mw * units.down_cost_per_mwh[unit]

@@ -8,12 +8,14 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from factsplan._basics.arrays import Bools, Ints
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._store.schema import SETTING_COLUMNS
 from factsplan._verify.cells import Cells
 from factsplan._verify.devices import Device
 from factsplan._verify.flows.quiet import QuietScreen
 from factsplan._verify.flows.screen import Screen
+from factsplan._verify.inputs.levels import SeriesLevels
+from factsplan._verify.storage import StoredSchedule
 from factsplan._verify.study import StoredRun, StoredStudy
 
 COST_COLUMNS = (
@@ -37,17 +39,21 @@ class Operation:
     """Each table is read when it is first used."""
 
     def __init__(self, study: StoredStudy, *, with_devices: bool) -> None:
-        self.study, self.with_devices = study, with_devices
+        projects = [project.name for project in study.new_projects()] if with_devices else []
+        self.study = study = study.with_lines(projects)
+        self.with_devices = with_devices
         self.name = "plan" if with_devices else "baseline"
         grid = study.grid
+        self.storage = StoredSchedule(study, self.name, projects)
         branches, units, dc_lines = (
             np.arange(len(on)) + 1 for on in (grid.branch_on, grid.unit_on, grid.dc_line_on)
         )
         devices = study.devices.installed + (new_devices(study) if with_devices else [])
-        self.rating_factor = np.ones(len(branches))
+        self._rating_factor = np.ones(len(branches))
+        self._dynamic = [device for device in devices if device.factor_column]
         self.equipped = np.zeros(len(branches), dtype=bool)
         for device in devices:
-            self.rating_factor[device.row], self.equipped[device.row] = device.rating_factor, True
+            self._rating_factor[device.row], self.equipped[device.row] = device.rating_factor, True
         # Those that take a setting, and the row of each.
         self.devices = [device for device in devices if device.kind in SETTING_COLUMNS]
         self.device_rows: Ints = np.array([device.row for device in self.devices], dtype=np.int64)
@@ -74,6 +80,14 @@ class Operation:
         self._cells: dict[str, Cells] = {}
         self.screen = Screen(grid.circuit(), self.device_rows, study.outaged, study.interfaces.ways)
         self.quiet_screen = QuietScreen(self.screen)
+
+    def rating_factor(self, levels: range) -> Floats:
+        """By level and branch."""
+        factor = np.tile(self._rating_factor, (len(levels), 1))
+        for device in self._dynamic:
+            assert isinstance(self.study.levels, SeriesLevels) and device.factor_column
+            factor[:, device.row] = self.study.levels.factors(levels, device.factor_column)
+        return factor
 
     def cells(self, table: str) -> Cells:
         if table not in self._cells:

@@ -58,5 +58,7 @@ def _asked_for(study: StoredStudy, solved: set[Elements]) -> dict[Elements, floa
 
 
 def _splits(grid: Grid, row: int) -> bool:
-    island = grid.islands(grid.branch_on & (np.arange(len(grid.branch_on)) != row))
+    island = grid.islands(
+        grid.branch_on & ~grid.is_project & (np.arange(len(grid.branch_on)) != row)
+    )
     return bool(island[grid.from_bus[row]] != island[grid.to_bus[row]])

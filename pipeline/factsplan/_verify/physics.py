@@ -15,7 +15,9 @@ class NetworkCheck:
     def __init__(self, operation: Operation) -> None:
         study, on = operation.study, operation.study.grid.branch_on
         self._is_site, levels = study.devices.is_site, np.arange(len(study.levels))
-        kept = KeptRows.of(len(levels), study.quiet_cell - 1, int(on.sum()), study.run["row_limit"])
+        kept = KeptRows.of(
+            len(levels), study.quiet_cell - 1, study.branch_count, study.run["row_limit"]
+        )
         self._kept = kept._replace(changes_only=study.run["changes_only"])
         # A branch that some base state stores must be in all of them.
         self._is_watched = operation.equipped.copy()

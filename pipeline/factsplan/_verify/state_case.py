@@ -27,7 +27,7 @@ LOAD_BUS, GENERATOR_BUS = 1, 2
 def state_case(state: States) -> Case:
     """Of a block of one state. Rows keep their places.
 
-    Shedding, slacks and DC lines become part of each bus's load.
+    Shedding, slacks, storage and DC lines become part of each bus's load.
     """
     operation, study, levels = state.operation, state.study, state.block.levels
     grid, cases, running = study.grid, state.cases, study.running[state.cells[0]]
@@ -58,7 +58,9 @@ def state_case(state: States) -> Case:
     branch[:, BranchColumn.RATE_A] = np.nan_to_num(state.limits.flow_mw.ravel(), posinf=0)
     (emergency_mw,) = study.levels.limit_mw(levels, study.keys["grid"]["emergency_rating"])
     for column in (BranchColumn.RATE_B, BranchColumn.RATE_C):
-        branch[:, column] = np.nan_to_num(emergency_mw * operation.rating_factor, posinf=0)
+        branch[:, column] = np.nan_to_num(
+            emergency_mw * operation.rating_factor(levels)[0], posinf=0
+        )
     if not state.is_base:
         branch[:, [BranchColumn.ANGLE_MIN, BranchColumn.ANGLE_MAX]] = -360, 360
 
@@ -75,6 +77,7 @@ def state_case(state: States) -> Case:
         generator_fuels=fuels and (*fuels, *["other"] * len(stand_ins)),
         other_fuels=others and (*others, *[""] * len(stand_ins)),
         generator_names=names and (*names, *[""] * len(stand_ins)),
+        new_branch_names=None,
         interfaces=() if state.is_short_term else _interfaces(state, branch),
     )
 

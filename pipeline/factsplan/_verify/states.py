@@ -175,7 +175,9 @@ class States:
             angles_rad = np.maximum(-high_rad, case_low_rad), np.minimum(high_rad, case_high_rad)
         interface_mw = study.interfaces.limit_mw(is_base=self.is_base)
         interface_mw = np.where(self.is_short_term, np.inf, interface_mw)
-        return Limits(flow_mw * self.operation.rating_factor, *angles_rad, interface_mw)
+        return Limits(
+            flow_mw * self.operation.rating_factor(self.block.levels), *angles_rad, interface_mw
+        )
 
     def _settings(self, kind: str) -> Floats:
         """By `devices`. It is 0 for the other kinds, and on an open branch."""
@@ -202,8 +204,12 @@ class States:
         return self._at_buses(states, self.operation.shedding_buses[places], power_mw)
 
     def eased_mw(self) -> csr_array:
-        """By bus: what shedding, slacks and DC lines take off its load."""
+        """By bus: what shedding, slacks, storage and DC lines take off its load."""
         grid, eased_mw = self.study.grid, self.relief_mw(with_slacks=True)
+        if len((storage := self.operation.storage).bus):
+            states, units = np.indices((self.size, len(storage.bus))).reshape(2, -1)
+            output_mw = storage.output_mw[self.block.levels.start + self.levels]
+            eased_mw += self._at_buses(states, storage.bus[units], output_mw.ravel())
         if grid.dc_line_on.any():
             states, lines = np.indices((self.size, len(grid.dc_line_on))).reshape(2, -1)
             sent_mw, received_mw = (

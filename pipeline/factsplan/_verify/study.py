@@ -1,14 +1,16 @@
 """A run's study, read from its folder."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 
 from factsplan._basics.arrays import Bools, Floats
 from factsplan._basics.errors import InputError
+from copy import copy
 from factsplan._record.status import Status
 from factsplan._store import layout
 from factsplan._store.files import stored_batches
@@ -21,6 +23,7 @@ from factsplan._verify.inputs.levels import Levels, ListedLevels, SeriesLevels
 from factsplan._verify.inputs.mended_case import mended_case
 from factsplan._verify.inputs.series import named_rows
 from factsplan._verify.inputs.units import Units
+from factsplan._verify.projects import Project, offered_projects
 
 
 class StoredRun:
@@ -39,7 +42,15 @@ class StoredRun:
     def _read_grid(self, series: pa.Table | None) -> None:
         case = mended_case(stored_case(self.folder), self.keys["grid"])
         self.grid = Grid(case, self.keys["grid"], named_rows(series, "generator"))
-        self.devices = Devices(self.grid, self.keys)
+        self.devices = Devices(
+            self.grid, self.keys, None if series is None else series.column_names
+        )
+        self.projects = offered_projects(self.keys)
+
+    def new_projects(self) -> list[Project]:
+        """Those of the plan that the study offers."""
+        names = dict.fromkeys(self.table("plan_projects")["name"].to_pylist())
+        return [self.projects[name] for name in names if name in self.projects]
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -104,15 +115,28 @@ class StoredStudy(StoredRun):
         self.running: Bools = np.tile(self.grid.unit_on, (len(by_cell), 1))
         for is_running, outage in zip(self.running, by_cell, strict=True):
             is_running[_failing(outage, "generators", self.grid.unit_on)] = False
+        # With the new lines on offer, built or not.
+        self.branch_count = int(self.grid.branch_on.sum())
         shares = [outage["probability"] for outage in self.outages]
         # By cell, of its level's hours.
         self.shares = np.array([1 - sum(shares), *shares, *[0] * (len(self.short_term) + 2)])
+
+    def with_lines(self, built: Collection[str]) -> Self:
+        """As `Grid.with_lines`. The outage of a line that is not built loses nothing."""
+        study = copy(self)
+        study.grid = self.grid.with_lines(built)
+        study.outaged = [
+            [row for row in rows if study.grid.branch_on[row]] for rows in self.outaged
+        ]
+        return study
 
     def _has_short_term_state(self, outage: Keys) -> bool:
         if "short_term_rating" not in self.keys["operation"] or outage["generators"]:
             return False
         grid, rows = self.grid, np.array(outage["branches"], dtype=np.int64) - 1
-        island = grid.islands(grid.branch_on & ~np.isin(np.arange(len(grid.branch_on)), rows))
+        island = grid.islands(
+            grid.branch_on & ~grid.is_project & ~np.isin(np.arange(len(grid.branch_on)), rows)
+        )
         return bool((island[grid.from_bus[rows]] == island[grid.to_bus[rows]]).all())
 
     @property

@@ -35,13 +35,13 @@ class DeviceCounts:
         """Downwards by dropping the least valuable device, then upwards by adding and swapping."""
         larger = self._pool.best
         for count in reversed(range(1, self._most)):
-            if len(self._pool.new_sites(larger)) > count:
+            if len(self._pool.new_devices(larger)) > count:
                 floors = regions.floors_without_each(larger)
-                least_valuable = min(floors, key=lambda site: floors[site])
+                least_valuable = min(self._pool.new_devices(larger), key=lambda site: floors[site])
                 regions.price_without(larger, least_valuable, regions.tuning.tolerances.alternative)
             region = self._region(count)
             start = self._pool.cheapest_in(region)
-            like = start if start and self._pool.new_sites(start) else larger
+            like = start if start and self._pool.new_devices(start) else larger
             regions.search(
                 region, like, cost_of(start), regions.tuning.alternatives.count_search_patience
             )
@@ -50,7 +50,7 @@ class DeviceCounts:
             if smaller := self._pool.cheapest_in(self._region(count - 1)):
                 self._search_holding(regions, count, smaller.built, smaller)
             if cheapest := self._pool.cheapest_in(self._region(count)):
-                for site in self._pool.new_sites(cheapest):
+                for site in self._pool.new_devices(cheapest):
                     self._search_holding(regions, count, without(cheapest.built, site), cheapest)
 
     def _search_holding(self, regions: RegionSearch, count: int, built: Bools, like: Entry) -> None:
@@ -82,7 +82,7 @@ class DeviceCounts:
 
     @property
     def _most(self) -> int:
-        return len(self._pool.new_sites(self._pool.best))
+        return len(self._pool.new_devices(self._pool.best))
 
     def _region(self, count: int) -> Region:
         return replace(self._everything, max_devices=count)

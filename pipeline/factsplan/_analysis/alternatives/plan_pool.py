@@ -17,8 +17,8 @@ from factsplan._solve.master.region import Region
 class PlanPool:
     def __init__(self, job: Job, wanted: Alternatives, entries: Sequence[Entry]) -> None:
         """The first entry is the best. Of two with the same devices, the first is taken."""
-        self._installed, self._wanted = job.problem.sites.installed, wanted
-        self._type_names = job.problem.sites.type_names
+        self._installed, self._wanted = job.problem.investments.installed, wanted
+        self._investments = job.problem.investments
         self._rounding_share = job.tuning.tolerances.final
         self._entries: dict[bytes, Entry] = {}
         least = entries[0].total_cost
@@ -38,6 +38,9 @@ class PlanPool:
 
     def new_sites(self, entry: Entry) -> list[int]:
         return np.flatnonzero(entry.built & ~self._installed).tolist()
+
+    def new_devices(self, entry: Entry) -> list[int]:
+        return np.flatnonzero(entry.built & self._investments.is_new_device).tolist()
 
     def would_add(self, built: Bools, total_cost: float) -> bool:
         known = self._entries.get(built.tobytes())
@@ -70,7 +73,9 @@ class PlanPool:
     def holds(self, region: Region, built: Bools) -> Bools:
         """For a placement, or for each row of them, whichever way the flows run."""
         is_between = ((region.lower <= built) & (built <= region.upper)).all(axis=-1)
-        return np.asarray(is_between & ((built & ~self._installed).sum(-1) <= region.max_devices))
+        return np.asarray(
+            is_between & ((built & self._investments.is_new_device).sum(-1) <= region.max_devices)
+        )
 
     def _sort(self) -> None:
         """Of plans that cost the same, the one found first stays ahead."""
@@ -78,9 +83,9 @@ class PlanPool:
         within, most = self._wanted.within_dollars, self._wanted.list_length or 1
         self.ceiling = math.inf if within is None else ordered[0].total_cost + within
         self.listed, self._entries, fewest_devices = [], {}, math.inf
-        seen_types: set[frozenset[str]] = set()
+        unseen = dict(self._investments.families) if self._wanted.by_type else {}
         for entry in ordered:
-            is_near, devices = entry.total_cost <= self.ceiling, entry.built.sum()
+            is_near, devices = entry.total_cost <= self.ceiling, len(self.new_devices(entry))
             is_listed = (
                 is_near and len(self.listed) < most and not self.cheapest_part_of(entry.built)
             )
@@ -88,9 +93,9 @@ class PlanPool:
                 self.listed.append(entry)
                 if len(self.listed) == most:
                     self.ceiling = entry.total_cost
-            types = frozenset(self._type_names[site] for site in self.new_sites(entry))
-            is_best_of_type = self._wanted.by_type and len(types) == 1 and types not in seen_types
-            seen_types.add(types)
+            families = [name for name in unseen if entry.is_part_of(self._installed | unseen[name])]
+            is_best_of_type = bool(families)
+            unseen = {name: unseen[name] for name in unseen if name not in families}
             matters = is_listed or devices < fewest_devices or is_best_of_type
             self._entries[entry.key] = entry if matters else replace(entry, plan=None)
             fewest_devices = min(fewest_devices, devices)

@@ -34,7 +34,7 @@ class AlternativeSearch:
         shared = self._pool, split_of(job).everything(), bound, target_gap(options.gap)
         self._plans, self._counts = BestPlans(*shared), DeviceCounts(*shared, earlier.count_bounds)
         self._gap, self._futures = options.gap, {plan.future: plan for plan in earlier.futures}
-        self._types = TypePlans(*shared, job.problem.sites, earlier.type_bounds)
+        self._types = TypePlans(*shared, job.problem.investments, earlier.type_bounds)
 
     def found(self) -> Found:
         plans, listed = self._plans, self._pool.listed if self._wanted.list_length else []

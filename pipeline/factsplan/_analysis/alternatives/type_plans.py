@@ -1,14 +1,12 @@
-"""The best plan that uses one type of device alone, for each type."""
+"""The best plan that uses one type of device or one kind of project alone, for each."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from factsplan._analysis.alternatives.plan_pool import PlanPool
 from factsplan._analysis.alternatives.regions import RegionSearch
-from factsplan._model.devices.sites import Sites
+from factsplan._model.investments import Investments
 from factsplan._record.alternatives import Entry, TypePlan, cost_of
 from factsplan._record.bounds import checked_bound, is_proven
 from factsplan._solve.master.region import Region
@@ -21,13 +19,13 @@ class TypePlans:
         everything: Region,
         lower_bound: float,
         gap: float,
-        sites: Sites,
+        investments: Investments,
         known_bounds: Mapping[str, float],
     ) -> None:
-        self._pool, self._gap, names = pool, gap, np.array(sites.type_names, dtype=object)
+        self._pool, self._gap = pool, gap
         self._regions = {
-            name: replace(everything, upper=1.0 * (sites.installed | (names == name)))
-            for name in dict.fromkeys(names[~sites.installed])
+            name: replace(everything, upper=1.0 * (investments.installed | members))
+            for name, members in investments.families.items()
         }
         self._bounds = {
             name: max(lower_bound, known_bounds.get(name, -math.inf)) for name in self._regions

@@ -11,10 +11,13 @@ from factsplan._basics.errors import InputError
 from factsplan._basics.wording import some
 from factsplan._grid.pypsa.components import Components, Network
 from factsplan._grid.pypsa.limits import can_carry_nothing, has_steady_minimum, output_limits_mw
+from factsplan._grid.pypsa.storage import is_unheld, stored_row_hours
 
 # By its word in `grid.leave_out`.
 _WITHOUT = {
     "storage": "It neither gives nor takes power",
+    "inflow": "Each storage unit has only what it takes from the grid",
+    "standing_loss": "Stored energy keeps",
     "links": "They carry nothing",
     "extendable_capacity": "Each keeps its p_nom or s_nom, and not its optimised size",
     "unit_commitment": "Each unit may run anywhere from 0 to its most, at its marginal cost",
@@ -45,9 +48,12 @@ class Lack(NamedTuple):
         return f"{self.word} ({some(self.components)})"
 
 
-def find_lacks(network: Network, *, dc_lines: bool) -> list[Lack]:
+def find_lacks(network: Network, *, dc_lines: bool, keeps_storage: bool = True) -> list[Lack]:
     found: dict[str, list[str]] = {word: [] for word in _WITHOUT}
-    for word, components, has in _features(network, dc_lines):
+    for word, components, has in [
+        *_storage_features(network, keeps_storage),
+        *_features(network, dc_lines),
+    ]:
         found[word] += [
             f'{components.kind} "{components.names[at]}"'
             for at in np.flatnonzero(has & components.active)
@@ -57,7 +63,7 @@ def find_lacks(network: Network, *, dc_lines: bool) -> list[Lack]:
 
 def left_out(network: Network, words: Collection[str], *, dc_lines: bool) -> list[str]:
     """A note on each lack. One that `words` do not name is refused."""
-    lacks = find_lacks(network, dc_lines=dc_lines)
+    lacks = find_lacks(network, dc_lines=dc_lines, keeps_storage="storage" not in words)
     if not (refused := [lack for lack in lacks if lack.word not in words]):
         return [lack.note for lack in lacks]
     listed = "".join(f"\n  {lack}. If left out: {_WITHOUT[lack.word]}." for lack in refused)
@@ -95,11 +101,28 @@ def _is_given(components: Components, attribute: str) -> Bools:
     return np.asarray(np.isfinite(components.values(attribute, may_be_blank=True)).any(axis=0))
 
 
+def _storage_features(
+    network: Network, is_wanted: bool
+) -> Iterator[tuple[str, Components, Bools | bool]]:
+    """The word "storage" leaves out all of it, so one unit that cannot be held names them all."""
+    kinds = network.storage_units, network.stores
+    is_held = is_wanted and stored_row_hours(network) is not None and len(network.weights) > 1
+    if not is_held or any((is_unheld(kind) & kind.active).any() for kind in kinds):
+        yield from (("storage", kind, True) for kind in kinds)
+        return
+    yield "inflow", kinds[0], np.asarray(kinds[0].values("inflow", may_be_blank=True).any(axis=0))
+    for kind, size in zip(kinds, ("p_nom", "e_nom"), strict=True):
+        yield (
+            "standing_loss",
+            kind,
+            np.asarray(kind.values("standing_loss", may_be_blank=True).any(axis=0)),
+        )
+        yield "extendable_capacity", kind, kind.flags(f"{size}_extendable")
+
+
 def _features(network: Network, dc_lines: bool) -> Iterator[tuple[str, Components, Bools | bool]]:
     units, transformers = network.generators, network.transformers
     kept_links = plain_links(network) & dc_lines
-    yield "storage", network.storage_units, True
-    yield "storage", network.stores, True
     yield "links", network.links, ~kept_links
     yield "links", network.processes, True
     yield "global_constraints", network.global_constraints, True

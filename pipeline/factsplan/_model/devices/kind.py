@@ -28,13 +28,16 @@ class Reach(NamedTuple):
     push_mw: float = 0.0
     # On every limit of the branch's flow.
     rating_factor: float = 1.0
+    # If that factor changes by level: its least, and its place in `Level.rating_factors`.
+    least_rating_factor: float = 1.0
+    factor_column: int = -1
 
 
 class Device(ABC):
     """One size of one kind, on whichever line."""
 
     KIND: ClassVar[str]
-    # Whether what it can do depends on which way its flow runs. Only then has it a compensation.
+    # Whether what it can do depends on which way its flow runs. Only then does u follow it.
     IS_DIRECTED: ClassVar[bool]
     # Whether it can take a new setting in the moment after an outage.
     IS_INSTANT: ClassVar[bool] = True

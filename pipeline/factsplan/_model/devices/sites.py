@@ -9,15 +9,16 @@ A site has four rays. If its u follows its flow, each is one direction at one en
 closing two of them fixes the direction. Otherwise the first two push either way, and carry no flow.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._model.devices.kind import Device, Line, Reach
+from factsplan._model.devices.uprate import Uprate
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,14 @@ class Sites:
 
     def __len__(self) -> int:
         return len(self.branch)
+
+    def take(self, places: Ints) -> Self:
+        names, devices, lines = (
+            tuple(listed[place] for place in places)
+            for listed in (self.type_names, self.devices, self.lines)
+        )
+        by_site: Any = names, devices, lines, self.annual_cost[places], self.installed[places]
+        return type(self)(self.branch[places], *by_site)
 
     @property
     def kinds(self) -> tuple[str, ...]:
@@ -63,6 +72,29 @@ class Sites:
         return np.asarray(self._reach[3])
 
     @property
+    def least_rating_factor(self) -> Floats:
+        """Of any level, and of a plan without the device too."""
+        return np.minimum(np.minimum(self._reach[4], self.rating_factor), 1)
+
+    @cached_property
+    def factor_column(self) -> Ints:
+        return self._reach[5].astype(np.int64)
+
+    @cached_property
+    def dynamic(self) -> Ints:
+        """Those whose rating factor changes by level."""
+        return np.flatnonzero(self.factor_column >= 0)
+
+    def at_level(self, rating_factors: Floats) -> Self:
+        """With the factors of that level as fixed ones."""
+        if not len(self.dynamic):
+            return self
+        devices = list(self.devices)
+        for site in self.dynamic.tolist():
+            devices[site] = Uprate(float(rating_factors[self.factor_column[site]]))
+        return replace(self, devices=tuple(devices))
+
+    @property
     def rating_mvar(self) -> Floats:
         pairs = zip(self.devices, self.lines, strict=True)
         return np.array([device.rating_mvar(line) for device, line in pairs], dtype=float)
@@ -88,7 +120,9 @@ class Sites:
         both carry one line's flow.
         """
         is_alone = self.by_line(1.0 * self.is_directed)[self.line_of] == 1
-        return np.asarray(self.can_idle & (is_alone | ~self.is_directed))
+        return np.asarray(
+            self.can_idle & (is_alone | ~self.is_directed) & (self.least_rating_factor == 1)
+        )
 
     @cached_property
     def ray_u(self) -> Floats:

@@ -10,6 +10,8 @@ from factsplan._report.summary import Row
 _GAINS = {
     "load_payment": 1,
     "generator_margin": -1,
+    "storage_margin": -1,
+    "storage_revenue": -1,
     "congestion_rent": -1,
     "adjusted_production_cost": 1,
     "generation_cost": 1,
@@ -34,5 +36,6 @@ def area_gains(rows: Sequence[Row], weights: Mapping[tuple[object, object], floa
         gains[row["area"]].update({key: weight * sign * row[key] for key, sign in _GAINS.items()})
     total: Row = {key: math.fsum(area[key] for area in gains.values()) for key in _GAINS}
     total["cost"] = total["generation_cost"] + total["unserved_cost"]
+    total["cost"] += total["storage_margin"] - total["storage_revenue"]
     total["has_co2"] = any(row["co2_tonnes"] for row in rows)
     return [*({"area": area, **gains[area]} for area in sorted(gains)), total]

@@ -49,7 +49,9 @@ def _of_earlier_format(catalog: Catalog, summary: Summary, levels: list[Row]) ->
         partial(_site_flows_mw, catalog, run, problem),
     )
     with threadpool_limits(1):
-        return benefit_rows(problem, find_benefits(with_split(Job(problem)), outcome))
+        return benefit_rows(problem, find_benefits(with_split(Job(problem)), outcome))[
+            "device_benefits"
+        ]
 
 
 def _site_flows_mw(catalog: Catalog, run: Row, problem: Problem) -> Floats:

@@ -17,6 +17,7 @@ from factsplan._report.page.count_chart import device_counts
 from factsplan._report.page.facts import Facts, gather
 from factsplan._report.page.grid_map import grid_map
 from factsplan._report.page.horizon_chart import saving_by_year
+from factsplan._report.page.storage_chart import storage_week
 from factsplan._report.page.style import Chart, house_style, image
 from factsplan._report.summary import RANKING_LABELS, status_text
 from factsplan._report.terminal import printable
@@ -49,6 +50,7 @@ def _charts(facts: Facts) -> dict[str, Chart]:
         drawn = {
             "saving_by_year": saving_by_year(facts.case),
             "grid": _map(facts),
+            "storage_week": storage_week(facts.storage_week, facts.mapped_period),
             "device_counts": device_counts(
                 facts.summary.alternatives.counts, cost_without_devices, per
             ),
@@ -64,6 +66,7 @@ def _charts(facts: Facts) -> dict[str, Chart]:
             ),
             "saving_by_time": year_charts.saving_by_time(year) if year else None,
             "curtailment": year_charts.curtailment_by_time(year) if year else None,
+            "storage_week": storage_week(facts.storage_week, None),
             "grid": _map(facts),
             "setting_duration": year_charts.setting_duration(year, facts.devices) if year else None,
             "congestion_duration": year_charts.congestion_duration(year) if year else None,
@@ -83,7 +86,13 @@ def _map(facts: Facts) -> Chart | None:
     tables, coordinates = facts.tables, facts.study["grid"].get("coordinates")
     lines = [*tables["congestion"], *tables["short_term_congestion"]]
     bus_names = {row["bus"]: row["name"] for row in tables["named_buses"]}
-    return grid_map(tables["branches"], facts.devices, lines, coordinates, bus_names)
+    new_lines = [project for project in facts.projects if project["kind"] == "line"]
+    storage = [
+        *tables["storage_in_place"],
+        *(one for one in facts.projects if one["kind"] != "line"),
+    ]
+    on_lines = [*facts.devices, *new_lines]
+    return grid_map(tables["branches"], on_lines, lines, coordinates, bus_names, storage)
 
 
 @cache
@@ -127,6 +136,7 @@ def _html(facts: Facts, drawn: dict[str, Chart]) -> str:
         run=facts.summary.run,
         status=status_text(facts.summary.run),
         span=facts.summary.span,
+        words=facts.summary.words,
         per=facts.summary.span.per,
         figures=figures,
         ranking_labels=RANKING_LABELS,

@@ -12,6 +12,7 @@ from factsplan._report.page.areas import area_gains
 from factsplan._report.page.benefits import read_benefits
 from factsplan._report.page.levels import Prices, Query, ShownLevels
 from factsplan._report.page.replays import replayed_by, replays_of
+from factsplan._report.page.storage_chart import StorageWeek
 from factsplan._report.page.year import Year
 from factsplan._report.summarising import summarise
 from factsplan._report.summary import Row, Summary, rows_of
@@ -25,7 +26,13 @@ from factsplan._verify.study import StoredStudy
 
 _TABLES = {
     "levels": "FROM load_levels ORDER BY position",
-    "branches": "SELECT branch, from_bus, to_bus FROM branches ORDER BY branch",
+    "branches": """
+        SELECT branch, from_bus, to_bus FROM branches
+        ANTI JOIN (FROM projects ANTI JOIN plan_projects USING (name)) USING (branch)
+        ORDER BY branch
+    """,
+    "offers": "FROM projects ORDER BY position",
+    "storage_in_place": "FROM storage_units ANTI JOIN projects USING (name)",
     "named_buses": "SELECT bus, name FROM buses WHERE name IS NOT NULL",
     # An outage of no probability lasts no time.
     "congestion": "FROM congestion WHERE hours > 0 OR hours_without_devices > 0",
@@ -48,6 +55,7 @@ _TABLES = {
     "size": """
         SELECT (SELECT count(*) FROM buses) AS buses, (SELECT count(*) FROM branches) AS branches,
                (SELECT count(*) FROM generators) AS generators,
+               (SELECT count(branch) FROM projects) AS new_lines,
                (SELECT count(DISTINCT branch) FROM sites WHERE NOT installed) AS candidates,
                count(*) FILTER (short_term) AS short_term_outages,
                count(*) AS outages, coalesce(sum(probability), 0) AS outage_share
@@ -113,10 +121,11 @@ class Payback(NamedTuple):
     # In $/year. The saving is before paying for the devices, and None without a baseline.
     upkeep: float
     operating_saving: float | None
+    project_capital: float
 
     @property
     def capital(self) -> float:
-        return math.fsum(self.capital_by_branch.values())
+        return math.fsum(self.capital_by_branch.values()) + self.project_capital
 
     @property
     def years(self) -> float | None:
@@ -132,6 +141,9 @@ class Facts:
     # New devices first, then those installed already.
     devices: list[Row]
     # The rest are left out if the run has no plan.
+    # With their marks and capital costs.
+    projects: Sequence[Row] = ()
+    storage_week: StorageWeek | None = None
     verdict: Verdict | None = None
     payback: Payback | None = None
     shown_levels: ShownLevels | None = None
@@ -193,6 +205,8 @@ def _with_horizon(catalog: Catalog, facts: Facts, summary: HorizonSummary) -> Fa
         facts,
         tables=facts.tables | tables,
         devices=case.schedule,
+        projects=_marked(case.projects),
+        storage_week=StorageWeek.read(partial(rows_of, catalog, mapped.summary.run["run_id"])),
         verdict=verify_horizon(horizon),
         areas=area_gains(rows("FROM area_benefits"), weights),
         case=case,
@@ -211,16 +225,23 @@ def _with_year(catalog: Catalog, facts: Facts) -> Facts:
     devices = _devices(rows)
     for number, device in enumerate(devices, 1):
         device["mark"] = str(number)
+    priced = {project.name: project for project in stored.new_projects()}
+    capital = {name: project.capital_cost for name, project in priced.items()}
+    projects = [one | {"capital_cost": capital.get(one["name"])} for one in summary.projects]
     payback = Payback(
         {device.row + 1: device.capital_cost for device in bought},
-        math.fsum(device.upkeep for device in bought),
+        math.fsum(device.upkeep for device in bought)
+        + math.fsum(one.upkeep for one in priced.values()),
         None if run["saving"] is None else run["saving"] + run["investment"],
+        math.fsum(capital.values()),
     )
     shown = ShownLevels(rows, levels, is_series)
     year = Year.read(rows, levels, [device["branch"] for device in devices]) if is_series else None
     return replace(
         facts,
         devices=devices,
+        projects=_marked(projects),
+        storage_week=StorageWeek.read(rows),
         verdict=verdict,
         payback=payback,
         shown_levels=shown,
@@ -229,6 +250,14 @@ def _with_year(catalog: Catalog, facts: Facts) -> Facts:
         year=year,
         areas=area_gains(rows("FROM area_benefits"), {(None, None): 1.0}),
     )
+
+
+def _marked(projects: Sequence[Row]) -> list[Row]:
+    """By letter, as the devices are by number."""
+    return [
+        project | {"mark": chr(ord("A") + place % 26) * (1 + place // 26)}
+        for place, project in enumerate(projects)
+    ]
 
 
 def _devices(rows: Query) -> list[Row]:

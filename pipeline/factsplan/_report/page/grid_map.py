@@ -1,8 +1,8 @@
 """A drawing of the grid, with its devices and congested lines. Its unit of length is the inch."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import chain
+from itertools import chain, compress
 
 import networkx as nx
 import numpy as np
@@ -17,6 +17,7 @@ from factsplan._report.page.map_layout import Places, geography, sketch
 from factsplan._report.page.style import (
     CONGESTED,
     INK,
+    NEW_PROJECT,
     RELIEVED,
     WIDTH_INCHES,
     WITH_DEVICES,
@@ -38,8 +39,8 @@ _PANEL = "#f4f6f8"
 # By legend entry: colour and width in points.
 _LINES = {
     "Other line": (WITHOUT_DEVICES, 0.8),
-    "At its limit only without devices": (RELIEVED, 2.6),
-    "At its limit with devices": (CONGESTED, 2.6),
+    "At its limit only without the plan": (RELIEVED, 2.6),
+    "At its limit with the plan": (CONGESTED, 2.6),
 }
 
 
@@ -49,14 +50,22 @@ def grid_map(
     congestion: Sequence[Row],
     coordinates: Mapping[str, Sequence[float]] | None = None,
     bus_names: Mapping[int, str] | None = None,
+    storage: Sequence[Row] = (),
 ) -> Chart | None:
-    """`devices` have a `mark` to show, and `congestion` has the worst lines first."""
+    """`devices` and new lines have a `mark` to show, and so has the `storage` that is new.
+
+    `congestion` has the worst lines first.
+    """
     if not branches:
         return None
     ends = {row["branch"]: (row["from_bus"], row["to_bus"]) for row in branches}
     graph = nx.Graph(list(ends.values()))
     worst = list({row["branch"]: row for row in congestion}.values())[:_MOST_CONGESTED]
     focus = [ends[row["branch"]] for row in (*devices, *worst)]
+    stored_at = [unit["bus"] for unit in storage if "mark" in unit]
+    focus += [
+        next(pair for pair in ends.values() if bus in pair) for bus in stored_at if bus in graph
+    ]
     true_layout = geography(graph, coordinates or {})
     places, height_inches, caption, panels = true_layout or sketch(graph, focus)
     figure = Figure(figsize=(WIDTH_INCHES, height_inches + _LEGEND_INCHES))
@@ -71,6 +80,7 @@ def grid_map(
     handles = _draw_lines(axes, segments, congestion, is_dense)
     marks = _marks([segments[device["branch"]] for device in devices])
     handles += _draw_devices(axes, segments, devices, marks)
+    handles += _draw_storage(axes, places, [unit for unit in storage if unit["bus"] in places])
     marked = [row["branch"] for row in (*devices, *congestion) if row["branch"] in segments]
     choices = ([*chain(*focus), *places], [bus for branch in marked for bus in ends[branch]])
     named = next((buses for buses in choices if len(set(buses)) <= _MOST_LABELS), [*chain(*focus)])
@@ -161,9 +171,67 @@ def _draw_devices(
     leaders = [np.array([line[1], mark]) for line, mark in zip(lines, marks, strict=True)]
     axes.add_collection(LineCollection(lines, colors=WITH_DEVICES, linewidths=1.3, zorder=1.5))
     axes.add_collection(LineCollection(leaders, colors=WITH_DEVICES, linewidths=0.7, zorder=4))
-    return axes.plot(
-        *marks.T, "s", color=WITH_DEVICES, markersize=11.5, mec="white", label="Device", zorder=5
-    )
+    is_new, handles = np.array([device.get("kind") == "line" for device in devices]), []
+    if is_new.any():
+        new = list(compress(lines, is_new))
+        axes.add_collection(LineCollection(new, colors=NEW_PROJECT, linewidths=3, zorder=3.2))
+    for is_shown, colour, name in (
+        (~is_new, WITH_DEVICES, "Device"),
+        (is_new, NEW_PROJECT, "New line"),
+    ):
+        if is_shown.any():
+            handles += axes.plot(
+                *marks[is_shown].T,
+                "s",
+                color=colour,
+                markersize=11.5,
+                mec="white",
+                label=name,
+                zorder=5,
+            )
+    return handles
+
+
+def _draw_storage(axes: Axes, places: Places, storage: Sequence[Row]) -> list[Line2D]:
+    """A new unit's mark lies beside its bus."""
+    handles, taken = [], Counter[int]()
+    if there := [places[unit["bus"]] for unit in storage if "mark" not in unit]:
+        handles += axes.plot(
+            *np.transpose(there),
+            "o",
+            mfc="none",
+            mec=NEW_PROJECT,
+            markersize=8,
+            label="Storage",
+            zorder=3.6,
+        )
+    spots = []
+    for unit in (unit for unit in storage if "mark" in unit):
+        taken[unit["bus"]] += 1
+        x, y = places[unit["bus"]] + _MARK_INCHES * np.array([taken[unit["bus"]] - 0.4, -0.6])
+        axes.text(
+            x,
+            y,
+            unit["mark"],
+            color="white",
+            size=7,
+            weight="bold",
+            ha="center",
+            va="center_baseline",
+            zorder=6,
+        )
+        spots.append((x, y))
+    if spots:
+        handles += axes.plot(
+            *np.transpose(spots),
+            "o",
+            color=NEW_PROJECT,
+            markersize=12.5,
+            mec="white",
+            label="New storage",
+            zorder=5,
+        )
+    return handles
 
 
 def _draw_labels(

@@ -24,7 +24,7 @@ _DASHES = "-", "--", ":"
 
 def saving_by_year(case: BusinessCase) -> Chart | None:
     summary = case.summary
-    if not (summary.has_years and summary.devices and case.futures):
+    if not (summary.has_years and summary.builds and case.futures):
         return None
     years = sorted({row["year"] for row, _ in summary.periods})
     edges = [*years, summary.periods[-1].row["last_year"] + 1]
@@ -44,4 +44,4 @@ def saving_by_year(case: BusinessCase) -> Chart | None:
     if len(steps) > 1:
         names = [label(future["future"]) for future in case.futures]
         figure.legend(steps, names, loc="outside upper right", ncols=4)
-    return Chart(figure, "The net saving in each year, after the annual cost of the devices.")
+    return Chart(figure, "The net saving in each year, after the annual cost of what is built.")

@@ -14,8 +14,9 @@ from factsplan._report.terminal import printable
 # These stay apart in grey print and with colour blindness.
 WITH_DEVICES, WITHOUT_DEVICES = "#14568c", "#b4bcc4"
 CONGESTED, RELIEVED, INK = "#d1441b", "#e9b44c", "#1d2733"
+NEW_PROJECT = "#1b7f5c"
 # By whether the devices are built.
-CASES = {False: ("Without devices", WITHOUT_DEVICES), True: ("With devices", WITH_DEVICES)}
+CASES = {False: ("Without the plan", WITHOUT_DEVICES), True: ("With the plan", WITH_DEVICES)}
 WIDTH_INCHES = 8.0
 _LONGEST_LABEL = 22
 

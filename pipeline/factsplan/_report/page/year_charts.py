@@ -34,7 +34,7 @@ def saving_by_time(year: Year) -> Chart | None:
     if not year.months or year.concentration is None:
         return None
     figure = _by_month_and_hour(year, {True: "operating_saving"}, "$ thousand")
-    return Chart(figure, "The saving in operation, before paying for the devices.")
+    return Chart(figure, "The saving in operation, before paying for what is built.")
 
 
 def curtailment_by_time(year: Year) -> Chart | None:

@@ -12,8 +12,8 @@ from factsplan._record.cuts import Cut, CutKind, LevelGroup, TakenCut
 from factsplan._record.plan import Plan
 from factsplan._solve.by_level.groups import size_effort
 from factsplan._solve.by_level.master import PlacementMaster
+from factsplan._solve.by_level.new_lines import level_pool
 from factsplan._solve.by_level.periods import PeriodPool
-from factsplan._solve.by_level.pool import LevelPool
 from factsplan._solve.by_level.questions import LevelsReply, PlacementAsk, floor_of
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
@@ -39,7 +39,7 @@ class LevelBenders(Benders):
         """Without `counts_size`, every pass is the same effort."""
         super().__init__(job, incumbent)
         self.levels = (
-            PeriodPool(job, job.problem) if isinstance(job.problem, Horizon) else LevelPool(job)
+            PeriodPool(job, job.problem) if isinstance(job.problem, Horizon) else level_pool(job)
         )
         self.master = PlacementMaster(job, self.levels.hours)
         self.master.add_cuts(cuts)
@@ -101,7 +101,7 @@ class LevelBenders(Benders):
         self._subproblem_effort += self._counts_size * size_effort(self.job, sweeps=sweeps)
         cuts = self._cuts(replies)
         self.master.add_cuts(cuts)
-        investment = float(self.problem.sites.annual_cost @ placement)
+        investment = float(self.problem.investments.annual_cost @ placement)
         priced = Priced(
             investment + floor_of(replies, placement),
             investment + math.fsum(reply.cost for reply in replies),

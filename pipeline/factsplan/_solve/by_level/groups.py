@@ -8,9 +8,13 @@ from factsplan._solve.job import Job
 
 
 def group_levels(problem: Problem, most_groups: int) -> Ints:
-    """By level, its group. They are halved again and again, across their greatest spread."""
-    if len(problem.levels) <= most_groups:
-        return np.arange(len(problem.levels))
+    """By level, its group. They are halved again and again, across their greatest spread.
+
+    The levels of a cycle stay together.
+    """
+    lengths = [len(cycle) for cycle in problem.cycles] or [1] * len(problem.levels)
+    if len(lengths) <= most_groups:
+        return np.repeat(np.arange(len(lengths)), lengths)
     areas = np.unique(problem.network.area, return_inverse=True)[1]
     features_mw = np.array(
         [
@@ -22,7 +26,10 @@ def group_levels(problem: Problem, most_groups: int) -> Ints:
     )
     features_mw = np.nan_to_num(features_mw, posinf=0)
     features_mw = features_mw[:, np.ptp(features_mw, axis=0) > 0]
-    group = np.zeros(len(problem.levels), dtype=np.int64)
+    if problem.cycles:
+        starts = [cycle.start for cycle in problem.cycles]
+        features_mw = np.add.reduceat(features_mw, starts) / np.array(lengths)[:, None]
+    group = np.zeros(len(lengths), dtype=np.int64)
 
     def split(levels: Ints, first: int, count: int) -> None:
         if count == 1:
@@ -37,7 +44,7 @@ def group_levels(problem: Problem, most_groups: int) -> Ints:
         split(levels[middle:], first + count // 2, count - count // 2)
 
     split(np.arange(len(group)), 0, most_groups)
-    return group
+    return np.repeat(group, lengths)
 
 
 def size_effort(job: Job, *, sweeps: bool) -> int:
@@ -51,5 +58,6 @@ def size_effort(job: Job, *, sweeps: bool) -> int:
         outages *= sweeps and problem.intact_probability < 1
         width = problem.network.branch_count + len(problem.generators)
         values = len(problem.levels) * width * (tuning.outages_like_a_base_state + outages)
+        values *= job.tuning.cycles.passes_like_a_cycle if len(problem.storage) else 1
         most_values = max(most_values, values)
     return most_values // tuning.values_per_effort

@@ -24,8 +24,15 @@ _LEAST_GAIN = 1e-7
 class PlacementMaster:
     def __init__(self, job: Job, group_hours: Floats) -> None:
         self._clock, self._lp = job.clock, NumberedLp(WarmLp("the master problem"))
-        self._placement, self._sites = Placement(self._lp, job.problem), job.problem.sites
-        count, none, tuning = len(self._sites), np.zeros(0, dtype=np.int64), job.tuning.level_groups
+        self._placement, self._investments = (
+            Placement(self._lp, job.problem),
+            job.problem.investments,
+        )
+        count, none, tuning = (
+            len(self._investments),
+            np.zeros(0, dtype=np.int64),
+            job.tuning.level_groups,
+        )
         if count <= tuning.most_sites_held_at_once:
             self._placement.hold(np.arange(count), np.zeros((count, 0)), none)
         no_floors = np.full(len(group_hours), -np.inf)
@@ -55,7 +62,7 @@ class PlacementMaster:
 
     def floors(self, placements: Floats) -> Floats:
         """In $/year, for each row: what the cuts so far say of it, whether or not it is allowed."""
-        return placements @ self._sites.annual_cost + DOLLARS_PER_UNIT * self._cuts.floors(
+        return placements @ self._investments.annual_cost + DOLLARS_PER_UNIT * self._cuts.floors(
             placements
         )
 
@@ -96,7 +103,7 @@ class PlacementMaster:
 
     def _reduced_costs(self, by_column: Floats, duals: Floats) -> Floats:
         """By site. A line that is not held has no row for its rivals, which is a dual of 0."""
-        placement, reduced_cost = self._placement, np.zeros(len(self._sites))
+        placement, reduced_cost = self._placement, np.zeros(len(self._investments))
         if len(placement.held) < len(reduced_cost):
             reduced_cost = placement.reduced_costs(duals, 1.0) + self._cuts.site_slope(duals)
             reduced_cost -= duals[self._feasibility_rows] @ self._feasibility_slopes
@@ -105,9 +112,9 @@ class PlacementMaster:
 
     def _hold(self, is_wanted: Bools) -> None:
         """With the other sites of their lines."""
-        is_new, line_of = is_wanted & (self._placement.columns < 0), self._sites.line_of
+        is_new, rival_set = is_wanted & (self._placement.columns < 0), self._investments.rival_set
         if is_new.any():
-            sites = np.flatnonzero(np.isin(line_of, line_of[is_new]))
+            sites = np.flatnonzero(np.isin(rival_set, rival_set[is_new]))
             entries, rows = self._cuts.site_entries(sites)
             entries = np.hstack([entries, self._feasibility_slopes[:, sites].T])
             self._placement.hold(sites, entries, np.append(rows, self._feasibility_rows))

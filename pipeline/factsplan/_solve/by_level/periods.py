@@ -15,6 +15,7 @@ from factsplan._basics.arrays import Bools, Floats
 from factsplan._model.horizon import DistinctPeriod, Horizon
 from factsplan._record.iteration import GroupSweep
 from factsplan._record.plan import Plan
+from factsplan._solve.by_level.new_lines import level_pool
 from factsplan._solve.by_level.pool import LevelPool
 from factsplan._solve.by_level.questions import LevelsReply, PlacementAsk
 from factsplan._solve.job import Job
@@ -49,7 +50,7 @@ class PeriodPool:
         tuning = replace(job.tuning, passes=replace(passes, bytes_of_level_cuts=room))
         jobs = {period.problem: period for period in replace(job, tuning=tuning).periods()}
         with ExitStack() as stack:
-            self._pools = [stack.enter_context(closing(LevelPool(jobs[one]))) for one in problems]
+            self._pools = [stack.enter_context(closing(level_pool(jobs[one]))) for one in problems]
             self._open = stack.pop_all()
         self.hours = np.concatenate([one.weight * pool.hours for one, pool in self._each()])
         self.closest_depth = min(pool.closest_depth for pool in self._pools)

@@ -1,7 +1,7 @@
 """Some like levels that stay on one rank, and what is kept of them from pass to pass."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._model.level_operation import LevelOperation
 from factsplan._model.problem import Level, State
 from factsplan._record.insights import Marginals
+from factsplan._solve.by_level.storage_units import with_idle_units
 from factsplan._solve.by_level.sweeps import Outline, Solvers
 from factsplan._solve.kernel.levels import LevelArrays
 
@@ -32,9 +33,15 @@ class Findings(NamedTuple):
     operations: dict[int, LevelOperation]
     # Of the rows that no operation can serve: a floor under their overload, in MW.
     overload_cuts: dict[int, Floats]
+    # If they are wanted: the floor of each leaf of a row's search, and its slopes in storage.
+    leaves: dict[int, tuple[Floats, Floats]] | None = None
+
+    def copied(self) -> "Findings":
+        arrays: Any = [array.copy() for array in self[:5]]
+        return Findings(*arrays, *self[5:])
 
     def floors(self, placement: Floats) -> Floats:
-        return np.asarray(self.cuts[:, 0] + self.cuts[:, 1:] @ placement)
+        return np.asarray(self.cuts[:, 0] + self.cuts[:, 1 : 1 + len(placement)] @ placement)
 
 
 class Piece:
@@ -43,7 +50,9 @@ class Piece:
     def __init__(
         self, rows: Rows, outline: Outline, solvers: Solvers, outage_share_of_unit: Floats
     ) -> None:
-        self.numbers, self.problem = rows.numbers, replace(outline.problem, levels=rows.levels)
+        self._storage_count = len(outline.with_storage.storage)
+        levels = with_idle_units(rows.levels, self._storage_count)
+        self.numbers, self.problem = rows.numbers, replace(outline.problem, levels=levels)
         self._shift_factors, self._marginal_count = solvers.shift_factors, outline.marginal_count
         self.arrays = LevelArrays(solvers.shift_factors, self.problem, solvers.limits_mw)
         problem, tuning, count = outline.problem, outline.tuning.passes, len(rows.levels)
@@ -72,7 +81,7 @@ class Piece:
     def new_findings(self) -> Findings:
         """They have the settled levels already."""
         count, (floors, costs, dispatch_mw) = len(self.numbers), self._settled
-        cuts = np.zeros((count, 1 + len(self.problem.sites)))
+        cuts = np.zeros((count, 1 + len(self.problem.sites) + self._storage_count))
         cuts[:, 0], marginals = floors, np.zeros((count, self._marginal_count))
         return Findings(
             cuts, costs.copy(), np.zeros(count, dtype=bool), dispatch_mw.copy(), marginals, {}, {}
@@ -84,6 +93,7 @@ class Piece:
             floors = bare.cuts[:, 0].copy()
             is_exact = bare.costs - floors <= 1e-9 * np.abs(floors)
             self.is_settled = is_exact & ~bare.cuts[:, 1:].any(axis=1)
+            self.is_settled &= (self.arrays.dynamic_factors >= 1).all(axis=1)
             self._settled = floors, bare.costs, bare.dispatch_mw
 
     def marginals(self, found: Findings) -> Marginals | None:

@@ -8,11 +8,13 @@ from itertools import accumulate, pairwise, product, starmap
 import numpy as np
 
 from _factsplan_mpi.team import Answer
-from factsplan._basics.arrays import Bools, Floats
+from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._basics.stopping import Stop
+from factsplan._model.problem import Problem
 from factsplan._record.insights import Marginals
 from factsplan._record.iteration import BundleWork, GroupSweep
 from factsplan._record.plan import Plan
+from factsplan._solve.by_level.cycle_worker import CycleWorker
 from factsplan._solve.by_level.groups import size_effort
 from factsplan._solve.by_level.piece import Rows
 from factsplan._solve.by_level.questions import (
@@ -38,9 +40,7 @@ class LevelPool:
     def __init__(self, job: Job, *, with_marginals: bool = False) -> None:
         self._job, problem, group_of_level = job, job.problem, job.group_of_level
         assert group_of_level is not None
-        groups = [np.flatnonzero(group_of_level == group) for group in np.unique(group_of_level)]
-        most_pieces = job.tuning.level_groups.pieces_per_group
-        by_group = [np.array_split(levels, min(len(levels), most_pieces)) for levels in groups]
+        by_group = _pieces(problem, group_of_level, job.tuning.level_groups.pieces_per_group)
         pieces = [piece for group in by_group for piece in group]
         # By group, its pieces. By level, its place among all the pieces' levels.
         self._spans = list(starmap(slice, pairwise(accumulate(map(len, by_group), initial=0))))
@@ -69,7 +69,8 @@ class LevelPool:
             Rows(piece, tuple(problem.levels[level] for level in piece.tolist()))
             for piece in pieces
         ]
-        self._pool = job.team.scatter(partial(LevelWorker, outline, is_shared), items)
+        worker = CycleWorker if len(problem.storage) else LevelWorker
+        self._pool = job.team.scatter(partial(worker, outline, is_shared), items)
         self._bundle_pool = job.team.scatter(partial(Solvers, outline), self._bundles)
 
     def close(self) -> None:
@@ -83,7 +84,7 @@ class LevelPool:
     @cached_property
     def base_floors(self) -> Floats:
         """By level, in $/h: roughly, with no new device, and with the outages at their least."""
-        placement = 1.0 * self._job.problem.sites.installed
+        placement = 1.0 * self._job.problem.investments.installed
         replies, _ = self.ask(PlacementAsk(placement, _ANY_ALLOWANCE, sweeps=False))
         return np.concatenate([reply.level_floors for reply in replies])[self._places]
 
@@ -167,3 +168,12 @@ class LevelPool:
             if cost - floor <= tolerance * abs(floor) or any(reply.hopeless for reply in replies):
                 break
         return replies
+
+
+def _pieces(problem: Problem, group_of_level: Ints, most_pieces: int) -> list[list[Ints]]:
+    """By group. With storage, a piece is a cycle."""
+    groups = [np.flatnonzero(group_of_level == group) for group in np.unique(group_of_level)]
+    if not len(problem.storage):
+        return [np.array_split(levels, min(len(levels), most_pieces)) for levels in groups]
+    starts = [cycle.start for cycle in problem.cycles]
+    return [np.split(levels, np.flatnonzero(np.isin(levels, starts))[1:]) for levels in groups]

@@ -21,6 +21,8 @@ class PlacementAsk(NamedTuple):
     # Each step lets a level search its directions up to eight times as long.
     depth: int = 0
     seconds_left: float = math.inf
+    # Whether even a whole placement gets only the floors that the devices' hulls give.
+    is_relaxed: bool = False
 
 
 class Collect(NamedTuple):

@@ -20,21 +20,41 @@ def is_long(job: Job) -> bool:
     return levels >= job.tuning.sample.fewest_levels_to_sample
 
 
-def drawn(problem: Problem, stake: Floats, order: Ints, draws: int, even_share: float) -> Problem:
+def drawn(job: Job, stake: Floats, order: Ints, draws: int, even_share: float) -> Problem:
     """Its levels are drawn in proportion to their `stake`, and weighted to stand for all.
 
     `even_share` of the draws go by hours alone, which keeps any one level's weight in bounds. Even
     steps through the levels, in an `order` that puts like ones together, leave nothing to luck.
+    With storage, whole days or cycles are drawn, and each is a cycle.
     """
+    problem, starts = job.problem, _starts_of_draws(job)
     stake, hours = np.maximum(stake, 0), np.array([level.hours for level in problem.levels])
     chance = even_share * hours / hours.sum() + (1 - even_share) * stake / max(stake.sum(), 1)
-    chance /= chance.sum()
+    chance, lengths = np.add.reduceat(chance / chance.sum(), starts), np.diff([*starts, len(hours)])
+    if len(problem.storage):
+        order = np.argsort(np.add.reduceat(np.argsort(order), starts) / lengths, kind="stable")
+        draws = max(draws // lengths[0], job.tuning.cycles.fewest_cycles_drawn)
     places = np.searchsorted(np.cumsum(chance[order]), (np.arange(draws) + 0.5) / draws)
-    numbers, counts = np.unique(order[places], return_counts=True)
-    weights = hours[numbers] * counts / (draws * chance[numbers])
-    pairs = zip(numbers.tolist(), weights.tolist(), strict=True)
-    levels = tuple(replace(problem.levels[number], hours=weight) for number, weight in pairs)
-    return replace(problem, levels=levels)
+    levels = [
+        replace(
+            problem.levels[number],
+            hours=float(hours[number] * count / (draws * chance[drew])),
+            starts_cycle=bool(len(problem.storage)) and number == starts[drew],
+        )
+        for drew, count in zip(*np.unique(order[places], return_counts=True), strict=True)
+        for number in range(starts[drew], starts[drew] + lengths[drew])
+    ]
+    return replace(problem, levels=tuple(levels))
+
+
+def _starts_of_draws(job: Job) -> list[int]:
+    problem, storage = job.problem, job.problem.storage
+    if not len(storage):
+        return list(range(len(problem.levels)))
+    lasts_hours = (storage.energy_mwh / storage.power_mw).max()
+    is_daily = lasts_hours <= job.tuning.cycles.most_hours_of_daily_storage
+    step = max(round(24 / storage.row_hours), 1) if is_daily else len(problem.levels)
+    return [start for cycle in problem.cycles for start in cycle[::step]]
 
 
 def sample_for_search(job: Job, base_floors: Floats) -> Job:
@@ -73,7 +93,7 @@ def _sample(job: Job, base_floors: Floats, draws: int) -> Problem:
     stake = congestion * np.array([level.hours for level in problem.levels])
     order = np.lexsort((congestion, job.group_of_level))
     is_large = problem.network.branch_count > tuning.most_branches_for_whole_sample
-    return drawn(problem, stake, order, draws // (1 + is_large), tuning.even_share_of_sample)
+    return drawn(job, stake, order, draws // (1 + is_large), tuning.even_share_of_sample)
 
 
 def _horizon_sample(job: Job, horizon: Horizon, base_floors: Floats) -> tuple[Horizon, Ints]:

@@ -13,7 +13,7 @@ from factsplan._record.cuts import TakenCut
 from factsplan._record.insights import Marginals
 from factsplan._record.plan import Plan
 from factsplan._solve.by_level.decomposition import LevelDecomposition
-from factsplan._solve.by_level.pool import LevelPool
+from factsplan._solve.by_level.new_lines import level_pool
 from factsplan._solve.by_level.sample import is_long
 from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.master.region import Region
@@ -32,10 +32,10 @@ class ByLevel(Split):
         return LevelDecomposition(self.job, incumbent, cuts, counts_size=counts_size)
 
     def marginals(self, plan: Plan | None = None) -> Marginals | None:
-        built = plan.built if plan else self.problem.sites.installed
+        built = plan.built if plan else self.problem.investments.installed
         tuning = self.job.tuning
         tolerance = tuning.sample.rough_tolerance if is_long(self.job) else tuning.tolerances.final
-        with closing(LevelPool(self.job, with_marginals=True)) as levels:
+        with closing(level_pool(self.job, with_marginals=True)) as levels:
             return levels.marginals(built, tolerance)
 
     def base_states(self) -> Sequence[Operation] | None:
@@ -50,8 +50,11 @@ class ByLevel(Split):
     def plan_costs(
         self, placements: Sequence[Bools], directions: Callable[[], Signs]
     ) -> list[float | None]:
-        annual_cost, tolerance = self.problem.sites.annual_cost, self.job.tuning.tolerances.removal
-        with closing(LevelPool(self.job)) as levels:
+        annual_cost, tolerance = (
+            self.problem.investments.annual_cost,
+            self.job.tuning.tolerances.removal,
+        )
+        with closing(level_pool(self.job)) as levels:
             totals = [
                 math.fsum(annual_cost[built]) + levels.operating_cost(built, tolerance)
                 for built in placements
@@ -59,11 +62,11 @@ class ByLevel(Split):
         return [total if math.isfinite(total) else None for total in totals]
 
     def unserved_levels(self, built: Bools) -> list[int]:
-        with closing(LevelPool(self.job)) as levels:
+        with closing(level_pool(self.job)) as levels:
             return levels.unserved(built)
 
     def _without_new_devices(self) -> Sequence[LevelOperation] | None:
-        installed = self.problem.sites.installed
-        with closing(LevelPool(self.job)) as levels:
+        installed = self.problem.investments.installed
+        with closing(level_pool(self.job)) as levels:
             cost = levels.operating_cost(installed, self.job.tuning.tolerances.search)
             return None if math.isinf(cost) else levels.plan(installed).levels

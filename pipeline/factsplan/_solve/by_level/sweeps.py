@@ -15,6 +15,7 @@ from factsplan._lp.simplex import Stalled
 from factsplan._model.problem import Contingency, Problem, State
 from factsplan._model.shift_factors import ShiftFactors
 from factsplan._solve.by_level.kernel import entries
+from factsplan._solve.by_level.storage_units import with_storage_as_units
 from factsplan._solve.job import Job
 from factsplan._solve.kernel.arrays import kernel_inputs, searched_shares
 from factsplan._solve.kernel.inputs import AFTER_OUTAGE
@@ -45,8 +46,9 @@ class SweepAsk(NamedTuple):
 class Outline(NamedTuple):
     """What every rank is told of a study. Each gets its own levels apart from this."""
 
-    # With the first level alone.
+    # With the first level alone. Its storage is among its generators, and is also given as it is.
     problem: Problem
+    with_storage: Problem
     level_count: int
     # As `searched_shares`.
     shares: Floats
@@ -58,7 +60,14 @@ class Outline(NamedTuple):
         problem, network = job.problem, job.problem.network
         count = with_marginals * (network.bus_count + 4 * network.branch_count)
         first = replace(problem, levels=problem.levels[:1])
-        return cls(first, len(problem.levels), searched_shares(problem), job.tuning, count)
+        return cls(
+            with_storage_as_units(first),
+            first,
+            len(problem.levels),
+            searched_shares(problem),
+            job.tuning,
+            count,
+        )
 
     @property
     def bundle_count(self) -> int:
@@ -92,7 +101,11 @@ class Solvers:
             inputs = kernel_inputs(self.shift_factors, outline.shares)
             try:
                 self.level, self._sweeper = kernel[entries.new_solvers](
-                    inputs, np.array([NONE, *lone]), self._scale_mw, outline.marginal_count
+                    inputs,
+                    np.array([NONE, *lone]),
+                    self._scale_mw,
+                    outline.marginal_count,
+                    len(outline.with_storage.storage),
                 )
             except Undetermined:
                 for outage in range(len(lone)):

@@ -21,15 +21,26 @@ from factsplan._solve.by_level.piece import Findings, Piece, Rows
 from factsplan._solve.by_level.questions import Collect, LevelsReply, PlacementAsk, Sweeps
 from factsplan._solve.by_level.sweeps import Outline, Solvers, SweepAsk
 from factsplan._solve.kernel.changes import Listed
+from factsplan._solve.kernel.direction_tree import SPLIT, STANDING
 from factsplan._solve.kernel.levels import placement_arrays
+from factsplan._solve.kernel.setting_up import Setting
 
 # A limit is passed only at this many times the dearest price, so only where nothing else will do.
-_PENALTY_MULTIPLES = (1e2, 1e5)
+PENALTY_MULTIPLES = (1e2, 1e5)
 # Cuts that are nearly alike can stall the simplex method. A wider allowance needs fewer of them.
 _ALLOWANCE_WIDENINGS = (1.0, 1e2, 1e4, 1e6)
 # However rare the outages are, each one's own cost should mean something.
 _LEAST_OUTAGE_SHARE = 0.01
-_LEVEL_ARRAYS = "load_mw", "output_mw", "rest_mw", "limits_mw", "rated", "rated_limits_mw"
+_LEVEL_ARRAYS = (
+    "load_mw",
+    "output_mw",
+    "rest_mw",
+    "limits_mw",
+    "rated",
+    "rated_limits_mw",
+    "dynamic",
+    "dynamic_factors",
+)
 _FOUND_ARRAYS = "cuts", "costs", "is_overloaded", "dispatch_mw", "marginals"
 
 T = TypeVar("T")
@@ -84,7 +95,8 @@ class LevelWorker:
     def _begin(self, question: PlacementAsk | Collect) -> None:
         self._question, self._clock = question, Clock(question.seconds_left, REQUESTED.is_set)
         if isinstance(question, PlacementAsk):
-            self._placement = placement_arrays(self._solvers.shift_factors, question.placement)
+            at_sites = question.placement[: len(self._problem.sites)]
+            self._placement = placement_arrays(self._solvers.shift_factors, at_sites)
             is_real = question.sweeps or not self._has_weighty_outages
             self._gives_operations = bool(is_real and not (question.placement % 1).any())
 
@@ -107,8 +119,7 @@ class LevelWorker:
         found, rows = piece.new_findings(), np.flatnonzero(~piece.is_settled)
         yield from self._solve(piece, rows, ask, found)
         if strays := [row for row in found.operations if self._strays(found, row)]:
-            closely = ask._replace(allowance=TOLERANCE_MW * self._least_imbalance_price)
-            yield from self._solve(piece, np.array(strays), closely, found)
+            yield from self._solve(piece, np.array(strays), self._closely(ask), found)
         hopeless, cuts, hours = sorted(found.overload_cuts), found.cuts, piece.arrays.hours
         # Their cuts have the penalty in them, which is too steep for the master's LP.
         cuts[hopeless, 0], cuts[hopeless, 1:] = piece.plain_floor[hopeless], 0
@@ -126,6 +137,9 @@ class LevelWorker:
             piece.marginals(found),
         )
 
+    def _closely(self, ask: PlacementAsk) -> PlacementAsk:
+        return ask._replace(allowance=TOLERANCE_MW * self._least_imbalance_price)
+
     def _strays(self, found: Findings, row: int) -> bool:
         """Whether an imbalance, for which a state is called insecure, may be the allowance's."""
         operation = found.operations[row]
@@ -137,7 +151,7 @@ class LevelWorker:
         self, piece: Piece, rows: Ints, ask: PlacementAsk, found: Findings
     ) -> Sweeping[None]:
         """Where limits must be passed, also a cut for that."""
-        for multiple in _PENALTY_MULTIPLES[min(ask.depth, 1) :]:
+        for multiple in PENALTY_MULTIPLES[min(ask.depth, 1) :]:
             penalty_per_mwh = multiple * self._problem.dearest_per_mwh
             yield from self._run(piece, rows, ask, (1.0, penalty_per_mwh), found)
             if not len(rows := rows[found.is_overloaded[rows] & np.isinf(found.costs[rows])]):
@@ -192,6 +206,7 @@ class LevelWorker:
         kernel, solver, arrays = self._kernel, self._solvers.level, piece.arrays
         (weight, penalty_per_mwh), allowance = map(float, pricing), float(ask.allowance)
         nodes, sweeps = self._tuning.nodes_per_level * 4**ask.depth, 8**ask.depth * ask.sweeps
+        nodes *= not ask.is_relaxed
         fields = in_order(
             Levels,
             **{name: getattr(arrays, name) for name in _LEVEL_ARRAYS},
@@ -201,7 +216,7 @@ class LevelWorker:
             done=done,
             is_begun=False,
             effort=(allowance, nodes, sweeps, weight),
-            gives_operations=self._gives_operations,
+            gives_operations=self._gives_operations and not ask.is_relaxed,
         )
         levels = kernel[entries.begin_levels](solver, fields, self._placement, penalty_per_mwh)
         self._spell, advance = self._spell + 1, kernel[entries.advance_levels]
@@ -209,22 +224,30 @@ class LevelWorker:
             self._clock.check()
             if standing == HAS_OPERATION:
                 base_mw, listed = kernel[entries.best_operation](solver)
-                found.operations[int(rows[done[0] - 1])] = LevelOperation(base_mw, *listed)
+                found.operations[row := int(rows[done[0] - 1])] = LevelOperation(base_mw, *listed)
+                if found.leaves is not None:
+                    floors, slopes, nodes_made = kernel[entries.searched_nodes](solver)
+                    is_leaf = nodes_made[:, STANDING] != SPLIT
+                    found.leaves[row] = floors[is_leaf], slopes[is_leaf, len(self._problem.sites) :]
             elif standing == WANTS_SWEEP:
-                setting = self._placement, arrays.level(rows[done[0]]), penalty_per_mwh
+                setting = self._setting(piece, rows[done[0]], penalty_per_mwh)
                 point, gap = kernel[entries.sweep_point](solver), self._quiet_gap_share * allowance
                 for swept in (yield SweepAsk(setting, point, gap, self._spell)):
                     kernel[entries.add_bundle](solver, swept)
 
+    def _setting(self, piece: Piece, row: int, penalty_per_mwh: float) -> Setting:
+        arrays = piece.arrays
+        return arrays.placement(row, self._placement), arrays.level(row), penalty_per_mwh
+
     def _collect(self, piece: Piece, question: Collect) -> Sweeping[list[LevelOperation]]:
         """Outages of no weight have no part in the search, and are operated only now."""
         operations = [piece.operations[row] for row in range(len(piece.numbers))]
-        penalty_per_mwh = _PENALTY_MULTIPLES[-1] * self._problem.dearest_per_mwh
+        penalty_per_mwh = PENALTY_MULTIPLES[-1] * self._problem.dearest_per_mwh
         # A level has one quiet state, and any outages that have a weight have settled which.
         gap = math.nan if self._has_weighty_outages else question.quiet_gap_per_hour
         self._spell += 1
         for row, operation in enumerate(operations if self._has_weightless else []):
-            setting = self._placement, piece.arrays.level(row), penalty_per_mwh
+            setting = self._setting(piece, row, penalty_per_mwh)
             point = operation.base_mw, np.zeros((1, 1), np.int64), 0, True
             swept = yield SweepAsk(setting, point, gap, self._spell, takes_weightless=True)
             parts = [self._part(listed, bundle) for bundle, (_, listed) in enumerate(swept)]

@@ -82,6 +82,7 @@ def kernel_inputs(shift_factors: ShiftFactors, shares: Floats | None = None) -> 
         upper_mw=table,
         placement=np.zeros(len(sites)),
         active=_ints([]),
+        rating_factor=none,
         directions=np.zeros((state_count, len(sites)), dtype=np.int8),
         penalty_per_mwh=0.0,
     )
@@ -136,6 +137,7 @@ def _grid(shift_factors: ShiftFactors) -> Any:
         site_branch=_ints(sites.branch),
         site_reactance=network.reactance_rad_per_mw[sites.branch],
         site_line=sites.line_of,
+        is_transfer=~network.is_built[sites.branch],
         line_branch=_ints(sites.line_branch),
         member_quantity=shift_factors.first_interface_quantity + _ints(members.row),
         member_branch=_ints(members.col),

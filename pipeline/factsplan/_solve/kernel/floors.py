@@ -166,7 +166,7 @@ def _price_sites(net: NetworkLp, prices: Prices, state: int, priced: list[int]) 
                     forward[site] = most_mw * (min(at_low, at_high, 0.0) + abs(by_flow))
                     reverse[site] = most_mw * (min(-at_low, -at_high, 0.0) + abs(by_flow))
                 elif not is_out[site]:
-                    forward[site] -= most_mw * (devices.rating_factor[site] - 1) * abs(by_flow)
+                    forward[site] -= most_mw * (net.hour.rating_factor[site] - 1) * abs(by_flow)
                     reverse[site] = forward[site]
     add_multiple(prices.forward, 1.0, forward, count)
     add_multiple(prices.reverse, 1.0, reverse, count)

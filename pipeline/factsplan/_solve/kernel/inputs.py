@@ -56,6 +56,8 @@ class Grid:
     site_branch: Ints
     site_reactance: Floats
     site_line: Ints
+    # Whether its branch is not built, so that u is all that flows there, the other way.
+    is_transfer: Bools
     line_branch: Ints
     # By member of an interface: that interface's quantity, the branch, and the sign of its flow.
     member_quantity: Ints
@@ -102,7 +104,6 @@ class Devices:
     min_compensation: Floats
     max_compensation: Floats
     push_mw: Floats
-    rating_factor: Floats
     is_directed: Bools
     is_instant: Bools
     is_harmless: Bools
@@ -154,6 +155,8 @@ class Hour:
     widening: Floats
     # The sites whose u can move.
     active: Ints
+    # By site, at this level.
+    rating_factor: Floats
     # By state and site.
     directions: SignTable
     # For each MW by which a limit is passed.

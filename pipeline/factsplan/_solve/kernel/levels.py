@@ -2,17 +2,22 @@
 
 import numpy as np
 
-from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.arrays import Floats
 from factsplan._model import limits
 from factsplan._model.problem import Problem
 from factsplan._model.shift_factors import ShiftFactors
+from factsplan._solve.kernel.setting_up import PlacementArrays
 
 
-def placement_arrays(shift_factors: ShiftFactors, placement: Floats) -> tuple[Floats, Floats, Ints]:
-    """For `set_hour`."""
+def placement_arrays(
+    shift_factors: ShiftFactors, placement: Floats, rating_factor: Floats | None = None
+) -> PlacementArrays:
+    """For `set_hour`. `rating_factor` is by site, if it is not the usual one."""
     sites, widening = shift_factors.problem.sites, np.ones(shift_factors.quantity_count)
-    widening[sites.line_branch] += sites.by_line((sites.rating_factor - 1) * placement)
-    return placement.copy(), widening, np.flatnonzero((placement > 0) & (sites.rating_factor == 1))
+    factor = sites.rating_factor if rating_factor is None else rating_factor
+    widening[sites.line_branch] += sites.by_line((factor - 1) * placement)
+    has_u = (sites.rating_factor == 1) & (sites.factor_column < 0)
+    return placement.copy(), widening, np.flatnonzero((placement > 0) & has_u), factor.copy()
 
 
 def level_limits_mw(shift_factors: ShiftFactors, problem: Problem, level: int) -> Floats:
@@ -43,12 +48,23 @@ class LevelArrays:
         angle_mw = flow_mw[:, problem.sites.line_branch]
         parts = flow_mw, angle_mw, problem.interfaces.sums(flow_mw), mismatch_mw
         self.rest_mw = np.ascontiguousarray(np.hstack(parts))
+        self._shift_factors, self.dynamic = shift_factors, problem.sites.dynamic
+        columns = problem.sites.factor_column[self.dynamic]
+        self.dynamic_factors = np.array([level.rating_factors[columns] for level in levels], float)
         self.limits_mw, self.rated = limits_mw, problem.rated_branches
         self.rated_limits_mw = np.zeros((len(levels), *limits_mw.shape[:2], len(self.rated)))
         for row in range(len(levels)) if len(self.rated) else ():
             self.rated_limits_mw[row] = level_limits_mw(shift_factors, problem, row)[
                 ..., self.rated
             ]
+
+    def placement(self, row: int, arrays: PlacementArrays) -> PlacementArrays:
+        """With the dynamic ratings of that row."""
+        if not len(self.dynamic):
+            return arrays
+        rating_factor = arrays[3].copy()
+        rating_factor[self.dynamic] = self.dynamic_factors[row]
+        return placement_arrays(self._shift_factors, arrays[0], rating_factor)
 
     def level(self, row: int) -> tuple[Floats, Floats, Floats, Floats]:
         """For `set_hour`. It holds until another level is taken."""

@@ -28,7 +28,9 @@ def worst_violation(net: NetworkLp, state: int) -> tuple[int, float]:
     lower_mw, upper_mw, worst = hour.lower_mw[limits], hour.upper_mw[limits], (NONE, TOLERANCE_MW)
     for start in range(0, len(flow_mw), _QUANTITIES_PER_LOOK):
         end = min(start + _QUANTITIES_PER_LOOK, len(flow_mw))
-        if _is_any_outside(flow_mw[start:end], lower_mw[start:end], upper_mw[start:end]):
+        if _is_any_outside(
+            flow_mw[start:end], lower_mw[start:end], upper_mw[start:end], widening[start:end]
+        ):
             for quantity in range(start, end):
                 measured_mw, width = flow_mw[quantity], widening[quantity]
                 low_mw, high_mw = lower_mw[quantity] * width, upper_mw[quantity] * width
@@ -54,13 +56,13 @@ def _worst_setting(net: NetworkLp, state: int, worst: tuple[int, float]) -> tupl
 
 
 @compiled
-def _is_any_outside(flow_mw: Floats, lower_mw: Floats, upper_mw: Floats) -> bool:
-    """With no branch in it, this loop uses vector instructions. Limits are only ever widened."""
+def _is_any_outside(flow_mw: Floats, lower_mw: Floats, upper_mw: Floats, widening: Floats) -> bool:
+    """With no branch in it, this loop uses vector instructions."""
     count = 0
     for place in range(len(flow_mw)):
-        measured_mw = flow_mw[place]
-        count += (lower_mw[place] - measured_mw > TOLERANCE_MW) | (
-            measured_mw - upper_mw[place] > TOLERANCE_MW
+        measured_mw, width = flow_mw[place], widening[place]
+        count += (lower_mw[place] * width - measured_mw > TOLERANCE_MW) | (
+            measured_mw - upper_mw[place] * width > TOLERANCE_MW
         )
     return count > 0
 

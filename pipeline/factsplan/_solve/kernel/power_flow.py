@@ -33,14 +33,20 @@ def move(grid: Grid, control_mw: Floats, quantity_mw: Floats) -> None:
             unknowns[equation[bus]] += share * sent_mw
             quantity_mw[first_island + island[bus]] += share * sent_mw
     for site in range(len(site_branch)):
-        if control_mw[buses + site] != 0:
-            _add_shift(grid, site_branch[site], reactance[site] * control_mw[buses + site])
+        u_mw, branch = control_mw[buses + site], site_branch[site]
+        if u_mw != 0 and grid.is_transfer[site]:
+            unknowns[equation[grid.from_bus[branch]]] += u_mw
+            unknowns[equation[grid.to_bus[branch]]] -= u_mw
+        elif u_mw != 0:
+            _add_shift(grid, branch, reactance[site] * u_mw)
     _solve(grid)
     _read_flows(grid, quantity_mw)
     for site in range(len(site_branch)):
         u_mw, branch = control_mw[buses + site], site_branch[site]
         if u_mw != 0:
-            quantity_mw[branch] -= grid.susceptance[branch] * reactance[site] * u_mw
+            quantity_mw[branch] -= (
+                grid.susceptance[branch] * reactance[site] + grid.is_transfer[site]
+            ) * u_mw
             quantity_mw[first_line + grid.site_line[site]] += u_mw
     _follow_flows(grid, quantity_mw)
 
@@ -111,9 +117,11 @@ def _find_factors(grid: Grid, quantity: int, factors: Floats) -> None:
     for site in range(len(site_branch)):
         branch = site_branch[site]
         by_shift = _flow_mw(grid, branch) - grid.susceptance[branch] * shift_rad[branch]
-        factors[buses + site] = by_shift * grid.site_reactance[site] + (
-            grid.site_line[site] == line
-        )
+        factor = by_shift * grid.site_reactance[site]
+        if grid.is_transfer[site]:
+            across = angle_rad[grid.from_bus[branch]] - angle_rad[grid.to_bus[branch]]
+            factor = across - shift_rad[branch]
+        factors[buses + site] = factor + (grid.site_line[site] == line)
     for dc_line in range(len(grid.dc_min_mw)):
         delivered = grid.dc_efficiency[dc_line] * factors[grid.dc_to_bus[dc_line]]
         factors[buses + len(site_branch) + dc_line] = delivered - factors[grid.dc_from_bus[dc_line]]

@@ -15,10 +15,9 @@ Inputs = tuple[
     Annotated[Any, Outages],
     Annotated[Any, Hour],
 ]
+PlacementArrays = tuple[Floats, Floats, Ints, Floats]
 # What `placement_arrays` and `LevelArrays.level` give, and the penalty for passing a limit.
-Setting = tuple[
-    tuple[Floats, Floats, Ints], tuple[Floats, FloatTable, Floats, Annotated[Floats, 3]], float
-]
+Setting = tuple[PlacementArrays, tuple[Floats, FloatTable, Floats, Annotated[Floats, 3]], float]
 
 
 @compiled
@@ -29,7 +28,7 @@ def as_records(inputs: Inputs) -> tuple[Grid, Units, Devices, Outages, Hour]:
 
 @compiled
 def set_hour(hour: Hour, setting: Setting) -> None:
-    hour.placement, hour.widening, hour.active = setting[0]
+    hour.placement, hour.widening, hour.active, hour.rating_factor = setting[0]
     hour.load_mw, output_mw, hour.rest_mw, limits_mw = setting[1]
     hour.min_output_mw, hour.max_output_mw = output_mw[0], output_mw[1]
     hour.lower_mw, hour.upper_mw, hour.penalty_per_mwh = limits_mw[0], limits_mw[1], setting[2]

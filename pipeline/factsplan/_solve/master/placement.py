@@ -31,18 +31,18 @@ class Placement:
     """Only the sites of some lines are held in the LP. Each of the others has a delta of 0."""
 
     def __init__(self, lp: NumberedLp, problem: Problem) -> None:
-        self._lp, self._sites = lp, problem.sites
+        self._lp, self._investments = lp, problem.investments
         self._max_devices = np.inf if problem.max_devices is None else problem.max_devices
-        self._cost = problem.sites.annual_cost / DOLLARS_PER_UNIT
+        self._cost = problem.investments.annual_cost / DOLLARS_PER_UNIT
         # The count of new devices, and the budget.
-        self._shares = np.array([1.0 * ~problem.sites.installed, problem.cost_in_service])
+        self._shares = np.array([1.0 * problem.investments.is_new_device, problem.cost_in_service])
         budget = np.inf if problem.annual_budget is None else problem.annual_budget
         self._shares[1] *= np.isfinite(budget)
         none = np.zeros(0, dtype=np.int64)
         self._rows = lp.add_rows(-np.inf, [np.inf, budget], np.zeros((2, 0)), none)
         # The sites held, in rising order. By site, its column; by line, the row of its rivals.
         self.held, self.columns = none, np.full(len(self._cost), -1)
-        self._rival_rows = np.full(len(problem.sites.line_branch), -1)
+        self._rival_rows = np.full(problem.investments.rival_set_count, -1)
         self._bounds: Floats = np.zeros((2, len(self._cost)))
         self._most = np.inf
 
@@ -51,14 +51,14 @@ class Placement:
         entries, rows = np.hstack([self._shares.T[sites], entries]), np.append(self._rows, rows)
         self.columns[sites] = self._lp.add_columns(self._cost[sites], 0, 0, entries, rows)
         self.held, self._bounds[:, sites] = np.flatnonzero(self.columns >= 0), 0
-        lines, counts = np.unique(self._sites.line_of[sites], return_counts=True)
+        lines, counts = np.unique(self._investments.rival_set[sites], return_counts=True)
         if len(lines := lines[counts > 1]):
-            rivals = 1.0 * (lines[:, None] == self._sites.line_of[sites])
+            rivals = 1.0 * (lines[:, None] == self._investments.rival_set[sites])
             self._rival_rows[lines] = self._lp.add_rows(-np.inf, 1, rivals, self.columns[sites])
 
     def release(self, sites: Ints) -> tuple[Ints, Ints]:
         """Gives the rows and the columns to delete."""
-        lines, columns = np.unique(self._sites.line_of[sites]), self.columns[sites]
+        lines, columns = np.unique(self._investments.rival_set[sites]), self.columns[sites]
         rows = self._rival_rows[lines]
         self.columns[sites] = self._rival_rows[lines] = -1
         self.held = np.flatnonzero(self.columns >= 0)

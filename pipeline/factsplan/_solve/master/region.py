@@ -12,7 +12,7 @@ from factsplan._model.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Bounds on each site's delta, and which way its flow must run, state by state, if built."""
+    """Bounds on each delta, and which way its flow must run, state by state, if built."""
 
     lower: Floats
     upper: Floats
@@ -25,14 +25,14 @@ class Region:
         """Where each level settles its own directions, the table of them is empty."""
         levels = len(problem.levels) * with_directions
         shape = levels, 1 + len(problem.contingencies), len(problem.sites)
-        installed = problem.sites.installed
+        installed = problem.investments.installed
         return cls(1.0 * installed, np.ones(len(installed)), np.zeros(shape, dtype=np.int8))
 
     @classmethod
     def allowed(cls, problem: Problem, *, with_directions: bool = True) -> Self:
         """Everything, unless the problem is to price one plan."""
         region, given = cls.everything(problem, with_directions=with_directions), problem.given_plan
-        return region if given is None else region.with_plan(given | problem.sites.installed)
+        return region if given is None else region.with_plan(given | problem.investments.installed)
 
     def with_plan(self, built: Bools) -> Self:
         return replace(self, lower=1.0 * built, upper=1.0 * built)

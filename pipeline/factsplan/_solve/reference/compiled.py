@@ -43,6 +43,9 @@ class StateColumns(NamedTuple):
     shed: Ints
     deficit: Ints
     surplus: Ints
+    storage_mw: Ints
+    # Of a base state, as in `Storage.most`.
+    stored: Ints
 
     def operation(self, values: Floats) -> Operation:
         return Operation(
@@ -51,6 +54,7 @@ class StateColumns(NamedTuple):
             read(values, self.dc_line),
             BusPowers.from_dense(read(values, self.shed)),
             BusPowers.from_dense(read(values, self.deficit) - read(values, self.surplus)),
+            read(values, self.stored),
         )
 
 
@@ -70,13 +74,15 @@ class MasterProgram(NamedTuple):
     @property
     def links(self) -> list[Ints]:
         """By level: the columns that (40) and (41) hand to its subproblems."""
-        return [np.concatenate([level.output, self.delta]) for level in self.levels]
+        return [
+            np.concatenate([level.output, level.storage_mw, self.delta]) for level in self.levels
+        ]
 
     def short_term_links(self, problem: Problem, state: State) -> Ints:
         """The same for a short-term state, in the order of `held_decisions`."""
         base = self.levels[state.level]
         u, shed = base.u[held_sites(problem, state)], base.shed[base.shed != ABSENT]
-        return np.concatenate([base.output, u, base.dc_line, shed, self.delta])
+        return np.concatenate([base.output, base.storage_mw, u, base.dc_line, shed, self.delta])
 
 
 class StateProgram(NamedTuple):
@@ -150,4 +156,6 @@ class _Places:
             by_index("forward", site_count),
             by_index("dc_line", len(network.dc_lines)),
             *(by_index(name, network.bus_count) for name in ("shed", "deficit", "surplus")),
+            by_index("storage_mw", len(problem.storage)),
+            by_index("stored", len(problem.storage.most)),
         )

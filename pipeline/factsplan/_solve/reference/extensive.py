@@ -16,7 +16,7 @@ _GAP_MARGIN = 0.99
 
 
 def solve_extensive(job: Job, incumbent: Incumbent, options: Options) -> None:
-    clock, installed, gap = job.clock, job.problem.sites.installed, options.gap
+    clock, installed, gap = job.clock, job.problem.investments.installed, options.gap
     problem = job.problem
     whole = (
         UndecomposedHorizon(problem, clock)

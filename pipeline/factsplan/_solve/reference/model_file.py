@@ -29,11 +29,12 @@ def write_model(problem: Problem, form: Form, suffix: str, file: BinaryIO) -> No
     def label(component: Any) -> str:
         if component.parent_component() is model.delta:
             site = component.index()
+            if (project := site - len(sites)) >= 0:
+                return f"project_{project + 1}_{_plain(problem.projects.names[project])}"
             if not is_shared[site]:
                 return f"delta_{rows[site]}"
             number = 1 + site - sites.first_of_line[sites.line_of[site]]
-            name = re.sub(r"[^A-Za-z0-9]", "_", sites.type_names[site])
-            return f"delta_{rows[site]}_{number}_{name}"
+            return f"delta_{rows[site]}_{number}_{_plain(sites.type_names[site])}"
         return str(by_name(component))
 
     # Pyomo writes only to a path.
@@ -42,3 +43,7 @@ def write_model(problem: Problem, form: Form, suffix: str, file: BinaryIO) -> No
         model.write(str(draft), io_options={"labeler": label})
         with draft.open("rb") as written:
             copyfileobj(written, file)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]", "_", name)

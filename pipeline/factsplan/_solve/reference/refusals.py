@@ -24,6 +24,8 @@ def check_method(problem: Problem, method: Method, *, from_series: bool) -> None
             (problem.short_term is not None, "operation.short_term_rating"),
             (any(outage.probability == 0 for outage in problem.contingencies), "probability = 0"),
             (problem.base_shedding, "operation.base_shedding"),
+            (len(problem.storage), f"storage ({some(problem.storage.names)})"),
+            (len(problem.projects), f"new lines on offer ({some(problem.projects.names)})"),
             (len(problem.rated_branches), "time_series.ratings"),
             (len(problem.interfaces), f"interfaces ({some(problem.interfaces.names)})"),
         ):

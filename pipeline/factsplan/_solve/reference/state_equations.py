@@ -16,6 +16,7 @@ from factsplan._grid.topology import island_of_bus
 from factsplan._model.limits import site_angle_limits_rad
 from factsplan._model.problem import Problem, State
 from factsplan._solve.reference.device_equations import Form, add_devices, sites_by_branch
+from factsplan._solve.reference.project_equations import add_new_lines
 
 
 def add_base_state(
@@ -85,7 +86,7 @@ def held_decisions(block: pyo.Block, problem: Problem, state: State) -> list[pyo
     """Of a base or short-term state: what cannot move in the moment after that outage."""
     shed = block.shed.values() if problem.base_shedding else ()
     u = [block.u[k] for k in held_sites(problem, state)]
-    return [*block.output.values(), *u, *block.dc_line.values(), *shed]
+    return [*block.output.values(), *block.storage_mw.values(), *u, *block.dc_line.values(), *shed]
 
 
 def _add_shedding(block: pyo.Block, problem: Problem, state: State) -> list[pyo.Var]:
@@ -135,7 +136,9 @@ def _add_network(
     # Angles are in radians times the MVA base, which keeps the coefficients near one.
     base = network.base_mva
     block.angle = pyo.Var(range(network.bus_count))
-    for reference in np.unique(island_of_bus(network, outaged), return_index=True)[1].tolist():
+    for reference in np.unique(
+        island_of_bus(network.with_lines(network.project_branches), outaged), return_index=True
+    )[1].tolist():
         block.angle[reference].bounds = (0, 0)  # (28)
     block.flow = pyo.Var(branches, bounds=lambda _, k: (-rating_mw[k], rating_mw[k]))  # (26)
     block.u = pyo.Var(np.flatnonzero(problem.sites_in_service(state)).tolist())
@@ -154,7 +157,8 @@ def _add_network(
     carried = {
         k: block.flow[k] + sum(block.u[site] for site in sites_on.get(k, ())) for k in branches
     }
-    for k in branches:
+    add_new_lines(block, problem, state, limit_mw, delta)
+    for k in (k for k in branches if k not in network.project_branches):
         across = block.angle[start[k]] - block.angle[end[k]]
         block.ohm[k] = reactance[k] * carried[k] == across - shift[k]  # (19), (20)
         if math.isfinite(low[k]) or math.isfinite(high[k]):
@@ -166,7 +170,7 @@ def _add_network(
         block.ohm[chord] = sum(
             weight * carried[k] for k, weight in zip(loop.indices.tolist(), weights, strict=True)
         ) == -float(loop.data @ network.shift_rad[loop.indices] / drop[chord])
-    add_devices(block, problem, state, limit_mw, delta, form)
+    add_devices(block, problem.with_factors_of(state.level), state, limit_mw, delta, form)
 
 
 def _add_interfaces(block: pyo.Block, problem: Problem, state: State) -> None:
@@ -204,6 +208,9 @@ def _add_balance(
     for d, power in block.dc_line.items():
         supply[lines.from_bus[d]].append(-power)
         supply[lines.to_bus[d]].append(float(lines.efficiency[d]) * power)
+    block.storage_mw = pyo.Var(range(len(problem.storage)))
+    for j, power in block.storage_mw.items():
+        supply[problem.storage.bus[j]].append(power)
     demand_mw = (problem.levels[state.level].load_mw + problem.fixed_demand_mw).tolist()
     # A bus with nothing attached would give Pyomo a constraint with no variable in it.
     block.nothing = pyo.Var(bounds=(0, 0))

@@ -68,7 +68,7 @@ class Undecomposed:
         return np.concatenate(idle_y)
 
     def without_new_devices(self) -> Program:
-        program = self.program.with_fixed(self.delta, 1.0 * self._problem.sites.installed)
+        program = self.program.with_fixed(self.delta, 1.0 * self._problem.investments.installed)
         return program.with_fixed(self.idle_y(), 0)
 
     def plan(self, values: Floats) -> Plan:
@@ -90,7 +90,7 @@ class UndecomposedHorizon:
     """The periods side by side. Each one's delta is the sum of what has entered service by then."""
 
     def __init__(self, horizon: Horizon, clock: Clock) -> None:
-        self._horizon, sites = horizon, horizon.sites
+        self._horizon, sites = horizon, horizon.investments
         self._periods = once_each(partial(Undecomposed, clock=clock), horizon.operated)
         parts = [self._building(), *(period.program for period in self._periods)]
         self._first = np.cumsum([len(part.cost) for part in parts])[:-1].tolist()
@@ -99,9 +99,9 @@ class UndecomposedHorizon:
         for period, whole, first in zip(horizon.distinct, self._periods, self._first, strict=True):
             # The horizon pays for the devices.
             self.program.cost[first + whole.delta] = 0
-            for site in np.flatnonzero(period.offer_of_site >= 0).tolist():
-                is_in = horizon.offer_of_site == period.offer_of_site[site]
-                is_in &= horizon.stage_of_site <= period.stage
+            for site in np.flatnonzero(period.offer_of >= 0).tolist():
+                is_in = horizon.offer_of == period.offer_of[site]
+                is_in &= horizon.stage_of <= period.stage
                 links.append(
                     {first + whole.delta[site]: -1} | dict.fromkeys(np.flatnonzero(is_in), 1)
                 )
@@ -118,11 +118,11 @@ class UndecomposedHorizon:
 
     def _building(self) -> Program:
         """A column for each site: one device on a branch, and the limits on count and cost."""
-        horizon, sites = self._horizon, self._horizon.sites
-        rows = [*(sites.line_of == line for line in range(len(sites.line_branch)))]
+        horizon, sites = self._horizon, self._horizon.investments
+        rows = [*(sites.rival_set == rivals for rivals in range(sites.rival_set_count))]
         most = [1.0] * len(rows)
         for shares, limit in (
-            (~sites.installed, horizon.max_devices),
+            (sites.is_new_device, horizon.max_devices),
             (horizon.cost_in_service, horizon.annual_budget),
         ):
             if limit is not None:
@@ -140,7 +140,7 @@ class UndecomposedHorizon:
         )
 
     def without_new_devices(self) -> Program:
-        program = self.program.with_fixed(self._delta, 1.0 * self._horizon.sites.installed)
+        program = self.program.with_fixed(self._delta, 1.0 * self._horizon.investments.installed)
         idle = [first + one.idle_y() for one, first in zip(self._periods, self._first, strict=True)]
         return program.with_fixed(np.concatenate(idle), 0)
 

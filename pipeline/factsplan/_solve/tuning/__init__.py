@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from factsplan._solve.tuning.analysis import AlternativeTuning, BenefitTuning, RankingTuning
 from factsplan._solve.tuning.by_level import (
+    CycleTuning,
     LevelGroupTuning,
     LevelSearchTuning,
     PassTuning,
@@ -45,6 +46,7 @@ class Tuning:
     prices: PriceTuning = field(default_factory=PriceTuning)
     level_groups: LevelGroupTuning = field(default_factory=LevelGroupTuning)
     passes: PassTuning = field(default_factory=PassTuning)
+    cycles: CycleTuning = field(default_factory=CycleTuning)
     sample: SampleTuning = field(default_factory=SampleTuning)
     relaxation: RelaxationTuning = field(default_factory=RelaxationTuning)
     level_search: LevelSearchTuning = field(default_factory=LevelSearchTuning)

@@ -48,6 +48,8 @@ class PassTuning:
     bytes_of_level_cuts: int = 500_000_000
     # Of a horizon. Its plans often differ in one study year alone.
     answers_kept_per_period: int = 64
+    # Each set of new lines is a grid of its own. So many are kept, beside that with none.
+    line_sets_kept: int = 2
     # Past this many outage states, the last three digits of a cost would take most of the time.
     most_states_priced_finely: int = 20_000
     finest_level_tolerance: float = 1e-6
@@ -58,6 +60,24 @@ class PassTuning:
     level_allowance_share: float = 0.1
     # Of one pass at a plan that is shown. A small study can afford to search its directions long.
     effort_of_operating: int = 512
+
+
+@dataclass(frozen=True)
+class CycleTuning:
+    """Of the schedule of a cycle's storage."""
+
+    # A schedule is tried on the levels so often at most. Most cycles take a few dozen times.
+    most_rounds: int = 2000
+    most_cuts_per_level: int = 12
+    # A pass takes about as long as so many would without storage.
+    passes_like_a_cycle: int = 8
+    # Of the search over the TCSCs' directions, for each step of depth.
+    rounds_per_depth: int = 8
+    leaves_per_depth: int = 100
+    nodes_per_depth: int = 200
+    # A sample takes single days, unless some unit lasts longer than this.
+    most_hours_of_daily_storage: float = 12
+    fewest_cycles_drawn: int = 12
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from factsplan._model.horizon import Horizon
 from factsplan._model.problem import Problem
 from factsplan._record.alternatives import Earlier, Entry, Found, FuturePlan, cost_of
 from factsplan._record.plan import Standing
+from factsplan._store.write.project_rows import built_projects
 from factsplan._store.write.stored_run import read_rows
 
 Row = dict[str, object]
@@ -75,14 +76,17 @@ def run_columns(found: Found) -> Row:
 def read_earlier(run_folder: Path, problem: Problem) -> Earlier:
     tables = "alternatives", "device_counts", "type_plans", "future_plans"
     listed, counts, types, futures = (read_rows(run_folder, table) for table in tables)
-    site_rows = problem.network.branch_rows[problem.sites.branch].tolist()
-    years = map(problem.year_of, range(len(site_rows)))
-    sites = list(zip(site_rows, problem.sites.type_names, years, strict=True))
+    rows = problem.network.branch_rows.tolist()
+    offers = [
+        (None if branch is None else rows[branch], name, problem.year_of(place))
+        for place, (branch, name) in enumerate(problem.investments.keys)
+    ]
 
     def entry(row: dict[str, Any]) -> Entry:
         kinds, built_in = row["device_types"] or repeat("tcsc"), row["years"] or repeat(None)
         new = set(zip(row["branches"], kinds, built_in, strict=False))
-        built = np.logical_or([site in new for site in sites], problem.sites.installed)
+        new |= set(zip(repeat(None), row["projects"] or (), row["project_years"] or repeat(None)))
+        built = np.logical_or([offer in new for offer in offers], problem.investments.installed)
         return Entry(built, row["total_cost"], row["secure"])
 
     entries = [entry(row) for row in listed + counts + types if row["total_cost"] is not None]
@@ -109,6 +113,8 @@ def _plan_columns(problem: Problem, standing: Standing, entry: Entry | None) -> 
         "branches",
         "device_types",
         "years",
+        "projects",
+        "project_years",
         "total_cost",
         "extra_cost",
         "saving",
@@ -119,16 +125,19 @@ def _plan_columns(problem: Problem, standing: Standing, entry: Entry | None) -> 
         return dict.fromkeys(names)
     assert standing.best is not None
     sites, cost = problem.sites, entry.total_cost
-    new = np.flatnonzero(entry.built & ~sites.installed).tolist()
+    new = np.flatnonzero(entry.built & problem.investments.is_new_device).tolist()
+    projects = built_projects(problem, entry.built) if len(problem.projects) else None
     has_years = isinstance(problem, Horizon) and problem.years[0] is not None
     values = (
         problem.network.branch_rows[sites.branch[new]].tolist(),
         [sites.type_names[site] for site in new],
         list(map(problem.year_of, new)) if has_years else None,
+        None if projects is None else list(projects),
+        list(projects.values()) if has_years and projects is not None else None,
         cost,
         cost - standing.best.total_cost,
         None if standing.baseline is None else standing.baseline.total_cost - cost,
-        math.fsum(sites.annual_cost[entry.built]),
+        math.fsum(problem.investments.annual_cost[entry.built]),
         entry.is_secure,
     )
     return dict(zip(names, values, strict=True))

@@ -19,10 +19,11 @@ from factsplan._store.write.input_rows import site_rows
 from factsplan._store.write.inputs import input_hash
 from factsplan._store.write.period_rows import (
     area_rows,
-    levelised_benefit_rows,
+    levelised_benefits,
     period_columns,
     with_results,
 )
+from factsplan._store.write.project_rows import offer_rows
 from factsplan._store.write.stored_run import read_rows
 from factsplan._store.write.writer import RunWriter
 from factsplan._study.horizon.joining import HorizonStudy
@@ -88,14 +89,16 @@ class HorizonWriter(RunWriter):
                 is_optimal = is_proven(its.upper_bound, its.lower_bound, writer._row["target_gap"])
                 status = Status.OPTIMAL if is_optimal else Status.CONVERGED
             if its.best is not None:
-                given = its.best.built & ~writer._problem.sites.installed
-                writer._write("sites", [site_rows(replace(writer._problem, given_plan=given))])
+                given = its.best.built & ~writer._problem.investments.installed
+                priced = replace(writer._problem, given_plan=given)
+                writer._write("sites", [site_rows(priced)])
+                writer._write("projects", [offer_rows(priced)])
             writer._store(its, 0, clock, Ending(status))
         folders = [writer.folder for writer in self.periods]
         listed = read_rows(self.folder, "periods")
         self.record_table("periods", with_results(listed, horizon, standing))
         self.record_table("area_benefits", area_rows(horizon, folders))
-        self.record_table("device_benefits", levelised_benefit_rows(horizon, standing, folders))
+        self.record_benefits(levelised_benefits(horizon, standing, folders))
         return False
 
     def close(self) -> None:

@@ -3,10 +3,12 @@
 import numpy as np
 
 from factsplan._basics.arrays import Floats, Ints
+from factsplan._model.devices.dynamic_rating import DynamicRating
 from factsplan._model.horizon import Horizon
 from factsplan._model.problem import Problem
 from factsplan._store.schema import Columns, null_if_infinite
 from factsplan._store.write.level_groups import group_names
+from factsplan._store.write.project_rows import offer_rows, storage_unit_rows
 
 
 def input_rows(problem: Problem, group_of_level: Ints | None = None) -> dict[str, Columns]:
@@ -56,6 +58,8 @@ def input_rows(problem: Problem, group_of_level: Ints | None = None) -> dict[str
             "short_term": np.isin(np.arange(len(outages)), problem.short_term_outages),
         },
         "sites": site_rows(problem),
+        "projects": offer_rows(problem),
+        "storage_units": storage_unit_rows(problem),
         "interfaces": _interface_rows(problem),
     }
 
@@ -86,10 +90,11 @@ def _interface_rows(problem: Problem) -> Columns:
 def site_rows(problem: Problem) -> Columns:
     """A horizon's are those of its base study."""
     sites, given = problem.sites, problem.given_plan
+    given = None if given is None else problem.built_devices(given)
     years: list[int | None] = [None] * len(sites)
     if isinstance(problem, Horizon):
-        sites, chosen = problem.offers, np.flatnonzero(() if given is None else given).tolist()
-        year_of_offer = {problem.offer_of_site[site]: problem.year_of(site) for site in chosen}
+        sites, chosen = problem.base.sites, np.flatnonzero(() if given is None else given).tolist()
+        year_of_offer = {problem.offer_of[site]: problem.year_of(site) for site in chosen}
         given = np.isin(np.arange(len(sites)), list(year_of_offer))
         years = list(map(year_of_offer.get, range(len(sites))))
     kinds, every_site = np.array(sites.kinds, dtype=str), np.ones(len(sites), dtype=bool)
@@ -111,6 +116,10 @@ def site_rows(problem: Problem) -> Columns:
         "annual_cost": sites.annual_cost,
         "device_type": sites.type_names,
         "kind": sites.kinds,
+        "least_rating_factor": [
+            device.least_factor if isinstance(device, DynamicRating) else None
+            for device in sites.devices
+        ],
         **{column: np.where(kinds == kind, size, np.nan) for column, (kind, size) in sizes.items()},
     }
 

@@ -18,6 +18,7 @@ from factsplan._study.resolve import ResolvedStudy
 # So that a study which does without them compares as equal to its runs of earlier formats.
 _KEYS_ONLY_IF_USED = (
     *(("grid", "load_edits"), ("grid", "new_generators"), ("operation", "carbon_price")),
+    *(("grid", "new_branches"), ("grid", "storage")),
     *(("", "futures"), ("", "changes"), ("", "periods")),
 )
 

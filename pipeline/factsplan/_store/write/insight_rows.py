@@ -7,6 +7,8 @@ from factsplan._record.benefits import Benefits
 from factsplan._record.insights import Ranked
 from factsplan._store.schema import Columns
 
+BENEFIT_TABLES = ("device_benefits", "project_benefits")
+
 
 def ranking_rows(problem: Problem, ranking: Sequence[Ranked]) -> Columns:
     network = problem.network
@@ -16,13 +18,15 @@ def ranking_rows(problem: Problem, ranking: Sequence[Ranked]) -> Columns:
     }
 
 
-def benefit_rows(problem: Problem, benefits: Benefits) -> list[dict[str, object]]:
-    return [
-        {
-            "branch": int(problem.network.branch_rows[problem.sites.branch[site]]),
-            "device_type": problem.sites.type_names[site],
-            **benefit._asdict(),
-            "sample_levels": benefits.sample_levels,
-        }
-        for site, benefit in benefits.by_site.items()
-    ]
+def benefit_rows(problem: Problem, benefits: Benefits) -> dict[str, list[dict[str, object]]]:
+    """By table."""
+    found: dict[str, list[dict[str, object]]] = {table: [] for table in BENEFIT_TABLES}
+    for place, benefit in benefits.by_site.items():
+        branch, name = problem.investments.keys[place]
+        row: dict[str, object] = {**benefit._asdict(), "sample_levels": benefits.sample_levels}
+        if branch is None:
+            found["project_benefits"].append({"name": name, **row})
+        else:
+            named = {"branch": int(problem.network.branch_rows[branch]), "device_type": name}
+            found["device_benefits"].append(named | row)
+    return found

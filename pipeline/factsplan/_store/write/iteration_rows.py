@@ -22,7 +22,7 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
         labels = horizon_group_names(problem, sweep.periods)
         units = [problem.operated[place].generators.rows for place in sweep.periods]
         # What enters service in the first year serves in every period, so its slope is the offer's.
-        taken = [_only_at(problem.stage_of_site == 0, taken_cut) for taken_cut in taken]
+        taken = [_only_at(problem.stage_of == 0, taken_cut) for taken_cut in taken]
     else:
         count = len(problem.levels) if isinstance(sweep, Sweep) else len(sweep.ranks)
         labels, units = group_names(problem, count), [problem.generators.rows] * count
@@ -34,6 +34,7 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
         placement, dispatch_mw = sweep.placement, np.concatenate(sweep.dispatch_mw)
         subjects, results = _group_cuts(labels, taken), _group_results(labels, sweep)
         result_count = len(sweep.ranks) + len(sweep.bundles)
+    placement, of_projects = np.split(placement, [len(problem.sites)])
     names = pa.array(labels, pa.string())
     tables: dict[str, Columns] = {
         "iterations": {
@@ -45,6 +46,7 @@ def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]
             "sweep_seconds": [sweep.seconds],
             "elapsed_seconds": [iteration.elapsed_seconds],
             "round": [iteration.round],
+            "project_deltas": [of_projects.tolist() or None],
         },
         "cuts": {
             **subjects,

@@ -12,7 +12,6 @@ from factsplan._record.benefits import Benefit, Benefits
 from factsplan._record.plan import Standing
 from factsplan._store import layout
 from factsplan._store.schema import Columns
-from factsplan._store.write.insight_rows import benefit_rows
 from factsplan._store.write.stored_run import read_rows
 from factsplan._study.horizon.facts import period_facts
 from factsplan._study.horizon.joining import HorizonStudy
@@ -55,22 +54,22 @@ def area_rows(horizon: Horizon, folders: Sequence[Path]) -> list[Row]:
     ]
 
 
-def levelised_benefit_rows(
-    horizon: Horizon, standing: Standing, folders: Sequence[Path]
-) -> list[Row]:
-    """Of `device_benefits`. There are none until every period has its own."""
+def levelised_benefits(horizon: Horizon, standing: Standing, folders: Sequence[Path]) -> Benefits:
+    """There are none until every period has its own."""
     if standing.best is None:
-        return []
-    new = np.flatnonzero(standing.best.built & ~horizon.sites.installed).tolist()
-    site_of_offer = {int(horizon.offer_of_site[site]): site for site in new}
+        return Benefits({})
+    new = np.flatnonzero(standing.best.built & ~horizon.investments.installed).tolist()
+    site_of_offer = {int(horizon.offer_of[site]): site for site in new}
     terms: dict[int, list[tuple[float, Row]]] = {site: [] for site in new}
     for period, plan, folder in zip(horizon.distinct, standing.best.periods, folders, strict=True):
         stored = {row["branch"]: row for row in read_rows(folder, "device_benefits")}
-        branches = period.problem.network.branch_rows[period.problem.sites.branch]
-        for site in np.flatnonzero(plan.built & (period.offer_of_site >= 0)).tolist():
-            if (row := stored.get(branches[site])) is None:
-                return []
-            terms[site_of_offer[period.offer_of_site[site]]].append((period.weight, row))
+        stored |= {row["name"]: row for row in read_rows(folder, "project_benefits")}
+        rows, keys = period.problem.network.branch_rows, period.problem.investments.keys
+        for site in np.flatnonzero(plan.built & (period.offer_of >= 0)).tolist():
+            branch, name = keys[site]
+            if (row := stored.get(name if branch is None else rows[branch])) is None:
+                return Benefits({})
+            terms[site_of_offer[period.offer_of[site]]].append((period.weight, row))
 
     def levelised(site: int, column: str) -> float | None:
         if any(row[column] is None for _, row in terms[site]):
@@ -81,4 +80,4 @@ def levelised_benefit_rows(
         site: Benefit(levelised(site, "alone"), levelised(site, "last_added")) for site in new
     }
     samples = [row["sample_levels"] for listed in terms.values() for _, row in listed]
-    return benefit_rows(horizon, Benefits(by_site, max(filter(None, samples), default=None)))
+    return Benefits(by_site, max(filter(None, samples), default=None))

@@ -54,7 +54,9 @@ def load_plan(run_folder: Path, name: str, problem: Problem) -> Plan | None:
     if isinstance(problem, Horizon):
         rows = problem.by_period(np.arange(len(table)))
         parts = [table.slice(span[0], len(span)) for span in rows]
-        built = np.isin(np.arange(len(problem.sites)), json.loads(read_footer(file)[_BUILT_KEY]))
+        built = np.isin(
+            np.arange(len(problem.investments)), json.loads(read_footer(file)[_BUILT_KEY])
+        )
         return Plan.of_periods(problem, built, list(map(_listed_plan, problem.operated, parts)))
     if form == "listed_":
         return _listed_plan(problem, table)
@@ -72,7 +74,7 @@ def load_plan(run_folder: Path, name: str, problem: Problem) -> Plan | None:
 
 def _listed_plan(problem: Problem, table: pa.Table) -> Plan:
     devices, *lists = map(list_arrays, table.columns[1:])
-    built, layout = np.isin(np.arange(len(problem.sites)), devices[0]), Decisions.of(problem)
+    built, layout = np.isin(np.arange(len(problem.investments)), devices[0]), Decisions.of(problem)
     base_mw = np.zeros((len(table), layout.dense_count))
     base_mw[:, used_places(problem, built)] = lists[0]
     return Plan.priced(problem, built, list(map(LevelOperation, base_mw, *lists[1:])))

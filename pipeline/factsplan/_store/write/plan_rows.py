@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
+import pyarrow as pa
 
 from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._basics.blocks import state_blocks
@@ -22,6 +23,7 @@ from factsplan._store.write.state_columns import StateNames
 # The part of each table's name that follows `plan_` or `baseline_`.
 PLAN_TABLES = (
     *("dispatch", "flows", "setpoints", "shedding", "dc_flows", "costs", "interface_flows"),
+    "storage",
     *("short_term_flows", "short_term_setpoints"),
 )
 # A setting is worked out from u and the flow, so one that has not moved may differ by rounding.
@@ -32,13 +34,13 @@ _NEAR_RAD = 2e-5
 
 def device_rows(problem: Problem, plan: Plan) -> Columns:
     network, sites = problem.network, problem.sites
-    new = plan.built & ~sites.installed
+    new = problem.built_devices(plan.built) & ~sites.installed
     branch = sites.branch[new]
     return {
         "branch": network.branch_rows[branch],
         "from_bus": network.bus_numbers[network.from_bus[branch]],
         "to_bus": network.bus_numbers[network.to_bus[branch]],
-        "annual_cost": problem.cost_in_service[new],
+        "annual_cost": problem.cost_in_service[: len(sites)][new],
         "year": list(map(problem.year_of, np.flatnonzero(new).tolist())),
         "rating_mvar": sites.rating_mvar[new],
         "device_type": list(compress(sites.type_names, new)),
@@ -68,17 +70,18 @@ class PlanRows:
         self.grid, self.kept, self._plan = PlanGrid(problem, built), kept, plan
         self.pricer, self.names = LevelPricer(self.grid.problem), StateNames(problem)
         self.site_branches = problem.sites.line_branch
-        self.wide_angle_mw = _wide_angle_mw(problem, built)
+        self.wide_angle_mw = _wide_angle_mw(problem, problem.built_devices(built))
 
     def watched_branches(self, part: PlanPart) -> Bools:
-        """Those that have a device, or are loaded in some base state."""
+        """Those that have a device, are projects, or are loaded in some base state."""
         levels = PlanLevels(self.grid, part.levels, part.listed[self._plan])
         branches = np.arange(self.grid.problem.network.branch_count)
         flow_mw, limit_mw = levels.flows(levels.base).at(branches), levels.limits_mw(Moment.BASE)
         is_loaded = (
             np.abs(flow_mw) >= np.minimum(LOADED_SHARE * limit_mw, self.wide_angle_mw)
         ).any(axis=0)
-        return np.asarray(is_loaded | np.isin(branches, self.grid.problem.sites.branch))
+        marked = [*self.grid.problem.sites.branch, *self.grid.problem.network.project_branches]
+        return np.asarray(is_loaded | np.isin(branches, marked))
 
     def rows(self, part: PlanPart, is_watched: Bools) -> Rows:
         """Base states have row groups of their own, as many queries want no others."""
@@ -127,6 +130,8 @@ class _PartRows:
             rows["flows"] = self._flows(moment, states, flows)
             if moment is not Moment.SHORT_TERM and len(self._problem.interfaces):
                 rows["interface_flows"] = self._interface_flows(moment, states, flows)
+        if moment is Moment.BASE and len(self._problem.storage):
+            rows["storage"] = self._storage(states)
         if moment is Moment.SHORT_TERM:
             return {f"short_term_{table}": columns for table, columns in rows.items()}
         return rows | {
@@ -157,6 +162,19 @@ class _PartRows:
             "p_mw": output_mw,
         }
 
+    def _storage(self, base: ListedStates) -> Columns:
+        units, names = np.flatnonzero(self._grid.has_storage_unit), self._problem.storage.names
+        by_kind = np.split(base.dense_mw(self._layout.storage), 3, axis=1)
+        columns = "charge_mw", "discharge_mw", "energy_mwh"
+        return {
+            "load_level": self._names.levels(np.repeat(base.levels, len(units))),
+            "name": pa.array(names).take(np.tile(units, base.size)),
+            **{
+                name: values[:, units].ravel()
+                for name, values in zip(columns, by_kind, strict=True)
+            },
+        }
+
     def _flows_mw(self, states: ListedStates, flows: Superposition, branches: Ints) -> Floats:
         flow_mw = flows.at(branches)
         flow_mw[self._grid.is_out(states.cells, branches)] = 0
@@ -170,7 +188,9 @@ class _PartRows:
             least_mw[:, self._is_watched] = -np.inf
         elif not self._kept.changes_only:
             least_mw[:, self._plan.site_branches] = -np.inf
-        branches = np.flatnonzero(flows.may_reach(-least_mw, least_mw))
+        branches = np.flatnonzero(
+            flows.may_reach(-least_mw, least_mw) & self._problem.network.is_built
+        )
         flow_mw = self._flows_mw(states, flows, branches)
         rows, columns = np.nonzero(np.abs(flow_mw) >= least_mw[:, branches][states.levels])
         return {

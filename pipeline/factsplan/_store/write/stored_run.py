@@ -1,5 +1,6 @@
 """A run's folder, read by the process that may go on with it."""
 
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from factsplan._record.status import Status
 from factsplan._store import layout
 from factsplan._store.files import read_parquet
 from factsplan._store.schema import format_version, schemas, since
+from factsplan._store.write.insight_rows import BENEFIT_TABLES
 from factsplan._study.load import load_study
 from factsplan._study.resolve import ResolvedStudy
 from factsplan._study.variants import reference_to, with_plan
@@ -57,15 +59,19 @@ def _lacks_benefits(run_folder: Path) -> bool:
     """Of a run that should have them. One of an earlier format gets them in its report."""
     return (
         stores_benefits(read_run_row(run_folder)["format_version"])
-        and bool(read_rows(run_folder, "plan_devices"))
-        and not read_rows(run_folder, "device_benefits")
+        and any(has_rows(run_folder, table) for table in ("plan_devices", "plan_projects"))
+        and not _has_benefits(run_folder)
     )
+
+
+def _has_benefits(run_folder: Path) -> bool:
+    return any(has_rows(run_folder, table) for table in BENEFIT_TABLES)
 
 
 def costs_of_benefits(run_folder: Path) -> Costs | None:
     """Of the plans that its stored benefits are for. A run that was killed may have others."""
     row = read_run_row(run_folder)
-    if row["status"] == Status.RUNNING or not read_rows(run_folder, "device_benefits"):
+    if row["status"] == Status.RUNNING or not _has_benefits(run_folder):
         return None
     return row["total_cost"], row["cost_without_devices"]
 
@@ -81,7 +87,9 @@ def stored_study(run_folder: Path) -> ResolvedStudy:
     study = load_study(run_folder / layout.STUDY_FILE)
     if not read_run_row(run_folder)["evaluation"]:
         return study
-    given = [row for row in read_rows(run_folder, "sites") if row["given"]]
-    return with_plan(
-        study, [reference_to(row["branch"], row["device_type"], row["given_year"]) for row in given]
-    )
+    sites, projects = (read_rows(run_folder, table) for table in ("sites", "projects"))
+    given = [
+        (row["branch"], row["device_type"], row["given_year"]) for row in sites if row["given"]
+    ]
+    given += [(None, row["name"], row["given_year"]) for row in projects if row["given"]]
+    return with_plan(study, list(starmap(reference_to, given)))

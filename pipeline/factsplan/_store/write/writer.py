@@ -15,7 +15,7 @@ from factsplan._basics.arrays import Ints
 from factsplan._basics.stopping import Clock
 from factsplan._model.problem import Problem
 from factsplan._record.alternatives import NOTHING_FOUND, Found
-from factsplan._record.benefits import AreaBenefit
+from factsplan._record.benefits import AreaBenefit, Benefits
 from factsplan._record.bounds import relative_gap
 from factsplan._record.checkpoint import Checkpoint, UnfinishedProof
 from factsplan._record.insights import Marginals, Ranked
@@ -31,11 +31,12 @@ from factsplan._store.write.alternative_rows import alternative_rows, run_column
 from factsplan._store.write.bus_tables import write_loads, write_prices
 from factsplan._store.write.input_rows import cost_lines, input_rows
 from factsplan._store.write.inputs import write_study
-from factsplan._store.write.insight_rows import ranking_rows
+from factsplan._store.write.insight_rows import benefit_rows, ranking_rows
 from factsplan._store.write.iteration_rows import iteration_rows
 from factsplan._store.write.plan_file import save_plan
 from factsplan._store.write.plan_rows import device_rows
 from factsplan._store.write.plan_tables import write_plan_tables
+from factsplan._store.write.project_rows import plan_project_rows
 from factsplan._store.write.proof_file import save_proof
 from factsplan._store.write.stored_run import has_rows, read_rows, read_run_row
 from factsplan._store.write.unit_rows import availability_rows, label_columns
@@ -179,6 +180,10 @@ class RunWriter:
         """Replaces the whole table. Each row has every column but `run_id`."""
         self._write(table, [_columns(rows)] if rows else [])
 
+    def record_benefits(self, benefits: Benefits) -> None:
+        for table, rows in benefit_rows(self._problem, benefits).items():
+            self.record_table(table, rows)
+
     def record_proof(self, proof: UnfinishedProof | None) -> None:
         save_proof(self.folder, proof)
 
@@ -229,6 +234,7 @@ class RunWriter:
         best, baseline = standing.best, standing.baseline
         if best is not None:
             self._write("plan_devices", [device_rows(self._problem, best)])
+            self._write("plan_projects", [plan_project_rows(self._problem, best)])
         changes_only = self._write_operation(standing, clock, ending)
         journal.compact(self.folder)
         self._update(

@@ -8,6 +8,7 @@ import numpy as np
 
 from factsplan._basics.arrays import Bools
 from factsplan._basics.wording import counted, some
+from factsplan._model.devices.dynamic_rating import DynamicRating
 from factsplan._model.devices.kind import Device, Line
 from factsplan._model.devices.sites import Sites
 from factsplan._model.devices.tcsc import FIT_MINIMUM_MVAR, Tcsc
@@ -48,9 +49,24 @@ class SiteCatalogue:
         self._edited_device: dict[tuple[str, int], Device] = {}
         self._edited_cost: dict[tuple[str, int], float] = {}
         self._sizing_rating_mw: dict[tuple[str, int], float] = {}
+        # By the name of each type of dynamic rating: the branches that have factors.
+        self._with_factors: dict[str, set[int]] = {}
+        self._read_dynamic_ratings()
         self._read_edits(spec)
         self._is_taken = np.zeros(network.branch_count, dtype=bool)
         self.installed = self._read_installed(spec)
+
+    def _read_dynamic_ratings(self) -> None:
+        for number, offer in enumerate(self.offers, 1):
+            if isinstance(offer.device, DynamicRating):
+                if not (by_branch := self._grid.dynamic_ratings.get(number)):
+                    raise StudyKeyError(
+                        f"{offer.key}.rating_factor_file",
+                        f'"{offer.name}" has no factors for any branch in service. They are by '
+                        "the hour, so the study needs a [time_series].",
+                    )
+                self._with_factors[offer.name] = set(by_branch)
+                self._edited_device |= {(offer.name, at): one for at, one in by_branch.items()}
 
     def _read_edits(self, spec: StudySpec) -> None:
         grid = self._grid
@@ -81,18 +97,23 @@ class SiteCatalogue:
             key += ".branches"
             branches = self._grid.branches(entry.branches, key)
             self._refuse(branches, self._is_taken, key, "is listed twice. Remove one")
-            self._check_reactance(offer, branches, key)
+            self._check_line(offer, branches, key)
             # A TCSC's rating only sets its price.
             if device.NEEDS_RATING and not isinstance(device, Tcsc):
                 self._refuse(branches, np.isinf(network.rating_mw), key, _UNRATED)
             self._is_taken[branches] = True
-            sites += [Site(branch, offer.name, device, 0.0, installed=True) for branch in branches]
+            by_branch = self._edited_device if offer.name in self._with_factors else {}
+            sites += [
+                Site(branch, offer.name, by_branch.get((offer.name, branch), device), 0.0, True)
+                for branch in branches
+            ]
         return sites
 
     def eligible(self) -> list[int]:
         """The branches that "all" and `top` draw on."""
         network = self._grid.network
         eligible = np.isfinite(network.rating_mw) & (network.reactance_pu != 0) & ~self._is_taken
+        eligible &= network.is_built
         eligible &= np.abs(network.shift_rad) < SITE_ANGLE_LIMIT_RAD
         least_pu = max(offer.device.LEAST_REACTANCE_PU for offer in self.offers)
         eligible &= np.abs(network.reactance_pu) >= least_pu
@@ -101,11 +122,22 @@ class SiteCatalogue:
     def branches(self, named: Branches, key: str) -> list[int]:
         return self.eligible() if named == "all" else self._grid.branches(named, key)
 
+    def suited(self, offer: Offer, branches: Iterable[int]) -> list[int]:
+        """A dynamic rating is on offer only where it has factors."""
+        known = self._with_factors.get(offer.name)
+        return [branch for branch in branches if known is None or branch in known]
+
+    def branches_of(self, offer: Offer, candidates: Iterable[int]) -> list[int]:
+        if offer.branches is None:
+            return self.suited(offer, candidates)
+        listed = self.branches(offer.branches, f"{offer.key}.branches")
+        return self.suited(offer, listed) if offer.branches == "all" else listed
+
     def check(self, offer: Offer, branches: Sequence[int], key: str) -> None:
         """That a new device of this type can stand on each of these."""
         network = self._grid.network
         self._refuse(branches, self._is_taken, key, "has a device installed already. Remove it")
-        self._check_reactance(offer, branches, key)
+        self._check_line(offer, branches, key)
         if offer.device.NEEDS_RATING:
             unsized = [b for b in branches if (offer.name, b) not in self._sizing_rating_mw]
             self._refuse(unsized, np.isinf(network.rating_mw), key, _UNRATED)
@@ -157,8 +189,21 @@ class SiteCatalogue:
         rating_mw, line = self._sizing_rating_mw.get((type_name, branch)), self._lines[branch]
         return line if rating_mw is None else line._replace(rating_mw=rating_mw)
 
-    def _check_reactance(self, offer: Offer, branches: Sequence[int], key: str) -> None:
+    def _check_line(self, offer: Offer, branches: Sequence[int], key: str) -> None:
         size_pu, least_pu = np.abs(self._grid.network.reactance_pu), offer.device.LEAST_REACTANCE_PU
+        self._refuse(
+            branches,
+            ~self._grid.network.is_built,
+            key,
+            "is on offer, and so takes no device. Remove it",
+        )
+        lacks_factors = ~np.isin(np.arange(len(size_pu)), self.suited(offer, range(len(size_pu))))
+        self._refuse(
+            branches,
+            lacks_factors,
+            key,
+            f'has no column in the rating_factor_file of "{offer.name}". Add one',
+        )
         self._refuse(branches, size_pu == 0, key, "has no reactance. Remove it")
         self._refuse(
             branches,

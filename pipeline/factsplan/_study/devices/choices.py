@@ -21,12 +21,10 @@ def study_sites(spec: StudySpec, grid: EditedGrid) -> tuple[Sites, Sites]:
     others = sorted(set(catalogue.eligible()) - set(candidates))
     sites, pool = list(catalogue.installed), []
     for offer in catalogue.offers:
-        branches, key = candidates, _CANDIDATES
         if offer.branches is None:
-            pool += catalogue.offered(offer, others)
-        else:
-            key = f"{offer.key}.branches"
-            branches = catalogue.branches(offer.branches, key)
+            pool += catalogue.offered(offer, catalogue.suited(offer, others))
+        branches = catalogue.branches_of(offer, candidates)
+        key = _CANDIDATES if offer.branches is None else f"{offer.key}.branches"
         catalogue.check(offer, branches, key)
         sites += catalogue.offered(offer, branches)
     free = [offer for offer in catalogue.offers if offer.branches is None]
@@ -60,15 +58,15 @@ def spec_with_plan(
     candidates = set(catalogue.branches(spec.candidates.branches, _CANDIDATES))
     # The types that follow the candidates share one set.
     allowed = {
-        offer.name: candidates
-        if offer.branches is None
-        else set(catalogue.branches(offer.branches, offer.key))
+        offer.name: candidates if offer.branches is None else set(catalogue.branches_of(offer, ()))
         for offer in catalogue.offers
     }
     given: dict[int, Offer] = {}
     for branch, (_, colon, name) in zip(branches, parts, strict=True):
         here = [
-            offer for offer in catalogue.offers if branch in allowed[offer.name]
+            offer
+            for offer in catalogue.offers
+            if catalogue.suited(offer, {branch} & allowed[offer.name])
         ] or catalogue.offers
         if not colon and len(here) > 1:
             raise StudyKeyError(

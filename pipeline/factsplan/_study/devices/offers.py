@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from factsplan._model.devices.dynamic_rating import DynamicRating
 from factsplan._model.devices.kind import Device
 from factsplan._model.devices.pst import Pst
 from factsplan._model.devices.sssc import Sssc
@@ -42,7 +43,7 @@ class Offer(NamedTuple):
         return capital_cost * self.annuity + self.upkeep
 
 
-def _annuity_factor(rate: float, years: float) -> float:
+def annuity_factor(rate: float, years: float) -> float:
     return float(rate / -np.expm1(-years * np.log1p(rate))) if rate else 1 / years
 
 
@@ -100,7 +101,7 @@ def _offer(keys: DeviceType, key: str, spec: StudySpec) -> Offer:
         _device(keys, name, key, spec),
         keys.lifetime_years or spec.device.lifetime_years,
     )
-    annuity = _annuity_factor(spec.device.interest_rate, years)
+    annuity = annuity_factor(spec.device.interest_rate, years)
     offer = Offer(name, device, math.nan, keys.branches, key, annuity, keys.upkeep or 0.0)
     given = (
         spec.device.annual_cost if keys.kind == Tcsc.KIND and keys.capital_cost is None else None
@@ -135,6 +136,14 @@ def _device(keys: DeviceType, name: str, key: str, spec: StudySpec) -> Device:
                 f'"{name}" is of the kind {keys.kind}, which is sized by {kind_size_key}. '
                 f"{size_key} is for the kind {kind}. Remove it, or change the kind.",
             )
+    if keys.rating_factor_file is not None:
+        if keys.kind != Uprate.KIND or keys.rating_factor is not None:
+            raise StudyKeyError(
+                f"{key}.rating_factor_file",
+                f'"{name}" can have it only as an uprate, in place of rating_factor. Remove one.',
+            )
+        # Each branch has its own, from the series.
+        return DynamicRating(1.0, 1.0, -1)
     size = getattr(keys, kind_size_key) or (
         spec.device.compensation if keys.kind == Tcsc.KIND else None
     )

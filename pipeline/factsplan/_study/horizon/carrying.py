@@ -1,6 +1,7 @@
 """Carries a study's references over to another case of the same grid."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from factsplan._basics.errors import InputError
@@ -10,7 +11,7 @@ from factsplan._grid.matching import same_branches, same_generators
 from factsplan._grid.network import counted_branch_names
 from factsplan._study.listings.files import is_change_table
 from factsplan._study.parse import StudyKeyError
-from factsplan._study.references import References
+from factsplan._study.references import References, plain_name
 from factsplan._study.spec import Change
 
 _BRANCH_KEYS, _UNIT_KEYS = ("branches", "monitored"), ("generators", "like")
@@ -18,7 +19,7 @@ _BRANCH_KEYS, _UNIT_KEYS = ("branches", "monitored"), ("generators", "like")
 
 def carry(keys: dict[str, Any], old: Case, new: Case, change: Change) -> list[str]:
     """Rewrites the keys in place, and gives notes. The change's own keys are not among them."""
-    carrier = _Carrier(old, new)
+    carrier = _Carrier(old, new, (line["name"] for line in keys["grid"].get("new_branches", ())))
     if 2 * len(carrier.branch_row) < len(old.branch):
         raise InputError(
             f"{new.source} has only {len(carrier.branch_row):,} of the {len(old.branch):,} "
@@ -47,7 +48,8 @@ def carry(keys: dict[str, Any], old: Case, new: Case, change: Change) -> list[st
 
 
 class _Carrier:
-    def __init__(self, old: Case, new: Case) -> None:
+    def __init__(self, old: Case, new: Case, new_branches: Iterable[str]) -> None:
+        self._new_branches = set(map(plain_name, new_branches))
         self._old, self._new, self._references = old, new, References(old)
         self.branch_row, self.unit_row = same_branches(old, new), same_generators(old, new)
         self._names = counted_branch_names(new)
@@ -59,6 +61,8 @@ class _Carrier:
             return [after for before, after in pairs if _names_any(after) or not _names_any(before)]
         if not isinstance(value, dict):
             return value
+        if "like" in value and "max_mw" not in value:
+            return value | {"like": (self._branch(value["like"]) or [value["like"]])[0]}
         return {key: self._under(key, inner) for key, inner in value.items()}
 
     def _under(self, key: str, value: Any) -> Any:
@@ -71,6 +75,8 @@ class _Carrier:
 
     def _branch(self, reference: int | str) -> list[int | str]:
         """Its flow counts from the same end, as an interface needs."""
+        if plain_name(str(reference)) in self._new_branches:
+            return [reference]
         (row,) = self._references.branch_rows([reference], "an earlier list of branches")
         if (new_row := self.branch_row.get(row + 1)) is None:
             self.lost.append(self._references.branch_names[row])

@@ -57,24 +57,18 @@ class HorizonStudy(ResolvedStudy):
         changed = replace(changed, notes=tuple(dict.fromkeys([*kept, *changed.notes])))
         if self.problem.given_plan is None:
             return changed
-        return changed.giving(self.devices(self.problem.given_plan))
+        return changed.giving(self.stages(self.problem.given_plan))
 
-    def devices(self, built: Bools) -> dict[tuple[int, str], int]:
-        """By the branch and the type of each: the stage in which it enters service."""
-        sites, stages = self.problem.sites, self.problem.stage_of_site
-        return {
-            (int(sites.branch[site]), sites.type_names[site]): int(stages[site])
-            for site in np.flatnonzero(built).tolist()
-        }
+    def stages(self, built: Bools) -> dict[tuple[int | None, str], int]:
+        """By `Investments.keys`: the stage in which each enters service."""
+        keys, stages = self.problem.investments.keys, self.problem.stage_of
+        return {keys[place]: int(stages[place]) for place in np.flatnonzero(built).tolist()}
 
-    def giving(self, devices: Mapping[tuple[int, str], int]) -> "HorizonStudy":
-        """The study of pricing this plan, which is in the form of `devices`."""
-        sites = self.problem.sites
-        stages = [
-            devices.get(key) for key in zip(sites.branch.tolist(), sites.type_names, strict=True)
-        ]
-        given = np.array(stages, dtype=object) == self.problem.stage_of_site
-        return replace(self, problem=replace(self.problem, given_plan=given.astype(bool)))
+    def giving(self, stages: Mapping[tuple[int | None, str], int]) -> "HorizonStudy":
+        """The study of pricing this plan."""
+        wanted = np.array(list(map(stages.get, self.problem.investments.keys)), dtype=object)
+        given = (wanted == self.problem.stage_of).astype(bool)
+        return replace(self, problem=replace(self.problem, given_plan=given))
 
 
 def joined(base: ResolvedStudy, periods: Sequence[PeriodStudy]) -> HorizonStudy:
@@ -82,13 +76,13 @@ def joined(base: ResolvedStudy, periods: Sequence[PeriodStudy]) -> HorizonStudy:
     offered = once_each(partial(_with_offers, base), (period.study for period in periods))
     shares = calendar.worths / calendar.worths.sum()
     listed, distinct, place_of = [], list[DistinctPeriod](), dict[tuple[int, int], int]()
-    for number, ((stage, future), (study, offer_of_site)) in enumerate(
+    for number, ((stage, future), (study, offer_of)) in enumerate(
         zip(calendar.periods, offered, strict=True), 1
     ):
         place = place_of.setdefault((stage, id(study)), len(distinct))
         if place == len(distinct):
             label = calendar.label(stage, future)
-            distinct.append(DistinctPeriod(number, label, stage, 0, study.problem, offer_of_site))
+            distinct.append(DistinctPeriod(number, label, stage, 0, study.problem, offer_of))
         weight = float(calendar.future_weights[future])
         total = distinct[place].weight + weight * float(shares[stage])
         distinct[place] = replace(distinct[place], weight=total)
@@ -121,7 +115,7 @@ def joined_notes(base: ResolvedStudy, studies: Sequence[ResolvedStudy]) -> tuple
 def _with_offers(base: ResolvedStudy, study: ResolvedStudy) -> tuple[ResolvedStudy, Ints]:
     """With the base study's sizes and prices, on the lines that are there to take a device.
 
-    It also gives, by its site, the base study's.
+    It also gives, by its investment, the base study's.
     """
     offers, network, given = base.problem.sites, study.problem.network, base.spec.candidates
     row_here = same_branches(base.case, study.case)
@@ -156,9 +150,11 @@ def _with_offers(base: ResolvedStudy, study: ResolvedStudy) -> tuple[ResolvedStu
     spec = _offering(study.spec, base.spec, offer_at, edits)
     sites, pool = study_sites(spec, edited_grid(spec, study.case, study.series))
     keys = zip(network.branch_rows[sites.branch].tolist(), sites.type_names, strict=True)
-    offer_of_site = np.array([offer_at.get(key, -1) for key in keys], dtype=np.int64)
+    names = base.problem.projects.names
+    projects = [len(offers) + names.index(name) for name in study.problem.projects.names]
+    offer_of = np.array([*(offer_at.get(key, -1) for key in keys), *projects], dtype=np.int64)
     problem = replace(study.problem, sites=sites)
-    return replace(study, spec=spec, problem=problem, site_pool=pool), offer_of_site
+    return replace(study, spec=spec, problem=problem, site_pool=pool), offer_of
 
 
 def _sized_as(offers: Sites, offer: int, row: int) -> CandidateEdit:

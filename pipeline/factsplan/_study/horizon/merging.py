@@ -7,13 +7,20 @@ from typing import Any, NamedTuple
 from factsplan._basics.wording import some
 from factsplan._grid.case import Case
 from factsplan._study.horizon.carrying import carry
-from factsplan._study.parse import under_key
+from factsplan._study.parse import StudyKeyError, under_key
 from factsplan._study.spec import Change, Grid, StudySpec
 
 Keys = dict[str, Any]
 _TABLES = ("grid", "time_series", "load_levels", "contingencies", "operation")
 # Of the grid: a change adds to these.
-_GROWING = ("branch_edits", "generator_edits", "load_edits", "new_generators")
+_GROWING = (
+    "branch_edits",
+    "generator_edits",
+    "load_edits",
+    "new_generators",
+    "new_branches",
+    "storage",
+)
 _LEVEL_KEYS = ("time_series", "load_levels", "load_profile")
 # By a key that names a file, the keys that say how to read it.
 _READING = {
@@ -62,6 +69,18 @@ def merged(spec: StudySpec, places: Sequence[int], case_of: Callable[[Grid], Cas
     return Merged(StudySpec.model_validate(keys), written_as, notes)
 
 
+def check_unpriced(spec: StudySpec) -> None:
+    for number, change in enumerate(spec.changes, 1):
+        for table in ("new_branches", "storage") if change.grid else ():
+            for place, keys in enumerate(getattr(change.grid, table), 1):
+                if keys.is_project:
+                    raise StudyKeyError(
+                        f"changes[{number}].grid.{table}[{place}]",
+                        f'"{keys.name}" has a price, and the plan chooses the year of such a '
+                        f"project. Move it to [[grid.{table}]], or remove the price.",
+                    )
+
+
 def _with_files(grid: Keys, given: Keys) -> Keys:
     """How one file was read says nothing of another."""
     replaced = [key for key in _READING if given.get(key, grid.get(key)) != grid.get(key)]
@@ -87,6 +106,10 @@ def _edit_in_words(kind: str, edit: Any) -> str | None:
         return None
     if kind == "new_generators":
         return f'a new unit, "{edit["name"]}", of {edit["max_mw"]:,g} MW at bus {edit["bus"]}'
+    if kind == "new_branches":
+        return f'a new line, "{edit["name"]}"'
+    if kind == "storage":
+        return f'storage, "{edit["name"]}", at bus {edit["bus"]}'
     naming = next(
         key
         for key in ("buses", "areas", "branches", "fuel", "generators", "")

@@ -8,7 +8,7 @@ from factsplan._basics.errors import InputError
 from factsplan._grid.case import Case
 from factsplan._study.horizon.calendar import Calendar, has_periods
 from factsplan._study.horizon.joining import PeriodStudy, joined
-from factsplan._study.horizon.merging import Merged, in_words, merged
+from factsplan._study.horizon.merging import Merged, check_unpriced, in_words, merged
 from factsplan._study.parse import under_key
 from factsplan._study.pypsa.snapshots import read_grid
 from factsplan._study.resolve import ResolvedStudy
@@ -51,6 +51,10 @@ def _changed_periods(
         return cases[grid.case]
 
     with under_key(base.origin):
+        check_unpriced(spec)
+        # Sizes come from the base study, whatever becomes of the branch that a new one is like.
+        lines = {"new_branches": base.spec.grid.new_branches} if spec.grid.new_branches else {}
+        spec = spec.model_copy(update={"grid": spec.grid.model_copy(update=lines)})
         wanted = [merged(spec, calendar.changes(*period), case_of) for period in calendar.periods]
     identities = [one.spec.model_dump_json() for one in wanted]
     _check_size(base, len(set(identities)))

@@ -13,12 +13,14 @@ from factsplan._grid.pypsa.conversion import Converted, bus_numbers, convert
 from factsplan._grid.pypsa.files import is_network, open_network
 from factsplan._grid.pypsa.lacking import left_out
 from factsplan._grid.pypsa.outlook import narrowed_network
+from factsplan._grid.pypsa.storage import held_storage, stored_row_hours
 from factsplan._grid.sources import locate_case, read_case
 from factsplan._study.pypsa.periods import with_outlook
+from factsplan._study.series.cycles import USUAL_CYCLE_HOURS
 from factsplan._study.series.files import entries
 from factsplan._study.series.rows import Series, Target
 from factsplan._study.series.size import check_rows, check_values
-from factsplan._study.spec import LARGEST, StudySpec, TimeSeries
+from factsplan._study.spec import LARGEST, StorageUnit, StudySpec, TimeSeries
 from factsplan._study.tables.coordinates import Coordinates
 from factsplan._study.tables.year import HOURS_OF_A_YEAR
 
@@ -55,7 +57,7 @@ def read_network(
 def take_network(spec: StudySpec, network: Network) -> Taken:
     grid, keys = spec.grid, spec.time_series or TimeSeries()
     notes = left_out(network, grid.leave_out, dc_lines=grid.dc_lines)
-    converted = convert(network, grid.case)
+    converted, keeps_storage = convert(network, grid.case), "storage" not in grid.leave_out
     # A stored study has a plain case, from which those things are gone.
     coordinates = grid.coordinates or _coordinates(network) or None
     spent: dict[str, object] = {"leave_out": [], "period": None, "scenario": None}
@@ -80,7 +82,31 @@ def take_network(spec: StudySpec, network: Network) -> Taken:
         )
     keys = keys.model_copy(update={"hours": min(hours, float(max(HOURS_OF_A_YEAR)))})
     spec = spec.model_copy(update={"time_series": keys})
+    if keeps_storage:
+        spec, said = _with_storage(spec, keys, network)
+        notes += said
     return Taken(spec, converted.case, _series(network, converted), notes)
+
+
+def _with_storage(
+    spec: StudySpec, keys: TimeSeries, network: Network
+) -> tuple[StudySpec, list[str]]:
+    held, notes = held_storage(network, bus_numbers(network.buses))
+    if not held:
+        return spec, notes
+    units = [StorageUnit(**unit._asdict()) for unit in held]
+    grid = spec.grid.model_copy(update={"storage": [*spec.grid.storage, *units]})
+    each_hours = keys.row_hours or stored_row_hours(network) or 1.0
+    if (
+        keys.cycle_hours is None
+        and (hours := each_hours * len(network.weights)) > USUAL_CYCLE_HOURS
+    ):
+        notes.append(
+            f"Storage ends every {USUAL_CYCLE_HOURS:g} hours as it began them. For PyPSA's one "
+            f"cycle over all snapshots, set time_series.cycle_hours = {hours:g}."
+        )
+    keys = keys.model_copy(update={"row_hours": each_hours})
+    return spec.model_copy(update={"grid": grid, "time_series": keys}), notes
 
 
 def _series(network: Network, converted: Converted) -> Series:

@@ -1,6 +1,6 @@
 """Reads the files that `[time_series]` names, and joins them into one series."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -39,6 +39,15 @@ class _File(NamedTuple):
     targets: list[Target]
 
 
+class FactorFile(NamedTuple):
+    """Of a dynamic rating."""
+
+    key: str
+    # That of its columns in the series.
+    kind: str
+    entry: SeriesFile
+
+
 class NotAYearError(StudyKeyError):
     """The rows can be read, and the study must say what they stand for."""
 
@@ -51,7 +60,9 @@ def entries(keys: TimeSeries) -> Iterator[tuple[str, str | None, SeriesFile]]:
             yield f"time_series.{table}[{number}]", target_kind, entry
 
 
-def read_series(keys: TimeSeries, folder: Path, case: Case) -> tuple[Series, float, list[str]]:
+def read_series(
+    keys: TimeSeries, folder: Path, case: Case, factors: Sequence[FactorFile] = ()
+) -> tuple[Series, float, list[str]]:
     """The series, the hours that it stands for, and notes. `case` has the study's edits."""
     listed = list(entries(keys))
     if keys.file is not None:
@@ -62,7 +73,7 @@ def read_series(keys: TimeSeries, folder: Path, case: Case) -> tuple[Series, flo
                     "loads, availability or ratings."
                 )
             return read_stored_series(folder / keys.file), keys.hours, []
-    if not listed:
+    if not (listed or factors):
         raise InputError(
             "time_series: it names no file. Add [[time_series.loads]], "
             "[[time_series.availability]] or [[time_series.ratings]]."
@@ -76,12 +87,18 @@ def read_series(keys: TimeSeries, folder: Path, case: Case) -> tuple[Series, flo
             else:
                 read = _read_tables(folder / entry.file, entry, kind, known)
         files += [_File(key, entry, *pair) for pair in read]
+    for key, factor_kind, entry in factors:
+        with under_key(key):
+            for table, targets in _read_tables(folder / entry.file, entry, "branch", known):
+                files.append(
+                    _File(key, entry, table, [Target(factor_kind, row) for _, row in targets])
+                )
     files, hours = _with_hours(files, keys.hours)
     tables = []
     for key, entry, table, targets in files:
         with under_key(key):
             row_hours = _energy_hours(table, entry, [file.table for file in files])
-            is_in_mw = is_change_table(entry.file)
+            is_in_mw = is_change_table(entry.file) or any(key == file.key for file in factors)
             tables.append(table if is_in_mw else in_mw(table, targets, entry, known, row_hours))
     with under_key("time_series"):
         values_mw, timestamps, weights, notes = line_up(tables)

@@ -13,15 +13,34 @@ _MOST_REGROUPINGS = 50
 _MOST_DISTANCES = 200_000_000
 
 
+def representative_days(stress: Stress, count: int, day: int) -> list[list[int]]:
+    """As `representatives`, but whole days of so many rows: about `count` rows in all."""
+    days, left = divmod(len(stress.load_mw), day)
+    wanted = min(max(round((count - left) / day), 1), days)
+    extremes = list(dict.fromkeys(row // day for row in _extreme_rows(stress) if row < days * day))
+    points = _points(stress)[: days * day]
+    found = []
+    if days:
+        points = points.reshape(days, -1)
+        points = points - points.mean(axis=0)
+        found = _representing(points @ _axes(points)[:, :_MOST_AXES], extremes, wanted)
+    rows = [[(first - 1) * day + step + 1, size] for first, size in found for step in range(day)]
+    return rows + [[days * day + step + 1, 1] for step in range(left)]
+
+
 def representatives(stress: Stress, count: int) -> list[list[int]]:
     """`count` rows, from 1 and in order, each with the number of rows that it stands for.
 
     Extreme rows stand for themselves. The rest are grouped by k-means, and each group is
     represented by its row nearest the middle, so that every level is an hour that took place.
     """
-    extremes = _extreme_rows(stress)[: count // 2]
-    rest = np.setdiff1d(np.arange(len(stress.load_mw)), extremes)
-    points = _points(stress)[rest]
+    return _representing(_points(stress), _extreme_rows(stress), count)
+
+
+def _representing(points: Floats, extremes: list[int], count: int) -> list[list[int]]:
+    extremes = extremes[: count // 2]
+    rest = np.setdiff1d(np.arange(len(points)), extremes)
+    points = points[rest]
     group = _regrouped(points, _split(points, count - len(extremes)))
     distance = np.square(points - _middles(points, group)[group]).sum(axis=1)
     order, sizes = np.lexsort((distance, group)), np.bincount(group)

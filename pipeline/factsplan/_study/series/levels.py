@@ -50,6 +50,7 @@ class RowValues:
             self._units,
             self._rating_columns,
             keys.rating_scale,
+            series.factor_columns,
         )
         self._emergency_factor = grid.limit_factor(keys.emergency_rating, self.rated_branches)
         self._check_limits()
@@ -59,7 +60,12 @@ class RowValues:
     @property
     def values_a_row(self) -> int:
         units = len(self._grid.generator_rows) if len(self._units) else 0
-        return len(self._load_share) + 2 * units + 2 * len(self.rated_branches)
+        return (
+            len(self._load_share)
+            + 2 * units
+            + 2 * len(self.rated_branches)
+            + len(self.series.factor_columns)
+        )
 
     def load_mw(self, rows: Rows) -> Floats:
         return self._spread.load_mw(self.series.values_mw[rows])
@@ -83,7 +89,12 @@ class RowValues:
         return self._spread.rating_mw(self.series.values_mw[rows])
 
     def levels(
-        self, rows: Ints, hours: Sequence[float], min_mw: Floats, max_mw: Floats
+        self,
+        rows: Ints,
+        hours: Sequence[float],
+        min_mw: Floats,
+        max_mw: Floats,
+        starts_cycle: Bools,
     ) -> tuple[Level, ...]:
         check_values(len(rows), self.values_a_row, "Give fewer rows, or set time_series.levels.")
         spread = LevelSpread(self._spread, min_mw, max_mw, self._emergency_factor)
@@ -93,7 +104,14 @@ class RowValues:
         times = [None] * len(rows) if stamps is None else stamps[rows].tolist()
         each = zip(scales.tolist(), hours, times, spread.arrays(values_mw), values_mw, strict=True)
         return tuple(
-            RowLevel(str(number), scale, span, timestamp=time, **arrays).with_source(spread, row)
+            RowLevel(
+                str(number),
+                scale,
+                span,
+                timestamp=time,
+                starts_cycle=bool(starts_cycle[number - 1]),
+                **arrays,
+            ).with_source(spread, row)
             for number, (scale, span, time, arrays, row) in enumerate(each, 1)
         )
 

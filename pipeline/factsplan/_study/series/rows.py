@@ -19,8 +19,9 @@ The file has a row for each row of the series, in time order, and these columns:
     bus:N         The Pd of bus number N.
     generator:N   The Pmax of the unit in row N of the case, from 1.
     branch:N      The rateA of the branch in row N, from 1, before `rating_scale`. Above 0.
+    factorT:N     The factor that a dynamic rating of the T-th type puts on the branch in row N.
 
-All but the first two are finite 64-bit floats in MW, and any of them may be absent.
+All but the first two are finite 64-bit floats, in MW or factors, and any of them may be absent.
 
 - Sums leave out isolated buses, and no bus is under two columns. Each bus of a sum draws
   Pd * (value / the sum of the case's Pd), or nothing where that sum and the value are both 0.
@@ -51,7 +52,10 @@ from factsplan._study.tables.time_table import LIMIT_BYTES, Times
 
 LOAD_KINDS = ("total", "area", "zone", "bus")
 _TIMESTAMP, _WEIGHT = "timestamp", "weight"
-_HEADING = re.compile(r"total|(area|zone|bus|generator|branch):(-?[0-9]{1,15})")
+# With the number of its type of device, the kind of a column of dynamic ratings.
+FACTOR = "factor"
+STORED_SERIES_FILE = "series.parquet"
+_HEADING = re.compile(r"total|(area|zone|bus|generator|branch|factor[0-9]{1,9}):(-?[0-9]{1,15})")
 
 
 class Target(NamedTuple):
@@ -61,6 +65,8 @@ class Target(NamedTuple):
     number: int = 0
 
     def __str__(self) -> str:
+        if self.kind.startswith(FACTOR):
+            return f"the factor of branch {self.number}"
         return "the total load" if self.kind == "total" else f"{self.kind} {self.number}"
 
 
@@ -79,6 +85,10 @@ class Series:
         """By row."""
         weights = np.ones(len(self)) if self.weights is None else self.weights
         return np.asarray(weights * total / weights.sum())
+
+    @property
+    def factor_columns(self) -> Ints:
+        return np.flatnonzero([target.kind.startswith(FACTOR) for target in self.targets])
 
     def of_kind(self, kind: str) -> tuple[Ints, Ints]:
         """The columns of one kind, and the number of each one's target."""

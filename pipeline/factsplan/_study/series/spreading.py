@@ -11,7 +11,14 @@ import numpy as np
 from factsplan._basics.arrays import Floats, Ints
 from factsplan._model.problem import Level
 
-_ARRAYS = ("load_mw", "min_output_mw", "max_output_mw", "rating_mw", "emergency_rating_mw")
+_ARRAYS = (
+    "load_mw",
+    "min_output_mw",
+    "max_output_mw",
+    "rating_mw",
+    "emergency_rating_mw",
+    "rating_factors",
+)
 
 
 class Spread(NamedTuple):
@@ -26,6 +33,7 @@ class Spread(NamedTuple):
     units: Ints
     rating_columns: Ints
     rating_scale: float
+    factor_columns: Ints
 
     def load_mw(self, values_mw: Floats) -> Floats:
         with_ones = np.column_stack([values_mw, np.ones(len(values_mw))])
@@ -65,6 +73,7 @@ class LevelSpread(NamedTuple):
             *limits_mw,
             rating_mw,
             rating_mw * self.emergency_factor,
+            values_mw.take(spread.factor_columns, axis=1),
         )
         for matrix in matrices:
             matrix.flags.writeable = False

@@ -13,7 +13,7 @@ from factsplan._basics.errors import InputError
 from factsplan._basics.wording import some
 from factsplan._grid.case import ISOLATED_BUS, BranchColumn, BusColumn, Case, GenColumn
 from factsplan._study.references import References
-from factsplan._study.series.rows import Target
+from factsplan._study.series.rows import FACTOR, Target
 from factsplan._study.tables.units import without_unit
 
 _BUS_COLUMN = {"area": BusColumn.AREA, "zone": BusColumn.ZONE, "bus": BusColumn.NUMBER}
@@ -46,7 +46,10 @@ class Targets:
         self._numbers["total"] = {0}
 
     def has(self, target: Target) -> bool:
-        return target.number in self._numbers[target.kind]
+        return (
+            target.number
+            in self._numbers["branch" if target.kind.startswith(FACTOR) else target.kind]
+        )
 
     def case_value_mw(self, target: Target) -> float:
         if target.kind == "generator":

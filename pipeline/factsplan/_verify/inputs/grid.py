@@ -1,7 +1,8 @@
 """The stored case with the study's edits. Every array has one entry for each row of the case."""
 
+from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from factsplan._grid.case import (
     DcLineColumn,
     GenColumn,
 )
+from copy import copy
 from factsplan._verify.flows.circuit import Circuit
 from factsplan._verify.inputs.references import Rows
 
@@ -35,13 +37,22 @@ class Grid:
         self.branch_on: Bools = case.branch[:, BranchColumn.STATUS] != 0
         rate_mw = case.branch[:, BranchColumn.RATE_A].copy()
         for edit in keys["branch_edits"]:
-            rows = self.rows.branches(edit["branches"])
+            rows = self.rows.edited_branches(edit)
             rate_mw[rows] = edit.get("rating", rate_mw[rows])
             self.branch_on[rows] = edit.get("in_service", self.branch_on[rows])
         self.branch_on &= self.bus_on[self.from_bus] & self.bus_on[self.to_bus]
         self.rating_scale: float = keys["rating_scale"]
         self._monitored = np.zeros(len(rate_mw), dtype=bool)
         self._monitored[self.rows.branches(keys.get("monitored", "all"))] = True
+        self._monitored[list(case.new_branches)] = True
+        offered = [
+            one["name"]
+            for one in keys.get("new_branches", ())
+            if {"annual_cost", "capital_cost"} & one.keys()
+        ]
+        # Until `with_lines` says otherwise, these count as in service.
+        self.project_rows = dict(zip(offered, self.rows.branches(offered).tolist(), strict=True))
+        self.is_project: Bools = np.isin(np.arange(len(rate_mw)), list(self.project_rows.values()))
         is_free = (rate_mw == 0) | ~self._monitored
         self.rating_mw = np.where(is_free, np.inf, rate_mw * self.rating_scale)
 
@@ -64,6 +75,15 @@ class Grid:
         self.dc_to_bus = self._bus_rows(case.dcline[:, DcLineColumn.TO_BUS])
         self.dc_line_on: Bools = (case.dcline[:, DcLineColumn.STATUS] > 0) & keys["dc_lines"]
         self.dc_line_on &= self.bus_on[self.dc_from_bus] & self.bus_on[self.dc_to_bus]
+
+    def with_lines(self, built: Collection[str]) -> Self:
+        """Of the new lines on offer, only these are in service."""
+        grid = copy(self)
+        grid.branch_on = self.branch_on.copy()
+        grid.branch_on[[row for name, row in self.project_rows.items() if name not in built]] = (
+            False
+        )
+        return grid
 
     def grown_mw(self, load_mw: Floats) -> Floats:
         """After the edits of loads, by level and bus."""
@@ -117,6 +137,8 @@ class Grid:
         return np.bincount(bus, power_mw, len(self.bus_numbers)).astype(float)
 
     def name_branch(self, row: int) -> str:
+        if (names := self.case.new_branch_names) and names[row]:
+            return f'branch "{names[row]}" (row {row + 1})'
         start, end = self.bus_numbers[[self.from_bus[row], self.to_bus[row]]]
         circuit = f" ckt {ids[row]}" if (ids := self.case.circuit_ids) else ""
         label = f"{labels[row]}, " if (labels := self.case.branch_labels) else ""

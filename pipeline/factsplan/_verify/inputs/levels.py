@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from datetime import datetime
+from itertools import pairwise
+from statistics import multimode
 
 import numpy as np
 import pyarrow as pa
@@ -85,6 +87,7 @@ class SeriesLevels(Levels):
         self._rows: Ints = np.arange(len(table))[rows - 1]
         # How many rows the levels stand for, between them.
         self.rows_stood_for = int(counts.sum())
+        self._table = table
         self.names = [str(number + 1) for number in range(len(rows))]
         self.hours = counts * keys["hours"] / len(table)
         if "weight" in table.column_names:
@@ -93,6 +96,25 @@ class SeriesLevels(Levels):
         self.timestamps = [None] * len(rows)
         if "timestamp" in table.column_names:
             self.timestamps = table["timestamp"].take(self._rows).to_pylist()
+
+    def cycles(self, keys: Keys) -> tuple[float, list[int]]:
+        """How many hours a row lasts, and the first level of each cycle of storage."""
+        stamps = (
+            self._table["timestamp"].to_pylist() if "timestamp" in self._table.column_names else []
+        )
+        steps = [
+            (later - first).total_seconds() / 3600
+            for first, later in pairwise(stamps)
+            if later > first
+        ]
+        hours = keys.get("row_hours") or min(multimode(steps), default=1.0)
+        length = max(round(keys.get("cycle_hours", 168) / hours), 1)
+        day = max(round(24 / hours), 1) if len(self) < self.row_count else self.row_count
+        return hours, np.flatnonzero(self._rows % day % length == 0).tolist()
+
+    def factors(self, levels: range, column: str) -> Floats:
+        """Of a dynamic rating."""
+        return np.asarray(self._table[column].take(self._rows[levels]).to_numpy())
 
     def _unedited_load_mw(self, levels: range) -> Floats:
         return self.series.load_mw(self._rows[levels])

@@ -33,6 +33,13 @@ _PLAIN_BRANCH: dict[int, float] = {
 }
 
 
+# Of a new branch, in the order of the columns.
+_BRANCH_KEYS = (
+    *("from_bus", "to_bus", "resistance", "reactance", "charging"),
+    *("rating", "rating_b", "rating_c", "tap", "shift_degrees"),
+)
+
+
 def mended_case(case: Case, grid_keys: Keys) -> Case:
     tables = {name: getattr(case, name).copy() for name in _BUS_COLUMNS}
     gencost = None if case.gencost is None else case.gencost.copy()
@@ -45,9 +52,12 @@ def mended_case(case: Case, grid_keys: Keys) -> Case:
             plain = _PLAIN_BRANCH.get(fault.column, 0) if fault.table == "branch" else 0
             tables[fault.table][rows, fault.column] = plain
     named = Rows(case)
+    for keys in grid_keys.get("new_branches", ()):
+        (row,) = named.branches([keys["name"]])
+        tables["branch"][row, : BranchColumn.STATUS] = [keys.get(key, 0) for key in _BRANCH_KEYS]
     for edit in grid_keys["branch_edits"]:
         if "reactance" in edit:
-            tables["branch"][named.branches(edit["branches"]), BranchColumn.X] = edit["reactance"]
+            tables["branch"][named.edited_branches(edit), BranchColumn.X] = edit["reactance"]
     return _with_every_bus(replace(case, gencost=gencost, faults=(), **tables))
 
 

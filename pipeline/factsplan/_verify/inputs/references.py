@@ -26,9 +26,21 @@ class Rows:
             self._unit_rows |= {
                 ("GENERATOR", *words): row for words, row in self._unit_rows.items()
             }
+        self.new_rows = {_words(name): row for row, name in case.new_branches.items()}
+        self._branch_rows |= self.new_rows
         self._joining: dict[frozenset[int], list[int]] = defaultdict(list)
         for row, ends in enumerate(case.branch[:, : BranchColumn.R].astype(int).tolist()):
-            self._joining[frozenset(ends)].append(row)
+            if not (case.new_branch_names and case.new_branch_names[row]):
+                self._joining[frozenset(ends)].append(row)
+
+    def edited_branches(self, edit: Mapping[str, Any]) -> Ints:
+        """An edit of them all spares the new ones."""
+        rows = self.branches(edit["branches"])
+        return (
+            np.setdiff1d(rows, list(self.new_rows.values())).astype(np.int64)
+            if edit["branches"] == "all"
+            else rows
+        )
 
     def branches(self, named: Sequence[int | str] | str) -> Ints:
         if named == "all":

@@ -59,23 +59,26 @@ class Base:
     # By cut: whether it holds with the directions now fixed, and its row or NONE.
     holds: Bools
     cut_row: Ints
-    # At the last optimum, the cuts' mean by their duals. Then the whole floor's slopes in delta.
+    # At the last optimum, the cuts' mean by their duals. Then the whole floor's slopes: in delta,
+    # and in the output of each storage unit. Those are the last units, each at a fixed output.
     blend: Floats
-    by_site: Floats
+    slopes: Floats
     # Room to work in, by unit.
     unit_price: Floats
     least_cost: Floats
 
 
 @compiled
-def new_base(units: Units, net: NetworkLp, screen: Screen, marginal_count: int) -> Base:
+def new_base(
+    units: Units, net: NetworkLp, screen: Screen, marginal_count: int, storage_count: int
+) -> Base:
     count, sites = len(units.bus), len(net.hour.placement)
     width, prices = 1 + count + sites + marginal_count, new_prices(net.grid, sites, marginal_count)
     # fmt: off
     return Base(
         units, net, prices, screen, np.zeros(0, np.int64), 0.0, NONE, 0, np.zeros((1, width)),
-        np.zeros(0, np.bool_), np.zeros(0, np.int64), np.zeros(width), np.zeros(sites),
-        np.zeros(count), np.zeros(count),
+        np.zeros(0, np.bool_), np.zeros(0, np.int64), np.zeros(width),
+        np.zeros(sites + storage_count), np.zeros(count), np.zeros(count),
     )
     # fmt: on
 
@@ -119,7 +122,7 @@ def let_hold(base: Base, cut: int, holds: bool) -> None:
 
 @compiled
 def solve_base(base: Base) -> float:
-    """Gives a floor under the level's cost, in $/h, whose slopes are then in `by_site`."""
+    """Gives a floor under the level's cost, in $/h, whose slopes are then in `slopes`."""
     net, prices = base.net, base.prices
     while True:
         simplex.solve(net.lp)
@@ -143,7 +146,7 @@ def floor_with_blend(base: Base) -> float:
     net, prices = base.net, base.prices
     count, sites, blend, price = (
         len(base.unit_price),
-        len(base.by_site),
+        len(net.hour.placement),
         base.blend,
         base.unit_price,
     )
@@ -151,10 +154,12 @@ def floor_with_blend(base: Base) -> float:
     for unit in range(count):
         price[unit] = by_control[bus[unit]] - blend[1 + unit]
     least_net_costs(net.lp, count, price, base.least_cost)
-    copy_into(base.by_site, prices.by_site, sites)
-    add_multiple(base.by_site, 1.0, blend[1 + count :], sites)
+    copy_into(base.slopes, prices.by_site, sites)
+    add_multiple(base.slopes, 1.0, blend[1 + count :], sites)
+    for place in range(sites, len(base.slopes)):
+        base.slopes[place] = -price[count - len(base.slopes) + place]
     floor = prices.constant + blend[0] + base.least_cost.sum()
-    return float(floor + dot(base.by_site, net.hour.placement, sites))
+    return float(floor + dot(base.slopes, net.hour.placement, sites))
 
 
 @compiled

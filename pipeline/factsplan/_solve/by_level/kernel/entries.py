@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from factsplan._basics.arrays import Floats, Ints, IntTable
+from factsplan._basics.arrays import Floats, FloatTable, Ints, IntTable
 from factsplan._compiling.loops import add_multiple, copy_into
 from factsplan._compiling.marks import entry
 from factsplan._solve.by_level.kernel.base import new_base
@@ -18,7 +18,13 @@ from factsplan._solve.kernel.direction_tree import fix_directions, free_directio
 from factsplan._solve.kernel.floors import new_prices
 from factsplan._solve.kernel.network_lp import new_network_lp
 from factsplan._solve.kernel.outage_lp import new_outage_lp
-from factsplan._solve.kernel.setting_up import Inputs, Setting, as_records, set_hour
+from factsplan._solve.kernel.setting_up import (
+    Inputs,
+    PlacementArrays,
+    Setting,
+    as_records,
+    set_hour,
+)
 from factsplan._solve.kernel.starts import Starts, new_starts
 
 # What a bundle gives back: its sums, and the operations of its states that are not quiet.
@@ -29,19 +35,22 @@ SweepPoint = tuple[Floats, IntTable, int, bool]
 
 @entry
 def new_solvers(
-    inputs: Inputs, lone_branch: Ints, scale_mw: Floats, marginal_count: int
+    inputs: Inputs, lone_branch: Ints, scale_mw: Floats, marginal_count: int, storage_count: int
 ) -> tuple[LevelSolver, Sweeper]:
     """`lone_branch` and `scale_mw` are as in `Screen`."""
     grid, units, devices, outages, hour = as_records(inputs)
     screen = new_screen(grid, outages, lone_branch, scale_mw)
-    base = new_base(units, new_network_lp(grid, devices, outages, hour), screen, marginal_count)
+    base = new_base(
+        units, new_network_lp(grid, devices, outages, hour), screen, marginal_count, storage_count
+    )
     sites, states, cut_length = len(devices.branch), len(outages.outage), len(base.blend)
     dense_count = len(units.bus) + sites + len(grid.dc_min_mw)
     search = new_search((0.0, 0, 0, 0.0), hour.placement, 0)
     # fmt: off
     solver = LevelSolver(
-        base, new_starts(1), new_tree(sites), search, new_changes(dense_count, states),
-        no_sums(cut_length), new_changes(dense_count, states), np.zeros(marginal_count),
+        base, new_starts(1), new_tree(sites + storage_count), search,
+        new_changes(dense_count, states), no_sums(cut_length), new_changes(dense_count, states),
+        np.zeros(marginal_count),
     )
     # fmt: on
     # The sweeper may serve another rank's level meanwhile.
@@ -65,12 +74,12 @@ def empty_starts(count: int) -> Starts:
 def begin_levels(
     solver: LevelSolver,
     fields: Annotated[Any, Levels],
-    placement: tuple[Floats, Floats, Ints],
+    placement: PlacementArrays,
     penalty_per_mwh: float,
 ) -> Levels:
     """`placement` is as `placement_arrays` gives it. The first level starts from no basis."""
     hour, solver.start = solver.base.net.hour, new_starts(1)
-    hour.placement, hour.widening, hour.active = placement
+    hour.placement, hour.widening, hour.active, hour.rating_factor = placement
     hour.penalty_per_mwh = penalty_per_mwh
     return Levels(*((solver,) + fields))  # noqa: RUF005
 
@@ -83,6 +92,13 @@ def advance_levels(levels: Levels) -> int:
 @entry
 def best_operation(solver: LevelSolver) -> tuple[Floats, Listed]:
     return solver.best.base_mw.copy(), packed(solver.best)
+
+
+@entry
+def searched_nodes(solver: LevelSolver) -> tuple[Floats, FloatTable, IntTable]:
+    """Of the level that was solved last: each node's floor, its slopes, and the node itself."""
+    tree, count = solver.tree, solver.tree.count
+    return tree.floors[:count].copy(), tree.forward[:count].copy(), tree.nodes[:count].copy()
 
 
 @entry

@@ -68,6 +68,7 @@ class LevelSearch:
     # In $/h: how far the floor may stay under the cost.
     allowance: float
     # Once an operation is known, it branches only so far, and after an outage only so long.
+    # With no nodes at all, it finds only a floor, from the hulls.
     most_nodes: int
     # With none, the cuts from earlier sweeps stand for the outage states.
     most_sweeps: int
@@ -106,7 +107,7 @@ class LevelSolver:
 
 @compiled
 def new_search(effort: Effort, placement: Floats, cuts: int) -> LevelSearch:
-    is_whole = True
+    is_whole = effort[1] > 0
     for site in range(len(placement)):
         is_whole &= (placement[site] == 0) | (placement[site] == 1)
     (allowance, nodes, sweeps, weight), owners = effort, np.zeros(cuts, np.int64)
@@ -168,7 +169,7 @@ def advance(solver: LevelSolver) -> int:
 
 @compiled
 def end_search(solver: LevelSolver, kept: FloatTable, cut: Floats) -> bool:
-    """Brings `kept` up to date, and gives `cut` the constant and then the slopes in delta.
+    """Brings `kept` up to date, and gives `cut` the constant and then the slopes of `Base`.
 
     Says whether some node passed a limit.
     """
@@ -176,7 +177,8 @@ def end_search(solver: LevelSolver, kept: FloatTable, cut: Floats) -> bool:
     if np.isinf(search.best_cost):
         # Its dispatch is stored, and would otherwise be another level's.
         note_base(solver.best, net, solver.base.watched)
-    placement, is_harmless = net.hour.placement, net.devices.is_harmless
+    placement, is_harmless = np.zeros(len(cut) - 1), net.devices.is_harmless
+    copy_into(placement, net.hour.placement, len(net.hour.placement))
     given, reverse = np.zeros(len(placement), np.int8), np.zeros(len(placement))
     cut[0] = join_leaves(tree, placement, given, is_harmless, np.zeros(0), cut[1:], reverse)
     if search.most_sweeps and solver.base.estimate != NONE:
@@ -289,9 +291,11 @@ def _take_sweep(solver: LevelSolver) -> bool:
 
 @compiled
 def _raise_floor(solver: LevelSolver, floor: float) -> None:
-    tree, node, by_site = solver.tree, solver.search.node, solver.base.by_site
+    tree, node, slopes = solver.tree, solver.search.node, solver.base.slopes
     if not floor < tree.floors[node]:
-        set_floor(tree, node, floor, by_site, by_site)
+        set_floor(tree, node, floor, slopes, slopes)
+        if not solver.search.is_whole:
+            _note_marginals(solver)
 
 
 @compiled

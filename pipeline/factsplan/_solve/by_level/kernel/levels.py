@@ -29,6 +29,8 @@ class Levels:
     limits_mw: Annotated[Floats, 3]
     rated: Ints
     rated_limits_mw: Annotated[Floats, 4]
+    dynamic: Ints
+    dynamic_factors: FloatTable
     # By row: its outage states' cuts, as `end_search` keeps them.
     kept: Annotated[Floats, 3]
     # The rows to solve, and in its one element, how many of them are done.
@@ -37,7 +39,7 @@ class Levels:
     is_begun: bool
     effort: Effort
     gives_operations: bool
-    # What is found, by row, in $/h. A cut is its constant, and then its slopes in delta.
+    # What is found, by row, in $/h. A cut is its constant, and then the slopes of `Base`.
     cuts: FloatTable
     costs: Floats
     is_overloaded: Bools
@@ -75,6 +77,16 @@ def _begin(levels: Levels, row: int) -> None:
         for kind in range(limits_mw.shape[1]):
             for place, quantity in enumerate(levels.rated):
                 limits_mw[side, kind, quantity] = levels.rated_limits_mw[row, side, kind, place]
+    grid = levels.solver.base.net.grid
+    for place, site in enumerate(levels.dynamic):
+        branch, hour.rating_factor[site] = (
+            grid.site_branch[site],
+            levels.dynamic_factors[row, place],
+        )
+        gain = 0.0
+        for rival in range(grid.first_site[branch], grid.first_site[branch + 1]):
+            gain += (hour.rating_factor[rival] - 1) * hour.placement[rival]
+        hour.widening[branch] = 1 + gain
     hour.load_mw, hour.rest_mw = levels.load_mw[row], levels.rest_mw[row]
     hour.min_output_mw, hour.max_output_mw = levels.output_mw[row, 0], levels.output_mw[row, 1]
     hour.lower_mw, hour.upper_mw = limits_mw[0], limits_mw[1]
