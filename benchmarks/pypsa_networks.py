@@ -18,7 +18,7 @@ TOLERANCE = 1e-6
 
 
 def pypsa_cost(network: pypsa.Network) -> float:
-    """It removes LEAVE_OUT in PyPSA's own terms. Storage is made cyclic, and links must be plain."""
+    """It removes LEAVE_OUT in PyPSA's own terms. Storage is made cyclic. Links must be plain."""
     network.remove("GlobalConstraint", network.global_constraints.index)
     network.storage_units_t.inflow *= 0
     network.storage_units[["inflow", "standing_loss"]] = network.stores["standing_loss"] = 0.0

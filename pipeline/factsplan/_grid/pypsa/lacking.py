@@ -11,7 +11,7 @@ from factsplan._basics.errors import InputError
 from factsplan._basics.wording import some
 from factsplan._grid.pypsa.components import Components, Network
 from factsplan._grid.pypsa.limits import can_carry_nothing, has_steady_minimum, output_limits_mw
-from factsplan._grid.pypsa.storage import is_unheld, stored_row_hours
+from factsplan._grid.pypsa.storage import why_unheld
 
 # By its word in `grid.leave_out`.
 _WITHOUT = {
@@ -68,6 +68,8 @@ def left_out(network: Network, words: Collection[str], *, dc_lines: bool) -> lis
         return [lack.note for lack in lacks]
     listed = "".join(f"\n  {lack}. If left out: {_WITHOUT[lack.word]}." for lack in refused)
     needed = ", ".join(f'"{lack.word}"' for lack in lacks)
+    if refused[0].word == "storage":
+        listed += f"\nThe model cannot hold the storage, as {why_unheld(network)}."
     could_keep = not dc_lines and bool(plain_links(network).any())
     raise InputError(
         f"{network.path} has what factsplan's model lacks:{listed}\n"
@@ -106,8 +108,7 @@ def _storage_features(
 ) -> Iterator[tuple[str, Components, Bools | bool]]:
     """The word "storage" leaves out all of it, so one unit that cannot be held names them all."""
     kinds = network.storage_units, network.stores
-    is_held = is_wanted and stored_row_hours(network) is not None and len(network.weights) > 1
-    if not is_held or any((is_unheld(kind) & kind.active).any() for kind in kinds):
+    if not is_wanted or why_unheld(network):
         yield from (("storage", kind, True) for kind in kinds)
         return
     yield "inflow", kinds[0], np.asarray(kinds[0].values("inflow", may_be_blank=True).any(axis=0))

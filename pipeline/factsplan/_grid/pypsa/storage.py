@@ -1,5 +1,6 @@
 """A network's storage units and stores, as far as the model can hold them."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,35 +21,40 @@ class HeldStorage(NamedTuple):
     discharge_cost: float
 
 
-def is_unheld(components: Components) -> Bools:
-    """Whether it differs from the model's storage in more than can be left out by name."""
-    is_store = components.kind == "Store"
+def why_unheld(network: Network) -> str | None:
+    """What keeps the model from holding the network's storage. None if nothing does."""
+    if len(network.weights) < 2:
+        return "there is only one snapshot"
+    if stored_row_hours(network) is None:
+        return "the snapshots' stores weights differ, or some objective weight is 0"
+    for components in network.storage_units, network.stores:
+        for trait, has in _odd_traits(components):
+            if (has := has & components.active).any():
+                return f'{components.kind} "{components.names[has.argmax()]}" has {trait}'
+    return None
 
+
+def _odd_traits(components: Components) -> Iterator[tuple[str, Bools]]:
     def values(attribute: str) -> Floats:
         return components.values(attribute, may_be_blank=True)
 
-    is_odd = components.fixed("sign") != 1
-    limits = (
-        ("e_min_pu", "e_max_pu")
-        if is_store
-        else ("p_min_pu", "p_max_pu", "efficiency_store", "efficiency_dispatch")
-    )
-    for attribute in (*limits, "marginal_cost"):
-        is_odd |= components.varies(attribute, may_be_blank=True)
-    for attribute in ("marginal_cost_quadratic", "marginal_cost_storage"):
-        is_odd |= values(attribute).any(axis=0)
-    fixed = (
-        ("p_set", "e_set")
-        if is_store
-        else ("p_set", "p_store_set", "p_dispatch_set", "state_of_charge_set")
-    )
-    for attribute in fixed:
-        is_odd |= np.isfinite(values(attribute)).any(axis=0)
-    is_odd |= components.piecewise("marginal_cost") | ~np.isfinite(_sizes(components)).all(axis=0)
-    if not is_store:
+    steady, fixed = ["marginal_cost", "e_min_pu", "e_max_pu"], ["p_set", "e_set"]
+    if components.kind != "Store":
+        steady[1:] = "p_min_pu", "p_max_pu", "efficiency_store", "efficiency_dispatch"
+        fixed[1:] = "p_store_set", "p_dispatch_set", "state_of_charge_set"
         efficiency = values("efficiency_store")[0] * values("efficiency_dispatch")[0]
-        is_odd |= ~((efficiency >= 0.01) & (efficiency <= 1)) | (values("marginal_cost")[0] < 0)
-    return np.asarray(is_odd | (_sizes(components) < 0).any(axis=0))
+        yield "a round trip outside 1% to 100%", ~((efficiency >= 0.01) & (efficiency <= 1))
+        yield "a marginal_cost below 0", values("marginal_cost")[0] < 0
+    for attribute in steady:
+        yield f"a {attribute} that changes", components.varies(attribute, may_be_blank=True)
+    for attribute in "marginal_cost_quadratic", "marginal_cost_storage":
+        yield f"a {attribute}", np.asarray(values(attribute).any(axis=0))
+    for attribute in fixed:
+        yield f"a {attribute}", np.asarray(np.isfinite(values(attribute)).any(axis=0))
+    yield "a sign other than 1", components.fixed("sign") != 1
+    yield "a piecewise marginal_cost", components.piecewise("marginal_cost")
+    sizes = _sizes(components)
+    yield "a size that is negative or infinite", ~((sizes >= 0) & (sizes <= 1e12)).all(axis=0)
 
 
 def _sizes(components: Components) -> Floats:
@@ -77,7 +83,7 @@ def stored_row_hours(network: Network) -> float | None:
 
 
 def held_storage(network: Network, bus_numbers: Ints) -> tuple[list[HeldStorage], list[str]]:
-    """With notes. No unit may be unheld."""
+    """With notes. `why_unheld` must have found nothing."""
     held, started, row_hours = list[HeldStorage](), [], stored_row_hours(network) or 1.0
     for components, cyclic in (
         (network.storage_units, "cyclic_state_of_charge"),
