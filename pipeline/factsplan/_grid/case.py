@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from factsplan._basics.arrays import Floats
 
 # The field in which a written case keeps what the reader noted of the original.
@@ -166,3 +168,8 @@ class Case:
         none = ("",) * len(self.gen)
         pairs = zip(self.other_fuels or none, self.generator_fuels or none, strict=True)
         return tuple(other or fuel for other, fuel in pairs)
+
+
+def branch_ends(case: Case) -> list[tuple[int, int]]:
+    ends = case.branch[:, [BranchColumn.FROM_BUS, BranchColumn.TO_BUS]].astype(np.int64)
+    return [(start, end) for start, end in ends.tolist()]

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from factsplan._basics.arrays import Floats
-from factsplan._grid.case import BusColumn, Case, GenColumn
-from factsplan._grid.network import branch_ends
+from factsplan._grid.case import BusColumn, Case, GenColumn, branch_ends
 
 
 def same_branches(first: Case, second: Case) -> dict[int, int]:

@@ -16,6 +16,7 @@ from factsplan._grid.case import (
     Case,
     DcLineColumn,
     GenColumn,
+    branch_ends,
 )
 
 # Commas and colons part the devices of a plan.
@@ -102,11 +103,6 @@ def branches_in_service(case: Case) -> Bools:
 
 def generators_in_service(case: Case) -> Bools:
     return (case.gen[:, GenColumn.STATUS] > 0) & is_live_bus(case, case.gen[:, GenColumn.BUS])
-
-
-def branch_ends(case: Case) -> list[tuple[int, int]]:
-    ends = case.branch[:, [BranchColumn.FROM_BUS, BranchColumn.TO_BUS]].astype(np.int64)
-    return [(start, end) for start, end in ends.tolist()]
 
 
 def branch_names(case: Case) -> list[str]:

@@ -16,8 +16,8 @@ import secrets
 from datetime import UTC, datetime
 from pathlib import Path
 
+from factsplan._basics.conventions import STORED_SERIES_FILE
 from factsplan._basics.errors import InputError
-from factsplan._study.series.rows import STORED_SERIES_FILE
 
 RUNS = "runs"
 CHECKPOINT = "checkpoint"

@@ -6,13 +6,13 @@ from collections import Counter
 import numpy as np
 
 from factsplan._basics.arrays import Floats
+from factsplan._basics.conventions import HOURS_OF_A_YEAR
 from factsplan._basics.wording import some
 from factsplan._model.problem import Level
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References
 from factsplan._study.spec import Availability, LoadLevel
-from factsplan._study.tables.year import HOURS_OF_A_YEAR
 
 
 def check_levels(levels: list[LoadLevel]) -> None:

@@ -69,7 +69,8 @@ def files_read(study: str) -> list[Path]:
 
 
 def _files_named(spec: StudySpec) -> list[str]:
-    names = [spec.load_profile and spec.load_profile.file, *(one.study for one in spec.periods)]
+    names: list[object] = [spec.load_profile and spec.load_profile.file]
+    names += [one.study for one in spec.periods]
     names += [keys.rating_factor_file for keys in spec.device_types]
     tables: list[StudySpec | Change] = [spec, *spec.changes]
     for keys in tables:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from factsplan._basics.arrays import Floats
+from factsplan._basics.conventions import HOURS_OF_A_YEAR
 from factsplan._basics.errors import InputError
 from factsplan._basics.text import garbled_note
 from factsplan._basics.wording import some
@@ -24,7 +25,7 @@ from factsplan._study.tables.units import (
     settled_unit,
     unit_of_titles,
 )
-from factsplan._study.tables.year import HOURS_OF_A_YEAR, whole_year
+from factsplan._study.tables.year import whole_year
 
 _LOAD_WORDS = {"load", "demand", "mw", "kw", "gw", "mwh", "kwh", "gwh"}
 _CLOCK_HEADINGS = {

@@ -8,8 +8,8 @@ import numpy as np
 
 from factsplan._basics.arrays import Bools
 from factsplan._basics.wording import some
-from factsplan._grid.case import Case
-from factsplan._grid.network import branch_ends, branch_names, generator_labels
+from factsplan._grid.case import Case, branch_ends
+from factsplan._grid.network import branch_names, generator_labels
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.spec import Branches, GeneratorEdit, GeneratorSet, Grid
 

@@ -8,6 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from factsplan._basics.arrays import Floats, Ints
+from factsplan._basics.conventions import HOURS_OF_A_YEAR
 from factsplan._basics.errors import InputError
 from factsplan._grid.case import GenColumn
 from factsplan._model.problem import CostCurves, Level
@@ -20,7 +21,6 @@ from factsplan._study.series.levels import RowValues
 from factsplan._study.series.rows import Series
 from factsplan._study.series.stress import MeritOrder
 from factsplan._study.spec import StudySpec
-from factsplan._study.tables.year import HOURS_OF_A_YEAR
 
 # Rows are averaged this many at a time, so that a series of any size fits.
 _BLOCK_ROWS = 1024

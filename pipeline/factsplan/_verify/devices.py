@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class Devices:
         # By row and the name of its type: each new device that a plan may have.
         self.offered: dict[tuple[int, str], Device] = {}
         for folded, device_type in types.items():
-            named = device_type.get("branches", study["candidates"]["branches"])
+            named: Any = device_type.get("branches", study["candidates"]["branches"])
             rows = grid.rows.branches(named)
             for row in rows[(is_eligible if named == "all" else is_free)[rows]].tolist():
                 keys = device_type | edits.get((row, folded), {})

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 from typing import Self
 
@@ -10,7 +11,6 @@ import pyarrow as pa
 
 from factsplan._basics.arrays import Bools, Floats
 from factsplan._basics.errors import InputError
-from copy import copy
 from factsplan._record.status import Status
 from factsplan._store import layout
 from factsplan._store.files import stored_batches

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from factsplan._basics.wording import some
-from factsplan._grid.case import BusColumn, Case, GenColumn
+from factsplan._grid.case import BusColumn, Case, GenColumn, branch_ends
 from factsplan._grid.listings.statements import Statement
-from factsplan._grid.network import branch_ends, branch_names
+from factsplan._grid.network import branch_names
 from factsplan._grid.psse.identifiers import unit_id
 
 # CIRCUT is misspelt so in files that are in use.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from factsplan._basics.arrays import Bools, Floats, Ints
+from factsplan._basics.conventions import HOURS_OF_A_YEAR
 from factsplan._basics.wording import some
 from factsplan._grid.pypsa.components import Components, Network
-from factsplan._study.tables.year import HOURS_OF_A_YEAR
 
 
 class HeldStorage(NamedTuple):
@@ -54,7 +54,10 @@ def _odd_traits(components: Components) -> Iterator[tuple[str, Bools]]:
     yield "a sign other than 1", components.fixed("sign") != 1
     yield "a piecewise marginal_cost", components.piecewise("marginal_cost")
     sizes = _sizes(components)
-    yield "a size that is negative or infinite", ~((sizes >= 0) & (sizes <= 1e12)).all(axis=0)
+    yield (
+        "a size that is negative or infinite",
+        np.asarray(~((sizes >= 0) & (sizes <= 1e12)).all(axis=0)),
+    )
 
 
 def _sizes(components: Components) -> Floats:
@@ -70,9 +73,8 @@ def _sizes(components: Components) -> Floats:
         nominal_mw = components.fixed("p_nom")
         # The model loses as much each way. With the energy so scaled, the schedules are the same.
         scale = np.sqrt(first("efficiency_dispatch") / first("efficiency_store"))
-        return nominal_mw * np.array(
-            [first("p_max_pu"), -first("p_min_pu"), components.fixed("max_hours") * scale]
-        )
+        per_mw = [first("p_max_pu"), -first("p_min_pu"), components.fixed("max_hours") * scale]
+        return np.asarray(nominal_mw * np.array(per_mw))
 
 
 def stored_row_hours(network: Network) -> float | None:

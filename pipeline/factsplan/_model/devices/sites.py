@@ -74,11 +74,11 @@ class Sites:
     @property
     def least_rating_factor(self) -> Floats:
         """Of any level, and of a plan without the device too."""
-        return np.minimum(np.minimum(self._reach[4], self.rating_factor), 1)
+        return np.asarray(np.minimum(np.minimum(self._reach[4], self.rating_factor), 1))
 
     @cached_property
     def factor_column(self) -> Ints:
-        return self._reach[5].astype(np.int64)
+        return np.asarray(self._reach[5], dtype=np.int64)
 
     @cached_property
     def dynamic(self) -> Ints:

@@ -51,7 +51,7 @@ class StorageWeek(NamedTuple):
         listed = defaultdict(list)
         for row in found:
             listed[row["name"]].append((row["output_mw"], row["energy_mwh"]))
-        units = {name: np.transpose(values) for name, values in listed.items()}
+        units: dict[str, Floats] = {name: np.transpose(values) for name, values in listed.items()}
         names = sorted(units, key=lambda name: -np.abs(units[name][0]).sum())
         shown = {name: units[name] for name in names[:_MOST_UNITS]}
         if rest := names[_MOST_UNITS:]:

@@ -48,11 +48,9 @@ class DirectionChoices:
         scheduler, storage_lp = self._scheduler, self._scheduler.storage_lp
         cost, bounds, matrix, row_bounds = storage_lp.lp.as_arrays()
         first, count = len(cost), 2 * len(storage_lp.storage)
-        rows, lower, leaf = (
-            dok_array((self.leaf_count + len(self._searches), first + self.leaf_count)),
-            [],
-            first,
-        )
+        rows = dok_array((self.leaf_count + len(self._searches), first + self.leaf_count))
+        lower: list[float] = []
+        leaf = first
         for level, constants, slopes, big_m in self._searches:
             rows[len(lower), leaf : leaf + len(constants)] = 1
             lower.append(1.0)

@@ -37,8 +37,8 @@ class Findings(NamedTuple):
     leaves: dict[int, tuple[Floats, Floats]] | None = None
 
     def copied(self) -> "Findings":
-        arrays: Any = [array.copy() for array in self[:5]]
-        return Findings(*arrays, *self[5:])
+        parts: Any = [*(array.copy() for array in self[:5]), *self[5:]]
+        return Findings(*parts)
 
     def floors(self, placement: Floats) -> Floats:
         return np.asarray(self.cuts[:, 0] + self.cuts[:, 1 : 1 + len(placement)] @ placement)

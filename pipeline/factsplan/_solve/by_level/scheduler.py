@@ -1,6 +1,6 @@
 """The best schedule of one cycle, by the cuts of its levels. docs/year.md explains it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -36,9 +36,9 @@ class Scheduler:
         self.estimates = self.storage_lp.lp.add_columns(self.storage_lp.weights, 0, np.inf)
         self._first_row, self._cuts = self.storage_lp.lp.row_count, list[LevelCuts]()
         self.origin = plain_floor
-        self._placement = np.zeros(0)
+        self._placement: Floats = np.zeros(0)
         # Of the last solve.
-        self.schedule = np.zeros(self.storage_lp.columns.shape)
+        self.schedule: Floats = np.zeros(self.storage_lp.columns.shape)
         self.estimate_per_hour = np.full(len(hours), -np.inf)
 
     @property
@@ -109,9 +109,8 @@ class Scheduler:
             basic = np.sort(self.storage_lp.lp.basis()[1])
             dropped = basic[basic >= self._first_row][:excess]
             self.storage_lp.lp.delete_rows(dropped)
-            self._cuts = [
-                LevelCuts(*(np.delete(part, dropped - self._first_row, 0) for part in cuts))
-            ]
+            kept: Any = [np.delete(part, dropped - self._first_row, 0) for part in cuts]
+            self._cuts = [LevelCuts(*kept)]
 
     def _least(self, cuts: LevelCuts) -> Floats:
         at_placement = cuts.constant + cuts.by_site @ self._placement

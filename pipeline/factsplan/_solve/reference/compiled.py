@@ -155,7 +155,9 @@ class _Places:
             by_index("y", site_count),
             by_index("forward", site_count),
             by_index("dc_line", len(network.dc_lines)),
-            *(by_index(name, network.bus_count) for name in ("shed", "deficit", "surplus")),
+            by_index("shed", network.bus_count),
+            by_index("deficit", network.bus_count),
+            by_index("surplus", network.bus_count),
             by_index("storage_mw", len(problem.storage)),
             by_index("stored", len(problem.storage.most)),
         )

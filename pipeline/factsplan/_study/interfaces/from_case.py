@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from factsplan._basics.errors import InputError
-from factsplan._grid.case import Case
-from factsplan._grid.network import branch_ends, counted_branch_names
+from factsplan._grid.case import Case, branch_ends
+from factsplan._grid.network import counted_branch_names
 from factsplan._study.spec import LARGEST, Grid, Interface
 
 _FIELD = "mpc.if"

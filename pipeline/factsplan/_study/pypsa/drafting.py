@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from factsplan._basics.conventions import HOURS_OF_A_YEAR
 from factsplan._grid.pypsa.lacking import find_lacks, plain_links
 from factsplan._study.devices.voltages import lacks_voltage, voltage_fault
 from factsplan._study.grid_edits import EditedGrid
@@ -14,7 +15,6 @@ from factsplan._study.resolve import ResolvedStudy
 from factsplan._study.schedule import series_schedule
 from factsplan._study.spec import Grid, Operation, StudySpec, TimeSeries
 from factsplan._study.starter.prices import resolve_with_prices
-from factsplan._study.tables.year import HOURS_OF_A_YEAR
 
 _HOURS = 8760
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from factsplan._basics.conventions import HOURS_OF_A_YEAR
 from factsplan._basics.errors import InputError
 from factsplan._basics.wording import counted
 from factsplan._grid.case import Case
@@ -22,7 +23,6 @@ from factsplan._study.series.rows import Series, Target
 from factsplan._study.series.size import check_rows, check_values
 from factsplan._study.spec import LARGEST, StorageUnit, StudySpec, TimeSeries
 from factsplan._study.tables.coordinates import Coordinates
-from factsplan._study.tables.year import HOURS_OF_A_YEAR
 
 
 class Taken(NamedTuple):

@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from factsplan._basics.conventions import STORED_SERIES_FILE
 from factsplan._basics.wording import counted
 from factsplan._grid.case import Case
 from factsplan._grid.network import Network
 from factsplan._model.devices.dynamic_rating import DynamicRating
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.series.files import FactorFile, read_series
-from factsplan._study.series.rows import FACTOR, STORED_SERIES_FILE, Series
+from factsplan._study.series.rows import FACTOR, Series
 from factsplan._study.spec import SeriesFile, StudySpec, TimeSeries
 
 _MOST_FACTOR = 100

@@ -54,7 +54,6 @@ LOAD_KINDS = ("total", "area", "zone", "bus")
 _TIMESTAMP, _WEIGHT = "timestamp", "weight"
 # With the number of its type of device, the kind of a column of dynamic ratings.
 FACTOR = "factor"
-STORED_SERIES_FILE = "series.parquet"
 _HEADING = re.compile(r"total|(area|zone|bus|generator|branch|factor[0-9]{1,9}):(-?[0-9]{1,15})")
 
 

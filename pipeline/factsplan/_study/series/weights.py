@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from factsplan._basics.arrays import Floats
+from factsplan._basics.conventions import HOURS_OF_A_YEAR
 from factsplan._basics.errors import InputError
 from factsplan._study.spec import SeriesFile
 from factsplan._study.tables.sheet import Sheet, plain_heading
 from factsplan._study.tables.time_table import MOST_MISSING_SHARE, TimeTable
-from factsplan._study.tables.year import HOURS_OF_A_YEAR
 
 _WEIGHT = re.compile(
     r"(?:(?:snapshot|day|hour|row)_)?weight(?:s|ings?)?(?:_(?:h|hours|days))?"

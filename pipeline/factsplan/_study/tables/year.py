@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from factsplan._basics.conventions import HOURS_OF_A_YEAR
 from factsplan._basics.wording import counted
 from factsplan._study.tables.stamps import TimelineError
 from factsplan._study.tables.time_table import MOST_MISSING_SHARE, TimeTable
 from factsplan._study.tables.timeline import spelled
 
-HOURS_OF_A_YEAR = (8760, 8784)
 _ROWS_AN_HOUR = (1, 2, 4, 6, 12)
 
 

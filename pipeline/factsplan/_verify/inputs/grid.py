@@ -1,6 +1,7 @@
 """The stored case with the study's edits. Every array has one entry for each row of the case."""
 
 from collections.abc import Collection
+from copy import copy
 from dataclasses import replace
 from typing import Any, Self
 
@@ -15,7 +16,6 @@ from factsplan._grid.case import (
     DcLineColumn,
     GenColumn,
 )
-from copy import copy
 from factsplan._verify.flows.circuit import Circuit
 from factsplan._verify.inputs.references import Rows
 
