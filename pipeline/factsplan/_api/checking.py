@@ -19,7 +19,7 @@ def check_run(
 ) -> dict[str, Any]:
     """`on_ac_start` is given the number of states."""
     if with_ac:
-        # If PYPOWER is missing, that is said before the long DC check.
+        # If the extra is missing, that is said before the long DC check.
         from factsplan._verify.ac import ac_states
         from factsplan._verify.ac_choice import choose_states
 

@@ -2,6 +2,8 @@
 
 import errno
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 # The run was interrupted, or ran out of time with no plan.
 EXIT_RESUMABLE = 75
@@ -47,6 +49,18 @@ class StoppedError(FactsplanError):
     """A signal or the time limit came before there was a run to store."""
 
     exit_status = EXIT_RESUMABLE
+
+
+@contextmanager
+def needing_extra(extra: str, who: str) -> Iterator[None]:
+    """Around the import of a package that only an extra installs."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"{who} needs the package {(error.name or '').partition('.')[0]}. "
+            f"Install it with: pip install 'factsplan[{extra}]'"
+        ) from error
 
 
 def is_out_of_room(error: BaseException) -> bool:

@@ -1,6 +1,6 @@
 """The study's case, with its edits applied."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +18,7 @@ from factsplan._study.interfaces.members import build_interfaces
 from factsplan._study.new_branches import with_projects_unbuilt
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References, in_service_indices
-from factsplan._study.spec import BranchList, GeneratorList, Grid, StudySpec
+from factsplan._study.spec import BranchEdit, BranchList, GeneratorList, Grid, StudySpec
 
 
 class EditedGrid:
@@ -43,6 +43,11 @@ class EditedGrid:
         # By bus in service.
         self.load_scale, self.added_load_mw = load_growth(self.case, grid.load_edits)
         self._rating_scale = grid.rating_scale
+        # By row of the case: the share of its limits that its margin leaves.
+        self.usable_share = np.ones(len(case.branch))
+        for edit, rows in _edited_branches(grid, self.references):
+            if edit.margin is not None:
+                self.usable_share[rows] = 1 - edit.margin
         self.network: Network = build_network(
             self.case,
             self._limit_by_row_mw(1.0),
@@ -79,6 +84,10 @@ class EditedGrid:
         """By branch: a multiple of the base limit, or else a column of the case."""
         return self._limit_by_row_mw(rule)[self.network.branch_rows - 1]
 
+    def whole_rating_mw(self) -> Floats:
+        """By branch, before its margin. A device is sized for this."""
+        return self._whole_limit_by_row_mw(1.0)[self.network.branch_rows - 1]
+
     def limit_factor(self, rule: float | str, branches: Ints) -> Floats:
         """The same, as the multiple of any rating that a series gives these branches."""
         if not isinstance(rule, str):
@@ -87,6 +96,9 @@ class EditedGrid:
         return np.divide(self.limit_mw(rule)[branches], base_mw, ones, where=np.isfinite(base_mw))
 
     def _limit_by_row_mw(self, rule: float | str) -> Floats:
+        return self._whole_limit_by_row_mw(rule) * self.usable_share
+
+    def _whole_limit_by_row_mw(self, rule: float | str) -> Floats:
         rate_mw = self.case.branch[:, BranchColumn.RATE_A]
         base_mw = np.where(rate_mw == 0, np.inf, rate_mw * self._rating_scale)
         if not isinstance(rule, str):
@@ -156,12 +168,17 @@ def with_units_on(case: Case, rows: Sequence[int]) -> Case:
     return replace(case, gen=gen)
 
 
-def apply_edits(case: Case, grid: Grid, references: References) -> Case:
-    branch, gen = case.branch.copy(), case.gen.copy()
+def _edited_branches(grid: Grid, references: References) -> Iterator[tuple[BranchEdit, list[int]]]:
     for number, edit in enumerate(grid.branch_edits, 1):
         rows = references.branch_rows(edit.branches, f"grid.branch_edits[{number}].branches")
         if edit.branches == "all":
             rows = sorted(set(rows) - set(references.new_rows.values()))
+        yield edit, rows
+
+
+def apply_edits(case: Case, grid: Grid, references: References) -> Case:
+    branch, gen = case.branch.copy(), case.gen.copy()
+    for edit, rows in _edited_branches(grid, references):
         if edit.rating is not None:
             branch[rows, BranchColumn.RATE_A] = edit.rating
         if edit.reactance is not None:

@@ -86,6 +86,8 @@ class BranchEdit(Table):
     """Rows or "from-to" names, or "all"."""
     rating: NonNegative | None = None
     """Replaces rateA, in MW. 0 means unlimited."""
+    margin: Annotated[Number, Field(ge=0, le=0.9)] | None = None
+    """The share of each of its limits that is kept free, as for reactive power."""
     reactance: Number | None = None
     """Replaces x, per unit on the case's base."""
     in_service: bool | None = None

@@ -5,19 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from factsplan._basics.errors import InputError
 from factsplan._grid.case import BusColumn
+from factsplan._verify.ac_flow import ac_power_flow
 from factsplan._verify.operation import Operation
 from factsplan._verify.state_case import state_case
 from factsplan._verify.states import States
 from factsplan._verify.study import StoredStudy
-
-try:
-    from factsplan._verify.ac_flow import ac_power_flow
-except ModuleNotFoundError as error:
-    raise InputError(
-        "--ac needs the PYPOWER package. Install it with: pip install 'factsplan[ac]'"
-    ) from error
 
 _TOLERANCE_MVA = 0.01
 _TOLERANCE_PU = 1e-4
@@ -48,7 +41,7 @@ def _findings(state: States) -> dict[str, Any]:
     flow = ac_power_flow(grid, state_case(state))
     if flow is None:
         return {"converged": False, "losses_mw": None, "overloads": [], "voltage_violations": []}
-    limit_mva = state.limits.flow_mw.ravel()
+    limit_mva = state.rating_mva.ravel()
     low_pu, high_pu = grid.case.bus[:, [BusColumn.VMIN, BusColumn.VMAX]].T
     nearest_pu = flow.voltage_pu.clip(low_pu, high_pu)
     return {

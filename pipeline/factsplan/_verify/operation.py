@@ -89,6 +89,15 @@ class Operation:
             factor[:, device.row] = self.study.levels.factors(levels, device.factor_column)
         return factor
 
+    def effects(self, settings: Floats) -> tuple[Floats, Floats]:
+        """The factor on the reactance of each device's branch, and the added phase shift.
+
+        A series voltage of 1 per unit shifts the phase by one radian.
+        """
+        is_tcsc = self.kinds == "tcsc"
+        rad_per_unit = np.where(self.kinds == "pst", np.pi / 180, 1.0 * ~is_tcsc)
+        return 1 + np.where(is_tcsc, settings, 0), np.where(is_tcsc, 0, settings * rad_per_unit)
+
     def cells(self, table: str) -> Cells:
         if table not in self._cells:
             key, elements, columns = self._tables[table]

@@ -51,11 +51,11 @@ def state_case(state: States) -> Case:
     gen[:, GenColumn.PMIN], gen[:, GenColumn.PMAX] = np.vstack(study.output_limits_mw(levels))
 
     flowing = abs(solved.flow_mw) > TOLERANCE_MW
-    bus[:, BusColumn.TYPE] = _bus_types(grid, closed, flowing, gen)
+    bus[:, BusColumn.TYPE] = bus_types(grid, closed, flowing, gen)
     branch[operation.device_rows, BranchColumn.X] *= cases.ratio.ravel()
     branch[operation.device_rows, BranchColumn.SHIFT] += np.degrees(cases.push_rad).ravel()
     branch[:, BranchColumn.STATUS] = closed & (bus[grid.from_bus, BusColumn.TYPE] != ISOLATED_BUS)
-    branch[:, BranchColumn.RATE_A] = np.nan_to_num(state.limits.flow_mw.ravel(), posinf=0)
+    branch[:, BranchColumn.RATE_A] = np.nan_to_num(state.rating_mva.ravel(), posinf=0)
     (emergency_mw,) = study.levels.limit_mw(levels, study.keys["grid"]["emergency_rating"])
     for column in (BranchColumn.RATE_B, BranchColumn.RATE_C):
         branch[:, column] = np.nan_to_num(
@@ -95,7 +95,7 @@ def _interfaces(state: States, branch: Floats) -> tuple[CaseInterface, ...]:
     return tuple(found)
 
 
-def _bus_types(grid: Grid, closed: Bools, flowing: Bools, gen: Floats) -> Floats:
+def bus_types(grid: Grid, closed: Bools, flowing: Bools, gen: Floats) -> Floats:
     """Each island has one reference bus, unless it is dead: without generators and flows."""
     running, case_type = gen[:, GenColumn.STATUS] > 0, grid.case.bus[:, BusColumn.TYPE]
     has_unit = grid.at_buses(grid.unit_bus, running * 1.0) > 0

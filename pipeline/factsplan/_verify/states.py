@@ -167,7 +167,6 @@ class States:
     @cached_property
     def limits(self) -> Limits:
         study = self.study
-        flow_mw = study.limit_mw(self.block.levels, int(self.cells[0]))
         high_rad = np.where(study.devices.is_site, SITE_ANGLE_RAD, np.inf)
         angles_rad = -high_rad, high_rad
         if self.is_base:
@@ -175,9 +174,20 @@ class States:
             angles_rad = np.maximum(-high_rad, case_low_rad), np.minimum(high_rad, case_high_rad)
         interface_mw = study.interfaces.limit_mw(is_base=self.is_base)
         interface_mw = np.where(self.is_short_term, np.inf, interface_mw)
-        return Limits(
-            flow_mw * self.operation.rating_factor(self.block.levels), *angles_rad, interface_mw
+        return Limits(self.rating_mva * (1 - study.grid.margin), *angles_rad, interface_mw)
+
+    @cached_property
+    def rating_mva(self) -> Floats:
+        """By level and branch: its limit in AC, where a margin is not needed."""
+        levels = self.block.levels
+        return self.study.limit_mw(levels, int(self.cells[0])) * self.operation.rating_factor(
+            levels
         )
+
+    @cached_property
+    def settings(self) -> Floats:
+        """By `devices`, each in the unit of its kind. It is 0 on an open branch."""
+        return np.asarray(sum(map(self._settings, SETTING_COLUMNS)))
 
     def _settings(self, kind: str) -> Floats:
         """By `devices`. It is 0 for the other kinds, and on an open branch."""
@@ -221,13 +231,11 @@ class States:
 
     @cached_property
     def cases(self) -> Cases:
-        """In the DC model, a series voltage of 1 per unit shifts the phase by one radian."""
         rises_mw = self.eased_mw()
         if not self.is_base and not self.is_short_term:
             states, units, output_mw = self.outputs
             rise_mw = output_mw - self.block.output_mw[self.levels[states], units]
             moved, buses = rise_mw != 0, self.study.grid.unit_bus[units]
             rises_mw += self._at_buses(states[moved], buses[moved], rise_mw[moved])
-        push_rad = self._settings("sssc") + np.radians(self._settings("pst"))
-        by_state = self.levels, self.cells, rises_mw, 1 + self._settings("tcsc"), push_rad
+        by_state = self.levels, self.cells, rises_mw, *self.operation.effects(self.settings)
         return Cases(self.block.injection_mw, *by_state)

@@ -159,7 +159,7 @@ class StoredStudy(StoredRun):
         return self.levels.describe(level) + outage + moment
 
     def limit_mw(self, levels: range, cell: int) -> Floats:
-        """By level and branch, without devices."""
+        """By level and branch, without devices, and before its margin."""
         rule = self.keys["grid"]["emergency_rating"] if cell else 1.0
         if self.is_short_term(cell):
             rule = self.keys["operation"]["short_term_rating"]

@@ -42,7 +42,7 @@ class SiteCatalogue:
         self._grid = grid
         self.offers = offers_of(spec)
         network = grid.network
-        rating_mw = np.where(np.isfinite(network.rating_mw), network.rating_mw, np.nan)
+        rating_mw = np.where(np.isfinite(network.rating_mw), grid.whole_rating_mw(), np.nan)
         by_branch = np.column_stack([network.reactance_pu, network.reactance_rad_per_mw, rating_mw])
         self._lines = [Line(x_pu, x, mw, network.base_mva) for x_pu, x, mw in by_branch.tolist()]
         # By type and branch.

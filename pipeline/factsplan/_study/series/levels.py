@@ -49,7 +49,7 @@ class RowValues:
             self._unit_columns,
             self._units,
             self._rating_columns,
-            keys.rating_scale,
+            keys.rating_scale * grid.usable_share[network.branch_rows[self.rated_branches] - 1],
             series.factor_columns,
         )
         self._emergency_factor = grid.limit_factor(keys.emergency_rating, self.rated_branches)

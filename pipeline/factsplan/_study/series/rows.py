@@ -28,7 +28,8 @@ All but the first two are finite 64-bit floats, in MW or factors, and any of the
 - A unit with a column is in service whatever the case says, unless an edit says otherwise or its
   bus is isolated. Its most is min(value, Pmax), and its least is min(Pmin, that most). Under
   relaxed commitment, a Pmin above 0 counts as 0.
-- A branch's base limit is value * rating_scale. Its emergency limit keeps the ratio to the base
+- A branch's base limit is value * rating_scale, less any margin. Its emergency limit keeps the
+  ratio to the base
   limit that the fixed limits have. Where rateA is 0, so that there is no such ratio, the ratio is
   `emergency_rating` if that is a number, and 1 if it is a column.
 - A column for something out of service has no effect.

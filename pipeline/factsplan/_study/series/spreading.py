@@ -32,7 +32,7 @@ class Spread(NamedTuple):
     unit_columns: Ints
     units: Ints
     rating_columns: Ints
-    rating_scale: float
+    rating_scale: Floats
     factor_columns: Ints
 
     def load_mw(self, values_mw: Floats) -> Floats:

@@ -36,8 +36,10 @@ class Grid:
         self.reactance_pu = case.branch[:, BranchColumn.X]
         self.branch_on: Bools = case.branch[:, BranchColumn.STATUS] != 0
         rate_mw = case.branch[:, BranchColumn.RATE_A].copy()
+        self.margin = np.zeros(len(rate_mw))
         for edit in keys["branch_edits"]:
             rows = self.rows.edited_branches(edit)
+            self.margin[rows] = edit.get("margin", self.margin[rows])
             rate_mw[rows] = edit.get("rating", rate_mw[rows])
             self.branch_on[rows] = edit.get("in_service", self.branch_on[rows])
         self.branch_on &= self.bus_on[self.from_bus] & self.bus_on[self.to_bus]

@@ -109,6 +109,10 @@ class Units:
             return _rising(terms[: 2 * count].reshape(count, 2))
         return terms[:count]
 
+    def cost_lines(self, row: int) -> Floats:
+        """Rows of $/MWh and $/h. The cost is the highest of them."""
+        return np.unique(self._lines[:, :, row], axis=0)
+
     def cost_per_hour(self, rows: Ints, output_mw: Floats) -> Floats:
         """The highest of each unit's lines. `rows` goes with the last axis."""
         cost = np.full(output_mw.shape, -np.inf)
