@@ -639,3 +639,79 @@ CREATE TABLE plan_storage (
     energy_mwh DOUBLE             -- [MWh] At the end of the level
 );
 CREATE TABLE baseline_storage AS FROM plan_storage;
+
+-- What [`factsplan ac`](ac.md) estimates, for operation with nothing out. Empty until it has ended.
+-- A horizon's figures are levelised. All are NULL if no hour was solved, and those that compare are NULL if the run has no cost without devices.
+CREATE TABLE ac_totals (
+    run_id VARCHAR,
+    levels INTEGER,               -- From which the hours were drawn
+    hours_tried INTEGER,          -- How many levels were drawn
+    hours_solved INTEGER,         -- Of those, both with the plan and without it
+    covered_share DOUBLE,         -- [fraction] Of the study's hours: those that the figures are for
+    cost DOUBLE,                  -- [$/year] With the plan, and before paying for it
+    cost_without_devices DOUBLE,  -- [$/year]
+    saving DOUBLE,                -- [$/year] The difference
+    saving_error DOUBLE,          -- [$/year] One standard error, from the sampling alone
+    dc_saving DOUBLE,             -- [$/year] The same saving in the same hours, by a DC optimal power flow
+    losses_mwh DOUBLE,            -- [MWh/year] In the branches
+    losses_mwh_without_devices DOUBLE,  -- [MWh/year]
+    saving_in_losses DOUBLE,      -- [$/year] The fall in losses, at each hour's price. It is part of `saving`
+    shed_mwh DOUBLE,              -- [MWh/year]
+    shed_mwh_without_devices DOUBLE  -- [MWh/year]
+);
+
+-- Each hour that `factsplan ac` has tried, with the plan and without it.
+CREATE TABLE ac_results (
+    run_id VARCHAR,
+    period_run_id VARCHAR,        -- The `run_id` of its level in the other tables
+    load_level VARCHAR,
+    with_devices BOOLEAN,
+    stands_for_hours DOUBLE,      -- [h/year] In `ac_totals`. 0 if it is not solved, and NULL if it is not of that sample
+    solved BOOLEAN,
+    message VARCHAR,              -- Why not
+    cost_per_hour DOUBLE,         -- [$/h] By AC optimal power flow
+    dc_cost_per_hour DOUBLE,      -- [$/h] By DC optimal power flow, likewise with no regard to outages
+    losses_mw DOUBLE,             -- [MW]
+    shed_mw DOUBLE,               -- [MW]
+    price_per_mwh DOUBLE,         -- [$/MWh] The median of the AC bus prices, weighted by load
+    outage_states INTEGER,        -- How many got an AC power flow, short-term ones included
+    unsolved_states INTEGER,      -- Of those, how many did not converge
+    overloads INTEGER,            -- Summed over those states
+    voltage_violations INTEGER    -- Likewise
+);
+
+-- Each device's setting in the AC optimum of those hours.
+CREATE TABLE ac_settings (
+    run_id VARCHAR,
+    period_run_id VARCHAR,        -- As in `ac_results`
+    load_level VARCHAR,
+    branch INTEGER,
+    setting DOUBLE                -- As in `device_settings`
+);
+
+-- The violations after an outage that the plan adds or removes, in those hours.
+CREATE TABLE ac_violations (
+    run_id VARCHAR,
+    period_run_id VARCHAR,        -- As in `ac_results`
+    load_level VARCHAR,
+    contingency VARCHAR,
+    short_term BOOLEAN,           -- Whether it is in the moment after that outage
+    change VARCHAR,               -- `added` or `removed`
+    kind VARCHAR,                 -- `overload`, `low voltage`, `high voltage`, or `no solution` if the power flow does not converge
+    branch INTEGER,               -- Of an overload
+    bus BIGINT,                   -- Of a voltage
+    value DOUBLE,                 -- In MVA or per unit: with the plan if it is added, and else without
+    other_value DOUBLE,           -- The same where there is no violation
+    limit_value DOUBLE,           -- In the same unit
+    excess DOUBLE                 -- Past the limit: a share of it for a branch, and per unit for a bus
+);
+
+-- The lines and interfaces that carry less real power in AC than the run has on them, in those hours.
+CREATE TABLE ac_shortfalls (
+    run_id VARCHAR,
+    period_run_id VARCHAR,        -- As in `ac_results`
+    load_level VARCHAR,
+    branch INTEGER,               -- NULL for an interface
+    interface VARCHAR,            -- NULL for a branch
+    carried_share DOUBLE          -- [fraction] Of its limit: the MW that it can carry
+);

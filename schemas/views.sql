@@ -340,6 +340,52 @@ FROM chosen JOIN branches USING (run_id, branch)
 GROUP BY run_id, branch, branches.name
 ORDER BY run_id, count(*) DESC, min(position), branch;
 
+-- What the plan changes in [AC after outages](ac.md#outages), by element, worst first.
+--   change: `added` or `removed`
+--   kind: As in `ac_violations`
+--   element: A branch's name, a bus, or for `no solution` the outage
+--   hours: [h/year] In which some outage would bring it about
+--   outages: How many do, in the hours tried
+--   period_run_id: This and the columns after it are of the worst case, as in `ac_violations`
+--   short_term: As in `ac_violations`
+--   value: As in `ac_violations`
+--   other_value: As in `ac_violations`
+--   limit_value: As in `ac_violations`
+--   excess: As in `ac_violations`
+CREATE VIEW ac_changes AS
+WITH named AS (
+    SELECT v.*, stands_for_hours, coalesce(b.name, 'bus ' || v.bus, v.contingency) AS element
+    FROM ac_violations v
+    JOIN (FROM ac_results WHERE with_devices AND stands_for_hours > 0)
+        USING (run_id, period_run_id, load_level)
+    LEFT JOIN branches b ON b.run_id = v.period_run_id AND b.branch = v.branch
+), lasting AS (
+    SELECT run_id, change, kind, element, sum(stands_for_hours) AS hours
+    FROM (SELECT DISTINCT run_id, change, kind, element, period_run_id, load_level, stands_for_hours FROM named)
+    GROUP BY ALL
+)
+SELECT run_id, change, kind, element, hours, count(DISTINCT contingency) OVER same AS outages,
+       period_run_id, load_level, contingency, short_term, value, other_value, limit_value, excess
+FROM named JOIN lasting USING (run_id, change, kind, element)
+WINDOW same AS (PARTITION BY run_id, change, kind, element)
+QUALIFY row_number() OVER (same ORDER BY excess DESC, period_run_id, load_level, contingency, short_term) = 1
+ORDER BY run_id, change, excess DESC NULLS FIRST, hours DESC, element;
+
+-- The [margins](ac.md#margins) that AC suggests, of 1% or more.
+--   kind: `branch` or `interface`
+--   name: As a study names it
+--   margin: [fraction] Of its limit: the mean over the hours in which it falls short, at most 0.9
+--   hours: [h/year] Those hours
+CREATE VIEW ac_margins AS
+SELECT s.run_id, if(interface IS NULL, 'branch', 'interface') AS kind, coalesce(interface, b.name) AS name,
+       least(round(1 - sum(carried_share * stands_for_hours) / sum(stands_for_hours), 3), 0.9) AS margin,
+       sum(stands_for_hours) AS hours
+FROM ac_shortfalls s
+JOIN (FROM ac_results WHERE with_devices AND stands_for_hours > 0) USING (run_id, period_run_id, load_level)
+LEFT JOIN branches b ON b.run_id = s.period_run_id AND b.branch = s.branch
+GROUP BY 1, 2, 3 HAVING margin >= 0.01
+ORDER BY 1, margin DESC, 3;
+
 -- How long each rank spent on outage states and tasks.
 --   rank: From 0
 --   solves: Its rows in `state_results`, which has only a task's last sweep

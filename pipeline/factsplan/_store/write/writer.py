@@ -27,6 +27,7 @@ from factsplan._store import journal, layout, lock
 from factsplan._store.files import remove_drafts, renamed_into_place, write_parquet
 from factsplan._store.schema import Columns, default, format_version, make_table, schemas
 from factsplan._store.write import checkpoint
+from factsplan._store.write.ac_tables import AC_TABLES
 from factsplan._store.write.alternative_rows import alternative_rows, run_columns
 from factsplan._store.write.bus_tables import write_loads, write_prices
 from factsplan._store.write.input_rows import cost_lines, input_rows
@@ -232,6 +233,11 @@ class RunWriter:
         self, standing: Standing, iteration_count: int, clock: Clock, ending: Ending
     ) -> None:
         best, baseline = standing.best, standing.baseline
+        costs = standing.upper_bound, baseline.total_cost if baseline else None
+        if costs != (self._row["total_cost"], self._row["cost_without_devices"]):
+            # They are of another plan, or of another way to operate it.
+            for table in AC_TABLES:
+                self._write(table, [])
         if best is not None:
             self._write("plan_devices", [device_rows(self._problem, best)])
             self._write("plan_projects", [plan_project_rows(self._problem, best)])

@@ -1,0 +1,1 @@
+"""Prices a stored plan in AC, and checks its outages there."""
