@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -62,6 +63,25 @@ class Run:
 
         return check_run(self._catalog.sound_folder(self._run_id), ac)
 
+    def ac(
+        self, *, hours: int | None = None, ranks: int = 1, margins: PathName | None = None
+    ) -> dict[str, Any]:
+        """Price the plan in AC, and store that. Gives what `factsplan ac --json` prints.
+
+        `margins` is a new folder, for a copy of the study that has the margins which AC suggests.
+        """
+        from factsplan._api.in_ac import price_run
+
+        folder = None if margins is None else Path(margins)
+        perform = partial(Store(self._catalog.store)._perform, ranks=ranks)
+        return price_run(self._catalog, self._run_id, hours, folder, perform).as_json()
+
+    def guide(self) -> dict[str, Any]:
+        """How to set the devices, as `factsplan guide --json` gives it."""
+        from factsplan._report.guide import guide_of
+
+        return guide_of(self._catalog, self._run_id).as_json()
+
     def report(
         self,
         output: PathName | None = None,
@@ -95,7 +115,7 @@ class Run:
         short_term: bool = False,
         baseline: bool = False,
     ) -> list[Path]:
-        """Write tables, a workbook, or one state as a MATPOWER case. Gives the files written."""
+        """Write tables, a workbook, or one state for MATPOWER or PyPSA. Gives the files written."""
         from factsplan._report.export import State, export_run
 
         if isinstance(tables, str):

@@ -20,6 +20,10 @@ RunArgument = Annotated[str, typer.Argument(help="A run id, a unique prefix of o
 StoreOption = Annotated[
     Path, typer.Option(envvar=STORE_VARIABLE, metavar="DIR", help="The folder of stored runs.")
 ]
+RanksOption = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="MPI ranks to start. Under mpiexec or srun, leave out."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 
 _logged_at = time.monotonic()

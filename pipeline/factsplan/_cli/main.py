@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from factsplan._basics.errors import FactsplanError, cannot_write, is_out_of_room
-from factsplan._cli import archive, cluster, modelling, preparing, reporting, solving
+from factsplan._cli import archive, cluster, modelling, operating, preparing, reporting, solving
 from factsplan._cli.common import log
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for commands in (preparing, solving, modelling, cluster, archive, reporting):
+for commands in (preparing, solving, modelling, cluster, archive, reporting, operating):
     app.add_typer(commands.app)
 
 

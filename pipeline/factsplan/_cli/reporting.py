@@ -85,7 +85,7 @@ def export(
     run: RunArgument = "latest",
     output_format: Annotated[
         ExportFormat,
-        typer.Option("--format", help="Tables, a workbook, or one state as a MATPOWER case."),
+        typer.Option("--format", help="Tables, a workbook, or one state as a case or a network."),
     ] = ExportFormat.CSV,
     output: Annotated[
         Path | None,
@@ -109,7 +109,7 @@ def export(
     ] = False,
     store: StoreOption = DEFAULT_STORE,
 ) -> None:
-    """Write a run's tables, an Excel workbook, or one of its states as a MATPOWER case."""
+    """Write a run's tables, an Excel workbook, or one of its states for MATPOWER or PyPSA."""
     from factsplan._report.export import State, export_run
     from factsplan._store.query.catalog import Catalog
 

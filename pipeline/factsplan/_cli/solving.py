@@ -14,6 +14,7 @@ from factsplan._api.store import DEFAULT_STORE
 from factsplan._basics.stopping import REQUESTED
 from factsplan._cli.common import (
     JsonOption,
+    RanksOption,
     RunArgument,
     StoreOption,
     StudyArgument,
@@ -22,10 +23,6 @@ from factsplan._cli.common import (
 )
 from factsplan._record.options import USUAL_ALTERNATIVES, Method
 
-RanksOption = Annotated[
-    int | None,
-    typer.Option(min=1, metavar="N", help="MPI ranks to start. Under mpiexec or srun, leave out."),
-]
 MethodOption = Annotated[Method, typer.Option(help="How to solve.")]
 GapOption = Annotated[
     float | None,

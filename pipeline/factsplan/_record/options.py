@@ -44,6 +44,7 @@ class ExportFormat(StrEnum):
     PARQUET = "parquet"
     XLSX = "xlsx"
     MATPOWER = "matpower"
+    PYPSA = "pypsa"
 
 
 def chosen(choices: type[Choice], name: str, what: str) -> Choice:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -57,12 +58,13 @@ def export_run(
     on_step: Callable[[str], None] = lambda _: None,
 ) -> list[Path]:
     """Gives the files written."""
-    is_case = kind is ExportFormat.MATPOWER
+    is_case = kind in (ExportFormat.MATPOWER, ExportFormat.PYPSA)
     if is_case and names:
         raise InputError("--table needs --format csv, parquet or xlsx.")
     if not is_case and state != State():
         raise InputError(
-            "--load-level, --contingency, --short-term and --baseline need --format matpower."
+            "--load-level, --contingency, --short-term and --baseline need --format matpower "
+            "or pypsa."
         )
     if unknown := [name for name in names if name not in all_names()]:
         raise InputError(
@@ -72,12 +74,13 @@ def export_run(
         kind = ExportFormat.XLSX
     # MATLAB can call a file only if its name is a function's.
     usual = {"matpower": f"state_{re.sub('[-.]', '_', run_id)}.m", "xlsx": f"{run_id}.xlsx"}
+    usual["pypsa"] = f"state_{run_id}.nc"
     output = output or Path(usual.get(kind, run_id))
     check_outside_runs(catalog.store, output)
     if is_case:
         study = StoredStudy(catalog.sound_folder(run_id))
         found = find_state(study, state.load_level, state.contingency, short_term=state.short_term)
-        export_state(study, found, not state.baseline, output)
+        export_state(study, found, not state.baseline, output, kind)
     elif kind is ExportFormat.XLSX:
         write_workbook(catalog, run_id, names, output, on_step)
     else:
@@ -149,11 +152,20 @@ def _copy_table(run_folder: Path, name: str, file: BinaryIO) -> None:
 
 
 def export_state(
-    study: StoredStudy, state: tuple[int, int], with_devices: bool, path: Path
+    study: StoredStudy,
+    state: tuple[int, int],
+    with_devices: bool,
+    path: Path,
+    kind: ExportFormat = ExportFormat.MATPOWER,
 ) -> None:
     if not with_devices and not study.has_baseline:
         raise InputError(f"Run {study.run['run_id']} has no operation without devices.")
     case = state_case(States.of_one(Operation(study, with_devices=with_devices), *state))
+    if kind is ExportFormat.PYPSA:
+        from factsplan._report.pypsa_export import write_network
+
+        write_network(replace(case, new_branch_names=study.grid.case.new_branch_names), path)
+        return
     with output_file(path) as file:
         file.write((format_case(case, path.stem) + format_interfaces(case.interfaces)).encode())
 

@@ -14,7 +14,10 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from factsplan._basics.errors import InputError
+from factsplan._basics.wording import dollars
+from factsplan._report.ac_summary import AcSummary, read_ac
 from factsplan._report.business_case import BusinessCase
+from factsplan._report.guide import guide_of
 from factsplan._report.horizon_summary import HorizonSummary
 from factsplan._report.row_counts import row_counts
 from factsplan._report.summarising import summarise
@@ -34,7 +37,7 @@ _USUAL = (
     *("worst_contingencies", "alternatives", "type_plans", "device_counts", "level_savings"),
     *("savings_by_month", "curtailment", "base_shedding", "plan_costs", "plan_setpoints"),
     *("plan_dispatch", "plan_flows", "plan_interface_flows", "plan_dc_flows", "plan_shedding"),
-    *("storage_units", "plan_storage"),
+    *("storage_units", "plan_storage", "ac_totals", "ac_changes", "ac_margins", "ac_results"),
     *("plan_prices", "buses", "branches", "generators", "interfaces", "contingencies"),
 )
 # A column of rows or numbers, and the table that has their names.
@@ -66,13 +69,17 @@ def write_workbook(
     }
     if (cells := sum(len(table) * table.num_columns for table in sheets.values())) > MOST_CELLS:
         raise _too_large(f"The tables have {cells:,} cells", f"a workbook {MOST_CELLS:,}")
-    content = io.BytesIO()
+    listed = _listed_sheets(summary, case)
+    if summary.costs is not None and not names:
+        guide = guide_of(catalog, run_id)
+        listed |= {"device_guide": guide.devices, "outage_actions": guide.actions}
+    ac, content = read_ac(catalog, run_id), io.BytesIO()
     with scratch_folder() as scratch:
         book = Workbook(content, {"constant_memory": True, "tmpdir": scratch})
         writer = _Writer(book, on_step)
         left_out = {name: counts[name] for name in large}
-        writer.add("summary", ["Item", "Value"], list(_summary_rows(summary, case, left_out)))
-        for name, rows in _listed_sheets(summary, case).items():
+        writer.add("summary", ["Item", "Value"], list(_summary_rows(summary, case, ac, left_out)))
+        for name, rows in listed.items():
             if rows:
                 writer.add(name, list(rows[0]), [list(row.values()) for row in rows])
         for name, table in sheets.items():
@@ -160,7 +167,7 @@ def _case_rows(case: BusinessCase) -> Iterator[tuple[str, object]]:
 
 
 def _summary_rows(
-    summary: Summary, case: BusinessCase | None, left_out: dict[str, int]
+    summary: Summary, case: BusinessCase | None, ac: AcSummary | None, left_out: dict[str, int]
 ) -> Iterator[tuple[str, object]]:
     run, unit = summary.run, "$/year" if summary.span.is_year else f"$ {summary.span.per}"
     yield from {
@@ -184,7 +191,10 @@ def _summary_rows(
         "The figures are for": summary.coverage.levels,
         "States that are not secure": summary.insecure.state_count,
     }.items()
-    cautions = *summary.opening, *summary.cautions, *summary.insecure.explanations
+    cautions = [*summary.opening, *summary.cautions, *summary.insecure.explanations]
+    if ac:
+        yield "In AC", f"{ac.finding(summary.span.per, dollars)} {ac.basis}"
+        cautions += ac.cautions(summary.span.per)
     yield from (("Caution", text) for text in cautions)
     yield from (("Note", note) for note in (run["message"], *run["notes"]) if note)
     for name, count in left_out.items():

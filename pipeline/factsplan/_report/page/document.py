@@ -9,10 +9,12 @@ from pathlib import Path
 import jinja2
 
 from factsplan._basics.wording import counted
+from factsplan._report import guide_tables, typeset
+from factsplan._report.ac_summary import worst_value
 from factsplan._report.coverage import level_name
 from factsplan._report.kinds import KINDS, allowed_settings, size_text
 from factsplan._report.output import make_folder
-from factsplan._report.page import charts, wording, year_charts
+from factsplan._report.page import charts, year_charts
 from factsplan._report.page.count_chart import device_counts
 from factsplan._report.page.facts import Facts, gather
 from factsplan._report.page.grid_map import grid_map
@@ -108,12 +110,12 @@ def _environment() -> jinja2.Environment:
     environment.filters |= {
         "besides": lambda lines, earlier: list((Counter(lines) - Counter(earlier)).elements()),
         "counted": counted,
-        "dollars": wording.exact_dollars,
-        "duration": wording.duration,
+        "dollars": typeset.exact_dollars,
+        "duration": typeset.duration,
         "level_name": level_name,
-        "number": wording.number,
-        "roughly": wording.round_dollars,
-        "share": wording.share,
+        "number": typeset.number,
+        "roughly": typeset.round_dollars,
+        "share": typeset.share,
         "size": size_text,
     }
     return environment
@@ -140,8 +142,11 @@ def _html(facts: Facts, drawn: dict[str, Chart]) -> str:
         per=facts.summary.span.per,
         figures=figures,
         ranking_labels=RANKING_LABELS,
-        setting_range=wording.setting_range,
-        ratio=wording.ratio,
+        setting_range=typeset.setting_range,
+        ratio=typeset.ratio,
+        roughly=typeset.round_dollars,
+        worst_value=worst_value,
+        guide_tables=guide_tables,
         kinds=KINDS,
         allowed_settings=allowed_settings,
         report_version=version("factsplan"),

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+from factsplan._report.ac_summary import AcSummary, read_ac
 from factsplan._report.business_case import BusinessCase
+from factsplan._report.guide import Guide, guide_of
 from factsplan._report.horizon_summary import HorizonSummary
 from factsplan._report.page.areas import area_gains
 from factsplan._report.page.benefits import read_benefits
@@ -156,6 +158,9 @@ class Facts:
     # The runs that priced this plan again, and the run whose plan this one priced.
     replays: Sequence[Summary] = ()
     replayed: Summary | None = None
+    ac: AcSummary | None = None
+    # Only if the plan passes its check.
+    guide: Guide | None = None
     # Only of a horizon.
     case: BusinessCase | None = None
     first_period: "Facts | None" = None
@@ -174,10 +179,13 @@ def gather(catalog: Catalog, run_id: str) -> Facts:
     if summary.costs is None:
         return facts
     replays, replayed = replays_of(catalog, summary), replayed_by(catalog, summary)
-    facts = replace(facts, replays=replays, replayed=replayed)
+    facts = replace(facts, replays=replays, replayed=replayed, ac=read_ac(catalog, run_id))
     if isinstance(summary, HorizonSummary):
-        return _with_horizon(catalog, facts, summary)
-    return _with_year(catalog, facts)
+        facts = _with_horizon(catalog, facts, summary)
+    else:
+        facts = _with_year(catalog, facts)
+    is_sound = facts.verdict is not None and facts.verdict.passed
+    return replace(facts, guide=guide_of(catalog, run_id) if is_sound else None)
 
 
 def _stored(catalog: Catalog, summary: Summary, names: Iterable[str]) -> Facts:
