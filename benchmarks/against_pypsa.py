@@ -18,10 +18,10 @@ import pandas as pd
 import pypsa
 
 import factsplan
+from common.measure import measure, print_markdown
+from common.rts_gmlc import STORAGE_IN_PLACE, write_study
 from factsplan._model.problem import Problem
 from factsplan._study.load import load_study
-from measure import measure, print_markdown
-from rts_gmlc import STORAGE_IN_PLACE, write_study
 
 WEEK_HOURS, MONTH_HOURS = 168, 744
 SHORT_TERM_RATING = 1.2

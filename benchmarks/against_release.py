@@ -11,9 +11,9 @@ import tempfile
 import time
 from pathlib import Path
 
+from common.measure import measure, millions, print_markdown, seconds_of
+from common.projection import print_projection
 from factsplan._solve.kernel.loading import compile_all
-from measure import measure, millions, print_markdown, seconds_of
-from projection import print_projection
 
 HERE = Path(__file__).parent
 PROOFS, REPORTS = ["ieee118", "pglib118", "polish2383"], ["polish2383_all", "pegase9241"]

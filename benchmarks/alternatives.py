@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from measure import measure, print_markdown
+from common.measure import measure, print_markdown
 
 STUDIES = ("rts24", "ieee118", "polish2383")
 OPTIONS = ("--alternatives", 5, "--by-device-count")

@@ -15,7 +15,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from measure import measure, print_markdown
+from common.measure import measure, print_markdown
 
 RUNS = 1000
 REPEATS = 3

@@ -11,6 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
+from common.measure import measure, millions, print_markdown
+from common.projection import print_projection
+from common.rts_gmlc import write_study
+from common.targets import print_targets
 from factsplan._report.kinds import device_label
 from factsplan._runs.runner import one_blas_thread
 from factsplan._solve.by_level.pool import LevelPool
@@ -18,10 +22,6 @@ from factsplan._solve.job import Job
 from factsplan._solve.splitting import with_split
 from factsplan._study.load import load_study
 from factsplan._study.variants import with_plan
-from measure import measure, millions, print_markdown
-from projection import print_projection
-from rts_gmlc import write_study
-from targets import print_targets
 
 PARTS = ["proof", "first-year"]
 # In $/year, from a separate program: by study year and future, the cost without devices.

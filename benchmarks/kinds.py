@@ -11,8 +11,8 @@ from pathlib import Path
 
 import tomli_w
 
+from common.measure import measure, millions, print_markdown
 from factsplan._study.load import EXAMPLES
-from measure import measure, millions, print_markdown
 
 GAP, MINUTES = 5e-4, 10
 # Two sizes of SSSC in MVar, and a phase shifter in degrees, each with its cost in $/year.

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from measure import measure, millions, print_markdown
+from common.measure import measure, millions, print_markdown
 
 METHODS = ("benders", "paper", "mbd", "extensive")
 HANDICAP = 10

@@ -6,11 +6,11 @@ import argparse
 import tempfile
 from pathlib import Path
 
+from common.measure import measure
+from common.projection import print_projection
+from common.rts_gmlc import PROJECTS, write_study
+from common.targets import print_targets
 from factsplan._report.kinds import device_label
-from measure import measure
-from projection import print_projection
-from rts_gmlc import PROJECTS, write_study
-from targets import print_targets
 
 
 def main() -> None:

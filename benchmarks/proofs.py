@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import tomli_w
 
+from common.measure import Measured, measure, millions, print_markdown
+from common.projection import print_projection
+from common.targets import print_targets, seconds_until
 from factsplan._study.load import EXAMPLES
-from measure import Measured, measure, millions, print_markdown
-from projection import print_projection
 from support.grids import random_study
 from support.reference_model import ReferenceModel
-from targets import print_targets, seconds_until
 
 HERE = Path(__file__).parent
 EXACT_GAP, ROUNDING = 1e-6, 1e-8

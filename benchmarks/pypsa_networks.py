@@ -11,7 +11,7 @@ from pathlib import Path
 import pypsa
 
 import factsplan
-from measure import print_markdown
+from common.measure import print_markdown
 
 LEAVE_OUT = ["inflow", "standing_loss", "links", "extendable_capacity", "global_constraints"]
 TOLERANCE = 1e-6

@@ -13,10 +13,10 @@ from pathlib import Path
 
 import tomli_w
 
+from common.measure import Measured, measure, millions, print_markdown
+from common.projection import print_projection
 from factsplan._store import layout
 from factsplan._study.load import load_study
-from measure import Measured, measure, millions, print_markdown
-from projection import print_projection
 
 HERE = Path(__file__).parent
 ALL_OUTAGES, LARGE_GRID = "polish2383_all", "pegase9241"

@@ -13,6 +13,8 @@ from pathlib import Path
 import numpy as np
 import tomli_w
 
+from common.measure import print_markdown
+from common.rts_gmlc import write_study
 from factsplan import open_store
 from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
@@ -20,8 +22,6 @@ from factsplan._solve.kernel.loading import compile_all
 from factsplan._solve.tuning import Tuning
 from factsplan._solve.tuning.by_level import LevelGroupTuning
 from factsplan._study.load import EXAMPLES, load_study
-from measure import print_markdown
-from rts_gmlc import write_study
 
 # By state, and by level.
 SPLITS = [Tuning(level_groups=LevelGroupTuning(most, few_levels=most)) for most in (99, 0)]

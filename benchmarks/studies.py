@@ -9,13 +9,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from common.measure import Measured, measure, millions, print_markdown
+from common.projection import print_projection
 from factsplan._record.options import Options
 from factsplan._runs.runner import Runner
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.write.writer import RunWriter
 from factsplan._study.load import load_study
-from measure import Measured, measure, millions, print_markdown
-from projection import print_projection
 
 STUDIES = ["pjm5", "ieee30", "rts24", "ieee118", "pglib118", "polish2383"]
 HANDICAP = 10

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from against_release import environment_of
-from measure import Measured, measure, millions, print_markdown
-from projection import print_projection
-from rts_gmlc import write_study
-from targets import print_targets
-from texas import WHOLE, write_slices
+from common.measure import Measured, measure, millions, print_markdown
+from common.projection import print_projection
+from common.rts_gmlc import write_study
+from common.targets import print_targets
+from common.texas import WHOLE, write_slices
 
 # Without one, a run aims at a gap under a tenth of its saving.
 GAPS = {"texas": None, "intact": 1e-4, "year": 1e-4, "preventive": None}

@@ -12,7 +12,8 @@ PJM5_OPTIMUM_MILLIONS = "156.358"
 @pytest.fixture
 def scripts(monkeypatch):
     monkeypatch.syspath_prepend(BENCHMARKS)
-    return {file.stem: importlib.import_module(file.stem) for file in BENCHMARKS.glob("*.py")}
+    files = (file.relative_to(BENCHMARKS).with_suffix("") for file in BENCHMARKS.rglob("*.py"))
+    return {name: importlib.import_module(name) for name in (".".join(f.parts) for f in files)}
 
 
 @pytest.mark.slow
@@ -29,7 +30,7 @@ def test_each_table_of_totals_has_the_optimum_of_a_small_study(scripts, tmp_path
     assert PJM5_OPTIMUM_MILLIONS in capsys.readouterr().out
     scripts["scaling"].print_results({"pjm5": run}, tmp_path)
     assert PJM5_OPTIMUM_MILLIONS in capsys.readouterr().out
-    scripts["targets"].print_targets([("pjm5", run)], tmp_path)
+    scripts["common.targets"].print_targets([("pjm5", run)], tmp_path)
     assert PJM5_OPTIMUM_MILLIONS in capsys.readouterr().out
-    whole = scripts["projection"].steps_of(run, tmp_path)[-1]
+    whole = scripts["common.projection"].steps_of(run, tmp_path)[-1]
     assert whole["projected"][2] == pytest.approx(run.wall_seconds)

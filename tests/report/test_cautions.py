@@ -7,7 +7,7 @@ import pytest
 
 from factsplan._report.cautions.omissions import omissions
 from factsplan._report.cautions.span import Span
-from factsplan._report.terminal import gap_text
+from factsplan._report.text.terminal import gap_text
 from support.grids import bus, line, price, triangle, unit, write_case, write_series, write_study
 from support.pages import figure_texts, report_without_figures, words, write_report
 from support.stores import alter, command, command_json, outage_triangle, record

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from pypower.api import ppoption, rundcpf
 
-from factsplan._report import export
+from factsplan._report.files import export
 from support.grids import (
     bus,
     line,

@@ -3,7 +3,7 @@
 import openpyxl
 import pytest
 
-from factsplan._report import workbook
+from factsplan._report.files import workbook
 from factsplan._store.query.views import all_names, views
 from support.grids import triangle
 from support.stores import command

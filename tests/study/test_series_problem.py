@@ -11,7 +11,7 @@ import pytest
 
 from factsplan._basics.errors import InputError
 from factsplan._record.options import Method, Options
-from factsplan._report.problem_text import describe
+from factsplan._report.text.problem import describe
 from factsplan._runs.runner import Runner
 from factsplan._starter.drafting import SeriesFiles, draft_study, write_starter
 from factsplan._store.write.inputs import copy_study, input_hash

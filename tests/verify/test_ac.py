@@ -82,7 +82,7 @@ def test_the_device_and_the_outage_are_applied(tmp_path, store):
 
 def test_without_the_extra_it_says_what_to_install(tmp_path, store, monkeypatch):
     record(outage_triangle(tmp_path), store, "a")
-    for module in ("factsplan._verify.ac", "factsplan._verify.ac_flow"):
+    for module in ("factsplan._verify.ac.states", "factsplan._verify.ac.flow"):
         monkeypatch.delitem(sys.modules, module, raising=False)
-    monkeypatch.setitem(sys.modules, "pypower.makeYbus", None)
+    monkeypatch.setitem(sys.modules, "lightsim2grid.algorithm", None)
     assert "factsplan[ac]" in command("verify", "--ac", status=2).stderr

@@ -182,7 +182,7 @@ def test_a_run_that_cannot_be_checked_is_bad_input(run, tmp_path, store):
 
 
 def test_the_check_imports_nothing_of_the_solver():
-    script = "import sys, factsplan._verify.check, factsplan._verify.ac; print(*sys.modules)"
+    script = "import sys, factsplan._verify.check, factsplan._verify.ac.states; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert "factsplan._verify.physics" in loaded
     for part in ("_study", "_model", "_solve", "_grid.network", "_grid.shift", "_grid.topology"):

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from factsplan._ac.networks import AcOptimalFlow, DcOptimalFlow
 from factsplan._ac.optimal_flow import OperatingPoint
 from factsplan._ac.outages import after_outages, base_state
 from factsplan._ac.shortfalls import Shortfalls
 from factsplan._ac.violations import changed_violations, excesses
+from factsplan._basics.averages import weighted_median
 from factsplan._basics.errors import SolverError
 from factsplan._basics.stopping import REQUESTED
 from factsplan._store.schema import schemas
@@ -89,16 +88,14 @@ def _hour(sides: Sequence[_Side], level: int) -> HourRows | None:
 
 def _figures(base: States, point: OperatingPoint, dc_point: OperatingPoint) -> dict[str, Any]:
     # Where load is shed the price is that of shedding, which would swamp a mean.
-    served_mw = (base.block.load_mw[0] - point.shed_mw).clip(min=1e-9)
+    served_mw = (base.block.load_mw[0] - point.shed_mw).clip(min=0)
     return {
         "solved": True,
         "cost_per_hour": point.cost_per_hour,
         "dc_cost_per_hour": dc_point.cost_per_hour,
         "losses_mw": point.flow.losses_mw,
         "shed_mw": point.shed_mw.sum(),
-        "price_per_mwh": np.quantile(
-            point.price_per_mwh, 0.5, weights=served_mw, method="inverted_cdf"
-        ),
+        "price_per_mwh": weighted_median(point.price_per_mwh, served_mw),
     }
 
 

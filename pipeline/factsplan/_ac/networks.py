@@ -5,7 +5,7 @@ import numpy as np
 from factsplan._ac.optimal_flow import OptimalFlow
 from factsplan._ac.program import Bounds, Symbols, constant, cos, picked, sin, times
 from factsplan._grid.case import BranchColumn, BusColumn, DcLineColumn, GenColumn
-from factsplan._verify.ac_flow import impedance_pu
+from factsplan._verify.ac.flow import impedance_pu
 from factsplan._verify.states import States
 
 # For a bus whose case gives no limit, and so that no voltage collapses to the trivial answer.

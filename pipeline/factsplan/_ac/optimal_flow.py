@@ -18,7 +18,7 @@ from factsplan._ac.program import (
 )
 from factsplan._basics.arrays import Floats, Ints
 from factsplan._grid.case import BranchColumn, BusColumn, DcLineColumn
-from factsplan._verify.ac_flow import AcFlow, Complexes
+from factsplan._verify.ac.flow import AcFlow, Complexes
 from factsplan._verify.operation import Operation
 from factsplan._verify.states import LevelBlock, States
 

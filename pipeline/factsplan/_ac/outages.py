@@ -17,7 +17,7 @@ from factsplan._grid.case import (
     DcLineColumn,
     GenColumn,
 )
-from factsplan._verify.ac_flow import AcFlow, ac_power_flow
+from factsplan._verify.ac.flow import AcFlow, ac_power_flow
 from factsplan._verify.state_case import bus_types
 from factsplan._verify.states import States
 

@@ -20,8 +20,8 @@ def check_run(
     """`on_ac_start` is given the number of states."""
     if with_ac:
         # If the extra is missing, that is said before the long DC check.
-        from factsplan._verify.ac import ac_states
-        from factsplan._verify.ac_choice import choose_states
+        from factsplan._verify.ac.choice import choose_states
+        from factsplan._verify.ac.states import ac_states
 
     if period_folders(folder) and not with_ac:
         on_verdict(verdict := verify_horizon(StoredHorizon(folder), on_step))

@@ -7,7 +7,7 @@ from pathlib import Path
 from factsplan._ac.pricing import price_in_ac
 from factsplan._api.ranks import Work
 from factsplan._report.ac_summary import AcSummary, read_ac
-from factsplan._report.margins import check_margins_folder, write_margins
+from factsplan._report.files.margins import check_margins_folder, write_margins
 from factsplan._runs.runner import Runner, one_blas_thread
 from factsplan._store.query.catalog import Catalog
 

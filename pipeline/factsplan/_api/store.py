@@ -90,7 +90,7 @@ class Run:
         figure_format: str = "svg",
     ) -> Path:
         """Write the HTML report. If the plan fails its check, it is written and this raises."""
-        from factsplan._report.output import check_outside_runs
+        from factsplan._report.files.output import check_outside_runs
         from factsplan._report.page.document import write_report
 
         path = Path(output or f"{self._run_id}.html")
@@ -116,7 +116,7 @@ class Run:
         baseline: bool = False,
     ) -> list[Path]:
         """Write tables, a workbook, or one state for MATPOWER or PyPSA. Gives the files written."""
-        from factsplan._report.export import State, export_run
+        from factsplan._report.files.export import State, export_run
 
         if isinstance(tables, str):
             raise InputError(f'Give the tables as a list, such as ["{tables}"].')

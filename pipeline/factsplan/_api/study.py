@@ -34,7 +34,7 @@ class Study:
 
     def describe(self) -> dict[str, Any]:
         """What will be solved, as `factsplan check --json` gives it."""
-        from factsplan._report.problem_text import describe
+        from factsplan._report.text.problem import describe
 
         return describe(self._resolved)
 

@@ -19,7 +19,7 @@ from factsplan._cli.common import (
 from factsplan._cli.waiting import waiting
 from factsplan._record.options import Method
 from factsplan._record.status import Status
-from factsplan._report.terminal import make_console
+from factsplan._report.text.terminal import make_console
 
 
 class Format(StrEnum):
@@ -49,8 +49,8 @@ def list_runs(
     as_json: JsonOption = False,
 ) -> None:
     """List the stored runs, oldest first."""
-    from factsplan._report.run_list import find_runs, print_runs
     from factsplan._report.summary import run_as_json
+    from factsplan._report.text.run_list import find_runs, print_runs
     from factsplan._store.query.catalog import Catalog
 
     catalog = Catalog(store)
@@ -68,8 +68,8 @@ def show(
     run: RunArgument = "latest", store: StoreOption = DEFAULT_STORE, as_json: JsonOption = False
 ) -> None:
     """Show a run's devices, costs and gap."""
-    from factsplan._report.result_text import print_run
     from factsplan._report.summarising import summarise
+    from factsplan._report.text.result import print_run
     from factsplan._store.query.catalog import Catalog
 
     catalog = Catalog(store)
@@ -111,8 +111,8 @@ def sql(
     store: StoreOption = DEFAULT_STORE,
 ) -> None:
     """Query the store."""
-    from factsplan._report import formats
-    from factsplan._report.output import check_outside_runs
+    from factsplan._report.files import formats
+    from factsplan._report.files.output import check_outside_runs
     from factsplan._store.files import output_file
     from factsplan._store.query.catalog import Catalog
 

@@ -11,7 +11,7 @@ import typer
 
 from factsplan._api.store import STORE_VARIABLE
 from factsplan._basics.errors import InputError
-from factsplan._report.terminal import printable
+from factsplan._report.text.terminal import printable
 
 StudyArgument = Annotated[
     str, typer.Argument(help="A study file, or the name of a bundled example.", show_default=False)

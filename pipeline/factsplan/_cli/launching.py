@@ -14,7 +14,7 @@ from factsplan._basics.errors import EXIT_RESUMABLE, InputError
 from factsplan._basics.stopping import REQUESTED
 from factsplan._cli.common import log
 from factsplan._cluster.command import FACTSPLAN_COMMAND
-from factsplan._report.terminal import make_console
+from factsplan._report.text.terminal import make_console
 
 # Under mpiexec, stderr is a pipe. The launching process says here how wide its terminal is.
 TERMINAL_WIDTH = "FACTSPLAN_TERMINAL_WIDTH"

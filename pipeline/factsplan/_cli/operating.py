@@ -33,9 +33,9 @@ def ac(
     """Price a run's plan by AC optimal power flow, and check its outages in AC."""
     from factsplan._api.in_ac import price_run
     from factsplan._cli.ranks import leading
-    from factsplan._report.ac_text import print_ac_summary
     from factsplan._report.summarising import summarise
-    from factsplan._report.terminal import make_console
+    from factsplan._report.text.ac import print_ac_summary
+    from factsplan._report.text.terminal import make_console
     from factsplan._runs.runner import Runner
     from factsplan._store.layout import STUDY_FILE
     from factsplan._store.query.catalog import Catalog
@@ -66,7 +66,7 @@ def guide(
     """Tell operators how to set a plan's devices, with nothing out and after each outage."""
     from factsplan._report.guide import guide_of
     from factsplan._report.guide_tables import print_guide
-    from factsplan._report.terminal import make_console
+    from factsplan._report.text.terminal import make_console
     from factsplan._store.query.catalog import Catalog
 
     catalog = Catalog(store)

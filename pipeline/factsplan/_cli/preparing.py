@@ -76,8 +76,8 @@ def init(
 @app.command()
 def check(study: StudyArgument, as_json: JsonOption = False) -> None:
     """Validate a study and say what it will solve, without solving it."""
-    from factsplan._report.problem_text import describe, print_description
-    from factsplan._report.terminal import make_console
+    from factsplan._report.text.problem import describe, print_description
+    from factsplan._report.text.terminal import make_console
     from factsplan._study.load import load_study
 
     resolved = load_study(study)

@@ -11,7 +11,7 @@ from factsplan._cli.common import log
 from factsplan._cli.launching import TERMINAL_WIDTH
 from factsplan._cli.waiting import waiting
 from factsplan._record.iteration import PHASE_NAMES, Iteration, Phase
-from factsplan._report.terminal import gap_text, make_console, printable
+from factsplan._report.text.terminal import gap_text, make_console, printable
 
 _STDOUT, _STDERR = 1, 2
 _LOG_PERIOD_SECONDS = 5

@@ -21,9 +21,9 @@ from factsplan._cluster.slurm import Submission
 from factsplan._cluster.sweep import Sweep, described, plan_sweep, run_here
 from factsplan._record.options import Options
 from factsplan._record.status import UNANSWERED
-from factsplan._report.result_text import print_summary
 from factsplan._report.summarising import summarise
-from factsplan._report.terminal import gap_text, make_console, print_table
+from factsplan._report.text.result import print_summary
+from factsplan._report.text.terminal import gap_text, make_console, print_table
 from factsplan._runs.like import like_tags, made_like
 from factsplan._store import layout
 from factsplan._store.files import scratch_folder

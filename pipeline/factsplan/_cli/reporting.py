@@ -17,7 +17,7 @@ from factsplan._cli.common import (
 )
 from factsplan._cli.waiting import waiting
 from factsplan._record.options import ExportFormat, FigureFormat
-from factsplan._report.terminal import make_console
+from factsplan._report.text.terminal import make_console
 
 app = typer.Typer()
 
@@ -59,7 +59,7 @@ def verify(
 ) -> None:
     """Check a stored plan with a separate power flow, and price it again."""
     from factsplan._api.checking import check_run
-    from factsplan._report.verdict_text import print_ac, print_verdict
+    from factsplan._report.text.verdict import print_ac, print_verdict
     from factsplan._store.query.catalog import Catalog
 
     catalog = Catalog(store)
@@ -110,7 +110,7 @@ def export(
     store: StoreOption = DEFAULT_STORE,
 ) -> None:
     """Write a run's tables, an Excel workbook, or one of its states for MATPOWER or PyPSA."""
-    from factsplan._report.export import State, export_run
+    from factsplan._report.files.export import State, export_run
     from factsplan._store.query.catalog import Catalog
 
     catalog, state = Catalog(store), State(load_level, contingency, short_term, baseline)

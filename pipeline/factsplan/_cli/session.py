@@ -12,11 +12,11 @@ from factsplan._cli.common import log, print_json
 from factsplan._cli.progress import ProgressDisplay
 from factsplan._cli.ranks import leading
 from factsplan._record.status import UNANSWERED, Status
-from factsplan._report.problem_text import describe, size_of
-from factsplan._report.result_text import print_summary
 from factsplan._report.summarising import summarise
 from factsplan._report.summary import Summary
-from factsplan._report.terminal import make_console
+from factsplan._report.text.problem import describe, size_of
+from factsplan._report.text.result import print_summary
+from factsplan._report.text.terminal import make_console
 from factsplan._runs.runner import Runner
 from factsplan._store.query.catalog import Catalog
 from factsplan._study.resolve import ResolvedStudy

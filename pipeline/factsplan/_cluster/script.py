@@ -14,7 +14,7 @@ from factsplan._basics.errors import InputError
 from factsplan._cluster.command import FACTSPLAN_COMMAND, PlannedRun, shared_arguments
 from factsplan._cluster.request import JobRequest
 from factsplan._record.options import Options
-from factsplan._report.terminal import printable
+from factsplan._report.text.terminal import printable
 
 _SCRIPTS = files("_factsplan_slurm")
 # From this line on, the script for use by hand is also the end of every rendered one.

@@ -10,7 +10,7 @@ from factsplan._record.options import Alternatives, target_gap
 from factsplan._record.status import Status
 from factsplan._report.kinds import device_label
 from factsplan._report.projects import OF_DEVICES, OF_PROJECTS, project_label
-from factsplan._report.terminal import telling_gap
+from factsplan._report.text.terminal import telling_gap
 
 Row = dict[str, Any]
 

@@ -19,7 +19,7 @@ from factsplan._report.kinds import device_label
 from factsplan._report.projects import project_label
 from factsplan._report.summarising import summarise
 from factsplan._report.summary import COST_LABELS, Row, Summary, status_text
-from factsplan._report.terminal import gap_text, money, print_table, printable
+from factsplan._report.text.terminal import gap_text, money, print_table, printable
 from factsplan._store.query.catalog import Catalog
 from factsplan._store.raw_inputs import stored_case, stored_keys, stored_series
 

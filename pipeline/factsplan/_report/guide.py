@@ -8,6 +8,7 @@ import numpy as np
 
 from factsplan._analysis.actions import SAME_SETTING, needed_settings
 from factsplan._basics.arrays import Floats
+from factsplan._basics.averages import weighted_median
 from factsplan._report.summary import Row, rows_of
 from factsplan._store.query.catalog import Catalog
 from factsplan._verify.devices import Device
@@ -97,17 +98,14 @@ def _use(device: Device, settings: Floats, hours: Floats, *, is_hourly: bool) ->
     steps = steps[steps > least]
     return {
         "share_in_use": float(hours[is_used].sum() / hours.sum()),
-        "usual_setting": _median(settings[is_used], hours[is_used]) if is_used.any() else 0.0,
+        "usual_setting": weighted_median(settings[is_used], hours[is_used])
+        if is_used.any()
+        else 0.0,
         "lowest_setting": float(settings.min()),
         "highest_setting": float(settings.max()),
         "moves_per_day": float(24 * len(steps) / hours.sum()) if is_hourly else None,
         "mean_move": float(steps.mean()) if is_hourly and len(steps) else None,
     }
-
-
-def _median(values: Floats, hours: Floats) -> float:
-    """It is one of the values."""
-    return float(np.quantile(values, 0.5, weights=hours + 1e-12, method="inverted_cdf"))
 
 
 def _actions(study: StoredStudy, devices: Sequence[Row], moves: Sequence[Floats]) -> list[Row]:
@@ -126,7 +124,7 @@ def _actions(study: StoredStudy, devices: Sequence[Row], moves: Sequence[Floats]
             {"contingency": outage[0], "short_term": outage[1]}
             | {key: devices[device][key] for key in ("branch", "name", "kind")}
             | {
-                "setting": _median(settings, hours),
+                "setting": weighted_median(settings, hours),
                 "lowest_setting": float(settings.min()),
                 "highest_setting": float(settings.max()),
                 "share_of_hours": share,

@@ -4,7 +4,7 @@ from rich.console import Console
 
 from factsplan._report.guide import Guide
 from factsplan._report.kinds import KINDS
-from factsplan._report.terminal import print_table
+from factsplan._report.text.terminal import print_table
 from factsplan._report.typeset import exact_dollars, number, setting_range, share
 
 DEVICE_HEADINGS = (

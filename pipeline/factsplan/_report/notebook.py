@@ -3,9 +3,9 @@
 import html
 import io
 
-from factsplan._report.result_text import print_run
 from factsplan._report.summarising import summarise
-from factsplan._report.terminal import make_console
+from factsplan._report.text.result import print_run
+from factsplan._report.text.terminal import make_console
 from factsplan._store.query.catalog import Catalog
 
 

@@ -22,7 +22,7 @@ from factsplan._report.projects import (
     project_label,
     simultaneous_caution,
 )
-from factsplan._report.terminal import gap_text, is_wide, telling_gap
+from factsplan._report.text.terminal import gap_text, is_wide, telling_gap
 from factsplan._store.lock import is_live
 from factsplan._store.query.catalog import Catalog
 

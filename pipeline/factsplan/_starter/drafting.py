@@ -22,7 +22,6 @@ from factsplan._solve.by_state.master.master import Master
 from factsplan._solve.job import Job
 from factsplan._solve.master.region import Region
 from factsplan._store.files import output_file
-from factsplan._study.cost_file import read_cost_table
 from factsplan._study.listings.drafting import draft_listings, sort_files
 from factsplan._study.pypsa.drafting import draft_network
 from factsplan._study.resolve import ResolvedStudy
@@ -32,6 +31,7 @@ from factsplan._study.spec import GeneratorEdit, Grid, Operation, StudySpec, Tim
 from factsplan._study.starter.outages import every_outage_keys
 from factsplan._study.starter.prices import price_keys, resolve_with_prices
 from factsplan._study.starter.stand_ins import PLACEHOLDER_PRICE, draft_mends, placeholder_costs
+from factsplan._study.units.cost_file import read_cost_table
 
 _LEVELS = (("peak", 1.0, 2190), ("normal", 0.85, 4380), ("low", 0.7, 2190))
 # Tried in turn for a level that is infeasible, as shares of the case's load.

@@ -10,7 +10,6 @@ from factsplan._basics.errors import InputError
 from factsplan._grid.case import Case
 from factsplan._model.devices.sites import Sites
 from factsplan._model.problem import Problem, ShortTerm
-from factsplan._study import costs, generators
 from factsplan._study.contingencies import build_contingencies
 from factsplan._study.devices.choices import study_sites
 from factsplan._study.grid_edits import EditedGrid
@@ -19,11 +18,12 @@ from factsplan._study.levels import check_levels
 from factsplan._study.parse import StudyKeyError, under_key
 from factsplan._study.projects import build_projects, build_storage
 from factsplan._study.schedule import Schedule, listed_schedule, series_schedule
-from factsplan._study.secants import choose_secants
 from factsplan._study.series.factors import dynamic_ratings
 from factsplan._study.series.levels import check_targets
 from factsplan._study.series.rows import Series
 from factsplan._study.spec import StudySpec
+from factsplan._study.units import costs, generators
+from factsplan._study.units.secants import choose_secants
 
 
 @dataclass(frozen=True, eq=False)

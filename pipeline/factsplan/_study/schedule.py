@@ -12,15 +12,16 @@ from factsplan._basics.conventions import HOURS_OF_A_YEAR
 from factsplan._basics.errors import InputError
 from factsplan._grid.case import GenColumn
 from factsplan._model.problem import CostCurves, Level
-from factsplan._study import costs, generators, levels
+from factsplan._study import levels
 from factsplan._study.grid_edits import EditedGrid
-from factsplan._study.secants import Demand
 from factsplan._study.series.cycles import cycle_starts, rows_a_day
 from factsplan._study.series.grouping import representative_days, representatives
 from factsplan._study.series.levels import RowValues
 from factsplan._study.series.rows import Series
 from factsplan._study.series.stress import MeritOrder
 from factsplan._study.spec import StudySpec
+from factsplan._study.units import costs, generators
+from factsplan._study.units.secants import Demand
 
 # Rows are averaged this many at a time, so that a series of any size fits.
 _BLOCK_ROWS = 1024

@@ -6,13 +6,11 @@ from pathlib import Path
 from factsplan._basics.errors import InputError
 from factsplan._basics.text import garbled_note
 from factsplan._grid.case import ISOLATED_BUS, BusColumn, Case
-from factsplan._study.cost_file import read_cost_table
 from factsplan._study.grid_edits import apply_edits
 from factsplan._study.interfaces.from_case import with_case_interfaces
 from factsplan._study.listings.files import with_listings
 from factsplan._study.load_profile import read_levels
 from factsplan._study.new_branches import with_new_branches
-from factsplan._study.new_generators import costs_and_emissions, following, with_new_rows
 from factsplan._study.parse import under_key
 from factsplan._study.pypsa.snapshots import read_grid
 from factsplan._study.references import References
@@ -21,6 +19,8 @@ from factsplan._study.series.factors import factor_files, with_factors, with_fac
 from factsplan._study.series.files import read_series
 from factsplan._study.spec import GeneratorEdit, Grid, StudySpec, TimeSeries
 from factsplan._study.tables.coordinates import with_coordinates
+from factsplan._study.units.cost_file import read_cost_table
+from factsplan._study.units.new_generators import costs_and_emissions, following, with_new_rows
 
 # A stored or submitted study has its case beside it in UTF-8, and no cost table.
 _SPENT_GRID_KEYS = dict.fromkeys(

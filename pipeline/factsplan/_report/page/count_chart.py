@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from factsplan._report.page.style import CONGESTED, WIDTH_INCHES, WITH_DEVICES, Chart
 from factsplan._report.summary import Row
-from factsplan._report.terminal import telling_gap
+from factsplan._report.text.terminal import telling_gap
 
 
 def device_counts(

@@ -12,8 +12,8 @@ from factsplan._basics.wording import counted
 from factsplan._report import guide_tables, typeset
 from factsplan._report.ac_summary import worst_value
 from factsplan._report.coverage import level_name
+from factsplan._report.files.output import make_folder
 from factsplan._report.kinds import KINDS, allowed_settings, size_text
-from factsplan._report.output import make_folder
 from factsplan._report.page import charts, year_charts
 from factsplan._report.page.count_chart import device_counts
 from factsplan._report.page.facts import Facts, gather
@@ -22,7 +22,7 @@ from factsplan._report.page.horizon_chart import saving_by_year
 from factsplan._report.page.storage_chart import storage_week
 from factsplan._report.page.style import Chart, house_style, image
 from factsplan._report.summary import RANKING_LABELS, status_text
-from factsplan._report.terminal import printable
+from factsplan._report.text.terminal import printable
 from factsplan._store.files import output_file
 from factsplan._store.query.catalog import Catalog
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import matplotlib
 from matplotlib.figure import Figure
 
-from factsplan._report.terminal import printable
+from factsplan._report.text.terminal import printable
 
 # These stay apart in grey print and with colour blindness.
 WITH_DEVICES, WITHOUT_DEVICES = "#14568c", "#b4bcc4"

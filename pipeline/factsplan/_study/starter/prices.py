@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from factsplan._basics.wording import dollars
 from factsplan._grid.case import Case
-from factsplan._study.generators import dearest_per_mwh
 from factsplan._study.resolve import ResolvedStudy, resolve
 from factsplan._study.series.rows import Series
 from factsplan._study.spec import LARGEST, Operation, StudySpec
+from factsplan._study.units.generators import dearest_per_mwh
 
 _USUAL = Operation()
 

@@ -13,12 +13,12 @@ from factsplan._grid.case import (
     CostColumn,
     GenColumn,
 )
-from factsplan._study.costs import CostError, curve_from_study
 from factsplan._study.levels import available_rows
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.references import References
 from factsplan._study.series.rows import Series, Target
 from factsplan._study.spec import Availability, GeneratorEdit, LoadLevel, NewGenerator, StudySpec
+from factsplan._study.units.costs import CostError, curve_from_study
 
 # Of a new unit's Pmax: a power factor of 0.95.
 _REACTIVE_SHARE = 0.33

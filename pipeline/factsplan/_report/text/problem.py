@@ -16,9 +16,9 @@ from factsplan._model.horizon import once_each
 from factsplan._model.problem import Level, Problem, State
 from factsplan._model.tolerances import NEGLIGIBLE_MW
 from factsplan._report.cautions.outage_effect import share_warning
-from factsplan._report.horizon_text import print_periods
-from factsplan._report.terminal import print_table, printable
-from factsplan._report.type_text import print_types, top_line_count, type_facts
+from factsplan._report.text.horizon import print_periods
+from factsplan._report.text.terminal import print_table, printable
+from factsplan._report.text.type import print_types, top_line_count, type_facts
 from factsplan._study.horizon.facts import period_facts
 from factsplan._study.horizon.joining import HorizonStudy
 from factsplan._study.resolve import ResolvedStudy

@@ -6,7 +6,7 @@ from rich.console import Console
 
 from factsplan._basics.errors import InputError
 from factsplan._report.summary import Row, status_text, with_liveness
-from factsplan._report.terminal import gap_text, money, print_table
+from factsplan._report.text.terminal import gap_text, money, print_table
 from factsplan._store.query.catalog import Catalog
 
 _RUNS = """

@@ -9,10 +9,10 @@ from factsplan._basics.wording import counted, dollars, some
 from factsplan._grid.case import GenColumn
 from factsplan._grid.network import bus_indices
 from factsplan._model.problem import CostCurves, Generators
-from factsplan._study import costs
 from factsplan._study.grid_edits import EditedGrid
 from factsplan._study.parse import StudyKeyError
 from factsplan._study.spec import GeneratorEdit, Operation
+from factsplan._study.units import costs
 
 
 def merged_edits(edits: Sequence[GeneratorEdit], grid: EditedGrid) -> list[GeneratorEdit]:

@@ -4,8 +4,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from common.measure import Measured, measure, millions, print_markdown, seconds_of
 from factsplan import open_store
-from measure import Measured, measure, millions, print_markdown, seconds_of
 
 _HEADINGS = [
     *("Study", "Ranks", "Status", "Devices", "Total M$", "Saving M$", "Gap", "Gap over saving"),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from factsplan._grid.case import BusColumn
-from factsplan._verify.ac_flow import ac_power_flow
+from factsplan._verify.ac.flow import ac_power_flow
 from factsplan._verify.operation import Operation
 from factsplan._verify.state_case import state_case
 from factsplan._verify.states import States

@@ -3,7 +3,7 @@
 from rich.console import Console
 
 from factsplan._report.alternatives import Row, StoredAlternatives
-from factsplan._report.terminal import money, print_table, printable
+from factsplan._report.text.terminal import money, print_table, printable
 
 
 def print_alternatives(console: Console, found: StoredAlternatives) -> None:

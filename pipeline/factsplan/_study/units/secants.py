@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from factsplan._basics.arrays import Floats
-from factsplan._study import costs
 from factsplan._study.spec import MAX_COST_SEGMENTS
+from factsplan._study.units import costs
 
 # Half of the 0.01% promised, which leaves room for outage hours that cost less than base hours.
 _SECANT_ERROR = 5e-5

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from rich.console import Console
 
 from factsplan._basics.errors import InputError
-from factsplan._report.terminal import print_table
+from factsplan._report.text.terminal import print_table
 
 # With their full-width forms, which East Asian spreadsheets take for the same.
 _FORMULA_SIGNS = r"=+\-@\uff1d\uff0b\uff0d\uff20"

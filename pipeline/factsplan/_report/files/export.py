@@ -12,10 +12,10 @@ from factsplan._basics.errors import InputError
 from factsplan._basics.wording import some
 from factsplan._grid.matpower_writer import format_case, format_interfaces
 from factsplan._record.options import ExportFormat
-from factsplan._report import formats
-from factsplan._report.output import check_outside_runs, make_folder
-from factsplan._report.row_counts import row_counts
-from factsplan._report.workbook import write_workbook
+from factsplan._report.files import formats
+from factsplan._report.files.output import check_outside_runs, make_folder
+from factsplan._report.files.row_counts import row_counts
+from factsplan._report.files.workbook import write_workbook
 from factsplan._store import layout
 from factsplan._store.files import output_file, stored_batches, table_writer
 from factsplan._store.query.catalog import Catalog
@@ -162,7 +162,7 @@ def export_state(
         raise InputError(f"Run {study.run['run_id']} has no operation without devices.")
     case = state_case(States.of_one(Operation(study, with_devices=with_devices), *state))
     if kind is ExportFormat.PYPSA:
-        from factsplan._report.pypsa_export import write_network
+        from factsplan._report.files.pypsa_export import write_network
 
         write_network(replace(case, new_branch_names=study.grid.case.new_branch_names), path)
         return

@@ -17,9 +17,9 @@ from factsplan._basics.errors import InputError
 from factsplan._basics.wording import dollars
 from factsplan._report.ac_summary import AcSummary, read_ac
 from factsplan._report.business_case import BusinessCase
+from factsplan._report.files.row_counts import row_counts
 from factsplan._report.guide import guide_of
 from factsplan._report.horizon_summary import HorizonSummary
-from factsplan._report.row_counts import row_counts
 from factsplan._report.summarising import summarise
 from factsplan._report.summary import Row, Summary, status_text
 from factsplan._store.files import output_file, scratch_folder

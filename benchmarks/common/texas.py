@@ -9,7 +9,7 @@ import tomli_w
 
 from factsplan._study.load import load_study
 
-WHOLE = Path(__file__).with_name("texas_year.toml")
+WHOLE = Path(__file__).parents[1] / "texas_year.toml"
 
 
 def write_slices(folder: Path, *sizes: tuple[int, int]) -> list[Path]:

@@ -4,16 +4,16 @@ from rich.console import Console
 
 from factsplan._basics.wording import counted, dollars, some
 from factsplan._record.status import Status
-from factsplan._report.alternatives_text import print_alternatives
 from factsplan._report.cautions.insecurity import Insecurity
 from factsplan._report.cautions.span import hours_text
 from factsplan._report.coverage import level_name
 from factsplan._report.horizon_summary import HorizonSummary
-from factsplan._report.horizon_text import print_horizon
 from factsplan._report.kinds import size_text
 from factsplan._report.projects import OF_DEVICES
 from factsplan._report.summary import RANKING_LABELS, Row, Summary, status_text
-from factsplan._report.terminal import money, print_table, printable
+from factsplan._report.text.alternatives import print_alternatives
+from factsplan._report.text.horizon import print_horizon
+from factsplan._report.text.terminal import money, print_table, printable
 
 _MOST_INSECURE_ROWS = 10
 _MOST_SHEDDING_ROWS = 5

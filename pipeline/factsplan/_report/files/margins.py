@@ -7,7 +7,7 @@ from pathlib import Path
 import tomli_w
 
 from factsplan._basics.errors import InputError, cannot_write
-from factsplan._report.output import check_outside_runs, make_folder
+from factsplan._report.files.output import check_outside_runs, make_folder
 from factsplan._report.summary import Row
 from factsplan._store import layout
 from factsplan._store.files import renamed_into_place

@@ -7,7 +7,7 @@ from rich.console import Console
 from factsplan._basics.wording import counted, dollars
 from factsplan._report.ac_summary import AcSummary, worst_value
 from factsplan._report.summary import Row
-from factsplan._report.terminal import money, print_table, printable
+from factsplan._report.text.terminal import money, print_table, printable
 
 _MOST_ROWS = 8
 

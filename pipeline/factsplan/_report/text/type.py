@@ -7,7 +7,7 @@ import numpy as np
 from rich.console import Console
 
 from factsplan._basics.wording import dollars
-from factsplan._report.terminal import print_table
+from factsplan._report.text.terminal import print_table
 from factsplan._study.devices.offers import offers_of
 from factsplan._study.resolve import ResolvedStudy
 

@@ -7,8 +7,8 @@ Python, printing the result and ending the ranks.
 from pathlib import Path
 from typing import Any
 
+from common.measure import Measured, print_markdown
 from factsplan import open_store
-from measure import Measured, print_markdown
 
 RANKS = [2, 8, 64]
 _PARTS = ("seconds", "serial_seconds", "setup_seconds", "message_seconds", "work_seconds")

@@ -8,7 +8,7 @@ from rich.console import Console
 from factsplan._basics.wording import period_label
 from factsplan._report.horizon_summary import HorizonSummary
 from factsplan._report.summary import Row
-from factsplan._report.terminal import money, print_table
+from factsplan._report.text.terminal import money, print_table
 
 
 def print_horizon(console: Console, summary: HorizonSummary) -> None:

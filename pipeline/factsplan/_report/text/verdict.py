@@ -6,7 +6,7 @@ from rich.console import Console
 
 from factsplan._basics.wording import counted, dollars
 from factsplan._report.summary import Row
-from factsplan._report.terminal import print_table, printable
+from factsplan._report.text.terminal import print_table, printable
 from factsplan._verify.check import Verdict
 
 _MOST_AC_ROWS = 10

@@ -1,0 +1,1 @@
+"""AC power flows of stored states."""
