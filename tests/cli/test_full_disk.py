@@ -14,9 +14,9 @@ import pytest
 
 from factsplan._basics.errors import cannot_write
 from factsplan._cli import waiting
-from factsplan._report import workbook
+from factsplan._report.files import workbook
 from factsplan._store.write import catalog_file
-from factsplan._verify import ac
+from factsplan._verify.ac import states as ac
 from support.running import FACTSPLAN
 from support.stores import command, outage_triangle, record
 

@@ -15,7 +15,7 @@ from factsplan._grid.sources import read_case
 from factsplan._model import plan_parts
 from factsplan._model.problem import State
 from factsplan._record.plan import Standing
-from factsplan._report import export
+from factsplan._report.files import export
 from factsplan._report.page.facts import gather
 from factsplan._solve.job import Job
 from factsplan._store.query.catalog import Catalog
