@@ -131,7 +131,12 @@ def test_an_hour_with_no_answer_is_named_and_left_out(tmp_path, store):
     assert said in command("ac").stdout
     assert said in words(write_report(tmp_path))
 
-    command("evaluate", write_study(tmp_path, load_levels=levels[1:]), "--build", "none")
+    command(
+        "evaluate",
+        write_study(tmp_path, load_levels=[levels[1] | {"hours": 8760}]),
+        "--build",
+        "none",
+    )
     assert command_json("ac", status=1)["cost"] is None
 
 

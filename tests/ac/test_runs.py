@@ -64,7 +64,7 @@ def test_a_stopped_study_goes_on_and_two_ranks_agree(tmp_path, store):
 def test_results_go_when_the_plan_changes(tmp_path, store):
     seen = []
     record(day(tmp_path), store, "early", on_iteration=seen.append, interrupted=lambda: bool(seen))
-    assert command_json("ac", "--hours", 2)["saving"] == 0
+    assert command_json("ac", "--hours", 2)["hours_solved"] == 2
     assert command_json("resume")["devices"]
     assert sql("FROM ac_results", store) == []
     assert "That has not been studied" in words(write_report(tmp_path))

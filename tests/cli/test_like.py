@@ -12,7 +12,7 @@ from factsplan._record.options import Options
 from factsplan._runs.like import made_like
 from factsplan._study.load import load_study
 from support.grids import bus, line, price, unit, write_case, write_series, write_study
-from support.stores import alter, command, command_json, record
+from support.stores import alter, command, command_json, record, rewrite
 
 LINES = [line(1, 2, rating=200), line(2, 3, rating=200), line(1, 3, rating=80)]
 UNITS = [unit(1, 300), unit(3, 300)]
@@ -53,11 +53,13 @@ def test_an_added_line_lowers_the_cost_where_a_fresh_choice_says_that_it_rises(t
         hourly = [10 * load + 40 * max(load - reach_mw, 0) for load in loads_mw]
         return pytest.approx(8760 / 6 * (3 * hourly[0] + 2 * hourly[1] + hourly[2]))
 
-    today = cost(study(tmp_path / "a", **keys), "--run-id", "today")
+    first = study(tmp_path / "a", **keys)
+    rewrite(first, "levels = 3", "levels = 3\nrepresentatives = [[1, 3], [3, 2], [6, 1]]")
+    today = cost(first, "--run-id", "today")
     fresh = cost(variant, "--run-id", "fresh")
     like = cost(variant, "--run-id", "like", "--like", "today")
     assert like < today < fresh
-    assert (today, like) == (by_hand(120, [110, 160, 200]), by_hand(128, [110, 160, 200]))
+    assert (today, like) == (by_hand(120, [90, 130, 200]), by_hand(128, [90, 130, 200]))
     assert (kinds("today", "fresh"), kinds("today", "like")) == (["levels"], [])
 
 

@@ -33,6 +33,7 @@ def timed():
         for name, table in stored_tables().items():
             if name != table:
                 connection.execute(f"ALTER TABLE {table} RENAME TO {name}")
+        connection.execute("CREATE VIEW runs AS FROM stored_runs")
         for name, query in views().items():
             connection.execute(f"CREATE VIEW {name} AS {query}")
         connection.execute(

@@ -14,7 +14,7 @@ def test_the_steps_of_a_run_on_two_ranks_project_to_its_own_time(solved):
     shared = {"without devices", "relaxed", "directions fixed", "prices", "benefits", "check"}
     assert set(steps) >= shared | {"start-up", "recording", "storing"}
     assert all(steps[name]["work_seconds"] > 0 for name in shared)
-    assert steps["start-up"]["serial_seconds"] == steps["start-up"]["seconds"]
+    assert steps["recording"]["serial_seconds"] == steps["recording"]["seconds"]
     for step in steps.values():
         seconds = dict(zip(step["ranks"], step["projected_seconds"], strict=True))
         repeated = step["serial_seconds"] + step["setup_seconds"]

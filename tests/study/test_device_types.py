@@ -112,7 +112,8 @@ def test_a_plan_names_types_and_is_the_same_from_its_stored_study(study, tmp_pat
     planned = with_plan(study(VALVE, WIRE, candidates={"branches": [1], "max_devices": 0}), plan)
     problem = planned.problem
     assert (named(problem.sites, problem.given_plan), problem.max_devices) == (given, None)
-    again = with_plan(load_study(write_study(planned, tmp_path / "stored")), given)
+    write_study(planned, tmp_path / "stored", "run")
+    again = with_plan(load_study(tmp_path / "stored" / "study.toml"), given)
     assert named(again.problem.sites) == named(problem.sites)
     assert input_hash(again) == input_hash(planned)
 

@@ -125,7 +125,7 @@ class OptimalFlow(ABC):
         """Their outputs. A cost of several lines is a variable that lies above each of them."""
         program = self._program
         output = program.variables("output", len(self._running))
-        lines = [self._study.units.cost_lines(row) for row in self._running]
+        lines = [self._study.units.cost_lines(row) for row in self._running.tolist()]
         counts = np.array([len(unit) for unit in lines])
         owner = np.repeat(np.arange(len(lines)), counts)
         slopes, intercepts = np.vstack(lines).T / _DOLLARS

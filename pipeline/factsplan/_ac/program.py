@@ -27,7 +27,11 @@ _OPTIONS = {
     "honor_original_bounds": "yes",
 }
 # Each is tried only if those before it fail.
-_TRIES = ({}, {"mu_strategy": "adaptive"}, {"mu_init": 100.0, "nlp_scaling_method": "none"})
+_TRIES: tuple[dict[str, object], ...] = (
+    {},
+    {"mu_strategy": "adaptive"},
+    {"mu_init": 100.0, "nlp_scaling_method": "none"},
+)
 _SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
 
 sin, cos = casadi.sin, casadi.cos

@@ -28,8 +28,8 @@ from factsplan._solve.incumbent import Incumbent
 from factsplan._solve.job import Job
 from factsplan._solve.methods import answered, run_method, stopped
 from factsplan._store import layout
-from factsplan._store.write.alternative_rows import read_earlier
-from factsplan._store.write.step_rows import step_rows
+from factsplan._store.write.rows.alternative_rows import read_earlier
+from factsplan._store.write.rows.step_rows import step_rows
 from factsplan._store.write.stored_cuts import stored_cuts
 from factsplan._store.write.writer import RunWriter
 from factsplan._study.resolve import ResolvedStudy

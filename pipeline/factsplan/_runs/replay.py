@@ -13,7 +13,7 @@ from factsplan._record.status import Status
 from factsplan._store import layout
 from factsplan._store.raw_inputs import stored_case, stored_keys
 from factsplan._store.schema import make_table
-from factsplan._store.write.input_rows import site_rows
+from factsplan._store.write.rows.input_rows import site_rows
 from factsplan._store.write.stored_run import read_rows, read_run_row
 from factsplan._study.horizon.joining import HorizonStudy
 from factsplan._study.load import load_study

@@ -21,7 +21,7 @@ def test_every_iteration_keeps_each_levels_own_dispatch(tmp_path):
     sweeps = [step.sweep for step in solve(study, tuning=BY_LEVEL)[2]]
     assert any(0 < sweep.placement[0] < 1 for sweep in sweeps)
     for sweep in sweeps:
-        assert sweep.dispatch_mw.sum(axis=1) == pytest.approx([150, 135])
+        assert list(map(sum, sweep.dispatch_mw)) == pytest.approx([150, 135])
 
 
 def test_an_outage_may_open_more_branches_than_there_are_buses(tmp_path, bounds_checked):

@@ -10,7 +10,7 @@ from factsplan._study.load import load_study
 from support.grids import random_kinds_study, random_series_study
 from support.marks import slow
 from support.optima import BY_LEVEL, GAP, check_optimum
-from support.running import run_on_ranks
+from support.running import job_of, run_on_ranks
 from support.stores import command_json, sql
 from support.tunings import tuned
 from support.windy import WindyYear
@@ -39,8 +39,8 @@ def test_the_bound_covers_the_lines_that_the_master_does_not_hold(make_study, se
 
 def test_a_sample_by_stake_gives_that_stake_exactly(tmp_path):
     year = WindyYear()
-    problem, stake = load_study(year.study(tmp_path)).problem, year.saving
-    sample = drawn(problem, stake, np.argsort(stake), 10, even_share=0)
+    job, stake = job_of(year.study(tmp_path)), year.saving
+    sample = drawn(job, stake, np.argsort(stake), 10, even_share=0)
     saving_per_hour = dict(zip(year.times, stake / year.row_hours, strict=True))
     estimate = sum(level.hours * saving_per_hour[level.timestamp] for level in sample.levels)
     assert estimate == pytest.approx(stake.sum())

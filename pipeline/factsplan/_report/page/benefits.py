@@ -15,7 +15,7 @@ from factsplan._solve.job import Job
 from factsplan._solve.splitting import with_split
 from factsplan._store import layout
 from factsplan._store.query.catalog import Catalog
-from factsplan._store.write.insight_rows import benefit_rows
+from factsplan._store.write.rows.insight_rows import benefit_rows
 from factsplan._store.write.stored_run import stores_benefits
 from factsplan._study.load import load_study
 

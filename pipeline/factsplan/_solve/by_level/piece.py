@@ -9,7 +9,7 @@ from factsplan._basics.arrays import Bools, Floats, Ints
 from factsplan._model.level_operation import LevelOperation
 from factsplan._model.problem import Level, State
 from factsplan._record.insights import Marginals
-from factsplan._solve.by_level.storage_units import with_idle_units
+from factsplan._solve.by_level.cycles.storage_units import with_idle_units
 from factsplan._solve.by_level.sweeps import Outline, Solvers
 from factsplan._solve.kernel.levels import LevelArrays
 

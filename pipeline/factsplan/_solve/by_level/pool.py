@@ -14,7 +14,7 @@ from factsplan._model.problem import Problem
 from factsplan._record.insights import Marginals
 from factsplan._record.iteration import BundleWork, GroupSweep
 from factsplan._record.plan import Plan
-from factsplan._solve.by_level.cycle_worker import CycleWorker
+from factsplan._solve.by_level.cycles.cycle_worker import CycleWorker
 from factsplan._solve.by_level.groups import size_effort
 from factsplan._solve.by_level.piece import Rows
 from factsplan._solve.by_level.questions import (

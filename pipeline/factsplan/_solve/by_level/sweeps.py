@@ -14,8 +14,8 @@ from factsplan._lp.piecewise_lp import NONE
 from factsplan._lp.simplex import Stalled
 from factsplan._model.problem import Contingency, Problem, State
 from factsplan._model.shift_factors import ShiftFactors
+from factsplan._solve.by_level.cycles.storage_units import with_storage_as_units
 from factsplan._solve.by_level.kernel import entries
-from factsplan._solve.by_level.storage_units import with_storage_as_units
 from factsplan._solve.job import Job
 from factsplan._solve.kernel.arrays import kernel_inputs, searched_shares
 from factsplan._solve.kernel.inputs import AFTER_OUTAGE

@@ -15,15 +15,15 @@ from factsplan._record.options import Alternatives, Options, target_gap
 from factsplan._record.plan import Standing
 from factsplan._record.status import ANSWERED, Ending, Status
 from factsplan._store import layout, lock
-from factsplan._store.write.input_rows import site_rows
 from factsplan._store.write.inputs import input_hash
-from factsplan._store.write.period_rows import (
+from factsplan._store.write.rows.input_rows import site_rows
+from factsplan._store.write.rows.period_rows import (
     area_rows,
     levelised_benefits,
     period_columns,
     with_results,
 )
-from factsplan._store.write.project_rows import offer_rows
+from factsplan._store.write.rows.project_rows import offer_rows
 from factsplan._store.write.stored_run import read_rows
 from factsplan._store.write.writer import RunWriter
 from factsplan._study.horizon.joining import HorizonStudy

@@ -17,7 +17,7 @@ from factsplan._store.files import copy_file
 from factsplan._store.kept_rows import KeptRows
 from factsplan._store.parquet_parts import EncodedRows
 from factsplan._store.shared_tables import SharedTables, encoded
-from factsplan._store.write.plan_rows import PLAN_TABLES, PlanRows
+from factsplan._store.write.rows.plan_rows import PLAN_TABLES, PlanRows
 
 
 class _Wanted(NamedTuple):

@@ -11,7 +11,7 @@ from factsplan._record.status import Status
 from factsplan._store import layout
 from factsplan._store.files import read_parquet
 from factsplan._store.schema import format_version, schemas, since
-from factsplan._store.write.insight_rows import BENEFIT_TABLES
+from factsplan._store.write.rows.insight_rows import BENEFIT_TABLES
 from factsplan._study.load import load_study
 from factsplan._study.resolve import ResolvedStudy
 from factsplan._study.variants import reference_to, with_plan

@@ -6,7 +6,7 @@ from factsplan._model.problem import Problem
 from factsplan._store import layout
 from factsplan._store.files import read_footer, read_parquet, write_parquet
 from factsplan._store.schema import schemas, since
-from factsplan._store.write.input_rows import cost_lines
+from factsplan._store.write.rows.input_rows import cost_lines
 from factsplan._store.write.stored_run import read_rows
 
 

@@ -28,19 +28,19 @@ from factsplan._store.files import remove_drafts, renamed_into_place, write_parq
 from factsplan._store.schema import Columns, default, format_version, make_table, schemas
 from factsplan._store.write import checkpoint
 from factsplan._store.write.ac_tables import AC_TABLES
-from factsplan._store.write.alternative_rows import alternative_rows, run_columns
 from factsplan._store.write.bus_tables import write_loads, write_prices
-from factsplan._store.write.input_rows import cost_lines, input_rows
 from factsplan._store.write.inputs import write_study
-from factsplan._store.write.insight_rows import benefit_rows, ranking_rows
-from factsplan._store.write.iteration_rows import iteration_rows
 from factsplan._store.write.plan_file import save_plan
-from factsplan._store.write.plan_rows import device_rows
 from factsplan._store.write.plan_tables import write_plan_tables
-from factsplan._store.write.project_rows import plan_project_rows
 from factsplan._store.write.proof_file import save_proof
+from factsplan._store.write.rows.alternative_rows import alternative_rows, run_columns
+from factsplan._store.write.rows.input_rows import cost_lines, input_rows
+from factsplan._store.write.rows.insight_rows import benefit_rows, ranking_rows
+from factsplan._store.write.rows.iteration_rows import iteration_rows
+from factsplan._store.write.rows.plan_rows import device_rows
+from factsplan._store.write.rows.project_rows import plan_project_rows
+from factsplan._store.write.rows.unit_rows import availability_rows, label_columns
 from factsplan._store.write.stored_run import has_rows, read_rows, read_run_row
-from factsplan._store.write.unit_rows import availability_rows, label_columns
 from factsplan._store.write.upgrade import has_other_costs, upgrade_tables
 from factsplan._study.resolve import ResolvedStudy
 

@@ -47,7 +47,7 @@ class AcFlow(NamedTuple):
     @property
     def flow_mva(self) -> Floats:
         """At whichever end carries more."""
-        return np.maximum(abs(self.sent_mva), abs(self.returned_mva))
+        return np.asarray(np.maximum(abs(self.sent_mva), abs(self.returned_mva)))
 
     @property
     def flow_mw(self) -> Floats:

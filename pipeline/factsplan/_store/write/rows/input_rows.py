@@ -8,7 +8,7 @@ from factsplan._model.horizon import Horizon
 from factsplan._model.problem import Problem
 from factsplan._store.schema import Columns, null_if_infinite
 from factsplan._store.write.level_groups import group_names
-from factsplan._store.write.project_rows import offer_rows, storage_unit_rows
+from factsplan._store.write.rows.project_rows import offer_rows, storage_unit_rows
 
 
 def input_rows(problem: Problem, group_of_level: Ints | None = None) -> dict[str, Columns]:

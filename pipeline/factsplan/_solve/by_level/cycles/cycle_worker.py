@@ -11,10 +11,10 @@ from factsplan._basics.errors import SolverError
 from factsplan._model.level_operation import Decisions, LevelOperation
 from factsplan._model.problem import State
 from factsplan._model.tolerances import TOLERANCE_MW
-from factsplan._solve.by_level.direction_choices import DirectionChoices
+from factsplan._solve.by_level.cycles.direction_choices import DirectionChoices
+from factsplan._solve.by_level.cycles.scheduler import LevelCuts, Scheduler
 from factsplan._solve.by_level.piece import Findings, Piece
 from factsplan._solve.by_level.questions import Collect, LevelsReply, PlacementAsk
-from factsplan._solve.by_level.scheduler import LevelCuts, Scheduler
 from factsplan._solve.by_level.sweeps import Outline
 from factsplan._solve.by_level.worker import PENALTY_MULTIPLES, LevelWorker, Sweeping
 

@@ -12,7 +12,7 @@ from factsplan._record.cuts import Cut, Group, LevelGroup, TakenCut, placement_s
 from factsplan._record.iteration import GroupSweep, Iteration, Sweep
 from factsplan._store.schema import Columns, list_column, null_if_infinite
 from factsplan._store.write.level_groups import group_names, horizon_group_names
-from factsplan._store.write.state_columns import StateNames, state_columns
+from factsplan._store.write.rows.state_columns import StateNames, state_columns
 
 
 def iteration_rows(problem: Problem, iteration: Iteration) -> dict[str, Columns]:

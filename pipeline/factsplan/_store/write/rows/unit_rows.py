@@ -6,7 +6,7 @@ import numpy as np
 
 from factsplan._basics.blocks import level_blocks
 from factsplan._store.schema import Columns
-from factsplan._store.write.state_columns import StateNames
+from factsplan._store.write.rows.state_columns import StateNames
 from factsplan._study.resolve import ResolvedStudy
 
 

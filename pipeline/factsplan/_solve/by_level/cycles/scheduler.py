@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from factsplan._basics.arrays import Floats, Ints
 from factsplan._model.storage import Storage
-from factsplan._solve.by_level.storage_lp import StorageLp
+from factsplan._solve.by_level.cycles.storage_lp import StorageLp
 
 # A steeper cut is scaled down to this, so that the solver's tolerance on it is one in MW.
 _STEEPEST_PER_MWH = 100.0

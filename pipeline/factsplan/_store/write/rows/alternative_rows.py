@@ -11,7 +11,7 @@ from factsplan._model.horizon import Horizon
 from factsplan._model.problem import Problem
 from factsplan._record.alternatives import Earlier, Entry, Found, FuturePlan, cost_of
 from factsplan._record.plan import Standing
-from factsplan._store.write.project_rows import built_projects
+from factsplan._store.write.rows.project_rows import built_projects
 from factsplan._store.write.stored_run import read_rows
 
 Row = dict[str, object]

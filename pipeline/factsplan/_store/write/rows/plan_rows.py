@@ -18,7 +18,7 @@ from factsplan._record.plan import Plan
 from factsplan._store.kept_rows import LOADED_SHARE, KeptRows
 from factsplan._store.schema import SETTING_COLUMNS, Columns, null_if_infinite
 from factsplan._store.shared_tables import Rows
-from factsplan._store.write.state_columns import StateNames
+from factsplan._store.write.rows.state_columns import StateNames
 
 # The part of each table's name that follows `plan_` or `baseline_`.
 PLAN_TABLES = (

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, dok_array, hstack, vstack
 
 from factsplan._basics.arrays import Floats
 from factsplan._lp.program import Program, solve_within_nodes
-from factsplan._solve.by_level.scheduler import Scheduler
+from factsplan._solve.by_level.cycles.scheduler import Scheduler
 
 # A leaf far above the others is steep. Blended with a cut that holds in all, it still holds.
 _MOST_RISE_MULTIPLE = 4.0

@@ -1,0 +1,1 @@
+"""Schedules storage over a cycle of levels."""

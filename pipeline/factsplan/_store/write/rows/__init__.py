@@ -1,0 +1,1 @@
+"""The rows of each table, made of what a run holds."""
