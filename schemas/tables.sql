@@ -667,7 +667,7 @@ CREATE TABLE ac_results (
     load_level VARCHAR,
     with_devices BOOLEAN,
     stands_for_hours DOUBLE,      -- [h/year] In `ac_totals`. 0 if it is not solved, and NULL if it is not of that sample
-    solved BOOLEAN,
+    solved BOOLEAN,               -- Whether Ipopt found both its AC and its DC optimum
     message VARCHAR,              -- Why not
     cost_per_hour DOUBLE,         -- [$/h] By AC optimal power flow
     dc_cost_per_hour DOUBLE,      -- [$/h] By DC optimal power flow, likewise with no regard to outages
@@ -686,7 +686,7 @@ CREATE TABLE ac_settings (
     period_run_id VARCHAR,        -- As in `ac_results`
     load_level VARCHAR,
     branch INTEGER,
-    setting DOUBLE                -- As in `device_settings`
+    setting DOUBLE                -- [by kind] As in `device_settings`
 );
 
 -- The violations after an outage that the plan adds or removes, in those hours.
@@ -700,10 +700,10 @@ CREATE TABLE ac_violations (
     kind VARCHAR,                 -- `overload`, `low voltage`, `high voltage`, or `no solution` if the power flow does not converge
     branch INTEGER,               -- Of an overload
     bus BIGINT,                   -- Of a voltage
-    value DOUBLE,                 -- In MVA or per unit: with the plan if it is added, and else without
-    other_value DOUBLE,           -- The same where there is no violation
-    limit_value DOUBLE,           -- In the same unit
-    excess DOUBLE                 -- Past the limit: a share of it for a branch, and per unit for a bus
+    value DOUBLE,                 -- [MVA or p.u.] With the plan if it is added, and else without
+    other_value DOUBLE,           -- [MVA or p.u.] The same where there is no violation
+    limit_value DOUBLE,           -- [MVA or p.u.]
+    excess DOUBLE                 -- [fraction or p.u.] Past the limit: a share of it for a branch
 );
 
 -- The lines and interfaces that carry less real power in AC than the run has on them, in those hours.

@@ -348,10 +348,10 @@ ORDER BY run_id, count(*) DESC, min(position), branch;
 --   outages: How many do, in the hours tried
 --   period_run_id: This and the columns after it are of the worst case, as in `ac_violations`
 --   short_term: As in `ac_violations`
---   value: As in `ac_violations`
---   other_value: As in `ac_violations`
---   limit_value: As in `ac_violations`
---   excess: As in `ac_violations`
+--   value: [MVA or p.u.] As in `ac_violations`
+--   other_value: [MVA or p.u.] As in `ac_violations`
+--   limit_value: [MVA or p.u.] As in `ac_violations`
+--   excess: [fraction or p.u.] As in `ac_violations`
 CREATE VIEW ac_changes AS
 WITH named AS (
     SELECT v.*, stands_for_hours, coalesce(b.name, 'bus ' || v.bus, v.contingency) AS element

@@ -1,6 +1,7 @@
 """The study file's schema, and the ways in which it may be saved or changed."""
 
 import json
+import re
 import tomllib
 from pathlib import Path
 
@@ -29,7 +30,8 @@ def test_the_json_schema_accepts_the_examples_and_refuses_a_typo():
 
 
 def test_every_key_is_in_the_manual():
-    manual = (ROOT / "docs" / "study.md").read_text()
+    manual = "".join((ROOT / "docs" / page).read_text() for page in ("study.md", "horizon.md"))
+    manual = re.sub(r"`(?:horizon|futures|changes)\.", "`", manual)
     keys = {key for table in SCHEMA["$defs"].values() for key in table["properties"]}
     assert [
         key for key in sorted(keys) if f"`{key}`" not in manual and f".{key}]" not in manual
