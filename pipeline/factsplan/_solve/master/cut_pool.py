@@ -16,6 +16,7 @@ from factsplan._solve.master.placement import Placement
 
 # In the LP's thousands of dollars a year: ten times HiGHS's tolerance on a row.
 _VIOLATION = 1e-6
+_USUALLY_OVER_ROOM, _MOST_OVER_ROOM = 1.25, 2.0
 
 
 class Kept(NamedTuple):
@@ -53,6 +54,8 @@ class CutPool:
 
     def add(self, new: Kept) -> None:
         """Its own cut takes a state out of its group, and so does a cut of the group without it."""
+        # A long search may leave no rows idle, and so never come to `unload`.
+        self._forget(_MOST_OVER_ROOM)
         estimates, table, first = self.estimates, self._table, self._table.count
         groups = [
             (place, subject)
@@ -213,12 +216,16 @@ class CutPool:
         table = self._table
         is_idle = (table.rows >= 0) & (table.idle_solves > solves)
         rows, table.rows[is_idle] = table.rows[is_idle], -1
-        if table.count > 1.25 * self._room * len(self.estimates.columns):
+        self._forget(_USUALLY_OVER_ROOM)
+        return rows
+
+    def _forget(self, multiple: float) -> None:
+        """All but the recent cuts, if there are over this multiple of those that have room."""
+        if self._table.count > multiple * self._room * len(self.estimates.columns):
             kept = self._is_recent(self._room)
-            table.keep(kept)
+            self._table.keep(kept)
             self._leavers = self._leavers[:, kept[self._leavers[0]]]
             self._leavers[0] = np.cumsum(kept)[self._leavers[0]] - 1
-        return rows
 
     def _is_recent(self, room: int) -> Bools:
         is_recent, most = self._table.rows >= 0, room * len(self.estimates.columns)

@@ -42,7 +42,7 @@ class CutTable:
     ) -> None:
         first, end = self.count, self.count + len(owner)
         if end > len(self._terms.constant):
-            self._move(np.arange(first), 2 * end)
+            self._move(np.arange(first), end + first // 2)
         for terms, new in zip(self._terms, cuts, strict=True):
             terms[first:end] = new
         self.owner, self.weight = np.append(self.owner, owner), np.append(self.weight, weight)
@@ -75,7 +75,7 @@ class CutTable:
         return CutRows(*(terms[places] for terms in self._terms))
 
     def keep(self, kept: Bools) -> None:
-        self._move(np.flatnonzero(kept), len(self._terms.constant))
+        self._move(np.flatnonzero(kept), min(len(self._terms.constant), int(1.5 * kept.sum())))
         self.owner, self.contingency = self.owner[kept], self.contingency[kept]
         self.weight, self.rows, self.idle_solves = (
             self.weight[kept],
