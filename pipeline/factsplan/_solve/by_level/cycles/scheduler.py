@@ -13,6 +13,8 @@ from factsplan._solve.by_level.cycles.storage_lp import StorageLp
 _STEEPEST_PER_MWH = 100.0
 # In $/h. A cut that adds less is within the solver's tolerance.
 _LEAST_RISE = 1e-6
+# A price of nothing comes with rounding, which would spoil the solver's scaling. The proof has it.
+_LEAST_SLOPE_PER_MWH = 1e-6
 
 
 class LevelCuts(NamedTuple):
@@ -67,10 +69,12 @@ class Scheduler:
             lp.set_column_bounds(self.estimates, lowest, np.full(len(lowest), np.inf))
         is_new = floors > self.estimate_per_hour[cuts.level] + _LEAST_RISE
         cuts = LevelCuts(*(values[is_new] for values in cuts))
-        entries = np.column_stack([np.ones(is_new.sum()), cuts.by_output, -cuts.by_output])
+        slopes = _scales(cuts)[:, None] * cuts.by_output
+        slopes[np.abs(slopes) < _LEAST_SLOPE_PER_MWH] = 0
+        entries = np.column_stack([_scales(cuts), slopes, -slopes])
         columns = self.storage_lp.columns[cuts.level, : 2 * count]
         columns = np.column_stack([self.estimates[cuts.level], columns])
-        lp.add_rows(self._least(cuts), np.inf, _scales(cuts)[:, None] * entries, columns)
+        lp.add_rows(self._least(cuts), np.inf, entries, columns)
         self._cuts.append(cuts)
         return len(cuts.level)
 
