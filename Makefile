@@ -6,17 +6,20 @@ EXTRAS := ac,dev,mpich,pglib,pypsa
 CLUSTER_PACKAGES := ca-certificates debootstrap environment-modules fakeroot git iproute2 \
     libpmix-dev mpich munge openmpi-bin python3-pip shellcheck slurm-wlm
 
-.PHONY: demo test test-slow test-floors test-cluster cluster-packages lint benchmark \
+.PHONY: demo test test-slow test-extra test-floors test-cluster cluster-packages lint benchmark \
     benchmark-proofs clean
 
 demo: $(VENV)/installed
 	$(BIN)/factsplan run ieee118 --ranks 2
 
 test: lint
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow and not extra"
 
 test-slow: $(VENV)/installed
-	$(PYTEST) -m slow
+	$(PYTEST) -m "slow and not extra"
+
+test-extra: $(VENV)/installed
+	$(PYTEST) -m extra
 
 test-floors: $(VENV)/floors/installed
 	$(VENV)/floors/bin/pytest tests/test_smoke.py

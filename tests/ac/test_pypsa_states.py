@@ -6,7 +6,7 @@ import pytest
 import factsplan
 from support import networks
 from support.grids import random_kinds_study
-from support.marks import slow
+from support.marks import extra
 from support.stores import record
 
 
@@ -52,7 +52,7 @@ def test_a_network_keeps_its_names(tmp_path, store):
         assert list(network.generators.index) == list(networks.meshed().generators.index)
 
 
-@pytest.mark.parametrize("seed", [1, 2, *slow(3, 6)])
+@pytest.mark.parametrize("seed", [1, 2, *extra(3, 6)])
 def test_every_kind_of_device_and_an_outage(tmp_path, store, seed):
     record(random_kinds_study(tmp_path, seed), store, "kinds")
     run = factsplan.open_store(store).run()

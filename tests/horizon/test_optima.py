@@ -1,7 +1,5 @@
 """Horizons reach the optima of separate models."""
 
-import os
-
 import pytest
 
 from factsplan._analysis.audit import audit
@@ -11,7 +9,7 @@ from factsplan._solve.splitting import with_split
 from factsplan._study.load import load_study
 from factsplan._study.variants import with_plan
 from support.horizons import DATA, growing_triangle, horizon_optimum, random_horizon
-from support.marks import slow
+from support.marks import extra, slow
 from support.running import Search, solve
 from support.stores import command_json
 from support.tunings import tuned
@@ -52,7 +50,7 @@ def test_the_reference_horizons(name, method):
     assert command_json("verify")["violations"] == []
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("HORIZON_SEEDS", 8))))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, *extra(*range(4, 24))])
 def test_random_horizons_reach_the_undecomposed_optimum(tmp_path, seed):
     study = random_horizon(tmp_path, seed)
     optimum = horizon_optimum(study)

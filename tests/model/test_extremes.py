@@ -13,7 +13,7 @@ from factsplan._study.load import load_study
 from factsplan._verify.flows.circuit import Circuit
 from factsplan._verify.flows.power_flow import PowerFlows
 from support.grids import bus, line, price, random_study, unit, write_case, write_study
-from support.marks import slow
+from support.marks import extra, slow
 from support.reference_model import ReferenceModel
 from support.stores import command, command_json
 
@@ -123,7 +123,7 @@ def test_a_plan_from_wrong_shift_factors_fails_the_run(tmp_path, monkeypatch):
     command("verify", "latest", status=1)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 71, *slow(*range(2, 11))])
+@pytest.mark.parametrize("seed", [0, 1, 71, *extra(*range(2, 11))])
 def test_extreme_studies_reach_the_optimum(seed, tmp_path):
     """A tiny reactance must act as none does, which the separate model can solve."""
     (tmp_path / "plain").mkdir()

@@ -1,11 +1,11 @@
 """Studies with new lines, storage and dynamic ratings reach the optima of separate models."""
 
-import os
 from pathlib import Path
 
 import pytest
 
 from factsplan._analysis.audit import audit
+from support.marks import extra
 from support.projects import project_optimum, random_projects
 from support.running import solve
 from support.stores import command_json
@@ -38,7 +38,7 @@ def test_the_reference_studies(name, method):
     assert command_json("verify")["violations"] == []
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PROJECT_SEEDS", 8))))
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, *extra(3, *range(5, 24))])
 def test_random_studies_reach_the_undecomposed_optimum(tmp_path, seed):
     study = random_projects(tmp_path, seed)
     optimum = project_optimum(study)

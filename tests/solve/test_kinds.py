@@ -18,7 +18,7 @@ from support.grids import (
     write_case,
     write_study,
 )
-from support.marks import slow
+from support.marks import extra, slow
 from support.optima import BY_LEVEL, check_optimum, plan_of
 from support.quiet import plan_levels
 from support.reference_model import ReferenceModel
@@ -118,13 +118,13 @@ def test_a_phase_shifter_cannot_move_in_the_moment_after_an_outage(
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("seed", [4, 8, 47, *slow(5, 6, 9, 15, 17, 25, 46, 68)])
+@pytest.mark.parametrize("seed", [4, 8, 47, *extra(5, 6, 9, 15, 17, 25, 46, 68)])
 def test_mixed_kinds_reach_the_optimum(seed, way, tmp_path):
     search = check_optimum(random_kinds_study(tmp_path, seed), **WAYS[way])
     assert not search.problem.short_term_outages
 
 
-@pytest.mark.parametrize("seed", [8, *slow(5, 9, 15, 17)])
+@pytest.mark.parametrize("seed", [8, *extra(5, 9, 15, 17)])
 def test_mixed_kinds_reach_the_optimum_by_the_means_for_large_studies(seed, tmp_path):
     tuning = tuned(
         most_outages_in_bundle=2,
@@ -148,20 +148,20 @@ def test_a_phase_shifter_works_at_the_least_reactance_that_it_takes(way, tmp_pat
 
 
 @pytest.mark.parametrize("way", ["benders", "extensive"])
-@pytest.mark.parametrize("seed", [2, 16, 24, *slow(13, 14, 19, 27, 29, 30, 39, 41, 55, 64)])
+@pytest.mark.parametrize("seed", [2, 16, 24, *extra(13, 14, 19, 27, 29, 30, 39, 41, 55, 64)])
 def test_mixed_kinds_reach_the_optimum_under_short_term_limits(seed, way, tmp_path):
     search = check_optimum(random_kinds_study(tmp_path, seed), **WAYS[way])
     assert search.problem.short_term_outages
 
 
 @pytest.mark.parametrize("way", ["by level", "extensive"])
-@pytest.mark.parametrize("seed", [2, 19, *slow(8, 9, 13, 14, 24, 39, 54, 55)])
+@pytest.mark.parametrize("seed", [2, 19, *extra(8, 9, 13, 14, 24, 39, 54, 55)])
 def test_mixed_kinds_reach_the_optimum_on_a_series(seed, way, tmp_path):
     check_optimum(random_kinds_study(tmp_path, seed, series=True), **WAYS[way])
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("seed", [5, *slow(8, 15, 41)])
+@pytest.mark.parametrize("seed", [5, *extra(8, 15, 41)])
 def test_outages_that_last_no_time_cost_nothing(seed, way, tmp_path):
     keys = tomllib.loads(random_study(tmp_path, seed).read_text())
     keys["contingencies"]["probability"] = 0

@@ -17,7 +17,7 @@ from factsplan._store.write.stored_run import stored_study
 from factsplan._verify.flows.circuit import Circuit
 from factsplan._verify.flows.power_flow import PowerFlows
 from support.grids import random_kinds_study
-from support.marks import slow
+from support.marks import extra
 from support.stores import alter, command, command_json, record, rewrite, sql, violations
 from support.triangles import secured_triangle
 
@@ -93,7 +93,7 @@ def test_a_stored_evaluation_keeps_its_types(tmp_path, store):
 
 # Between them: each kind new and installed, base shedding, a series of ratings, and rateB.
 @pytest.mark.parametrize("rows", [None, 5])
-@pytest.mark.parametrize("seed", [2, 9, 12, 17, *slow(1, 5, 6, 8, 14, 15, 18, 19, 21, 23)])
+@pytest.mark.parametrize("seed", [2, 9, 12, 17, *extra(1, 5, 6, 8, 14, 15, 18, 19, 21, 23)])
 def test_random_grids_with_every_kind_pass(seed, rows, tmp_path, store):
     record(random_kinds_study(tmp_path, seed, series=seed % 2), store, "random", rows=rows)
     assert command_json("verify")["violations"] == []

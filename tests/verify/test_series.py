@@ -18,7 +18,7 @@ from support.grids import (
     write_series,
     write_study,
 )
-from support.marks import slow
+from support.marks import extra
 from support.stores import alter, command, command_json, record, rewrite, sql, violations
 from support.triangles import COST_WITHOUT_DEVICES, windy_triangle
 
@@ -50,7 +50,7 @@ def test_the_cost_is_that_worked_out_by_hand(run, store):
 
 # Between them: loads by bus, area and total, DC lines, rateB, installed devices and lost units.
 @pytest.mark.parametrize("rows", [None, 100, 5])
-@pytest.mark.parametrize("seed", [2, 7, *slow(5, 12, 18, 29, 31)])
+@pytest.mark.parametrize("seed", [2, 7, *extra(5, 12, 18, 29, 31)])
 def test_random_series_pass_however_much_is_stored(seed, rows, tmp_path, store):
     operation = {"base_shedding": True, "commitment": "relaxed"}
     record(random_series_study(tmp_path, seed, operation=operation), store, "random", rows=rows)

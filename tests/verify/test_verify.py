@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
-from support.marks import slow
+from support.marks import extra, slow
 from support.stores import (
     alter,
     command,
@@ -35,7 +35,7 @@ def test_every_bundled_study_passes(name, solved):
 
 # Between them: no reactance, negative reactance, shifts, angle limits, DC lines, rateB, installed
 # devices, a budget and a limit on devices.
-@pytest.mark.parametrize("seed", [2, 7, 12, 29, *slow(5, 18, 31)])
+@pytest.mark.parametrize("seed", [2, 7, 12, 29, *extra(5, 18, 31)])
 def test_grids_with_every_feature_pass(seed, tmp_path, store):
     record(random_study(tmp_path, seed), store, "random")
     assert command_json("verify")["violations"] == []

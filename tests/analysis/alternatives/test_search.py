@@ -16,7 +16,7 @@ from support.grids import (
     shifted_pair,
     write_study,
 )
-from support.marks import slow
+from support.marks import extra, slow
 from support.reference_model import ReferenceModel
 from support.running import example
 from support.stores import command_json, sql
@@ -93,13 +93,13 @@ def test_so_they_are_on_harder_studies(seed, tmp_path):
     check_exact(random_study(tmp_path, seed), 8)
 
 
-@pytest.mark.parametrize("seed", [6, *slow(1, 9, 16, 29)])
+@pytest.mark.parametrize("seed", [6, *extra(1, 9, 16, 29)])
 def test_so_they_are_when_split_by_level(seed, tmp_path):
     check_exact(random_series_study(tmp_path, seed, 2, operation={"base_shedding": True}), 3)
 
 
 @pytest.mark.parametrize("series", [False, True])
-@pytest.mark.parametrize("seed", [1, *slow(2, 3, 5)])
+@pytest.mark.parametrize("seed", [1, *extra(2, 3, 5)])
 def test_the_best_plan_of_each_type_is_that_of_a_study_with_no_other(seed, series, tmp_path, store):
     study = random_kinds_study(tmp_path, seed, series)
     solve(study, gap=EXACT, by_type=True)

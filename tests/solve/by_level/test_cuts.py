@@ -10,7 +10,7 @@ import pytest
 from factsplan._solve.by_level.pool import LevelPool
 from factsplan._solve.by_level.questions import PlacementAsk
 from support.grids import random_kinds_study, random_series_study, random_study, write_study
-from support.marks import slow
+from support.marks import extra
 from support.optima import BY_LEVEL
 from support.placements import every_placement, true_costs
 from support.running import job_of
@@ -88,7 +88,7 @@ def check_cuts(study, seed):
     ("make_study", "seed"),
     [
         *((tcscs, 5), (tcscs, 8), (shedding, 4), (kinds, 7), (kinds, 10)),
-        *slow((tcscs, 18), (series, 29), (shedding, 6), (kinds, 3), (kinds, 15)),
+        *extra((tcscs, 18), (series, 29), (shedding, 6), (kinds, 3), (kinds, 15)),
     ],
 )
 def test_every_cut_holds_at_every_placement(make_study, seed, tmp_path):
@@ -97,7 +97,8 @@ def test_every_cut_holds_at_every_placement(make_study, seed, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("make_study", "seed"), [(kinds, 4), (kinds, 5), *slow((series, 14), (series, 41), (kinds, 14))]
+    ("make_study", "seed"),
+    [(kinds, 4), (kinds, 5), *extra((series, 14), (series, 41), (kinds, 14))],
 )
 def test_no_feasibility_cut_rules_out_a_placement_that_serves_its_level(make_study, seed, tmp_path):
     """In each study, some level is served by some placements and not by others."""

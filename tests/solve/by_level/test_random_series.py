@@ -8,7 +8,7 @@ import pytest
 
 from factsplan._solve.by_level.pool import LevelPool
 from support.grids import random_series_study, random_study
-from support.marks import slow
+from support.marks import extra
 from support.optima import BY_LEVEL, check_optimum, plan_of
 from support.reference_model import ReferenceModel
 from support.running import job_of, solve
@@ -30,20 +30,20 @@ def test_six_rows_reach_their_known_optimum():
     assert 186_828_864.02 * (1 - 1e-6) <= search.lower_bound <= 186_828_864.03
 
 
-@pytest.mark.parametrize("seed", [1, 6, 9, 40, *slow(2, 3, 5, 7, 8, 10, 12, 15, 21, 26, 35, 55)])
+@pytest.mark.parametrize("seed", [1, 6, 9, 40, *extra(2, 3, 5, 7, 8, 10, 12, 15, 21, 26, 35, 55)])
 def test_the_optimum_is_reached_and_no_bound_passes_it(seed, tmp_path):
     outages = checked(tmp_path, seed).problem.contingencies
     assert any(outage.generators for outage in outages)
     assert any(len(outage.branches) > 1 for outage in outages)
 
 
-@pytest.mark.parametrize("seed", [16, 59, *slow(18, 25, 50)])
+@pytest.mark.parametrize("seed", [16, 59, *extra(18, 25, 50)])
 def test_a_budget_holds(seed, tmp_path):
     search = checked(tmp_path, seed)
     assert 0 < search.best.investment <= search.problem.annual_budget
 
 
-@pytest.mark.parametrize("seed", [29, 31, *slow(39, 54)])
+@pytest.mark.parametrize("seed", [29, 31, *extra(39, 54)])
 def test_installed_devices_serve_in_every_plan(seed, tmp_path):
     search = checked(tmp_path, seed)
     assert search.best.built[search.problem.sites.installed].tolist() == [True]

@@ -12,7 +12,7 @@ from factsplan._solve.splitting import with_split
 from factsplan._study.load import load_study
 from factsplan._study.variants import with_plan
 from support.grids import random_series_study, shifted_pair, triangle, write_series, write_study
-from support.marks import slow
+from support.marks import extra, slow
 from support.reference_model import ReferenceModel
 from support.running import factsplan, factsplan_json
 from support.stores import command, command_json, sql
@@ -108,7 +108,7 @@ def test_the_steps_around_the_iterations_are_shown(tmp_path):
     assert lines.index("ranking the candidates") < lines.index("finding the bus prices")
 
 
-@pytest.mark.parametrize("seed", [None, *slow(1, 6, 9, 16, 29)])
+@pytest.mark.parametrize("seed", [None, *extra(1, 6, 9, 16, 29)])
 def test_extensive_keeps_each_levels_own_ratings_to_the_end(seed, tmp_path):
     study = PJM5 if seed is None else random_series_study(tmp_path, seed, rows=3)
     result = command_json("run", study, "--method", "extensive", "--gap", 1e-7)

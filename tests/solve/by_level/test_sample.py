@@ -8,7 +8,7 @@ from factsplan._runs.runner import Runner
 from factsplan._solve.by_level.sample import drawn
 from factsplan._study.load import load_study
 from support.grids import random_kinds_study, random_series_study
-from support.marks import slow
+from support.marks import extra
 from support.optima import BY_LEVEL, GAP, check_optimum
 from support.running import job_of, run_on_ranks
 from support.stores import command_json, sql
@@ -20,7 +20,7 @@ FEW_LINES = tuned(BY_LEVEL, most_sites_held_at_once=1, lines_taken_per_round=1)
 WINDY = tuned(fewest_levels_to_sample=100, sample_levels=16)
 
 
-@pytest.mark.parametrize("seed", [1, 4, 16, 29, *slow(6, 9, 14, 40, 41, 59)])
+@pytest.mark.parametrize("seed", [1, 4, 16, 29, *extra(6, 9, 14, 40, 41, 59)])
 def test_no_sample_keeps_a_run_from_its_optimum(seed, tmp_path):
     """Among these are a budget, installed devices, and studies with no baseline or no plan."""
     check_optimum(random_series_study(tmp_path, seed, rows=3), tuning=SAMPLED)
@@ -30,7 +30,7 @@ def test_no_sample_keeps_a_run_from_its_optimum(seed, tmp_path):
     ("make_study", "seed"),
     [
         *((random_series_study, 6), (random_series_study, 16), (random_kinds_study, 5)),
-        *slow((random_series_study, 41), (random_series_study, 29), (random_kinds_study, 7)),
+        *extra((random_series_study, 41), (random_series_study, 29), (random_kinds_study, 7)),
     ],
 )
 def test_the_bound_covers_the_lines_that_the_master_does_not_hold(make_study, seed, tmp_path):

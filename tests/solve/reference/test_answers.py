@@ -7,7 +7,7 @@ import pytest
 
 from factsplan._record.iteration import Phase
 from support.grids import bus, line, price, random_study, triangle, unit, write_case, write_study
-from support.marks import slow
+from support.marks import extra, slow
 from support.reference_model import ReferenceModel
 from support.running import built_rows, example, solve, solve_example
 
@@ -74,7 +74,7 @@ def test_a_wider_epsilon_ends_sooner(method):
 
 # Between them: installed devices, a budget, a cap, a range without zero, DC lines, negative x,
 # a shift, an infeasible study and one that is feasible only with devices.
-@pytest.mark.parametrize("seed", [0, 5, *slow(2, 8, 10, 41)])
+@pytest.mark.parametrize("seed", [0, 5, *extra(2, 8, 10, 41)])
 def test_random_grids_are_bracketed(seed, tmp_path):
     study = random_study(tmp_path, seed)
     optimum = ReferenceModel(study).optimum()

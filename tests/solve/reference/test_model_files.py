@@ -20,7 +20,7 @@ from support.grids import (
     write_case,
     write_study,
 )
-from support.marks import slow
+from support.marks import extra
 from support.reference_model import ReferenceModel
 from support.stores import command
 
@@ -47,7 +47,7 @@ def optimum_in(form, study):
     return solve_file(path)[0]
 
 
-@pytest.mark.parametrize("seed", [1, 5, *slow(2, 8, 10, 11, 41)])
+@pytest.mark.parametrize("seed", [1, 5, *extra(2, 8, 10, 11, 41)])
 def test_the_big_m_and_hull_forms_have_the_same_optimum(seed, tmp_path):
     study = random_study(tmp_path, seed)
     # The big-M form's time grows steeply with the number of states, so one level is kept.
@@ -58,7 +58,7 @@ def test_the_big_m_and_hull_forms_have_the_same_optimum(seed, tmp_path):
     assert optimum_in(Form.HULL, study) == expected
 
 
-@pytest.mark.parametrize("seed", [24, *slow(2, 8, 14, 27, 29, 39)])
+@pytest.mark.parametrize("seed", [24, *extra(2, 8, 14, 27, 29, 39)])
 def test_both_forms_take_every_kind_and_short_term_states(seed, tmp_path):
     keys = tomllib.loads(random_kinds_study(tmp_path, seed).read_text())
     one_level = [keys["load_levels"][0] | {"hours": 8760}]

@@ -4,7 +4,7 @@ import pytest
 
 from factsplan import load_study, solve
 from support.grids import random_study, triangle
-from support.marks import slow
+from support.marks import extra
 from support.pricing import check_stored_plan
 from support.reference_model import ReferenceModel
 from support.stores import command, command_json
@@ -29,7 +29,7 @@ def test_the_papers_plans(study, plan, investment, least, most):
     assert max(least, result["lower_bound"]) <= result["total_cost"] <= most
 
 
-@pytest.mark.parametrize("seed", [5, *slow(10, 43)])
+@pytest.mark.parametrize("seed", [5, *extra(10, 43)])
 def test_a_plan_costs_what_the_reference_model_says(seed, tmp_path, store):
     study = random_study(tmp_path, seed)
     model = ReferenceModel(study)

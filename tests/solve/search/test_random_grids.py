@@ -6,7 +6,7 @@ import pytest
 import factsplan
 from factsplan._store.query.catalog import Catalog
 from support.grids import random_study
-from support.marks import slow
+from support.marks import extra
 from support.pricing import check_stored_plan
 from support.reference_model import ReferenceModel
 from support.running import built_rows, solve
@@ -15,7 +15,7 @@ from support.stores import command_json
 ROUNDING = 1e-8
 
 
-@pytest.mark.parametrize("seed", [*range(5), *slow(*range(5, 30))])
+@pytest.mark.parametrize("seed", [*range(5), *extra(*range(5, 30))])
 def test_bound_and_total_bracket_the_optimum(seed, tmp_path):
     study = random_study(tmp_path, seed)
     optimum = ReferenceModel(study).optimum()
@@ -32,7 +32,7 @@ def test_bound_and_total_bracket_the_optimum(seed, tmp_path):
 
 
 @pytest.mark.parametrize("method", ["benders", "extensive"])
-@pytest.mark.parametrize("seed", [8, *slow(5, 15, 43)])
+@pytest.mark.parametrize("seed", [8, *extra(5, 15, 43)])
 def test_the_stored_plan_is_physical(seed, method, tmp_path, store):
     study = random_study(tmp_path, seed)
     result = command_json("run", study, "--method", method)

@@ -4,7 +4,7 @@ import pytest
 
 from factsplan._lp.sifted_lp import Sifting
 from support.grids import random_study
-from support.marks import slow
+from support.marks import extra
 from support.reference_model import ReferenceModel
 from support.running import solve
 from support.tunings import tuned
@@ -15,7 +15,7 @@ SIFTED = tuned(
 )
 
 
-@pytest.mark.parametrize("seed", [8, *slow(26, 41)])
+@pytest.mark.parametrize("seed", [8, *extra(26, 41)])
 def test_a_sifted_master_proves_the_optimum(seed, tmp_path):
     study = random_study(tmp_path, seed)
     optimum = ReferenceModel(study).optimum()

@@ -22,7 +22,7 @@ from factsplan._solve.master.region import Region
 from factsplan._solve.tuning import Tuning
 from factsplan._study.load import load_study
 from support.grids import random_study, triangle
-from support.marks import slow
+from support.marks import extra
 from support.reference_model import ReferenceModel
 from support.running import job_of, solve
 
@@ -173,7 +173,7 @@ def test_hull_and_lagrangian_cuts_hold_for_every_placement(seed, fixed_share, tm
     assert max(gains) > 1
 
 
-@pytest.mark.parametrize("seed", [5, 8, 17, *slow(10, 26, 40)])
+@pytest.mark.parametrize("seed", [5, 8, 17, *extra(10, 26, 40)])
 def test_no_proven_cut_cuts_off_a_feasible_plan(seed, tmp_path):
     study = random_study(tmp_path, seed)
     model, rng = ReferenceModel(study), np.random.default_rng(seed)

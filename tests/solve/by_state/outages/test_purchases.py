@@ -11,7 +11,7 @@ from factsplan._solve.by_state.outages.questions import PriceList, TrialAsk
 from factsplan._solve.by_state.outages.worker import StateWorker
 from factsplan._solve.master.region import Region
 from support.grids import random_kinds_study, random_study, with_every_line
-from support.marks import slow
+from support.marks import extra, slow
 from support.optima import IN_ROUNDS, check_optimum, site_names
 from support.reference_model import ReferenceModel
 from support.running import job_of
@@ -51,7 +51,7 @@ def least_net_cost(model, problem, price_list, prices):
 
 
 @pytest.mark.parametrize("make_study", [tcscs, random_kinds_study])
-@pytest.mark.parametrize("seed", [5, 8, *slow(6, 15)])
+@pytest.mark.parametrize("seed", [5, 8, *extra(6, 15)])
 def test_the_cut_holds_for_every_placement_however_its_search_ends(make_study, seed, tmp_path):
     study = make_study(tmp_path, seed)
     model, job = ReferenceModel(study), job_of(study)
