@@ -127,9 +127,9 @@ def test_an_hour_with_no_answer_is_named_and_left_out(tmp_path, store):
     assert found["cost"] == pytest.approx(6570 * 1500)
     assert {hour["load_level"] for hour in found["unsolved_hours"]} == {"<night>"}
     assert "Infeasible" in found["unsolved_hours"][0]["message"]
-    said = 'could not solve 1 of the 2 levels tried: level "<night>". The AC figures are for 75.0%'
-    assert said in command("ac").stdout
-    assert said in words(write_report(tmp_path))
+    for said in command("ac").stdout, words(write_report(tmp_path)):
+        assert 'could not solve 1 of the 2 levels tried: level "<night>".' in said
+        assert "generator limits. The AC figures are for 75.0%" in said
 
     command(
         "evaluate",
@@ -154,3 +154,15 @@ def test_a_case_without_reactive_data_is_refused(tmp_path, old, new, cause):
     rewrite(tmp_path / "grid.m", old, new)
     command("run", study)
     assert f"no usable reactive data: {cause}" in command("ac", status=2).stderr
+
+
+def test_a_branch_that_no_shedding_relieves_is_named(tmp_path):
+    """At 0.9 p.u., a charging of 1 p.u. sends 81 MVar back."""
+    branch = line(1, 2, 1e-4, rating=50)
+    branch[4] = 1
+    write_case(
+        tmp_path / "grid.m", [bus(1, kind=3), bus(2, 10)], [unit(1, 90)], [branch], [price(10)]
+    )
+    command("run", write_study(tmp_path))
+    said = command("ac", status=1).stdout
+    assert "keep branch 1-2 (row 1) within 50 MVA: it still carries 81." in said

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from factsplan._ac.optimal_flow import OptimalFlow
-from factsplan._ac.program import Bounds, Symbols, constant, cos, picked, sin, times
+from factsplan._ac.optimal_flow import OperatingPoint, OptimalFlow
+from factsplan._ac.program import Bounds, Symbols, constant, cos, picked, sin, times, total
+from factsplan._basics.errors import SolverError
 from factsplan._grid.case import BranchColumn, BusColumn, DcLineColumn, GenColumn
 from factsplan._verify.ac.flow import impedance_pu
 from factsplan._verify.states import States
 
 # For a bus whose case gives no limit, and so that no voltage collapses to the trivial answer.
 _WIDEST_PU = 0.5, 1.5
+_OVERLOADED = 1.001
 
 
 class AcOptimalFlow(OptimalFlow):
@@ -37,8 +39,10 @@ class AcOptimalFlow(OptimalFlow):
         self._rated = np.flatnonzero(
             np.isfinite(self._study.limit_mw(range(1), 0)[0, self._closed])
         )
-        program.rows["from end"] = picked(sent**2 + reactive_sent**2, self._rated)
-        program.rows["to end"] = picked(returned**2 + reactive_returned**2, self._rated)
+        overload = program.variables("overload", len(self._rated))
+        program.cost += total(overload)
+        program.rows["from end"] = picked(sent**2 + reactive_sent**2, self._rated) - overload
+        program.rows["to end"] = picked(returned**2 + reactive_returned**2, self._rated) - overload
 
         shunt = bus[:, [BusColumn.GS, BusColumn.BS]].T / self._base_mva
         taken = times(self._at_from, reactive_sent) + times(self._at_to, reactive_returned)
@@ -68,7 +72,28 @@ class AcOptimalFlow(OptimalFlow):
 
     def _flow_bounds(self, state: States) -> Bounds:
         most = (state.rating_mva[0, self._closed[self._rated]] / self._base_mva) ** 2
-        return dict.fromkeys(("from end", "to end"), (-np.inf, most))
+        return {"from end": (-np.inf, most), "to end": (-np.inf, most), "overload": (0, 0)}
+
+    def solve(self, state: States) -> OperatingPoint:
+        try:
+            return super().solve(state)
+        except SolverError as error:
+            raise SolverError(f"{error}{self._cause(state)}") from error
+
+    def _cause(self, state: States) -> str:
+        """From the operation that overloads least, whatever it costs."""
+        bounds = {**self._flow_bounds(state), "overload": (0, np.inf)}
+        try:
+            flow_mva = self._optimum(state, bounds, cost_weight=0).flow.flow_mva
+        except SolverError:
+            return ", even with no limit on any flow. Check the voltage and generator limits"
+        row = int((flow_mva / state.rating_mva[0]).argmax())
+        if flow_mva[row] <= _OVERLOADED * state.rating_mva[0, row]:
+            return ""
+        return (
+            f". Even with any load shed, it found no way to keep {self._grid.name_branch(row)} "
+            f"within {state.rating_mva[0, row]:,.0f} MVA: it still carries {flow_mva[row]:,.0f}"
+        )
 
 
 class DcOptimalFlow(OptimalFlow):

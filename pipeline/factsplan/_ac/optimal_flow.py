@@ -74,6 +74,7 @@ class OptimalFlow(ABC):
         supply += program.parameters("storage", self._bus_count) - load * (1 - self._shed)
         self._shedding_cost = self._study.keys["operation"]["load_shedding_cost"]
         program.cost += self._shedding_cost * self._base_mva * total(load * self._shed) / _DOLLARS
+        program.cost *= program.parameters("cost weight", 1)
         sent, returned, shunted = self._network()
         taken = times(self._at_from, sent) + times(self._at_to, returned) + shunted
         self._balance("real balance", taken - supply)
@@ -154,6 +155,9 @@ class OptimalFlow(ABC):
 
     def solve(self, state: States) -> OperatingPoint:
         """`state` is one base state of the run. The search starts from its dispatch."""
+        return self._optimum(state, self._flow_bounds(state), cost_weight=1)
+
+    def _optimum(self, state: States, flow_bounds: Bounds, cost_weight: float) -> OperatingPoint:
         block, storage, units = state.block, self._operation.storage, self._study.units
         (level,), (load_mw,), running = block.levels, block.load_mw, self._running
         low, high = (side[0, running] / self._base_mva for side in block.output_limits_mw)
@@ -173,8 +177,9 @@ class OptimalFlow(ABC):
             "magnitude": np.ones(self._bus_count),
         }
         values, multipliers = self._program.solve(
-            bounds | dict(self._flow_bounds(state)),
-            {name: power / self._base_mva for name, power in powers.items()},
+            bounds | dict(flow_bounds),
+            {name: power / self._base_mva for name, power in powers.items()}
+            | {"cost weight": cost_weight},
             start,
         )
 

@@ -83,6 +83,7 @@ class AcSummary:
                 f"AC could not solve {missed:,} of the {counted(totals['hours_tried'], 'level')} "
                 f"tried: {some(dict.fromkeys(map(self.hour_name, self.unsolved)))}."
             )
+            said[-1] += f" At {self.hour_name(self.unsolved[0])}, {self.unsolved[0]['message']}."
             if totals["covered_share"] == 1:
                 said[-1] += " Solved levels with a like DC saving stand in."
             elif totals["covered_share"]:
@@ -102,6 +103,8 @@ class AcSummary:
         which = (
             f"a sample of {tried:,} of the {levels:,} levels" if tried < levels else "every level"
         )
+        if not self.totals["hours_solved"]:
+            return f"It tried {which}."
         return f"This is from {which}. An AC optimum is local, so it is an estimate and no bound."
 
 
