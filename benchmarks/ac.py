@@ -62,7 +62,9 @@ def print_savings(runs: dict[str, tuple[Measured, Measured]]) -> None:
 
 
 def in_ac(store: Path, *command: object) -> tuple[Measured, Measured]:
-    return measure(*command, "--ranks", 2, store=store), measure("ac", "--ranks", 2, store=store)
+    """A study with no AC answer is a result too."""
+    run = measure(*command, "--ranks", 2, store=store)
+    return run, measure("ac", "--ranks", 2, store=store, may_fail=True)
 
 
 def main() -> None:

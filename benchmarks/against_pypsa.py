@@ -1,8 +1,8 @@
 """A week of preventive N-1 with no devices, against PyPSA's security-constrained optimisation.
 
-With --storage, it is a month with 500 MW of storage. PyPSA then takes one cycle at a time, as the
-whole month would not fit in memory. It needs the extra `benchmark`, and the folder of RTS-GMLC's
-files. Each program has one core.
+With --storage, it is a month with 500 MW of storage in daily cycles. PyPSA takes a day at a time,
+since a week needs over 14 GB of address space. It needs the extra `benchmark`, and the folder of
+RTS-GMLC's files. Each program has one core.
 """
 
 import argparse
@@ -23,7 +23,7 @@ from common.rts_gmlc import STORAGE_IN_PLACE, write_study
 from factsplan._model.problem import Problem
 from factsplan._study.load import load_study
 
-WEEK_HOURS, MONTH_HOURS = 168, 744
+DAY_HOURS, WEEK_HOURS, MONTH_HOURS = 24, 168, 744
 SHORT_TERM_RATING = 1.2
 
 
@@ -76,8 +76,8 @@ def pypsa_network(problem: Problem) -> pypsa.Network:
 def pypsa_cost(study: Path) -> tuple[float, float]:
     """With the seconds that its optimisation took."""
     problem = load_study(study).problem
-    cycles = problem.cycles or [range(len(problem.levels))]
-    parts = [replace(problem, levels=problem.levels[cycle.start : cycle.stop]) for cycle in cycles]
+    firsts = range(0, len(problem.levels), DAY_HOURS)
+    parts = [replace(problem, levels=problem.levels[at : at + DAY_HOURS]) for at in firsts]
     cost, seconds = np.sum(list(map(_optimum, parts)), axis=0)
     return cost, seconds
 
@@ -121,7 +121,8 @@ def main() -> None:
         folder, data = Path(name), given.data
 
         def timed(rows: slice, hours: int) -> tuple[Path, factsplan.Run, float]:
-            keys = {"time_series": {"hours": hours}, "candidates": {}, "grid": grid}
+            series = {"hours": hours} | ({"cycle_hours": DAY_HOURS} if given.storage else {})
+            keys = {"time_series": series, "candidates": {}, "grid": grid}
             path = write_study(data, folder, "preventive", rows, **keys)
             started = time.perf_counter()
             run = factsplan.solve(factsplan.load_study(path), folder)
@@ -133,7 +134,7 @@ def main() -> None:
         cost = run.summary()["total_cost"]
         solving_seconds = max(run.table("iterations")["elapsed_seconds"].to_pylist())
         command_seconds = measure("run", path, store=folder / "command").wall_seconds
-        # It needs some 5 GB, so it has a process of its own.
+        # It needs much memory, so it has a process of its own.
         started = time.perf_counter()
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             other_cost, other_seconds = process.submit(pypsa_cost, path).result()

@@ -27,7 +27,9 @@ class Measured(NamedTuple):
     worker_peak_mb: float
 
 
-def measure(*arguments: object, store: Path, env: dict[str, str] | None = None) -> Measured:
+def measure(
+    *arguments: object, store: Path, env: dict[str, str] | None = None, may_fail: bool = False
+) -> Measured:
     """Run a factsplan command that prints JSON. Out of time with no plan is a result too."""
     # So that no time includes compiling, unless `env` has another cache.
     compile_all()
@@ -48,7 +50,7 @@ def measure(*arguments: object, store: Path, env: dict[str, str] | None = None) 
         wall_seconds = time.perf_counter() - started
         output.seek(0)
         log.seek(0)
-        if process.returncode not in (0, 75):
+        if process.returncode not in (0, 75, int(may_fail)):
             raise RuntimeError(f"{command} ended with {process.returncode}:\n{log.read()[-2000:]}")
         return Measured(json.load(output), wall_seconds, peak_kb / 1024, worker_kb / 1024)
 

@@ -87,6 +87,8 @@ def test_a_horizon_is_levelised(tmp_path, store):
     assert "To price them all: factsplan ac h" in command("ac", "h@2", status=2).stderr
     first_page = words(write_report(tmp_path).partition("</section>")[0])
     assert "Does it hold in AC? Operated within its AC limits" in first_page
+    # In the 1% of the time that its own line is out, the device only adds to the redispatch.
+    assert "The run does, and its saving in operation is $2.48 million" in first_page
     command("export", "--format", "xlsx", "--output", tmp_path / "book.xlsx")
     book = openpyxl.load_workbook(tmp_path / "book.xlsx")
     assert "In AC" in dict(book["summary"].values)

@@ -19,6 +19,9 @@ SELECT with_devices, sum(outage_states)::BIGINT AS states,
        sum(voltage_violations)::BIGINT AS voltage_violations
 FROM ac_results WHERE stands_for_hours > 0 GROUP BY ALL ORDER BY ALL
 """
+_RUN_SAVING = (
+    "SELECT if(EXISTS (FROM contingencies), saving + investment, NULL) AS saving FROM runs"
+)
 _REMEDIES = {
     "low voltage": "Raise the voltage setpoints nearby, or add a capacitor bank at {element}",
     "high voltage": "Lower the voltage setpoints nearby, or add a reactor at {element}",
@@ -37,6 +40,8 @@ class AcSummary:
     added: list[Row]
     removed: list[Row]
     margins: list[Row]
+    # In $/year, with the outages, and before paying for the plan. None if it has no outages.
+    run_saving: float | None
 
     def as_json(self) -> dict[str, Any]:
         return self.totals | {
@@ -70,10 +75,17 @@ class AcSummary:
             return f"{opening} {money(totals['cost'])} {per} with the plan."
         error, dc_saving = totals["saving_error"], totals["dc_saving"]
         sure = f", give or take {money(error)} (one standard error)" if error >= 0.5 else ""
+        guarded = ""
+        if self.run_saving is not None:
+            guarded = (
+                " Neither guards against outages. The run does, and its saving in operation is "
+                f"{money(self.run_saving)}."
+            )
         return (
             f"{opening} {money(abs(saving))} {per} {'more' if saving <= -0.5 else 'less'} with the "
             f"plan{sure}, before paying for it. In DC, for the same hours and also with nothing "
             f"out, it costs {money(abs(dc_saving))} {'more' if dc_saving <= -0.5 else 'less'}."
+            + guarded
         )
 
     def cautions(self, per: str) -> list[str]:
@@ -120,7 +132,8 @@ def read_ac(catalog: Catalog, run_id: str) -> AcSummary | None:
         [row for row in changes if row["change"] == way] for way in ("added", "removed")
     )
     found = rows(_UNSOLVED), rows(_TALLIES), added, removed, rows("FROM ac_margins")
-    return AcSummary({"run_id": run_id} | totals[0], *found)
+    (run,) = rows(_RUN_SAVING)
+    return AcSummary({"run_id": run_id} | totals[0], *found, run["saving"])
 
 
 def _remedy(change: Row) -> str:
