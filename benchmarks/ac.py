@@ -12,7 +12,7 @@ from pathlib import Path
 from common.measure import Measured, measure, millions, print_markdown
 from common.rts_gmlc import write_study
 from factsplan._study.load import example_names
-from support.published_ac import case_study, published_cost_per_hour
+from support.optima import case_study, published_cost_per_hour
 
 PARTS = ["pglib", "examples", "rows", "year"]
 CASES = [

@@ -6,9 +6,9 @@ import pytest
 
 from support.grids import bus, line, price, triangle, unit, write_case, write_study
 from support.marks import slow
+from support.optima import case_study, published_cost_per_hour
 from support.pages import words, write_report
 from support.projects import BATTERY, BATTERY_SAVES, two_hours
-from support.published_ac import case_study, published_cost_per_hour
 from support.stores import command, command_json, rewrite, sql
 
 
