@@ -72,6 +72,17 @@ def test_one_more_run_plans_with_the_margins(tmp_path, store):
     assert command_json("run", study)["total_cost"] == pytest.approx(after["total_cost"])
 
 
+def test_the_margins_reach_every_period_of_a_horizon(tmp_path):
+    horizon = {"years": [2030, 2040], "last_year": 2049, "discount_rate": 0}
+    dearer = [{"from_year": 2040, "grid": {"generator_edits": [{"generators": [2], "cost": 60}]}}]
+    before = command_json("run", twin_lines(tmp_path, horizon=horizon, changes=dearer))
+    command("ac", "--margins", tmp_path / "next")
+    after = command_json("run", tmp_path / "next" / "study.toml")
+    pairs = zip(before["periods"], after["periods"], strict=True)
+    assert [new["operating_cost"] > old["operating_cost"] + 1 for old, new in pairs] == [True] * 2
+    assert command_json("verify")["passed"]
+
+
 def test_an_interface_that_voltage_holds_back_gets_a_lower_limit(tmp_path):
     """From 1 p.u. to 0.9, over 0.5 p.u. and with no reactive load, P x = 0.9 sqrt(1 - 0.81)."""
     far, near = unit(2, 200), [*bus(1, kind=3)[:11], 1, 1]

@@ -94,6 +94,7 @@ def test_a_horizon_is_levelised(tmp_path, store):
     assert "In AC" in dict(book["summary"].values)
     assert {"ac_totals", "ac_results", "device_guide"} <= set(book.sheetnames)
     assert command_json("guide")["run_id"] == "h@2"
+    assert "That is studied for all periods together" in words(write_report(tmp_path, "h@2"))
 
 
 @pytest.mark.parametrize("version", [1, 2])

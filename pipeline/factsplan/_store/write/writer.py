@@ -234,7 +234,10 @@ class RunWriter:
     ) -> None:
         best, baseline = standing.best, standing.baseline
         costs = standing.upper_bound, baseline.total_cost if baseline else None
-        if costs != (self._row["total_cost"], self._row["cost_without_devices"]):
+        if (self._row["total_cost"], self._row["cost_without_devices"]) not in (
+            costs,
+            (None, None),
+        ):
             # They are of another plan, or of another way to operate it.
             for table in AC_TABLES:
                 self._write(table, [])
