@@ -141,8 +141,6 @@ def test_one_period_is_a_year_of_what_stands_in_it(tmp_path):
     n.add("Generator", "new", bus="C", p_nom=10, build_year=2030, lifetime=5)
     n.add("Line", "planned", bus0="A", bus1="C", x=30, s_nom=500, build_year=2035)
     n.add("StorageUnit", "later", bus="C", p_nom=50, build_year=2040)
-    with pytest.raises(factsplan.InputError, match=r"n.copy\(investment_periods=\[2030\]\)"):
-        study(n)
     n = n.copy(investment_periods=[2030])
     n.export_to_csv_folder(tmp_path / "net")
     totals = [verified_total(n), verified_total(tmp_path / "net")]

@@ -99,7 +99,8 @@ def test_what_the_model_lacks_is_refused_by_name_or_left_out_as_the_note_says():
         "phase_shift_control": 'Transformer "1"',
         "zero_ratings": 'Line "planned"',
     }
-    assert tuple(lacks) == get_args(Lack)
+    # The other two are of storage that is kept, which tests/projects has.
+    assert (*lacks, "inflow", "standing_loss") == get_args(Lack)
     said = [f"{word} ({name})" for word, name in lacks.items()]
     with pytest.raises(factsplan.InputError) as refusal:
         study(n, grid={"dc_lines": True, "leave_out": ["storage"]})
@@ -135,10 +136,10 @@ def test_the_snapshots_are_the_levels_unless_there_is_only_one():
 def test_init_writes_a_study_that_runs(tmp_path):
     n = meshed()
     n.snapshot_weightings["objective"] = 6.0
-    n.add("Store", "tank", bus="7", e_nom=5)
+    n.add("Store", "tank", bus="7", e_nom=5, standing_loss=0.01)
     n.export_to_netcdf(tmp_path / "net.nc")
     notes = command("init", "net.nc", cwd=tmp_path).stderr
-    assert 'storage (Store "tank")' in notes
+    assert 'standing_loss (Store "tank")' in notes
     assert "weigh 24 hours" in notes
     described = command_json("check", "net.toml", cwd=tmp_path)
     assert (described["buses"], described["time_series"]["rows"]) == (5, 4)
