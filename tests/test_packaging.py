@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from support.marks import extra
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -24,7 +26,7 @@ def files_in(folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.parametrize("route", ["wheel", *extra("git")])
 def test_the_bundled_examples_run_from_an_install(route, tmp_path):
     source, target = tmp_path / "source", tmp_path / "site"
     for name in call("git", "ls-files", "-co", "--exclude-standard", cwd=ROOT).splitlines():

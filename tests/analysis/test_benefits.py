@@ -69,7 +69,7 @@ def three_kinds(folder):
     return WindyYear(600).study(folder, device_types=types, candidates={})
 
 
-@pytest.mark.slow
+@pytest.mark.extra
 def test_they_are_differences_of_priced_plans_and_a_sample_comes_close(tmp_path, store):
     study, saved = three_kinds(tmp_path), {}
     for plan in ((1,), (2,), (3,), (1, 2), (1, 3), (2, 3), (1, 2, 3)):

@@ -77,7 +77,7 @@ def test_top_passes_over_a_line_whose_angle_is_too_wide(tmp_path):
     assert screened.spec.candidates.branches == ["3-4"]
 
 
-@pytest.mark.slow
+@pytest.mark.extra
 def test_ieee118_with_ranked_candidates(tmp_path):
     text = example("ieee118").read_text()
     (tmp_path / "top.toml").write_text(

@@ -202,4 +202,4 @@ def test_storing_only_changes_alters_no_view(tmp_path, store):
     assert len(part.table("plan_setpoints")) < len(whole.table("plan_setpoints"))
     pages = [words(report_without_figures(tmp_path, run)) for run in ("whole", "part")]
     whole_text, part_text = (page.partition("How the answer was reached")[0] for page in pages)
-    assert whole_text == part_text
+    assert whole_text.replace("factsplan ac whole", "factsplan ac part") == part_text

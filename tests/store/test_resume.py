@@ -58,7 +58,7 @@ def history(store):
     return rows
 
 
-@pytest.mark.slow
+@pytest.mark.extra
 def test_twenty_kills_lose_and_repeat_nothing(store):
     rng, before = random.Random(1), []
     command = ["run", "ieee118", "--run-id", "a"]

@@ -9,7 +9,7 @@ def slow(*cases):
 
 
 def extra(*cases):
-    """More seeds of a test that has quick ones too. Only `make test-extra` runs these."""
+    """More cases of a test that has others too. Only `make test-extra` runs these."""
     return _marked(cases, pytest.mark.extra)
 
 

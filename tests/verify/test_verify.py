@@ -23,7 +23,7 @@ BASE, OUTAGE = "contingency IS NULL", "contingency IS NOT NULL"
 
 
 @pytest.mark.parametrize(
-    "name", ["pjm5", "rts24", *slow("ieee30", "ieee118", "pglib118", "polish2383")]
+    "name", ["pjm5", "rts24", *slow("ieee30", "ieee118", "polish2383"), *extra("pglib118")]
 )
 def test_every_bundled_study_passes(name, solved):
     store, result = solved(name)

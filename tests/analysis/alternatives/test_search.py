@@ -87,7 +87,7 @@ def test_with_a_tight_gap_the_list_and_the_counts_are_exact(seed, length, tmp_pa
     check_exact(random_study(tmp_path, seed), length)
 
 
-@pytest.mark.slow
+@pytest.mark.extra
 @pytest.mark.parametrize("seed", [5, 8, 9, 10, 15, 17])
 def test_so_they_are_on_harder_studies(seed, tmp_path):
     check_exact(random_study(tmp_path, seed), 8)
@@ -119,7 +119,7 @@ def test_the_best_plan_of_each_type_is_that_of_a_study_with_no_other(seed, serie
         assert row["extra_cost"] == pytest.approx(alone - optimum, abs=1e-7 * alone)
 
 
-@pytest.mark.slow
+@pytest.mark.extra
 def test_so_they_are_on_rts24(tmp_path):
     # The reference takes many minutes over the whole study's 64 plans.
     keys = tomllib.loads(example("rts24").read_text())
