@@ -21,7 +21,7 @@ class RunLevels:
     def __init__(self, catalog: Catalog, run_id: str) -> None:
         table = catalog.query(_BASE_COSTS, run_id=run_id)
         ids = table["run_id"].to_pylist()
-        folders = {period: catalog.folder(period) for period in ids}
+        folders = {period: catalog.folder(period) for period in dict.fromkeys(ids)}
         self.folders = list(folders.values())
         # As the tables of AC results name each.
         self.keys = list(zip(ids, table["load_level"].to_pylist(), strict=True))

@@ -17,10 +17,10 @@ from factsplan._ac.program import (
     total,
 )
 from factsplan._basics.arrays import Floats, Ints
-from factsplan._grid.case import BranchColumn, BusColumn, DcLineColumn
+from factsplan._grid.case import BranchColumn, DcLineColumn
 from factsplan._verify.ac.flow import AcFlow, Complexes
 from factsplan._verify.operation import Operation
-from factsplan._verify.states import LevelBlock, States
+from factsplan._verify.states import States
 
 # The objective is in thousands of dollars an hour.
 _DOLLARS = 1000
@@ -167,7 +167,7 @@ class OptimalFlow(ABC):
         }
         powers = {
             "load": load_mw,
-            "reactive load": reactive_load_mvar(block),
+            "reactive load": block.load_mvar[0],
             "storage": self._grid.at_buses(storage.bus, storage.output_mw[level]),
         }
         start = {
@@ -205,11 +205,3 @@ class OptimalFlow(ABC):
             values["settings"],
             AcFlow(np.where(self._is_live, values.get("magnitude", 1), np.nan), *ends),
         )
-
-
-def reactive_load_mvar(block: LevelBlock) -> Floats:
-    """By bus, at the block's one level."""
-    study = block.study
-    return np.asarray(
-        study.grid.case.bus[:, BusColumn.QD] * study.levels.load_scale(block.levels)[0]
-    )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factsplan._ac.optimal_flow import OperatingPoint, reactive_load_mvar
+from factsplan._ac.optimal_flow import OperatingPoint
 from factsplan._analysis.actions import needed_settings
 from factsplan._basics.arrays import Floats
 from factsplan._grid.case import (
@@ -101,7 +101,7 @@ def _outage_case(
     (load_mw,), lines = base.block.load_mw, start.dcline
     served = 1 - np.divide(shed_mw, load_mw, out=np.zeros(len(bus)), where=load_mw > 0)
     bus[:, BusColumn.PD] += load_mw * served
-    bus[:, BusColumn.QD] += reactive_load_mvar(base.block) * served
+    bus[:, BusColumn.QD] += base.block.load_mvar[0] * served
     sent_mw = sent_mw.clip(*lines[:, [DcLineColumn.PMIN, DcLineColumn.PMAX]].T) * grid.dc_line_on
     loss_mw = lines[:, DcLineColumn.LOSS_MW] + lines[:, DcLineColumn.LOSS_FRACTION] * sent_mw
     bus[:, BusColumn.PD] += grid.at_buses(grid.dc_from_bus, sent_mw)

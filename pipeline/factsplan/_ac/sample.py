@@ -47,7 +47,7 @@ class Estimator:
 
     def __init__(self, strata: Sequence[Stratum], hours: Floats, is_solved: Bools) -> None:
         kept = (Stratum(members, drawn[is_solved[drawn]]) for members, drawn in strata)
-        self._strata, self._hours = [one for one in kept if len(one.drawn)], hours
+        self._strata = [one for one in kept if len(one.drawn)]
         # By level: the hours that it stands for, and whether any level stands for it.
         self.weights, self.is_covered = np.zeros(len(hours)), np.zeros(len(hours), dtype=bool)
         for members, drawn in self._strata:

@@ -43,7 +43,7 @@ def state_case(state: States) -> Case:
     # Shed load keeps its power factor.
     served = 1 - np.divide(shed_mw, load_mw, out=np.zeros(len(bus)), where=load_mw > 0)
     bus[:, BusColumn.PD] = load_mw - state.eased_mw().toarray().ravel()
-    bus[:, BusColumn.QD] *= study.levels.load_scale(levels)[0] * served
+    bus[:, BusColumn.QD] = state.block.load_mvar[0] * served
     bus[:, BusColumn.VA] = np.degrees(solved.angle_rad)
 
     gen[:, GenColumn.PG] = state.values("dispatch", "p_mw").ravel()

@@ -72,6 +72,13 @@ class LevelBlock:
         return self.study.levels.load_mw(self.levels)
 
     @cached_property
+    def load_mvar(self) -> Floats:
+        study = self.study
+        return np.asarray(
+            study.grid.case.bus[:, BusColumn.QD] * study.levels.load_scale(self.levels)
+        )
+
+    @cached_property
     def output_mw(self) -> Floats:
         """Of the base states."""
         return self.base.values("dispatch", "p_mw")
