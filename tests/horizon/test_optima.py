@@ -2,7 +2,6 @@
 
 import pytest
 
-from factsplan._analysis.audit import audit
 from factsplan._solve.by_level.pool import LevelPool
 from factsplan._solve.job import Job
 from factsplan._solve.splitting import with_split
@@ -10,6 +9,7 @@ from factsplan._study.load import load_study
 from factsplan._study.variants import with_plan
 from support.horizons import DATA, growing_triangle, horizon_optimum, random_horizon
 from support.marks import extra, slow
+from support.optima import check_known_optimum
 from support.running import Search, solve
 from support.stores import command_json
 from support.tunings import tuned
@@ -55,15 +55,7 @@ def test_random_horizons_reach_the_undecomposed_optimum(tmp_path, seed):
     study = random_horizon(tmp_path, seed)
     optimum = horizon_optimum(study)
     for method in ("benders", "extensive")[: 1 + (seed % 4 == 0)]:
-        ending, search, iterations = solve(study, method, 1e-6)
-        if optimum is None:
-            assert (ending.status, search.best) == ("infeasible", None)
-            continue
-        assert ending.status == "optimal"
-        assert search.upper_bound == pytest.approx(optimum, rel=1e-6)
-        bounds = [step.lower_bound or 0 for step in (*iterations, search)]
-        assert max(bounds) <= optimum * (1 + 1e-8)
-        audit(search.job, search.best)
+        check_known_optimum(study, method, optimum)
 
 
 def test_a_sample_of_each_period_leads_to_the_same_optimum(tmp_path):

@@ -4,10 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from factsplan._analysis.audit import audit
 from support.marks import extra
+from support.optima import check_known_optimum
 from support.projects import project_optimum, random_projects
-from support.running import solve
 from support.stores import command_json
 
 DATA = Path(__file__).parent / "data"
@@ -43,12 +42,4 @@ def test_random_studies_reach_the_undecomposed_optimum(tmp_path, seed):
     study = random_projects(tmp_path, seed)
     optimum = project_optimum(study)
     for method in ("benders", "extensive")[: 1 + (seed % 3 == 0)]:
-        ending, search, iterations = solve(study, method, 1e-6)
-        if optimum is None:
-            assert (ending.status, search.best) == ("infeasible", None)
-            continue
-        assert ending.status == "optimal"
-        assert search.upper_bound == pytest.approx(optimum, rel=1e-6)
-        bounds = [step.lower_bound or 0 for step in (*iterations, search)]
-        assert max(bounds) <= optimum * (1 + 1e-8)
-        audit(search.job, search.best)
+        check_known_optimum(study, method, optimum)
